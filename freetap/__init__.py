@@ -1,0 +1,1 @@
+"""TAP dynamics of Ising models with rotation-invariant couplings, for any spectrum."""

@@ -1,0 +1,1 @@
+"""Turn arguments into one library call, and print."""

@@ -1,0 +1,59 @@
+"""The one family of exceptions. Each names its cause and its remedy."""
+
+import difflib
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+
+class FreetapError(Exception):
+    """Base of every error that freetap raises on purpose."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(cause, remedy)
+        self.cause = cause
+        self.remedy = remedy
+
+    def __str__(self) -> str:
+        return f"{self.cause}\n{self.remedy}"
+
+
+class InputError(FreetapError, ValueError):
+    """The input is malformed, or describes something that does not exist."""
+
+
+class LimitError(InputError):
+    """The input is past a stated limit of size, nesting, order or memory."""
+
+
+class PrecisionError(FreetapError, ArithmeticError):
+    """The digits asked for cannot be established; `reachable` of them can."""
+
+    def __init__(self, cause: str, remedy: str, reachable: int = 0) -> None:
+        super().__init__(cause, remedy)
+        self.reachable = reachable
+
+
+class FreetapWarning(UserWarning):
+    """A result was returned, but it is partial, unconverged or only approximate."""
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    """Return `value` as an int in [low, high], or refuse it."""
+    remedy = f"Give {name} from {low:,} to {high:,}."
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}.", remedy)
+    if int(value) < low:
+        raise InputError(f"{name} = {value} is too small.", remedy)
+    if int(value) > high:
+        raise LimitError(f"{name} is past the limit of {high:,}.", remedy)
+    return int(value)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A remedy for an unknown name: the nearest known one, or else all of them."""
+    by_lower = {option.lower(): option for option in known}
+    nearest = difflib.get_close_matches(name.lower(), by_lower, n=1)
+    if nearest:
+        return f"Did you mean {by_lower[nearest[0]]!r}?"
+    return f"Choose from: {', '.join(by_lower.values())}."

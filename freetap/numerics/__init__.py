@@ -1,0 +1,1 @@
+"""Precision and conversions, power series, quadrature and Gaussian averages."""

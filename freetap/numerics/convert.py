@@ -1,0 +1,101 @@
+"""Conversions between Python, SymPy, mpmath and FLINT numbers. None depends on global precision."""
+
+import math
+import numbers
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import sympy as sp
+from flint import arb, fmpq, fmpz
+from mpmath import libmp
+
+from freetap.errors import InputError
+
+
+def bits_for(digits: float) -> int:
+    """Binary precision that holds this many decimal digits."""
+    return math.ceil(digits * math.log2(10)) + 4
+
+
+def to_rational(value: Any) -> sp.Rational:
+    """The exact value that a number denotes. A float means its shortest decimal: 0.1 is 1/10."""
+    if isinstance(value, sp.Rational):
+        return value
+    if isinstance(value, fmpq):
+        return sp.Rational(int(value.p), int(value.q), gcd=1)
+    if isinstance(value, numbers.Integral | fmpz):
+        return sp.Integer(int(value))
+    if isinstance(value, Fraction):
+        return sp.Rational(value.numerator, value.denominator)
+    if isinstance(value, mpmath.mpf):
+        text = libmp.to_str(value._mpf_, max(15, libmp.prec_to_dps(value._mpf_[3]) + 1))
+    else:
+        text = str(value)
+    decimal = Decimal(text)
+    if not decimal.is_finite():
+        raise InputError(f"{text} is not a finite number.", "Give a finite number.")
+    return sp.Rational(*decimal.as_integer_ratio())
+
+
+def to_fmpq(value: Any) -> fmpq:
+    """An exact number as a FLINT rational."""
+    rational = to_rational(value)
+    return fmpq(int(rational.p), int(rational.q))
+
+
+def to_arb(value: Any) -> arb:
+    """A computed number as a ball at the working precision. A float is taken bit for bit."""
+    if isinstance(value, arb):
+        return value
+    if isinstance(value, mpmath.mpf):
+        sign, mantissa, exponent, _ = value._mpf_
+        return arb((int(-mantissa if sign else mantissa), int(exponent)))
+    if isinstance(value, float):
+        return arb(float(value))
+    return arb(to_fmpq(value))
+
+
+def to_mpf(value: arb | float) -> mpmath.mpf:
+    """The midpoint of a ball, unrounded."""
+    mantissa, exponent = to_arb(value).mid().man_exp()
+    return mpmath.mp.make_mpf(libmp.from_man_exp(int(mantissa), int(exponent)))
+
+
+def log2_size(value: arb) -> float:
+    """log₂ of the midpoint's magnitude, with no overflow; −∞ at zero."""
+    mantissa, exponent = value.mid().man_exp()
+    return math.log2(abs(int(mantissa))) + int(exponent) if mantissa else -math.inf
+
+
+def decimal_text(value: mpmath.mpf, digits: int) -> str:
+    """`value` to exactly this many significant digits, trailing zeros kept."""
+    if not value:
+        return "0"
+    text = libmp.to_str(value._mpf_, digits, strip_zeros=False, min_fixed=-5)
+    return text.replace(".e", "e").removesuffix(".")
+
+
+def from_decimal(text: str, digits: int) -> mpmath.mpf:
+    """Read a decimal with enough bits that `decimal_text` gives the same digits back."""
+    return mpmath.mp.make_mpf(libmp.from_str(text, bits_for(max(digits, 15) + 3), "n"))
+
+
+def round_digits(value: arb | float, digits: int) -> mpmath.mpf:
+    """Round once, to this many significant decimal digits."""
+    return from_decimal(decimal_text(to_mpf(value), digits), digits)
+
+
+def digits_above(value: mpmath.mpf, decimals: int) -> int:
+    """How many significant digits of `value` lie at or above 10^−decimals; at most `decimals`."""
+    if not value:
+        return 0
+    leading = Decimal(libmp.to_str(value._mpf_, decimals + 3)).adjusted()
+    return max(0, min(decimals, decimals + leading + 1))
+
+
+def round_decimals(value: arb | float, decimals: int) -> mpmath.mpf:
+    """Round a quantity that is right to 10^−decimals, keeping only its right digits."""
+    digits = digits_above(to_mpf(value), decimals)
+    return from_decimal(decimal_text(to_mpf(value), digits) if digits else "0", decimals)

@@ -1,0 +1,1 @@
+"""Tables, LaTeX, JSON, CSV, plots and the figures of the paper."""

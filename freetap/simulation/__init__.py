@@ -1,0 +1,1 @@
+"""Finite N: couplings, runs, solving a given matrix, comparing with theory."""

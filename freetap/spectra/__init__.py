@@ -1,0 +1,1 @@
+"""Laws, their transforms, and the ways users give them."""

@@ -1,0 +1,1 @@
+"""N = ∞: the model, its coefficients, iterations, dynamics, fixed points and stability."""

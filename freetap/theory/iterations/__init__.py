@@ -1,0 +1,1 @@
+"""Iterations, one to a file. Theory and simulator read the same definition."""
