@@ -15,7 +15,8 @@ from freetap.numerics.convert import bits_for, log2_size, round_decimals, round_
 DEFAULT_DIGITS = 15
 MAX_DIGITS = 2_000
 GUARD_DIGITS = 5
-_MOST_ROUNDS = 8
+_MOST_ROUNDS = 10
+_MOST_LOST_DIGITS = 1_000
 
 Values = Mapping[str, Sequence[arb]]
 
@@ -53,45 +54,21 @@ class Established:
     digits: int
 
 
-def agreement(
-    coarse: Values, fine: Values, cancelling: Collection[str] = (), zero_below: float = math.inf
-) -> float:
-    """The decimal digits to which two runs agree in their worst entry.
-
-    Entries named in `cancelling` count decimals, as do entries that share no digit and are both
-    below 10^−zero_below: those are noise about an exact zero.
-    """
-    worst = math.inf
-    for name, row in fine.items():
-        for old, new in zip(coarse[name], row, strict=True):
-            if not (old.mid().is_finite() and new.mid().is_finite()):
-                return 0.0
-            error = _log10(old.mid() - new.mid())
-            if error == -math.inf:
-                continue
-            if name in cancelling:
-                worst = min(worst, max(0.0, _log10(new)) - error)
-            elif _is_noise(old, new, zero_below):
-                worst = min(worst, -error)
-            else:
-                worst = min(worst, _log10(new) - error)
-    return max(worst, 0.0)
-
-
 def establish(
     compute: Callable[[], Values],
     digits: int | None,
     *,
     cancelling: Collection[str] = (),
     ceiling: int | None = None,
-    guard: int = GUARD_DIGITS,
+    sizes: Mapping[str, Sequence[float]] | None = None,
 ) -> Established:
     """Run `compute` at rising working precisions until two runs agree to more than `digits`.
 
     `compute` must take every tolerance and grid from `flint.ctx.prec`, so that two precisions are
-    two independent settings, and should return quantities whose natural scale is 1. `ceiling` is
-    the precision of inexact input, which no working precision improves: with it, `digits=None`
-    means as many as can be had, up to the default.
+    two independent settings. Rows named in `cancelling` count decimals, not significant digits.
+    `sizes` gives log₁₀ of each entry's natural size (default: 1), by which noise about an exact
+    zero is recognised. `ceiling` is the precision of inexact input, which no working precision
+    improves: with it, `digits=None` means as many as can be had, up to the default.
     """
     wanted = check_digits(digits)
 
@@ -99,56 +76,78 @@ def establish(
         with working_bits(bits_for(working)):
             return compute()
 
-    working = (wanted if ceiling is None else ceiling) + guard
+    working = (wanted if ceiling is None else max(ceiling, DEFAULT_DIGITS)) + GUARD_DIGITS
     coarse = run(working)
     for _ in range(_MOST_ROUNDS):
         fine = run(working + GUARD_DIGITS)
-        # A tiny value is only called zero once a doubled precision has failed to resolve it.
-        zero_below = 2 * wanted + 10 if ceiling is None else min(wanted, ceiling) / 2
         with working_bits(64):
-            agreed = agreement(coarse, fine, cancelling, zero_below)
+            rows = {
+                name: _Row(coarse[name], row, name in cancelling, (sizes or {}).get(name))
+                for name, row in fine.items()
+            }
+            agreed = min(row.agreement(wanted, ceiling is None) for row in rows.values())
             reached = wanted if agreed >= wanted + 1 else max(0, math.floor(agreed) - 1)
-            if ceiling is not None:
-                reached = min(reached, ceiling)
-            if reached == wanted or (ceiling is not None and digits is None and reached > 0):
-                return Established(_rounded(coarse, fine, reached, cancelling, zero_below), reached)
-        if ceiling is not None:
+            reached = min(reached, ceiling or reached)
+            if reached == wanted or (ceiling and digits is None and reached):
+                return Established({k: row.rounded(reached) for k, row in rows.items()}, reached)
+        if ceiling or working > 4 * wanted + _MOST_LOST_DIGITS:
             break
         step = math.ceil(wanted + 3 - agreed) if agreed >= 1 else working + 10
         working += max(step, GUARD_DIGITS)
         coarse = fine if step <= GUARD_DIGITS else run(working)
     why = (
         f"the input is known to about {ceiling} digits only"
-        if ceiling is not None
+        if ceiling
         else f"{working} working digits were not enough"
     )
     raise PrecisionError(
         f"Only {reached} of the {wanted} digits asked for can be established: {why}.",
         f"Ask for at most {reached} digits, or for fewer terms."
         if reached
-        else "Ask for fewer terms, or give the spectrum as a formula.",
+        else "Ask for fewer terms or steps, or give the spectrum as a formula.",
         reached,
     )
 
 
 def _log10(value: arb) -> float:
-    return log2_size(value) * math.log10(2)
+    return log2_size(value) * math.log10(2) if value.mid().is_finite() else math.inf
 
 
-def _is_noise(old: arb, new: arb, zero_below: float) -> bool:
-    error = _log10(old.mid() - new.mid())
-    return _log10(new) - 1.5 < error < -zero_below
+class _Row:
+    """One list of quantities in two runs. Sizes and errors are log₁₀, in natural units."""
 
-
-def _rounded(
-    coarse: Values, fine: Values, digits: int, cancelling: Collection[str], zero_below: float
-) -> dict[str, list[mpmath.mpf]]:
-    return {
-        name: [
-            round_decimals(new, digits)
-            if name in cancelling
-            else round_digits(arb(0) if _is_noise(old, new, zero_below) else new, digits)
-            for old, new in zip(coarse[name], row, strict=True)
+    def __init__(
+        self,
+        coarse: Sequence[arb],
+        fine: Sequence[arb],
+        cancels: bool,
+        units: Sequence[float] | None,
+    ) -> None:
+        self.values = fine
+        self.cancels = cancels
+        units = units or [0.0] * len(fine)
+        self.sizes = [_log10(new) - unit for new, unit in zip(fine, units, strict=True)]
+        self.errors = [
+            _log10(old.mid() - new.mid()) - unit
+            for old, new, unit in zip(coarse, fine, units, strict=True)
         ]
-        for name, row in fine.items()
-    }
+        self.zeros: set[int] = set()
+
+    def agreement(self, wanted: int, improvable: bool) -> float:
+        """The digits shared by the worst entry."""
+        if math.inf in self.errors:
+            return 0.0
+        entries = [(i, self.sizes[i], e) for i, e in enumerate(self.errors) if e > -math.inf]
+        if self.cancels:
+            return max(0, min((max(0, size) - e for _, size, e in entries), default=math.inf))
+        # An entry with no settled digit is called zero only when it lies far below both its
+        # natural size and every entry that has settled.
+        settled = [size for _, size, error in entries if error < size - 1.5]
+        floor = min([-wanted - 10, *settled]) - wanted if improvable else -6
+        self.zeros = {i for i, size, error in entries if size - 1.5 <= error < floor}
+        shared = (-error if i in self.zeros else size - error for i, size, error in entries)
+        return max(0, min(shared, default=math.inf))
+
+    def rounded(self, digits: int) -> list[mpmath.mpf]:
+        rounding = round_decimals if self.cancels else round_digits
+        return [rounding(0.0 if i in self.zeros else v, digits) for i, v in enumerate(self.values)]

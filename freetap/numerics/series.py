@@ -1,0 +1,116 @@
+"""Truncated power series, as lists of coefficients from x⁰ on.
+
+The coefficients are all FLINT rationals, all balls, or all elements of some other field. FLINT
+does the work for the first two.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from flint import arb, arb_series, ctx, fmpq, fmpq_series
+
+from freetap.numerics.precision import working_bits
+
+Series = Sequence[Any]
+
+_FLINT = {fmpq: fmpq_series, arb: arb_series}
+
+
+def _in_flint(operation: Callable[..., Any], n: int, *operands: Series) -> list[Any]:
+    kind = type(operands[0][0])
+    with working_bits(ctx.prec):
+        ctx.cap = n  # the default cuts every series at ten terms
+        result = operation(*(_FLINT[kind](list(a[:n]), prec=n) for a in operands)).coeffs()
+    return result + [kind(0)] * (n - len(result))
+
+
+def padded(a: Series, n: int) -> list[Any]:
+    """The first `n` coefficients of a polynomial."""
+    return [*a[:n], *[a[0] * 0] * (n - len(a))]
+
+
+def multiply(a: Series, b: Series, n: int) -> list[Any]:
+    """a·b to `n` terms."""
+    if type(a[0]) in _FLINT:
+        return _in_flint(lambda p, q: p * q, n, a, b)
+    a, b = padded(a, n), padded(b, n)
+    return [sum((a[j] * b[k - j] for j in range(1, k + 1)), a[0] * b[k]) for k in range(n)]
+
+
+def reciprocal(a: Series, n: int) -> list[Any]:
+    """1/a to `n` terms."""
+    if isinstance(a[0], arb) and a[0].contains(0):
+        return [arb.nan()] * n
+    if a[0] == 0:
+        raise ZeroDivisionError("the series has no constant term")
+    if type(a[0]) in _FLINT:
+        return _in_flint(lambda p: p.inv(), n, a)
+    a, b = padded(a, n), [1 / a[0]]
+    for k in range(1, n):
+        b.append(-b[0] * sum((a[j] * b[k - j] for j in range(2, k + 1)), a[1] * b[k - 1]))
+    return b
+
+
+def revert(a: Series, n: int) -> list[Any]:
+    """If y = x·a(x), the first `n` terms of b with x = y·b(y)."""
+    first = reciprocal(a, 1)[0]  # FLINT aborts the process on a series that it cannot revert
+    if n == 1 or (isinstance(first, arb) and not first.is_finite()):
+        return [first] * n
+    zero = a[0] * 0
+    if isinstance(a[0], fmpq) and n > 8 and not any(a[1:n:2]):
+        return _revert_odd(a, n)
+    if type(a[0]) in _FLINT:
+        return _in_flint(lambda p: p.reversion(), n + 1, [zero, *a])[1:]
+    # Lagrange: b[k] is the coefficient of xᵏ in a^−(k+1), over k + 1.
+    inverse = reciprocal(a, n)
+    power, b = inverse, [first]
+    for k in range(1, n):
+        power = multiply(power, inverse, n)
+        b.append(power[k] / (k + 1))
+    return b
+
+
+def _revert_odd(a: Series, n: int) -> list[Any]:
+    """An odd series reverts at half the length, since y² is a series in x²."""
+    half = (n + 1) // 2
+    even = [term / a[0] for term in a[:n:2]]
+    root = _in_flint(lambda p: p.sqrt(), half, revert(multiply(even, even, half), half))
+    b = [fmpq(0)] * n
+    b[::2] = [term / a[0] ** (2 * k + 1) for k, term in enumerate(root)]
+    return b
+
+
+def cumulants_from_moments(moments: Series) -> list[Any]:
+    """Free cumulants c₁…cₙ from moments m₀…mₙ, with m₀ = 1: invert the Cauchy transform."""
+    n = len(moments)
+    return reciprocal(revert(moments, n), n)[1:]
+
+
+def moments_from_cumulants(cumulants: Series) -> list[Any]:
+    """Moments m₀…mₙ from free cumulants c₁…cₙ."""
+    n = len(cumulants) + 1
+    return revert(reciprocal([cumulants[0] * 0 + 1, *cumulants], n), n)
+
+
+def shifted_moments(moments: Series, shift: Any) -> list[Any]:
+    """The moments of λ + shift from those of λ, by the binomial theorem."""
+    one = moments[0] * 0 + 1
+    factorials, powers = [one], [one]
+    for k in range(1, len(moments)):
+        factorials.append(factorials[-1] * k)
+        powers.append(powers[-1] * shift / k)
+    scaled = [moment / factorial for moment, factorial in zip(moments, factorials, strict=True)]
+    product = multiply(scaled, powers, len(moments))
+    return [term * factorial for term, factorial in zip(product, factorials, strict=True)]
+
+
+def compose(a: Series, b: Series, n: int) -> list[Any]:
+    """a(x·b(x)) to `n` terms."""
+    inner = [b[0] * 0, *b]
+    if type(a[0]) in _FLINT:
+        return _in_flint(lambda p, q: p(q), n, a, inner)
+    result = padded([a[0] * 0], n)
+    for term in reversed(a[:n]):
+        result = multiply(result, inner, n)
+        result[0] = result[0] + term
+    return result

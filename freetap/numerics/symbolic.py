@@ -1,0 +1,204 @@
+"""Fast exact arithmetic on SymPy expressions, as FLINT rational functions of their symbols."""
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
+from typing import Any
+
+import sympy as sp
+from flint import fmpq_mpoly, fmpq_mpoly_ctx
+
+from freetap.errors import LimitError
+from freetap.numerics.convert import to_fmpq, to_rational
+
+MAX_TERMS = 20_000
+_MAX_PRODUCT = 30_000_000
+_MOST_TERMS_TO_FACTOR = 400
+
+
+def _too_large() -> LimitError:
+    return LimitError(
+        f"A symbolic expression has grown past {MAX_TERMS:,} terms.",
+        "Lower the order, or give some of the parameters values.",
+    )
+
+
+def _times(a: fmpq_mpoly, b: fmpq_mpoly) -> fmpq_mpoly:
+    if len(a) * len(b) > _MAX_PRODUCT or max(len(a), len(b)) > MAX_TERMS:
+        raise _too_large()
+    return a * b
+
+
+def _powers(expr: sp.Expr) -> list[tuple[sp.Expr, sp.Rational]]:
+    """A non-arithmetic node as a product of rational powers, so that e² and e share a base."""
+    base, exponent = expr.as_base_exp()
+    if base is sp.E or not exponent.is_Rational:
+        terms = (term.as_coeff_Mul() for term in sp.Add.make_args(sp.expand(exponent)))
+        return [(base**rest, number) for number, rest in terms]
+    return [(base, exponent)]
+
+
+class Ring:
+    """The rational functions in whatever symbols, constants and roots some expressions hold."""
+
+    def __init__(self, exprs: Iterable[sp.Expr]) -> None:
+        self._root: dict[sp.Expr, int] = {}
+        for expr in exprs:
+            self._scan(expr)
+        # Roots of other generators come first, so that division reduces their powers.
+        self._bases = sorted(self._root, key=lambda b: (b.is_Symbol, sp.default_sort_key(b)))
+        self.generators = [base ** sp.Rational(1, self._root[base]) for base in self._bases]
+        self.context = fmpq_mpoly_ctx.get(("g", max(1, len(self._bases))), "lex")
+        self._relations: list[fmpq_mpoly] = []
+        for base, generator in zip(self._bases, self.context.gens(), strict=False):
+            if base is sp.I:
+                self._relations.append(generator**2 + 1)
+            elif _is_arithmetic(base):
+                value = self.lift(base)
+                if value.denominator.is_one():
+                    self._relations.append(generator ** self._root[base] - value.numerator)
+
+    def _scan(self, expr: sp.Expr) -> None:
+        if _is_arithmetic(expr):
+            for argument in expr.args:
+                self._scan(argument)
+            return
+        for base, exponent in _powers(expr):
+            if _is_arithmetic(base):
+                self._scan(base)
+            if exponent.q > 1 or not _is_arithmetic(base):
+                self._root[base] = math.lcm(self._root.get(base, 1), exponent.q)
+
+    def lift(self, expr: sp.Expr) -> "Quotient":
+        """One of the scanned expressions, or any made of their parts, as a field element."""
+        if expr.is_Rational:
+            return Quotient(self, self.context.constant(to_fmpq(expr)))
+        if expr.is_Add or expr.is_Mul:
+            return reduce(operator.add if expr.is_Add else operator.mul, map(self.lift, expr.args))
+        if _is_arithmetic(expr):
+            return self.lift(expr.base) ** int(expr.exp)
+        return reduce(operator.mul, (self._power(*power) for power in _powers(expr)))
+
+    def _power(self, base: sp.Expr, exponent: sp.Rational) -> "Quotient":
+        if base not in self._root:
+            return self.lift(base) ** int(exponent)
+        generator = Quotient(self, self.context.gen(self._bases.index(base)))
+        return generator ** int(exponent * self._root[base])
+
+    def reduce(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
+        """Use (√2)² = 2 and its kind."""
+        for relation in self._relations:
+            polynomial %= relation
+        return polynomial
+
+    def conjugate(self, polynomial: fmpq_mpoly) -> fmpq_mpoly | None:
+        """The polynomial with one square root of a number negated, if it holds one."""
+        gens = self.context.gens()
+        for i, generator in enumerate(self.generators):
+            surd = generator.is_number and (generator**2).is_Rational
+            if surd and polynomial.degrees()[i] > 0:
+                return polynomial.compose(*gens[:i], -gens[i], *gens[i + 1 :])
+        return None
+
+    def expression(self, polynomial: fmpq_mpoly) -> sp.Expr:
+        """A polynomial in the generators, expanded."""
+        return sp.Add(
+            *(
+                sp.Mul(
+                    to_rational(number),
+                    *(g ** int(e) for g, e in zip(self.generators, powers, strict=False) if e),
+                )
+                for powers, number in polynomial.terms()
+            )
+        )
+
+
+def _is_arithmetic(expr: sp.Expr) -> bool:
+    return expr.is_Rational or expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer)
+
+
+class Quotient:
+    """A ratio of two polynomials of a `Ring`, in lowest terms."""
+
+    def __init__(self, ring: Ring, top: fmpq_mpoly, bottom: fmpq_mpoly | None = None) -> None:
+        top = ring.reduce(top)
+        bottom = ring.context.constant(1) if bottom is None else ring.reduce(bottom)
+        if bottom.is_zero():
+            raise ZeroDivisionError("a symbolic denominator vanishes")
+        while (conjugate := ring.conjugate(bottom)) is not None:
+            cleared = ring.reduce(bottom * conjugate)
+            if cleared.is_zero():
+                break
+            top, bottom = ring.reduce(top * conjugate), cleared
+        common = top.gcd(bottom) * bottom.leading_coefficient()
+        self.ring, self.numerator, self.denominator = ring, top / common, bottom / common
+
+    def _coerce(self, other: Any) -> "Quotient":
+        if isinstance(other, Quotient):
+            return other
+        return Quotient(self.ring, self.ring.context.constant(other))
+
+    def __add__(self, other: Any) -> "Quotient":
+        other = self._coerce(other)
+        if other.numerator.is_zero() or self.numerator.is_zero():
+            return self if other.numerator.is_zero() else other
+        common = self.denominator.gcd(other.denominator)
+        mine, theirs = self.denominator / common, other.denominator / common
+        top = _times(self.numerator, theirs) + _times(other.numerator, mine)
+        return Quotient(self.ring, top, _times(self.denominator, theirs))
+
+    def __mul__(self, other: Any) -> "Quotient":
+        other = self._coerce(other)
+        if other.numerator.is_zero() or self.numerator.is_zero():
+            return other if other.numerator.is_zero() else self
+        top = _times(self.numerator, other.numerator)
+        return Quotient(self.ring, top, _times(self.denominator, other.denominator))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> "Quotient":
+        return self * -1
+
+    def __sub__(self, other: Any) -> "Quotient":
+        return self + -self._coerce(other)
+
+    def __truediv__(self, other: Any) -> "Quotient":
+        return self * self._coerce(other) ** -1
+
+    def __rtruediv__(self, other: Any) -> "Quotient":
+        return self**-1 * other
+
+    def __pow__(self, exponent: int) -> "Quotient":
+        if exponent < 0:
+            return Quotient(self.ring, self.denominator, self.numerator) ** -exponent
+        if exponent < 2:
+            return self if exponent else self._coerce(1)
+        half = self ** (exponent // 2)
+        return half * half * self ** (exponent % 2)
+
+    def __eq__(self, other: object) -> bool:
+        return bool((self - other).numerator.is_zero())
+
+    def expression(self) -> sp.Expr:
+        """As a SymPy expression, factored where that is cheap."""
+        factors = []
+        for polynomial, sign in ((self.numerator, 1), (self.denominator, -1)):
+            small = len(polynomial) <= _MOST_TERMS_TO_FACTOR
+            number, parts = polynomial.factor() if small else polynomial.factor_squarefree()
+            factors.append(to_rational(number) ** sign)
+            factors += [self.ring.expression(part) ** (sign * int(n)) for part, n in parts]
+        return sp.Mul(*factors)
+
+
+def exactly(compute: Callable[[list[Any]], Sequence[Any]], exprs: Sequence[sp.Expr]) -> list[Any]:
+    """Apply field arithmetic to exact SymPy values in the fastest field that holds them."""
+    if all(expr.is_Rational for expr in exprs):
+        return [to_rational(value) for value in compute([to_fmpq(expr) for expr in exprs])]
+    ring = Ring(exprs)
+    return [value.expression() for value in compute([ring.lift(expr) for expr in exprs])]
+
+
+def tidy(expr: sp.Expr) -> sp.Expr:
+    """Cancel and factor, with roots and functions taken as they stand."""
+    return expr if expr.is_Atom else exactly(list, [expr])[0]

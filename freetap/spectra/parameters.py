@@ -1,0 +1,70 @@
+"""Checks on the numbers that users give, and sample values for the symbols among them."""
+
+import itertools
+from collections.abc import Callable, Iterable
+
+import sympy as sp
+
+from freetap.errors import FreetapError, InputError, suggestion
+from freetap.numerics.evaluate import sign_of
+from freetap.spectra.vocabulary import CONSTANTS, X
+
+Sample = dict[sp.Symbol, sp.Expr]
+
+# Unremarkable numbers, at which no coincidence is likely.
+_CANDIDATES = [sp.Rational(text) for text in ("3/11", "23/7", "17/13", "-2/9", "61/9", "-19/8")]
+_MOST_TRIES = 80
+
+
+def real_number(value: sp.Expr, what: str) -> sp.Expr:
+    """Refuse anything but a finite real number."""
+    if value.free_symbols:
+        name = str(min(value.free_symbols, key=str))
+        near = suggestion(name, CONSTANTS)
+        raise InputError(
+            f"{what} must be a number, and {name!r} has no value.",
+            near if near.startswith("Did") else "Give a number, such as 0.5, 1/3 or sqrt(2).",
+        )
+    if value.is_infinite or sign_of(value) is None:
+        raise InputError(f"{what} is {value}, not a finite real number.", "Give a real number.")
+    return value
+
+
+def real_or_symbolic(value: sp.Expr, what: str) -> sp.Expr:
+    """Refuse anything but a finite real number or an expression in parameters."""
+    if value.has(X):
+        raise InputError(f"{what} cannot depend on x.", "Call the parameter something else.")
+    return value if value.free_symbols else real_number(value, what)
+
+
+def require(condition: sp.Expr, cause: str, remedy: str, *, strict: bool = True) -> None:
+    """Refuse unless a number is positive (or, if not strict, zero). Symbols pass."""
+    if not condition.free_symbols and sign_of(condition) not in ((1,) if strict else (0, 1)):
+        raise InputError(cause, remedy)
+
+
+def find_sample(exprs: Iterable[sp.Expr], check: Callable[[Sample], object]) -> Sample:
+    """Values for the symbols in `exprs` at which `check` raises no error."""
+    symbols = sorted(set().union(*(expr.free_symbols for expr in exprs)) - {X}, key=str)
+    if not symbols:
+        return {}
+    picks = itertools.product(range(len(_CANDIDATES)), repeat=min(len(symbols), 4))
+    errors = []
+    for pick in sorted(picks, key=lambda p: (max(p), sum(p)))[:_MOST_TRIES]:
+        sample = {
+            symbol: _CANDIDATES[pick[i % 4]] * sp.Rational(31 - i % 30, 31)
+            for i, symbol in enumerate(symbols)
+        }
+        try:
+            check(sample)
+        except FreetapError as error:
+            errors.append((sample, error))
+        else:
+            return sample
+    sample, first = errors[0]
+    where = ", ".join(f"{symbol} = {value}" for symbol, value in sample.items())
+    raise InputError(
+        f"The spectrum is not valid at any of the values tried for {', '.join(map(str, symbols))}. "
+        f"At {where}: {first.cause}",
+        f"{first.remedy} Names other than x, pi and E are free parameters.",
+    )

@@ -1,0 +1,230 @@
+"""The public face of a law."""
+
+import json
+from collections.abc import Mapping
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import arb
+from numpy.typing import ArrayLike
+
+from freetap.errors import InputError, suggestion, whole_number
+from freetap.numerics.memory import require_memory
+from freetap.numerics.precision import working_bits
+from freetap.numerics.series import moments_from_cumulants
+from freetap.spectra import builders, distribution
+from freetap.spectra.cauchy import explicit
+from freetap.spectra.closed_form import r_closed_form, r_equation
+from freetap.spectra.derivation import MAX_ORDER, derive, in_balls
+from freetap.spectra.formula import parse_list, to_expression, to_text
+from freetap.spectra.law import Floats, Law, Rule
+from freetap.spectra.recipe import Recipe
+from freetap.spectra.transform import Transform, unused_symbol
+from freetap.spectra.vocabulary import R, X, Z
+
+
+class Spectrum:
+    """The limiting law of the eigenvalues of J̃, mean included (the paper's section 2).
+
+    Make one with `density`, `atoms`, `read_spectrum`, a named law such as `rom`, or from others.
+    Moments and cumulants are SymPy values: exact where that can be had, and otherwise `Float`s of
+    `digits` digits, 15 by default.
+
+    >>> import freetap as ft
+    >>> ft.density("2*x", support=(0, 1)).free_cumulants(4)
+    [2/3, 1/18, -1/135, 1/810]
+    """
+
+    def __init__(self, _recipe: Recipe) -> None:
+        self._recipe = _recipe
+
+    @cached_property
+    def _law(self) -> Law:
+        return builders.build(self._recipe)
+
+    @property
+    def name(self) -> str:
+        """A one-line description."""
+        return builders.describe(self._recipe)
+
+    @cached_property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """The free symbols. `subs` gives them values."""
+        return self._recipe.parameters()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the input was read, and the conditions under which results hold."""
+        return tuple(dict.fromkeys(self._recipe.all_notes() + self._law.notes))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The bottom and the top of the support."""
+        law = numeric_law(self)
+        with working_bits(64):
+            return float(law.edge(-1)), float(law.edge(1))
+
+    def moments(self, n: int, *, digits: int | None = None) -> list[sp.Expr]:
+        """m₁…mₙ, where mₙ = ∫ λⁿ dP(λ)."""
+        n = whole_number("order", n, 1, MAX_ORDER)
+        return derive(self._law, n, lambda c: moments_from_cumulants(c)[1:], range(1, n + 1), digits)
+
+    def free_cumulants(self, n: int, *, digits: int | None = None) -> list[sp.Expr]:
+        """c₁…cₙ, where R(x) = Σ cₙ xⁿ⁻¹ (section 2.1)."""
+        n = whole_number("order", n, 1, MAX_ORDER)
+        return derive(self._law, n, list, range(1, n + 1), digits)
+
+    def cauchy_transform(self) -> sp.Expr | None:
+        """G(z) = ∫ dP(λ)/(z − λ) for z above the support, or None if no closed form is known."""
+        form = self._law.cauchy_form()
+        z = unused_symbol("z", self.parameters)
+        return None if form is None else explicit(form).xreplace({Z: z})
+
+    def r_transform(self) -> Transform:
+        """R(x) = G⁻¹(x) − 1/x, of the spectrum as given: not centred, and without β.
+
+        >>> import freetap as ft
+        >>> ft.density("1/2", support=(-1, 1)).r_transform()
+        R(x) = coth(x) - 1/x
+        """
+        law, symbol = self._law, unused_symbol("R", self.parameters)
+        equation = r_equation(law)
+
+        def evaluate(x: arb) -> tuple[arb, Rule | None]:
+            point = compact_law(self).r(x)
+            return point.value + in_balls(law, 1, list, [1])[0], point.rule
+
+        return Transform(
+            symbol,
+            r_closed_form(law),
+            None if equation is None else sp.Eq(equation.xreplace({R: symbol}), 0, evaluate=False),
+            lambda n, digits: self.free_cumulants(n, digits=digits),
+            None if self.parameters else evaluate,
+            law.ceiling,
+        )
+
+    def pdf(self, x: ArrayLike) -> Floats:
+        """The density at `x` in double precision, without the atoms."""
+        points = np.asarray(x, dtype=float)
+        return numeric_law(self).pdf(points.ravel()).reshape(points.shape)
+
+    def quantiles(self, size: int) -> Floats:
+        """The quantiles at (i + ½)/size: the eigenvalues of a simulation of that size."""
+        size = whole_number("size", size, 1, 10**12)
+        require_memory(32 * size, f"A list of {size:,} eigenvalues", "Lower the size.")
+        return distribution.quantiles(compact_law(self), size)
+
+    def subs(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> "Spectrum":
+        """Give parameters values, by name or by symbol. The result is checked afresh."""
+        rule = substitution(self.parameters, {**(values or {}), **named})
+        return checked(self._recipe.mapped(lambda expr: substituted(expr, rule)))
+
+    def shift(self, by: Any) -> "Spectrum":
+        """The law of λ + by."""
+        return self._affine(sp.S.One, to_expression(by, "The shift"))
+
+    def scale(self, by: Any) -> "Spectrum":
+        """The law of by·λ. A negative factor mirrors the spectrum."""
+        return self._affine(to_expression(by, "The scale"), sp.S.Zero)
+
+    def _affine(self, scale: sp.Expr, shift: sp.Expr) -> "Spectrum":
+        return checked(Recipe("affine", {"law": self._recipe, "scale": scale, "shift": shift}))
+
+    @cached_property
+    def _key(self) -> str:
+        return json.dumps(self._recipe.to_json(), sort_keys=True)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Spectrum) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Laws cache FLINT balls, which do not pickle.
+        return _revived, (self._recipe,)
+
+    def __repr__(self) -> str:
+        return f"Spectrum({self.name})"
+
+
+@lru_cache(maxsize=16)
+def _shared(spectrum: Spectrum) -> Spectrum:
+    return spectrum
+
+
+def _revived(recipe: Recipe) -> Spectrum:
+    """A worker that is sent one spectrum many times builds its law once."""
+    spectrum = Spectrum(recipe)
+    return spectrum if "null" in spectrum._key else _shared(spectrum)
+
+
+def checked(recipe: Recipe) -> Spectrum:
+    """A spectrum whose law is built, and so validated, at once."""
+    spectrum = Spectrum(recipe)
+    law_of(spectrum)
+    return spectrum
+
+
+def substitution(known: Any, values: Mapping[Any, Any]) -> dict[sp.Symbol, sp.Expr]:
+    """Values for some of the `known` symbols, given by name or by symbol."""
+    names = [symbol.name for symbol in known]
+    rule = {}
+    for key, value in values.items():
+        if str(key) not in names:
+            remedy = suggestion(str(key), names) if names else "There are no free parameters."
+            raise InputError(f"Unknown parameter {str(key)!r}.", remedy)
+        rule[sp.Symbol(str(key))] = to_expression(value, f"The value of {key}")
+    if any(value.has(X) for value in rule.values()):
+        raise InputError("A parameter cannot depend on x.", "Give it a number or another symbol.")
+    return rule
+
+
+def substituted(expr: sp.Expr, rule: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """Substitute by way of the formula reader, so that its limits on size hold."""
+    if not expr.has(*rule):
+        return expr
+    return parse_list(to_text(expr), {symbol.name: value for symbol, value in rule.items()})[0]
+
+
+def recipe_of(spectrum: Any) -> Recipe:
+    """How a spectrum was given."""
+    if not isinstance(spectrum, Spectrum):
+        raise InputError(
+            f"A spectrum is needed here, not a {type(spectrum).__name__}.",
+            "Make one with ft.density, ft.atoms, ft.read_spectrum or a named law such as ft.rom().",
+        )
+    return spectrum._recipe
+
+
+def law_of(spectrum: Spectrum) -> Law:
+    """The law behind a spectrum."""
+    recipe_of(spectrum)
+    return spectrum._law
+
+
+def numeric_law(spectrum: Spectrum) -> Law:
+    """The law, refused while it has free parameters."""
+    law = law_of(spectrum)
+    if spectrum.parameters:
+        names = ", ".join(map(str, spectrum.parameters))
+        raise InputError(
+            f"The spectrum has free parameters with no value: {names}.",
+            "Give them values with `subs`, or write numbers in their place.",
+        )
+    return law
+
+
+def compact_law(spectrum: Spectrum) -> Law:
+    """The law, refused unless R can be evaluated for it, as dynamics and statics require."""
+    law = numeric_law(spectrum)
+    if not law.compact:
+        raise InputError(
+            "The spectrum has unbounded support, so its series are only formal: R(x) has no value, "
+            "and the largest eigenvalue grows with N.",
+            "Its coefficients can be derived. For anything else, cut the support and normalize.",
+        )
+    law.require_distribution()
+    return law
