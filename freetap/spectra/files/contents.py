@@ -1,0 +1,96 @@
+"""What a file can hold, and the options that say how to read it."""
+
+import codecs
+import numbers
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from freetap.errors import InputError, suggestion
+
+KINDS = ("eigenvalues", "matrix", "edges", "density")
+_SPELLED = {"comma": ",", "point": ".", "dot": ".", "semicolon": ";", "space": " ", "tab": "\t"}
+
+
+@dataclass(frozen=True, eq=False)
+class Eigenvalues:
+    """A list of numbers. `exact` is set only if the file says more than the doubles do."""
+
+    values: np.ndarray
+    how: str
+    exact: tuple[Fraction, ...] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """A symmetric matrix: a dense float64 array or a `scipy.sparse.csr_array`."""
+
+    values: Any
+    how: str
+
+
+@dataclass(frozen=True, eq=False)
+class DensityTable:
+    """A density, not necessarily of mass 1, at strictly increasing points `x`."""
+
+    x: np.ndarray
+    density: np.ndarray
+    how: str
+
+
+Contents = Eigenvalues | Matrix | DensityTable
+
+
+@dataclass
+class Options:
+    """The caller's choices, checked. None leaves a choice to the file."""
+
+    kind: str | None = None
+    column: int | str | None = None
+    variable: str | None = None
+    decimal: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    index_base: int | None = None
+    header: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind is not None and self.kind not in KINDS:
+            raise InputError(
+                f"{self.kind!r} is no kind of file.", suggestion(str(self.kind), KINDS)
+            )
+        if isinstance(self.column, bool) or not isinstance(
+            self.column, numbers.Integral | str | None
+        ):
+            raise InputError(f"{self.column!r} is no column.", "Give --column a name or a number.")
+        if self.index_base not in (None, 0, 1):
+            raise InputError(
+                f"Nodes cannot start at {self.index_base!r}.", "Give --index-base 0 or 1."
+            )
+        if self.header not in (None, True, False):
+            raise InputError(f"header cannot be {self.header!r}.", "Give True, False or None.")
+        self._check_marks()
+        if self.encoding is not None:
+            try:
+                "".encode(codecs.lookup(self.encoding).name)
+            except (LookupError, TypeError, ValueError):
+                raise InputError(
+                    f"{self.encoding!r} is not a text encoding.",
+                    "Give --encoding a name such as utf-8, utf-16, cp1252 or shift_jis.",
+                ) from None
+
+    def _check_marks(self) -> None:
+        if self.decimal is not None:
+            self.decimal = _SPELLED.get(str(self.decimal), str(self.decimal))
+            if self.decimal not in (".", ","):
+                raise InputError(f"{self.decimal!r} is no decimal mark.", "Give --decimal . or ,")
+        if self.delimiter is not None:
+            mark = str(self.delimiter).replace("\\t", "\t")
+            self.delimiter = mark = _SPELLED.get(mark, mark)
+            if len(mark) != 1 or mark.isalnum() or mark in '.+-"\r\n':
+                raise InputError(
+                    f"{mark!r} cannot separate numbers.",
+                    "Give --delimiter one character, or comma, semicolon, tab or space.",
+                )

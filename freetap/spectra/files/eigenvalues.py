@@ -1,0 +1,107 @@
+"""A table as a list of eigenvalues."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from freetap.errors import InputError
+from freetap.spectra.files import limits, numerals
+from freetap.spectra.files.contents import Eigenvalues, Options
+from freetap.spectra.files.table import Table, is_index, is_integral, is_sorted
+
+
+def from_list(table: Table, options: Options, notes: list[str], csv: bool) -> Eigenvalues:
+    """Every entry of the table, row by row, less a leading count."""
+    named = bool(table.names) and len(table.names[0].split()) == 1
+    column = table.flattened()
+    if column.bare and column.height > 1 and numerals.is_whole(column.word(0)):
+        if _starts_with_count(column, options.header, named):
+            notes.append(f"leading count {column.word(0)}")
+            column = column.without_first_row()
+        elif csv and not table.names and table.width == 1 and options.header is None:
+            _refuse_pandas_header(column)
+    return _listed(column, table.height, notes)
+
+
+def from_column(table: Table, j: int, options: Options, notes: list[str]) -> Eigenvalues:
+    """One column. Unless the caller chose it, columns that change its meaning are heeded."""
+    notes.append(f"values from {table.title(j)}")
+    column = table.columns([j])
+    if options.column is not None:
+        return _listed(column, table.height, notes)
+    for k in set(table.named("imaginary")) - {j}:
+        parts = table.columns([j, k]).numbers()
+        column = replace(column, values=parts[:, :1] + 1j * parts[:, 1:])
+    weights = [k for k in table.named("multiplicity") + table.named("weight") if k != j]
+    if not weights:
+        return _listed(column, table.height, notes)
+    repeats = table.columns(weights[:1]).numbers()[:, 0]
+    if len(weights) > 1 or not is_integral(repeats) or not repeats.any():
+        raise InputError(
+            f"The {table.title(weights[0])} seems to weight the values, but not by whole numbers.",
+            "Give --kind density if it is a density, --column to ignore it, "
+            "or give point masses with --atom X:WEIGHT.",
+        )
+    limits.within("The sum of the multiplicities", repeats.sum(), limits.MAX_DIMENSION)
+    notes.append(f"each repeated as {table.title(weights[0])} says")
+    rows = np.repeat(np.arange(table.height), repeats.astype(int))
+    column = replace(column, values=column.values[rows], starts=column.starts[rows])
+    return _listed(column, table.height, notes)
+
+
+def index_columns(table: Table) -> list[int]:
+    """The columns that only number the rows."""
+    named = table.named("index")
+    return [
+        j
+        for j in sorted({0, table.width - 1, *named})
+        if is_index(table.values[:, j]) or (j in named and is_integral(table.values[:, j]))
+    ]
+
+
+def _listed(column: Table, lines: int, notes: list[str]) -> Eigenvalues:
+    values = column.numbers()[:, 0]
+    count = column.count
+    if count and len(values) not in (count[0], np.prod(count, dtype=float)) and count[0] != lines:
+        raise InputError(
+            f"The count line announces {' × '.join(map(str, count))} values, "
+            f"but {len(values):,} follow.",
+            "Check that the file is complete, then correct or remove the count.",
+        )
+    exact = None
+    if column.origin.word:
+        exact = numerals.exact_values(column.words(), values, column.origin.decimal)
+    if exact:
+        notes.append("every digit kept")
+    return Eigenvalues(values, f"{len(values):,} value{'s' * (len(values) > 1)}", exact)
+
+
+def _starts_with_count(column: Table, header: bool | None, named: bool) -> bool:
+    """Whether the first number, a whole one, counts the others. 3, −1, −1, −1 does not tell."""
+    first, rest = int(column.word(0)), column.without_first_row()
+    matches = first == rest.height
+    if not matches and (2 * first < rest.height or first <= np.abs(rest.numbers()).max()):
+        return False
+    whole = [numerals.is_whole(word.lstrip("+-")) for word in rest.words()]
+    if matches:
+        fits_in = all(whole) or (any(whole) and is_sorted(column.values[:, 0]))
+        if not fits_in or named or header:
+            return not (fits_in and named)
+        cause = f"may count the {rest.height:,} values after it, or be one of them"
+        remedy = "Give --header if it is a count, or --no-header if it is a value."
+    elif any(whole) or named or rest.height < 3:
+        return False
+    else:
+        cause = f"looks like a count, but {rest.height:,} values follow"
+        remedy = "Check that the file is complete, or give --no-header if it is a value."
+    raise InputError(f"The {first} at {column.place(0)} {cause}.", remedy)
+
+
+def _refuse_pandas_header(column: Table) -> None:
+    if column.word(0) == "0" and not any(
+        numerals.is_whole(word.lstrip("+-")) for word in column.words()[1:]
+    ):
+        raise InputError(
+            f"The 0 at {column.place(0)} may be a value, or the name pandas gives to a column.",
+            "Give --header to skip it, or --no-header if it is a value.",
+        )
