@@ -1,0 +1,1 @@
+"""The TAP equations of one given matrix."""
