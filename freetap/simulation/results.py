@@ -1,0 +1,87 @@
+"""What a simulation and a comparison return."""
+
+from dataclasses import dataclass
+
+from freetap.spectra.law import Floats
+from freetap.theory.model import Model
+from freetap.theory.trajectory import Trajectory
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Simulation(Trajectory):
+    """Order parameters measured on `size` spins, as means over `samples` independent matrices.
+
+    Each quantity is a NumPy array, NaN outside the band, and has a standard error, which is NaN
+    for one sample. `sample_step_sizes[i, t−1]` is Δ(t) of sample i: each sample converges at its
+    own rate, so the mean alone describes them poorly. `seed` reproduces the result.
+    """
+
+    size: int
+    samples: int
+    seed: int
+    couplings: str
+    q_error: Floats
+    correlation_error: Floats
+    field_gain_error: Floats
+    field_covariance_error: Floats
+    step_size_error: Floats
+    sample_step_sizes: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Run:
+    """The vectors of one sample, with sites on the last axis.
+
+    `field` is h. `magnetizations[t]` is m(t) for t = 0…T, and `local_fields[t]` is ψ(t) for
+    t = 0…T−1.
+    """
+
+    model: Model
+    algorithm: str
+    steps: int
+    size: int
+    seed: int
+    couplings: str
+    field: Floats
+    magnetizations: Floats
+    local_fields: Floats
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"Run({self.model}, {self.algorithm}, size={self.size}, steps={self.steps})"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Comparison:
+    """The verdict on a theory, given a simulation.
+
+    Each of the `comparisons` entries has a deviation: its distance from the theory, in standard
+    errors widened by the allowance for finite size. The largest is `worst_deviation`, in
+    `worst_quantity` at `worst_times`, which is (t,) or (t, s). A right theory passes `threshold`
+    with probability at most `false_alarm`. `resolution` is the median relative difference that
+    would just have been rejected.
+
+    `agrees` means that nothing passed the threshold and that the test was `conclusive`. It is not
+    conclusive when errors are too large to tell or values are not finite; `notes` say which.
+    """
+
+    agrees: bool
+    conclusive: bool
+    worst_deviation: float
+    worst_quantity: str
+    worst_times: tuple[int, ...]
+    threshold: float
+    false_alarm: float
+    comparisons: int
+    resolution: float
+    theory: Trajectory
+    simulation: Simulation
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        verdict = "agrees" if self.agrees else "disagrees" if self.conclusive else "inconclusive"
+        return (
+            f"Comparison({verdict}: worst deviation {self.worst_deviation:.3g} in "
+            f"{self.worst_quantity}({', '.join(map(str, self.worst_times))}), "
+            f"threshold {self.threshold:.3g})"
+        )
