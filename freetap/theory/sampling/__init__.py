@@ -1,0 +1,1 @@
+"""The single-site process of any iteration, solved by sampling (section 3)."""

@@ -1,0 +1,33 @@
+"""The result of sampling the single-site process."""
+
+from dataclasses import dataclass
+
+from freetap.spectra.law import Floats
+from freetap.theory.trajectory import Trajectory
+
+# Independent runs behind every standard error, which so has one degree of freedom fewer.
+BATCHES = 32
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SampledPrediction(Trajectory):
+    """An iteration at N = ∞, from `paths` paths of the single-site process (section 3).
+
+    Quantities are NumPy arrays, NaN outside the band, and each has a standard error of the same
+    shape. `response[t, s]` = ⟨∂m(t)/∂φ(s)⟩ runs over t = 0…T, as `correlation` does.
+    `memory_matrix` Ĝ and `noise_covariance` C_φ run over t = 0…T−1. `seed` reproduces the result.
+    """
+
+    paths: int
+    seed: int
+    response: Floats
+    memory_matrix: Floats
+    noise_covariance: Floats
+    q_error: Floats
+    correlation_error: Floats
+    field_gain_error: Floats
+    field_covariance_error: Floats
+    step_size_error: Floats
+    response_error: Floats
+    memory_matrix_error: Floats
+    noise_covariance_error: Floats
