@@ -1,0 +1,1 @@
+"""The engine behind `predict`, for iterations whose fields are Gaussian at N = ∞."""
