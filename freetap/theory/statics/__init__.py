@@ -1,0 +1,1 @@
+"""Fixed points at N = ∞, the AT line, and the stability of the iterations."""
