@@ -1,26 +1,25 @@
-"""One Gaussian field X = μ + σz, and the trapezoid step that tanh X needs."""
+"""One Gaussian field X = μ + σz, and what the methods share: input checks and step sizes."""
 
 import math
 from dataclasses import dataclass
 
 from flint import arb
 
-from freetap.errors import InputError, PrecisionError
+from freetap.errors import InputError, LimitError, PrecisionError
 from freetap.numerics.convert import log2_size, to_arb
 
-# Room for the rounding errors of sums with up to a million terms.
 GUARD_BITS = 20
+_MOST_BITS = 4_096
 
 
 @dataclass(frozen=True)
 class Field:
-    """Mean and standard deviation, with their sizes as floats for choosing grids."""
+    """Mean and standard deviation, with their magnitudes as floats for choosing grids."""
 
     mean: arb
     deviation: arb
     mu: float
     sigma: float
-    log2_tanh: int  # The size of tanh X, as a power of two.
 
     @property
     def strip(self) -> float:
@@ -28,17 +27,27 @@ class Field:
         return math.pi / (2 * self.sigma)
 
 
-def make_field(mean: arb, variance: arb, bits: int) -> Field:
-    """Check a field. A variance below zero by round-off at `bits` bits is zero."""
+def checked_law(mean: arb, variance: arb, bits: int) -> tuple[arb, arb]:
+    """The two midpoints. A variance below zero by round-off at `bits` bits is zero."""
     mean, variance = finite(mean), finite(variance)
-    if variance < 0:
-        if log2_size(variance) > -bits / 2:
-            raise not_a_covariance()
-        variance = arb(0)
+    if size_bits(mean, variance) > _MOST_BITS:
+        raise LimitError(
+            f"A field's mean or variance is past the limit of 2^{_MOST_BITS}.",
+            "Use fewer steps, or a smaller beta or field.",
+        )
+    if variance < 0 and log2_size(variance) > -bits / 2:
+        raise not_a_covariance()
+    return mean, max(variance, arb(0))
+
+
+def make_field(mean: arb, variance: arb) -> Field:
     deviation = variance.sqrt().mid()
-    size = max(log2_size(mean), log2_size(deviation))
-    log2_tanh = math.floor(size) if -math.inf < size < 0 else 0
-    return Field(mean, deviation, _size(mean), _size(deviation), log2_tanh)
+    return Field(mean, deviation, _magnitude(mean), _magnitude(deviation))
+
+
+def size_bits(*values: arb) -> float:
+    """The bits before the point in the largest value."""
+    return max(0.0, *map(log2_size, values))
 
 
 def finite(value: arb) -> arb:
@@ -68,9 +77,9 @@ def nats(bits: int) -> float:
 
 
 def frequency(strip: float, depth: float) -> float:
-    """2π/step at which the trapezoid rule in z is right to e^−depth.
+    """The least ω with exp(y²/2 − yω) ≤ e^−depth for some y ≤ strip.
 
-    Moving the contour by y ≤ strip bounds the error by exp(y²/2 − y·frequency).
+    That is the error of the trapezoid rule of step 2π/ω in z, by moving the contour by y.
     """
     shift = min(strip, math.sqrt(2 * depth))
     return depth / shift + shift / 2
@@ -81,6 +90,6 @@ def rounded(value: arb) -> arb:
     return (+value).mid()
 
 
-def _size(value: arb) -> float:
+def _magnitude(value: arb) -> float:
     # Clipped so that squares and ratios stay within a double.
     return min(max(abs(float(value)), 1e-60), 1e60)

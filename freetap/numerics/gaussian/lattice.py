@@ -2,8 +2,8 @@
 
 For 0 ≤ ρ ≤ 1 the density of (z₁, z₂) is proportional to g(z₁) g(z₂) K(z₁ − z₂), where g and K are
 Gaussians of variance 1 + ρ and (1 − ρ²)/ρ. So the average is ∫ c(τ) K(τ) dτ, and c is the
-cross-correlation of g·tanh X₁ with g·tanh X₂. While the lattice resolves K, that is a plain sum over
-lags. As ρ → 1 it does not, and the sum is taken over frequencies, where K is wide.
+cross-correlation of g·tanh X₁ with g·tanh X₂. While the lattice resolves K, that is a plain sum
+over lags. As ρ → 1 it does not, and the sum is taken over frequencies, where K is wide.
 """
 
 import math
@@ -11,106 +11,126 @@ from dataclasses import dataclass
 from functools import lru_cache
 from operator import mul
 
-from flint import arb, fmpq, fmpz, fmpz_mat, fmpz_poly
+from flint import acb, arb, fmpq, fmpz, fmpz_mat, fmpz_poly
 
+from freetap.numerics.convert import log2_size
 from freetap.numerics.gaussian.field import GUARD_BITS, Field, frequency, nats
-from freetap.numerics.gaussian.fixed import bell, from_fixed, to_fixed
+from freetap.numerics.gaussian.fixed import fixed_bell, from_fixed, to_fixed
+from freetap.numerics.precision import working_bits
 
 # Frequencies are rounded up to a ladder, so that the pairs of one time share its samples.
 _RUNGS_PER_OCTAVE = 16
+_LARGEST_COSINE_MATRIX = 320
+_MOST_SAMPLE_BITS = 4e8
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The nodes z = j·step for |j| ≤ reach."""
+    """The nodes z = j·step for |j| ≤ reach, good for `bits` bits."""
 
     step: float
     reach: int
-    resolves_kernel: bool
+    bits: int
+
+    @property
+    def point(self) -> int:
+        """The fixed point, with room for the round-off of `fixed_bell`."""
+        return self.bits + 2 * self.reach.bit_length() + 4
+
+    @property
+    def cost(self) -> float:
+        """Rough microseconds for one pair; infinite if its polynomials would not fit in memory."""
+        if self.reach * self.bits > _MOST_SAMPLE_BITS:
+            return math.inf
+        return self.reach * (2 + self.bits / 80 + (self.bits / 400) ** 2)
 
 
 def choose_grid(strip: float, gap: float, bits: int) -> Grid:
     """The coarsest lattice for poles at distance `strip` and a correlation of 1 − gap."""
-    depth = nats(bits) + math.log(nats(bits))  # At ρ = 1 the poles can be double.
+    depth = _depth(bits)
     omega = _spectral_frequency(strip, depth)
-    resolves = gap * omega**2 >= depth
-    if resolves:
+    if gap * omega**2 >= depth:
         omega = max(frequency(strip, depth), math.sqrt(depth / gap))
     rung = math.ceil(_RUNGS_PER_OCTAVE * math.log2(omega))
     step = 2 * math.pi / 2 ** (rung / _RUNGS_PER_OCTAVE)
-    return Grid(step, math.ceil(math.sqrt(2 * depth) / step), resolves)
+    return Grid(step, math.ceil(math.sqrt(2 * nats(bits)) / step), bits)
 
 
-def cost(grid: Grid, bits: int) -> float:
-    """Rough microseconds for one pair."""
-    transform = 0 if grid.resolves_kernel else _lags(bits) ** 2 / 50
-    return (4 * grid.reach + transform) * (0.5 + bits / 250 + (bits / 500) ** 2)
+@dataclass(frozen=True)
+class Samples:
+    """tanh X at the nodes, as integers times 2^exponent."""
+
+    values: list[fmpz]
+    exponent: int
+
+    def mirrored(self) -> "Samples":
+        return Samples(self.values[::-1], self.exponent)
 
 
-def sample(field: Field, grid: Grid, bits: int) -> list[fmpz]:
-    """tanh X at the nodes, over its size, in fixed point."""
-    point = bits + GUARD_BITS
-    spacing = field.deviation * grid.step
-    if field.log2_tanh < -4:
-        nodes = range(-grid.reach, grid.reach + 1)
-        return [to_fixed((field.mean + j * spacing).tanh(), point - field.log2_tanh) for j in nodes]
+def sample(field: Field, grid: Grid) -> Samples:
+    """Sample a field of positive variance, with accuracy relative to its size."""
+    spacing, reach, point = field.deviation * grid.step, grid.reach, grid.point
+    if max(field.mu, field.sigma) < 1 / 8:
+        point -= math.ceil(max(log2_size(field.mean), log2_size(field.deviation)))
+        nodes = (field.mean + j * spacing for j in range(-reach, reach + 1))
+        return Samples([to_fixed(x.tanh(), point) for x in nodes], -point)
     # Walk outwards from X = 0, so that exp(−2|X|) only shrinks.
-    zero = max(-grid.reach, min(grid.reach + 1, float(-field.mean / spacing)))
-    first = math.ceil(zero)
-    fine = point - field.log2_tanh
+    first = math.ceil(max(-reach, min(reach + 1, float(-field.mean / spacing))))
     start = field.mean + first * spacing
-    below = _tanh_run(spacing - start, spacing, grid.reach + first, fine)
-    above = _tanh_run(start, spacing, grid.reach + 1 - first, fine)
-    return [-value for value in reversed(below)] + above
+    below = _tanh_run(spacing - start, spacing, reach + first, point)
+    above = _tanh_run(start, spacing, reach + 1 - first, point)
+    return Samples([-value for value in reversed(below)] + above, -point)
 
 
-def average(first: list[fmpz], second: list[fmpz], rho: arb, grid: Grid, bits: int) -> arb:
+def average(first: Samples, second: Samples, rho: arb, grid: Grid) -> arb:
     """E[f(z₁) g(z₂)] from samples of f and g, at correlation `rho` ≥ 0."""
-    point = bits + GUARD_BITS
+    depth, point, centre = _depth(grid.bits), grid.point, 2 * grid.reach
     square = arb(grid.step) ** 2
-    half = bell(square / (2 + 2 * rho), grid.reach + 1, point)
-    weights = half[:0:-1] + half
-    left = fmpz_poly([value >> point for value in map(mul, weights, first)])
-    right = fmpz_poly([value >> point for value in map(mul, weights, reversed(second))])
-    spread = (1 - rho) * (1 + rho) / square  # ρ times the variance of K, in steps
-    centre = 2 * grid.reach
-    if grid.resolves_kernel:
+    spread = (1 - rho) * (1 + rho) / square  # ρ times the variance of K, in steps.
+    resolved = float(1 - rho) * (2 * math.pi / grid.step) ** 2 >= depth - 1e-6
+    if resolved:
         rate = rho / (2 * spread)
-        count = min(centre, math.ceil(math.sqrt((nats(bits) + 3) / max(float(rate), 1e-30)))) + 1
-        lags = _folded(left, right, centre, count)
-        total = from_fixed(sum(map(mul, lags, bell(rate, count, point))), 3 * point)
-        return total * grid.step / (2 * arb.pi() * spread.sqrt())
-    # The window cuts c to `count` lags; a wider kernel undoes it.
-    count = _lags(bits)
-    lags = [value >> point for value in _folded(left, right, centre, count)]
-    spectrum = (_windowed_cosines(bits) * fmpz_mat(count, 1, lags)).entries()
-    narrowing = rho - 2 * spread / count
-    rate = spread / narrowing * (arb.pi() / count) ** 2 / 2
-    total = from_fixed(sum(map(mul, spectrum, bell(rate, count, point))), 3 * point)
-    return total * grid.step / (count * (2 * arb.pi() * narrowing).sqrt())
+        count = min(centre, math.ceil(math.sqrt(depth / max(float(rate), 1e-30)))) + 1
+        norm = (2 * arb.pi() * spread).rsqrt()
+    else:
+        # A window exp(−d²/n) cuts c to n lags, and a wider kernel undoes it.
+        count = math.ceil(depth)
+        widening = rho - 2 * spread / count
+        rate = spread / widening * (arb.pi() / count) ** 2 / 2
+        norm = widening.rsqrt() / count
+
+    half, one = fixed_bell(square / (2 + 2 * rho), grid.reach + 1, point), fmpz(1) << point
+    weights = half[:0:-1] + half
+    left = fmpz_poly(list(map(mul, weights, first.values))) // one
+    right = fmpz_poly(list(map(mul, weights, reversed(second.values)))) // one
+    c = left.mul_low(right, centre + count)
+    terms = [c[centre]] + [c[centre + d] + c[centre - d] for d in range(1, count)]
+    if not resolved:
+        terms = _windowed_spectrum(terms, point)
+    total = sum(map(mul, terms, fixed_bell(rate, count, point)))
+    scaled = from_fixed(total, point - first.exponent - second.exponent)
+    return scaled * norm * grid.step / (2 * arb.pi()).sqrt()
 
 
 def _tanh_run(start: arb, spacing: arb, count: int, point: int) -> list[fmpz]:
+    """tanh(start + j·spacing) for 0 ≤ j < count, where start ≥ 0."""
     if count <= 0:
         return []
     one = fmpz(1) << point
     top = one << (point + 1)
     power, ratio = to_fixed((-2 * start).exp(), point), to_fixed((-2 * spacing).exp(), point)
-    values = []
+    values: list[fmpz] = []
     for _ in range(count):
+        if not power:
+            break
         values.append(top // (one + power) - one)
         power = power * ratio >> point
-    return values
+    return values + [one] * (count - len(values))
 
 
-def _folded(left: fmpz_poly, right: fmpz_poly, centre: int, count: int) -> list[fmpz]:
-    """c(0), then c(d) + c(−d) for 0 < d < count."""
-    product = left * right
-    return [product[centre]] + [product[centre + d] + product[centre - d] for d in range(1, count)]
-
-
-def _lags(bits: int) -> int:
-    return math.ceil(nats(bits) + math.log(nats(bits)))
+def _depth(bits: int) -> float:
+    # At ρ = 1 the poles can be double, which multiplies the error by the frequency.
+    return nats(bits) + math.log(nats(bits))
 
 
 def _spectral_frequency(strip: float, depth: float) -> float:
@@ -123,15 +143,21 @@ def _spectral_frequency(strip: float, depth: float) -> float:
     return math.pi**2 / 2 * (1 - root) * depth / shift
 
 
-@lru_cache(maxsize=4)
-def _windowed_cosines(bits: int) -> fmpz_mat:
-    """cos(πjd/n) exp(−d²/n) for j, d < n, with the row j = 0 halved."""
-    count, point = _lags(bits), bits + GUARD_BITS
-    window = bell(1 / arb(count), count, point)
-    cosines = [to_fixed(arb.cos_pi_fmpq(fmpq(k, count)), point) for k in range(2 * count)]
-    return fmpz_mat(
-        [
-            [cosines[j * d % (2 * count)] * window[d] >> (point + (j == 0)) for d in range(count)]
-            for j in range(count)
-        ]
-    )
+def _windowed_spectrum(lags: list[fmpz], point: int) -> list[fmpz]:
+    """Σ_d lags[d] exp(−d²/n) cos(πjd/n) for j < n, halved at j = 0."""
+    count = len(lags)
+    window = fixed_bell(1 / arb(count), count, point)
+    windowed = [value >> 2 * point for value in map(mul, lags, window)]
+    if count > _LARGEST_COSINE_MATRIX:
+        transform = acb.dft(windowed + [0] * count)[:count]
+        spectrum = [to_fixed(value.real, point) for value in transform]
+    else:
+        spectrum = (_cosines(count, point) * fmpz_mat(count, 1, windowed)).entries()
+    return [spectrum[0] >> 1, *spectrum[1:]]
+
+
+@lru_cache(maxsize=8)
+def _cosines(count: int, point: int) -> fmpz_mat:
+    with working_bits(point + GUARD_BITS):
+        table = [to_fixed(arb.cos_pi_fmpq(fmpq(k, count)), point) for k in range(2 * count)]
+    return fmpz_mat([[table[j * d % (2 * count)] for d in range(count)] for j in range(count)])

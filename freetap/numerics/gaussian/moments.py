@@ -28,11 +28,10 @@ class Moments:
         self._field = field
         self._count = count + 1
 
-    def sech2(self) -> arb:
-        return 4 * self._sum((k + 1) * moment for k, moment in enumerate(self._even))
-
-    def sech4(self) -> arb:
-        return 16 * self._sum(math.comb(k + 3, 3) * m for k, m in enumerate(self._even[1:]))
+    def squares(self) -> tuple[arb, arb, arb]:
+        chi = 4 * self._sum((k + 1) * moment for k, moment in enumerate(self._even))
+        sech4 = 16 * self._sum(math.comb(k + 3, 3) * m for k, m in enumerate(self._even[1:]))
+        return 1 - chi, chi, sech4
 
     def log_cosh(self) -> arb:
         mean, deviation = self._field.mean, self._field.deviation
@@ -46,7 +45,7 @@ class Moments:
             return mean
         # The two sides cancel at small μ, where the average is μ E sech² X.
         if log2_size(mean) < -ctx.prec / 2:
-            return mean * self.sech2()
+            return mean * self.squares()[1]
         with extra_bits(-log2_size(mean)):
             sides = zip(self._side(mean), self._side(-mean), strict=True)
             sign = (mean / (deviation * arb(2).sqrt())).erf()
