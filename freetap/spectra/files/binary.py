@@ -3,8 +3,10 @@
 import io
 import math
 import re
+import struct
 import warnings
 import zipfile
+import zlib
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -20,6 +22,7 @@ from freetap.spectra.files.table import Table, has_role, quoted
 from freetap.spectra.files.validate import is_sparse, numeric_array, validate_matrix
 
 Shapes = dict[str, tuple[int, ...]]
+_COMPRESSED = 15  # The tag miCOMPRESSED of the MAT-file format.
 
 
 def read_binary(data: bytes, options: Options, notes: list[str]) -> Contents | None:
@@ -117,11 +120,23 @@ def _mat(data: bytes, options: Options, notes: list[str]) -> Any:
         raise InputError(
             "This is a version 7.3 .mat file, which is HDF5.", "In MATLAB, save it with '-v7'."
         )
+    _check_inflated_size(data)
     listed = {name: (shape, kind) for name, shape, kind in whosmat(io.BytesIO(data))}
     numeric = r"double|single|logical|sparse|u?int\d+"
     shapes = {name: shape for name, (shape, kind) in listed.items() if re.fullmatch(numeric, kind)}
 
+    # The SuiteSparse collection keeps each matrix in a struct, as Problem.A.
+    fields = {}
+    for name in [name for name, entry in listed.items() if entry == ((1, 1), "struct")]:
+        record = loadmat(io.BytesIO(data), variable_names=[name], spmatrix=False)[name][0, 0]
+        for key in getattr(getattr(record, "dtype", None), "names", None) or ():
+            if record[key].dtype.kind in "biufc":
+                fields[f"{name}.{key}"] = record[key]
+    shapes |= {name: array.shape for name, array in fields.items()}
+
     def load(name: str) -> Any:
+        if name in fields:
+            return _checked(fields[name])
         limits.within("The dimension of the array", max(shapes[name]), limits.MAX_DIMENSION)
         if listed[name][1] not in ("sparse", "logical"):
             limits.within("The number of entries", math.prod(shapes[name]), limits.MAX_NUMBERS)
@@ -130,11 +145,26 @@ def _mat(data: bytes, options: Options, notes: list[str]) -> Any:
     return _chosen(shapes, load, options, notes)
 
 
+def _check_inflated_size(data: bytes) -> None:
+    """Measure the compressed variables of a .mat file before SciPy unpacks them whole."""
+    order = {b"IM": "<", b"MI": ">"}.get(data[126:128])
+    position, total = 128, 0
+    while order and position + 8 <= len(data):
+        tag, length = struct.unpack_from(order + "II", data, position)
+        start, position = position + 8, position + 8 + length
+        if position > len(data):
+            raise EOFError("it ends inside a variable")
+        inflater = zlib.decompressobj()
+        for k in range(start, position if tag == _COMPRESSED else start, 2**14):
+            total += len(inflater.decompress(data[k : min(k + 2**14, position)]))
+            limits.within("The unpacked size in bytes", total, limits.MAX_BYTES)
+
+
 def _chosen(shapes: Shapes, load: Callable[[str], Any], options: Options, notes: list[str]) -> Any:
     """The variable asked for, or else the only one that can be meant."""
     if not shapes:
         raise InputError(
-            "The file holds no array of numbers. Pickled objects, cells and structs are not read.",
+            "The file holds no array of numbers. Pickled objects and cell arrays are not read.",
             "Save the numbers as a plain array.",
         )
     if options.variable is not None and options.variable not in shapes:
@@ -153,7 +183,10 @@ def _chosen(shapes: Shapes, load: Callable[[str], Any], options: Options, notes:
     if paired and wanted and len(density) == 1:
         x = next(name for name in lists if name not in density)
         notes.append(f"variables {quoted(x)} and {quoted(density[0])}")
-        return np.rec.fromarrays([load(x).ravel(), load(density[0]).ravel()], names="x,density")
+        columns: Any = [load(x).ravel(), load(density[0]).ravel()]
+        return np.rec.fromarrays(
+            columns, dtype=[("x", columns[0].dtype), ("density", columns[1].dtype)]
+        )
     if options.variable is not None:
         arrays = [options.variable]
     elif options.kind == "eigenvalues":

@@ -1,6 +1,7 @@
 """Which character parts the columns, and which one is the decimal mark."""
 
 import csv
+import itertools
 import re
 from collections.abc import Callable
 
@@ -104,7 +105,8 @@ def _is_comma_row(line: str) -> bool:
 def _could_be_columns(pairs: list[list[str]]) -> bool:
     """Whether the two halves could be an index or an x and its value, or the ends of an edge."""
     left = [float(pair[0]) if pair[0].count(".") < 2 else 0.0 for pair in pairs]
-    if all(before < after for before, after in zip(left, left[1:], strict=False)):  # noqa: RUF007
+    steps = [after - before for before, after in itertools.pairwise(left)]
+    if set(steps) <= {1} or (min(steps) > 0 and all(len(right) < 3 for _, right in pairs)):
         return True
     return min(left) >= 0 and all(right.isdigit() and len(right) < 7 for _, right in pairs)
 

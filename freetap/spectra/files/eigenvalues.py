@@ -20,7 +20,7 @@ def from_list(table: Table, options: Options, notes: list[str], csv: bool) -> Ei
             column = column.without_first_row()
         elif csv and not table.names and table.width == 1 and options.header is None:
             _refuse_pandas_header(column)
-    return _listed(column, table.height, notes)
+    return _listed(column, table, notes)
 
 
 def from_column(table: Table, j: int, options: Options, notes: list[str]) -> Eigenvalues:
@@ -28,13 +28,13 @@ def from_column(table: Table, j: int, options: Options, notes: list[str]) -> Eig
     notes.append(f"values from {table.title(j)}")
     column = table.columns([j])
     if options.column is not None:
-        return _listed(column, table.height, notes)
+        return _listed(column, table, notes)
     for k in set(table.named("imaginary")) - {j}:
         parts = table.columns([j, k]).numbers()
         column = replace(column, values=parts[:, :1] + 1j * parts[:, 1:])
     weights = [k for k in table.named("multiplicity") + table.named("weight") if k != j]
     if not weights:
-        return _listed(column, table.height, notes)
+        return _listed(column, table, notes)
     repeats = table.columns(weights[:1]).numbers()[:, 0]
     if len(weights) > 1 or not is_integral(repeats) or not repeats.any():
         raise InputError(
@@ -46,23 +46,27 @@ def from_column(table: Table, j: int, options: Options, notes: list[str]) -> Eig
     notes.append(f"each repeated as {table.title(weights[0])} says")
     rows = np.repeat(np.arange(table.height), repeats.astype(int))
     column = replace(column, values=column.values[rows], starts=column.starts[rows])
-    return _listed(column, table.height, notes)
+    return _listed(column, table, notes)
 
 
 def index_columns(table: Table) -> list[int]:
     """The columns that only number the rows."""
     named = table.named("index")
-    return [
-        j
-        for j in sorted({0, table.width - 1, *named})
-        if is_index(table.values[:, j]) or (j in named and is_integral(table.values[:, j]))
-    ]
+    found = {j for j in named if is_integral(table.values[:, j])}
+    if is_index(table.values[:, 0]):
+        found.add(0)
+    # In the last column, numbers out of order are more likely multiplicities.
+    last = table.values[:, -1].real
+    if is_index(last) and (np.diff(last) > 0).all():
+        found.add(table.width - 1)
+    return sorted(found)
 
 
-def _listed(column: Table, lines: int, notes: list[str]) -> Eigenvalues:
+def _listed(column: Table, table: Table, notes: list[str]) -> Eigenvalues:
     values = column.numbers()[:, 0]
     count = column.count
-    if count and len(values) not in (count[0], np.prod(count, dtype=float)) and count[0] != lines:
+    size, shape = len(values), table.values.shape
+    if count not in ((), (size,), (size, 1), (1, size), shape, shape[:1]):
         raise InputError(
             f"The count line announces {' × '.join(map(str, count))} values, "
             f"but {len(values):,} follow.",
@@ -80,6 +84,11 @@ def _starts_with_count(column: Table, header: bool | None, named: bool) -> bool:
     """Whether the first number, a whole one, counts the others. 3, −1, −1, −1 does not tell."""
     first, rest = int(column.word(0)), column.without_first_row()
     matches = first == rest.height
+    if first > 2 and first**2 == rest.height and first > np.abs(rest.numbers()).max():
+        raise InputError(
+            f"The {first} at {column.place(0)} may be the size of a matrix listed after it.",
+            "Give --kind matrix if it is, or --no-header if it is an eigenvalue.",
+        )
     if not matches and (2 * first < rest.height or first <= np.abs(rest.numbers()).max()):
         return False
     whole = [numerals.is_whole(word.lstrip("+-")) for word in rest.words()]

@@ -48,8 +48,10 @@ def _upright(table: Table) -> Table:
 def _kind_by_header(table: Table, options: Options) -> str | None:
     if edges.named_ends(table) and table.width < 10:
         square = matrices.square_part(table, [])
-        return "matrix" if square and matrices.is_symmetric(square) else "edges"
-    density = table.named("density") if table.width > 1 else []
+        return (
+            "matrix" if square and square.height > 2 and matrices.is_symmetric(square) else "edges"
+        )
+    density = table.named("density")
     if options.column is not None:
         return "density" if table.find(options.column) in density else "eigenvalues"
     if density:
@@ -68,7 +70,7 @@ def _kind_by_header(table: Table, options: Options) -> str | None:
 
 def _kind_by_numbers(table: Table) -> str:
     body = _numeric(table)
-    if table.labels()[:2] == [0, 1] and body.width == 1:
+    if table.labels()[:2] == [0, 1] and set(table.words(0)) & set(table.words(1)):
         raise _ambiguous(body, ["edges"])
     if body.width == 1 or (body.height == 1 and len(body.count) < 2):
         return "eigenvalues"
@@ -88,13 +90,13 @@ def _kind_by_numbers(table: Table) -> str:
     numbered = body.width == 2 and len(index) > 0
     if numbered and set(index) & set(body.named("index")):
         return "eigenvalues"
-    pair = body.without(index[:1]) if body.width == 3 and body.names else body
+    pair = body.without(index[:1]) if body.width == 3 else body
+    sure = not numbered and (bool(pair.names) or body.width == 2)
     readings = {
         "matrix": symmetric,
         "edges": as_edges,
         "eigenvalues": numbered,
-        "density": matrices.could_be_density(pair)
-        and (not numbered or matrices.has_unit_mass(pair)),
+        "density": matrices.could_be_density(pair) and (sure or matrices.has_unit_mass(pair)),
     }
     kinds = [kind for kind, possible in readings.items() if possible]
     if kinds == ["density"] and not matrices.has_unit_mass(pair):
@@ -142,7 +144,7 @@ def _eigenvalues(table: Table, options: Options, notes: list[str], csv: bool) ->
     for j in table.labels():
         if re.fullmatch(r"(total|sum|mean|average|trace):?", table.word(-1, j), re.IGNORECASE):
             raise InputError(
-                f"{quoted(table.word(-1, j))} at {table.place(-1, j)} marks a summary, not a value.",
+                f"{quoted(table.word(-1, j))} at {table.place(-1, j)} marks a summary row.",
                 "Remove that row.",
             )
     if options.column is not None:
@@ -150,19 +152,16 @@ def _eigenvalues(table: Table, options: Options, notes: list[str], csv: bool) ->
     named = [j for j in table.named("eigenvalue") if j not in table.named("imaginary")]
     named = named or table.named("real")
     body = _numeric(table)
-    # A title's words can pass for names, and its "eigenvalues" then stand over the index.
-    if len(named) == 1 and table.width > 1 and (table.height > 1 or table.width < 3):
-        if not is_index(table.values[:, named[0]]) or table.height < 3 or table.named("index"):
-            return eigenvalues.from_column(table, named[0], options, notes)
-        raise _ambiguous(body, ["eigenvalues"] * 0)
+    if len(named) == 1 and table.width > 1:
+        return eigenvalues.from_column(table, named[0], options, notes)
     if body.width < table.width:
         notes.append(f"labels in {table.title(table.labels()[0])} skipped")
-    if body.width == 1 and body.height > 2 and is_index(body.values[:, 0]):
-        if body.width < table.width or body.named("index"):
-            raise InputError(
-                f"The only numbers, in {body.title(0)}, seem to number the rows.",
-                "Check that the values were saved. If these are they, say so with --column.",
-            )
+    alone = body.width == 1 and body.height > 2 and (table.width > 1 or body.named("index"))
+    if alone and is_index(body.values[:, 0]):
+        raise InputError(
+            f"The only numbers, in {body.title(0)}, seem to number the rows.",
+            "Check that the values were saved. If these are they, say so with --column.",
+        )
     if body.width == 1 or body.height == 1 or body.count == (body.values.size,):
         return eigenvalues.from_list(body, options, notes, csv)
     upright = _upright(body)

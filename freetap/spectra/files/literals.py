@@ -1,19 +1,18 @@
 """Arrays in brackets, as Mathematica, NumPy, Python, JSON, MATLAB, Julia and R write them."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from freetap.errors import InputError, suggestion
 from freetap.spectra.files import limits
 from freetap.spectra.files.lines import Lines
-from freetap.spectra.files.table import quoted
+from freetap.spectra.files.table import has_role, quoted
 
 _NAME = r"""["']?(?P<name>[^\W\d][\w.]{0,80}+|Out\[\d+\])["']?\s*+(?::=|<-|=|:)\s*+"""
 _CALL = r"(?:(?:np\.|numpy\.)?(?:array|matrix)|Matrix|tensor|c|List)"
-_START = re.compile(
-    rf"\s*(?:\{{\s*(?=\"))?(?:{_NAME})?{_CALL}?(?:[\[{{(]\s*+)++(?:[-+]?\.?\d|$|(?i:-?nan|-?inf))"
-)
+_START = re.compile(rf"\s*(?:{_NAME})?{_CALL}?(?:[\[{{(]\s*+)++(?:[-+]?\.?\d|$|(?i:-?nan|-?inf))")
 _OPENING = re.compile(rf"(?:{_NAME})?{_CALL}?(?=[\[{{(])")
+_JSON_SCALAR = re.compile(r'"[^"]*+" *: *(?:"[^"]*+"|[-+.\w]++) *,?')
 _BETWEEN = re.compile(r"[\s,;]*+")
 _BRACKET = re.compile(r"[\[\]{}()]")
 _REMEDY = "Give one list of numbers, or one list of rows, with its brackets closed."
@@ -25,22 +24,30 @@ class Literal:
 
     rows: Lines = field(default_factory=Lines)
     wrapped: bool = False
+    names: tuple[str, ...] = ()
 
 
 def find_literal(lines: Lines, variable: str | None, notes: list[str]) -> Literal | None:
     """The bracketed array that the text consists of, below any title; None if it is no such."""
+    if re.match(r'\s*\{\s*"', "".join(line[:100] for line in lines.texts[:2])):
+        lines = replace(lines, texts=[_JSON_SCALAR.sub("", line) for line in lines.texts])
+        lines.texts[0] = lines.texts[0].replace("{", " ", 1)
+        lines.texts[-1] = lines.texts[-1].rstrip().removesuffix("}")
     head = lines.texts[: limits.MAX_TITLE_LINES]
     first = next((k for k, line in enumerate(head) if _START.match(line[:300])), None)
-    # Numbers above the bracket are data, and R's [1,] is a row label.
-    if (
-        first is None
-        or any(re.fullmatch(r"[-+\d.,;eE\s]+", line) for line in head[:first])
-        or re.match(r"\s*\[\d+,\] ", head[first])
+    # Numbers above the bracket are data.
+    if first is None or any(
+        re.fullmatch(r"[-+\d.,;eE\s]+", line) for line in head[:first] if line.strip()
     ):
         return None
-    if first:
+    if any(map(str.strip, head[:first])):
         notes.append(f"{first} line(s) above the array skipped, from {quoted(head[0])}")
     arrays = _Scanner(lines.part(first)).arrays()
+    if variable is None and len(arrays) == 2 and any(has_role(name, "density") for name in arrays):
+        one, other = (array.rows for array in arrays.values())
+        notes.append("two bracketed arrays")
+        rows = Lines(one.texts + other.texts, one.numbers + other.numbers)
+        return Literal(rows, names=tuple(arrays))
     if variable is None and len(arrays) > 1:
         raise InputError(
             f"The file holds several arrays: {', '.join(map(quoted, list(arrays)[:20]))}.",
@@ -59,8 +66,6 @@ class _Scanner:
 
     def __init__(self, lines: Lines) -> None:
         text = "\n".join(lines.texts).rstrip()
-        if re.match(r'\s*\{\s*"', text) and text.endswith("}"):
-            text = text.replace("{", " ", 1)[:-1]
         self.text = re.sub(r", *+(?:dtype=[\w.]+|shape=\([\d, ]*\))", "", text)
         self.numbers = lines.numbers
         self.counted = self.line_index = 0

@@ -1,10 +1,13 @@
 """A table as a dense matrix, or as a tabulated density."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from freetap.errors import InputError
 from freetap.spectra.files.contents import DensityTable, Matrix, Options
-from freetap.spectra.files.table import Table, is_index, is_integral
+from freetap.spectra.files.table import Origin, Table, is_index, is_integral
 from freetap.spectra.files.validate import asymmetry, round_off, symmetric
 
 
@@ -22,19 +25,29 @@ def square_part(table: Table, notes: list[str]) -> Table | None:
         rows = [word.casefold() for word in table.words(labels[0])]
         names = {name.casefold(): j for j, name in enumerate(body.names)}
         if len(names) == body.width and len(set(rows)) == body.height and set(rows) <= set(names):
-            others = body.without([names[row] for row in rows])
-            if others.width > 1 and others.width >= len(rows) / 10:
-                return None
-            if others.width and is_symmetric(body.columns([names[row] for row in rows])):
-                # One more column may as well be a matrix whose last row is lost.
-                return None
-            body = body.columns([names[row] for row in rows])
+            # A column with no row of its name is left in: the matrix may have lost that row.
+            order = [names[row] for row in rows]
+            body = body.columns(order + sorted(set(range(body.width)) - set(order)))
     if body.bare and body.width and body.height == body.width + 1:
         top = body.values[0]
         if is_index(top) or (top == body.width).all():
             notes.append("a first row that numbers or counts the columns")
             body = body.without_first_row()
     return body if body.height == body.width else None
+
+
+def _folded(table: Table, notes: list[str]) -> Table | None:
+    """The square whose N² entries stand in one row or column, perhaps after N."""
+    if min(table.values.shape) > 1:
+        return None
+    flat, size = table.flattened(), math.isqrt(table.values.size)
+    if flat.height == size**2 + 1 and flat.values[0, 0] == size:
+        flat = flat.without_first_row()
+    if flat.height != size**2:
+        return None
+    notes.append("entries listed one after another")
+    origin = Origin(flat.place)
+    return replace(Table.of(flat.numbers().reshape(size, size), origin), count=table.count)
 
 
 def is_symmetric(square: Table) -> bool:
@@ -44,7 +57,7 @@ def is_symmetric(square: Table) -> bool:
 
 def dense_matrix(table: Table, options: Options, notes: list[str]) -> Matrix:
     """The symmetric matrix in a table."""
-    square = square_part(table, notes)
+    square = square_part(table, notes) or _folded(table, notes)
     if square is None:
         body = table.without(table.labels())
         raise InputError(
@@ -54,7 +67,7 @@ def dense_matrix(table: Table, options: Options, notes: list[str]) -> Matrix:
     size = square.height
     if square.count[:2] not in ((), (size,), (size, size)):
         raise InputError(
-            f"The count line says {' '.join(map(str, square.count))}, but the matrix has {size} rows.",
+            f"The count line says {' '.join(map(str, square.count))}, but there are {size} rows.",
             "Check that the file is complete, then correct or remove the count.",
         )
     values = symmetric(

@@ -28,7 +28,7 @@ _GROUPED = {
 }
 _MISSING = re.compile(
     r"[-+]?(?:nan\S*|inf|infinity|∞|1\.#\w+)|n/?a|null|none|missing|indeterminate|complexinfinity"
-    r"|<na>|#(?:n/a|div/0!|value!|ref!|name\?|num!|null!)|\*+|[-?.]|--|\.\.\.|…|⋮",
+    r"|<na>|#(?:n/a|div/0!|value!|ref!|name\?|num!|null!)|\*+|[-+?.]|--|\.\.\.|…|⋮",
     re.IGNORECASE,
 )
 

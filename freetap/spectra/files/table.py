@@ -11,7 +11,7 @@ from freetap.spectra.files import numerals
 from freetap.spectra.files.validate import Place, grid_place, real_and_finite
 
 _NAMES = {
-    "eigenvalue": r".*(eig(?!\w*vec)|autoval|valeurs? propre|固有值|固有値|特征值).*"
+    "eigenvalue": r".*((?<![hnrw])eig(?!\w*vec)|autoval|valeurs? propre|固有值|固有値|特征值).*"
     r"|(lambda|lam|λ|ev|eval|ew|spectrum|energy|energies)s?(_?[ikn])?",
     "density": r".*(densit|dichte).*|rho|ρ|pdf|dos|(rho|ρ|p|f)_(x|lambda|λ)",
     "weight": r"(weight|prob|mass|freq)\w*|w|p",
@@ -149,12 +149,16 @@ class Table:
 
     def labels(self) -> list[int]:
         """The columns that hold only text. One of misspelt or missing numbers is not among them."""
+        text = np.isnan(self.values).all(axis=0) & bool(self.origin.word)
+        misspelt = r"\W*\d*[.,]\d+\D*"
+        if self.height == 1 and not self.names:
+            # With no other row to compare, only words before the first number are a label.
+            text, misspelt = np.logical_and.accumulate(text), r"\W*\d.*|.*\d[.,]\d.*"
+        words = {j: self.word(0, j) for j in np.flatnonzero(text).tolist()}
         return [
             j
-            for j in np.flatnonzero(np.isnan(self.values).all(axis=0)).tolist()
-            if self.origin.word
-            and not numerals.is_missing(self.word(0, j))
-            and not re.fullmatch(r"\W*\d*[.,]\d+\D*", self.word(0, j))
+            for j, word in words.items()
+            if not (numerals.is_missing(word) or re.fullmatch(misspelt, word[:200]))
         ]
 
     def without(self, dropped: Sequence[int]) -> "Table":

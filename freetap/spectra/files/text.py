@@ -2,6 +2,7 @@
 
 import bisect
 import functools
+import itertools
 import re
 from dataclasses import replace
 
@@ -11,10 +12,10 @@ from freetap.errors import InputError
 from freetap.spectra.files import dialect, limits, numerals
 from freetap.spectra.files.contents import Options
 from freetap.spectra.files.dialect import Splitter
-from freetap.spectra.files.heading import find_heading
+from freetap.spectra.files.heading import HeadingFinder
 from freetap.spectra.files.lines import Lines
 from freetap.spectra.files.literals import find_literal
-from freetap.spectra.files.table import Origin, Table, is_sorted
+from freetap.spectra.files.table import Origin, Table, is_integral, is_sorted, quoted
 
 # Fixed-width Fortran leaves no space before a minus sign.
 _RUN_TOGETHER = re.compile(r"-(?<=\d-)(?=\d*+\.\d++(?:[eED][-+]\d++)?+(?![ij]))")
@@ -28,6 +29,12 @@ def read_table(lines: Lines, options: Options, notes: list[str]) -> Table:
         if not literal.rows.texts:
             raise InputError("The array is empty.", "Give at least one number.")
         flat, widths = read_cells(literal.rows, str.split, ".")
+        flat.numbers()  # An array has no labels, so any text in it is a fault.
+        if literal.names and len(widths) == 2 and widths[0] == widths[1]:
+            pair = Table.of(flat.values.reshape(2, -1), flat.origin).transposed()
+            return replace(pair, names=literal.names)
+        if literal.names:
+            raise InputError("x and the density differ in shape.", "Give two equally long lists.")
         if literal.wrapped and not (widths == len(widths)).all():
             return flat
         return _shaped(flat, widths, literal.rows, options, notes)
@@ -41,7 +48,7 @@ def read_table(lines: Lines, options: Options, notes: list[str]) -> Table:
         lines = replace(lines, texts=[_RUN_TOGETHER.sub(" -", line) for line in lines.texts])
     split = dialect.splitter(delimiter)
     found: list[str] = []
-    heading = find_heading(lines, split, options.header, found)
+    heading = HeadingFinder(lines, delimiter, options.header).find(found)
     body = lines.part(heading.start)
     decimal = options.decimal or dialect.find_decimal(body, delimiter)
     flat, widths = read_cells(body, split, decimal)
@@ -52,10 +59,23 @@ def read_table(lines: Lines, options: Options, notes: list[str]) -> Table:
     if widths.max() > 1:
         notes.append(f"{dialect.NAMES.get(delimiter, repr(delimiter))}-separated")
     notes.extend(["decimal comma"] * (decimal == ",") + found)
-    table = _shaped(replace(flat, count=heading.count), widths, body, options, notes)
-    names = heading.names_for(table.width) if table.height == len(widths) else ()
+    table = _shaped(
+        replace(flat, count=heading.count or _octave_size(lines)), widths, body, options, notes
+    )
+    names = heading.names_for(table) if table.height == len(widths) else ()
     table = replace(table, names=names, bare=heading.open)
+    shape = [str(table.height - 1), "2"]
+    if table.bare and split(body.texts[0]) == shape and not is_integral(table.values):
+        notes.append(f"count line {quoted(body.texts[0])}")
+        table = replace(table.without_first_row(), count=(table.height - 1,))
     return _without_empty_columns(table)
+
+
+def _octave_size(lines: Lines) -> tuple[int, ...]:
+    """Octave gives the size of a sparse matrix only in comments."""
+    comments = " ".join(itertools.islice(lines.comments.values(), 10))
+    size = re.search(r"nnz: (\d{1,18}) rows: (\d{1,18}) columns: (\d{1,18})", comments)
+    return tuple(map(int, size.group(2, 3, 1))) if size else ()
 
 
 def _tidied(line: str, delimiter: str) -> str:
