@@ -11,6 +11,7 @@ from freetap.numerics.precision import working_bits
 from freetap.spectra.law import Floats
 from freetap.theory.iterations.base import Algorithm, System
 from freetap.theory.model import Model
+from freetap.theory.statics.fixed_point import fixed_point
 from freetap.theory.values import cumulant_series
 
 _ORDERS_CHECKED = 12
@@ -42,8 +43,6 @@ class Bolthausen(Algorithm):
 @lru_cache(maxsize=16)
 def _constants(model: Model) -> tuple[float, float]:
     """The fixed point's q and the variance of the spectrum of J, which must be a semicircle."""
-    from freetap.theory.fixed_point import fixed_point
-
     with working_bits(64):
         _, variance, *higher = cumulant_series(model, _ORDERS_CHECKED)
         scaled = [abs(float(c / variance.sqrt() ** n)) for n, c in enumerate(higher, 3)]

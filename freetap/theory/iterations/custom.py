@@ -1,0 +1,199 @@
+"""Iterations that users write."""
+
+import numbers
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from freetap.errors import InputError
+from freetap.spectra.law import Floats
+from freetap.theory.iterations.base import Algorithm, System
+from freetap.theory.model import Model
+
+MAX_NAME = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class State:
+    """What an update sees at time `t`. Vectors are read-only, with one entry for each site.
+
+    `m`, `gamma` and `q` are tuples over the times 0…t, so `m[-1]` is m(t), and γ = h + J m.
+    """
+
+    t: int
+    m: tuple[Floats, ...]
+    gamma: tuple[Floats, ...]
+    q: tuple[float, ...]
+    field: Floats
+    model: Model
+    _system: System
+
+    def onsager(self, chi: float) -> float:
+        """R(χ), centred and with β."""
+        if not isinstance(chi, numbers.Real) or not np.isfinite(chi):
+            given = "an array" if np.ndim(chi) else repr(chi)
+            raise InputError(
+                f"At t = {self.t}, onsager was given {given}.",
+                "Give it one finite number, such as 1 - state.q[-1].",
+            )
+        return self._system.onsager(float(chi))
+
+    def average(self, values: ArrayLike) -> float:
+        """The mean over sites."""
+        return float(np.asarray(values).mean())
+
+
+class Iteration(Algorithm):
+    """The rule m(t+1) = update(state), for `predict`, `simulate` and `compare` (section 3).
+
+    The state has `t`; the tuples `m`, `gamma` and `q` over the times 0…t, where γ = h + J m;
+    `field`; `model`; `onsager(chi)` = R(χ); and `average(values)`. `update` treats all sites
+    alike, mixes them only through averages, and keeps nothing between calls. It returns m(t+1),
+    or the pair m(t+1), ψ(t) to have the statistics of its own field ψ measured in place of γ's.
+    `start` is m(0): a number, or a function of the vector h.
+
+    >>> import freetap as ft
+    >>> @Iteration
+    ... def clipped(state):
+    ...     return np.clip(state.gamma[-1], -1, 1)
+    >>> model = ft.Model(ft.sk(), beta=0.5, field=0.5)
+    >>> from freetap.theory.predict import predict
+    >>> predict(model, 2, algorithm=clipped, paths=4000, seed=0).q.round(1)
+    array([0. , 0.2, 0.3])
+    """
+
+    def __init__(
+        self,
+        update: Callable[[State], Any],
+        *,
+        start: float | Callable[[Floats], ArrayLike] = 0,
+        name: str | None = None,
+    ) -> None:
+        if not callable(update):
+            raise InputError(
+                f"An update is a function, not a {type(update).__name__}.",
+                "Give a function that takes the state and returns m(t+1).",
+            )
+        if not callable(start) and not (isinstance(start, numbers.Real) and abs(start) < 1e100):
+            raise InputError(
+                "The start m(0) must be one finite number or a function of the field.",
+                "The number of sites varies: write, say, start=lambda h: np.tanh(h).",
+            )
+        if name is None:
+            name = getattr(update, "__name__", "").strip("<>")[:MAX_NAME] or "custom"
+        if not (isinstance(name, str) and name.isprintable() and 0 < len(name) <= MAX_NAME):
+            raise InputError(
+                "The name of an iteration must be one line of text.",
+                f"Give 1 to {MAX_NAME} printable characters.",
+            )
+        self.name, self._update, self._start = name, update, start
+
+    def start(self, model: Model, system: System) -> Floats:
+        """m(0)."""
+        field = np.atleast_2d(system.field)[0]
+        values = self._start(_frozen(field)) if callable(self._start) else float(self._start)
+        return np.broadcast_to(self._vector(values, field, "m(0)"), system.field.shape)
+
+    def run(self, model: Model, system: System, steps: int) -> Iterator[tuple[Floats, Floats]]:
+        """Yield m(t+1) and ψ(t), for t = 0…steps − 1."""
+        m = _frozen(self.start(model, system))
+        state = State(-1, (), (), (), _frozen(system.field), model, system)
+        for t in range(steps):
+            gamma, q = _frozen(system.field + system.couple(m)), system.average(m * m)
+            state = replace(
+                state, t=t, m=(*state.m, m), gamma=(*state.gamma, gamma), q=(*state.q, q)
+            )
+            m, psi = self._step(state) if m.ndim == 1 else self._step_replicas(state)
+            m = _frozen(m)
+            yield m, psi
+
+    def _step(self, state: State) -> tuple[Floats, Floats]:
+        try:
+            with np.errstate(all="ignore"):
+                result = self._update(state)
+        except IndexError as error:
+            raise InputError(
+                f"The update {self.name!r} failed at t = {state.t}: {error}.",
+                "The histories hold the times 0…t only. For m(t−1), write "
+                "`state.m[-2] if state.t else 0`.",
+            ) from error
+        m, psi = result if isinstance(result, tuple) and len(result) == 2 else (result, None)
+        m = self._vector(m, state.field, f"m({state.t + 1})")
+        if psi is None:
+            return m, state.gamma[-1]
+        return m, self._vector(psi, state.field, f"ψ({state.t})")
+
+    def _step_replicas(self, state: State) -> tuple[Floats, Floats]:
+        """The update sees one replica at a time, so that np.mean and len mean what they say."""
+        states = [_viewed(state, lambda v, r=r: v[r]) for r in range(len(state.field))]
+        m, psi = map(np.array, zip(*map(self._step, states), strict=True))
+        self._require_local(states[0], m[0])
+        return m, psi
+
+    def _require_local(self, state: State, m: Floats) -> None:
+        """Refuse an update of which the single-site process says nothing."""
+        # Rounding may move a site across a jump, and a median moves a little with the size.
+        rearrangements: list[tuple[Callable[[Floats], Floats], float, str]] = [
+            (lambda v: v[::-1], 1e-6, "when called again with the sites in another order"),
+            (lambda v: np.repeat(v, 2), 2e-2, "when every site is listed twice"),
+        ]
+        for rearrange, tolerance, when in rearrangements:
+            again = self._step(_viewed(state, rearrange))[0]
+            differs = np.abs(again - rearrange(m)) > tolerance * np.abs(m).max()
+            if differs.mean() > 0.01:
+                raise InputError(
+                    f"The update {self.name!r} gives another m({state.t + 1}) {when}.",
+                    "The theory needs one function of each site's own history, and of averages "
+                    "over sites. Draw no random numbers, keep nothing between calls, and use "
+                    "means in place of sums.",
+                )
+
+    def _vector(self, values: Any, field: Floats, what: str) -> Floats:
+        """A checked copy of what the user's function returned."""
+        try:
+            array = np.asarray(values)
+        except ValueError:
+            array = np.asarray(None)
+        if array.dtype.kind not in "biuf":
+            given = array.dtype if array.ndim else type(values).__name__
+            raise InputError(
+                f"The iteration {self.name!r} gave {given} for {what}, not real numbers.",
+                "Return an array of floats. Convert a SymPy value, such as beta, with float().",
+            )
+        if array.shape not in ((), field.shape):
+            raise InputError(
+                f"The iteration {self.name!r} gave {what} the shape {array.shape}, "
+                f"and there are {len(field)} sites.",
+                "Return one value for each site. The latest vectors are state.m[-1] and "
+                "state.gamma[-1].",
+            )
+        array = np.full(field.shape, array, dtype=float)
+        if not np.abs(array).max() < 1e100:
+            raise InputError(
+                f"The iteration {self.name!r} gave {what} values that are not finite, or huge.",
+                "Look for a division by zero, such as by q(0) = 0. If the iteration diverges, "
+                "ask for fewer steps.",
+            )
+        return array
+
+    def vectors_kept(self, model: Model, steps: int) -> int:
+        """The two histories, and room for the update's own work."""
+        return 2 * steps + 8
+
+    def __repr__(self) -> str:
+        return f"Iteration({self.name})"
+
+
+def _frozen(vector: Floats) -> Floats:
+    view = vector.view()
+    view.flags.writeable = False
+    return view
+
+
+def _viewed(state: State, view: Callable[..., Floats]) -> State:
+    """The state with `view` applied to each of its vectors."""
+    m, gamma = tuple(map(view, state.m)), tuple(map(view, state.gamma))
+    return replace(state, m=m, gamma=gamma, field=view(state.field))

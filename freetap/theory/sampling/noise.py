@@ -1,0 +1,86 @@
+"""The Gaussian noise φ, extended one time at a time under a covariance that may be singular."""
+
+import numpy as np
+
+from freetap.spectra.law import Floats
+
+# A direction whose standard deviation is this small beside the largest holds only rounding.
+_NEGLIGIBLE = 1e-7
+
+
+class Noise:
+    """φ = L ξ with L lower triangular, over paths whose innovations ξ are exactly white.
+
+    Each innovation is made orthogonal, over the paths, to the earlier ones, to a constant and to
+    the field. That removes most of the sampling error, and makes a regression on ξ a product.
+    """
+
+    def __init__(self, field: Floats, steps: int, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._basis = np.empty((steps + 2, len(field)))
+        self._basis[0] = 1.0
+        self._fixed = 1
+        if field.max() > field.min():
+            self._whiten(field / np.abs(field).max(), 1)
+            self._fixed = 2
+        self._factor = np.zeros((steps, steps))
+        self._times = 0
+        self.mismatch = 0.0  # the largest share of a variance by which C_φ could not be met
+
+    def _whiten(self, vector: Floats, place: int) -> None:
+        earlier = self._basis[:place]
+        for _ in range(2):
+            vector = vector - (earlier @ vector / len(vector)) @ earlier
+        self._basis[place] = vector / np.sqrt(vector @ vector / len(vector))
+
+    def _innovations(self) -> Floats:
+        return self._basis[self._fixed : self._fixed + self._times]
+
+    def _directions(self) -> tuple[Floats, Floats, Floats]:
+        """The singular value decomposition of L, without its negligible part."""
+        left, sizes, right = np.linalg.svd(self._factor[: self._times, : self._times])
+        kept = sizes > _NEGLIGIBLE * sizes.max(initial=0.0)
+        return left[:, kept], sizes[kept], right[kept]
+
+    def extend(self, covariance: Floats) -> Floats:
+        """φ(t), given the row C_φ(t, 0…t)."""
+        t, variance = self._times, max(covariance[-1], 0.0)
+        row = self._factor[t, : t + 1]
+        if variance > 0:
+            row[:t] = self._regression(covariance[:t], variance)
+            row[t] = np.sqrt(max(variance - row[:t] @ row[:t], 0.0))
+        met = self._factor[: t + 1, : t + 1] @ row
+        largest = max(np.abs(covariance).max(), (self._factor**2).sum(axis=1).max())
+        if largest > 0:
+            self.mismatch = max(self.mismatch, np.abs(met - covariance).max() / largest)
+        self._whiten(self._rng.standard_normal(self._basis.shape[1]), self._fixed + t)
+        self._times += 1
+        return row @ self._innovations()
+
+    def _regression(self, covariances: Floats, variance: float) -> Floats:
+        """The row l that best meets L l = covariances, under |l|² ≤ variance.
+
+        Near a fixed point, Cholesky's step divides rounding and sampling error by a vanishing
+        pivot. The bound turns into a ridge, which gives way in just those directions.
+        """
+        from scipy.optimize import brentq
+
+        left, sizes, right = self._directions()
+        if not len(sizes):
+            return np.zeros_like(covariances)
+        target, sizes = covariances @ left / sizes[0], sizes / sizes[0]
+
+        def excess(log_ridge: float) -> float:
+            return float(np.sum(solution(log_ridge) ** 2)) - variance
+
+        def solution(log_ridge: float) -> Floats:
+            return target * sizes / (sizes**2 + np.exp(log_ridge))
+
+        low, high = -80.0, 700.0
+        return solution(low if excess(low) <= 0 else brentq(excess, low, high)) @ right
+
+    def response_of(self, m: Floats) -> tuple[Floats, Floats]:
+        """⟨∂m/∂φ(s)⟩ by Stein's lemma ⟨m φ⟩ = G C_φ, and 1 at the times that this leaves open."""
+        left, sizes, right = self._directions()
+        response = left @ (right @ (self._innovations() @ m / len(m)) / sizes)
+        return response, 1.0 * ((left**2).sum(axis=1) < 1 - 1e-6)

@@ -1,0 +1,126 @@
+"""The effective single-site process, as a system that any iteration runs on (section 3)."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from freetap.errors import InputError
+from freetap.spectra.law import Floats
+from freetap.theory.sampling.kernel import Kernel, diverged
+from freetap.theory.sampling.noise import Noise
+
+_STEP = 1e-7
+# Shifts of the noise, in standard deviations. Each finds the jumps of about ten times its size,
+# so those that all of them miss carry a response of order 1/paths.
+_PROBES = np.array([1e-1, 1e-2, 1e-3, 1e-4])
+_MOST_PROBE_SLOPE = 4.0
+_MOST_SQUARED_SLOPE = 50.0
+
+
+class RoughUpdateError(Exception):
+    """The update has jumps, or slopes so uneven that differences cannot give the response."""
+
+
+def replica_count(steps: int) -> int:
+    """The copies of each path that `Differences` runs."""
+    return 1 + len(_PROBES) + steps
+
+
+class Process:
+    """J m(t) is replaced by Σ Ĝ(t, s) m(s) + φ(t), with Ĝ and C_φ from the paths so far.
+
+    Vectors have replicas on their first axis, and only the first replica is ever averaged. This
+    class has no others: it gets the response from a regression on the noise, which holds for any
+    update. `open` marks the entries of the response that a singular C_φ leaves undetermined, and
+    on which the paths therefore do not depend.
+    """
+
+    def __init__(
+        self, kernel: Kernel, field: Floats, steps: int, rng: np.random.Generator, replicas: int = 1
+    ) -> None:
+        self.field = np.broadcast_to(field, (replicas, len(field)))
+        self.onsager = kernel.onsager
+        self.noise = Noise(field, steps, rng)
+        self.response, self.correlation, self.open = np.zeros((3, steps + 1, steps + 1))
+        self.memory, self.covariance = np.zeros((2, steps, steps))
+        self.paths = np.empty((steps + 1, len(field)))
+        self.times = 0
+        self._kernel = kernel
+        self._history = np.empty((steps, *self.field.shape))
+
+    def average(self, values: Floats) -> float:
+        """The mean over the paths."""
+        return float(np.mean(values[0]))
+
+    def apply(self, function: Callable[[Floats], Floats], vector: Floats) -> Floats:
+        """Refused: the process stands in for products with J only."""
+        raise InputError(
+            "This iteration applies a function of J, so it has no single-site process to sample.",
+            "Leave out `paths`: the memory-free iteration has its own high-precision theory.",
+        )
+
+    def observe(self, m: Floats) -> None:
+        """Add the rows of the response and the correlation for the next time."""
+        t = self.times
+        if not np.abs(m).max() < 1e100:
+            raise diverged(t)
+        self.paths[t] = m[0]
+        row = self.paths[: t + 1] @ m[0] / m.shape[1]
+        self.correlation[t, : t + 1] = self.correlation[: t + 1, t] = row
+        if t:
+            self._respond(t, m)
+        self.times += 1
+
+    def _respond(self, t: int, m: Floats) -> None:
+        self.response[t, :t], self.open[t, :t] = self.noise.response_of(m[0])
+
+    def couple(self, m: Floats) -> Floats:
+        """Σ Ĝ(t, s) m(s) + φ(t)."""
+        t = self.times
+        self.observe(m)
+        self._history[t] = m
+        known = np.s_[: t + 1, : t + 1]
+        memory, covariance = self._kernel.last_rows(self.response[known], self.correlation[known])
+        self.memory[t, : t + 1] = memory
+        self.covariance[t, : t + 1] = self.covariance[: t + 1, t] = covariance
+        result = np.tensordot(memory[:t], self._history[:t], axes=1)
+        result += self.noise.extend(covariance)
+        return result
+
+
+class Differences(Process):
+    """The process with its response from finite differences, which hold for continuous updates.
+
+    After the path itself and a few probes for jumps, replica s has its noise moved a little at
+    time s. The whole response is then known, however singular C_φ is.
+    """
+
+    def __init__(self, kernel: Kernel, field: Floats, steps: int, rng: np.random.Generator) -> None:
+        super().__init__(kernel, field, steps, rng, replica_count(steps))
+        self._rng = rng
+        # Opposite signs cancel the error of a one-sided difference, and leave averages unmoved.
+        self._signs = rng.permutation(np.resize([1.0, -1.0], len(field)))
+        self._steps, self._deviations = np.zeros((2, steps))
+
+    def couple(self, m: Floats) -> Floats:
+        t, result = self.times, super().couple(m)
+        deviation = math.sqrt(max(self.covariance[t, t], 0.0))
+        size = max(1.0, float(np.abs(result[0] + self.field[0]).mean()))
+        step = min(_STEP * math.sqrt(size * deviation), 1e-3 * deviation) or _STEP * size
+        self._steps[t], self._deviations[t] = step, deviation
+        shifts = self._rng.uniform(-deviation, deviation, m.shape[1])
+        result[1 : 1 + len(_PROBES)] += np.outer(_PROBES, shifts)
+        result[1 + len(_PROBES) + t] += step * self._signs
+        return result
+
+    def _respond(self, t: int, m: Floats) -> None:
+        first = 1 + len(_PROBES)
+        changes = m[first : first + t] - m[0]
+        self.response[t, :t] = changes @ self._signs / (m.shape[1] * self._steps[:t])
+        slopes = self._deviations[:t] / self._steps[:t] @ np.abs(changes, out=changes)
+        moved = np.abs(m[1:first] - m[0]).max(axis=1)
+        rounding = 1e-9 * np.abs(m[0]).max()
+        jumps = np.any(moved > _MOST_PROBE_SLOPE * _PROBES * slopes.max() + rounding)
+        if jumps or np.mean(slopes**2) > _MOST_SQUARED_SLOPE * self.correlation[t, t]:
+            raise RoughUpdateError

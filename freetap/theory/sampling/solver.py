@@ -1,0 +1,162 @@
+"""Predict any iteration by sampling its single-site process, with standard errors."""
+
+import math
+import secrets
+import warnings
+from typing import Any
+
+import numpy as np
+
+from freetap.errors import FreetapWarning, InputError, whole_number
+from freetap.numerics.memory import require_memory
+from freetap.spectra.law import RULE_NOTES, Floats
+from freetap.theory.iterations.base import Algorithm
+from freetap.theory.iterations.memory_free import MemoryFree
+from freetap.theory.model import Model, require_numeric
+from freetap.theory.progress import advance
+from freetap.theory.sampling.batch import Batch, Sampler
+from freetap.theory.sampling.kernel import Kernel
+from freetap.theory.sampling.process import RoughUpdateError, replica_count
+from freetap.theory.sampling.result import BATCHES, SampledPrediction
+from freetap.theory.trajectory import MAX_STEPS
+
+DEFAULT_PATHS = 100_000
+MIN_PATHS = 1_000
+MAX_PATHS = 10**9
+MAX_SAMPLED_STEPS = 200
+# Runs are as large as fits in this many bytes, since each has a bias of order 1/size.
+_RUN_BYTES = 4e8
+_RESOLUTION = 1e-7
+
+_ROUGH = (
+    "The update has jumps or very uneven slopes, so the response comes from a regression on the "
+    "noise. Entries of the response and the memory matrix that this leaves undetermined are NaN; "
+    "no other quantity depends on them."
+)
+
+
+def predict_by_sampling(
+    model: Model,
+    algorithm: Algorithm,
+    steps: int,
+    *,
+    paths: int | None = None,
+    seed: int | None = None,
+    band: int | None = None,
+) -> SampledPrediction:
+    """Sample γ(t) = h + Σ Ĝ(t, s) m(s) + φ(t), with Ĝ and C_φ self-consistent (section 3).
+
+    The values come from `paths` paths in a few large runs, so that their bias is small. The errors
+    come from the scatter of further, small runs, each self-consistent on its own: they so include
+    what an error at one time does to all later times.
+    """
+    require_numeric(model)
+    if isinstance(algorithm, MemoryFree):
+        raise InputError(
+            "The memory-free iteration applies (λ − J)⁻¹, so it has no single-site process.",
+            "Leave out `paths`: it has its own high-precision theory.",
+        )
+    steps = whole_number("the steps of a sampled prediction", steps, 1, MAX_SAMPLED_STEPS)
+    paths = whole_number("paths", DEFAULT_PATHS if paths is None else paths, MIN_PATHS, MAX_PATHS)
+    seed = whole_number("seed", secrets.randbits(32) if seed is None else seed, 0, 2**128)
+    band = None if band is None else whole_number("band", band, 0, MAX_STEPS)
+    small, large = _sizes(model, algorithm, steps, paths)
+    kernel, notes = Kernel(model, steps), list(model.law.notes)
+    sizes = [small] * BATCHES + large
+    try:
+        batches = _run_all(Sampler(model, algorithm, steps, kernel, rough=False), sizes, seed)
+    except RoughUpdateError:
+        batches = _run_all(Sampler(model, algorithm, steps, kernel, rough=True), sizes, seed)
+        notes.append(_ROUGH)
+    notes += [RULE_NOTES[rule] for rule in sorted(kernel.rules)]
+
+    quantities: dict[str, Any] = {}
+    for name in batches[0].values:
+        runs = np.array([batch.values[name] for batch in batches])
+        value = np.average(runs[BATCHES:], axis=0, weights=large)
+        error = _spread(runs[:BATCHES]) * math.sqrt(small / paths)
+        quantities[name], quantities[f"{name}_error"] = value, error
+    for doubt in _doubts(batches, quantities["q"], quantities["q_error"], paths / small):
+        warnings.warn(doubt, FreetapWarning, stacklevel=3)
+        notes.append(doubt)
+    _finish(quantities, band)
+    return SampledPrediction(
+        model=model,
+        algorithm=algorithm.name,
+        steps=steps,
+        band=band,
+        notes=tuple(notes),
+        paths=paths,
+        seed=seed,
+        **quantities,
+    )
+
+
+def _sizes(model: Model, algorithm: Algorithm, steps: int, paths: int) -> tuple[int, list[int]]:
+    """The paths in each small run, and in each of the large ones."""
+    per_path = 8 * replica_count(steps) * (steps + algorithm.vectors_kept(model, steps) + 8)
+    runs = min(math.ceil(paths * per_path / _RUN_BYTES), BATCHES, paths // MIN_PATHS)
+    large = [paths // runs + (i < paths % runs) for i in range(runs)]
+    require_memory(
+        large[0] * per_path, f"Sampling {paths:,} paths over {steps} steps", "Lower paths or steps."
+    )
+    return max(MIN_PATHS, paths // (2 * BATCHES)), large
+
+
+def _run_all(sampler: Sampler, sizes: list[int], seed: int) -> list[Batch]:
+    batches: list[Batch] = []
+    done, total = 0, sum(sizes) * sampler.steps
+
+    def stepped() -> None:
+        nonlocal done
+        done += sizes[len(batches)]
+        advance("Sampling", done, total)
+
+    for size, rng in zip(sizes, np.random.default_rng(seed).spawn(len(sizes)), strict=True):
+        batches.append(sampler.run(size, rng, stepped))
+    return batches
+
+
+def _spread(runs: Floats) -> Floats:
+    """The standard deviation over the first axis, with no overflow or underflow in its squares."""
+    unit = np.abs(runs).max(axis=0)
+    return unit * np.std(runs / np.where(unit > 0, unit, 1.0), axis=0, ddof=1)
+
+
+def _doubts(batches: list[Batch], q: Floats, error: Floats, ratio: float) -> list[str]:
+    """Reasons to distrust the errors. `ratio` is the number of paths over that of a small run."""
+    small = np.mean([batch.values["q"] for batch in batches[:BATCHES]], axis=0)
+    spread, doubts = error * math.sqrt(ratio), []
+    # Scatter falls as 1/√paths only while it is small, and larger than the bias beside it.
+    unsettled = (spread > 0.25 * q) | (np.abs(small - q) > 6 * error + spread + _RESOLUTION * q)
+    if unsettled.any():
+        doubts.append(
+            f"From t = {unsettled.argmax()} the iteration magnifies sampling noise so much that "
+            "the standard errors may be too small. Raise paths, or ask for fewer steps."
+        )
+    mismatch = max(batch.mismatch for batch in batches[BATCHES:])
+    if mismatch > 0.01:
+        doubts.append(
+            f"The sampled noise covariance was not positive, by {mismatch:.1%} of its size, so "
+            "the result is biased. Raise paths, or ask for fewer steps."
+        )
+    return doubts
+
+
+def _finish(quantities: dict[str, Floats], band: int | None) -> None:
+    """Add the error of the arithmetic, which no scatter shows, and blank what is off the band."""
+    for name in [name for name in quantities if not name.endswith("_error")]:
+        value, error = quantities[name], quantities[f"{name}_error"]
+        floor = _RESOLUTION * np.abs(value)
+        if name == "step_size":
+            floor += 10 * _RESOLUTION**2 * np.maximum.accumulate(quantities["q"])[1:]
+        elif name in ("response", "memory_matrix"):
+            floor = np.tril(
+                _RESOLUTION * np.fmax.reduce(np.abs(value), axis=1)[:, None] + floor, -1
+            )
+        error[...] = np.hypot(error, floor)
+        if value.ndim == 2 and band is not None:
+            outside = np.abs(np.subtract(*np.indices(value.shape))) > band
+            value[outside] = np.nan
+        error[np.isnan(value)] = np.nan
+        value[np.isnan(error)] = np.nan
