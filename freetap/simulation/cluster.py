@@ -1,0 +1,40 @@
+"""A Dask cluster as an executor."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+
+from freetap.errors import InputError
+
+CONNECT_SECONDS = 10.0
+
+
+@contextmanager
+def dask_executor(address: str, timeout: float = CONNECT_SECONDS) -> Iterator[Executor]:
+    """The scheduler at `address`, for the length of a block. It reruns a lost worker's tasks."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "Running on a scheduler needs Dask, which is not installed.",
+            'Install it with: pip install "freetap[dask]"',
+        ) from None
+    remedy = "Start one with `dask scheduler`, and give the address that it prints."
+    if not isinstance(address, str) or not address.strip():  # Dask would start its own cluster
+        raise InputError("The scheduler's address is empty.", remedy)
+    try:
+        client = Client(address, timeout=timeout, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address[:200]!r}: {error}", remedy
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=timeout)
+        except TimeoutError:
+            raise InputError(
+                f"The Dask scheduler at {address!r} has had no worker for {timeout:g} seconds.",
+                "Start some with `dask worker ADDRESS`, where freetap is installed.",
+            ) from None
+        # Pure tasks would be hashed, and equal ones run only once.
+        yield client.get_executor(pure=False)

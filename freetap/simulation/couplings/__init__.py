@@ -1,0 +1,1 @@
+"""Random coupling matrices J = OᵀΛO of finite size, each given by its products with vectors."""

@@ -1,0 +1,39 @@
+"""What a random matrix must do for a simulation."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from freetap.numerics.evaluate import as_float
+from freetap.spectra.law import Floats
+from freetap.theory.model import Model
+
+Function = Callable[[Floats], Floats]
+
+
+class Couplings(ABC):
+    """One draw of J, centred and with β."""
+
+    @abstractmethod
+    def apply(self, function: Function, vector: Floats) -> Floats:
+        """function(J) vector, where `function` maps the eigenvalues."""
+
+    def multiply(self, vector: Floats) -> Floats:
+        """J vector."""
+        return self.apply(lambda eigenvalues: eigenvalues, vector)
+
+    def coordinates(self, vector: Floats) -> Floats:
+        """The vector's projection on an orthonormal basis that this matrix keeps anyway.
+
+        The basis only grows, so earlier coordinates stay valid when padded with zeros.
+        """
+        return np.zeros(0)
+
+
+def eigenvalues_of(model: Model, size: int) -> Floats:
+    """The law's quantiles, with β. Removing their mean stands in for a zero diagonal."""
+    values = model.law.quantiles(size)
+    values = as_float(model.beta) * (values - np.mean(values))
+    values.flags.writeable = False  # samples share them, and users' functions see them
+    return values

@@ -1,0 +1,132 @@
+"""An orthonormal basis that grows by one vector at a time, kept as Householder reflections.
+
+Gram–Schmidt loses orthogonality when a new vector is almost in the span, as every vector is once
+an iteration converges. A product of reflections is orthogonal whatever it was built from.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from freetap.numerics.memory import require_memory
+from freetap.spectra.law import Floats
+
+Mapper = Callable[[Callable[[slice], Floats], Iterable[slice]], Iterable[Floats]]
+
+# Sums are taken slab by slab in a fixed order, so the number of threads changes no digit.
+_SLAB = 2**17
+_CACHED_DOUBLES = 200_000
+_ROUND_OFF = 4 * np.finfo(float).eps
+
+
+class Basis:
+    """The vectors sⱼ Q eⱼ, j < `count`, where Q = 1 − YᵀTY and the rows of Y are reflections."""
+
+    def __init__(self, size: int, capacity: int, rng: np.random.Generator, mapper: Mapper) -> None:
+        self.count = 0
+        self._size, self._rng, self._map = size, rng, mapper
+        self._rows, self._triangle, self._signs = np.zeros((0, size)), np.zeros((0, 0)), np.zeros(0)
+        self._drawn: Floats | None = None  # overlaps of a Gaussian row that waits for `extend`
+        self._reserve(min(capacity, size) + 2)
+
+    def absorb(self, vector: Floats) -> Floats:
+        """The coordinates of a vector, after adding its remainder unless that is round-off."""
+        k = self.count
+        weights, inside = self._project(vector)
+        if k == self._size:
+            return inside
+        self._reserve(k + 2)
+        rows = self._rows
+        # The next random direction rides along, which saves `extend` a pass over the memory.
+        rows[k : k + 2, : k + 1] = 0
+        self._rng.standard_normal(out=rows[k + 1, k + 1 :])
+
+        def subtract(slab: slice) -> Floats:
+            overlaps = np.zeros((k + 2, 2))
+            for block in _pieces(slab.start, slab.stop, max(512, _CACHED_DOUBLES // (k + 2))):
+                np.subtract(vector[block], weights @ rows[:k, block], out=rows[k, block])
+                overlaps += rows[: k + 2, block] @ rows[k : k + 2, block].T
+            return overlaps
+
+        overlaps = self._sum(subtract, k)
+        self._drawn = None
+        if overlaps[k, 0] <= _ROUND_OFF**2 * (inside @ inside):
+            return inside
+        length = self._reflect(overlaps[: k + 1, 0])
+        self._drawn = overlaps[:, 1]
+        return np.append(inside, length)
+
+    def extend(self) -> None:
+        """Add a uniformly random unit vector orthogonal to the basis."""
+        k, overlaps = self.count, self._drawn
+        if overlaps is None:
+            self._reserve(k + 1)
+            rows = self._rows
+            rows[k, :k] = 0
+            self._rng.standard_normal(out=rows[k, k:])
+            overlaps = self._sum(lambda slab: rows[: k + 1, slab] @ rows[k, slab], k)
+        self._drawn = None
+        self._reflect(overlaps)
+
+    def coordinates(self, vector: Floats) -> Floats:
+        """The coordinates of the vector's projection on the basis."""
+        return self._project(vector)[1]
+
+    def combine(self, coordinates: Floats) -> Floats:
+        """The vector with these coordinates."""
+        k = self.count
+        rows, head, vector = self._rows[:k], self._signs[:k] * coordinates, np.empty(self._size)
+        weights = -(self._triangle[:k, :k] @ (rows[:, :k] @ head))
+
+        def fill(slab: slice) -> Floats:
+            return np.matmul(weights, rows[:, slab], out=vector[slab])
+
+        list(self._map(fill, _pieces(0, self._size, _SLAB)))
+        vector[:k] += head
+        return vector
+
+    def _project(self, vector: Floats) -> tuple[Floats, Floats]:
+        """z with Qᵀ vector = vector − Yᵀz, and the coordinates."""
+        k = self.count
+        rows = self._rows[:k]
+        weights = self._sum(lambda slab: rows[:, slab] @ vector[slab], 0) @ self._triangle[:k, :k]
+        return weights, self._signs[:k] * (vector[:k] - weights @ rows[:, :k])
+
+    def _reflect(self, overlaps: Floats) -> float:
+        """Turn the next row, with these overlaps, into a reflection. Return its former length."""
+        k = self.count
+        length, first = math.sqrt(overlaps[k]), self._rows[k, k]
+        shift = math.copysign(length, first)
+        self._rows[k, k] += shift
+        weight = 1 / (length * (length + abs(first)))
+        with_earlier = overlaps[:k] + shift * self._rows[:k, k]
+        self._triangle[:k, k] = -weight * (self._triangle[:k, :k] @ with_earlier)
+        self._triangle[k, k] = weight
+        self._signs[k] = -math.copysign(1, first)
+        self.count += 1
+        return length
+
+    def _sum(self, part: Callable[[slice], Floats], start: int) -> Floats:
+        first, *rest = self._map(part, _pieces(start, self._size, _SLAB))
+        return sum(rest, first)
+
+    def _reserve(self, needed: int) -> None:
+        held = len(self._rows)
+        if needed <= held:
+            return
+        capacity = max(needed, min(3 * held // 2, self._size + 2))
+        require_memory(
+            8 * self._size * (2 * capacity + held),
+            f"A Haar matrix of size {self._size:,} applied to {needed:,} vectors",
+            'Lower the size or the steps, or use couplings="structured".',
+        )
+        # Rows that are never written cost no memory.
+        rows, triangle = np.zeros((capacity, self._size)), np.zeros((capacity, capacity))
+        rows[:held], triangle[:held, :held] = self._rows, self._triangle
+        self._rows, self._triangle = rows, triangle
+        self._signs = np.pad(self._signs, (0, capacity - held))
+
+
+def _pieces(start: int, stop: int, width: int) -> Iterator[slice]:
+    return (slice(low, min(low + width, stop)) for low in range(start, stop, width))

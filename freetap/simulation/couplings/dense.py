@@ -1,0 +1,60 @@
+"""Real N × N matrices, as a check on the matrix-free ones (section 2.1)."""
+
+import math
+
+import numpy as np
+
+from freetap.numerics.evaluate import as_float
+from freetap.simulation.couplings.base import Couplings, Function, eigenvalues_of
+from freetap.spectra.law import Floats
+from freetap.spectra.spectrum import recipe_of
+from freetap.theory.model import Model
+
+_WISHART_SIGNS = {"hopfield": -1, "marchenko_pastur": 1}
+
+
+class Dense(Couplings):
+    """A symmetric matrix, diagonalised only if a function of it is needed."""
+
+    def __init__(self, matrix: Floats) -> None:
+        self.matrix = matrix
+        self._eigen: tuple[Floats, Floats] | None = None
+
+    def multiply(self, vector: Floats) -> Floats:
+        return self.matrix @ vector
+
+    def apply(self, function: Function, vector: Floats) -> Floats:
+        if self._eigen is None:
+            self._eigen = np.linalg.eigh(self.matrix)
+        values, vectors = self._eigen
+        return vectors @ (function(values) * (vector @ vectors))
+
+
+def dense_matrix(model: Model, size: int, rng: np.random.Generator) -> Floats:
+    """J with a zero diagonal: from the GOE for SK, Wishart for Hopfield, and otherwise OᵀΛO."""
+    recipe, beta = recipe_of(model.law), as_float(model.beta)
+    if recipe.kind == "sk":
+        matrix = rng.standard_normal((size, size))
+        matrix *= beta * math.sqrt(2 / size)
+    elif recipe.kind in _WISHART_SIGNS:
+        matrix = _wishart(size, as_float(recipe.arguments["alpha"]), rng)
+        matrix *= _WISHART_SIGNS[recipe.kind] * beta
+    else:
+        # The signs that QR leaves on the columns cancel in the product.
+        vectors = np.linalg.qr(rng.standard_normal((size, size)))[0]
+        matrix = (vectors * eigenvalues_of(model, size)) @ vectors.T
+    matrix = (matrix + matrix.T) / 2
+    np.fill_diagonal(matrix, 0)
+    return matrix
+
+
+def _wishart(size: int, alpha: float, rng: np.random.Generator) -> Floats:
+    """HᵀH, where H has N/α rows of Gaussian entries with variance α/N."""
+    rows = max(1, round(size / alpha))
+    if rows <= size:
+        patterns = rng.standard_normal((rows, size))
+    else:
+        # The triangular factor of a tall H has the same HᵀH, and a known law (Bartlett's).
+        patterns = np.triu(rng.standard_normal((size, size)))
+        np.fill_diagonal(patterns, np.sqrt(rng.chisquare(float(rows) - np.arange(size))))
+    return patterns.T @ patterns * (alpha / size)

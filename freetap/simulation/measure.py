@@ -1,0 +1,115 @@
+"""The order parameters of one sample, recorded as its iteration runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from freetap.numerics.memory import require_memory
+from freetap.simulation.couplings.base import Couplings
+from freetap.simulation.system import FiniteSystem
+from freetap.spectra.law import Floats, Rule
+
+# The share of a vector's squared length that round-off may leave outside a basis that spans it.
+_IN_SPAN = 1e-12
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One sample's first `steps` steps. Two-time quantities are indexed by t and the lag t − s."""
+
+    steps: int
+    correlation: Floats
+    field_gain: Floats
+    field_covariance: Floats
+    step_size: Floats
+    rules: frozenset[Rule]
+
+
+class Recorder:
+    """Takes m(t+1) and ψ(t) step by step. Whatever it is never given stays NaN."""
+
+    def __init__(self, system: FiniteSystem, start: Floats, steps: int, lags: int) -> None:
+        self.steps = 0
+        self._system, self._m = system, start
+        basis = system.couplings if uses_coordinates(steps, lags) else None
+        self._spins = _Products(basis, steps + 1, lags)
+        self._fields = _Products(basis, steps, lags)
+        self._gain, self._means, self._step_size = np.full((3, steps), np.nan)
+        self._scale = float(np.max(np.abs(system.field)))
+        self._direction = system.field / (self._scale or 1)  # h² itself may underflow
+        self._norm = self._direction @ self._direction
+
+    def add(self, m: Floats, psi: Floats) -> None:
+        """Record a step."""
+        t = self.steps
+        # One step late, m(t) has been multiplied by J, which may have left its coordinates.
+        self._spins.add(self._m)
+        step = m - self._m
+        self._step_size[t] = step @ step / len(step)
+        if self._scale:
+            along = psi @ self._direction / self._norm
+            self._gain[t] = along / self._scale
+            psi = psi - along * self._direction
+        self._means[t] = np.mean(psi)
+        self._fields.add(psi)
+        self._m, self.steps = m, t + 1
+
+    def finish(self) -> Measurement:
+        """Everything recorded so far."""
+        self._spins.add(self._m, last=True)
+        covariance = self._fields.values
+        for lag in range(min(covariance.shape)):
+            covariance[lag:, lag] -= self._means[lag:] * self._means[: len(covariance) - lag]
+        covariance[:, 0] = np.maximum(covariance[:, 0], 0)
+        rules = frozenset(self._system.rules)
+        return Measurement(
+            self.steps, self._spins.values, self._gain, covariance, self._step_size, rules
+        )
+
+
+class _Products:
+    """⟨x(t) x(t − lag)⟩ for a sequence of vectors, of which the last `lags` are kept.
+
+    A vector in the span of the matrix's own basis is kept by its coordinates there, which saves a
+    third of the memory of a Haar run.
+    """
+
+    def __init__(self, couplings: Couplings | None, count: int, lags: int) -> None:
+        self.values = np.full((count, lags + 1), np.nan)
+        self._couplings, self._lags, self._time = couplings, lags, 0
+        self._short = np.zeros((lags, 0))
+        self._long: Floats | None = None
+
+    def add(self, vector: Floats, last: bool = False) -> None:
+        t, size, square = self._time, len(vector), vector @ vector
+        self._time += 1
+        self.values[t, 0] = square / size
+        if not self._lags:
+            return
+        short = self._couplings.coordinates(vector) if self._couplings else np.zeros(0)
+        if len(short) > self._short.shape[1]:
+            self._short = np.pad(self._short, ((0, 0), (0, 2 * len(short) - self._short.shape[1])))
+        n = min(t, self._lags)
+        products = self._short[:n, : len(short)] @ short
+        if self._long is not None:
+            products += self._long[:n] @ vector
+        self.values[t, 1 : n + 1] = products[(t - 1 - np.arange(n)) % self._lags] / size
+        if not last:
+            inside = abs(square - short @ short) <= _IN_SPAN * square
+            self._keep(t % self._lags, vector, short if inside else None)
+
+    def _keep(self, slot: int, vector: Floats, short: Floats | None) -> None:
+        self._short[slot] = 0
+        if short is not None:
+            self._short[slot, : len(short)] = short
+        elif self._long is None:
+            what = f"Keeping {self._lags:,} vectors of size {len(vector):,}"
+            require_memory(8 * self._lags * len(vector), what, "Lower the size, or give a band.")
+            self._long = np.zeros((self._lags, len(vector)))
+        if self._long is not None:
+            self._long[slot] = vector if short is None else 0
+
+
+def uses_coordinates(steps: int, lags: int) -> bool:
+    """Whether the band is so wide that projecting a vector costs little more than keeping it."""
+    return 2 * lags >= steps

@@ -1,0 +1,102 @@
+"""Parameter sweeps on all cores."""
+
+import pickle
+import warnings
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from freetap.errors import FreetapWarning, InputError, LimitError
+from freetap.simulation.workers import Control, Outcome, Task, check_executor, cores, gather
+from freetap.theory.progress import advance
+
+MAX_ITEMS = 1_000_000
+_IN_FLIGHT = 1_024
+_IDLE_SECONDS = 60
+_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def sweep(
+    function: Callable[[Any], Any], items: Iterable[Any], *, executor: Executor | None = None
+) -> list[Any]:
+    """`[function(item) for item in items]`, on all cores or on `executor`.
+
+    The default is one process a core, because high-precision work holds a lock that threads would
+    queue for. It takes lambdas, and needs no `__main__` guard. `function` runs on a copy of what it
+    refers to, so pass it a whole-number seed and not a Generator. After Ctrl-C the list has None
+    for the items that were not finished.
+
+    >>> import freetap as ft
+    >>> sweep(lambda beta: ft.Model(ft.sk(), beta).memory_coefficients(1), [2, 3])
+    [[1/4], [1/9]]
+    """
+    if not callable(function) or not isinstance(items, Iterable):
+        raise InputError(
+            "sweep takes a function and a list of its arguments.",
+            "Write, say, sweep(lambda beta: ft.predict(model.subs(beta=beta)), [1, 2, 3]).",
+        )
+    check_executor(executor)
+    items = list(islice(items, MAX_ITEMS + 1))
+    if len(items) > MAX_ITEMS:
+        raise LimitError(f"A sweep is limited to {MAX_ITEMS:,} items.", "Split it into parts.")
+    calls: list[Callable[[], Any]] = [partial(function, item) for item in items]
+    if isinstance(executor, ThreadPoolExecutor):
+        outcome = gather(executor, calls, _IN_FLIGHT, "sweep", Control())
+    elif executor is None and min(len(items), cores()) <= 1:
+        outcome = _in_turn(calls)
+    else:
+        outcome = _in_processes([partial(_with_warnings, call) for call in calls], executor)
+    if len(outcome.results) < len(items):
+        if not outcome.results:
+            raise KeyboardInterrupt
+        note = f"Interrupted: {len(outcome.results)} of {len(items)} items were finished."
+        warnings.warn(f"{note} The others are None.", FreetapWarning, stacklevel=2)
+    return [outcome.results.get(index) for index in range(len(items))]
+
+
+def _in_turn(calls: list[Callable[[], Any]]) -> Outcome:
+    outcome = Outcome()
+    try:
+        for index, call in enumerate(calls):
+            outcome.results[index] = result = Task(call)()
+            advance("sweep", index + 1, len(calls))
+            if getattr(result, "partial", False) is True:  # the call took the Ctrl-C for itself
+                break
+    except KeyboardInterrupt:
+        outcome.interrupted = True
+    return outcome
+
+
+def _in_processes(calls: list[Callable[[], Any]], executor: Executor | None) -> Outcome:
+    from loky import get_reusable_executor
+
+    try:
+        pickle.dumps(Task(calls[0])) if calls else None
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"The function or its argument cannot be sent to another process: {error}",
+            "Make that object inside the function, or pass executor=ThreadPoolExecutor().",
+        ) from error
+    pool = executor or get_reusable_executor(
+        cores(), timeout=_IDLE_SECONDS, env=dict.fromkeys(_THREAD_SETTINGS, "1")
+    )
+    outcome = Outcome(interrupted=True)
+    try:
+        outcome = gather(pool, calls, _IN_FLIGHT, "sweep", Control())
+    finally:
+        if outcome.interrupted and executor is None:
+            pool.shutdown(kill_workers=True)  # type: ignore[call-arg]
+    for index, (result, caught) in sorted(outcome.results.items()):
+        outcome.results[index] = result
+        for message in caught:
+            warnings.warn(message, stacklevel=3)
+    return outcome
+
+
+def _with_warnings(call: Callable[[], Any]) -> tuple[Any, list[Any]]:
+    """The result, and the warnings that would otherwise be lost in a worker's log."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FreetapWarning)
+        return call(), [warning.message for warning in caught]

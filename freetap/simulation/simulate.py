@@ -1,0 +1,162 @@
+"""Run an iteration on random matrices of finite size, and measure it."""
+
+import warnings
+from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+
+from freetap.errors import FreetapWarning, whole_number
+from freetap.numerics.memory import require_memory, total_memory
+from freetap.simulation.experiment import Experiment, experiment, running
+from freetap.simulation.measure import Measurement
+from freetap.simulation.results import Run, Simulation
+from freetap.simulation.summary import notes_of, summarise, summary_memory
+from freetap.simulation.workers import (
+    Control,
+    Outcome,
+    check_executor,
+    cores,
+    gather,
+    one_blas_thread,
+)
+from freetap.theory.iterations.base import Algorithm
+from freetap.theory.model import Model
+from freetap.theory.progress import advance
+
+MAX_SAMPLES = 100_000
+# Below these sizes, threads spend more time waiting for the interpreter than they save.
+_THREADS_OVER_SAMPLES = 2**12
+_THREADS_IN_A_SAMPLE = 2**18
+
+
+def simulate(
+    model: Model,
+    size: int = 2**14,
+    steps: int = 20,
+    *,
+    samples: int = 8,
+    seed: int | np.random.Generator | None = None,
+    algorithm: str | Algorithm = "single-step",
+    couplings: str = "haar",
+    band: int | None = None,
+    executor: Executor | None = None,
+) -> Simulation:
+    """Run an iteration on `samples` matrices J = OᵀΛO of `size` spins (sections 2 and 4.1).
+
+    Measures C(t, s) = m(t)·m(s)/N, the gain ψ(t)·h/h·h, the covariance of ψ − gain·h, and
+    Δ(t) = |m(t) − m(t−1)|²/N, for |t − s| ≤ `band`. `couplings` is "haar" (exact, with no matrix),
+    "dense" (a real GOE, Wishart or OᵀΛO matrix) or "structured" (fast, not exactly Haar).
+
+    Samples run on threads, or on `executor`, and depend only on the seed and their number. After
+    Ctrl-C the finished ones are returned, marked `partial`.
+
+    >>> import freetap as ft
+    >>> runs = simulate(ft.Model(ft.rom(), beta=1, field=1), 4096, 40, samples=2, seed=0)
+    >>> print(f"{runs.q[1]:.4f}", runs.step_size[-1] < 1e-30)
+    0.3001 True
+    """
+    plan = experiment(
+        model, size, steps, seed=seed, algorithm=algorithm, couplings=couplings, band=band
+    )
+    return run_samples(plan, checked_samples(plan, samples, executor), executor)
+
+
+def checked_samples(plan: Experiment, samples: int, executor: Executor | None) -> int:
+    """The number of samples, unless they cannot be run here."""
+    samples = whole_number("samples", samples, 1, MAX_SAMPLES)
+    check_executor(executor)
+    kept = summary_memory(plan, samples)
+    what = f"Keeping {samples:,} samples of {plan.steps:,} steps"
+    require_memory(kept, what, "Lower the samples or the steps, or give a narrow band.")
+    if not _on_a_cluster(executor):
+        plan.require_memory(kept)
+    return samples
+
+
+def run_samples(plan: Experiment, samples: int, executor: Executor | None) -> Simulation:
+    """`simulate`, on checked input."""
+    outcome = _outcome(plan, samples, executor)
+    found = [outcome.results[index] for index in sorted(outcome.results)]
+    if not outcome.interrupted or len(found) == samples:
+        return summarise(plan, found, plan.steps)
+    steps, note = plan.steps, f"Interrupted: {len(found)} of {samples} samples were finished."
+    if not found and executor is None:
+        found = _stopped_early(outcome)
+        steps = min((sample.steps for sample in found), default=0)
+        note += f" The result holds the first {steps} steps of {len(found)} of them."
+    if not found:
+        raise KeyboardInterrupt
+    warnings.warn(note, FreetapWarning, stacklevel=3)
+    return summarise(plan, found, steps, note)
+
+
+def _outcome(plan: Experiment, samples: int, executor: Executor | None) -> Outcome:
+    # Other programs need memory too, so samples share no more than half of it.
+    fit = max(1, (total_memory() // 2 - summary_memory(plan, samples)) // plan.memory())
+    control = Control()
+    calls = [partial(plan.measure, index, control) for index in range(samples)]
+    if executor is not None:
+        at_once = samples if _on_a_cluster(executor) else fit
+        return gather(executor, calls, at_once, "samples", control)
+    threaded = plan.size >= _THREADS_OVER_SAMPLES or plan.couplings == "dense"
+    workers = min(cores() if threaded else 1, samples, fit)
+    if plan.size >= _THREADS_IN_A_SAMPLE:
+        control.threads = cores() // workers
+    with one_blas_thread(), ThreadPoolExecutor(workers) as pool:
+        return gather(pool, calls, workers, "samples", control)
+
+
+def _stopped_early(outcome: Outcome) -> list[Measurement]:
+    """What the samples that were running on our own threads had measured."""
+    ended = [f for f in outcome.running if not f.cancelled() and f.exception() is None]
+    return [future.result() for future in ended if future.result().steps]
+
+
+def _on_a_cluster(executor: Executor | None) -> bool:
+    """Whether tasks run on other machines, which then check their own memory."""
+    return any(kind.__name__ == "ClientExecutor" for kind in type(executor).__mro__)
+
+
+def single_run(
+    model: Model,
+    size: int = 2**14,
+    steps: int = 20,
+    *,
+    seed: int | np.random.Generator | None = None,
+    algorithm: str | Algorithm = "single-step",
+    couplings: str = "haar",
+) -> Run:
+    """The vectors h, m(t) and ψ(t) of the first sample of `simulate` with the same seed.
+
+    >>> import freetap as ft
+    >>> run = single_run(ft.Model(ft.sk(), beta=1, field=1), 1000, 5, seed=0)
+    >>> run.local_fields.shape, np.allclose(run.magnetizations[1:], np.tanh(run.local_fields))
+    ((5, 1000), True)
+    """
+    plan = experiment(
+        model, size, steps, seed=seed, algorithm=algorithm, couplings=couplings, band=0
+    )
+    plan.require_memory(8 * plan.size * (2 * plan.steps + 1))
+    spins, fields = (np.full((plan.steps + extra, plan.size), np.nan) for extra in (1, 0))
+    done = 0
+    threads = cores() if plan.size >= _THREADS_IN_A_SAMPLE else 1
+    with one_blas_thread(), running(threads) as mapper:
+        system = plan.system(0, mapper)
+        spins[0] = plan.algorithm.start(model, system)
+        for m, psi in plan.iterate(system):
+            fields[done], spins[done + 1] = psi, m
+            done += 1
+            advance("steps", done, plan.steps)
+    return Run(
+        model=model,
+        algorithm=plan.algorithm.name,
+        steps=plan.steps,
+        size=plan.size,
+        seed=plan.seed,
+        couplings=plan.couplings,
+        field=system.field.copy(),
+        magnetizations=spins,
+        local_fields=fields,
+        notes=notes_of(plan, system.rules, done, plan.steps),
+    )

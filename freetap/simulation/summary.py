@@ -1,0 +1,94 @@
+"""From the measurements of single samples to means, standard errors and notes."""
+
+import math
+import warnings
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from freetap.errors import FreetapWarning
+from freetap.simulation.couplings import structured
+from freetap.simulation.experiment import Experiment
+from freetap.simulation.measure import Measurement
+from freetap.simulation.results import Simulation
+from freetap.spectra.law import RULE_NOTES, Floats, Rule
+from freetap.theory.field import is_zero
+
+_ZERO_FIELD = "The field is zero, so its gain cannot be measured, and m = 0 stays at 0."
+_ONE_SAMPLE = "One sample gives no standard errors."
+
+
+def summary_memory(plan: Experiment, samples: int) -> int:
+    """The bytes that the measurements and their summary need."""
+    times = plan.steps + 1
+    return 8 * times * (5 * samples * (plan.lags + 2) + 4 * times)
+
+
+def summarise(
+    plan: Experiment, samples: Sequence[Measurement], steps: int, interruption: str | None = None
+) -> Simulation:
+    """The result of the first `steps` steps."""
+    step_sizes = np.array([sample.step_size[:steps] for sample in samples])
+    correlation = _mean_and_error(np.array([s.correlation[: steps + 1] for s in samples]))
+    covariance = _mean_and_error(np.array([s.field_covariance[:steps] for s in samples]))
+    gain = _mean_and_error(np.array([sample.field_gain[:steps] for sample in samples]))
+    step_size = _mean_and_error(step_sizes)
+    rules = {rule for sample in samples for rule in sample.rules}
+    notes = notes_of(plan, rules, min(sample.steps for sample in samples), steps)
+    notes += (_ONE_SAMPLE,) if len(samples) == 1 else ()
+    return Simulation(
+        model=plan.model,
+        algorithm=plan.algorithm.name,
+        steps=steps,
+        band=plan.band,
+        partial=interruption is not None,
+        notes=(*notes, interruption) if interruption else notes,
+        size=plan.size,
+        samples=len(samples),
+        seed=plan.seed,
+        couplings=plan.couplings,
+        q=correlation[0][:, 0].copy(),
+        q_error=correlation[1][:, 0].copy(),
+        correlation=_by_times(correlation[0]),
+        correlation_error=_by_times(correlation[1]),
+        field_gain=gain[0],
+        field_gain_error=gain[1],
+        field_covariance=_by_times(covariance[0]),
+        field_covariance_error=_by_times(covariance[1]),
+        step_size=step_size[0],
+        step_size_error=step_size[1],
+        sample_step_sizes=step_sizes,
+    )
+
+
+def notes_of(plan: Experiment, rules: Collection[Rule], done: int, steps: int) -> tuple[str, ...]:
+    """What to know about a run that made `done` of its steps. Warns if it overflowed."""
+    notes = [RULE_NOTES[rule] for rule in sorted(rules)]
+    if plan.couplings == "structured":
+        notes.append(structured.NOTE)
+    if is_zero(plan.model.field):
+        notes.append(_ZERO_FIELD)
+    if done < steps:
+        notes.append(f"The iteration overflowed at t = {done}; values from there on are NaN.")
+        warnings.warn(notes[-1], FreetapWarning, stacklevel=3)
+    return tuple(notes)
+
+
+def _mean_and_error(values: Floats) -> tuple[Floats, Floats]:
+    # In units of the largest value, squares neither overflow nor underflow.
+    unit = np.max(np.abs(values), axis=0)
+    unit[unit == 0] = 1
+    scaled = values / unit
+    if len(values) == 1:
+        return values[0], np.full_like(unit, np.nan)
+    return unit * scaled.mean(axis=0), unit * (scaled.std(axis=0, ddof=1) / math.sqrt(len(values)))
+
+
+def _by_times(by_lag: Floats) -> Floats:
+    """The symmetric matrix in (t, s), from rows in t and columns in t − s."""
+    count = len(by_lag)
+    matrix = np.full((count, count), np.nan)
+    for lag in range(min(by_lag.shape)):
+        t = np.arange(lag, count)
+        matrix[t, t - lag] = matrix[t - lag, t] = by_lag[lag:, lag]
+    return matrix

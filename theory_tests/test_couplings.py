@@ -1,0 +1,117 @@
+"""The random matrices, against linear algebra and against SciPy's Haar matrices."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import freetap as ft
+from freetap.simulation.couplings import basis
+from freetap.simulation.couplings.dense import dense_matrix
+from freetap.simulation.couplings.haar import Haar
+from freetap.simulation.couplings.structured import Structured
+
+LEVEL = 1e-4
+
+
+def matrix_of(couplings, size):
+    return np.array([couplings.multiply(row) for row in np.eye(size)])
+
+
+@given(st.integers(2, 40), st.integers(0, 10**6), st.booleans())
+def test_products_reveal_one_symmetric_matrix_with_the_given_spectrum(size, seed, haar):
+    rng = np.random.default_rng(seed)
+    values = np.sort(rng.standard_normal(size))
+    couplings = Haar(values, 1, rng) if haar else Structured(values, rng)
+    x = rng.standard_normal(size)
+    first, squared = couplings.multiply(x), couplings.apply(np.square, x)
+    matrix = matrix_of(couplings, size)
+    assert matrix == pytest.approx(matrix.T, abs=1e-13)
+    assert np.linalg.eigvalsh(matrix) == pytest.approx(values, abs=1e-13)
+    assert first == pytest.approx(matrix @ x, abs=1e-12)
+    assert squared == pytest.approx(matrix @ matrix @ x, abs=1e-12)
+
+
+def adaptive_statistics(multiply, size):
+    x = multiply(np.eye(size)[0])
+    y = multiply(np.tanh(3 * x) + 0.2)
+    z = multiply(np.abs(y))
+    return x[0], x[1], y[0], y[2], z[3], z[-1], x @ z
+
+
+def test_adaptive_products_have_the_law_of_scipys_haar_matrices():
+    """At N = 8 a wrong sign or a direction that is not uniform would be of order 1."""
+    rng, values = np.random.default_rng(0), np.array([-3, -1, -1, 0, 0.5, 1, 1, 2.5])
+
+    def sample(make):
+        return np.array([adaptive_statistics(make(), 8) for _ in range(1500)])
+
+    def dense():
+        rotation = stats.ortho_group.rvs(8, random_state=rng)
+        return (rotation.T * values @ rotation).__matmul__
+
+    reference = sample(dense)
+    ours = stats.ks_2samp(sample(lambda: Haar(values, 3, rng).multiply), reference)
+    other = stats.ks_2samp(sample(lambda: Structured(values, rng).multiply), reference)
+    assert ours.pvalue.min() > LEVEL
+    assert other.pvalue.min() < LEVEL**2
+
+
+def test_nearly_dependent_inputs_leave_the_matrix_orthogonal():
+    rng = np.random.default_rng(1)
+    couplings, x = Haar(np.resize([1.0, -1.0], 500), 10, rng), rng.standard_normal(500)
+    for power in range(30):
+        y = x + 10.0**-power * rng.standard_normal(500)
+        assert couplings.multiply(couplings.multiply(y)) == pytest.approx(y, abs=1e-13)
+
+
+@pytest.mark.parametrize("scale", [0.0, 1e-300, 1e-170, 1e140])
+def test_products_are_linear_at_any_scale(scale):
+    rng = np.random.default_rng(2)
+    couplings, x = Haar(np.linspace(-1, 1, 50), 2, rng), rng.standard_normal(50)
+    scaled = couplings.multiply(scale * x)
+    assert scaled == pytest.approx(scale * couplings.multiply(x), rel=0, abs=1e-13 * scale)
+
+
+def test_slabs_and_threads_change_nothing(monkeypatch):
+    def products(mapper):
+        couplings, x = Haar(np.linspace(-1, 2, 3001), 6, np.random.default_rng(3), mapper), 1.0
+        for _ in range(6):
+            x = couplings.multiply(np.cos(x + np.zeros(3001)))
+        return x
+
+    whole = products(map)
+    monkeypatch.setattr(basis, "_SLAB", 700)
+    monkeypatch.setattr(basis, "_CACHED_DOUBLES", 1)
+    with ThreadPoolExecutor(3) as pool:
+        assert np.array_equal(products(pool.map), products(map))
+    assert products(map) == pytest.approx(whole, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("law", "second", "third"),
+    [
+        (ft.sk(), 1, 0),
+        (ft.hopfield(2), 2, -4),
+        (ft.hopfield("1/2"), 1 / 2, -1 / 4),
+        (ft.marchenko_pastur("1/2"), 1 / 2, 1 / 4),
+        (ft.density("2*x", support=(0, 1)), 1 / 18, -1 / 135),
+    ],
+)
+def test_dense_matrices_have_the_laws_moments(law, second, third):
+    rng, size = np.random.default_rng(4), 300
+    matrices = [dense_matrix(ft.Model(law, 3), size, rng) / 3 for _ in range(6)]
+    assert all(np.array_equal(j, j.T) and not j.diagonal().any() for j in matrices)
+    moments = np.mean([[np.sum(j * j), np.sum(j @ j * j)] for j in matrices], axis=0) / size
+    # Traces fluctuate and are biased by a few parts in N.
+    assert moments[0] == pytest.approx(second, rel=10 / size)
+    assert moments[1] == pytest.approx(third, abs=10 / size * second**1.5)
+
+
+def test_the_dense_sk_matrix_has_gaussian_entries():
+    matrix = dense_matrix(ft.Model(ft.sk(), 2), 200, np.random.default_rng(5))
+    entries = matrix[np.triu_indices(200, 1)] * np.sqrt(200) / 2
+    assert stats.kstest(entries, "norm").pvalue > LEVEL
