@@ -16,7 +16,7 @@ from freetap.numerics.precision import working_bits
 Array = NDArray[np.float64]
 
 # Wider fields go to the multiprecision methods, whose cost does not grow with σ.
-_WIDE = 64.0
+_WIDE = 256.0
 _ROUND_OFF = 2.0**-26
 _MOST_ENTRIES = 2**18
 
@@ -81,9 +81,9 @@ class DoubleTanhProcess:
         result = np.empty(len(others))
         for widest, rows in _groups(np.maximum(sigma, self._deviations[t]), self._depth):
             if widest > _WIDE:
-                clipped = [arb(value) for value in c[rows]]
+                exact = [arb(value) for value in c[rows]]
                 with working_bits(_bits(self._depth)):
-                    values = self._wide.pairs(t, [others[i] for i in rows], clipped)
+                    values = self._wide.pairs(t, [others[i] for i in rows], exact)
                 result[rows] = [float(value) for value in values]
             else:
                 result[rows] = self._row(t, mu[rows], slope[rows], rho[rows], widest)

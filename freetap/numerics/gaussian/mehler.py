@@ -14,6 +14,7 @@ from functools import cache, lru_cache
 from itertools import chain
 from operator import mul
 
+import numpy as np
 from flint import arb, arb_poly, fmpz, fmpz_mat, fmpz_poly
 
 from freetap.numerics.gaussian.field import GUARD_BITS, Field, frequency, nats
@@ -25,6 +26,8 @@ _NARROWEST = 1 / 16
 _MOST_BLOCKS = 32
 _MOST_MATRIX_BITS = 2e9
 _RUNGS_PER_OCTAVE = 4
+_DEPTH_OF_DOUBLES = 30
+_MOST_BITS_FOR_DOUBLES = 900  # Beyond it they underflow.
 
 
 class Series:
@@ -34,6 +37,7 @@ class Series:
         self._field, self._bits = field, bits
         self._depth = _depth(bits)
         self._coefficients: list[fmpz] = []
+        self._doubles = np.empty(0)
         self._blocks = 0
         self._decays: dict[int, float] = {}
 
@@ -41,16 +45,29 @@ class Series:
         """The length of the series at correlation ±rho; infinite where it does not apply."""
         if not (self._applies() and other._applies()):
             return math.inf
-        rate, lengths = -math.log(max(rho, 1e-300)), _lengths(self._bits)
-        index = bisect_left(
-            lengths, self._depth, key=lambda n: self._decay(n) + other._decay(n) + n * rate
-        )
-        return lengths[index] if index < len(lengths) else math.inf
+        return self._length(other, rho, self._depth)
 
     def average(self, other: "Series", rho: arb, terms: int) -> arb:
         """E[tanh X tanh Y], where `other` is the series of Y."""
-        products = fmpz_poly(list(map(mul, self._head(terms), other._head(terms))))
-        return arb_poly(products)(rho) * arb((1, -2 * (self._bits + GUARD_BITS)))
+        self._extend(terms)
+        other._extend(terms)
+        head, tail, size = terms, 0.0, abs(rho)
+        if self._bits < _MOST_BITS_FOR_DOUBLES:
+            # The terms fall like exp(−√n), so the last 13 digits are a large share of them.
+            head = int(self._length(other, float(size), self._depth - _DEPTH_OF_DOUBLES))
+            powers = np.exp(np.arange(head, terms) * float(size.log()))
+            if rho < 0:
+                powers[1 - head % 2 :: 2] *= -1
+            tail = float((self._doubles[head:terms] * other._doubles[head:terms]) @ powers)
+        products = fmpz_poly(list(map(mul, self._coefficients[:head], other._coefficients)))
+        return arb_poly(products)(rho) * arb((1, -2 * (self._bits + GUARD_BITS))) + tail
+
+    def _length(self, other: "Series", rho: float, depth: float) -> float:
+        rate, lengths = -math.log(max(rho, 1e-300)), _lengths(self._bits)
+        index = bisect_left(
+            lengths, depth, key=lambda n: self._decay(n) + other._decay(n) + n * rate
+        )
+        return lengths[index] if index < len(lengths) else math.inf
 
     def _applies(self) -> bool:
         field = self._field
@@ -64,23 +81,23 @@ class Series:
             self._decays[n] = math.lgamma(n + 1) / 2 + peak * (peak / 2 + b) - n * math.log(peak)
         return self._decays[n]
 
-    def _head(self, terms: int) -> list[fmpz]:
-        if len(self._coefficients) < terms:
-            with working_bits(self._bits + 2 * GUARD_BITS):
-                self._extend(terms)
-        return self._coefficients[:terms]
-
     def _extend(self, terms: int) -> None:
+        if len(self._coefficients) >= terms:
+            return
         point = self._bits + GUARD_BITS
         wave = cache(self._wave)  # Neighbouring blocks share most of their columns.
-        while len(self._coefficients) < terms:
-            step = self._step()
-            columns, even_rows, odd_rows = _block(self._blocks, step, self._bits)
-            sines, cosines = zip(*(wave(step, j) for j in columns), strict=True)
-            even = (even_rows * fmpz_mat(len(columns), 1, sines)).entries()
-            odd = (odd_rows * fmpz_mat(len(columns), 1, cosines)).entries()
-            self._coefficients += (a >> point for a in chain(*zip(even, odd, strict=True)))
-            self._blocks += 1
+        with working_bits(point + GUARD_BITS):
+            while len(self._coefficients) < terms:
+                step = self._step()
+                columns, even_rows, odd_rows = _block(self._blocks, step, self._bits)
+                sines, cosines = zip(*(wave(step, j) for j in columns), strict=True)
+                even = (even_rows * fmpz_mat(len(columns), 1, sines)).entries()
+                odd = (odd_rows * fmpz_mat(len(columns), 1, cosines)).entries()
+                self._coefficients += [a >> point for a in chain(*zip(even, odd, strict=True))]
+                self._blocks += 1
+        one = 1 << point
+        fresh = [int(a) / one for a in self._coefficients[self._doubles.size :]]
+        self._doubles = np.append(self._doubles, fresh)
 
     def _step(self) -> float:
         """The step in κ. The rule gives tanh a period of 2π/step in z, whose image must be far."""
@@ -103,7 +120,7 @@ class Series:
 def cost(terms: float, row: int, bits: int) -> float:
     """Rough microseconds for one pair, when the coefficients are shared by `row` pairs."""
     table = (terms + 4 * _depth(bits)) * (2 + (bits / 150) ** 2.5)
-    return terms * (0.15 + bits / 4000 + (bits / 2500) ** 2) + table / row
+    return terms * (0.06 + bits / 2500 + (bits / 2500) ** 2) + table / row
 
 
 def _depth(bits: int) -> float:

@@ -103,8 +103,8 @@ def _pair(a: _Time, b: _Time, covariance: arb, row: int) -> arb:
         least = min(by_series, grid.cost, panels.cost(bits))
         if least > _MOST_MICROSECONDS:
             raise LimitError(
-                f"Fields as wide as {max(a.field.sigma, b.field.sigma):.3g} at {bits} bits are past "
-                "the cost limit of one pair average.",
+                f"Fields as wide as {max(a.field.sigma, b.field.sigma):.3g} at {bits} bits are "
+                "past the cost limit of one pair average.",
                 "Ask for fewer digits, or use fewer steps or a smaller beta.",
             )
         if least == by_series:
