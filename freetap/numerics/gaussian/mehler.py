@@ -38,7 +38,6 @@ class Series:
         self._depth = _depth(bits)
         self._coefficients: list[fmpz] = []
         self._doubles = np.empty(0)
-        self._blocks = 0
         self._decays: dict[int, float] = {}
 
     def terms(self, other: "Series", rho: float) -> float:
@@ -82,28 +81,29 @@ class Series:
         return self._decays[n]
 
     def _extend(self, terms: int) -> None:
-        if len(self._coefficients) >= terms:
+        if self._doubles.size >= terms:
             return
         point = self._bits + GUARD_BITS
         wave = cache(self._wave)  # Neighbouring blocks share most of their columns.
         with working_bits(point + GUARD_BITS):
-            while len(self._coefficients) < terms:
-                step = self._step()
-                columns, even_rows, odd_rows = _block(self._blocks, step, self._bits)
+            for block in range(_MOST_BLOCKS):
+                if not len(self._coefficients) == _first_order(block, self._bits) < terms:
+                    continue
+                step = self._step(block)
+                columns, even_rows, odd_rows = _block(block, step, self._bits)
                 sines, cosines = zip(*(wave(step, j) for j in columns), strict=True)
                 even = (even_rows * fmpz_mat(len(columns), 1, sines)).entries()
                 odd = (odd_rows * fmpz_mat(len(columns), 1, cosines)).entries()
                 self._coefficients += [a >> point for a in chain(*zip(even, odd, strict=True))]
-                self._blocks += 1
         one = 1 << point
         fresh = [int(a) / one for a in self._coefficients[self._doubles.size :]]
         self._doubles = np.append(self._doubles, fresh)
 
-    def _step(self) -> float:
+    def _step(self, block: int) -> float:
         """The step in κ. The rule gives tanh a period of 2π/step in z, whose image must be far."""
         least = 2 * math.sqrt(self._depth)
         # From n = depth on, pₙ is too small near the poles of 1/sinh for them to matter.
-        distance = frequency(4 * self._field.sigma, 2 * self._depth) if self._blocks < 2 else least
+        distance = frequency(4 * self._field.sigma, 2 * self._depth) if block < 2 else least
         period = distance + float(abs(self._field.mean) / self._field.deviation)
         rung = max(1, math.ceil(_RUNGS_PER_OCTAVE * math.log2(period / least)))
         return 2 * math.pi / (least * 2 ** (rung / _RUNGS_PER_OCTAVE))
