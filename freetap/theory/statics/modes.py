@@ -1,0 +1,143 @@
+"""The modes by which the iterations approach a fixed point. docs/stability.md derives them.
+
+A perturbation that goes as x⁻ᵗ makes Δ(t) fall by 1/|x|² a step. With r = R(χ) and w = rx, each
+mode of the single-step algorithm is a point w, and its rate is (r/|w|)².
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from flint import arb, arb_poly, ctx
+from numpy.polynomial.polynomial import polyval
+from numpy.typing import ArrayLike
+
+from freetap.numerics.precision import extra_bits
+from freetap.spectra.law import Floats
+from freetap.theory.model import Model
+from freetap.theory.statics.averages import gain_slope
+from freetap.theory.statics.polynomials import Fraction, in_doubles, roots_of, stretched
+from freetap.theory.statics.solutions import Point
+from freetap.theory.values import cumulant_series, onsager
+
+_RAYS = np.linspace(0, math.pi, 91)
+_RADII = 160
+_FARTHEST = 1e3
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """A fixed point, with the slopes of q = E tanh²ψ in the variance and in the gain of ψ."""
+
+    point: Point
+    sigma: arb
+    by_variance: arb
+    by_gain: arb
+
+    @property
+    def r(self) -> arb:
+        """The Onsager term in units of σ."""
+        return self.point.onsager / self.sigma
+
+    @property
+    def threshold(self) -> arb:
+        """α/χ², which is at least 1."""
+        return self.point.alpha / self.point.chi**2
+
+
+def linearised(model: Model, point: Point) -> Linearised:
+    """The slopes at a fixed point."""
+    sigma = cumulant_series(model, 2)[1].sqrt().mid()
+    by_gain = gain_slope(model.field, point.variance)
+    return Linearised(point, sigma, 3 * point.alpha - 2 * point.chi, by_gain)
+
+
+def mean_modes(state: Linearised, fraction: Fraction) -> list[arb]:
+    """|w| for the modes of q(t), the gain and the variance of the field, nearest first."""
+    p, r = state.point, state.r
+    if p.q.is_zero():
+        return []
+    x, less = arb_poly([0, 1]), arb_poly([1, -1])
+    # f(rx)/χ = x·top/bottom, which is 1 at x = 1.
+    top, bottom = arb_poly(stretched(fraction.top, r)), arb_poly(stretched(fraction.bottom, r))
+    top *= r / (p.chi * state.sigma)
+    eta = p.chi * p.slope / p.onsager
+    chord = (bottom - x * top) // less
+    bend = (eta * chord - x * top) // less
+    variance = (p.q * eta * bend - (p.q + p.chi / 2) * top) * (2 * p.onsager / p.chi)
+    equation = p.chi * chord + state.by_variance * x * variance
+    if not state.by_gain.is_zero():
+        equation = equation * bottom + state.by_gain * x * (eta * chord - top) * chord
+    return [(abs(root) * r).mid() for root in roots_of([c.mid() for c in equation.coeffs()])]
+
+
+def diagonal_covariance_rate(state: Linearised, fraction: Fraction) -> arb:
+    """The covariance mode where 1/A(w, w̄) = 1/|w|² − g₂."""
+    g2 = fraction.bottom[2] if len(fraction.bottom) == 3 else 0
+    return state.r**2 * (state.threshold + g2)
+
+
+def covariance_mode(state: Linearised, fraction: Fraction, limit: float) -> arb | None:
+    """The least |w| below `limit` at which αA(w, w̄) = χ², in double precision."""
+    from scipy.optimize import brentq, minimize_scalar
+
+    natural = (1 / state.threshold).sqrt().mid()
+    unit = natural.min(arb(limit)).mid()
+    level = float(state.threshold * unit**2)
+    top, bottom = in_doubles(fraction.top, unit), in_doubles(fraction.bottom, unit)
+    radii = np.geomspace(1 / 30, float((limit / unit).min(_FARTHEST)), _RADII)
+
+    def nearest(angle: float, excess: Floats | None = None) -> float:
+        if excess is None:
+            excess = _inverse_kernel(top, bottom, radii, angle) - level
+        k = int(np.argmax(excess <= 0))
+        if excess[k] > 0:
+            return float(radii[-1])
+        low = radii[k - 1] if k else radii[0] * 1e-6
+        return brentq(
+            lambda y: _inverse_kernel(top, bottom, y, angle) - level, low, radii[k], xtol=1e-15
+        )
+
+    table = _inverse_kernel(top, bottom, radii, _RAYS[:, None]) - level
+    inside = table <= 0
+    if not inside.any():
+        return None
+    # Interpolation ranks the rays, so that only the best one needs refining.
+    rows = np.flatnonzero(inside.any(axis=1))
+    k = np.maximum(inside[rows].argmax(axis=1), 1)
+    before, after = table[rows, k - 1], table[rows, k]
+    best = rows[np.argmin(k + after / (before - after))]
+    bounds = _RAYS[max(best - 2, 0)], _RAYS[min(best + 2, len(_RAYS) - 1)]
+    refined = minimize_scalar(nearest, bounds=bounds, method="bounded", options={"xatol": 1e-6})
+    return unit * min(float(refined.fun), nearest(_RAYS[best], table[best]))
+
+
+def fluctuation_spectrum(state: Linearised, fraction: Fraction, frequencies: Floats) -> Floats:
+    """ĉ(ω) = α/(1 − αA(re^{−iω}, re^{iω})/χ²)."""
+    top, bottom = in_doubles(fraction.top, state.r), in_doubles(fraction.bottom, state.r)
+    kernel = _inverse_kernel(top, bottom, 1.0, frequencies)
+    with np.errstate(divide="ignore"):
+        return float(state.point.alpha) * kernel / (kernel - float(state.threshold * state.r**2))
+
+
+def _inverse_kernel(top: Floats, bottom: Floats, radius: ArrayLike, angle: ArrayLike) -> Floats:
+    """1/A(w, w̄) = −Im(1/f(w))/Im w. On the real axis this is a complex-step derivative."""
+    w = np.asarray(radius) * (np.cos(angle) + 1j * np.maximum(np.sin(angle), 1e-20))
+    return -(polyval(w, bottom) / (w * polyval(w, top))).imag / w.imag
+
+
+def memory_free_rates(model: Model, point: Point) -> tuple[arb, arb]:
+    """The rates of the covariance mode and of the variance mode of the memory-free iteration.
+
+    The second is the squared slope of v → K(χ)(q/χ² − v), where K = χ²R′/(1 − χ²R′).
+    """
+    chi, q, half = point.chi, point.q, ctx.prec // 2
+    with extra_bits(half):
+        step = (chi * arb((1, -half))).mid()
+        above, below = (onsager(model, (chi + d).mid()).slope for d in (step, -step))
+        curvature = (above - below) / (2 * step)
+    # For a weak field near the edge the gap cancels; the caller's rising precision covers that.
+    gap = (1 - chi * chi * point.slope).mid()
+    by_variance = 3 * point.alpha - 2 * chi
+    slope = by_variance * (point.slope - q * curvature) - chi * chi * point.slope
+    return (point.at - chi * chi * point.slope) / gap, (slope / gap) ** 2

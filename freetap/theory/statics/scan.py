@@ -1,0 +1,112 @@
+"""All roots of a smooth function: bracket them once, then refine them at any precision."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+from flint import arb, ctx
+
+from freetap.numerics.convert import log2_size
+from freetap.numerics.precision import extra_bits, working_bits
+from freetap.numerics.roots import bracketed_root
+
+SCAN_BITS = 64
+_NOISE_BITS = 24
+_MOST_BITS = 2_000
+_WIDEST = 2.0
+_GOLDEN = (3 - math.sqrt(5)) / 2
+
+Function = Callable[[arb], arb]
+Node = tuple[arb, arb]
+
+
+def node(function: Function, x: arb | float) -> Node:
+    """x and the function's value, which is of natural size 1, with a sign that is not noise."""
+    x, bits = arb(x).mid(), SCAN_BITS
+    while True:
+        with working_bits(bits):
+            value = function(x).mid()
+        if log2_size(value) > _NOISE_BITS - bits or bits > _MOST_BITS:
+            return x, value
+        bits *= 3
+
+
+class Root:
+    """A sign change between two nodes. It `falls` if the function is positive on its left.
+
+    Unless the function is `exact`, no bits are added to the working precision: on inexact input
+    the precision chooses between the two settings whose difference shows the input's error.
+    """
+
+    def __init__(self, function: Function, left: Node, right: Node, exact: bool) -> None:
+        self.falls = bool(left[1] > 0)
+        with working_bits(SCAN_BITS):
+            while right[0] - left[0] > _WIDEST:
+                middle = node(function, (left[0] + right[0]) / 2)
+                left, right = (middle, right) if (middle[1] > 0) == self.falls else (left, middle)
+        self._function, self._ends = function, (left[0], right[0])
+        # A flat function, or a root far from 0, loses this many bits.
+        flat = min(-min(log2_size(left[1]), log2_size(right[1])), _MOST_BITS)
+        lost = max(0.0, flat) + max(0.0, log2_size(left[0]))
+        self.lost_bits = 16 * math.floor(lost / 16 + 0.5) if exact else 0
+        self._known: dict[int, arb] = {}
+
+    def value(self) -> arb:
+        """The root, right to about the working precision in absolute terms."""
+        bits = ctx.prec
+        if bits not in self._known:
+            with extra_bits(self.lost_bits):
+                self._known[bits] = self._polished(bits) or self._bracketed()
+        return self._known[bits]
+
+    def _bracketed(self) -> arb:
+        return bracketed_root(self._function, *self._ends, ctx.prec - 10)
+
+    def _polished(self, bits: int) -> arb | None:
+        """A few secant steps from the root at another precision, or None if they do not settle."""
+        if not self._known:
+            return None
+        a = self._known[max(self._known)]
+        b = (a + arb((1, -min(bits, max(self._known)) // 2))).mid()
+        fb = self._function(b).mid()
+        for _ in range(bits.bit_length()):
+            if not self._ends[0] <= a <= self._ends[1]:
+                return None
+            fa = self._function(a).mid()
+            if fa == fb:
+                return None
+            a, b, fb = (a - fa * (a - b) / (fa - fb)).mid(), a, fa
+            if log2_size(a - b) < 12 - bits:
+                return a
+        return None
+
+
+def roots_among(function: Function, nodes: Sequence[Node], exact: bool = True) -> list[Root]:
+    """The roots that nodes in rising order show, including pairs that hide between two of them."""
+    with working_bits(SCAN_BITS):
+        dips = (_dip(function, *nodes[i : i + 3]) for i in range(len(nodes) - 2))
+        nodes = sorted([*nodes, *filter(None, dips)], key=lambda pair: pair[0])
+    return [Root(function, a, b, exact) for a, b in pairwise(nodes) if (a[1] > 0) != (b[1] > 0)]
+
+
+def _dip(function: Function, left: Node, low: Node, right: Node) -> Node | None:
+    """A node of the other sign, if the function turns back towards zero between three nodes."""
+    positive = low[1] > 0
+    if (left[1] > 0) != positive or (right[1] > 0) != positive:
+        return None
+    if not abs(low[1]) < abs(left[1]).min(abs(right[1])):
+        return None
+    # Golden section, for as long as the dip is deep enough that it might reach zero.
+    for _ in range(80):
+        if abs(left[1]).max(abs(right[1])) < 1.25 * abs(low[1]):
+            break
+        far = left if low[0] - left[0] > right[0] - low[0] else right
+        probe = node(function, low[0] + _GOLDEN * (far[0] - low[0]))
+        if (probe[1] > 0) != positive:
+            return probe
+        first, second = (probe, low) if far is left else (low, probe)
+        if abs(first[1]) < abs(second[1]):
+            low, right = first, second
+        else:
+            left, low = first, second
+    return None
