@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 
 from freetap.errors import InputError
+from freetap.spectra.files import limits
 from freetap.spectra.files.lines import Lines
 from freetap.spectra.files.numerals import is_missing, is_number
 from freetap.spectra.files.table import quoted
@@ -68,16 +69,20 @@ def find_delimiter(lines: Lines, decimal: str | None) -> str:
 
 def _has_decimal_commas(lines: Lines) -> bool:
     """Whether 1,5 is one number and not two, in a file with no other delimiter."""
-    first = next((k for k, line in enumerate(lines.texts[:1000]) if _is_comma_row(line)), None)
-    if first is None:
-        return False
+    first = len(lines.texts)
+    while first and _is_comma_row(lines.texts[first - 1]):
+        first -= 1
     body = [line.strip(" \t;") for line in lines.texts[first:]]
-    if not all(map(_is_comma_row, body)):
+    if not any("," in line for line in body) or first > limits.MAX_TITLE_LINES:
         return False
+    if any(re.match(r"[-+.\d\s]+,[-+.\d\s]", line) and "." in line for line in lines.texts[:first]):
+        return False
+    if all(re.fullmatch(r"\s*[-+]?\d\S*\s.*", line) for line in body[-2:]):
+        return True
+    if first and re.fullmatch(r"[^,]*,[^,=]*", lines.texts[first - 1]):
+        return False  # The header names two columns.
     if any(" " in line or "\t" in line for line in body):
         return True
-    if first and len(lines.texts[first - 1].split(",")) == 2:
-        return False
     pairs = [line.split(",") for line in body if "," in line]
     if not all("," in line for line in body[1:]):
         # A few short lines among many pairs are as likely a table with values missing.

@@ -1,5 +1,6 @@
 """A table as a list of eigenvalues."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from freetap.errors import InputError
 from freetap.spectra.files import limits, numerals
 from freetap.spectra.files.contents import Eigenvalues, Options
-from freetap.spectra.files.table import Table, is_index, is_integral, is_sorted
+from freetap.spectra.files.table import Table, is_index, is_integral, is_sorted, quoted
 
 
 def from_list(table: Table, options: Options, notes: list[str], csv: bool) -> Eigenvalues:
@@ -62,6 +63,23 @@ def index_columns(table: Table) -> list[int]:
     return sorted(found)
 
 
+def refuse_odd_rows(table: Table, options: Options) -> None:
+    """Among labelled rows, a title such as "Run 3" and a total look like values."""
+    for j in table.labels():
+        if re.fullmatch(r"(total|sum|mean|average|trace):?", table.word(-1, j), re.IGNORECASE):
+            raise InputError(
+                f"{quoted(table.word(-1, j))} at {table.place(-1, j)} marks a summary row.",
+                "Remove that row.",
+            )
+        stems = [re.sub(r"\d+", "", table.word(i, j)) for i in range(min(table.height, 4))]
+        odd = len(stems) == 4 and len(set(stems[1:])) == 1 and stems[0] != stems[1]
+        if odd and table.bare and not table.names and options.header is None:
+            raise InputError(
+                f"{quoted(table.word(0, j))} at {table.place(0, j)} may be a title or a label.",
+                "Give --header to skip that line, or --no-header if it holds a value.",
+            )
+
+
 def _listed(column: Table, table: Table, notes: list[str]) -> Eigenvalues:
     values = column.numbers()[:, 0]
     count = column.count
@@ -94,6 +112,10 @@ def _starts_with_count(column: Table, header: bool | None, named: bool) -> bool:
     whole = [numerals.is_whole(word.lstrip("+-")) for word in rest.words()]
     if matches:
         fits_in = all(whole) or (any(whole) and is_sorted(column.values[:, 0]))
+        # A far outlier hardly equals the count by chance, unless it balances the trace.
+        values = rest.numbers()
+        if first > max(7, 2 * np.abs(values).max()) and abs(first + values.sum()) > 0.5:
+            return True
         if not fits_in or named or header:
             return not (fits_in and named)
         cause = f"may count the {rest.height:,} values after it, or be one of them"

@@ -14,7 +14,9 @@ from freetap.spectra.files.numerals import is_missing, is_number, is_whole
 from freetap.spectra.files.table import Table, has_role, is_index, quoted
 
 _ROLES = ("eigenvalue", "density", "source", "multiplicity", "imaginary")
-_PROSE = re.compile(r"of|the|for|are|at|with|list|table|sorted|found|computed|matrix|.*:|=")
+_PROSE = re.compile(
+    r"of|the|for|are|at|with|list|table|data|results|sorted|found|computed|matrix|.*:|="
+)
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,9 @@ class Heading:
         fitting = [tuple(cells) for cells in self.headers if len(cells) == table.width]
         for cells in self.headers:
             if len(cells) == table.width - 1 > 0 and not fitting:
-                # Either a trailing delimiter follows the data, or row labels have no name.
+                # Row labels, or what a trailing delimiter leaves, have no name.
                 first, last = table.values[:, 0], table.values[:, -1]
-                if not table.word(0, -1) and np.isnan(last).all():
+                if np.isnan(last).all() and not np.isnan(first).all():
                     fitting.append((*cells, ""))
                 elif np.isnan(first).all() or is_index(first):
                     fitting.append(("", *cells))
@@ -102,16 +104,21 @@ class HeadingFinder:
     def numbers_the_columns(self, k: int) -> bool:
         """Whether line k is a header of numbers, as pandas writes above rows with an index."""
         cells, below = self.cells(k), self.cells(k + 1)
-        if len(cells) < 2 or not below or not below[0]:
+        if len(cells) < 2 or not below or not below[0] or not all(map(is_whole, cells[1:])):
             return False
         if cells[0] == "":
-            return _counts_up(cells[1:]) or cells[1] == below[0]
-        return len(below) == len(cells) + 1 and _counts_up(cells) and cells[0] == below[0] == "0"
+            labelled = is_whole(below[0]) or not is_number(below[0])
+            headed = k > 0 and len(self.cells(k - 1)) == len(cells)
+            return labelled and not headed and (_counts_up(cells[1:]) or cells[1] == below[0])
+        return len(below) == len(cells) + 1 > 3 and _counts_up(cells) and below[0] == cells[0]
 
     def is_data(self, k: int) -> bool:
         cells = self.cells(k)
         if self.numbers_the_columns(k):
             return False
+        if not cells:
+            # A spreadsheet writes "" for an empty value, but also for the gap under a title.
+            return all(map(_is_entry, self.cells(k + 1)))
         entries = [cell for cell in self.entries(cells) if cell]
         return all(map(_is_entry, cells)) or (bool(entries) and all(map(_is_entry, entries)))
 
@@ -162,8 +169,10 @@ class HeadingFinder:
             return False
         if k and len(self.cells(k - 1)) == len(self.split(self.lines.texts[k])) == self.width > 1:
             return False  # A row under the header, with its last cells empty.
-        if following == [1, 2] or not re.search(r"\d", self.lines.texts[k + 1]):
-            return len(first) == 1 and (following == [1, 2] or not self.is_data(k + 1))
+        if not any(map(_is_entry, self.cells(k + 1)[:20])) or self.numbers_the_columns(k + 1):
+            return True  # A header follows.
+        if following == [1, 2]:
+            return len(first) == 1  # A triangle follows.
         if len(first) == following[0]:
             return bool(self.header) and not k and not _counts_up(first)
         return following != [2, 3] or len(first) > 1  # Else the top of a triangle.

@@ -1,13 +1,11 @@
 """What a table is: eigenvalues, a matrix, edges or a density. Two readings mean a refusal."""
 
-import re
-
 import numpy as np
 
 from freetap.errors import InputError
 from freetap.spectra.files import edges, eigenvalues, matrices
 from freetap.spectra.files.contents import Contents, Options
-from freetap.spectra.files.table import Table, is_index, is_integral, is_sorted, quoted
+from freetap.spectra.files.table import Table, is_index, is_integral, is_sorted
 
 _DESCRIBED = {
     "eigenvalues": "numbered eigenvalues",
@@ -141,18 +139,20 @@ def _ambiguous(body: Table, kinds: list[str]) -> InputError:
 
 
 def _eigenvalues(table: Table, options: Options, notes: list[str], csv: bool) -> Contents:
-    for j in table.labels():
-        if re.fullmatch(r"(total|sum|mean|average|trace):?", table.word(-1, j), re.IGNORECASE):
-            raise InputError(
-                f"{quoted(table.word(-1, j))} at {table.place(-1, j)} marks a summary row.",
-                "Remove that row.",
-            )
+    eigenvalues.refuse_odd_rows(table, options)
     if options.column is not None:
         return eigenvalues.from_column(table, table.find(options.column), options, notes)
     named = [j for j in table.named("eigenvalue") if j not in table.named("imaginary")]
     named = named or table.named("real")
     body = _numeric(table)
     if len(named) == 1 and table.width > 1:
+        # Two words of a title can pass for names, and put "eigenvalue" over the index.
+        explained = table.named("index") or table.named("multiplicity") or body.width == 1
+        if table.height > 2 and is_index(table.values[:, named[0]]) and not explained:
+            raise InputError(
+                f"The {table.title(named[0])} seems only to number the rows.",
+                "Choose the eigenvalues' column with --column NAME or NUMBER.",
+            )
         return eigenvalues.from_column(table, named[0], options, notes)
     if body.width < table.width:
         notes.append(f"labels in {table.title(table.labels()[0])} skipped")

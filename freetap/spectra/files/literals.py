@@ -1,5 +1,6 @@
 """Arrays in brackets, as Mathematica, NumPy, Python, JSON, MATLAB, Julia and R write them."""
 
+import itertools
 import re
 from dataclasses import dataclass, field, replace
 
@@ -10,7 +11,9 @@ from freetap.spectra.files.table import has_role, quoted
 
 _NAME = r"""["']?(?P<name>[^\W\d][\w.]{0,80}+|Out\[\d+\])["']?\s*+(?::=|<-|=|:)\s*+"""
 _CALL = r"(?:(?:np\.|numpy\.)?(?:array|matrix)|Matrix|tensor|c|List)"
-_START = re.compile(rf"\s*(?:{_NAME})?{_CALL}?(?:[\[{{(]\s*+)++(?:[-+]?\.?\d|$|(?i:-?nan|-?inf))")
+_START = re.compile(
+    rf"\s*(?:{_NAME})?{_CALL}?(?:[\[{{(]\s*+)++(?:\"?[-+]?\.?\d|$|(?i:-?nan|-?inf|null))"
+)
 _OPENING = re.compile(rf"(?:{_NAME})?{_CALL}?(?=[\[{{(])")
 _JSON_SCALAR = re.compile(r'"[^"]*+" *: *(?:"[^"]*+"|[-+.\w]++) *,?')
 _BETWEEN = re.compile(r"[\s,;]*+")
@@ -65,16 +68,18 @@ class _Scanner:
     """One pass over the brackets. Each innermost pair holds a row, or MATLAB's several."""
 
     def __init__(self, lines: Lines) -> None:
-        text = "\n".join(lines.texts).rstrip()
+        # Skipped lines come back empty, so that counting line ends gives the number in the file.
+        gaps = (after - before for before, after in itertools.pairwise(lines.numbers))
+        padded = zip(itertools.chain([0], gaps), lines.texts, strict=True)
+        text = "".join("\n" * gap + line for gap, line in padded).rstrip()
         self.text = re.sub(r", *+(?:dtype=[\w.]+|shape=\([\d, ]*\))", "", text)
-        self.numbers = lines.numbers
-        self.counted = self.line_index = 0
+        self.counted, self.number = 0, lines.numbers[0]
 
     def line(self, position: int) -> int:
         """The line number at a position, which must not lie before the last one asked for."""
-        self.line_index += self.text.count("\n", self.counted, position)
+        self.number += self.text.count("\n", self.counted, position)
         self.counted = position
-        return self.numbers[self.line_index]
+        return self.number
 
     def stray(self, position: int) -> InputError:
         found = quoted(self.text[position : position + 60].split("\n")[0])

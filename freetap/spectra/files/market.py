@@ -23,7 +23,7 @@ _REMEDY = "Check that the file is complete, or write it again with scipy.io.mmwr
 
 def read_market(banner: str, lines: Lines, options: Options, notes: list[str]) -> Contents:
     """The matrix, or the single row or column, that follows the banner."""
-    form = _FORMAT.fullmatch(" ".join(banner.lower().split()))
+    form = _FORMAT.match(" ".join(banner.lower().split()))
     if not form or form.group(1, 2) == ("array", "pattern"):
         raise InputError(
             f"The Matrix Market type {quoted(banner)} is not that of a real symmetric matrix.",

@@ -1,6 +1,7 @@
 """One number as Fortran, Mathematica, NumPy, MATLAB or a spreadsheet spells it."""
 
 import math
+import operator
 import re
 from collections.abc import Sequence
 from decimal import Decimal
@@ -27,7 +28,7 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.' ]\d{3})+(?:,\d*)?"),
 }
 _MISSING = re.compile(
-    r"[-+]?(?:nan\S*|inf|infinity|∞|1\.#\w+)|n/?a|null|none|missing|indeterminate|complexinfinity"
+    r"[-+]?(?:nan(?:\(\w*\)|[-+][\w.+-]*j|[qs])?|inf|infinity|∞|1\.#\w+)|n/?a|null|none|missing|indeterminate|complexinfinity"
     r"|<na>|#(?:n/a|div/0!|value!|ref!|name\?|num!|null!)|\*+|[-+?.]|--|\.\.\.|…|⋮",
     re.IGNORECASE,
 )
@@ -102,18 +103,29 @@ def values(words: list[str], decimal: str) -> np.ndarray:
         try:
             found.append(float(simple))
         except ValueError:
-            found.append(value(word, decimal))
+            found.append(_python_complex(simple) or value(word, decimal))
     return np.array(found)
+
+
+def _python_complex(word: str) -> complex | None:
+    try:
+        return complex(word) if word[-1:] == "j" and word[-2:-1].isdigit() else None
+    except ValueError:
+        return None
 
 
 def exact_values(
     words: Sequence[str], doubles: np.ndarray, decimal: str
 ) -> tuple[Fraction, ...] | None:
     """The numbers as written, or None if the shortest decimals of the doubles say the same."""
+    for form in ("{!r}", "{:.18e}"):  # What Python and numpy.savetxt write, settled quickly.
+        if all(map(operator.eq, words, map(form.format, doubles.tolist()))):
+            return None
     written: dict[int, Decimal | Fraction] = {}
     printed_long = set()
     for k, (word, double) in enumerate(zip(words, doubles.tolist(), strict=True)):
-        if len(word) < 16 and "/" not in word and (abs(double) > 1e-300 or word == "0"):
+        short = len(word) < 16 and "/" not in word and (abs(double) > 1e-300 or word == "0")
+        if short or word.endswith("j"):
             continue
         text = _standard(_with_point(word, decimal))
         if text is None:

@@ -150,7 +150,7 @@ class Table:
     def labels(self) -> list[int]:
         """The columns that hold only text. One of misspelt or missing numbers is not among them."""
         text = np.isnan(self.values).all(axis=0) & bool(self.origin.word)
-        misspelt = r"\W*\d*[.,]\d+\D*"
+        misspelt = r"\W*\d*[.,]\d+\D*|[-+\d.]+(\s+[-+\d.]+)+"
         if self.height == 1 and not self.names:
             # With no other row to compare, only words before the first number are a label.
             text, misspelt = np.logical_and.accumulate(text), r"\W*\d.*|.*\d[.,]\d.*"

@@ -109,8 +109,13 @@ def read_cells(lines: Lines, split: Splitter, decimal: str) -> tuple[Table, np.n
 
     def place(k: int) -> str:
         row = bisect.bisect(starts, k) - 1
-        column = f", column {k - starts[row] + 1}" if widths[row] > 1 else ""
-        return f"line {lines.numbers[row]}{column}"
+        line, column = lines.numbers[row], k - starts[row]
+        # The row of a bracketed array may run over several lines.
+        for part in lines.texts[row].split("\n"):
+            if column < (width := len(split(part))):
+                break
+            line, column = line + 1, column - width
+        return f"line {line}" + f", column {column + 1}" * (width > 1)
 
     return Table.of(np.concatenate(blocks), Origin(place, word, decimal)), np.array(widths, int)
 
