@@ -24,7 +24,7 @@ def to_rational(value: Any) -> sp.Rational:
     if isinstance(value, sp.Rational):
         return value
     if isinstance(value, fmpq):
-        return sp.Rational(int(value.p), int(value.q), gcd=1)
+        return sp.Rational.from_coprime_ints(int(value.p), int(value.q))
     if isinstance(value, numbers.Integral | fmpz):
         return sp.Integer(int(value))
     if isinstance(value, Fraction):

@@ -16,15 +16,15 @@ Compiled = Callable[..., Any]
 
 _MEROMORPHIC = {
     getattr(sp, name): operator.methodcaller(name)
-    for name in "exp sin cos tan cot sec csc sinh cosh tanh coth sech csch erf erfc gamma".split()
+    for name in ["exp", "sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "coth", "sech", "csch", "erf", "erfc", "gamma"]
 }
 
 
 class BallFunction(sp.Function):
     """A SymPy function of our own, which knows its value on balls."""
 
-    def ball(self) -> Compiled:
-        """A function of this node's evaluated arguments."""
+    def ball(self) -> tuple[Compiled, tuple[sp.Expr, ...]]:
+        """A function on balls, and the arguments to evaluate for it."""
         raise NotImplementedError
 
 
@@ -104,8 +104,9 @@ def _constant(expr: sp.Expr, bits: int) -> arb:
 
 
 def _combine(expr: sp.Expr, variables: tuple[sp.Symbol, ...]) -> Compiled:
+    arguments = expr.args
     if isinstance(expr, BallFunction):
-        function = expr.ball()
+        function, arguments = expr.ball()
     elif expr.is_Add:
         function = lambda *terms: reduce(operator.add, terms)  # noqa: E731
     elif expr.is_Mul:
@@ -124,7 +125,7 @@ def _combine(expr: sp.Expr, variables: tuple[sp.Symbol, ...]) -> Compiled:
             f"The function {expr.func.__name__} cannot be evaluated inside a formula.",
             "Write it with elementary functions, or pass the density as a Python function.",
         )
-    parts = [_build(argument, variables) for argument in expr.args]
+    parts = [_build(argument, variables) for argument in arguments]
     return lambda values: function(*[part(values) for part in parts])
 
 

@@ -41,6 +41,14 @@ def extra_bits(bits: float) -> AbstractContextManager[None]:
     return working_bits(ctx.prec + max(0, math.ceil(bits)))
 
 
+def is_trial(bits: int) -> bool:
+    """Whether this is the coarser of the two settings that are used on inexact input.
+
+    There the input is perturbed by its own uncertainty, so that the two differ by its effect.
+    """
+    return bits < bits_for(DEFAULT_DIGITS + GUARD_DIGITS + 2)
+
+
 def check_digits(digits: int | None) -> int:
     """The digits asked for, or the default."""
     return DEFAULT_DIGITS if digits is None else whole_number("digits", digits, 1, MAX_DIGITS)

@@ -36,6 +36,8 @@ def _powers(expr: sp.Expr) -> list[tuple[sp.Expr, sp.Rational]]:
     if base is sp.E or not exponent.is_Rational:
         terms = (term.as_coeff_Mul() for term in sp.Add.make_args(sp.expand(exponent)))
         return [(base**rest, number) for number, rest in terms]
+    if base.is_Rational and base > 0 and max(base.p, base.q) < 10**12:  # so that √6 is √2·√3
+        return [(sp.Integer(p), exponent * k) for p, k in sp.factorrat(base).items()]
     return [(base, exponent)]
 
 
@@ -46,18 +48,33 @@ class Ring:
         self._root: dict[sp.Expr, int] = {}
         for expr in exprs:
             self._scan(expr)
-        # Roots of other generators come first, so that division reduces their powers.
-        self._bases = sorted(self._root, key=lambda b: (b.is_Symbol, sp.default_sort_key(b)))
+        # A root comes before whatever is under it, so that division reduces its powers.
+        self._bases = sorted(self._root, key=lambda b: (-_depth(b), sp.default_sort_key(b)))
         self.generators = [base ** sp.Rational(1, self._root[base]) for base in self._bases]
         self.context = fmpq_mpoly_ctx.get(("g", max(1, len(self._bases))), "lex")
         self._relations: list[fmpq_mpoly] = []
-        for base, generator in zip(self._bases, self.context.gens(), strict=False):
-            if base is sp.I:
-                self._relations.append(generator**2 + 1)
-            elif _is_arithmetic(base):
-                value = self.lift(base)
-                if value.denominator.is_one():
-                    self._relations.append(generator ** self._root[base] - value.numerator)
+        self._surds: list[int] = []
+        for i, base in reversed(list(enumerate(self._bases))):
+            if _is_arithmetic(base) and self.lift(base).denominator.is_one():
+                self._relations.insert(0, self._defining(i))
+                if base.is_number and self._root[base] == 2:
+                    self._surds.insert(0, i)
+        self.free_generators = len(self._bases) - len(self._relations)
+
+    def _defining(self, i: int) -> fmpq_mpoly:
+        """The polynomial that vanishes on generator `i`, a root."""
+        base = self._bases[i]
+        value = self.lift(base)
+        return self.context.gen(i) ** self._root[base] * value.denominator - value.numerator
+
+    def without_roots(self, polynomial: fmpq_mpoly, *symbols: sp.Symbol) -> fmpq_mpoly:
+        """A multiple of `polynomial` that is free of the roots of anything in `symbols`."""
+        for i, base in enumerate(self._bases):
+            if base.has(*symbols) and _is_arithmetic(base) and polynomial.degrees()[i] > 0:
+                if len(polynomial) ** self._root[base] > _MAX_PRODUCT / 100:
+                    raise _too_large()
+                polynomial = self.reduce(polynomial.resultant(self._defining(i), i))
+        return polynomial
 
     def _scan(self, expr: sp.Expr) -> None:
         if _is_arithmetic(expr):
@@ -81,8 +98,10 @@ class Ring:
         return reduce(operator.mul, (self._power(*power) for power in _powers(expr)))
 
     def _power(self, base: sp.Expr, exponent: sp.Rational) -> "Quotient":
-        if base not in self._root:
+        if exponent.q == 1 and _is_arithmetic(base):
             return self.lift(base) ** int(exponent)
+        if self._root.get(base, -1) < 0 or self._root[base] % exponent.q:
+            raise KeyError(base)
         generator = Quotient(self, self.context.gen(self._bases.index(base)))
         return generator ** int(exponent * self._root[base])
 
@@ -95,9 +114,8 @@ class Ring:
     def conjugate(self, polynomial: fmpq_mpoly) -> fmpq_mpoly | None:
         """The polynomial with one square root of a number negated, if it holds one."""
         gens = self.context.gens()
-        for i, generator in enumerate(self.generators):
-            surd = generator.is_number and (generator**2).is_Rational
-            if surd and polynomial.degrees()[i] > 0:
+        for i in self._surds:
+            if polynomial.degrees()[i] > 0:
                 return polynomial.compose(*gens[:i], -gens[i], *gens[i + 1 :])
         return None
 
@@ -112,6 +130,10 @@ class Ring:
                 for powers, number in polynomial.terms()
             )
         )
+
+
+def _depth(expr: sp.Basic) -> int:
+    return 1 + max(map(_depth, expr.args), default=0 if expr.is_Symbol else 1)
 
 
 def _is_arithmetic(expr: sp.Expr) -> bool:
@@ -155,6 +177,9 @@ class Quotient:
         top = _times(self.numerator, other.numerator)
         return Quotient(self.ring, top, _times(self.denominator, other.denominator))
 
+    def __rsub__(self, other: Any) -> "Quotient":
+        return -self + other
+
     __radd__, __rmul__ = __add__, __mul__
 
     def __neg__(self) -> "Quotient":
@@ -180,15 +205,19 @@ class Quotient:
     def __eq__(self, other: object) -> bool:
         return bool((self - other).numerator.is_zero())
 
-    def expression(self) -> sp.Expr:
-        """As a SymPy expression, factored where that is cheap."""
-        factors = []
+    def factors(self) -> list[tuple[sp.Expr, int]]:
+        """The rational constant, then the factors that are cheap to find, with their powers."""
+        constant, factors = sp.S.One, []
         for polynomial, sign in ((self.numerator, 1), (self.denominator, -1)):
-            small = len(polynomial) <= _MOST_TERMS_TO_FACTOR
+            small = len(polynomial) <= _MOST_TERMS_TO_FACTOR and polynomial.total_degree() <= 200
             number, parts = polynomial.factor() if small else polynomial.factor_squarefree()
-            factors.append(to_rational(number) ** sign)
-            factors += [self.ring.expression(part) ** (sign * int(n)) for part, n in parts]
-        return sp.Mul(*factors)
+            constant *= to_rational(number) ** sign
+            factors += [(self.ring.expression(part), sign * int(n)) for part, n in parts]
+        return [(constant, 1), *factors]
+
+    def expression(self) -> sp.Expr:
+        """As a factored SymPy expression."""
+        return sp.Mul(*(factor**power for factor, power in self.factors()))
 
 
 def exactly(compute: Callable[[list[Any]], Sequence[Any]], exprs: Sequence[sp.Expr]) -> list[Any]:
@@ -202,3 +231,40 @@ def exactly(compute: Callable[[list[Any]], Sequence[Any]], exprs: Sequence[sp.Ex
 def tidy(expr: sp.Expr) -> sp.Expr:
     """Cancel and factor, with roots and functions taken as they stand."""
     return expr if expr.is_Atom else exactly(list, [expr])[0]
+
+
+def coefficients_in(polynomial: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr]:
+    """The coefficients of a polynomial in one symbol, from the constant on."""
+    top, bottom = fraction_in(polynomial, symbol)
+    return [tidy(c / bottom[0]) for c in top]
+
+
+def fraction_in(expr: sp.Expr, symbol: sp.Symbol) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """The coefficients of the numerator and denominator of a rational function of one symbol."""
+    ring = Ring([expr, symbol])
+    value, at = ring.lift(expr), ring.generators.index(symbol)
+
+    def split(polynomial: fmpq_mpoly) -> list[sp.Expr]:
+        rows: list[dict[Any, Any]] = [{} for _ in range(max(polynomial.degrees()[at], 0) + 1)]
+        for powers, number in polynomial.terms():
+            rows[powers[at]][(*powers[:at], 0, *powers[at + 1 :])] = number
+        return [ring.expression(ring.context.from_dict(row)) for row in rows]
+
+    return split(value.numerator), split(value.denominator)
+
+
+def polynomial_of(coefficients: Sequence[sp.Expr], symbol: sp.Expr) -> sp.Expr:
+    """Σ coefficients[k]·symbolᵏ."""
+    return sp.Add(*(c * symbol**k for k, c in enumerate(coefficients)))
+
+
+def factors_of(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
+    """Irreducible factors and their powers. The first is the rational constant."""
+    return Ring([expr]).lift(expr).factors()
+
+
+def column_sums(rows: Sequence[Sequence[sp.Expr]]) -> list[sp.Expr]:
+    """Add lists of equal length, entry by entry."""
+    n = len(rows[0])
+    flat = [entry for row in rows for entry in row]
+    return exactly(lambda values: [sum(values[k::n]) for k in range(n)], flat)

@@ -8,6 +8,7 @@ import sympy as sp
 from flint import arb, ctx
 
 from freetap.errors import InputError, LimitError, PrecisionError
+from freetap.numerics.cache import remembered
 from freetap.numerics.convert import decimal_text, log2_size
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import check_digits, establish, extra_bits, working_bits
@@ -16,33 +17,36 @@ from freetap.spectra.law import Law, require_order
 
 MAX_ORDER = 1_000
 MAX_SYMBOLIC_ORDER = 60
-# By the number of irrational constants: past these orders an exact form is too long to be of use.
-_EXACT_ORDERS = {1: 40, 2: 16, 3: 6}
+# By the number of constants other than roots: past these orders an exact form is too long to be of use.
+_EXACT_ORDERS = {0: 60, 1: 40, 2: 16, 3: 10}
 
 Arithmetic = Callable[[list[Any]], Sequence[Any]]
 
 
-def worth_keeping_exact(exprs: Sequence[sp.Expr]) -> bool:
+def worth_keeping_exact(exprs: Sequence[sp.Expr], order: int) -> bool:
     """Whether series arithmetic on these moments or cumulants should be done exactly."""
     if all(expr.is_Rational for expr in exprs):
         return True
     if any(expr.free_symbols for expr in exprs):
-        if len(exprs) > MAX_SYMBOLIC_ORDER + 1:
+        if order > MAX_SYMBOLIC_ORDER:
             raise LimitError(
                 f"With free parameters, cumulants go up to order {MAX_SYMBOLIC_ORDER}.",
                 "Lower the order, or give the parameters values.",
             )
         return True
-    return len(exprs) - 1 <= _EXACT_ORDERS.get(len(Ring(exprs).generators), 0)
+    return order <= _EXACT_ORDERS.get(Ring(exprs).free_generators, 0)
 
 
+@remembered
 def log2_width(law: Law) -> float:
     """log₂ of the standard deviation."""
     added = 0
     while added < 50_000:
         with working_bits(64 + added):
-            variance = law.cumulants(2, 64)[1]
-        if variance.rel_accuracy_bits() > 8:
+            variance = law.cumulants(2, 96)[1]
+        if variance < 0:
+            raise InputError("The spectrum has a negative variance.", "Check its second moment.")
+        if variance > 0 and variance.rel_accuracy_bits() > 8:
             return log2_size(variance) / 2
         added = 4 * added + 64
     raise InputError("The spectrum has zero variance.", "Give at least two distinct eigenvalues.")
@@ -61,7 +65,9 @@ def in_balls(law: Law, order: int, compute: Arithmetic, degrees: Sequence[int]) 
             values = compute(law.cumulants(order, bits))
         if all(
             value.is_finite()
-            and (value.rel_accuracy_bits() >= bits or log2_size(value.rad()) < negligible + n * width)
+            and (
+                value.rel_accuracy_bits() >= bits or log2_size(value.rad()) < negligible + n * width
+            )
             for value, n in zip(values, degrees, strict=True)
         ):
             return [arb(0) if value.contains(0) else value.mid() for value in values]
@@ -84,10 +90,10 @@ def derive(
     check_digits(digits)
     require_order(law, order)
     exact = law.exact_cumulants(order)
-    if exact is not None and worth_keeping_exact(exact):
+    if exact is not None and worth_keeping_exact(exact, order):
         values = exactly(compute, exact)
         return [v if scale == 1 else v * scale**n for v, n in zip(values, degrees, strict=True)]
-    if law.sample():
+    if law.twin:
         raise InputError(
             "No exact moments were found for this spectrum, and its parameters have no values.",
             "Give them values: `subs` in Python, or numbers in the formula.",

@@ -66,7 +66,9 @@ class _Parser:
     def condition(self) -> Any:
         value = self.comparison()
         while sign := self.take("&", "|"):
-            value = self.built(self.at - 1, sp.And if sign == "&" else sp.Or, value, self.comparison())
+            value = self.built(
+                self.at - 1, sp.And if sign == "&" else sp.Or, value, self.comparison()
+            )
         return value
 
     def comparison(self) -> Any:

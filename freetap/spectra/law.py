@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from freetap.errors import InputError
 from freetap.numerics.evaluate import constants
+from freetap.numerics.series import moments_from_cumulants
+from freetap.numerics.symbolic import exactly
 
 Floats = NDArray[np.float64]
 Rule = Literal["continued", "edge"]
@@ -55,6 +57,7 @@ class Measure(ABC):
     known_order: int | None = None  # the highest moment that exists and is known
     compact: bool = True
     notes: tuple[str, ...] = ()
+    _parts: "tuple[Measure, ...]" = ()
 
     def exact_moments(self, n: int) -> list[sp.Expr] | None:
         """m₀…mₙ, where they can be had exactly."""
@@ -66,13 +69,23 @@ class Measure(ABC):
         assert exact is not None, "a measure without exact moments supplies numeric ones"
         return constants(exact)
 
-    def centre(self) -> sp.Expr | None:
-        """The point about which the measure is known to be symmetric."""
-        return None
-
     def cauchy_form(self) -> sp.Expr | None:
         """G(z) = ∫ dμ(λ)/(z − λ) in closed form."""
         return None
+
+    def inherit(self, *parts: "Measure") -> None:
+        """Take on the limits and notes of the measures that this one is made of."""
+        self.ceiling = min((part.ceiling for part in parts if part.ceiling), default=None)
+        orders = [part.known_order for part in parts if part.known_order is not None]
+        self.known_order = min(orders, default=None)
+        self.compact = all(part.compact for part in parts)
+        self.notes = tuple(note for part in parts for note in part.notes)
+        self._parts = parts
+
+    def require_distribution(self) -> None:
+        """Refuse if what was given does not determine a probability distribution."""
+        for part in self._parts:
+            part.require_distribution()
 
     @abstractmethod
     def edge(self, side: int) -> arb:
@@ -95,8 +108,36 @@ class Measure(ABC):
         return []
 
 
+class Delegating(Measure):
+    """Takes its edges, Cauchy transform and shape from another description of itself."""
+
+    @property
+    @abstractmethod
+    def measure(self) -> Measure:
+        """The same measure, as atoms and densities."""
+
+    def edge(self, side: int) -> arb:
+        return self.measure.edge(side)
+
+    def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
+        return self.measure.cauchy(z, bits)
+
+    def shape(self) -> Shape:
+        return self.measure.shape()
+
+    def pdf(self, x: Floats) -> Floats:
+        return self.measure.pdf(x)
+
+    def point_masses(self) -> list[tuple[float, float]]:
+        return self.measure.point_masses()
+
+
 class Law(Measure):
     """A measure of mass 1, with its free transforms."""
+
+    # With free parameters: valid values for them, and the law at those values. Symbolic results
+    # are cross-checked there.
+    twin: "tuple[dict[sp.Symbol, sp.Expr], Law] | None" = None
 
     @abstractmethod
     def exact_cumulants(self, n: int) -> list[sp.Expr] | None:
@@ -118,12 +159,16 @@ class Law(Measure):
         """R(x) in a closed form that is known without solving the relation."""
         return None
 
-    def require_distribution(self) -> None:  # noqa: B027
-        """Refuse if what was given does not determine a probability distribution."""
 
-    def sample(self) -> dict[sp.Symbol, sp.Expr]:
-        """Valid values for the free parameters, at which symbolic results are cross-checked."""
-        return {}
+class FromCumulants(Law):
+    """A law that supplies its cumulants; its moments follow."""
+
+    def exact_moments(self, n: int) -> list[sp.Expr] | None:
+        exact = self.exact_cumulants(max(n, 1))
+        return None if exact is None else exactly(moments_from_cumulants, exact)[: n + 1]
+
+    def moments(self, n: int, bits: int) -> list[arb]:
+        return moments_from_cumulants(self.cumulants(max(n, 1), bits))[: n + 1]
 
 
 def require_order(law: Measure, order: int) -> None:
@@ -136,3 +181,13 @@ def require_order(law: Measure, order: int) -> None:
             f"They determine {known} cumulants, {known - 1} memory coefficients and a "
             f"{known // 2} × {known // 2} block of A: ask for no more.",
         )
+
+
+def heavy_tail(order: int) -> InputError:
+    """The refusal of a density whose moments end at an order below 2."""
+    what = "mass" if order < 0 else "first moment" if order == 0 else "second moment"
+    return InputError(
+        f"The density's tail is too heavy: its {what} is infinite, so it lacks the moments "
+        "from which an R-transform is derived.",
+        "Cut the support to a finite interval, and normalize.",
+    )

@@ -1,12 +1,14 @@
 """Checks on the numbers that users give, and sample values for the symbols among them."""
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import sympy as sp
 
 from freetap.errors import FreetapError, InputError, suggestion
 from freetap.numerics.evaluate import sign_of
+from freetap.spectra.formula import parse_list, to_expression, to_text
 from freetap.spectra.vocabulary import CONSTANTS, X
 
 Sample = dict[sp.Symbol, sp.Expr]
@@ -43,9 +45,29 @@ def require(condition: sp.Expr, cause: str, remedy: str, *, strict: bool = True)
         raise InputError(cause, remedy)
 
 
-def find_sample(exprs: Iterable[sp.Expr], check: Callable[[Sample], object]) -> Sample:
-    """Values for the symbols in `exprs` at which `check` raises no error."""
-    symbols = sorted(set().union(*(expr.free_symbols for expr in exprs)) - {X}, key=str)
+def substitution(known: Any, values: Mapping[Any, Any]) -> dict[sp.Symbol, sp.Expr]:
+    """Values for some of the `known` symbols, given by name or by symbol."""
+    names = [symbol.name for symbol in known]
+    rule = {}
+    for key, value in values.items():
+        if str(key) not in names:
+            remedy = suggestion(str(key), names) if names else "There are no free parameters."
+            raise InputError(f"Unknown parameter {str(key)!r}.", remedy)
+        rule[sp.Symbol(str(key))] = to_expression(value, f"The value of {key}")
+    if any(value.has(X) for value in rule.values()):
+        raise InputError("A parameter cannot depend on x.", "Give it a number or another symbol.")
+    return rule
+
+
+def substituted(expr: sp.Expr, rule: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """Substitute by way of the formula reader, so that its limits on size hold."""
+    if not rule or not expr.has(*rule):
+        return expr
+    return parse_list(to_text(expr), {symbol.name: value for symbol, value in rule.items()})[0]
+
+
+def find_sample(symbols: Sequence[sp.Symbol], check: Callable[[Sample], object]) -> Sample:
+    """Values for the symbols at which `check` raises no error."""
     if not symbols:
         return {}
     picks = itertools.product(range(len(_CANDIDATES)), repeat=min(len(symbols), 4))

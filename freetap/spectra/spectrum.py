@@ -10,7 +10,7 @@ import sympy as sp
 from flint import arb
 from numpy.typing import ArrayLike
 
-from freetap.errors import InputError, suggestion, whole_number
+from freetap.errors import InputError, whole_number
 from freetap.numerics.memory import require_memory
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import moments_from_cumulants
@@ -18,11 +18,12 @@ from freetap.spectra import builders, distribution
 from freetap.spectra.cauchy import explicit
 from freetap.spectra.closed_form import r_closed_form, r_equation
 from freetap.spectra.derivation import MAX_ORDER, derive, in_balls
-from freetap.spectra.formula import parse_list, to_expression, to_text
+from freetap.spectra.formula import to_expression
 from freetap.spectra.law import Floats, Law, Rule
+from freetap.spectra.parameters import substituted, substitution
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.transform import Transform, unused_symbol
-from freetap.spectra.vocabulary import R, X, Z
+from freetap.spectra.vocabulary import R, Z
 
 
 class Spectrum:
@@ -62,14 +63,16 @@ class Spectrum:
     @property
     def support(self) -> tuple[float, float]:
         """The bottom and the top of the support."""
-        law = numeric_law(self)
+        law = drawable_law(self)
         with working_bits(64):
             return float(law.edge(-1)), float(law.edge(1))
 
     def moments(self, n: int, *, digits: int | None = None) -> list[sp.Expr]:
         """m₁…mₙ, where mₙ = ∫ λⁿ dP(λ)."""
         n = whole_number("order", n, 1, MAX_ORDER)
-        return derive(self._law, n, lambda c: moments_from_cumulants(c)[1:], range(1, n + 1), digits)
+        return derive(
+            self._law, n, lambda c: moments_from_cumulants(c)[1:], range(1, n + 1), digits
+        )
 
     def free_cumulants(self, n: int, *, digits: int | None = None) -> list[sp.Expr]:
         """c₁…cₙ, where R(x) = Σ cₙ xⁿ⁻¹ (section 2.1)."""
@@ -108,7 +111,7 @@ class Spectrum:
     def pdf(self, x: ArrayLike) -> Floats:
         """The density at `x` in double precision, without the atoms."""
         points = np.asarray(x, dtype=float)
-        return numeric_law(self).pdf(points.ravel()).reshape(points.shape)
+        return drawable_law(self).pdf(points.ravel()).reshape(points.shape)
 
     def quantiles(self, size: int) -> Floats:
         """The quantiles at (i + ½)/size: the eigenvalues of a simulation of that size."""
@@ -134,7 +137,9 @@ class Spectrum:
 
     @cached_property
     def _key(self) -> str:
-        return json.dumps(self._recipe.to_json(), sort_keys=True)
+        saved = json.dumps(self._recipe.to_json(), sort_keys=True)
+        # A Python function is saved as null, and can only be told from another by identity.
+        return f"{saved}{id(self._recipe)}" if '"function": null' in saved else saved
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Spectrum) and self._key == other._key
@@ -157,8 +162,7 @@ def _shared(spectrum: Spectrum) -> Spectrum:
 
 def _revived(recipe: Recipe) -> Spectrum:
     """A worker that is sent one spectrum many times builds its law once."""
-    spectrum = Spectrum(recipe)
-    return spectrum if "null" in spectrum._key else _shared(spectrum)
+    return _shared(Spectrum(recipe))
 
 
 def checked(recipe: Recipe) -> Spectrum:
@@ -166,27 +170,6 @@ def checked(recipe: Recipe) -> Spectrum:
     spectrum = Spectrum(recipe)
     law_of(spectrum)
     return spectrum
-
-
-def substitution(known: Any, values: Mapping[Any, Any]) -> dict[sp.Symbol, sp.Expr]:
-    """Values for some of the `known` symbols, given by name or by symbol."""
-    names = [symbol.name for symbol in known]
-    rule = {}
-    for key, value in values.items():
-        if str(key) not in names:
-            remedy = suggestion(str(key), names) if names else "There are no free parameters."
-            raise InputError(f"Unknown parameter {str(key)!r}.", remedy)
-        rule[sp.Symbol(str(key))] = to_expression(value, f"The value of {key}")
-    if any(value.has(X) for value in rule.values()):
-        raise InputError("A parameter cannot depend on x.", "Give it a number or another symbol.")
-    return rule
-
-
-def substituted(expr: sp.Expr, rule: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """Substitute by way of the formula reader, so that its limits on size hold."""
-    if not expr.has(*rule):
-        return expr
-    return parse_list(to_text(expr), {symbol.name: value for symbol, value in rule.items()})[0]
 
 
 def recipe_of(spectrum: Any) -> Recipe:
@@ -217,14 +200,20 @@ def numeric_law(spectrum: Spectrum) -> Law:
     return law
 
 
+def drawable_law(spectrum: Spectrum) -> Law:
+    """The law, refused unless it determines a distribution."""
+    law = numeric_law(spectrum)
+    law.require_distribution()
+    return law
+
+
 def compact_law(spectrum: Spectrum) -> Law:
     """The law, refused unless R can be evaluated for it, as dynamics and statics require."""
-    law = numeric_law(spectrum)
+    law = drawable_law(spectrum)
     if not law.compact:
         raise InputError(
             "The spectrum has unbounded support, so its series are only formal: R(x) has no value, "
             "and the largest eigenvalue grows with N.",
             "Its coefficients can be derived. For anything else, cut the support and normalize.",
         )
-    law.require_distribution()
     return law

@@ -91,6 +91,6 @@ _AS_IN_SYMPY = (
 )
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(sp, name) for name in _AS_IN_SYMPY.split()},
-    **{"abs": sp.Abs, "min": sp.Min, "max": sp.Max, "ln": sp.log, "beta": _beta},
-    **{"arcsin": sp.asin, "arccos": sp.acos, "arctan": sp.atan, "arctanh": sp.atanh},
+    "abs": sp.Abs, "min": sp.Min, "max": sp.Max, "ln": sp.log, "beta": _beta,
+    "arcsin": sp.asin, "arccos": sp.acos, "arctan": sp.atan, "arctanh": sp.atanh,
 }

@@ -43,7 +43,9 @@ def to_field(value: Any) -> Field:
             return _normal(rest)
         values = parse_list(value)
     else:
-        items = value if isinstance(value, list | tuple) or np.ndim(value) else [np.asarray(value)[()]]
+        items = (
+            value if isinstance(value, list | tuple) or np.ndim(value) else [np.asarray(value)[()]]
+        )
         values = [to_expression(item, "The field") for item in _shortened(items)]
     if not values:
         raise InputError("The list of fields is empty.", "Give at least one value.")
@@ -92,7 +94,7 @@ def is_zero(field: Field) -> bool:
 
 def site_fields(field: Field, size: int, rng: np.random.Generator) -> Floats:
     """A field for each of `size` sites: the values in equal shares, plus the noise."""
-    fields = np.resize(np.array([as_float(value) for value in field.values]), size)
+    fields = np.resize(rng.permutation([as_float(value) for value in field.values]), size)
     if field.deviation != 0:
         fields += as_float(field.deviation) * rng.standard_normal(size)
     return fields

@@ -10,8 +10,14 @@ from freetap.errors import InputError, LimitError
 from freetap.numerics.evaluate import as_float
 from freetap.spectra.formula import to_expression
 from freetap.spectra.law import Law
-from freetap.spectra.parameters import real_number, real_or_symbolic, require
-from freetap.spectra.spectrum import Spectrum, compact_law, law_of, substituted, substitution
+from freetap.spectra.parameters import (
+    real_number,
+    real_or_symbolic,
+    require,
+    substituted,
+    substitution,
+)
+from freetap.spectra.spectrum import Spectrum, compact_law, law_of
 from freetap.spectra.transform import Transform, unused_symbol
 from freetap.theory import coefficients, transforms
 from freetap.theory.field import Field, to_field
@@ -85,7 +91,9 @@ class Model:
         known = (*self.law.parameters, *self.beta.free_symbols)
         rule = substitution(known, {**(values or {}), **named})
         own = {symbol: value for symbol, value in rule.items() if symbol in self.law.parameters}
-        return Model(self.law.subs(own) if own else self.law, substituted(self.beta, rule), self.field)
+        return Model(
+            self.law.subs(own) if own else self.law, substituted(self.beta, rule), self.field
+        )
 
 
 def require_numeric(model: Any) -> Law:

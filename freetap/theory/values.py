@@ -12,7 +12,7 @@ from freetap.spectra.r_integral import r_integral
 from freetap.theory.coefficients import memory_from
 from freetap.theory.model import Model, require_numeric
 
-_DOUBLE_BITS = 72
+_DOUBLE_BITS = 80
 
 
 def onsager(model: Model, chi: arb) -> RPoint:

@@ -1,0 +1,113 @@
+"""The public names. Each is a promise: programs written against it keep working."""
+
+from freetap.errors import FreetapError, FreetapWarning, InputError, LimitError, PrecisionError
+from freetap.simulation.check import check
+from freetap.simulation.compare import compare
+from freetap.simulation.enumeration import Enumeration, exact_enumeration
+from freetap.simulation.parallel import sweep
+from freetap.simulation.results import Comparison, Run, Simulation
+from freetap.simulation.simulate import simulate, single_run
+from freetap.simulation.solver.solution import Solution
+from freetap.spectra.constructors import (
+    atoms,
+    density,
+    free_product,
+    free_sum,
+    from_cumulants,
+    from_moments,
+    from_r_transform,
+    mixture,
+)
+from freetap.spectra.data import from_eigenvalues, from_matrix, read_spectrum
+from freetap.spectra.named import (
+    arcsine,
+    free_meixner,
+    hopfield,
+    kesten_mckay,
+    marchenko_pastur,
+    quartic,
+    rom,
+    semicircle,
+    sestic,
+    sk,
+    two_atom,
+    uniform,
+    wachter,
+)
+from freetap.spectra.spectrum import Spectrum
+from freetap.spectra.transform import Transform
+from freetap.theory.dynamics.prediction import Prediction
+from freetap.theory.general import memory_matrix, noise_covariance
+from freetap.theory.iterations.custom import Iteration, State
+from freetap.theory.iterations.naive import naive
+from freetap.theory.model import Model
+from freetap.theory.predict import extend, predict
+from freetap.theory.recursion import MemoryRecursion
+from freetap.theory.sampling import SampledPrediction
+from freetap.theory.statics.at_line import at_line
+from freetap.theory.statics.fixed_point import fixed_point
+from freetap.theory.statics.results import ATLine, FixedPoint, ReplicaSolution, Stability
+from freetap.theory.statics.stability import stability
+
+__all__ = [
+    "ATLine",
+    "Comparison",
+    "Enumeration",
+    "FixedPoint",
+    "FreetapError",
+    "FreetapWarning",
+    "InputError",
+    "Iteration",
+    "LimitError",
+    "MemoryRecursion",
+    "Model",
+    "PrecisionError",
+    "Prediction",
+    "ReplicaSolution",
+    "Run",
+    "SampledPrediction",
+    "Simulation",
+    "Solution",
+    "Spectrum",
+    "Stability",
+    "State",
+    "Transform",
+    "arcsine",
+    "at_line",
+    "atoms",
+    "check",
+    "compare",
+    "density",
+    "exact_enumeration",
+    "extend",
+    "fixed_point",
+    "free_meixner",
+    "free_product",
+    "free_sum",
+    "from_cumulants",
+    "from_eigenvalues",
+    "from_matrix",
+    "from_moments",
+    "from_r_transform",
+    "hopfield",
+    "kesten_mckay",
+    "marchenko_pastur",
+    "memory_matrix",
+    "mixture",
+    "naive",
+    "noise_covariance",
+    "predict",
+    "quartic",
+    "read_spectrum",
+    "rom",
+    "semicircle",
+    "sestic",
+    "simulate",
+    "single_run",
+    "sk",
+    "stability",
+    "sweep",
+    "two_atom",
+    "uniform",
+    "wachter",
+]

@@ -1,0 +1,97 @@
+"""Moments and the Cauchy transform of many weighted points."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from flint import arb, arb_poly, ctx
+
+from freetap.numerics.cache import remembered
+from freetap.numerics.convert import log2_size
+from freetap.numerics.precision import working_bits
+from freetap.numerics.series import shifted_moments
+
+_DIRECT_CALLS = 30  # after this many, a multipole expansion has paid for itself
+
+
+def _fixed(value: arb, bits: int) -> int:
+    mantissa, exponent = value.mid().man_exp()
+    shift = int(exponent) + bits
+    return int(mantissa) << shift if shift >= 0 else int(mantissa) >> min(-shift, 2**30)
+
+
+class Points:
+    """Σ wᵢ δ(x − xᵢ), with nodes and weights taken as exact."""
+
+    def __init__(self, nodes: Sequence[arb], weights: Sequence[arb]) -> None:
+        self.nodes = [node.mid() for node in nodes]
+        self.weights = [weight.mid() for weight in weights]
+        self._calls = 0
+
+    def moments(self, n: int) -> list[arb]:
+        """m₀…mₙ at the working precision."""
+        terms, nodes = np.array(self.weights, dtype=object), np.array(self.nodes, dtype=object)
+        if len(nodes) < 50 or n < 4:
+            return [(terms := terms * nodes if k else terms).sum() for k in range(n + 1)]
+        centre, radius, sums = _power_sums(self.nodes, self.weights, n)
+        return shifted_moments([s * radius**k for k, s in enumerate(sums)], centre)
+
+    def cauchy(self, z: arb) -> tuple[arb, arb]:
+        """Σ w/(z − x) and its derivative, for z outside the range of the nodes."""
+        self._calls += 1
+        near, far = list(zip(self.nodes, self.weights, strict=True)), []
+        if len(near) > 20_000 or (len(near) > 300 and self._calls > _DIRECT_CALLS):
+            near, far = self._clusters(z > self.nodes[0], 64 * math.ceil(ctx.prec / 64))
+        value = slope = arb(0)
+        for node, weight in near:
+            distance = z - node
+            term = weight / distance
+            value += term
+            slope -= term / distance
+        for centre, radius, series, derivative in far:
+            ratio = radius / (z - centre)
+            value += series(ratio)
+            slope -= derivative(ratio) * ratio * ratio / radius
+        return value, slope
+
+    @remembered
+    def _clusters(self, above: bool, bits: int) -> tuple[list[tuple[arb, arb]], list[tuple]]:
+        """Group nodes by octaves of their distance from the end that z lies beyond.
+
+        z is then at least three radii from the centre of any group, so that the group's expansion
+        in its moments gains log₂3 bits a term.
+        """
+        terms = math.ceil((bits + 16) / math.log2(3))
+        octaves = defaultdict(list)
+        near, far = [], []
+        with working_bits(bits + 16):
+            end = (max if above else min)(self.nodes)
+            for node, weight in zip(self.nodes, self.weights, strict=True):
+                octaves[math.floor(max(log2_size(end - node), -1e9))].append((node, weight))
+            for group in octaves.values():
+                nodes, weights = zip(*group, strict=True)
+                if len(group) < 16 or min(nodes) == max(nodes):
+                    near += group
+                    continue
+                centre, radius, sums = _power_sums(nodes, weights, terms)
+                series = arb_poly([0, *(s.mid() / radius for s in sums)])
+                far.append((centre, radius, series, series.derivative()))
+        return near, far
+
+
+def _power_sums(nodes: Sequence[arb], weights: Sequence[arb], n: int) -> tuple[arb, arb, list[arb]]:
+    """A centre c, a radius h and Σ w ((x − c)/h)ᵏ for k = 0…n, in fixed point."""
+    low, high = min(nodes), max(nodes)
+    with working_bits(ctx.prec + max(0, math.ceil(log2_size(high) - log2_size(high - low)))):
+        centre, radius = ((high + low) / 2).mid(), ((high - low) / 2).upper()
+        bits = ctx.prec + 24
+        positions = np.array([_fixed((x - centre) / radius, bits) for x in nodes], dtype=object)
+    unit = bits - math.ceil(max(map(log2_size, weights)))
+    terms = np.array([_fixed(weight, unit) for weight in weights], dtype=object)
+    sums = []
+    for k in range(n + 1):
+        error = ((k + 1) * len(nodes), 26 - unit)
+        sums.append(arb((int(terms.sum()), -unit), error))
+        terms = (terms * positions) >> bits
+    return centre, radius, sums

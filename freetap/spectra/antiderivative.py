@@ -1,0 +1,54 @@
+"""∫₀ˣ R in closed form, for the free Meixner laws and the flat one."""
+
+import sympy as sp
+
+from freetap.numerics.signs import Signs
+from freetap.numerics.symbolic import tidy
+from freetap.spectra.closed_form import exact_mean, maps, r_closed_form, rational_inverse
+from freetap.spectra.law import Law
+from freetap.spectra.vocabulary import R, X
+
+
+def r_antiderivative(law: Law) -> sp.Expr | None:
+    """∫₀ˣ (R − c₁), checked against its series; None if no elementary form is found."""
+    closed = r_closed_form(law)
+    if closed is None:
+        return None
+    centred, fraction = closed - exact_mean(law), rational_inverse(law)
+    if fraction and len(fraction[0]) == 1 and len(fraction[1]) <= 3:
+        r = tidy(centred) if centred.is_rational_function(X) else centred
+        found = _by_parts(fraction[0][0], fraction[1], r, Signs(law.twin[0] if law.twin else None))
+    else:
+        found = sp.Add(*map(_term, sp.Add.make_args(sp.expand_mul(centred))))
+    return found if not found.has(sp.nan) and maps(law, found, "x", "integral") else None
+
+
+def _term(term: sp.Expr) -> sp.Expr:
+    """Powers of x, and coth with the pole that it cancels."""
+    number, rest = term.as_independent(X, as_Add=False)
+    if isinstance(rest, sp.coth):
+        u = rest.args[0]
+        return number / u.diff(X) * sp.log(sp.sinh(u) / u)
+    if rest == 1 / X or term == 0:
+        return sp.S.Zero
+    return term * X / (sp.degree(rest, X) + 1) if rest.is_polynomial(X) else sp.nan
+
+
+def _by_parts(p: sp.Expr, q: list[sp.Expr], r: sp.Expr, signs: Signs) -> sp.Expr:
+    """∫ R dx = x·R − ∫ f dR, for f = p·R/(1 + aR + bR²). The denominator equals p·R/x."""
+    _, a, b = [*q, sp.S.Zero, sp.S.Zero][:3]
+    if b == 0:
+        if a == 0:
+            return X**2 / (2 * p)
+        return -X / a - p / a**2 * sp.log(tidy(1 - a * X / p))
+    discriminant = tidy(a * a - 4 * b)
+    if a == 0:
+        angle = sp.S.Zero
+    elif discriminant == 0:
+        angle = 2 * R / (2 + a * R)
+    else:
+        sign = signs.peek(discriminant)
+        root = signs.sqrt(sign * discriminant)
+        angle = 2 / root * (sp.atanh if sign > 0 else sp.atan)(root * R / (2 + a * R))
+    logarithm = sp.log(p * r / X)
+    return X * r - tidy(p / (2 * b)) * (logarithm - a * angle.xreplace({R: r}))

@@ -1,0 +1,135 @@
+"""Build the law that a recipe describes, and name it."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy as sp
+
+from freetap.errors import InputError
+from freetap.numerics.evaluate import as_float
+from freetap.numerics.precision import working_bits
+from freetap.numerics.series import cumulants_from_moments
+from freetap.numerics.signs import Signs
+from freetap.numerics.symbolic import exactly
+from freetap.spectra.affine import Affine
+from freetap.spectra.catalogue import CATALOGUE
+from freetap.spectra.convolution import FreeProduct, FreeSum
+from freetap.spectra.density import density_law, finished, function_law
+from freetap.spectra.derivation import log2_width
+from freetap.spectra.discrete import Eigenvalues, SmallMatrix
+from freetap.spectra.formula import to_text
+from freetap.spectra.given import FiniteCumulants, RFormula
+from freetap.spectra.law import Floats, Law
+from freetap.spectra.mixture import Mixture, require_unit_mass
+from freetap.spectra.parameters import Sample, find_sample, real_or_symbolic, require, substituted
+from freetap.spectra.recipe import Recipe
+from freetap.spectra.table import Table
+
+_TABLE_ROUNDING = 0.01
+_LONGEST_NAME = 160
+
+
+def _table(_: Signs, x: Floats, density: Floats, normalize: bool) -> Law:
+    law = Mixture([(sp.S.One, Table(x, density))])
+    require_unit_mass(law, normalize, _TABLE_ROUNDING)
+    return law
+
+
+def _mixture(signs: Signs, laws: Sequence[Law], weights: Sequence[sp.Expr], normalize: bool) -> Law:
+    for weight in weights:
+        cause = f"The weight {weight} is negative."
+        require(real_or_symbolic(weight, "A weight"), cause, "Give weights ≥ 0.", strict=False)
+    return finished(list(zip(weights, laws, strict=True)), signs, normalize)
+
+
+def _affine(_: Signs, law: Law, scale: sp.Expr, shift: sp.Expr) -> Law:
+    return Affine(law, real_or_symbolic(scale, "The scale"), real_or_symbolic(shift, "The shift"))
+
+
+def _moments(_: Signs, values: Sequence[sp.Expr]) -> Law:
+    return FiniteCumulants(exactly(cumulants_from_moments, [sp.S.One, *values]))
+
+
+_BUILDERS: dict[str, Callable[..., Law]] = {
+    **CATALOGUE,
+    "density": density_law,
+    "function": function_law,
+    "table": _table,
+    "eigenvalues": lambda _, values, error: Mixture(
+        [(sp.S.One, Eigenvalues(values, as_float(error)))]
+    ),
+    "matrix": lambda _, entries: Mixture([(sp.S.One, SmallMatrix(entries))]),
+    "moments": _moments,
+    "cumulants": lambda _, values: FiniteCumulants(values),
+    "r_transform": lambda _, r: RFormula(r),
+    "affine": _affine,
+    "mixture": _mixture,
+    "free_sum": lambda _, first, second: FreeSum(first, second),
+    "free_product": lambda _, first, second: FreeProduct(first, second),
+}
+
+
+def build(recipe: Recipe) -> Law:
+    """The law, validated. Free parameters must make it valid at some sample values."""
+    with working_bits(64):
+        return _build(recipe, find_sample(recipe.parameters(), lambda s: _at(recipe, s)))
+
+
+def _at(recipe: Recipe, sample: Sample) -> Law:
+    return _build(recipe.mapped(lambda expr: substituted(expr, sample)), {})
+
+
+def _build(recipe: Recipe, sample: Sample) -> Law:
+    if recipe.kind not in _BUILDERS:
+        raise InputError(f"Unknown kind of spectrum {recipe.kind!r}.", "Update freetap.")
+    sample = sample if recipe.parameters() else {}
+
+    def built(value: Any) -> Any:
+        if isinstance(value, tuple) and value and isinstance(value[0], Recipe):
+            return [built(item) for item in value]
+        return _build(value, sample) if isinstance(value, Recipe) else value
+
+    signs = Signs(sample)
+    law = _BUILDERS[recipe.kind](signs, **{k: built(v) for k, v in recipe.arguments.items()})
+    if not sample:
+        log2_width(law)  # refuses zero variance
+        return law
+    law.twin = sample, _at(recipe, sample)
+    law.exact_moments(2)  # meets the conditions that exact results rest on
+    if signs.conditions:
+        conditions = ", ".join(f"{to_text(condition)} > 0" for condition in signs.conditions)
+        law.notes += (f"Formulas in the parameters hold where {conditions}.",)
+    return law
+
+
+def describe(recipe: Recipe) -> str:
+    """A one-line name."""
+    text = recipe.label or _described(recipe.kind, recipe.arguments)
+    return text if len(text) <= _LONGEST_NAME else f"{text[:_LONGEST_NAME]}…"
+
+
+def _described(kind: str, given: Any) -> str:
+    if kind in ("density", "function"):
+        formula = to_text(given["density"]) if kind == "density" else "a Python function"
+        where = " ∪ ".join(f"[{to_text(a)}, {to_text(b)}]" for a, b in given["support"])
+        atoms = ", ".join(f"{to_text(x)}: {to_text(w)}" for x, w in given["atoms"][:30])
+        parts = [f"{formula} on {where}" if where else "", f"atoms {{{atoms}}}" if atoms else ""]
+        return " + ".join(filter(None, parts))
+    if kind in ("eigenvalues", "moments", "cumulants"):
+        return f"{len(given['values']):,} {kind}"
+    if kind == "matrix":
+        return "a {0} × {0} matrix".format(math.isqrt(len(given["entries"])))
+    if kind == "table":
+        return f"a density tabulated at {len(given['x']):,} points"
+    if kind == "r_transform":
+        return f"R(x) = {to_text(given['r'])}"
+    if kind == "affine":
+        scaled = f" scaled by {given['scale']}" if given["scale"] != 1 else ""
+        shifted = f" shifted by {given['shift']}" if given["shift"] != 0 else ""
+        return f"{describe(given['law'])}{scaled}{shifted}"
+    if kind == "mixture":
+        pairs = zip(given["weights"], given["laws"], strict=True)
+        return f"mixture({', '.join(f'{weight}: {describe(law)}' for weight, law in pairs)})"
+    values = [describe(v) if isinstance(v, Recipe) else to_text(v) for v in given.values()]
+    return f"{kind}({', '.join(values)})" if values else kind

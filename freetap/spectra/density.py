@@ -1,0 +1,103 @@
+"""Assemble a law from a density, its support and atoms, and refuse what is not a distribution."""
+
+from collections.abc import Callable, Sequence
+from functools import cmp_to_key
+from itertools import pairwise
+from typing import Any
+
+import sympy as sp
+
+from freetap.errors import InputError
+from freetap.numerics.evaluate import as_float, sign_of
+from freetap.numerics.signs import Signs, UndecidedError
+from freetap.spectra.discrete import Atoms
+from freetap.spectra.law import Law, Measure
+from freetap.spectra.mixture import Mixture, require_unit_mass
+from freetap.spectra.parameters import real_or_symbolic, require
+from freetap.spectra.sampled import Sampled
+from freetap.spectra.typed import Interval, pieces, without_deltas
+
+Atom = tuple[sp.Expr, sp.Expr]
+
+# A constant typed as a double, such as f"{math.pi}", leaves the mass this near to 1.
+_FORMULA_ROUNDING = 1e-12
+_FUNCTION_ROUNDING = 1e-7
+
+
+def _ordered(support: Sequence[Interval], signs: Signs) -> list[Interval]:
+    for low, high in support:
+        for end in (low, high):
+            if not end.is_infinite:
+                real_or_symbolic(end, "An end of the support")
+        if signs.order(low, high) <= 0:
+            raise InputError(f"The support ({low}, {high}) is empty.", "Give the lower end first.")
+    intervals = sorted(support, key=cmp_to_key(lambda a, b: signs.order(b[0], a[0])))
+    for (_, end), (start, _) in pairwise(intervals):
+        if signs.order(end, start) < 0:
+            raise InputError(
+                f"Two intervals of the support overlap, from {start}.",
+                "Give intervals that at most touch, or add densities with `mixture`.",
+            )
+    return intervals
+
+
+def _merged(atoms: Sequence[Atom]) -> list[Measure]:
+    weights: dict[sp.Expr, sp.Expr] = {}
+    for position, weight in atoms:
+        real_or_symbolic(position, "An atom's position")
+        cause = f"The atom at {position} has the negative weight {weight}."
+        require(real_or_symbolic(weight, "A weight"), cause, "Give weights ≥ 0.", strict=False)
+        if weight.free_symbols or sign_of(weight):
+            weights[position] = weights.get(position, 0) + weight
+    return [Atoms(list(weights.items()))] if weights else []
+
+
+def finished(parts: Sequence[tuple[sp.Expr, Measure]], signs: Signs, normalize: bool) -> Mixture:
+    """The sum of the parts, with its mass checked. With parameters, that is left to their sample."""
+    law = Mixture(parts)
+    if not signs.sample:
+        require_unit_mass(law, normalize, _FUNCTION_ROUNDING if law.ceiling else _FORMULA_ROUNDING)
+    return law
+
+
+def density_law(
+    signs: Signs,
+    density: sp.Expr,
+    support: Sequence[Interval],
+    atoms: Sequence[Atom] = (),
+    normalize: bool = False,
+) -> Law:
+    """The law of a formula on some intervals, plus atoms."""
+    try:
+        intervals = _ordered(support, signs)
+        continuous, deltas = without_deltas(density, intervals, signs)
+        parts = [*pieces(continuous, intervals, signs), *_merged([*deltas, *atoms])]
+    except UndecidedError:
+        if signs.sample:
+            raise InputError(
+                "The places where the density changes form depend on its parameters in a way "
+                "that has no closed form.",
+                "Give the parameters values, or give the support as intervals that end there.",
+            ) from None
+        raise InputError(
+            "The density is not real on all of its support.", "Correct it, or narrow its support."
+        ) from None
+    return finished([(sp.S.One, part) for part in parts], signs, normalize)
+
+
+def function_law(
+    signs: Signs,
+    function: Callable[[Any], Any] | None,
+    support: Sequence[Interval],
+    atoms: Sequence[Atom],
+    normalize: bool,
+) -> Law:
+    """The law of a Python function on some intervals, plus atoms."""
+    if function is None:
+        raise InputError(
+            "This spectrum was a Python function, and a saved result does not hold its code.",
+            "Make the spectrum again with ft.density to compute more with it.",
+        )
+    intervals = _ordered([tuple(map(signs.at_sample, pair)) for pair in support], signs)
+    parts = [Sampled(function, as_float(low), as_float(high)) for low, high in intervals]
+    return finished([(sp.S.One, part) for part in (*parts, *_merged(atoms))], signs, normalize)

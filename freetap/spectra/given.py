@@ -1,0 +1,117 @@
+"""Laws given by a formula for R, or by finitely many cumulants."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import sympy as sp
+from flint import arb, ctx
+
+from freetap.errors import InputError
+from freetap.numerics.cache import remembered
+from freetap.numerics.convert import log2_size
+from freetap.numerics.evaluate import accurately, compiled, constants
+from freetap.numerics.precision import working_bits
+from freetap.numerics.taylor import ball_taylor, exact_taylor
+from freetap.spectra.derivation import worth_keeping_exact
+from freetap.spectra.inversion import series_point
+from freetap.spectra.known_by_r import KnownByR
+from freetap.spectra.law import RPoint
+from freetap.spectra.recovery import jacobi_coefficients
+from freetap.spectra.vocabulary import R, X
+
+_ORDER_CHECKED = 24
+_MOST_STEPS = 5_000
+
+
+class RFormula(KnownByR):
+    """The law whose R-transform is a formula in x."""
+
+    def __init__(self, r: sp.Expr) -> None:
+        self._r = r
+        self._first = exact_taylor(r, X, 4)
+        if not r.free_symbols - {X} and self._objection:
+            self.notes = (f"{self._objection.cause} The series are formal.",)
+
+    @cached_property
+    def _objection(self) -> InputError | None:
+        try:
+            jacobi_coefficients(self, _ORDER_CHECKED)
+        except InputError as error:
+            return error
+        return None
+
+    def require_distribution(self) -> None:
+        if self._objection:
+            raise self._objection
+
+    @remembered
+    def exact_cumulants(self, n: int) -> list[sp.Expr] | None:
+        return exact_taylor(self._r, X, n) if worth_keeping_exact(self._first, n) else None
+
+    def cumulants(self, n: int, bits: int) -> list[arb]:
+        return ball_taylor(self._r, X, n)
+
+    def closed_r(self) -> sp.Expr:
+        return self._r
+
+    def relation(self) -> sp.Expr:
+        return R - self._r
+
+    @remembered
+    def _reach(self, side: int) -> arb:
+        """How far from 0 the formula is certain to be real and finite."""
+        slope = compiled(self._r.diff(X), X)
+        with working_bits(160):
+            x = arb((1, -12 - math.ceil(self.scale)))
+            share = 0.5
+            for _ in range(_MOST_STEPS):
+                if log2_size(x) + self.scale > 60:
+                    return arb.pos_inf()
+                end = (x * (1 + arb(share))).mid()
+                if slope(side * x.union(end)).is_finite():
+                    x, share = end, min(2 * share, 0.5)
+                elif (share := share / 4) < 1e-30:
+                    break
+            return x
+
+    def formula(self, x: arb) -> RPoint | None:
+        if log2_size(x) + self.scale < -ctx.prec / 10 - 4:
+            return series_point(self, x)
+        if not abs(x) < self._reach(1 if x > 0 else -1):
+            return None
+        centred = self._r - self._first[0]
+        return RPoint(*(accurately(compiled(e, X), x) for e in (centred, centred.diff(X))))
+
+
+class FiniteCumulants(KnownByR):
+    """All that is known is c₁…cₙ."""
+
+    def __init__(self, cumulants: Sequence[sp.Expr]) -> None:
+        self._cumulants, self.known_order = list(cumulants), len(cumulants)
+        self.notes = (
+            f"The spectrum is known up to order {len(cumulants)} only, which determines "
+            f"a₁…a{_subscript(len(cumulants) - 1)} and no dynamics.",
+        )
+        if all(c.is_number for c in cumulants):
+            jacobi_coefficients(self, min(len(cumulants) // 2 + 1, _ORDER_CHECKED))
+
+    def require_distribution(self) -> None:
+        raise InputError(
+            f"Only {self.known_order} moments of the spectrum are given. They determine neither "
+            "its density nor R(x) at any x ≠ 0.",
+            "Give the density, or a formula for R with ft.from_r_transform.",
+        )
+
+    def exact_cumulants(self, n: int) -> list[sp.Expr]:
+        return self._cumulants[:n]
+
+    def cumulants(self, n: int, bits: int) -> list[arb]:
+        return constants(self._cumulants[:n])
+
+    def formula(self, x: arb) -> None:
+        self.require_distribution()
+
+
+def _subscript(n: int) -> str:
+    return str(n).translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))
