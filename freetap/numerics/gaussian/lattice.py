@@ -91,7 +91,8 @@ def average(first: Samples, second: Samples, rho: arb, grid: Grid) -> arb:
     resolved = float(1 - rho) * (2 * math.pi / grid.step) ** 2 >= depth - 1e-6
     if resolved:
         rate = rho / (2 * spread)
-        count = min(centre, math.ceil(math.sqrt(depth / max(float(rate), 1e-30)))) + 1
+        # c itself falls like a Gaussian of variance 2(1 + ρ).
+        count = math.ceil(math.sqrt(depth / float(rate + square / (4 + 4 * rho)))) + 1
         norm = (2 * arb.pi() * spread).rsqrt()
     else:
         # A window exp(−d²/n) cuts c to n lags, and a wider kernel undoes it.
@@ -120,13 +121,11 @@ def _tanh_run(start: arb, spacing: arb, count: int, point: int) -> list[fmpz]:
     one = fmpz(1) << point
     top = one << (point + 1)
     power, ratio = to_fixed((-2 * start).exp(), point), to_fixed((-2 * spacing).exp(), point)
-    values: list[fmpz] = []
+    values = []
     for _ in range(count):
-        if not power:
-            break
         values.append(top // (one + power) - one)
         power = power * ratio >> point
-    return values + [one] * (count - len(values))
+    return values
 
 
 def _depth(bits: int) -> float:
