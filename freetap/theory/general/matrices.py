@@ -201,10 +201,10 @@ def _symbolic(
     law = law_of(model.law)
     require_order(law, order)
     known = law.exact_cumulants(order)
-    if known is not None and not worth_keeping_exact(known):
+    if known is not None and not worth_keeping_exact(known, order):
         known = None
     rounded = any(not isinstance(v, int) and sp.S(v).has(sp.Float) for v in given)
-    numbers_only = not law.sample() and all(v.is_number for v in (model.beta, *entries))
+    numbers_only = not model.law.parameters and all(v.is_number for v in (model.beta, *entries))
     if numbers_only and (known is None or rounded):
         found = _numeric(model, entries, size, order, digits)
         return [_float(value, found.digits) for value in found.values["sum"]]

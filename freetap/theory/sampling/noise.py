@@ -6,35 +6,35 @@ from freetap.spectra.law import Floats
 
 # A direction whose standard deviation is this small beside the largest holds only rounding.
 _NEGLIGIBLE = 1e-7
+_IN_SPAN = 1e-12
 
 
 class Noise:
     """φ = L ξ with L lower triangular, over paths whose innovations ξ are exactly white.
 
-    Each innovation is made orthogonal, over the paths, to the earlier ones, to a constant and to
-    the field. That removes most of the sampling error, and makes a regression on ξ a product.
+    Each innovation is made orthogonal, over the paths, to the earlier ones, to a constant, to the
+    field and to m so far, of all of which it is independent. That removes much of the sampling
+    error, and what is left of it in a regression on ξ dies out as the iteration converges.
     """
 
     def __init__(self, field: Floats, steps: int, rng: np.random.Generator) -> None:
         self._rng = rng
-        self._basis = np.empty((steps + 2, len(field)))
-        self._basis[0] = 1.0
-        self._fixed = 1
-        if field.max() > field.min():
-            self._whiten(field / np.abs(field).max(), 1)
-            self._fixed = 2
-        self._factor = np.zeros((steps, steps))
-        self._times = 0
+        self._basis, self._rank = np.empty((2 * steps + 2, len(field))), 0
+        self._innovations = np.empty((steps, len(field)))
+        self._factor, self._times = np.zeros((steps, steps)), 0
         self.mismatch = 0.0  # the largest share of a variance by which C_φ could not be met
+        self.avoid(np.ones_like(field))
+        self.avoid(field)
 
-    def _whiten(self, vector: Floats, place: int) -> None:
-        earlier = self._basis[:place]
+    def avoid(self, vector: Floats) -> None:
+        """Keep later innovations orthogonal to `vector`."""
+        earlier, vector = self._basis[: self._rank], vector / (np.abs(vector).max() or 1.0)
         for _ in range(2):
             vector = vector - (earlier @ vector / len(vector)) @ earlier
-        self._basis[place] = vector / np.sqrt(vector @ vector / len(vector))
-
-    def _innovations(self) -> Floats:
-        return self._basis[self._fixed : self._fixed + self._times]
+        size = np.sqrt(vector @ vector / len(vector))
+        if size > _IN_SPAN:
+            self._basis[self._rank] = vector / size
+            self._rank += 1
 
     def _directions(self) -> tuple[Floats, Floats, Floats]:
         """The singular value decomposition of L, without its negligible part."""
@@ -53,9 +53,10 @@ class Noise:
         largest = max(np.abs(covariance).max(), (self._factor**2).sum(axis=1).max())
         if largest > 0:
             self.mismatch = max(self.mismatch, np.abs(met - covariance).max() / largest)
-        self._whiten(self._rng.standard_normal(self._basis.shape[1]), self._fixed + t)
+        self.avoid(self._rng.standard_normal(self._basis.shape[1]))
+        self._innovations[t] = self._basis[self._rank - 1]
         self._times += 1
-        return row @ self._innovations()
+        return row @ self._innovations[: t + 1]
 
     def _regression(self, covariances: Floats, variance: float) -> Floats:
         """The row l that best meets L l = covariances, under |l|² ≤ variance.
@@ -82,5 +83,5 @@ class Noise:
     def response_of(self, m: Floats) -> tuple[Floats, Floats]:
         """⟨∂m/∂φ(s)⟩ by Stein's lemma ⟨m φ⟩ = G C_φ, and 1 at the times that this leaves open."""
         left, sizes, right = self._directions()
-        response = left @ (right @ (self._innovations() @ m / len(m)) / sizes)
+        response = left @ (right @ (self._innovations[: self._times] @ m / len(m)) / sizes)
         return response, 1.0 * ((left**2).sum(axis=1) < 1 - 1e-6)

@@ -85,6 +85,7 @@ class Process:
         self.memory[t, : t + 1] = memory
         self.covariance[t, : t + 1] = self.covariance[: t + 1, t] = covariance
         result = np.tensordot(memory[:t], self._history[:t], axes=1)
+        self.noise.avoid(m[0])
         result += self.noise.extend(covariance)
         return result
 

@@ -1,7 +1,6 @@
 """Predict any iteration by sampling its single-site process, with standard errors."""
 
 import math
-import secrets
 import warnings
 from typing import Any
 
@@ -27,6 +26,8 @@ MAX_SAMPLED_STEPS = 200
 # Runs are as large as fits in this many bytes, since each has a bias of order 1/size.
 _RUN_BYTES = 4e8
 _RESOLUTION = 1e-7
+# Keeps the random numbers apart from those of a simulation with the same seed.
+_STREAM = 1509
 
 _ROUGH = (
     "The update has jumps or very uneven slopes, so the response comes from a regression on the "
@@ -41,7 +42,7 @@ def predict_by_sampling(
     steps: int,
     *,
     paths: int | None = None,
-    seed: int | None = None,
+    seed: int | np.random.Generator | None = None,
     band: int | None = None,
 ) -> SampledPrediction:
     """Sample γ(t) = h + Σ Ĝ(t, s) m(s) + φ(t), with Ĝ and C_φ self-consistent (section 3).
@@ -58,8 +59,15 @@ def predict_by_sampling(
         )
     steps = whole_number("the steps of a sampled prediction", steps, 1, MAX_SAMPLED_STEPS)
     paths = whole_number("paths", DEFAULT_PATHS if paths is None else paths, MIN_PATHS, MAX_PATHS)
-    seed = whole_number("seed", secrets.randbits(32) if seed is None else seed, 0, 2**128)
+    if seed is None or isinstance(seed, np.random.Generator):
+        seed = int(np.random.default_rng(seed).integers(2**32))
+    seed = whole_number("seed", seed, 0, 2**128)
     band = None if band is None else whole_number("band", band, 0, MAX_STEPS)
+    if paths < 20 * steps:
+        raise InputError(
+            f"{paths:,} paths are too few to measure the response over {steps} steps.",
+            f"Give at least {20 * steps:,} paths.",
+        )
     small, large = _sizes(model, algorithm, steps, paths)
     kernel, notes = Kernel(model, steps), list(model.law.notes)
     sizes = [small] * BATCHES + large
@@ -100,7 +108,7 @@ def _sizes(model: Model, algorithm: Algorithm, steps: int, paths: int) -> tuple[
     require_memory(
         large[0] * per_path, f"Sampling {paths:,} paths over {steps} steps", "Lower paths or steps."
     )
-    return max(MIN_PATHS, paths // (2 * BATCHES)), large
+    return max(MIN_PATHS, 20 * steps, paths // (2 * BATCHES)), large
 
 
 def _run_all(sampler: Sampler, sizes: list[int], seed: int) -> list[Batch]:
@@ -112,7 +120,8 @@ def _run_all(sampler: Sampler, sizes: list[int], seed: int) -> list[Batch]:
         done += sizes[len(batches)]
         advance("Sampling", done, total)
 
-    for size, rng in zip(sizes, np.random.default_rng(seed).spawn(len(sizes)), strict=True):
+    generators = np.random.default_rng([_STREAM, seed]).spawn(len(sizes))
+    for size, rng in zip(sizes, generators, strict=True):
         batches.append(sampler.run(size, rng, stepped))
     return batches
 
@@ -129,6 +138,7 @@ def _doubts(batches: list[Batch], q: Floats, error: Floats, ratio: float) -> lis
     spread, doubts = error * math.sqrt(ratio), []
     # Scatter falls as 1/√paths only while it is small, and larger than the bias beside it.
     unsettled = (spread > 0.25 * q) | (np.abs(small - q) > 6 * error + spread + _RESOLUTION * q)
+    unsettled[:2] = False  # nothing has been fed back yet
     if unsettled.any():
         doubts.append(
             f"From t = {unsettled.argmax()} the iteration magnifies sampling noise so much that "
@@ -150,6 +160,8 @@ def _finish(quantities: dict[str, Floats], band: int | None) -> None:
         floor = _RESOLUTION * np.abs(value)
         if name == "step_size":
             floor += 10 * _RESOLUTION**2 * np.maximum.accumulate(quantities["q"])[1:]
+        elif name == "field_covariance":
+            floor += _RESOLUTION**2 * np.diag(value).max()
         elif name in ("response", "memory_matrix"):
             floor = np.tril(
                 _RESOLUTION * np.fmax.reduce(np.abs(value), axis=1)[:, None] + floor, -1
