@@ -106,13 +106,14 @@ def _finish(
     engine = Engine(problem, start)
     try:
         engine.run()
+        return assemble(problem, engine)
     except KeyboardInterrupt:
-        if not engine.steps and earlier is None:
+        if earlier is not None and len(engine.steps) < earlier.steps:
+            result = replace(earlier, partial=True)
+        elif engine.steps:
+            result = assemble(problem, engine)
+        else:
             raise
-    if earlier is not None and len(engine.steps) < earlier.steps:
-        result = replace(earlier, partial=True)
-    else:
-        result = assemble(problem, engine)
     if not result.partial:
         return result
     note = (

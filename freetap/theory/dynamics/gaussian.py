@@ -76,6 +76,10 @@ class GaussianAlgorithm(Algorithm):
         """How many free cumulants the theory reads."""
         return 2
 
+    def forecast(self, model: Model) -> list[str]:
+        """Warnings about the long run that a few steps need not show."""
+        return []
+
     @abstractmethod
     def rule_notes(self, rules: list[Rule | None]) -> list[str]:
         """What to say about the rule that each step used past the edge of the spectrum."""

@@ -30,7 +30,7 @@ def notes_for(problem: Problem, steps: Sequence[Step], digits: int) -> tuple[str
             f"The trajectory is diverging: its steps are not getting smaller, and "
             f"Δ({len(steps)}) = {delta:.{min(digits, 2)}g}."
         )
-    return tuple(notes)
+    return (*notes, *problem.algorithm.forecast(model))
 
 
 def _is_diverging(steps: Sequence[Step], digits: int) -> bool:

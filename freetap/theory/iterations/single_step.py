@@ -27,6 +27,7 @@ from freetap.theory.dynamics.memory_sum import (
 )
 from freetap.theory.iterations.base import System
 from freetap.theory.model import Model
+from freetap.theory.statics.verdict import divergence_note
 from freetap.theory.values import onsager
 
 
@@ -76,6 +77,13 @@ class SingleStep(GaussianAlgorithm):
 
     def series_order(self, model: Model, steps: int) -> int:
         return 2 if _fraction(model) else 2 * steps
+
+    def forecast(self, model: Model) -> list[str]:
+        try:
+            note = divergence_note(model)
+        except Exception:  # it is only advice, and must never cost the user a finished prediction
+            return []
+        return [note] if note else []
 
     def rule_notes(self, rules: list[Rule | None]) -> list[str]:
         return [RULE_NOTES[rule] for rule in dict.fromkeys(rules) if rule]
