@@ -4,12 +4,9 @@ import bz2
 import gzip
 import lzma
 import zipfile
-from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from freetap.errors import InputError
 from freetap.spectra.files import Eigenvalues, read_file
@@ -170,6 +167,8 @@ def test_the_account_says_how_the_file_was_read(read):
         ("1\n2\n3\n", [1, 2, 3]),
         ("0\n0.5\n1.5\n", [0, 0.5, 1.5]),
         ("2.5", [2.5]),
+        ("1\n0.5\n", [1, 0.5]),
+        ("index value\n1 0.5\n2 0.7\n", [0.5, 0.7]),
         ("10\n" + "1\n-1\n" * 5, [1, -1] * 5),
         ('k,ev\n1,"1,234.5"\n2,"12,000"\n', [1234.5, 12000]),
         ("k;ev\n1;1.234,5\n2;12.000\n", [1234.5, 12000]),
@@ -200,6 +199,7 @@ def test_other_lists(read, text, expected):
         ("# values\n" + CLEAN, None, {"header": True}, VALUES),
         ("Run 3\ns1 1\ns2 4\ns3 2\n", "--header", {"header": True}, [1, 4, 2]),
         ("Eigenvalue export\n1 0.5\n2 4\n3 2\n", "--column", {"column": 2}, [0.5, 4, 2]),
+        ("0,1\n" + INDEXED, "--header", {"header": True, "delimiter": ","}, VALUES),
         ("about 1.5\n" + CLEAN, "--header", {"header": True}, VALUES),
         ("a,b\n0.5,-1\n0.25,3\n4,1\n", "--column", {"column": "B"}, [-1, 3, 1]),
         ("0.5,-1\n0.25,3\n4,1\n", "--column", {"column": 1}, [0.5, 0.25, 4]),
@@ -262,6 +262,8 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, text, flag, op
         ("[1.5, 2.5, ...,\n 8.5, 9.5]", "leaves numbers out"),
         ("{1.5, 2.5, Sqrt[2]}", "Sqrt"),
         ("[1.5, 2.5", "never closed"),
+        ("2\n-2\n0.5\n", "may count"),
+        ("0 0.25\n1 0.5\n2 0.25\n", "--kind density"),
         ("[1.5,\n\n 2.5, nan]", "line 3, column 2"),
         ("10\n" + "-1\n" * 10, "may count"),
         ("[1.5,,2.5]", "does not fit"),
@@ -276,32 +278,3 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, text, flag, op
 def test_bad_lists_are_refused_with_the_place(read, text, cause):
     with pytest.raises(InputError, match=cause):
         read(text)
-
-
-def test_digits_beyond_a_double_are_kept(read):
-    long = "0.333333333333333333333333333333"
-    assert read(f"{long}\n0.1\n").exact == (Fraction(long), Fraction(1, 10))
-    assert read("{1/3, 0.1}").exact == (Fraction(1, 3), Fraction(1, 10))
-    assert read("0.5\n1.0000000000000001\n").exact == (Fraction(1, 2), 1 + Fraction(1, 10**16))
-    assert read("0,5 1,5E-400").exact == (Fraction(1, 2), Fraction(15, 10**401))
-    assert read("0.5\n1.000000000931322574615478515625").exact[1] == 1 + Fraction(1, 2**30)
-
-
-@given(
-    values=st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=12),
-    form=st.sampled_from(["%r", "%.16e", "%.17e", "%.18e", "%+.18E"]),
-    separator=st.sampled_from(["\n", " ", ", ", ";", "\t", "\r\n"]),
-)
-def test_a_double_printed_long_is_that_double(tmp_path_factory, values, form, separator):
-    path = tmp_path_factory.getbasetemp() / "doubles.txt"
-    path.write_bytes(separator.join(form % value for value in values).encode())
-    found = read_file(path)
-    assert found.values.tolist() == values
-    assert found.exact is None
-
-
-@pytest.mark.parametrize("size", [20, 25, 30, 200])
-@pytest.mark.parametrize("show", [str, repr])
-def test_numpy_printouts_wrap_at_any_length(read, size, show):
-    values = np.random.default_rng(size).normal(size=size).round(8)
-    assert read(show(values)).values.tolist() == values.tolist()

@@ -11,16 +11,14 @@ from freetap.spectra.files.contents import Eigenvalues, Options
 from freetap.spectra.files.table import Table, is_index, is_integral, is_sorted, quoted
 
 
-def from_list(table: Table, options: Options, notes: list[str], csv: bool) -> Eigenvalues:
+def from_list(table: Table, options: Options, notes: list[str]) -> Eigenvalues:
     """Every entry of the table, row by row, less a leading count."""
     named = bool(table.names) and len(table.names[0].split()) == 1
     column = table.flattened()
-    if column.bare and column.height > 1 and numerals.is_whole(column.word(0)):
-        if _starts_with_count(column, options.header, named):
-            notes.append(f"leading count {column.word(0)}")
-            column = column.without_first_row()
-        elif csv and not table.names and table.width == 1 and options.header is None:
-            _refuse_pandas_header(column)
+    whole = column.bare and column.height > 2 and numerals.is_whole(column.word(0))
+    if whole and _starts_with_count(column, options.header, named):
+        notes.append(f"leading count {column.word(0)}")
+        column = column.without_first_row()
     return _listed(column, table, notes)
 
 
@@ -111,9 +109,10 @@ def _starts_with_count(column: Table, header: bool | None, named: bool) -> bool:
         return False
     whole = [numerals.is_whole(word.lstrip("+-")) for word in rest.words()]
     if matches:
-        fits_in = all(whole) or (any(whole) and is_sorted(column.values[:, 0]))
-        # A far outlier hardly equals the count by chance, unless it balances the trace.
         values = rest.numbers()
+        in_range = first <= np.abs(values).max() or is_sorted(column.values[:, 0])
+        fits_in = all(whole) or (any(whole) and in_range) or first < 3
+        # A far outlier hardly equals the count by chance, unless it balances the trace.
         if first > max(7, 2 * np.abs(values).max()) and abs(first + values.sum()) > 0.5:
             return True
         if not fits_in or named or header:
@@ -126,13 +125,3 @@ def _starts_with_count(column: Table, header: bool | None, named: bool) -> bool:
         cause = f"looks like a count, but {rest.height:,} values follow"
         remedy = "Check that the file is complete, or give --no-header if it is a value."
     raise InputError(f"The {first} at {column.place(0)} {cause}.", remedy)
-
-
-def _refuse_pandas_header(column: Table) -> None:
-    if column.word(0) == "0" and not any(
-        numerals.is_whole(word.lstrip("+-")) for word in column.words()[1:]
-    ):
-        raise InputError(
-            f"The 0 at {column.place(0)} may be a value, or the name pandas gives to a column.",
-            "Give --header to skip it, or --no-header if it is a value.",
-        )

@@ -5,6 +5,7 @@ import numpy as np
 from freetap.errors import InputError
 from freetap.spectra.files import edges, eigenvalues, matrices
 from freetap.spectra.files.contents import Contents, Options
+from freetap.spectra.files.numerals import is_whole
 from freetap.spectra.files.table import Table, is_index, is_integral, is_sorted
 
 _DESCRIBED = {
@@ -20,15 +21,29 @@ def interpret(table: Table, options: Options, notes: list[str], csv: bool = Fals
     if options.column is not None and options.kind == "matrix":
         raise InputError("A matrix has no column to choose.", "Leave out --column or --kind.")
     if options.column == "all" and options.kind in (None, "eigenvalues"):
-        return eigenvalues.from_list(table.without(table.labels()), options, notes, csv)
+        return eigenvalues.from_list(_numeric(table), options, notes)
     kind = options.kind or _kind_by_header(table, options) or _kind_by_numbers(table)
     if kind == "matrix":
         return matrices.dense_matrix(table, options, notes)
+    if csv and table.bare and not table.names and options.header is None:
+        _refuse_pandas_header(table)
     if kind == "edges":
         return edges.edge_matrix(table, options, notes)
     if kind == "density":
         return matrices.density_table(_density_columns(table, options, notes), notes)
-    return _eigenvalues(table, options, notes, csv)
+    return _eigenvalues(table, options, notes)
+
+
+def _refuse_pandas_header(table: Table) -> None:
+    """pandas calls unnamed columns 0, 1, 2, and writes no other number without a point."""
+    if table.height < 2 or table.width > 3 or table.values[0].tolist() != [*range(table.width)]:
+        return
+    whole = [is_whole(word.lstrip("+-")) for word in table.words(table.width - 1)]
+    if whole[0] and not any(whole[1:]):
+        raise InputError(
+            f"The row at {table.place(0)} may be data, or the names pandas gives to columns.",
+            "Give --header to skip it, or --no-header if it is data.",
+        )
 
 
 def _numeric(table: Table) -> Table:
@@ -81,6 +96,8 @@ def _kind_by_numbers(table: Table) -> str:
         return "matrix"
     if as_edges and (len(table.count) > 1 or edges.counts_edges(table)):
         return "edges"
+    if not symmetric and (table.named("eigenvalue") or table.named("index")[:1] == [0]):
+        square = square if square and square.width < table.width else None
     if square and square.height == table.height and not (as_edges and table.count):
         return "matrix"
     body = _upright(body)
@@ -88,8 +105,12 @@ def _kind_by_numbers(table: Table) -> str:
     numbered = body.width == 2 and len(index) > 0
     if numbered and set(index) & set(body.named("index")):
         return "eigenvalues"
+    if body.names[:1] == ("x",) and matrices.could_be_density(body):
+        return "density"
     pair = body.without(index[:1]) if body.width == 3 else body
     sure = not numbered and (bool(pair.names) or body.width == 2)
+    if numbered and not is_sorted(body.values[:, 1]):
+        sure = abs(body.values[:, 1].sum() - 1) < 1e-3  # A histogram with bins of width 1.
     readings = {
         "matrix": symmetric,
         "edges": as_edges,
@@ -138,7 +159,7 @@ def _ambiguous(body: Table, kinds: list[str]) -> InputError:
     return InputError(f"{shape} may be {' or '.join(readings)}.", f"Give {' or '.join(choices)}.")
 
 
-def _eigenvalues(table: Table, options: Options, notes: list[str], csv: bool) -> Contents:
+def _eigenvalues(table: Table, options: Options, notes: list[str]) -> Contents:
     eigenvalues.refuse_odd_rows(table, options)
     if options.column is not None:
         return eigenvalues.from_column(table, table.find(options.column), options, notes)
@@ -163,7 +184,7 @@ def _eigenvalues(table: Table, options: Options, notes: list[str], csv: bool) ->
             "Check that the values were saved. If these are they, say so with --column.",
         )
     if body.width == 1 or body.height == 1 or body.count == (body.values.size,):
-        return eigenvalues.from_list(body, options, notes, csv)
+        return eigenvalues.from_list(body, options, notes)
     upright = _upright(body)
     index = eigenvalues.index_columns(upright)
     index = [j for j in index if j in upright.named("index")] or index[:1]
@@ -176,7 +197,7 @@ def _eigenvalues(table: Table, options: Options, notes: list[str], csv: bool) ->
     plain = upright.width > 2 and not (index or body.names or square)
     if plain or _is_wrapped_in_order(body):
         notes.append("one list wrapped over the rows")
-        return eigenvalues.from_list(body, options, notes, csv)
+        return eigenvalues.from_list(body, options, notes)
     raise InputError(
         f"The table has {body.width:,} columns of numbers, and no single one is the list.",
         "Choose one with --column NAME or NUMBER, or every number with --column all.",
