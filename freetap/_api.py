@@ -1,6 +1,10 @@
 """The public names. Each is a promise: programs written against it keep working."""
 
 from freetap.errors import FreetapError, FreetapWarning, InputError, LimitError, PrecisionError
+from freetap.report import encode, notebook
+from freetap.report.latex import latex
+from freetap.report.plots import plot
+from freetap.report.storage import load, save
 from freetap.simulation.check import check
 from freetap.simulation.compare import compare
 from freetap.simulation.enumeration import Enumeration, exact_enumeration
@@ -8,6 +12,7 @@ from freetap.simulation.parallel import sweep
 from freetap.simulation.results import Comparison, Run, Simulation
 from freetap.simulation.simulate import simulate, single_run
 from freetap.simulation.solver.solution import Solution
+from freetap.simulation.solver.solve import solve
 from freetap.spectra.constructors import (
     atoms,
     density,
@@ -36,6 +41,7 @@ from freetap.spectra.named import (
 )
 from freetap.spectra.spectrum import Spectrum
 from freetap.spectra.transform import Transform
+from freetap.theory.derive import Derivation, derive
 from freetap.theory.dynamics.prediction import Prediction
 from freetap.theory.general import memory_matrix, noise_covariance
 from freetap.theory.iterations.custom import Iteration, State
@@ -52,6 +58,7 @@ from freetap.theory.statics.stability import stability
 __all__ = [
     "ATLine",
     "Comparison",
+    "Derivation",
     "Enumeration",
     "FixedPoint",
     "FreetapError",
@@ -78,6 +85,7 @@ __all__ = [
     "check",
     "compare",
     "density",
+    "derive",
     "exact_enumeration",
     "extend",
     "fixed_point",
@@ -91,23 +99,30 @@ __all__ = [
     "from_r_transform",
     "hopfield",
     "kesten_mckay",
+    "latex",
+    "load",
     "marchenko_pastur",
     "memory_matrix",
     "mixture",
     "naive",
     "noise_covariance",
+    "plot",
     "predict",
     "quartic",
     "read_spectrum",
     "rom",
+    "save",
     "semicircle",
     "sestic",
     "simulate",
     "single_run",
     "sk",
+    "solve",
     "stability",
     "sweep",
     "two_atom",
     "uniform",
     "wachter",
 ]
+
+notebook.register(globals()[name] for name in encode.RESULTS)

@@ -57,3 +57,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean {by_lower[nearest[0]]!r}?"
     return f"Choose from: {', '.join(by_lower.values())}."
+
+
+def printable(text: str) -> str:
+    """Text with no control characters, by which a file's name could drive a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)

@@ -66,7 +66,8 @@ def to_mpf(value: arb | float) -> mpmath.mpf:
 def log2_size(value: arb) -> float:
     """log₂ of the midpoint's magnitude, with no overflow; −∞ at zero."""
     mantissa, exponent = value.mid().man_exp()
-    return math.log2(abs(int(mantissa))) + int(exponent) if mantissa else -math.inf
+    exponent = max(-(2**60), min(int(exponent), 2**60))
+    return math.log2(abs(int(mantissa))) + exponent if mantissa else -math.inf
 
 
 def decimal_text(value: mpmath.mpf, digits: int) -> str:

@@ -15,8 +15,11 @@ from freetap.numerics.precision import extra_bits, working_bits
 Compiled = Callable[..., Any]
 
 _MEROMORPHIC = {
-    getattr(sp, name): operator.methodcaller(name)
-    for name in ["exp", "sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "coth", "sech", "csch", "erf", "erfc", "gamma"]
+    function: operator.methodcaller(function.__name__)
+    for function in (
+        *(sp.exp, sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc, sp.erf, sp.erfc, sp.gamma),
+        *(sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch),
+    )
 }
 
 
@@ -72,7 +75,7 @@ def _named_constant(expr: sp.Expr) -> arb:
         return arb.pi()
     if expr is sp.E:
         return arb.const_e()
-    if expr is sp.nan or not expr.is_number:
+    if expr is sp.nan or expr.free_symbols:
         return arb.nan()
     return _through_sympy(expr)
 

@@ -48,6 +48,7 @@ class Panels:
     """Rules for `density` on (low, high). A panel is the dyadic interval (level, index) of u."""
 
     def __init__(self, density: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> None:
+        self.interval = low, high
         position = unit_position(low, high, _U)
         self._position = compiled(position, _U)
         formula, jacobian = compiled(density, x), compiled(position.diff(_U), _U)
@@ -194,9 +195,8 @@ class _Run:
         try:
             points, _ = tanh_sinh(term, tolerances)
         except DivergentError:
-            where = float(self.panels._position(1 - width if end else width))
             raise InputError(
-                f"The density's mass near x = {where:.3g} is infinite, or converges too slowly.",
+                f"The density's mass near x = {self.panels.interval[end]} is infinite, or converges too slowly.",
                 "A singularity must be weaker than 1/|x − a|, and a tail lighter than 1/|x|.",
             ) from None
         for distance, weight in points:

@@ -106,7 +106,9 @@ def shifted_moments(moments: Series, shift: Any) -> list[Any]:
 
 def compose(a: Series, b: Series, n: int) -> list[Any]:
     """a(x·b(x)) to `n` terms."""
-    inner = [b[0] * 0, *b]
+    inner = [arb(0) if isinstance(b[0], arb) else b[0] * 0, *b]
+    if all(term == 0 for term in inner[:n]):  # FLINT refuses to compose with zero
+        return padded(a[:1], n)
     if type(a[0]) in _FLINT:
         return _in_flint(lambda p, q: p(q), n, a, inner)
     result = padded([a[0] * 0], n)

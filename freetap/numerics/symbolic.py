@@ -14,6 +14,7 @@ from freetap.numerics.convert import to_fmpq, to_rational
 
 MAX_TERMS = 20_000
 _MAX_PRODUCT = 30_000_000
+_MAX_DEGREE = 10_000
 _MOST_TERMS_TO_FACTOR = 400
 
 
@@ -102,6 +103,8 @@ class Ring:
             return self.lift(base) ** int(exponent)
         if self._root.get(base, -1) < 0 or self._root[base] % exponent.q:
             raise KeyError(base)
+        if max(abs(exponent), 1) * self._root[base] > _MAX_DEGREE:
+            raise _too_large()
         generator = Quotient(self, self.context.gen(self._bases.index(base)))
         return generator ** int(exponent * self._root[base])
 
@@ -110,6 +113,13 @@ class Ring:
         for relation in self._relations:
             polynomial %= relation
         return polynomial
+
+    def can_clear(self, polynomial: fmpq_mpoly) -> bool:
+        """Whether it is one monomial times a number made of square roots."""
+        if not self._relations:
+            return False
+        kept = [i for i in range(len(self._bases)) if i not in self._surds]
+        return len({tuple(powers[i] for i in kept) for powers in polynomial.monoms()}) == 1
 
     def conjugate(self, polynomial: fmpq_mpoly) -> fmpq_mpoly | None:
         """The polynomial with one square root of a number negated, if it holds one."""
@@ -145,14 +155,16 @@ class Quotient:
 
     def __init__(self, ring: Ring, top: fmpq_mpoly, bottom: fmpq_mpoly | None = None) -> None:
         top = ring.reduce(top)
-        bottom = ring.context.constant(1) if bottom is None else ring.reduce(bottom)
-        if bottom.is_zero():
+        bottom = ring.context.constant(1) if bottom is None else bottom
+        if (reduced := ring.reduce(bottom)).is_zero():
             raise ZeroDivisionError("a symbolic denominator vanishes")
-        while (conjugate := ring.conjugate(bottom)) is not None:
-            cleared = ring.reduce(bottom * conjugate)
-            if cleared.is_zero():
-                break
-            top, bottom = ring.reduce(top * conjugate), cleared
+        # Any other denominator stays unreduced, or its powers would not be seen to share it.
+        if ring.can_clear(reduced):
+            bottom = reduced
+            while (conjugate := ring.conjugate(bottom)) is not None:
+                if (cleared := ring.reduce(bottom * conjugate)).is_zero():
+                    break
+                top, bottom = ring.reduce(top * conjugate), cleared
         common = top.gcd(bottom) * bottom.leading_coefficient()
         self.ring, self.numerator, self.denominator = ring, top / common, bottom / common
 
@@ -217,7 +229,13 @@ class Quotient:
 
     def expression(self) -> sp.Expr:
         """As a factored SymPy expression."""
-        return sp.Mul(*(factor**power for factor, power in self.factors()))
+        (number, _), *factors = self.factors()
+        for i, (factor, power) in enumerate(factors):
+            # p·(1 − p) reads better than −p·(p − 1).
+            flips = factor.is_Add and (factor.as_coeff_Add()[0] < 0 or factor.is_number)
+            if number < 0 and power % 2 and flips:
+                number, factors[i] = -number, (-factor, power)
+        return sp.Mul(number, *(factor**power for factor, power in factors))
 
 
 def exactly(compute: Callable[[list[Any]], Sequence[Any]], exprs: Sequence[sp.Expr]) -> list[Any]:

@@ -26,8 +26,8 @@ _MOST_BOXES = 6_000
 _FINEST = 44
 
 
-class Zero(BallFunction):
-    """Zero(f, a, b): the zero of f(t) between the rationals a and b, which has no closed form."""
+class RootBetween(BallFunction):
+    """RootBetween(f, a, b): the zero of f(t) between the rationals a and b, which has no closed form."""
 
     is_number = True
     is_real = True
@@ -39,12 +39,13 @@ class Zero(BallFunction):
     def ball(self) -> tuple[Compiled, tuple[sp.Expr, ...]]:
         function = compiled(self.args[0], _T)
 
-        def value(a: arb, b: arb) -> arb:
+        def value() -> arb:
             error = arb(1, (1, -ctx.prec))
-            with extra_bits(16):
+            with extra_bits(128):  # the ends have 128 bits
+                a, b = map(constant, self.args[1:])
                 return bracketed_root(lambda t: accurately(function, t), a, b) * error
 
-        return value, self.args[1:]
+        return value, ()
 
     def _eval_evalf(self, bits: int) -> sp.Float:
         with working_bits(bits + 8):
@@ -93,12 +94,13 @@ def _polynomial_zeros(
     if len(c) > 60 or not all(term.is_Rational for term in c):
         return _isolated(factor, x, low, high, signs)
     with working_bits(128):
-        roots = fmpq_poly([to_fmpq(term) for term in c]).complex_roots()
-        real = [root.real for root, _ in roots if root.imag.is_zero()]
-        brackets = [
-            (r - 2 * r.rad() - abs(r) / 2**100, r + 2 * r.rad() + abs(r) / 2**100) for r in real
-        ]
-        return [Zero(factor.xreplace({x: _T}), *map(_exactly, pair)) for pair in brackets]
+        roots = [root for root, _ in fmpq_poly([to_fmpq(term) for term in c]).complex_roots()]
+        found = []
+        for root in (root for root in roots if root.imag.is_zero()):
+            reach = min(abs(root - other).mid() for other in roots if other is not root) / 4
+            ends = (_exactly(root.real + side * reach) for side in (-1, 1))
+            found.append(RootBetween(factor.xreplace({x: _T}), *ends))
+        return found
 
 
 def _isolated(
@@ -132,14 +134,13 @@ def _isolated(
                 "Give the support as several intervals that end at them.",
             )
         points = [p for pair in suspects if (p := _named(numeric, x, value, *pair)) is not None]
-    if points and numeric != expr:
-        if any(expr.xreplace({x: point}) != 0 for point in points):
-            raise UndecidedError
+    if numeric != expr and any(expr.xreplace({x: point}) != 0 for point in points):
+        raise UndecidedError
     return points
 
 
 def _named(expr: sp.Expr, x: sp.Symbol, value: Compiled, left: arb, right: arb) -> sp.Expr | None:
-    """The zero in a box: a simple number if one fits to hundreds of digits, else a `Zero`."""
+    """The zero in a box: a simple number if one fits to hundreds of digits, else a `RootBetween`."""
     crosses = value(left) * value(right) < 0
     places = [bracketed_root(value, left, right, 60)] if crosses else [left, right]
     for place in map(float, places):
@@ -148,4 +149,4 @@ def _named(expr: sp.Expr, x: sp.Symbol, value: Compiled, left: arb, right: arb) 
             near = abs(float(guess) - place) < 1e-6 * (1 + abs(place))
             if near and sign_of(expr.xreplace({x: guess})) == 0:
                 return guess
-    return Zero(expr.xreplace({x: _T}), _exactly(left), _exactly(right)) if crosses else None
+    return RootBetween(expr.xreplace({x: _T}), _exactly(left), _exactly(right)) if crosses else None

@@ -15,7 +15,15 @@ from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import compiled
 from freetap.numerics.precision import working_bits
-from freetap.numerics.symbolic import Quotient, Ring, factors_of, fraction_in, polynomial_of, tidy
+from freetap.numerics.symbolic import (
+    Quotient,
+    Ring,
+    coefficients_in,
+    factors_of,
+    fraction_in,
+    polynomial_of,
+    tidy,
+)
 from freetap.spectra.cauchy import Cut, explicit
 from freetap.spectra.law import Law
 from freetap.spectra.vocabulary import R, X, Z
@@ -24,7 +32,7 @@ _ORDER = 20
 _STEP_BITS = 40  # each term of the series is this much smaller than the one before
 _BITS = 6 * _ORDER * _STEP_BITS
 _MOST_ROOTS = 3
-_COTH = sp.Dummy("coth")
+_TANH = sp.Dummy("tanh")
 
 
 @remembered
@@ -88,11 +96,11 @@ def r_equation(law: Law) -> sp.Expr | None:
         relation = law.relation()
         if relation is None:
             return None
-        if all(isinstance(f, Cut) or not f.has(X, R) for f in relation.atoms(sp.Function)):
-            if (factor := _polynomial_factor(law, relation)) is not None:
-                rows = fraction_in(factor, R)[0]
-                sign = -1 if rows[-1].could_extract_minus_sign() else 1
-                return polynomial_of([tidy(sign * row) for row in rows], R)
+        algebraic = all(isinstance(f, Cut) or not f.has(X, R) for f in relation.atoms(sp.Function))
+        if algebraic and (factor := _polynomial_factor(law, relation)) is not None:
+            rows = fraction_in(factor, R)[0]
+            sign = -1 if rows[-1].could_extract_minus_sign() else 1
+            return polynomial_of([tidy(sign * row) for row in rows], R)
     except (LimitError, ZeroDivisionError):
         return None
     return explicit(relation) if _vanishes(law, relation) else None
@@ -123,7 +131,7 @@ def _reduced(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
 
 
 def _through_coth(law: Law) -> list[sp.Expr]:
-    """For G = c·log(rational), as on flat pieces: exp(x/c) is rational in z, and in coth(x/2c)."""
+    """For G = c·log(rational), as on flat pieces: exp(x/c) is rational in z, and in tanh(x/2c)."""
     form = law.cauchy_form()
     logs = [node for node in sp.ordered(form.atoms(sp.log)) if node.has(Z)] if form else []
     if form is None or not 0 < len(logs) <= 2:
@@ -133,14 +141,13 @@ def _through_coth(law: Law) -> list[sp.Expr]:
     if not flat or weights[0].has(Z) or any(tidy(w - weights[0]) != 0 for w in weights):
         return []
     rational = sp.Mul(*(node.args[0] for node in logs))
-    polynomial = polynomial_of(fraction_in(rational - (_COTH + 1) / (_COTH - 1), Z)[0], Z)
-    coth = sp.coth(X * tidy(1 / (2 * weights[0])))
-    solutions = _solutions(polynomial, Z, _COTH)
+    polynomial = polynomial_of(fraction_in(rational - (1 + _TANH) / (1 - _TANH), Z)[0], Z)
+    half = X * tidy(1 / (2 * weights[0]))
+    solutions = _solutions(polynomial, Z, _TANH)
     if len(solutions) == 1:
-        solutions = [
-            polynomial_of([tidy(c) for c in sp.Poly(solutions[0], _COTH).all_coeffs()[::-1]], _COTH)
-        ]
-    return [z.xreplace({_COTH: coth}) - 1 / X for z in solutions]
+        pole, *middle = coefficients_in(solutions[0] * _TANH, _TANH)
+        return [sum(middle) + pole * sp.coth(half) - 1 / X]
+    return [z.xreplace({_TANH: sp.tanh(half)}) - 1 / X for z in solutions]
 
 
 @remembered
@@ -155,7 +162,9 @@ def r_closed_form(law: Law) -> sp.Expr | None:
             return _first(law, _through_coth(law), "x", "R")
         mean = exact_mean(law)
         centred = _solutions(equation.xreplace({R: R + mean}), R, X)
-        return _first(law, (mean + r for r in centred), "x", "R")
+        forms = (mean + r for r in centred)
+        forms = (min(f, tidy(f), key=sp.count_ops) if len(centred) == 1 else f for f in forms)
+        return _first(law, forms, "x", "R")
     except LimitError:
         return None
 

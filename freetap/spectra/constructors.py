@@ -1,6 +1,7 @@
 """The ways to give a spectrum, other than by name or as data."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -101,7 +102,10 @@ def _from_scipy(law: Any, support: Any, common: dict[str, Any]) -> Spectrum:
         if points is None and not high - low < MAX_ATOMS:
             raise LimitError(f"{label} has over {MAX_ATOMS:,} atoms.", "Give some with ft.atoms.")
         x = np.arange(low, high + 1) if points is None else points - points[0] + low
-        return atoms(zip(x.tolist(), law.pmf(x).tolist(), strict=True), normalize=True)
+        weights = [f"{weight:.13g}" for weight in law.pmf(x)]
+        found = atoms(zip(x.tolist(), weights, strict=True), normalize=True)
+        note = "The weights were rounded to 13 digits, and then taken as exact."
+        return checked(replace(recipe_of(found), label=label, notes=(note,)))
     if support is None:
         # Quantiles tell the quadrature where the mass is.
         middle = [] if np.isfinite(high - low) else law.ppf([1e-6, 0.5, 1 - 1e-6]).tolist()

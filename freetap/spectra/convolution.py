@@ -1,5 +1,6 @@
 """The spectra of A + B and of √A·B·√A, for A and B in general position (freely independent)."""
 
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -11,6 +12,7 @@ from freetap.numerics.roots import bracketed_root
 from freetap.numerics.series import compose, multiply, revert
 from freetap.numerics.symbolic import Quotient, Ring, column_sums, exactly
 from freetap.spectra.closed_form import r_closed_form, r_equation
+from freetap.spectra.given import RFormula
 from freetap.spectra.inversion import edge_point, mean_of
 from freetap.spectra.known_by_r import KnownByR
 from freetap.spectra.law import Law, RPoint, Rule
@@ -103,7 +105,14 @@ class FreeProduct(KnownByR):
         on_b = {X: X * _OTHER, R: R / _OTHER}
         return _resultant(a, {X: X * R / _OTHER, R: _OTHER}, b, on_b)
 
-    def formula(self, x: arb) -> RPoint:
+    @cached_property
+    def _closed(self) -> RFormula | None:
+        closed = r_closed_form(self)
+        return None if closed is None else RFormula(closed)
+
+    def formula(self, x: arb) -> RPoint | None:
+        if self._closed:
+            return self._closed.formula(x)
         with extra_bits(32):
             mean_a, mean_b = (mean_of(law, ctx.prec, ctx.prec) for law in self._laws)
 

@@ -53,7 +53,7 @@ def _merged(atoms: Sequence[Atom]) -> list[Measure]:
 
 
 def finished(parts: Sequence[tuple[sp.Expr, Measure]], signs: Signs, normalize: bool) -> Mixture:
-    """The sum of the parts, with its mass checked. With parameters, that is left to their sample."""
+    """The sum of the parts. Its mass is checked here, or else at the parameters' sample."""
     law = Mixture(parts)
     if not signs.sample:
         require_unit_mass(law, normalize, _FUNCTION_ROUNDING if law.ceiling else _FORMULA_ROUNDING)

@@ -17,7 +17,7 @@ from freetap.spectra.law import Law, require_order
 
 MAX_ORDER = 1_000
 MAX_SYMBOLIC_ORDER = 60
-# By the number of constants other than roots: past these orders an exact form is too long to be of use.
+# By the number of constants other than roots: past these orders exact forms are too long to use.
 _EXACT_ORDERS = {0: 60, 1: 40, 2: 16, 3: 10}
 
 Arithmetic = Callable[[list[Any]], Sequence[Any]]
@@ -89,10 +89,14 @@ def derive(
     """`compute(c₁…c_order)` for the law stretched by `scale`, as SymPy values."""
     check_digits(digits)
     require_order(law, order)
-    exact = law.exact_cumulants(order)
-    if exact is not None and worth_keeping_exact(exact, order):
-        values = exactly(compute, exact)
-        return [v if scale == 1 else v * scale**n for v, n in zip(values, degrees, strict=True)]
+    try:
+        exact = law.exact_cumulants(order)
+        if exact is not None and worth_keeping_exact(exact, order):
+            values = exactly(compute, exact)
+            return [v if scale == 1 else v * scale**n for v, n in zip(values, degrees, strict=True)]
+    except LimitError:
+        if law.twin:
+            raise
     if law.twin:
         raise InputError(
             "No exact moments were found for this spectrum, and its parameters have no values.",

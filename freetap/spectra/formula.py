@@ -8,9 +8,11 @@ from typing import Any, NoReturn
 
 import mpmath
 import sympy as sp
+from flint import fmpz
+from sympy.printing.str import StrPrinter
 
 from freetap.errors import InputError, LimitError, suggestion
-from freetap.numerics.convert import to_rational
+from freetap.numerics.convert import to_fmpq, to_rational
 from freetap.spectra.vocabulary import CONSTANTS, FUNCTIONS, MAX_DIGITS, apply, power
 
 MAX_LENGTH = 20_000
@@ -25,7 +27,12 @@ _RESERVED = {*CONSTANTS, *FUNCTIONS} - {"beta", "gamma"}
 _COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
 
 
-class _Parser:
+class Parser:
+    """Recursive descent over Python's arithmetic, with ^ as a power too."""
+
+    functions: Mapping[str, Callable[..., Any]] = FUNCTIONS
+    digits = MAX_DIGITS
+
     def __init__(self, text: str, values: Mapping[str, sp.Expr]) -> None:
         self.values = {**CONSTANTS, **values}
         self.text = "".join(c if c.isprintable() else " " for c in text.translate(_SPELLINGS))
@@ -84,13 +91,14 @@ class _Parser:
         while sign := self.take("+", "-"):
             term = self.arithmetic(self.product)
             terms.append(term if sign == "+" else -term)
-        return terms[0] if len(terms) == 1 else self.built(at, apply, sp.Add, terms)
+        return terms[0] if len(terms) == 1 else self.built(at, apply, sp.Add, terms, self.digits)
 
     def product(self) -> Any:
         value = self.signed()
         while sign := self.take("*", "/"):
             at, factor = self.at - 1, self.arithmetic(self.signed)
-            value = self.built(at, apply, sp.Mul, [value, factor if sign == "*" else 1 / factor])
+            factors = [value, factor if sign == "*" else 1 / factor]
+            value = self.built(at, apply, sp.Mul, factors, self.digits)
         return value
 
     def arithmetic(self, read: Callable[[], Any]) -> sp.Expr:
@@ -109,7 +117,8 @@ class _Parser:
         else:
             value = self.atom()
             if self.take("**", "^"):
-                value = self.built(self.at - 1, power, value, self.arithmetic(self.signed))
+                at, exponent = self.at - 1, self.arithmetic(self.signed)
+                value = self.built(at, power, value, exponent, self.digits)
         self.depth -= 1
         return value
 
@@ -123,13 +132,13 @@ class _Parser:
             self.fail(f"{found}.", "A number, a name or an opening bracket belongs here.")
         self.at += 1
         if kind == "number":
-            return self.built(at, _number, text)
+            return self.built(at, self.number, text)
         if self.take("("):
-            if text not in FUNCTIONS:
+            if text not in self.functions:
                 product = f"For a product, write {text}*(...)."
                 remedy = product if len(text) < 3 else suggestion(text, FUNCTIONS)
                 self.fail(f"Unknown function {text!r}.", remedy, at)
-            return self.built(at, apply, FUNCTIONS[text], self.arguments(at + 1))
+            return self.built(at, apply, self.functions[text], self.arguments(at + 1), self.digits)
         if text in FUNCTIONS and text in _RESERVED:
             self.fail(f"{text} is a function.", f"Write {text}(...), with round brackets.", at)
         if not text.isidentifier():
@@ -152,25 +161,29 @@ class _Parser:
             self.fail("An operator is missing here.", "Write products with *, as in 2*x.")
         self.fail(f"{text!r} is out of place.", "Remove it, or check the brackets before it.")
 
+    def number(self, text: str) -> sp.Expr:
+        mantissa, _, exponent = text.lower().partition("e")
+        if len(exponent) > 8 or max(len(mantissa), abs(int(exponent or 0))) > self.digits:
+            raise LimitError(
+                f"This number has over {self.digits:,} digits.", "Rescale the problem."
+            )
+        return to_rational(fmpz(text) if text.isdigit() else text)
 
-def _number(text: str) -> sp.Rational:
-    mantissa, _, exponent = text.lower().partition("e")
-    if len(mantissa) > MAX_DIGITS or len(exponent) > 6 or abs(int(exponent or 0)) > MAX_DIGITS:
-        raise LimitError(f"This number has over {MAX_DIGITS:,} digits.", "Rescale the problem.")
-    return to_rational(text)
+    def formulas(self) -> list[sp.Expr]:
+        """Read the whole text, as formulas separated by commas."""
+        formulas = [self.arithmetic(self.condition)]
+        while self.take(","):
+            formulas.append(self.arithmetic(self.condition))
+        if self.tokens[self.at][0] != "end":
+            self.unexpected()
+        return formulas
 
 
 def parse_list(text: str, values: Mapping[str, sp.Expr] | None = None) -> list[sp.Expr]:
     """Formulas separated by commas, with `values` put in for names."""
     if len(text) > MAX_LENGTH:
         raise LimitError(f"The formula is over {MAX_LENGTH:,} characters long.", "Shorten it.")
-    parser = _Parser(text, values or {})
-    formulas = [parser.arithmetic(parser.condition)]
-    while parser.take(","):
-        formulas.append(parser.arithmetic(parser.condition))
-    if parser.tokens[parser.at][0] != "end":
-        parser.unexpected()
-    return formulas
+    return Parser(text, values or {}).formulas()
 
 
 def to_expression(value: Any, what: str = "The value") -> sp.Expr:
@@ -199,6 +212,15 @@ def _shortest(number: sp.Float) -> Any:
     return float(number) if number._prec <= 53 else number
 
 
+class _Printer(StrPrinter):
+    """FLINT writes integers of any length, where Python stops at 4,300 digits."""
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        return str(to_fmpq(expr))
+
+    _print_Integer = _print_Rational
+
+
 def to_text(expr: sp.Expr) -> str:
     """Text that `to_expression` reads back as the same expression."""
-    return sp.sstr(expr)
+    return str(_Printer({"full_prec": True}).doprint(expr))

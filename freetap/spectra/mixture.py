@@ -8,7 +8,7 @@ from flint import arb, ctx
 
 from freetap.errors import InputError, LimitError
 from freetap.numerics.cache import remembered
-from freetap.numerics.evaluate import constant
+from freetap.numerics.evaluate import constant, sign_of
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import cumulants_from_moments
 from freetap.numerics.symbolic import column_sums, exactly, tidy
@@ -57,7 +57,11 @@ class Mixture(Law):
     @remembered
     def exact_moments(self, n: int) -> list[sp.Expr] | None:
         sums = self._exact_sums(n)
-        return sums and exactly(lambda m: [moment / m[0] for moment in m], sums)
+        if sums is None:
+            return None
+        # Constants can be related in ways that the arithmetic does not see.
+        sums = [s if s.is_Rational or s.free_symbols or sign_of(s) else sp.S.Zero for s in sums]
+        return exactly(lambda m: [moment / m[0] for moment in m], sums)
 
     def moments(self, n: int, bits: int) -> list[arb]:
         sums = self._sums(n, bits)

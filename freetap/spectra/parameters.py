@@ -1,7 +1,8 @@
 """Checks on the numbers that users give, and sample values for the symbols among them."""
 
+import difflib
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -9,7 +10,7 @@ import sympy as sp
 from freetap.errors import FreetapError, InputError, suggestion
 from freetap.numerics.evaluate import sign_of
 from freetap.spectra.formula import parse_list, to_expression, to_text
-from freetap.spectra.vocabulary import CONSTANTS, X
+from freetap.spectra.vocabulary import X
 
 Sample = dict[sp.Symbol, sp.Expr]
 
@@ -18,14 +19,21 @@ _CANDIDATES = [sp.Rational(text) for text in ("3/11", "23/7", "17/13", "-2/9", "
 _MOST_TRIES = 80
 
 
+def misspelt(symbols: Iterable[sp.Symbol]) -> str:
+    """A hint, with a leading space, if a free parameter looks like a slip for a known name."""
+    for name in sorted(map(str, symbols)):
+        if near := difflib.get_close_matches(name.lower(), ["x", "pi", "oo"], n=1):
+            return f" For {name!r}, did you mean {near[0]!r}?"
+    return ""
+
+
 def real_number(value: sp.Expr, what: str) -> sp.Expr:
     """Refuse anything but a finite real number."""
     if value.free_symbols:
         name = str(min(value.free_symbols, key=str))
-        near = suggestion(name, CONSTANTS)
         raise InputError(
             f"{what} must be a number, and {name!r} has no value.",
-            near if near.startswith("Did") else "Give a number, such as 0.5, 1/3 or sqrt(2).",
+            f"Give a number, such as 0.5, 1/3 or sqrt(2).{misspelt(value.free_symbols)}",
         )
     if value.is_infinite or sign_of(value) is None:
         raise InputError(f"{what} is {value}, not a finite real number.", "Give a real number.")
@@ -88,5 +96,5 @@ def find_sample(symbols: Sequence[sp.Symbol], check: Callable[[Sample], object])
     raise InputError(
         f"The spectrum is not valid at any of the values tried for {', '.join(map(str, symbols))}. "
         f"At {where}: {first.cause}",
-        f"{first.remedy} Names other than x, pi and E are free parameters.",
+        f"{first.remedy} Names other than x, pi and E are free parameters.{misspelt(symbols)}",
     )

@@ -16,6 +16,7 @@ from freetap.numerics.points import Points
 from freetap.numerics.precision import working_bits
 from freetap.numerics.signs import Signs, UndecidedError
 from freetap.numerics.symbolic import column_sums
+from freetap.numerics.zeros import RootBetween
 from freetap.spectra.cauchy import FormValue, holds_on_both_sides
 from freetap.spectra.distribution import shape_of_rule
 from freetap.spectra.exact.classical import Term
@@ -65,6 +66,8 @@ class Piece(Measure):
 
     @cached_property
     def _terms(self) -> list[Term] | None:
+        if sp.Tuple(self.low, self.high).has(RootBetween):
+            return None
         try:
             terms = exact_terms(self.density, self.low, self.high, self._signs)
             n = min(3, self.known_order or 3)
@@ -88,9 +91,9 @@ class Piece(Measure):
 
     def moments(self, n: int, bits: int) -> list[arb]:
         first = self.exact_moments(2)
-        if first and (n <= 40 or all(moment.is_Rational for moment in first) or self._is_simple):
-            if exact := self.exact_moments(max(n, 2)):
-                return constants(exact[: n + 1])
+        cheap = first and (n <= 40 or all(m.is_Rational for m in first) or self._is_simple)
+        if cheap and (exact := self.exact_moments(max(n, 2))):
+            return constants(exact[: n + 1])
         return self.rule(bits, min(8 * math.ceil(n / 8), self.known_order or 10**6)).moments(n)
 
     @cached_property
@@ -104,7 +107,7 @@ class Piece(Measure):
             forms = [term.cauchy_form() for term in self._terms or []]
         except (UndecidedError, LimitError, ZeroDivisionError):
             return None
-        if not forms or None in forms:
+        if not forms or any(form is None or form.has(sp.RootSum) for form in forms):
             return None
         form = sp.Add(*forms)
         with working_bits(128):

@@ -17,10 +17,10 @@ from freetap.numerics.series import moments_from_cumulants
 from freetap.spectra import builders, distribution
 from freetap.spectra.cauchy import explicit
 from freetap.spectra.closed_form import r_closed_form, r_equation
-from freetap.spectra.derivation import MAX_ORDER, derive, in_balls
+from freetap.spectra.derivation import MAX_ORDER, MAX_SYMBOLIC_ORDER, derive, in_balls
 from freetap.spectra.formula import to_expression
-from freetap.spectra.law import Floats, Law, Rule
-from freetap.spectra.parameters import substituted, substitution
+from freetap.spectra.law import Floats, Law, Rule, require_order
+from freetap.spectra.parameters import misspelt, substituted, substitution
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.transform import Transform, unused_symbol
 from freetap.spectra.vocabulary import R, Z
@@ -70,9 +70,11 @@ class Spectrum:
     def moments(self, n: int, *, digits: int | None = None) -> list[sp.Expr]:
         """m₁…mₙ, where mₙ = ∫ λⁿ dP(λ)."""
         n = whole_number("order", n, 1, MAX_ORDER)
-        return derive(
-            self._law, n, lambda c: moments_from_cumulants(c)[1:], range(1, n + 1), digits
-        )
+        require_order(self._law, n)
+        if n <= MAX_SYMBOLIC_ORDER and (exact := self._law.exact_moments(n)):
+            return exact[1:]
+        degrees = range(1, n + 1)
+        return derive(self._law, n, lambda c: moments_from_cumulants(c)[1:], degrees, digits)
 
     def free_cumulants(self, n: int, *, digits: int | None = None) -> list[sp.Expr]:
         """c₁…cₙ, where R(x) = Σ cₙ xⁿ⁻¹ (section 2.1)."""
@@ -195,7 +197,7 @@ def numeric_law(spectrum: Spectrum) -> Law:
         names = ", ".join(map(str, spectrum.parameters))
         raise InputError(
             f"The spectrum has free parameters with no value: {names}.",
-            "Give them values with `subs`, or write numbers in their place.",
+            f"Write numbers in their place, or use `subs`.{misspelt(spectrum.parameters)}",
         )
     return law
 

@@ -7,13 +7,12 @@ from typing import Any
 import sympy as sp
 
 from freetap.errors import LimitError
-from freetap.numerics.convert import log2_size
+from freetap.numerics.convert import bits_for, log2_size
 from freetap.numerics.evaluate import compiled
 from freetap.numerics.precision import working_bits
 
 MAX_DIGITS = 3_000
 MAX_EXPONENT = 2_000
-_MAX_BITS = MAX_DIGITS * math.log2(10) + 10
 
 X = sp.Symbol("x")
 # Dummies, so that they can never be confused with a user's parameters of the same names.
@@ -28,24 +27,24 @@ CONSTANTS = {
 }
 
 
-def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+def power(base: sp.Expr, exponent: sp.Expr, digits: int) -> sp.Expr:
     """base ** exponent, refused if SymPy would have to write out a huge number."""
     if not isinstance(base, sp.Expr):
         raise TypeError
     if base is sp.E:
-        return apply(sp.exp, [exponent])
-    _check_power(base, exponent)
-    return _checked(base**exponent)
+        return apply(sp.exp, [exponent], digits)
+    _check_power(base, exponent, digits)
+    return _checked(base**exponent, digits)
 
 
-def _check_power(base: sp.Expr, exponent: sp.Expr) -> None:
+def _check_power(base: sp.Expr, exponent: sp.Expr, digits: int) -> None:
     largest = max((abs(n) for n in exponent.atoms(sp.Rational)), default=1)
     nested = [abs(p.exp) for p in base.atoms(sp.Pow) if p.exp.is_Rational]
     too_high = largest * max([1, *nested]) > MAX_EXPONENT and not base.is_Rational
-    if too_high or largest * _bits(base) > _MAX_BITS:
+    if too_high or largest * _bits(base) > bits_for(digits):
         raise LimitError(
             "This power is too large.",
-            f"Keep exponents under {MAX_EXPONENT:,} and numbers under {MAX_DIGITS:,} digits.",
+            f"Keep exponents under {MAX_EXPONENT:,} and numbers under {digits:,} digits.",
         )
 
 
@@ -53,19 +52,19 @@ def _bits(expr: sp.Basic) -> float:
     return max((math.log2(max(abs(n.p), n.q)) for n in expr.atoms(sp.Rational)), default=0)
 
 
-def _checked(value: Any) -> Any:
+def _checked(value: Any, digits: int) -> Any:
     size = _bits(value)
     if isinstance(value, sp.Pow | sp.Function) and value.is_number and not value.has(sp.DiracDelta):
         with working_bits(64):
             ball = compiled(value)()
             size = max(size, log2_size(ball) if ball.mid().is_finite() else 0)
-    if size > _MAX_BITS:
-        raise LimitError(f"This number has over {MAX_DIGITS:,} digits.", "Rescale the problem.")
+    if size > bits_for(digits):
+        raise LimitError(f"This number has over {digits:,} digits.", "Rescale the problem.")
     return value
 
 
-def apply(function: Callable[..., Any], arguments: Sequence[Any]) -> Any:
-    """Call a whitelisted function within the limits."""
+def apply(function: Callable[..., Any], arguments: Sequence[Any], digits: int) -> Any:
+    """Call a whitelisted function, refusing numbers of more than `digits` digits."""
     kind = sp.Tuple if function is sp.Piecewise else sp.Expr
     if not all(isinstance(argument, kind) for argument in arguments):
         raise TypeError
@@ -74,11 +73,11 @@ def apply(function: Callable[..., Any], arguments: Sequence[Any]) -> Any:
     if function is sp.exp:  # SymPy turns exp(n*log(b)) into b**n at once
         for term in sp.Add.make_args(arguments[0]):
             for logarithm in term.atoms(sp.log):
-                _check_power(logarithm.args[0], term.as_coeff_Mul()[0])
+                _check_power(logarithm.args[0], term.as_coeff_Mul()[0], digits)
     if function in (sp.gamma, _beta):
         for argument in arguments:
-            _check_power(X, argument)
-    return _checked(function(*arguments))
+            _check_power(X, argument, digits)
+    return _checked(function(*arguments), digits)
 
 
 def _beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:
@@ -91,6 +90,13 @@ _AS_IN_SYMPY = (
 )
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(sp, name) for name in _AS_IN_SYMPY.split()},
-    "abs": sp.Abs, "min": sp.Min, "max": sp.Max, "ln": sp.log, "beta": _beta,
-    "arcsin": sp.asin, "arccos": sp.acos, "arctan": sp.atan, "arctanh": sp.atanh,
+    "abs": sp.Abs,
+    "min": sp.Min,
+    "max": sp.Max,
+    "ln": sp.log,
+    "beta": _beta,
+    "arcsin": sp.asin,
+    "arccos": sp.acos,
+    "arctan": sp.atan,
+    "arctanh": sp.atanh,
 }

@@ -19,7 +19,7 @@ MAX_FIELD = 10**6
 
 @dataclass(frozen=True, repr=False)
 class Field:
-    """One of `values`, all equally likely, plus Gaussian noise of standard deviation `deviation`."""
+    """One of the equally likely `values`, plus Gaussian noise of this standard `deviation`."""
 
     values: tuple[sp.Expr, ...]
     deviation: sp.Expr = sp.S.Zero

@@ -17,7 +17,7 @@ from freetap.spectra.parameters import (
     substituted,
     substitution,
 )
-from freetap.spectra.spectrum import Spectrum, compact_law, law_of
+from freetap.spectra.spectrum import Spectrum, compact_law, law_of, recipe_of
 from freetap.spectra.transform import Transform, unused_symbol
 from freetap.theory import coefficients, transforms
 from freetap.theory.field import Field, to_field
@@ -43,7 +43,7 @@ class Model:
     field: Field
 
     def __init__(self, law: Spectrum, beta: Any = None, field: Any = 0) -> None:
-        law_of(law)
+        recipe_of(law)
         if beta is None:
             beta = unused_symbol("beta", law.parameters)
         beta = real_or_symbolic(to_expression(beta, "beta"), "beta")

@@ -27,15 +27,20 @@ from freetap.spectra.cauchy import Cut
 from freetap.spectra.exact.classical import Term, logarithm
 from freetap.spectra.vocabulary import X, Z
 
+_T = sp.Dummy("t")
 _MOST_POLES = 12
 _HIGHEST_DEGREE_IN_A_FORM = 40
 
 
 def _parts(value: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """Real and imaginary parts of an expression in which only an explicit i is not real."""
-    t = sp.Dummy()
-    real, imaginary, *_ = [*coefficients_in(tidy(value).xreplace({sp.I: t}), t), sp.S.Zero]
-    return real, imaginary
+    if not value.has(sp.I):
+        return tidy(value), sp.S.Zero
+    (a, b), (c, d) = (
+        [*coefficients_in(sp.expand(part).xreplace({sp.I: _T}), _T), sp.S.Zero][:2]
+        for part in sp.fraction(tidy(value))
+    )
+    return tidy((a * c + b * d) / (c * c + d * d)), tidy((b * c - a * d) / (c * c + d * d))
 
 
 class AlgebraicTerm(Term):
@@ -132,7 +137,7 @@ class AlgebraicTerm(Term):
                 found.append(tidy(((sp.S.Half - k) * slope * found[k] - rest) / (k * value)))
         return found[1:]
 
-    def _poles(self, factor: sp.Expr) -> list[tuple[sp.Expr, int]]:
+    def _poles(self, factor: sp.Expr) -> list[tuple[sp.Expr, int]] | None:
         """The roots of an irreducible factor: real ones count once, and conjugate pairs twice."""
         c = coefficients_in(factor, X)
         if len(c) == 2:
@@ -146,16 +151,39 @@ class AlgebraicTerm(Term):
                 s * self._sqrt((t * root - c[2]) / (2 * c[4])) for s in (1, -1) for t in (1, -1)
             ]
         else:
-            raise UndecidedError
+            return None
         heights = [self._signs.peek(_parts(p)[1]) for p in roots]
         return [(tidy(p), 1 + h) for p, h in zip(roots, heights, strict=True) if h >= 0]
+
+    def _root_sum(self, factor: sp.Expr, rational: sp.Expr) -> sp.Expr:
+        """The share of ∫ rational·W that comes from simple poles with no formula in radicals."""
+        a, b = self._ends
+        if self._whole:
+            kernel = self._mu0 / (sp.sqrt(_T - a) * sp.sqrt(_T - b))
+        elif self._q[1] == self._q[2] == 0:
+            kernel = sp.log((_T - a) / (_T - b)) / self._roots[0]
+        else:
+            raise UndecidedError
+        rest, modulus = tidy(rational * factor), sp.Poly(factor, X)
+        top, bottom = (polynomial_of(c, X) for c in fraction_in(rest, X))
+        if not (modulus.domain.is_ZZ or modulus.domain.is_QQ) or sp.rem(bottom, factor, X) == 0:
+            raise UndecidedError
+        residue = sp.rem(top * sp.invert(bottom * factor.diff(X), factor, X), factor, X)
+        sums = [
+            sp.RootSum(factor.xreplace({X: _T}), sp.Lambda(_T, _T**k * kernel))
+            for k in range(modulus.degree())
+        ]
+        return -sp.Add(*(c * s for c, s in zip(coefficients_in(residue, X), sums, strict=False)))
 
     @cached_property
     def _first_nu(self) -> list[sp.Expr]:
         degree, bottom = len(self._bottom) - 1, polynomial_of(self._bottom, X)
         totals = [sp.S.Zero] * degree
         for factor, order in factors_of(bottom):
-            for p, count in self._poles(factor) if factor.has(X) else []:
+            poles = self._poles(factor) if factor.has(X) else []
+            if poles is None:
+                totals = [t + self._root_sum(factor, X**j / bottom) for j, t in enumerate(totals)]
+            for p, count in poles or []:
                 rest = coefficients_in(bottom.xreplace({X: X + p}), X)[order:]
 
                 def shares(values: list[Any], order: int = order) -> list[Any]:

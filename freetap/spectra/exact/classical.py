@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from freetap.numerics.evaluate import sign_of
 from freetap.numerics.series import shifted_moments
 from freetap.numerics.signs import Signs, UndecidedError
 from freetap.numerics.symbolic import coefficients_in, exactly, fraction_in, tidy
@@ -53,9 +54,11 @@ class _Substituted(Term):
 
 
 def logarithm(value: sp.Expr) -> sp.Expr:
-    """log, split over prime factors so that equal constants look alike."""
+    """log, written so that equal constants look alike."""
     if value.is_Rational and 0 < max(value.p, value.q) < 10**12:
         return sp.Add(*(k * sp.log(p) for p, k in sp.factorrat(value).items()))
+    if value.is_number and sign_of(value - 1) == -1:
+        return -sp.log(tidy(1 / value))
     return sp.log(value)
 
 

@@ -114,7 +114,8 @@ def _classified(factor: sp.Expr, k: _Kernel, low: sp.Expr, high: sp.Expr, signs:
             whole = sp.Mul(*(base ** (e + sp.S.Half) for base, e in k.powers.items()))
             return AlgebraicTerm(factor * whole, under_root, low, high, signs)
     if k.exponent != 0 and not k.powers and not k.logs and factor.is_polynomial(X):
-        if k.exponent.is_polynomial(X) and len(c := coefficients_in(k.exponent, X)) in (2, 3):
+        c = coefficients_in(k.exponent, X) if k.exponent.is_polynomial(X) else []
+        if len(c) in (2, 3):
             return exponential_term(factor, c, low, high, signs)
     if k.exponent != 0:
         if bounded or k.logs:
@@ -122,7 +123,7 @@ def _classified(factor: sp.Expr, k: _Kernel, low: sp.Expr, high: sp.Expr, signs:
         return gamma_term(factor, k.powers, k.exponent, low, high)
     if len({*k.powers, *k.logs}) == 1 and bounded:
         (base,) = {*k.powers, *k.logs}
-        if sp.degree(base, X) == 1 if base.is_polynomial(X) else False:
+        if base.is_polynomial(X) and sp.degree(base, X) == 1:
             return power_term(factor, base, k.powers.get(base, 0), len(k.logs), low, high)
     if k.logs or not bounded:
         raise UndecidedError

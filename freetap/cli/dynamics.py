@@ -1,0 +1,150 @@
+"""The commands derive, predict, simulate and check."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from freetap.cli.options import (
+    Beta,
+    Digits,
+    Dynamics,
+    Field,
+    OptionalBeta,
+    Output,
+    Paths,
+    Reading,
+    Runs,
+    Seed,
+    Source,
+    given,
+)
+from freetap.errors import InputError
+
+
+def derive(
+    source: Source,
+    *,
+    beta: Annotated[str | None, Option(help="Default: a symbol.", metavar="NUMBER")] = None,
+    order: Annotated[int | None, Option(help="How many coefficients. Default: 8.")] = None,
+    block: Annotated[int | None, Option(help="The size of A's block. Default: the order.")] = None,
+    digits: Digits = None,
+    out: Output,
+    reading: Reading,
+) -> None:
+    """Derive R, the memory coefficients and the coefficients of A(x, y).
+
+    \b
+    Examples:
+      freetap derive "hopfield(alpha)"
+      freetap derive "2*x" --support 0 1 --beta 3 --order 6
+      freetap derive --atom 1:p --atom -1:1-p --output two_atoms.tex
+    """
+    from freetap.cli import delivery, inputs
+    from freetap.theory.derive import derive
+
+    delivery.deliver(
+        lambda: derive(inputs.model(source, reading, beta), order, digits=digits, block=block), out
+    )
+
+
+def predict(
+    source: Source,
+    *,
+    beta: OptionalBeta = None,
+    field: Field = "0",
+    dynamics: Dynamics,
+    paths: Paths = None,
+    seed: Seed = None,
+    digits: Digits = None,
+    extend: Annotated[
+        Path | None, Option(help="Carry a saved prediction on to --steps.", metavar="FILE")
+    ] = None,
+    out: Output,
+    reading: Reading,
+) -> None:
+    """Predict q(t), C(t, t') and the field's statistics at infinite N.
+
+    \b
+    Examples:
+      freetap predict rom --beta 20 --field 1 --steps 10 --digits 30 --output rom.json
+      freetap predict --extend rom.json --steps 15
+      freetap predict uniform --beta 3 --field 1/2 --algorithm memory-free
+    """
+    from freetap.cli import delivery, inputs
+    from freetap.theory import predict as theory
+
+    def compute() -> Any:
+        if extend is None:
+            if beta is None:
+                raise InputError("No inverse temperature was given.", "Add --beta.")
+            model = inputs.model(source, reading, beta, field)
+            return theory.predict(model, **vars(dynamics), digits=digits, paths=paths, seed=seed)
+        changed = source != Source() or dynamics != Dynamics(dynamics.steps) or field != "0"
+        if changed or given(beta=beta, digits=digits, paths=paths, seed=seed):
+            raise InputError("--extend keeps the saved model and settings.", "Give only --steps.")
+        from freetap.report.storage import load
+
+        return theory.extend(load(extend), dynamics.steps)
+
+    delivery.deliver(compute, out)
+
+
+def _on_runs(function: Any, model: Any, runs: Runs, **settings: Any) -> Any:
+    from freetap.cli import delivery
+
+    sizes = given(size=runs.size, samples=runs.samples, couplings=runs.couplings)
+    with delivery.executor(runs.scheduler) as executor:
+        return function(model, **sizes, **settings, executor=executor)
+
+
+def simulate(
+    source: Source,
+    *,
+    beta: Beta,
+    field: Field = "0",
+    dynamics: Dynamics,
+    runs: Runs,
+    seed: Seed = None,
+    out: Output,
+    reading: Reading,
+) -> None:
+    """Run the iteration at finite N, and measure the same quantities with standard errors.
+
+    \b
+    Examples:
+      freetap simulate rom --beta 20 --field 1 --size 4096 --samples 8 --seed 1
+      freetap simulate sk --beta 1.5 --field 1 --size 500 --couplings dense
+    """
+    from freetap.cli import delivery, inputs
+    from freetap.simulation.simulate import simulate
+
+    model = inputs.model(source, reading, beta, field)
+    delivery.deliver(lambda: _on_runs(simulate, model, runs, **vars(dynamics), seed=seed), out)
+
+
+def check(
+    source: Source,
+    *,
+    beta: Beta,
+    field: Field = "0",
+    dynamics: Dynamics,
+    paths: Paths = None,
+    runs: Runs,
+    seed: Seed = None,
+    digits: Digits = None,
+    out: Output,
+    reading: Reading,
+) -> None:
+    """Predict, simulate and compare. The exit status is 1 unless they agree.
+
+    \b
+    Example:
+      freetap check "2*x" --support 0 1 --beta 3 --field 0.5 --steps 10 --plot check.png
+    """
+    from freetap.cli import delivery, inputs
+    from freetap.simulation.check import check
+
+    model = inputs.model(source, reading, beta, field)
+    settings = vars(dynamics) | {"digits": digits, "paths": paths, "seed": seed}
+    delivery.deliver(lambda: _on_runs(check, model, runs, **settings), out)

@@ -1,0 +1,42 @@
+"""The commands laws and figures."""
+
+import inspect
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+
+def laws() -> None:
+    """List the named laws, with their conventions.
+
+    \b
+    Example:
+      freetap laws
+    """
+    from freetap.spectra.named import NAMED
+
+    for name, law in NAMED.items():
+        parameters = inspect.signature(law).parameters.values()
+        shown = [p.name if p.default == p.name else f"{p.name}={p.default}" for p in parameters]
+        print(f"{name}({', '.join(shown)})" if shown else name)
+        print("    " + (inspect.getdoc(law) or "").replace("\n\n", "\n    "))
+    print("\nGive parameters in order, as in wachter(2, 3). One with no value stays a symbol.")
+
+
+def figures(
+    output: Annotated[Path, Option(help="The folder for figures and data.", metavar="DIR")],
+    full: Annotated[bool, Option("--full", help="Use the paper's sizes.")] = False,
+) -> None:
+    """Redraw the paper's six figures, as PNG and PDF with their data as CSV.
+
+    \b
+    Example:
+      freetap figures --output figures
+    """
+    from freetap.cli.delivery import progress_bars
+    from freetap.report.figures import redraw
+
+    with progress_bars():
+        written = redraw(output, full=full)
+    print(*written, sep="\n")

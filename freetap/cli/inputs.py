@@ -1,0 +1,95 @@
+"""From the words on a command line to a spectrum, a model or a list of fields."""
+
+import os
+import re
+from typing import Any
+
+import sympy as sp
+
+from freetap.cli.options import Reading, Source, given
+from freetap.errors import InputError, whole_number
+from freetap.spectra.constructors import atoms, density
+from freetap.spectra.formula import parse_list, to_expression
+from freetap.spectra.named import law_name, named
+from freetap.spectra.parameters import real_number
+from freetap.spectra.spectrum import Spectrum
+from freetap.spectra.vocabulary import FUNCTIONS
+from freetap.theory.model import Model
+
+_MOST_FIELDS = 10_000
+
+
+def pair(text: str, option: str) -> list[sp.Expr]:
+    """The two values of an option, which `app.joined` has put together."""
+    ends = parse_list(text)
+    if len(ends) != 2:
+        raise InputError(
+            f"{option} takes two values.", f"Write {option} A B, as in {option} 0.5 2."
+        )
+    return ends
+
+
+def _atom(text: str) -> tuple[str, str]:
+    position, colon, weight = text.partition(":")
+    if not colon:
+        raise InputError(
+            f"The atom {text.strip()!r} has no weight.", "Write X:WEIGHT, as in 1:1/2."
+        )
+    return position, weight
+
+
+def _refuse(what: str, **options: Any) -> None:
+    for name in (name for name, value in options.items() if value not in (None, False, [])):
+        flag = f"--{name.replace('_', '-')}"
+        raise InputError(f"{flag} does not apply to {what}.", f"Leave {flag} out.")
+
+
+def spectrum(source: Source, reading: Reading) -> Spectrum:
+    """A name wins over a file of the same name, which can be given as ./name."""
+    text, masses = (source.spectrum or "").strip(), [_atom(atom) for atom in source.atom or []]
+    is_file = os.path.exists(text) or re.search(r"\.[A-Za-z]\w{0,4}$", text)
+    if is_file and not law_name(text) and not (source.support and not os.path.isfile(text)):
+        from freetap.spectra.data import read_spectrum
+
+        _refuse("a file", support=source.support, atom=source.atom)
+        return read_spectrum(text, normalize=source.normalize, **given(**vars(reading)))
+    _refuse("anything but a file", **vars(reading))
+    if not text:
+        if not masses:
+            raise InputError(
+                "No spectrum was given.",
+                'Give a name (rom), a density ("2*x" --support 0 1), a file, or --atom X:WEIGHT.',
+            )
+        _refuse("atoms alone", support=source.support)
+        return atoms(masses, normalize=source.normalize)
+    head = re.fullmatch(r"([A-Za-z][\w-]+)(\(.*\))?", text)
+    if law_name(text) or (head and not source.support and head[1] not in FUNCTIONS):
+        law = named(text)
+        _refuse("a named law", support=source.support, atom=source.atom)
+        return law
+    support = [pair(ends, "--support") for ends in source.support or []]
+    return density(text, support or None, atoms=masses, normalize=source.normalize)
+
+
+def model(source: Source, reading: Reading, beta: str | None, field: str = "0") -> Model:
+    """The model, with β a symbol if none is given."""
+    return Model(spectrum(source, reading), beta, field)
+
+
+def fields(texts: list[str]) -> list[Any]:
+    """Each text is one field, or START:STOP:COUNT for evenly spaced constant ones."""
+    found: list[Any] = []
+    for text in texts:
+        parts = text.split(":")
+        if len(parts) == 1:
+            found.append(text)
+            continue
+        if len(parts) != 3 or not re.fullmatch(r"\s*[0-9]{1,9}", parts[2]):
+            raise InputError(
+                f"{text.strip()!r} is not a range.",
+                "Write START:STOP:COUNT with a whole number of points, as in 0:2:21.",
+            )
+        start, stop = (real_number(to_expression(end), "The field") for end in parts[:2])
+        count = whole_number("the number of fields", int(parts[2]), 2, _MOST_FIELDS)
+        found += [start + (stop - start) * k / (count - 1) for k in range(count)]
+    return found

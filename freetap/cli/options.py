@@ -1,0 +1,126 @@
+"""The options that commands share. Nothing heavy is imported here, so that --help is quick."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+
+def _in(panel: str) -> Callable[..., Any]:
+    return functools.partial(Option, rich_help_panel=panel, show_default=False)
+
+
+_spectrum, _file, _model, _runs, _output = map(
+    _in, ("Spectrum", "Reading a file, where it is ambiguous", "Model", "Simulation", "Output")
+)
+
+_BETA = _model(help="Inverse temperature, such as 3, 0.5 or 1/3.", metavar="NUMBER")
+Beta = Annotated[str, _BETA]
+OptionalBeta = Annotated[str | None, _BETA]
+Field = Annotated[
+    str,
+    _model(
+        help="A number, equally likely values (1,-1/4), or normal(MEAN,SD). Default: 0.",
+        metavar="H",
+    ),
+]
+Digits = Annotated[int | None, _output(help="Significant digits, all right. Default: 15.")]
+Seed = Annotated[int | None, _runs(help="Reproduces a random result. Default: a fresh one.")]
+Paths = Annotated[int | None, _model(help="Sample the theory with this many paths.")]
+
+
+@dataclass
+class Reading:
+    kind: Annotated[str | None, _file(help="eigenvalues, matrix, edges or density.")] = None
+    column: Annotated[str | None, _file(help="A column's name, or its number from 1.")] = None
+    variable: Annotated[str | None, _file(help="The array to take from a .npz or .mat.")] = None
+    decimal: Annotated[str | None, _file(help="point or comma.")] = None
+    delimiter: Annotated[str | None, _file(help="A character, or tab or space.")] = None
+    encoding: Annotated[str | None, _file(help="Such as utf-8 or cp1252.")] = None
+    index_base: Annotated[int | None, _file(help="0 or 1: the first node of an edge list.")] = None
+    header: Annotated[bool | None, _file("--header/--no-header", help="Line 1 holds names.")] = None
+
+
+@dataclass
+class Source:
+    spectrum: Annotated[
+        str | None,
+        Argument(
+            help="A named law (see `freetap laws`), a density in x with --support, or a file.",
+            metavar="SPECTRUM",
+            show_default=False,
+        ),
+    ] = None
+    support: Annotated[
+        list[str] | None,
+        _spectrum(
+            help="The density's interval; repeat for several. oo is infinity.", metavar="A B"
+        ),
+    ] = None
+    atom: Annotated[
+        list[str] | None, _spectrum(help="A point mass; repeat for several.", metavar="X:WEIGHT")
+    ] = None
+    normalize: Annotated[bool, _spectrum("--normalize", help="Rescale the mass to 1.")] = False
+
+
+@dataclass
+class Dynamics:
+    steps: Annotated[int, _model(help="The number of steps T.", show_default=True)] = 20
+    algorithm: Annotated[
+        str, _model(help="single-step (default), memory-free, naive, naive(DAMPING) or bolthausen.")
+    ] = "single-step"
+    band: Annotated[int | None, _model(help="Keep only |t - t'| <= K.", metavar="K")] = None
+
+
+@dataclass
+class Runs:
+    size: Annotated[int | None, _runs(help="Spins N. Default: 16384, in check 32768.")] = None
+    samples: Annotated[int | None, _runs(help="Matrices. Default: 8, in check 32.")] = None
+    couplings: Annotated[
+        str, _runs(help="haar (default; exact), dense (a real matrix) or structured (fast).")
+    ] = "haar"
+    scheduler: Annotated[
+        str | None, _runs(help="Run the samples on this Dask scheduler.", metavar="ADDRESS")
+    ] = None
+
+
+@dataclass
+class Output:
+    json: Annotated[bool, _output("--json", help="Print one JSON object, not a table.")] = False
+    output: Annotated[Path | None, _output(help="Save as .json, .csv or .tex.", metavar="FILE")] = (
+        None
+    )
+    plot: Annotated[Path | None, _output(help="Draw to .png, .pdf or .svg.", metavar="FILE")] = None
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that were set, so that the library's defaults apply to the rest."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command take the dataclasses above: Typer sees their fields as its own options."""
+    groups, parameters = {}, []
+    for name, parameter in inspect.signature(command).parameters.items():
+        if dataclasses.is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            parameters += inspect.signature(parameter.annotation).parameters.values()  # type: ignore[arg-type]
+        else:
+            parameters.append(parameter)
+
+    def flat(**values: Any) -> None:
+        for name, group in groups.items():
+            members = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
+            values[name] = group(**members)  # type: ignore[operator]
+        command(**values)
+
+    flat.__doc__, flat.__name__ = command.__doc__, command.__name__
+    flat.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    keywords = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in parameters]
+    flat.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    return flat
