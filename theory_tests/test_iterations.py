@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 import sympy as sp
 from scipy.fft import dct, idct
+from scipy.stats import t as student
 
 import freetap as ft
+from freetap.errors import LimitError
 from freetap.theory.iterations.memory_free import MemoryFree
 from freetap.theory.iterations.single_step import SingleStep
 from freetap.theory.predict import predict
@@ -17,8 +19,8 @@ UNIFORM, RAMP = ft.density("1/2", support=(-1, 1)), ft.density("2*x", support=(0
 class Spins:
     """J = OᵀΛO, with O made of random signs and cosine transforms."""
 
-    def __init__(self, model, size, leading=()):
-        rng = np.random.default_rng(0)
+    def __init__(self, model, size, leading=(), seed=0):
+        rng = np.random.default_rng(seed)
         values = model.law.quantiles(size)
         self.model = model
         self.values = float(model.beta) * rng.permutation(values - values.mean())
@@ -43,8 +45,8 @@ class Spins:
         return double_onsager(self.model, chi)[0]
 
 
-def magnetizations(algorithm, model, steps, size=256, leading=()):
-    return np.array([m for m, _ in algorithm.run(model, Spins(model, size, leading), steps)])
+def magnetizations(algorithm, model, steps, size=256, leading=(), seed=0):
+    return np.array([m for m, _ in algorithm.run(model, Spins(model, size, leading, seed), steps)])
 
 
 def papers_algorithm(model, spins, steps):
@@ -68,7 +70,7 @@ def papers_algorithm(model, spins, steps):
         (ft.rom(), 5, 20),
         (ft.atoms({0: "1/4", 1: "3/4"}), 3, 20),
         (RAMP, 2, 80),
-        (UNIFORM, 8, 140),
+        (RAMP, 6, 140),
     ],
 )
 def test_single_step_is_the_papers_algorithm(law, beta, steps):
@@ -126,6 +128,12 @@ class TestAwkwardRuns:
         )
 
 
+def test_a_memory_that_outlasts_the_series_is_refused(monkeypatch):
+    monkeypatch.setattr("freetap.theory.dynamics.memory_sum.MAX_ORDER", 100)
+    with pytest.raises(LimitError, match="at most 100 steps"):
+        magnetizations(SingleStep(), ft.Model(RAMP, 10, 0.3), 110)
+
+
 def test_a_rational_inverse_needs_few_vectors():
     kept = SingleStep().vectors_kept
     assert kept(ft.Model(ft.rom(), 2, 1), 5000) == kept(ft.Model(ft.rom(), 2, 1), 10) < 12
@@ -134,11 +142,14 @@ def test_a_rational_inverse_needs_few_vectors():
 
 @pytest.mark.parametrize(
     ("algorithm", "law", "beta"),
-    [(SingleStep(), RAMP, 3), (MemoryFree(), RAMP, 6), (MemoryFree(), ft.sk(), 2)],
+    [(SingleStep(), RAMP, 3), (MemoryFree(), RAMP, 6), (MemoryFree(), ft.sk(), 6)],
 )
 def test_runs_follow_their_theory(algorithm, law, beta):
-    model, size = ft.Model(law, beta, 0.5), 2**17
-    m = magnetizations(algorithm, model, 5, size)
-    theory = predict(model, 5, digits=6, algorithm=algorithm).to_numpy("correlation")[1:, 1:]
-    # A product of two magnetisations lies in [−1, 1], so 1/√N bounds its standard error.
-    np.testing.assert_allclose(m @ m.T / size, theory, atol=4 / np.sqrt(size))
+    model, size, samples = ft.Model(law, beta, 0.5), 2**14, 24
+    runs = [magnetizations(algorithm, model, 4, size, seed=seed) for seed in range(samples)]
+    overlaps = np.array([m @ m.T / size for m in runs])
+    theory = predict(model, 4, digits=10, algorithm=algorithm).to_numpy("correlation")[1:, 1:]
+    # 10 entries, and one false alarm in a thousand. q(1) has no noise, only the theory's rounding.
+    allowed = student.isf(1e-3 / 20, samples - 1) * overlaps.std(axis=0, ddof=1) / np.sqrt(samples)
+    assert (np.abs(overlaps.mean(axis=0) - theory) <= allowed + 1e-10).all()
+    assert allowed.max() < 0.05

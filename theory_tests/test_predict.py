@@ -7,11 +7,13 @@ from pathlib import Path
 import mpmath
 import numpy as np
 import pytest
-from flint import ctx
+from flint import arb, ctx
 
 import freetap as ft
-from freetap.errors import InputError, LimitError
-from freetap.numerics.convert import decimal_text
+from freetap.errors import InputError, LimitError, PrecisionError
+from freetap.numerics.convert import decimal_text, round_digits
+from freetap.numerics.precision import working_bits
+from freetap.theory.dynamics.rounding import round_all
 from freetap.theory.predict import predict
 
 # The last entries of each quantity, from a separate implementation.
@@ -81,6 +83,31 @@ def test_a_second_precision(law, beta, field, steps, algorithm):
         assert_right_to_its_digits(predict(model, steps, digits=digits, algorithm=algorithm), finer)
 
 
+def test_cancellation_that_both_settings_share_is_noticed():
+    model = ft.Model(ft.sk(), "1e10", "1e-20")  # q − χ²V is 1e-20 of q
+    finer = predict(model, 3, digits=50, algorithm="memory-free")
+    assert_right_to_its_digits(predict(model, 3, digits=10, algorithm="memory-free"), finer)
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_an_inexact_spectrum_gives_the_digits_it_has(algorithm):
+    model = ft.Model(ft.density(lambda x: 2 * x, support=(0, 1)), 3, "1/2")
+    theory = predict(model, 5, algorithm=algorithm)
+    assert 9 <= theory.digits < 15
+    assert_right_to_its_digits(
+        theory, predict(ft.Model(RAMP, 3, "1/2"), 5, digits=20, algorithm=algorithm)
+    )
+    with pytest.raises(PrecisionError) as refusal:
+        predict(model, 5, digits=25, algorithm=algorithm)
+    assert refusal.value.reachable == theory.digits
+
+
+def test_a_symmetry_that_only_shows_in_numbers_gives_exact_zeros():
+    law = ft.density("exp(cos(x))", support=(-1, 1), normalize=True)
+    last = predict(ft.Model(law, 2, "1/2"), 6, digits=12).response[6]
+    assert [value == 0 for value in last[:6]] == [True, False] * 3
+
+
 def test_doubles_are_used_only_where_they_agree():
     def in_doubles(*model):
         return predict(ft.Model(*model), 10, digits=12)._checkpoint[3]
@@ -138,8 +165,24 @@ def test_notes():
     assert notes(ft.rom(), 20, 1) == ""
     assert "continued" in notes(ft.sk(), 1.5, 1)
     assert "applied J" in notes(ft.sk(), 2, 0.5, algorithm="memory-free")
+    assert "memory-free" in notes(RAMP, 8, 0.3, 4)
     assert "is diverging" in notes(RAMP, 10, 0.3, 40)
     assert "diverg" not in notes(RAMP, 10, 0.3, 40, algorithm="memory-free")
+
+
+def test_a_failing_forecast_does_not_cost_the_prediction(monkeypatch):
+    monkeypatch.setattr("freetap.theory.iterations.single_step.divergence_note", lambda _: [][0])
+    assert predict(ft.Model(RAMP, 8, 0.3), 2).notes == ()
+
+
+@pytest.mark.parametrize("digits", [1, 2, 12, 15, 30, 100])
+def test_quick_rounding_is_the_plain_one(digits):
+    rng = np.random.default_rng(digits)
+    doubles = [*(rng.normal(size=300) * 10 ** rng.uniform(-320, 30, 300)), 0.0, 0.125, 9.5]
+    doubles += [10.0**n * (1 + d) for n in range(-5, 5) for d in (0, 1e-15, -1e-15, -3e-13)]
+    with working_bits(400):
+        values = [*doubles, *(arb(value) / 7 for value in doubles), arb(-(10**6)).exp()]
+        assert round_all(values, digits) == tuple(round_digits(v, digits) for v in values)
 
 
 def test_global_precision_is_neither_used_nor_changed(monkeypatch):

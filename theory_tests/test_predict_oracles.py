@@ -34,7 +34,9 @@ def iterate(steps, means, spread, law_of_field):
 
 
 def assert_matches(theory, expected):
-    for name, values in zip(("correlation", "field_gain", "field_covariance"), expected):
+    for name, values in zip(
+        ("correlation", "field_gain", "field_covariance"), expected, strict=True
+    ):
         np.testing.assert_allclose(theory.to_numpy(name), values, rtol=1e-9, atol=1e-11)
     c = expected[0]
     delta = np.diag(c)[1:] + np.diag(c)[:-1] - 2 * np.diag(c, 1)
@@ -91,7 +93,7 @@ def test_the_papers_quadruple_sum(field, means, spread, digits):
     memory = [chi[t + 1] / chi[t] * ramp_r(3, chi[t])[0] for t in range(steps + 1)]
     np.testing.assert_allclose(theory.to_numpy("memory"), memory, rtol=1e-9)
     response = np.zeros((steps + 1, steps + 1))
-    for t, tau in zip(*np.tril_indices(steps + 1, -1)):
+    for t, tau in zip(*np.tril_indices(steps + 1, -1), strict=True):
         response[t, tau] = a[t - tau - 1] * np.prod(memory[tau + 1 : t + 1])
     np.testing.assert_allclose(theory.to_numpy("response"), response, rtol=1e-9)
 

@@ -7,13 +7,14 @@ import mpmath
 import sympy as sp
 from flint import arb
 
-from freetap.numerics.convert import bits_for, round_decimals, round_digits
+from freetap.numerics.convert import bits_for, round_decimals
 from freetap.numerics.evaluate import constant, sign_of
 from freetap.numerics.precision import working_bits
 from freetap.theory.dynamics.checkpoint import pack
 from freetap.theory.dynamics.engine import Engine
 from freetap.theory.dynamics.notes import notes_for
 from freetap.theory.dynamics.prediction import Matrix, Prediction, Vector
+from freetap.theory.dynamics.rounding import round_all
 from freetap.theory.dynamics.track import Problem
 from freetap.theory.field import Field
 from freetap.theory.values import onsager
@@ -26,7 +27,7 @@ def assemble(problem: Problem, engine: Engine) -> Prediction:
     steps, digits, checkpoint = engine.steps, engine.digits, engine.checkpoint
 
     def rounded(values: Iterable[Any]) -> Vector:
-        return tuple(round_digits(value, digits) for value in values)
+        return round_all(values, digits)
 
     response = memory = None
     with working_bits(bits_for(checkpoint.working + 10)):
@@ -35,7 +36,7 @@ def assemble(problem: Problem, engine: Engine) -> Prediction:
         if steps[0].response is not None:
             below = [(), *(rounded(step.response) for step in steps)]  # type: ignore[arg-type]
             response = _causal(below, problem.shown)
-            # Ĝ(0, −1) = R(1), which multiplies m(−1) = 0. It equals Ĝ(1, 0)/χ(1).
+            # Ĝ(0, −1) = R(1), which multiplies m(−1) = 0. Its digits were established with Ĝ(1, 0).
             first = onsager(problem.model, arb(1)).value
             memory = rounded([first, *(step.memory for step in steps)])
         return Prediction(

@@ -14,16 +14,12 @@ from freetap.numerics.gaussian import (
     double_site_averages,
     site_averages,
 )
-from freetap.theory.dynamics.gaussian import FieldLaw, Row, Setting
+from freetap.theory.dynamics.gaussian import FieldLaw, Row, Setting, Unresolved
 from freetap.theory.field import Field, components, is_zero
 
 # Below these, products of two doubles come near to underflow.
 _LEAST_DOUBLE_Q = 1e-100
 _LEAST_DOUBLE_CHI = 1e-250
-
-
-class Unresolved(ArithmeticError):
-    """A setting's numbers have left its range, or are nothing but round-off."""
 
 
 def magnitudes(field: Field) -> dict[sp.Expr, sp.Rational]:

@@ -10,9 +10,8 @@ from freetap.errors import LimitError, PrecisionError
 from freetap.numerics.convert import bits_for
 from freetap.numerics.precision import DEFAULT_DIGITS, GUARD_DIGITS, check_digits
 from freetap.spectra.spectrum import law_of
-from freetap.theory.dynamics.averages import Unresolved
 from freetap.theory.dynamics.checkpoint import Checkpoint
-from freetap.theory.dynamics.gaussian import Setting
+from freetap.theory.dynamics.gaussian import Setting, Unresolved
 from freetap.theory.dynamics.limits import require_feasible
 from freetap.theory.dynamics.track import Integrals, Problem, Step, Track, agreement
 from freetap.theory.progress import advance

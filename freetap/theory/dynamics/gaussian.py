@@ -17,6 +17,10 @@ from freetap.theory.model import Model
 Row = NDArray[Any]
 
 
+class Unresolved(ArithmeticError):
+    """A setting's numbers have left its range, or are nothing but round-off."""
+
+
 @dataclass(frozen=True)
 class Setting:
     """One of the two independent computations whose agreement establishes the digits.

@@ -12,17 +12,20 @@ from typing import Any
 import numpy as np
 from flint import arb, ctx
 
+from freetap.errors import LimitError
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.series import multiply, padded, reciprocal
+from freetap.spectra.derivation import MAX_ORDER
 from freetap.spectra.law import Floats
 from freetap.spectra.spectrum import Spectrum, law_of
 from freetap.theory.dynamics.gaussian import Row
 from freetap.theory.model import Model
 from freetap.theory.values import cumulant_series, memory_fraction, memory_series
 
-RUN_BITS = 64
+RUN_BITS = 96  # with fewer, an inexact spectrum would be perturbed; see `is_trial`
 _FIRST_TERMS = 64
 _NEGLIGIBLE = 2.0**-80
+_ROUND_OFF = 2.0**-53
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,9 @@ def _coefficients(law: Spectrum, identity: int, n: int, bits: int) -> tuple[list
         if fraction is not None:
             top, bottom = fraction.top, fraction.bottom
             return _quotient(top, bottom, n), _quotient(bottom, top, n)
-    sigma, (a, g) = deviation(model), memory_series(model, n)
+    # The spare bits push the noise on a coefficient that vanishes by symmetry well out of the way.
+    with extra_bits(0 if law_of(law).ceiling else 64):
+        sigma, (a, g) = deviation(model), memory_series(model, n)
     return _in_units(a, sigma, 2), _in_units(g, sigma, -2)
 
 
@@ -167,4 +172,12 @@ class LongSum:
             older = np.abs(weights[: len(weights) // 2])
             if len(weights) == len(self._weights) or older.max() < _NEGLIGIBLE:
                 return weights
-            self._terms = min(2 * self._terms, self._steps)
+            if self._terms < MAX_ORDER:
+                self._terms = min(2 * self._terms, self._steps, MAX_ORDER)
+            elif older[: MAX_ORDER // 10].max() < _ROUND_OFF:
+                return weights
+            else:
+                raise LimitError(
+                    f"The memory series has not died out within its limit of {MAX_ORDER:,} terms.",
+                    f"Run at most {MAX_ORDER:,} steps, or use the memory-free algorithm.",
+                )

@@ -18,7 +18,15 @@ from flint import arb, ctx
 
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.spectra.law import RULE_NOTES, Floats, Rule
-from freetap.theory.dynamics.gaussian import FieldLaw, GaussianAlgorithm, Row, Setting, Theory
+from freetap.spectra.spectrum import law_of
+from freetap.theory.dynamics.gaussian import (
+    FieldLaw,
+    GaussianAlgorithm,
+    Row,
+    Setting,
+    Theory,
+    Unresolved,
+)
 from freetap.theory.dynamics.memory_sum import RUN_BITS, deviation
 from freetap.theory.iterations.base import System
 from freetap.theory.model import Model
@@ -40,7 +48,7 @@ def _filter(chi: float, r: float, kappa: float, x: Floats) -> Floats:
 
 def _kappa(q: Any, slope: Any, power: Any, sigma: Any, root: Callable[[Any], Any]) -> Any:
     """κ past the edge, for doubles or balls. `power` is the mean square of m − χγ."""
-    return 1.0 if q == 0 or power == 0 else root(q * slope / power) / sigma
+    return 1.0 if power == 0 else root(q * slope / power) / sigma
 
 
 class MemoryFree(GaussianAlgorithm):
@@ -92,6 +100,7 @@ class _MemoryFreeTheory(Theory):
 
     def __init__(self, model: Model, setting: Setting) -> None:
         self._model, self._setting, self._sigma = model, setting, deviation(model)
+        self._inexact = bool(law_of(model.law).ceiling)
         self._chi: list[arb] = []
         self._filters: list[tuple[arb, arb, arb, arb]] = []  # χ, R, R′ and κ
         self._last = setting.row([])
@@ -104,12 +113,17 @@ class _MemoryFreeTheory(Theory):
         self._chi.append(chi)
         n = min(n, len(self._chi))
         source = correlation[-n:] - self._last[-n:] * setting.row(c * chi for c in self._chi[-n:])
+        q, power = arb(correlation[-1]).mid(), arb(source[-1]).mid()
+        # Two settings can agree on a difference that is only a few units of round-off.
+        if power < q * arb((1, 20 - (53 if setting.double else ctx.prec))):
+            raise Unresolved
         # Chords between nearby χ cancel up to half the bits; closer still, tangents are exact.
-        close = arb((1, -(ctx.prec // 2))) * chi
-        with extra_bits(ctx.prec // 2 + 8):
+        # An inexact spectrum shows its uncertainty only at the setting's own precision.
+        spare = 0 if self._inexact else ctx.prec // 2 + 8
+        close = arb((1, -((ctx.prec + spare) // 3))) * chi
+        with extra_bits(spare):
             point = onsager(self._model, chi)
             if point.rule:
-                q, power = arb(correlation[-1]).mid(), arb(source[-1]).mid()
                 kappa = arb(_kappa(q, point.slope, power, self._sigma, arb.sqrt)).mid()
                 self._filters.append((arb(0), arb(0), self._sigma**2, kappa))
             else:
