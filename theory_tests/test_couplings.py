@@ -104,7 +104,7 @@ def test_slabs_and_threads_change_nothing(monkeypatch):
 def test_dense_matrices_have_the_laws_moments(law, second, third):
     rng, size = np.random.default_rng(4), 300
     matrices = [dense_matrix(ft.Model(law, 3), size, rng) / 3 for _ in range(6)]
-    assert all(np.array_equal(j, j.T) and not j.diagonal().any() for j in matrices)
+    assert all(np.array_equal(j, j.T) and abs(np.trace(j)) < 1e-10 for j in matrices)
     moments = np.mean([[np.sum(j * j), np.sum(j @ j * j)] for j in matrices], axis=0) / size
     # Traces fluctuate and are biased by a few parts in N.
     assert moments[0] == pytest.approx(second, rel=10 / size)

@@ -86,12 +86,12 @@ def test_measurements_are_those_of_the_vectors(couplings, algorithm, band):
     assert np.isnan(runs.q_error).all()
 
 
-@pytest.mark.parametrize(("couplings", "size"), [("haar", 2048), ("structured", 2**13)])
+@pytest.mark.parametrize(("couplings", "size"), [("haar", 1024), ("structured", 2**13)])
 def test_a_thousand_steps_at_beta_20_reach_round_off_and_stay(couplings, size):
     model = ft.Model(ft.rom(), 20, 1)
     runs = simulate(model, size, 1000, samples=1, seed=0, couplings=couplings, band=1)
     assert runs.step_size[800:].max() < 1e-29
-    assert 0.9 < runs.q[-1] < 1
+    assert runs.q[-1] == pytest.approx(float(ft.fixed_point(model).q), abs=4 / np.sqrt(size))
 
 
 def test_the_end_point_solves_the_tap_equations():

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from freetap.errors import InputError
 from freetap.simulation.entries import Entries, shared_entries
@@ -13,7 +14,11 @@ from freetap.theory.trajectory import Trajectory
 
 FALSE_ALARM = 1e-3
 _WEAK = 0.1  # a resolution that deserves a note; it does not enter the verdict
-_MORE = "Use more samples or a larger size."
+_MORE = "Use more samples, a larger size or fewer steps."
+_FINITE_SIZE = (
+    "If a larger size moves the disagreement to later steps or removes it, it is an effect of "
+    "finite size, as happens when a step lands near the edge of the spectrum."
+)
 
 
 def compare(theory: Trajectory, runs: Simulation) -> Comparison:
@@ -50,7 +55,11 @@ def compare(theory: Trajectory, runs: Simulation) -> Comparison:
     quantity, times = _locate(entries, worst)
     rejected = bool(deviations[worst] > threshold)
     conclusive = rejected or bool(finite.all() and resolution < 1)
-    notes = _differences(theory, runs) + _weaknesses(entries, runs, finite, relative, resolution)
+    notes = _differences(theory, runs)
+    if not rejected:
+        notes += _weaknesses(entries, runs, finite, relative, resolution)
+    elif not _unlike(theory, runs):
+        notes.append(_FINITE_SIZE)
     return Comparison(
         agrees=conclusive and not rejected,
         conclusive=conclusive,
@@ -97,16 +106,21 @@ def _locate(entries: list[Entries], index: int) -> tuple[str, tuple[int, ...]]:
     return part.quantity, tuple(map(int, part.times[index]))
 
 
+def _unlike(theory: Trajectory, runs: Simulation) -> list[str]:
+    return [
+        f"The theory's {label} is {ours}, but the simulation's is {theirs}."
+        for label, ours, theirs in (
+            ("spectrum", theory.model.law, runs.model.law),
+            ("beta", theory.model.beta, runs.model.beta),
+            ("field", theory.model.field, runs.model.field),
+            ("algorithm", theory.algorithm, runs.algorithm),
+        )
+        if ours != theirs
+    ]
+
+
 def _differences(theory: Trajectory, runs: Simulation) -> list[str]:
-    notes = []
-    for label, ours, theirs in (
-        ("spectrum", theory.model.law, runs.model.law),
-        ("beta", theory.model.beta, runs.model.beta),
-        ("field", theory.model.field, runs.model.field),
-        ("algorithm", theory.algorithm, runs.algorithm),
-    ):
-        if ours != theirs:
-            notes.append(f"The theory's {label} is {ours}, but the simulation's is {theirs}.")
+    notes = _unlike(theory, runs)
     if theory.steps != runs.steps:
         notes.append(f"Only the first {min(theory.steps, runs.steps)} steps are in both results.")
     for label, result in (("theory", theory), ("simulation", runs)):
@@ -116,15 +130,19 @@ def _differences(theory: Trajectory, runs: Simulation) -> list[str]:
 
 
 def _weaknesses(
-    entries: list[Entries], runs: Simulation, finite: Floats, relative: Floats, resolution: float
+    entries: list[Entries],
+    runs: Simulation,
+    finite: NDArray[np.bool_],
+    relative: Floats,
+    resolution: float,
 ) -> list[str]:
     """Everything that a verdict of agreement would not cover."""
     notes = []
     time = np.concatenate([part.times[:, 0] for part in entries])
-    random = ~np.concatenate([part.exact for part in entries]) & (finite > 0)
+    random = ~np.concatenate([part.exact for part in entries]) & finite
     if not finite.all():
         notes.append(
-            f"{np.sum(finite == 0):,} entries are not finite, from t = {time[finite == 0].min()} "
+            f"{np.sum(~finite):,} entries are not finite, from t = {time[~finite].min()} "
             "on, so agreement cannot be established. Use fewer steps."
         )
     if runs.samples == 1:
@@ -132,7 +150,7 @@ def _weaknesses(
     elif resolution >= 1:
         notes.append(f"The errors are too large to tell anything. {_MORE}")
     elif resolution > _WEAK:
-        notes.append(f"The test is weak: it misses differences of {resolution:.0%}. {_MORE}")
+        notes.append(f"The test is weak: half the entries could be {resolution:.0%} off. {_MORE}")
     elif not random.any():
         notes.append("No entry differs between samples, so the couplings were not tested.")
     if resolution < 1 and (blind := random & (relative >= 1)).any():

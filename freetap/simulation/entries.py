@@ -4,9 +4,9 @@ A sample of N spins fluctuates by O(1/√N) and is biased by O(1/N). The bias ha
 the allowance one term for each:
 
 - By time t a run has used up t + 1 of the N directions: (t + 1)/N of the entry's size.
-- Fluctuations pass through nonlinear steps, which turns their square into a shift: the entry's
-  scatter times the largest relative scatter of the state so far. This is measured, so it grows
-  with t where fluctuations do, as below the AT line.
+- Each nonlinear step turns the square of the fluctuations into a shift, and the shifts add up:
+  the entry's scatter times the sum of the state's relative scatter over the steps so far. This
+  is measured, so it grows faster where fluctuations do, as below the AT line.
 """
 
 import math
@@ -79,13 +79,13 @@ class _Pair:
         return np.zeros_like(self._cut(self._runs, quantity))
 
     def _relative_scatter(self) -> Floats:
-        """The largest relative scatter of one sample's q, 1 − q or C_ψ, up to each time."""
+        """The largest relative scatter of one sample's q, 1 − q or C_ψ, summed up to each time."""
         q = self._cut(self._runs, "q")
         scatter = self._cut(self._runs, "q_error") / (np.minimum(q, 1 - q) + ROUND_OFF * q + _TINY)
         errors = np.diagonal(self._cut(self._runs, "field_covariance_error"))
         of_fields = errors / (self._variance + ROUND_OFF * self._psi**2 + _TINY)
         scatter[1:] = np.fmax(scatter[1:], of_fields)
-        return self._root * np.fmax.accumulate(np.nan_to_num(scatter))
+        return self._root * np.cumsum(np.nan_to_num(scatter))
 
     def linear(self, quantity: str) -> Entries:
         measured = self._cut(self._runs, quantity)
@@ -130,7 +130,7 @@ class _Pair:
         logs = np.log(self._runs.sample_step_sizes[:, : self._steps] + floor)
         scatter = logs.std(axis=0, ddof=1) if len(logs) > 1 else np.full(self._steps, np.nan)
         of_theory = self._theory_error("step_size") / (predicted + floor)
-        bias = self._used[1:] + scatter * np.fmax(scatter, self._scatter[1:])
+        bias = self._used[1:] + scatter * self._scatter[1:] + np.cumsum(scatter**2)
         hidden = np.log1p(floor / np.maximum(predicted, floor))
         return Entries(
             "step_size",

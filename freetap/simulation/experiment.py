@@ -31,6 +31,7 @@ MAX_SIZE = 10**10
 MAX_SEED = 2**128 - 1
 _STREAM = 2**31  # apart from the streams that a sampled theory spawns from the same seed
 _WORK_VECTORS = 8
+_ANCHORS = 4
 _DENSE_MATRICES = 5  # the peak of a QR factorisation or a diagonalisation
 
 
@@ -65,7 +66,7 @@ class Experiment:
             vectors += 2 * self.lags
         if self.couplings == "haar":
             basis = min(2 * self.steps + 1, self.size) + 2
-            return 8 * (self.size * (vectors + 2 * basis) + 4 * basis**2)
+            return 8 * (self.size * (vectors + _ANCHORS + 2 * basis) + 4 * basis**2)
         if self.couplings == "dense":
             return 8 * self.size * (vectors + _DENSE_MATRICES * self.size)
         return 8 * self.size * (vectors + work_vectors(self.size))

@@ -17,7 +17,6 @@ Mapper = Callable[[Callable[[slice], Floats], Iterable[slice]], Iterable[Floats]
 # Sums are taken slab by slab in a fixed order, so the number of threads changes no digit.
 _SLAB = 2**17
 _CACHED_DOUBLES = 200_000
-_ROUND_OFF = 4 * np.finfo(float).eps
 
 
 class Basis:
@@ -30,8 +29,8 @@ class Basis:
         self._drawn: Floats | None = None  # overlaps of a Gaussian row that waits for `extend`
         self._reserve(min(capacity, size) + 2)
 
-    def absorb(self, vector: Floats) -> Floats:
-        """The coordinates of a vector, after adding its remainder unless that is round-off."""
+    def absorb(self, vector: Floats, negligible: float) -> Floats:
+        """The coordinates of a vector, after adding its remainder unless its square is negligible."""
         k = self.count
         weights, inside = self._project(vector)
         if k == self._size:
@@ -51,7 +50,7 @@ class Basis:
 
         overlaps = self._sum(subtract, k)
         self._drawn = None
-        if overlaps[k, 0] <= _ROUND_OFF**2 * (inside @ inside):
+        if overlaps[k, 0] <= negligible:
             return inside
         length = self._reflect(overlaps[: k + 1, 0])
         self._drawn = overlaps[:, 1]

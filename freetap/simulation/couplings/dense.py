@@ -31,11 +31,12 @@ class Dense(Couplings):
 
 
 def dense_matrix(model: Model, size: int, rng: np.random.Generator) -> Floats:
-    """J with a zero diagonal: from the GOE for SK, Wishart for Hopfield, and otherwise OᵀΛO."""
+    """J with no trace: SK's own Gaussian matrix, Wishart for Hopfield, and otherwise OᵀΛO."""
     recipe, beta = recipe_of(model.law), as_float(model.beta)
     if recipe.kind == "sk":
         matrix = rng.standard_normal((size, size))
         matrix *= beta * math.sqrt(2 / size)
+        np.fill_diagonal(matrix, 0)
     elif recipe.kind in _WISHART_SIGNS:
         matrix = _wishart(size, as_float(recipe.arguments["alpha"]), rng)
         matrix *= _WISHART_SIGNS[recipe.kind] * beta
@@ -44,7 +45,8 @@ def dense_matrix(model: Model, size: int, rng: np.random.Generator) -> Floats:
         vectors = np.linalg.qr(rng.standard_normal((size, size)))[0]
         matrix = (vectors * eigenvalues_of(model, size)) @ vectors.T
     matrix = (matrix + matrix.T) / 2
-    np.fill_diagonal(matrix, 0)
+    # Zeroing the diagonal instead would smear the law's atoms, which slows convergence.
+    np.fill_diagonal(matrix, matrix.diagonal() - matrix.diagonal().mean())
     return matrix
 
 

@@ -1,0 +1,136 @@
+"""Speed and memory of simulations, and the error rates of the verdict.
+
+Each function returns plain numbers, with its baseline measured in the same run.
+`python benchmarks/simulation.py NAME…` prints the rows named.
+"""
+
+import math
+import resource
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from loky import ProcessPoolExecutor
+from scipy import fft, stats
+
+import freetap as ft
+
+# Per step: three over each of the two Haar bases, and one to measure the local field.
+PASSES = 7
+
+
+def _seconds(call, repeats=1):
+    best = math.inf
+    for _ in range(repeats):
+        start = time.perf_counter()
+        call()
+        best = min(best, time.perf_counter() - start)
+    return best
+
+
+def _peak_gigabytes():
+    status = Path("/proc/self/status")
+    if status.exists():  # Linux's ru_maxrss starts from the parent's peak
+        line = next(line for line in status.read_text().splitlines() if line.startswith("VmHWM"))
+        return int(line.split()[1]) * 1024 / 1e9
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+
+
+def _alone(model, size, steps, **options):
+    """One sample in a fresh process: seconds, peak GB, and its last q."""
+
+    def run():
+        ft.simulate(model, 64, steps, samples=1, seed=0, **options)
+        start = time.perf_counter()
+        runs = ft.simulate(model, size, steps, samples=1, seed=0, **options)
+        return time.perf_counter() - start, _peak_gigabytes(), float(runs.q[-1])
+
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(run).result()
+
+
+def _q_error(model, steps, q):
+    return abs(q - float(ft.predict(model, steps, digits=8, band=1).q[-1]))
+
+
+def small_haar(size=4096, steps=50):
+    """One whole sample, against `ortho_group` and two dense products a step."""
+    model = ft.Model(ft.rom(), beta=5, field=2)
+
+    def ours():
+        return ft.simulate(model, size, steps, samples=1, seed=0)
+
+    def dense():
+        rotation = stats.ortho_group.rvs(size, random_state=np.random.default_rng(0))
+        values, m = np.resize([5.0, -5.0], size), np.zeros(size)
+        for _ in range(steps):
+            m = np.tanh(2 + (values * (rotation @ m)) @ rotation)
+
+    error = _q_error(model, steps, ours().q[-1])
+    return {"seconds": _seconds(ours, 5), "baseline_seconds": _seconds(dense), "q_error": error}
+
+
+def large_haar(size=10**6, steps=50):
+    """One sample of a law with a long memory sum, against BLAS reading its bases once a pass.
+
+    At this β the run has not reached round-off by the last step, so the bases grow throughout.
+    """
+    model = ft.Model(ft.uniform(), beta=3, field="1/2")
+    seconds, peak, q = _alone(model, size, steps)
+    stored, vector = np.ones((2 * steps, size)), np.ones(size)
+
+    def stream():
+        for t in range(steps):
+            for _ in range(PASSES):
+                stored[: 2 * t + 1] @ vector
+
+    return {
+        "seconds": seconds,
+        "baseline_seconds": _seconds(stream),
+        "peak_gigabytes": peak,
+        "q_error": _q_error(model, steps, q),
+    }
+
+
+def large_structured(size=10**7, steps=200):
+    """The ROM with structured couplings and a band of 1, against its cosine transforms alone."""
+    model = ft.Model(ft.rom(), beta=20, field=1)
+    seconds, peak, q = _alone(model, size, steps, couplings="structured", band=1)
+    vector = np.random.default_rng(0).standard_normal(size)
+    return {
+        "seconds": seconds,
+        "baseline_seconds": steps * _seconds(lambda: fft.idct(fft.dct(vector)), 3),
+        "peak_gigabytes": peak,
+        "q_error": _q_error(model, steps, q),
+    }
+
+
+def verdict_rates(seeds=200, size=2**12, samples=32, steps=10):
+    """How often `compare` rejects the right theory, and one with β off by 5 % either way."""
+    law = ft.density("2*x", support=(0, 1))
+    models = {
+        "density_2x": ft.Model(law, 3, "1/2"),
+        "rom": ft.Model(ft.rom(), 3, 1),
+        "hopfield": ft.Model(ft.hopfield("1/2"), 2, "normal(1/2,1/2)"),
+        "sk_below_at": ft.Model(ft.sk(), 3, "1/2"),
+    }
+    rates = {}
+    for name, model in models.items():
+        betas = {"right": model.beta, "low": model.beta * 19 / 20, "high": model.beta * 21 / 20}
+        theories = [ft.predict(ft.Model(model.law, b, model.field), steps) for b in betas.values()]
+
+        def rejected(seed, model=model, theories=theories):
+            runs = ft.simulate(model, size, steps, samples=samples, seed=seed)
+            verdicts = [ft.compare(theory, runs) for theory in theories]
+            return [verdict.conclusive and not verdict.agrees for verdict in verdicts]
+
+        shares = np.mean(ft.sweep(rejected, range(seeds)), axis=0)
+        rates |= {f"{name}_{key}": float(share) for key, share in zip(betas, shares, strict=True)}
+    return rates
+
+
+if __name__ == "__main__":
+    rows = {f.__name__: f for f in (small_haar, large_haar, large_structured, verdict_rates)}
+    for name in sys.argv[1:] or rows:
+        print(name, rows[name]())
