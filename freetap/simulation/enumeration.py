@@ -32,8 +32,8 @@ def exact_enumeration(couplings: Any, field: Any = 0, *, beta: Any = 1) -> Enume
     The arguments are those of `solve`, and so is the free energy, −ln Z / N. The diagonal of the
     matrix plays no part.
 
-    >>> from freetap.simulation.enumeration import exact_enumeration
-    >>> pair = exact_enumeration([[0, 1], [1, 0]], beta="1/2")
+    >>> import freetap as ft
+    >>> pair = ft.exact_enumeration([[0, 1], [1, 0]], beta="1/2")
     >>> print(pair.correlations[0, 1].round(6), round(pair.free_energy, 6))  # tanh ½
     0.462117 -0.753204
     """

@@ -36,13 +36,13 @@ def _quasi_newton(
     """In the angles m = sin θ there are no bounds, and the entropy has curvature 1 at any spin."""
     from scipy.optimize import minimize
 
+    track = equations.reaction.tracker()
+
     def free_energy(angles: Floats) -> tuple[float, Floats]:
         m = np.sin(angles)
-        coupled, chi = equations.couple(m), susceptibility(m)
-        cavity = equations.field + coupled - equations.onsager(chi) * m
-        value = equations.mean_field_energy(m, coupled)
-        value -= equations.size * equations.reaction.generating(chi)
-        return value, np.cos(angles) * (_field_of(m) - cavity)
+        coupled, (r, generating) = equations.couple(m), track(susceptibility(m))
+        value = equations.mean_field_energy(m, coupled) - equations.size * generating
+        return value, np.cos(angles) * (_field_of(m) - equations.field - coupled + r * m)
 
     steps = iter(range(used + 1, limit + 1))
     found = minimize(

@@ -36,7 +36,7 @@ def entropy(m: Floats) -> float:
 
 
 class Equations:
-    """m = tanh(h + Jm − R(1 − q)m) (section 2.2). It is also the `System` that iterations run on."""
+    """m = tanh(h + Jm − R(1 − q)m) (section 2.2). Also the `System` that iterations run on."""
 
     def __init__(self, instance: Instance, model: Model | None) -> None:
         self.couplings, self.field, self.model = instance.couplings, instance.field, model
@@ -65,6 +65,10 @@ class Equations:
         r = self.onsager(susceptibility(m))
         error = m - np.tanh(self.field + self.couple(m) - r * m)
         return Attempt(method, m, r, float(np.abs(error).max()), iterations)
+
+    def first_step(self, method: str) -> Attempt:
+        """m = tanh h, with which every method begins."""
+        return self.judge(method, np.tanh(self.field), 1)
 
     def at(self, m: Floats) -> float:
         """The left side of the AT condition (section 4.5)."""

@@ -8,6 +8,7 @@ from freetap.spectra.spectrum import Spectrum
 
 _SPARSE_SHARE = 1 / 3
 _LOCALISED = 3.0
+_NEIGHBOURS = 6
 _APPROXIMATE = "The matrix is far from rotation-invariant, so TAP is only an approximation"
 
 
@@ -29,7 +30,8 @@ def mismatch(equations: Equations, law: Spectrum, beta: float) -> list[str]:
     fine = law.quantiles(8 * size)
     distance = np.abs(own - (fine.reshape(size, 8).mean(axis=1) - fine.mean())).mean()
     # Zeroing the diagonal moves each eigenvalue by about 1/√N of the spread.
-    if distance <= (0.02 + 2.5 / np.sqrt(size)) * fine.std():
+    allowed = (0.02 + 3 / np.sqrt(size) + 4 / size) * fine.std()
+    if distance <= allowed and abs(own.std() - fine.std()) <= allowed / 2:
         return []
     return [
         f"The spectrum of the matrix does not match the named law: centred, its eigenvalues lie "
@@ -65,16 +67,14 @@ def _localised(vectors: Floats, values: Floats) -> str | None:
 
 
 def _outlying(values: Floats) -> str | None:
-    """A few eigenvalues at either end, cut off from the rest by much more than an edge scatters."""
+    """A few eigenvalues at either end, cut off by a gap that the next six would not fill."""
     size = len(values)
-    if size < 8:
-        return None
-    few = min(1 + size // 50, 10)
-    gap = (0.05 + 4 * size ** (-2 / 3)) * (values[-1 - few] - values[few])
-    for ordered, side in ((values, "above"), (-values[::-1], "below")):
-        wide = np.flatnonzero(np.diff(ordered[-1 - few :]) > gap + 1e-9)
-        if wide.size:
-            count = few - wide[0]
-            what = "an outlying eigenvalue" if count == 1 else f"{count} outlying eigenvalues"
-            return f"it has {what} {side} the rest, as a mean coupling or a planted pattern gives"
+    few = min(2 + size // 25, 10, size - 2 - _NEIGHBOURS)
+    for ordered, side in ((values[::-1], "above"), (-values, "below")):
+        for count in range(few, 0, -1):
+            gap = ordered[count - 1] - ordered[count]
+            nearby = ordered[count] - ordered[count + _NEIGHBOURS]
+            if gap > 1.5 * nearby + 0.04 * (ordered[count] - ordered[-1 - few]) + 1e-9:
+                what = "an outlying eigenvalue" if count == 1 else f"{count} outlying eigenvalues"
+                return f"it has {what} {side} the rest, as a mean coupling or a pattern gives"
     return None

@@ -28,15 +28,16 @@ def iterate(
             if not np.isfinite(psi).all():
                 gave_up = "it diverged"
                 break
-            change, previous = float(np.abs(m - previous).max()), m
+            change, previous = float(np.sqrt(np.mean((m - previous) ** 2))), m
             # The residual costs a product with J, so it waits until there is a chance.
-            if step == 1 or change <= 1e3 * tolerance:
+            if step == 1 or change <= 100 * tolerance:
                 attempt = equations.judge(algorithm.name, m, step)
                 if attempt.residual <= tolerance:
                     return attempt
             if change < smallest:
                 smallest, nearest = change, m
-            if change < mark / 2:
+            # The first step is only as long as the field is strong, and so is no yardstick.
+            if step <= 2 or change < mark / 2:
                 mark, marked = change, step
             if step >= marked + patience:
                 gave_up = "its steps stopped shrinking"

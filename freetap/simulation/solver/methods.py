@@ -18,7 +18,7 @@ from freetap.theory.model import Model
 _LONGEST_MEMORY = 256
 _PATIENCE = 200
 _AUTO_PATIENCE = 12
-_WARM_START_ITERATIONS = 500
+_ROUGH = 1e-6
 
 
 def _model(equations: Equations) -> Model:
@@ -49,7 +49,9 @@ def _descent(equations: Equations, tolerance: float, limit: int) -> Attempt:
 
 def _adaptive(equations: Equations, tolerance: float, limit: int) -> Attempt:
     """A sweep inverts a matrix, so it starts from the solution with one Onsager term."""
-    start = _iterate_then_descend(equations, 1e-6, _WARM_START_ITERATIONS)
+    start = equations.first_step("adaptive")
+    if start.residual > _ROUGH:
+        start = _iterate_then_descend(equations, _ROUGH, limit)
     return adapt(equations, start.m, tolerance, limit)
 
 

@@ -9,11 +9,10 @@ import numpy as np
 from freetap.errors import FreetapWarning, InputError, LimitError, suggestion, whole_number
 from freetap.numerics.memory import require_memory
 from freetap.simulation.solver import adaptive, invariance, verdict
-from freetap.simulation.solver.equations import Attempt, Equations, susceptibility
+from freetap.simulation.solver.equations import Attempt, Equations
 from freetap.simulation.solver.inputs import positive_number, to_instance
 from freetap.simulation.solver.methods import METHODS
 from freetap.simulation.solver.solution import Solution
-from freetap.spectra.law import RULE_NOTES
 from freetap.spectra.spectrum import Spectrum, compact_law
 from freetap.theory.model import Model
 
@@ -57,11 +56,11 @@ def solve(
     a matrix far from rotation-invariant) gives a `FreetapWarning`, whose text is also in `notes`.
 
     >>> import numpy as np
-    >>> from freetap.simulation.solver.solve import solve
+    >>> import freetap as ft
     >>> noise = np.random.default_rng(0).normal(size=(200, 200))
-    >>> solution = solve((noise + noise.T) / 20, field="1/2", beta="1/2")
+    >>> solution = ft.solve((noise + noise.T) / 20, field="1/2", beta="1/2")
     >>> solution.converged, solution.method, round(solution.q, 2)
-    (True, 'memory-free', 0.23)
+    (True, 'memory-free', 0.25)
     """
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"Unknown method {method!r}.", suggestion(str(method), METHODS))
@@ -86,34 +85,33 @@ def solve(
         header=header,
     )
     equations = Equations(instance, None if law is None else Model(law, beta))
-    notes, doubts = list(instance.notes), invariance.departures(equations)
+    doubts = invariance.departures(equations)
     if law is not None:
         doubts += invariance.mismatch(equations, law, instance.beta)
-
-    # A first step gives tanh h. Where that is the answer, R⁻¹ may not even exist.
-    attempt = equations.judge(
-        "memory-free" if method == "auto" else method, np.tanh(instance.field), 1
-    )
-    if attempt.residual > tolerance or method == "adaptive":
-        attempt = METHODS[method](equations, tolerance, limit)
-    if attempt.residual <= tolerance:
-        ordered = verdict.ordered_state(equations, attempt, tolerance, limit)
-        if ordered is not None:
-            doubts.append(verdict.ordering(equations, ordered, taken=method in ("auto", "descent")))
-            attempt = ordered if method in ("auto", "descent") else attempt
-    else:
-        doubts.append(verdict.failure(attempt, method, tolerance))
-
+    attempt, troubles = _answer(equations, method, tolerance, limit)
     solution = _described(equations, attempt, tolerance, instance.beta)
-    if solution.converged:
-        doubts += verdict.instability(equations, solution)
-    if law is not None and attempt.method == "adaptive":
-        notes.append("The adaptive equations do not use R: the law gave only the start and `at`.")
-    if rule := equations.reaction.at(susceptibility(attempt.m))[2]:
-        notes.append(RULE_NOTES[rule])
+    doubts += troubles + verdict.cautions(equations, solution)
     for doubt in doubts:
         warnings.warn(doubt, FreetapWarning, stacklevel=2)
-    return replace(solution, notes=(*notes, *doubts))
+    remarks = verdict.remarks(equations, solution, method)
+    return replace(solution, notes=(*instance.notes, *remarks, *doubts))
+
+
+def _answer(
+    equations: Equations, method: str, tolerance: float, limit: int
+) -> tuple[Attempt, list[str]]:
+    """The point to return, and what is wrong with it."""
+    # Where the first step is the answer, as without couplings, R⁻¹ may not even exist.
+    attempt = equations.first_step("memory-free" if method == "auto" else method)
+    if attempt.residual > tolerance or method == "adaptive":
+        attempt = METHODS[method](equations, tolerance, limit)
+    if not attempt.residual <= tolerance:
+        return attempt, [verdict.failure(attempt, method, tolerance)]
+    ordered = verdict.ordered_state(equations, attempt, tolerance, limit)
+    if ordered is None:
+        return attempt, []
+    taken = method in ("auto", "descent")
+    return ordered if taken else attempt, [verdict.ordering(equations, ordered, taken=taken)]
 
 
 def _admit(size: int) -> None:

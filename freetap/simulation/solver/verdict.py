@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from freetap.simulation.enumeration import MAX_SPINS as MAX_ENUMERATED
 from freetap.simulation.solver.descent import descend
-from freetap.simulation.solver.equations import Attempt, Equations
+from freetap.simulation.solver.equations import Attempt, Equations, susceptibility
 from freetap.simulation.solver.solution import Solution
+from freetap.spectra.law import RULE_NOTES
 
 _NEARLY_ZERO = 0.01
-_PROBE_ITERATIONS = 500
+_FROZEN = 1.5
+# The Gaussian with the height and the area of sech⁴ has this variance.
+_BELL = 8 / (9 * np.pi)
 
 
 def failure(attempt: Attempt, asked: str, tolerance: float) -> str:
@@ -62,13 +66,50 @@ def ordering(equations: Equations, ordered: Attempt, *, taken: bool) -> str:
     return f"{text}, which is returned. So is −m a solution, and the exact Gibbs average is zero."
 
 
-def instability(equations: Equations, solution: Solution) -> list[str]:
-    """A sentence if the solution is at or past the AT line."""
-    if solution.at < 1 - equations.size ** (-1 / 3) / 2:
-        return []
-    where = "past" if solution.at >= 1 else "too near to tell from"
-    return [
-        f"The AT number is {solution.at:.3g}, {where} the AT line at 1. Past that line the "
-        "solution is unstable or one of many, and need not be near the Gibbs average. "
-        "Lower beta or raise the field for a reliable answer."
-    ]
+def cautions(equations: Equations, solution: Solution) -> list[str]:
+    """What is doubtful about the numbers of a solution."""
+    found = []
+    # In a finite matrix the AT number is rounded off at 1 over a width of order N^(−1/3).
+    if solution.converged and solution.at >= 1 - equations.size ** (-1 / 3) / 2:
+        where = "past" if solution.at >= 1 else "too near to tell from"
+        found.append(
+            f"The AT number is {solution.at:.3g}, {where} the AT line at 1. Past that line a "
+            "solution is unstable, and its q and free energy may be far from those of the Gibbs "
+            "law. Lower beta or raise the field for a reliable answer."
+        )
+    elif solution.converged and _gaussian_at(equations, solution) > _FROZEN:
+        found.append(
+            "The spins are frozen: Gaussian cavity fields of this strength would be far past the "
+            "AT line. In a spin glass such a solution is one metastable state of many, and not "
+            "the Gibbs average. Lower beta or raise the field for a reliable answer."
+        )
+    if np.isnan(solution.free_energy):
+        found.append(
+            "The free energy is NaN: the law's R could not be integrated up to 1 − q. "
+            "Leave out the law to use the matrix's own spectrum."
+        )
+    return found
+
+
+def _gaussian_at(equations: Equations, solution: Solution) -> float:
+    """Roughly, the AT number if the cavity fields were Gaussian with variance qR′(χ).
+
+    A metastable state has no weak fields, so its own AT number is small.
+    """
+    slope = equations.reaction.at(susceptibility(solution.magnetizations))[1]
+    width = _BELL + solution.q * slope
+    return slope * float(np.sqrt(_BELL / width) * np.exp(-(equations.field**2) / width / 2).mean())
+
+
+def remarks(equations: Equations, solution: Solution, asked: str) -> list[str]:
+    """How the answer came about, where that is not what the arguments suggest."""
+    found = []
+    if equations.size <= MAX_ENUMERATED:
+        found.append("TAP is exact only as N → ∞. At this size `exact_enumeration` is exact.")
+    if solution.method == "adaptive" and asked == "auto":
+        found.append("No method converged with one Onsager term; these are the adaptive equations.")
+    if solution.method == "adaptive" and equations.model is not None:
+        found.append("The adaptive equations do not use R: the law gave the start and AT number.")
+    if rule := equations.reaction.at(susceptibility(solution.magnetizations))[2]:
+        found.append(RULE_NOTES[rule])
+    return found
