@@ -51,7 +51,7 @@ def _freetap(
 
 
 def joined(arguments: Sequence[str]) -> list[str]:
-    """Make one word of `--support A B`, and keep a formula such as -log(x) from looking like a flag.
+    """Make one word of `--support A B`, and keep a formula like -log(x) from being a flag.
 
     Typer cannot repeat an option of two values, and a leading space means nothing in a formula.
     """

@@ -10,40 +10,46 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+_option = functools.partial(Option, show_default=False)
 
-def _in(panel: str) -> Callable[..., Any]:
-    return functools.partial(Option, rich_help_panel=panel, show_default=False)
-
-
-_spectrum, _file, _model, _runs, _output = map(
-    _in, ("Spectrum", "Reading a file, where it is ambiguous", "Model", "Simulation", "Output")
-)
-
-_BETA = _model(help="Inverse temperature, such as 3, 0.5 or 1/3.", metavar="NUMBER")
+_BETA = _option(help="Inverse temperature, such as 3, 0.5 or 1/3.", metavar="NUMBER")
 Beta = Annotated[str, _BETA]
 OptionalBeta = Annotated[str | None, _BETA]
 Field = Annotated[
     str,
-    _model(
+    _option(
         help="A number, equally likely values (1,-1/4), or normal(MEAN,SD). Default: 0.",
         metavar="H",
     ),
 ]
-Digits = Annotated[int | None, _output(help="Significant digits, all right. Default: 15.")]
-Seed = Annotated[int | None, _runs(help="Reproduces a random result. Default: a fresh one.")]
-Paths = Annotated[int | None, _model(help="Sample the theory with this many paths.")]
+Digits = Annotated[int | None, _option(help="Significant digits, all right. Default: 15.")]
+Seed = Annotated[int | None, _option(help="Reproduces a random result. Default: a fresh one.")]
+Paths = Annotated[int | None, _option(help="Sample the theory with this many paths.")]
 
 
 @dataclass
 class Reading:
-    kind: Annotated[str | None, _file(help="eigenvalues, matrix, edges or density.")] = None
-    column: Annotated[str | None, _file(help="A column's name, or its number from 1.")] = None
-    variable: Annotated[str | None, _file(help="The array to take from a .npz or .mat.")] = None
-    decimal: Annotated[str | None, _file(help="point or comma.")] = None
-    delimiter: Annotated[str | None, _file(help="A character, or tab or space.")] = None
-    encoding: Annotated[str | None, _file(help="Such as utf-8 or cp1252.")] = None
-    index_base: Annotated[int | None, _file(help="0 or 1: the first node of an edge list.")] = None
-    header: Annotated[bool | None, _file("--header/--no-header", help="Line 1 holds names.")] = None
+    kind: Annotated[
+        str | None, _option(help="What a file holds: eigenvalues, matrix, edges or density.")
+    ] = None
+    column: Annotated[str | None, _option(help="A file's column, by name or by number from 1.")] = (
+        None
+    )
+    variable: Annotated[str | None, _option(help="The array to take from a .npz or .mat.")] = None
+    decimal: Annotated[str | None, _option(help="A file's decimal mark: point or comma.")] = None
+    delimiter: Annotated[
+        str | None, _option(help="A file's separator: a character, tab or space.")
+    ] = None
+    encoding: Annotated[str | None, _option(help="A file's encoding, such as utf-8 or cp1252.")] = (
+        None
+    )
+    index_base: Annotated[int | None, _option(help="0 or 1: the first node of an edge list.")] = (
+        None
+    )
+    header: Annotated[
+        bool | None,
+        _option("--header/--no-header", help="Whether a file's first line holds names."),
+    ] = None
 
 
 @dataclass
@@ -58,44 +64,43 @@ class Source:
     ] = None
     support: Annotated[
         list[str] | None,
-        _spectrum(
-            help="The density's interval; repeat for several. oo is infinity.", metavar="A B"
-        ),
+        _option(help="The density's interval; repeat for several. oo is infinity.", metavar="A B"),
     ] = None
     atom: Annotated[
-        list[str] | None, _spectrum(help="A point mass; repeat for several.", metavar="X:WEIGHT")
+        list[str] | None, _option(help="A point mass; repeat for several.", metavar="X:WEIGHT")
     ] = None
-    normalize: Annotated[bool, _spectrum("--normalize", help="Rescale the mass to 1.")] = False
+    normalize: Annotated[bool, _option("--normalize", help="Rescale the mass to 1.")] = False
 
 
 @dataclass
 class Dynamics:
-    steps: Annotated[int, _model(help="The number of steps T.", show_default=True)] = 20
+    steps: Annotated[int, _option(help="The number of steps T.", show_default=True)] = 20
     algorithm: Annotated[
-        str, _model(help="single-step (default), memory-free, naive, naive(DAMPING) or bolthausen.")
+        str,
+        _option(help="single-step (default), memory-free, naive, naive(DAMPING) or bolthausen."),
     ] = "single-step"
-    band: Annotated[int | None, _model(help="Keep only |t - t'| <= K.", metavar="K")] = None
+    band: Annotated[int | None, _option(help="Keep only |t - t'| <= K.", metavar="K")] = None
 
 
 @dataclass
 class Runs:
-    size: Annotated[int | None, _runs(help="Spins N. Default: 16384, in check 32768.")] = None
-    samples: Annotated[int | None, _runs(help="Matrices. Default: 8, in check 32.")] = None
+    size: Annotated[int | None, _option(help="Spins N. Default: 16384, in check 32768.")] = None
+    samples: Annotated[int | None, _option(help="Matrices. Default: 8, in check 32.")] = None
     couplings: Annotated[
-        str, _runs(help="haar (default; exact), dense (a real matrix) or structured (fast).")
+        str, _option(help="haar (default; exact), dense (a real matrix) or structured (fast).")
     ] = "haar"
     scheduler: Annotated[
-        str | None, _runs(help="Run the samples on this Dask scheduler.", metavar="ADDRESS")
+        str | None, _option(help="Run the samples on this Dask scheduler.", metavar="ADDRESS")
     ] = None
 
 
 @dataclass
 class Output:
-    json: Annotated[bool, _output("--json", help="Print one JSON object, not a table.")] = False
-    output: Annotated[Path | None, _output(help="Save as .json, .csv or .tex.", metavar="FILE")] = (
+    json: Annotated[bool, _option("--json", help="Print one JSON object, not a table.")] = False
+    output: Annotated[Path | None, _option(help="Save as .json, .csv or .tex.", metavar="FILE")] = (
         None
     )
-    plot: Annotated[Path | None, _output(help="Draw to .png, .pdf or .svg.", metavar="FILE")] = None
+    plot: Annotated[Path | None, _option(help="Draw to .png, .pdf or .svg.", metavar="FILE")] = None
 
 
 def given(**options: Any) -> dict[str, Any]:
@@ -105,18 +110,19 @@ def given(**options: Any) -> dict[str, Any]:
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Let a command take the dataclasses above: Typer sees their fields as its own options."""
-    groups, parameters = {}, []
+    groups: dict[str, Any] = {}
+    parameters: list[inspect.Parameter] = []
     for name, parameter in inspect.signature(command).parameters.items():
         if dataclasses.is_dataclass(parameter.annotation):
             groups[name] = parameter.annotation
-            parameters += inspect.signature(parameter.annotation).parameters.values()  # type: ignore[arg-type]
+            parameters += inspect.signature(groups[name]).parameters.values()
         else:
             parameters.append(parameter)
 
     def flat(**values: Any) -> None:
         for name, group in groups.items():
             members = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
-            values[name] = group(**members)  # type: ignore[operator]
+            values[name] = group(**members)
         command(**values)
 
     flat.__doc__, flat.__name__ = command.__doc__, command.__name__

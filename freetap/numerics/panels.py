@@ -196,7 +196,8 @@ class _Run:
             points, _ = tanh_sinh(term, tolerances)
         except DivergentError:
             raise InputError(
-                f"The density's mass near x = {self.panels.interval[end]} is infinite, or converges too slowly.",
+                f"The density's mass near x = {self.panels.interval[end]} is infinite, "
+                "or converges too slowly.",
                 "A singularity must be weaker than 1/|x − a|, and a tail lighter than 1/|x|.",
             ) from None
         for distance, weight in points:

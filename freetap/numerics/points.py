@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from flint import arb, arb_poly, ctx
@@ -40,8 +40,9 @@ class Points:
     def cauchy(self, z: arb) -> tuple[arb, arb]:
         """Σ w/(z − x) and its derivative, for z outside the range of the nodes."""
         self._calls += 1
-        near, far = list(zip(self.nodes, self.weights, strict=True)), []
-        if len(near) > 20_000 or (len(near) > 300 and self._calls > _DIRECT_CALLS):
+        near: Iterable[tuple[arb, arb]] = zip(self.nodes, self.weights, strict=True)
+        far: list[tuple] = []
+        if len(self.nodes) > (300 if self._calls > _DIRECT_CALLS else 20_000):
             near, far = self._clusters(z > self.nodes[0], 64 * math.ceil(ctx.prec / 64))
         value = slope = arb(0)
         for node, weight in near:

@@ -27,7 +27,7 @@ _FINEST = 44
 
 
 class RootBetween(BallFunction):
-    """RootBetween(f, a, b): the zero of f(t) between the rationals a and b, which has no closed form."""
+    """RootBetween(f, a, b): the zero of f(t) between the rationals a and b."""
 
     is_number = True
     is_real = True
@@ -140,7 +140,7 @@ def _isolated(
 
 
 def _named(expr: sp.Expr, x: sp.Symbol, value: Compiled, left: arb, right: arb) -> sp.Expr | None:
-    """The zero in a box: a simple number if one fits to hundreds of digits, else a `RootBetween`."""
+    """The zero in a box: a simple number, if one fits to hundreds of digits."""
     crosses = value(left) * value(right) < 0
     places = [bracketed_root(value, left, right, 60)] if crosses else [left, right]
     for place in map(float, places):

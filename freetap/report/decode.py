@@ -70,7 +70,7 @@ def decoded(data: Any) -> Any:
         )
     if data["format"] != FORMAT:
         raise InputError(
-            f"The file has format {str(data['format'])[:20]!r}; this freetap reads format {FORMAT}.",
+            f"The file has format {str(data['format'])[:20]!r}, and we read {FORMAT}.",
             "Update freetap.",
         )
     try:

@@ -88,7 +88,7 @@ def comparison(result: Any, _whole: bool) -> Document:
     verdict = (
         f"{word}. The worst of {result.comparisons:,} deviations is {result.worst_deviation:.2f} "
         f"standard errors, in {result.worst_quantity}({', '.join(map(str, result.worst_times))}). "
-        f"A right theory passes {result.threshold:.2f} with probability {result.false_alarm:g} at "
+        f"A right theory exceeds {result.threshold:.2f} with probability {result.false_alarm:g} at "
         f"most. Differences of about {100 * result.resolution:.2g} % would have shown."
     )
     notes = tuple(dict.fromkeys((*theory.notes, *runs.notes, *result.notes)))

@@ -90,7 +90,7 @@ def spins(result: Any, whole: bool) -> Document:
         )
     count = len(m) if whole else min(len(m), _SPINS_SHOWN)
     caption = f"The first {count} spins; JSON and CSV hold all" if count < len(m) else ""
-    rows = [[str(i), numeral(f"{m[i]:.8f}")] for i in range(count)]
+    rows: list[list[Cell]] = [[str(i), numeral(f"{m[i]:.8f}")] for i in range(count)]
     table = Table(caption, ["spin", "magnetization"], rows)
     title = "TAP solution" if verdict else "Exact enumeration"
     return Document(title, facts, [], [table], verdict, result.notes)

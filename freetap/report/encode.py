@@ -17,7 +17,7 @@ from freetap.theory.field import Field
 from freetap.theory.model import Model
 
 FORMAT = "1"
-RESULTS = (
+RESULTS: tuple[str, ...] = (
     *("Derivation", "Prediction", "SampledPrediction", "Simulation", "Comparison", "Run"),
     *("FixedPoint", "ATLine", "Stability", "Solution", "Enumeration"),
 )
@@ -48,7 +48,7 @@ def _record(record: Any, digits: int, checkpoint: bool) -> dict[str, Any]:
             data |= {"checkpoint": value} if checkpoint else {}
         elif name == "step_size" and digits:
             data[name] = [decimal_text(v, digits_above(v, digits)) for v in value]
-        elif isinstance(value, mpmath.mpf) and getattr(record, f"{name}_error", 0):
+        elif isinstance(value, mpmath.mpf) and getattr(record, f"{name}_error", None):
             data[name] = repr(float(value))  # an estimate, already rounded to suit its error
         else:
             data[name] = _value(value, digits, checkpoint)

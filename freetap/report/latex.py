@@ -14,14 +14,36 @@ _ROWS_A_PAGE = 40
 _CHARACTERS_A_LINE = 80
 _SPECIAL = {
     **{c: f"\\{c}" for c in "&%$#_{}"},
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
-    "…": r"\dots{}", "–": "--", "—": "---", "‘": "`", "’": "'", "[": "{[}", "]": "{]}",
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "…": r"\dots{}",
+    "–": "--",
+    "—": "---",
+    "‘": "`",
+    "’": "'",
+    "[": "{[}",
+    "]": "{]}",
 }
 _SYMBOLS = {
     **{c: c for c in "<>|"},
-    "−": "-", "×": r"\times", "·": r"\cdot", "≤": r"\le", "≥": r"\ge", "≠": r"\ne",
-    "≈": r"\approx", "±": r"\pm", "∞": r"\infty", "∪": r"\cup", "√": r"\surd", "′": "'",
-    "⟨": r"\langle", "⟩": r"\rangle", "→": r"\to", "Σ": r"\Sigma", "λ": r"\lambda",
+    "−": "-",
+    "×": r"\times",
+    "·": r"\cdot",
+    "≤": r"\le",
+    "≥": r"\ge",
+    "≠": r"\ne",
+    "≈": r"\approx",
+    "±": r"\pm",
+    "∞": r"\infty",
+    "∪": r"\cup",
+    "√": r"\surd",
+    "′": "'",
+    "⟨": r"\langle",
+    "⟩": r"\rangle",
+    "→": r"\to",
+    "Σ": r"\Sigma",
+    "λ": r"\lambda",
 }
 _ACCENTS = {
     "\u0302": "^",
@@ -76,7 +98,8 @@ def _tabular(rows: list[list[Cell]], ruled: bool) -> str:
         lines = [r"\hline", lines[0], r"\hline", *lines[1:], r"\hline"]
     return "\n".join(
         [
-            rf"\begin{{center}}\renewcommand{{\arraystretch}}{{1.3}}\begin{{tabular}}{{{'l' * len(rows[0])}}}",
+            r"\begin{center}\renewcommand{\arraystretch}{1.3}",
+            rf"\begin{{tabular}}{{{'l' * len(rows[0])}}}",
             *lines,
             r"\end{tabular}\end{center}",
         ]

@@ -84,7 +84,7 @@ def phase_diagram(ax: "Axes", line: Any) -> None:
         (x, 1 / float(b)) for x, betas in zip(h, line.crossings, strict=True) for b in betas[1:]
     ]
     if later:
-        ax.scatter(*zip(*later, strict=True), s=12, color=COLOURS[2], label="further crossings")
+        ax.plot(*zip(*later, strict=True), ".", color=COLOURS[2], label="further crossings")
     if (none := np.isnan(heat)).any():
         ax.plot(
             h[order][none], 0 * h[none], "x", color=COLOURS[6], clip_on=False, label="no AT point"

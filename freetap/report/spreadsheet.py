@@ -33,8 +33,8 @@ def _table(kind: str, data: dict[str, Any]) -> tuple[str | None, int, Columns]:
     """The name and first value of the index, and the columns."""
     if kind == "Comparison":
         both = (_columns(data[side], 0, f"{side}_") for side in ("theory", "simulation"))
-        columns = [item for side in both for item in side.items()]
-        return "t", 0, dict(sorted(columns, key=lambda item: item[0][-1].isdigit()))
+        items = [item for side in both for item in side.items()]
+        return "t", 0, dict(sorted(items, key=lambda item: item[0][-1].isdigit()))
     if kind == "FixedPoint":
         names = [name for name in data["solutions"][0] if name != "type"]
         return None, 0, {name: [row[name] for row in data["solutions"]] for name in names}

@@ -24,7 +24,8 @@ def _is_list(value: Any) -> bool:
 
 
 def _pairs(given: Any, what: str, example: str) -> list[tuple[Any, Any]]:
-    items = list(given.items() if isinstance(given, Mapping) else given) if _is_list(given) else [0]
+    items: Any = given.items() if isinstance(given, Mapping) else given
+    items = items if _is_list(items) else [items]
     pairs = [tuple(item) if _is_list(item) else () for item in items]
     if any(len(pair) != 2 for pair in pairs):
         raise InputError(f"{what} must be pairs.", f"Write, for example, {example}.")

@@ -31,7 +31,8 @@ def _ordered(support: Sequence[Interval], signs: Signs) -> list[Interval]:
                 real_or_symbolic(end, "An end of the support")
         if signs.order(low, high) <= 0:
             raise InputError(f"The support ({low}, {high}) is empty.", "Give the lower end first.")
-    intervals = sorted(support, key=cmp_to_key(lambda a, b: signs.order(b[0], a[0])))
+    by_value = cmp_to_key(lambda a, b: signs.order(b, a))
+    intervals = sorted(support, key=lambda interval: by_value(interval[0]))
     for (_, end), (start, _) in pairwise(intervals):
         if signs.order(end, start) < 0:
             raise InputError(

@@ -201,7 +201,7 @@ def to_expression(value: Any, what: str = "The value") -> sp.Expr:
         return value.xreplace(exact | {s: sp.Symbol(s.name) for s in value.free_symbols})
     if isinstance(value, numbers.Real | Decimal | mpmath.mpf) and not isinstance(value, bool):
         infinite = value in (float("inf"), float("-inf"))
-        return (sp.oo if value > 0 else -sp.oo) if infinite else to_rational(value)
+        return sp.oo * sp.sign(float(value)) if infinite else to_rational(value)
     raise InputError(
         f"{what} cannot be a {type(value).__name__}.",
         "Give a real number, a formula as text, or a SymPy expression.",

@@ -152,7 +152,8 @@ def _second_sheet(law: Law, side: int) -> tuple[FormValue, list[tuple[arb, arb]]
     with working_bits(200 + math.ceil(offset - width)):
         edge = law.edge(side)
         cuts = [c for c in form.atoms(Cut) if any(constant(e).overlaps(edge) for e in c.args[1:])]
-        value, table = FormValue(form.xreplace({cut: -cut for cut in cuts})), []
+        value = FormValue(form.xreplace({cut: -cut for cut in cuts}))
+        table: list[tuple[arb, arb]] = []
 
         def rises(root: arb) -> bool:
             g, slope = value((edge + side * root * root).mid())

@@ -29,7 +29,7 @@ def _smooth(law: Law, x: arb) -> arb:
     bits, previous = ctx.prec, None
     for n in (bits // 8 + 2, bits // 5 + 4, bits // 3 + 6):
         rule = gauss_legendre(n, bits)
-        total = sum(w * law.r((x * (t + 1) / 2).mid()).value for t, w in rule).mid() * x / 2
+        total = sum((w * law.r((x * (t + 1) / 2).mid()).value for t, w in rule), arb(0)) * x / 2
         if previous is not None and abs(total - previous) < abs(total) * arb((1, 8 - bits)):
             return total.mid()
         previous = total

@@ -135,7 +135,8 @@ class Sampled(Measure):
                     "The density function is too noisy or varies too fast to be integrated.",
                     "Give it as a formula or as a table.",
                 )
-        return *(np.concatenate(column) for column in zip(*kept, strict=True)), tails
+        starts, widths = (np.concatenate(column) for column in zip(*kept, strict=True))
+        return starts, widths, tails
 
     @remembered
     def _rule(self, trial: bool, n: int) -> Points:

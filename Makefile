@@ -1,0 +1,33 @@
+# Every target sets up its own environment in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench wheel
+
+demo: .venv/.base
+	$(BIN)/freetap check "2*x" --support 0 1 --beta 3 --field 0.5 --steps 20 --digits 30 --plot check.png
+
+test: .venv/.dev
+	$(BIN)/python -m pytest -n auto
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/.base
+	$(BIN)/python -m benchmarks $(ROWS)
+
+wheel: .venv/.dev
+	$(BIN)/python -m build --wheel --outdir dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ .venv/.base
