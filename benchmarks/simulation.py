@@ -51,7 +51,7 @@ def _alone(model, size, steps, **options):
 
 
 def _q_error(model, steps, q):
-    return abs(q - float(ft.predict(model, steps, digits=8, band=1).q[-1]))
+    return abs(float(q) - float(ft.predict(model, steps, digits=8, band=1).q[-1]))
 
 
 def small_haar(size=4096, steps=50):
@@ -106,7 +106,7 @@ def large_structured(size=10**7, steps=200):
     }
 
 
-def verdict_rates(seeds=200, size=2**12, samples=32, steps=10):
+def verdict_rates(seeds=100, size=2**12, samples=32, steps=10):
     """How often `compare` rejects the right theory, and one with β off by 5 % either way."""
     law = ft.density("2*x", support=(0, 1))
     models = {

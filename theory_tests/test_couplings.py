@@ -76,19 +76,21 @@ def test_products_are_linear_at_any_scale(scale):
     assert scaled == pytest.approx(scale * couplings.multiply(x), rel=0, abs=1e-13 * scale)
 
 
-def test_slabs_and_threads_change_nothing(monkeypatch):
+def test_threads_change_no_digit_and_slabs_keep_the_spectrum(monkeypatch):
     def products(mapper):
         couplings, x = Haar(np.linspace(-1, 2, 3001), 6, np.random.default_rng(3), mapper), 1.0
         for _ in range(6):
             x = couplings.multiply(np.cos(x + np.zeros(3001)))
         return x
 
-    whole = products(map)
     monkeypatch.setattr(basis, "_SLAB", 700)
     monkeypatch.setattr(basis, "_CACHED_DOUBLES", 1)
     with ThreadPoolExecutor(3) as pool:
         assert np.array_equal(products(pool.map), products(map))
-    assert products(map) == pytest.approx(whole, abs=1e-12)
+    monkeypatch.setattr(basis, "_SLAB", 7)
+    values = np.linspace(-1, 2, 30)
+    matrix = matrix_of(Haar(values, 1, np.random.default_rng(3)), 30)
+    assert np.linalg.eigvalsh(matrix) == pytest.approx(values, abs=1e-13)
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,8 @@ from freetap.spectra.law import Floats
 Mapper = Callable[[Callable[[slice], Floats], Iterable[slice]], Iterable[Floats]]
 
 # Sums are taken slab by slab in a fixed order, so the number of threads changes no digit.
-_SLAB = 2**17
-_CACHED_DOUBLES = 200_000
+_SLAB = 2**16
+_CACHED_DOUBLES = 100_000  # a block that stays in the processor's cache between two products
 
 
 class Basis:
@@ -24,24 +24,26 @@ class Basis:
 
     def __init__(self, size: int, capacity: int, rng: np.random.Generator, mapper: Mapper) -> None:
         self.count = 0
-        self._size, self._rng, self._map = size, rng, mapper
+        self._size, self._map = size, mapper
+        seeds = rng.integers(2**63, size=(math.ceil(size / _SLAB), 2))
+        self._generators = [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
         self._rows, self._triangle, self._signs = np.zeros((0, size)), np.zeros((0, 0)), np.zeros(0)
         self._drawn: Floats | None = None  # overlaps of a Gaussian row that waits for `extend`
         self._reserve(min(capacity, size) + 2)
 
     def absorb(self, vector: Floats, negligible: float) -> Floats:
-        """The coordinates of a vector, after adding its remainder unless its square is negligible."""
+        """The coordinates of a vector. Its remainder is added unless its square is tiny."""
         k = self.count
         weights, inside = self._project(vector)
         if k == self._size:
             return inside
         self._reserve(k + 2)
         rows = self._rows
-        # The next random direction rides along, which saves `extend` a pass over the memory.
-        rows[k : k + 2, : k + 1] = 0
-        self._rng.standard_normal(out=rows[k + 1, k + 1 :])
+        rows[k : k + 2, :k] = 0
 
         def subtract(slab: slice) -> Floats:
+            # The next random direction rides along, which saves `extend` a pass over the memory.
+            self._draw(k + 1, slab)
             overlaps = np.zeros((k + 2, 2))
             for block in _pieces(slab.start, slab.stop, max(512, _CACHED_DOUBLES // (k + 2))):
                 np.subtract(vector[block], weights @ rows[:k, block], out=rows[k, block])
@@ -63,8 +65,7 @@ class Basis:
             self._reserve(k + 1)
             rows = self._rows
             rows[k, :k] = 0
-            self._rng.standard_normal(out=rows[k, k:])
-            overlaps = self._sum(lambda slab: rows[: k + 1, slab] @ rows[k, slab], k)
+            overlaps = self._sum(lambda slab: rows[: k + 1, slab] @ self._draw(k, slab), k)
         self._drawn = None
         self._reflect(overlaps)
 
@@ -84,6 +85,13 @@ class Basis:
         list(self._map(fill, _pieces(0, self._size, _SLAB)))
         vector[:k] += head
         return vector
+
+    def _draw(self, row: int, slab: slice) -> Floats:
+        """Fill a slab of a row with Gaussians from the slab's own generator, and 0 before `row`."""
+        part = self._rows[row, slab]
+        self._generators[slab.start // _SLAB].standard_normal(out=part)
+        part[: max(0, row - slab.start)] = 0
+        return part
 
     def _project(self, vector: Floats) -> tuple[Floats, Floats]:
         """z with Qᵀ vector = vector − Yᵀz, and the coordinates."""
@@ -121,7 +129,7 @@ class Basis:
             'Lower the size or the steps, or use couplings="structured".',
         )
         # Rows that are never written cost no memory.
-        rows, triangle = np.zeros((capacity, self._size)), np.zeros((capacity, capacity))
+        rows, triangle = np.empty((capacity, self._size)), np.zeros((capacity, capacity))
         rows[:held], triangle[:held, :held] = self._rows, self._triangle
         self._rows, self._triangle = rows, triangle
         self._signs = np.pad(self._signs, (0, capacity - held))

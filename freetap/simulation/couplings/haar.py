@@ -58,7 +58,7 @@ class _Rotation:
 
     def __call__(self, vector: Floats) -> tuple[Floats, Floats]:
         """The image of a vector, and the coordinates that the two share."""
-        square = vector @ vector
+        square = float(vector @ vector)
         if not _SAFE_SQUARES[0] < square < _SAFE_SQUARES[1]:
             scale = float(np.max(np.abs(vector)))
             if scale == 0 or not math.isfinite(scale):
