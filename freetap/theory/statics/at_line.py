@@ -56,7 +56,11 @@ def at_line(
             rough = sorted(((c().mid(), c) for c in crossings), key=lambda pair: pair[0])
             within = [(b, c) for b, c in rough if not (b < constant(low) or b > constant(high))]
         found.append(_established([c for _, c in within], digits, inner.ceiling))
-        remarks.append(_remark(law, field, [float(b) for b, _ in within], low, high))
+        if within:
+            remarks.append(_remark(law, field, [float(b) for b, _ in within]))
+        else:
+            ends = [as_float(low), search.saturation(as_float(high)), as_float(high)]
+            remarks.append(_remark_on_none(law, field, *ends))
         advance("AT line", i + 1, len(listed))
     reached = min((n for _, n in found), default=check_digits(digits))
     betas = tuple(tuple(round_digits(to_arb(b), reached) for b in row) for row, _ in found)
@@ -118,15 +122,21 @@ def _leading_at(law: Spectrum, field: Field, beta: float) -> tuple[float, bool, 
     return float(at), stable, sum(branch.attracts for branch in branches)
 
 
-def _remark(law: Spectrum, field: Field, betas: list[float], low: sp.Expr, high: sp.Expr) -> str:
-    if not betas:
-        at, stable, _ = _leading_at(law, field, as_float(high))
-        state = f"at β = {as_float(high):g} the leading solution has the AT number {at:.4g}"
-        if stable:
-            return f"No AT point in the range: {state}."
-        if low != 0 and not _leading_at(law, field, as_float(low))[1]:
-            return f"No AT point in the range, which begins in the unstable phase: {state}."
-        return f"The AT number never equals 1, but jumps past it in a first-order change: {state}."
+def _remark_on_none(law: Spectrum, field: Field, low: float, early: float, high: float) -> str:
+    """Why a range has no AT point. A cheaper β, `early`, may show instability already."""
+    for beta in dict.fromkeys((max(low, early), high)):
+        at, stable, _ = _leading_at(law, field, beta)
+        state = f"at β = {beta:.4g} the leading solution has the AT number {at:.4g}"
+        if not stable:
+            break
+    if stable:
+        return f"No AT point in the range: {state}."
+    if low > 0 and not _leading_at(law, field, low)[1]:
+        return f"No AT point in the range, which begins in the unstable phase: {state}."
+    return f"The AT number never equals 1, but jumps past it in a first-order change: {state}."
+
+
+def _remark(law: Spectrum, field: Field, betas: list[float]) -> str:
     parts = []
     if len(betas) > 1:
         others = ", ".join(f"{beta:.6g}" for beta in betas[1:])

@@ -24,6 +24,7 @@ from freetap.theory.statics.scan import SCAN_BITS, Node, Root, node, roots_among
 WEAKEST_FIELD = 1e-100
 _STEP = 0.5
 _NEAR_EDGE = 8.0
+_SATURATED = 1e-3
 
 Crossing = Callable[[], arb]
 
@@ -50,6 +51,14 @@ class ATSearch:
             site = cache(partial(_site, field, root))
             found += self._for_variance(lambda site=site: site(ctx.prec), highest)  # type: ignore[misc]
         return found
+
+    def saturation(self, highest: float) -> float:
+        """The first x, up to `highest`, at which x²R̃′(x) is all but 1. R is costly past it."""
+        x = float(self._start)
+        with working_bits(SCAN_BITS):
+            while x < highest and 1 - x * x * self._law.r(arb(x)).slope > _SATURATED:
+                x *= 1.5
+        return min(x, highest)
 
     def _x(self, y: arb) -> arb:
         """y is ln x, or ln(x/(G(top) − x)) where G(top) is finite."""
@@ -87,8 +96,14 @@ class ATSearch:
         with working_bits(SCAN_BITS):
             low = float((self._start / (1 if self._edge is None else self._edge)).log())
             high = float((highest * site().chi).log()) if self._edge is None else _NEAR_EDGE
+        # x²R̃′ is below 1, and the mass near the top that keeps it so only shrinks as x grows.
+        _, ceiling = node(lambda _: (site().sech4 / site().chi ** 2).log(), 0)
         first = math.floor(min(low, high - _STEP) / _STEP)
-        nodes = [node(mismatch, k * _STEP) for k in range(first, math.ceil(high / _STEP) + 1)]
+        nodes = []
+        for k in range(first, math.ceil(high / _STEP) + 1):
+            nodes.append(node(mismatch, k * _STEP))
+            if nodes[-1][1] > ceiling * (1 - _SATURATED):
+                break
         while nodes[0][1] > 0:
             y, value = map(float, nodes[0])
             nodes.insert(0, node(mismatch, math.floor(y - value / 2 - 1)))

@@ -9,19 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 from flint import arb, arb_poly, ctx
-from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
 from freetap.numerics.precision import extra_bits
 from freetap.spectra.law import Floats
 from freetap.theory.model import Model
 from freetap.theory.statics.averages import gain_slope
-from freetap.theory.statics.polynomials import Fraction, in_doubles, roots_of, stretched
+from freetap.theory.statics.polynomials import Fraction, roots_of, stretched
 from freetap.theory.statics.solutions import Point
 from freetap.theory.values import cumulant_series, onsager
 
-_RAYS = np.linspace(0, math.pi, 91)
-_RADII = 160
 _FARTHEST = 1e3
 
 
@@ -52,7 +49,7 @@ def linearised(model: Model, point: Point) -> Linearised:
     return Linearised(point, sigma, 3 * point.alpha - 2 * point.chi, by_gain)
 
 
-def mean_modes(state: Linearised, fraction: Fraction) -> list[arb]:
+def mean_modes(state: Linearised, fraction: Fraction, bits: int | None = None) -> list[arb]:
     """|w| for the modes of q(t), the gain and the variance of the field, nearest first."""
     p, r = state.point, state.r
     if p.q.is_zero():
@@ -60,15 +57,16 @@ def mean_modes(state: Linearised, fraction: Fraction) -> list[arb]:
     x, less = arb_poly([0, 1]), arb_poly([1, -1])
     # f(rx)/χ = x·top/bottom, which is 1 at x = 1.
     top, bottom = arb_poly(stretched(fraction.top, r)), arb_poly(stretched(fraction.bottom, r))
-    top *= r / (p.chi * state.sigma)
-    eta = p.chi * p.slope / p.onsager
+    top *= (bottom(1) / top(1)).mid()
     chord = (bottom - x * top) // less
+    eta = (top(1) / chord(1)).mid()  # χR′/R
     bend = (eta * chord - x * top) // less
     variance = (p.q * eta * bend - (p.q + p.chi / 2) * top) * (2 * p.onsager / p.chi)
     equation = p.chi * chord + state.by_variance * x * variance
     if not state.by_gain.is_zero():
         equation = equation * bottom + state.by_gain * x * (eta * chord - top) * chord
-    return [(abs(root) * r).mid() for root in roots_of([c.mid() for c in equation.coeffs()])]
+    roots = roots_of([c.mid() for c in equation.coeffs()], bits)
+    return [(abs(root) * r).mid() for root in roots]
 
 
 def diagonal_covariance_rate(state: Linearised, fraction: Fraction) -> arb:
@@ -77,53 +75,49 @@ def diagonal_covariance_rate(state: Linearised, fraction: Fraction) -> arb:
     return state.r**2 * (state.threshold + g2)
 
 
-def covariance_mode(state: Linearised, fraction: Fraction, limit: float) -> arb | None:
+def covariance_mode(
+    state: Linearised, fraction: Fraction, limit: float, rounds: int = 8
+) -> arb | None:
     """The least |w| below `limit` at which αA(w, w̄) = χ², in double precision."""
-    from scipy.optimize import brentq, minimize_scalar
-
-    natural = (1 / state.threshold).sqrt().mid()
-    unit = natural.min(arb(limit)).mid()
-    level = float(state.threshold * unit**2)
-    top, bottom = in_doubles(fraction.top, unit), in_doubles(fraction.bottom, unit)
-    radii = np.geomspace(1 / 30, float((limit / unit).min(_FARTHEST)), _RADII)
-
-    def nearest(angle: float, excess: Floats | None = None) -> float:
-        if excess is None:
-            excess = _inverse_kernel(top, bottom, radii, angle) - level
-        k = int(np.argmax(excess <= 0))
-        if excess[k] > 0:
-            return float(radii[-1])
-        low = radii[k - 1] if k else radii[0] * 1e-6
-        return brentq(
-            lambda y: _inverse_kernel(top, bottom, y, angle) - level, low, radii[k], xtol=1e-15
-        )
-
-    table = _inverse_kernel(top, bottom, radii, _RAYS[:, None]) - level
-    inside = table <= 0
-    if not inside.any():
-        return None
-    # Interpolation ranks the rays, so that only the best one needs refining.
-    rows = np.flatnonzero(inside.any(axis=1))
-    k = np.maximum(inside[rows].argmax(axis=1), 1)
-    before, after = table[rows, k - 1], table[rows, k]
-    best = rows[np.argmin(k + after / (before - after))]
-    bounds = _RAYS[max(best - 2, 0)], _RAYS[min(best + 2, len(_RAYS) - 1)]
-    refined = minimize_scalar(nearest, bounds=bounds, method="bounded", options={"xatol": 1e-6})
-    return unit * min(float(refined.fun), nearest(_RAYS[best], table[best]))
+    unit = (1 / state.threshold).sqrt().min(arb(limit)).mid()
+    level, scale = float(state.threshold * unit**2), float(unit)
+    end = _FARTHEST if math.isinf(limit) else float((limit / unit).min(_FARTHEST))
+    angles, radii = np.linspace(0, math.pi, 91), np.geomspace(1 / 30, end, 80)
+    nearest = None
+    # Each round keeps the cell about the nearest crossing, and looks at it more closely.
+    for _ in range(rounds):
+        excess = _inverse_kernel(fraction, scale, radii, angles[:, None]) - level
+        rows = np.flatnonzero((excess <= 0).any(axis=1))
+        if not rows.size:
+            break
+        k = np.maximum((excess[rows] <= 0).argmax(axis=1), 1)
+        before, after = excess[rows, k - 1], excess[rows, k]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            share = np.clip(np.nan_to_num(before / (before - after)), 0, 1)
+        places = radii[k - 1] + share * (radii[k] - radii[k - 1])
+        best = np.argmin(places)
+        nearest, step = float(places[best]), radii[k[best]] - radii[k[best] - 1]
+        close = angles[rows[places <= nearest + step / 50]]
+        turn = angles[1] - angles[0]
+        angles = np.linspace(max(close[0] - turn, 0), min(close[-1] + turn, math.pi), 31)
+        radii = np.linspace(nearest - 1.5 * step, min(nearest + step, end), 21)
+    return None if nearest is None else unit * nearest
 
 
 def fluctuation_spectrum(state: Linearised, fraction: Fraction, frequencies: Floats) -> Floats:
     """ĉ(ω) = α/(1 − αA(re^{−iω}, re^{iω})/χ²)."""
-    top, bottom = in_doubles(fraction.top, state.r), in_doubles(fraction.bottom, state.r)
-    kernel = _inverse_kernel(top, bottom, 1.0, frequencies)
+    kernel = _inverse_kernel(fraction, float(state.r), 1.0, frequencies)
     with np.errstate(divide="ignore"):
         return float(state.point.alpha) * kernel / (kernel - float(state.threshold * state.r**2))
 
 
-def _inverse_kernel(top: Floats, bottom: Floats, radius: ArrayLike, angle: ArrayLike) -> Floats:
-    """1/A(w, w̄) = −Im(1/f(w))/Im w. On the real axis this is a complex-step derivative."""
-    w = np.asarray(radius) * (np.cos(angle) + 1j * np.maximum(np.sin(angle), 1e-20))
-    return -(polyval(w, bottom) / (w * polyval(w, top))).imag / w.imag
+def _inverse_kernel(fraction: Fraction, unit: float, radius: ArrayLike, angle: ArrayLike) -> Floats:
+    """unit²/A(w, w̄) at |w| = unit·radius, where 1/A = −Im(1/f(w))/Im w.
+
+    On the real axis this is a complex-step derivative.
+    """
+    y = np.asarray(radius) * (np.cos(angle) + 1j * np.maximum(np.sin(angle), 1e-20))
+    return -(fraction.reciprocal(unit * y) / y).imag / y.imag
 
 
 def memory_free_rates(model: Model, point: Point) -> tuple[arb, arb]:

@@ -1,4 +1,6 @@
-"""The radius of convergence of the memory series, exactly, where R⁻¹ is rational or algebraic."""
+"""The exact radius of the memory series: where R⁻¹ is rational or algebraic, or an edge sets it."""
+
+from functools import reduce
 
 import sympy as sp
 from flint import acb, acb_poly, arb, ctx
@@ -10,6 +12,7 @@ from freetap.spectra.closed_form import r_equation, rational_inverse
 from freetap.spectra.derivation import in_balls
 from freetap.spectra.law import Law
 from freetap.spectra.vocabulary import R, X
+from freetap.theory.statics.edge import edge_image
 from freetap.theory.statics.polynomials import Fraction, roots_of, stretched
 from freetap.theory.statics.singularities import Estimate, portrait
 
@@ -37,13 +40,13 @@ def exact_radius(law: Law) -> arb | None:
         return rational_radius(fraction)
     if not _is_refinable(law):
         return None
-    return min(_refined(law, rival) or arb.nan() for rival in portrait(law).rivals)
+    return reduce(arb.min, (_refined(law, rival) for rival in portrait(law).rivals)).mid()
 
 
 @remembered
 def _is_refinable(law: Law) -> bool:
     rivals = portrait(law).rivals
-    if law.ceiling or not rivals or _curve(law) is None:
+    if law.ceiling or any(rival.place is None for rival in rivals):
         return False
     with working_bits(64):
         return all(_refined(law, rival) is not None for rival in rivals)
@@ -64,8 +67,11 @@ def _refined(law: Law, estimate: Estimate) -> arb | None:
 
     The series chooses among the curve's singular points, most of which lie on other sheets.
     """
+    if estimate.edge:
+        return abs(edge_image(law, estimate.edge))
     curve, tolerance = _curve(law), arb((1, -ctx.prec))
-    assert curve is not None
+    if curve is None:
+        return None
     with extra_bits(ctx.prec + 64):
         mean, variance = in_balls(law, 2, list, [1, 2])
         sigma = variance.sqrt()

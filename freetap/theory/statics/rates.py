@@ -16,13 +16,16 @@ from freetap.theory.statics.modes import (
 )
 from freetap.theory.statics.polynomials import Fraction
 from freetap.theory.statics.radius import exact_fraction, rational_radius
-from freetap.theory.statics.singularities import BITS, Estimate, portrait
+from freetap.theory.statics.singularities import BITS, Estimate, portrait, sketch
 
 Mode = Literal["covariance", "mean", "memory"]
 
 # The least relative error of a mode that is found in double precision.
-_DOUBLE_ERROR = 1e-9
+_DOUBLE_ERROR = 1e-6
 _SAME = 0.02
+# Approximants cannot resolve a mode that lies this near to a branch point.
+_BLIND = 0.01
+_SAFE = 0.75
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,18 @@ def memory_load(law: Law, state: Linearised) -> tuple[float, float]:
         return (float(state.r / radius) if radius.is_finite() else 0.0), 0.0
     estimate = portrait(law).radius
     return float(state.r / estimate.value), estimate.error / estimate.value
+
+
+def is_plainly_stable(law: Law, state: Linearised) -> bool:
+    """Whether a short series already shows that every mode decays fast."""
+    if exact_fraction(law) is not None:
+        return False
+    fraction, radius = sketch(law)
+    places = [arb(radius), *mean_modes(state, fraction, 12)[:1]]
+    covariance = covariance_mode(state, fraction, radius, rounds=1)
+    # Up to the AT line the covariance mode is often slow, but it is also well resolved.
+    slow = covariance is not None and not state.r < covariance * (1 - _BLIND)
+    return not slow and all(state.r**2 < _SAFE * w * w for w in places)
 
 
 def single_step_rate(law: Law, state: Linearised) -> Rate:
@@ -66,13 +81,11 @@ def _estimated(law: Law, state: Linearised) -> list[Rate]:
     """Padé approximants stand in for R⁻¹ out to its nearest branch point, which is a mode too."""
     picture = portrait(law)
     branch = picture.branch
-    rates = [Rate((state.r / branch.value) ** 2, _squared_error(branch), "memory")]
-    if state.point.pinned:  # r is itself a singular point of R⁻¹
-        rates.append(Rate(arb(1), 0.0, "memory"))
+    rates = [Rate((state.r / branch.value) ** 2, _squared_error(branch) + _BLIND, "memory")]
     rates += _covariance(state, picture.fractions, branch.value)
     if state.r < branch.value:
-        with working_bits(BITS // 2):
-            first, *others = (mean_modes(state, fraction) for fraction in picture.fractions)
+        with working_bits(BITS):
+            first, *others = (mean_modes(state, fraction, 32) for fraction in picture.fractions)
         # Approximants have stray roots, but no two have the same.
         for w in first:
             gaps = (min((float(abs(v / w - 1)) for v in other), default=1) for other in others)

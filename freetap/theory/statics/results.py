@@ -67,7 +67,8 @@ class ATLine:
 class Stability:
     """Whether the iterations converge, and how fast. A verdict of None means undecided.
 
-    `rate` and `memory_free_rate` are the limits of Δ(t + 1)/Δ(t) near the fixed point.
+    `rate` and `memory_free_rate` are the limits of Δ(t + 1)/Δ(t) near the fixed point; a
+    fixed point on the edge of the spectrum has neither.
     `memory_radius` is the radius of convergence of Σ aₙxⁿ, to be compared with `onsager`; it is
     infinite for SK. An `_error` of 0 means that the value is right to `digits` digits; otherwise
     the value is an estimate, rounded to suit its error bar. `fluctuations` is ĉ(ω) at

@@ -77,8 +77,15 @@ def leading(model: Model, branches: list[Branch]) -> Branch:
     rivals = [branch for branch in branches if branch.attracts]
     if len(rivals) == 1:
         return rivals[0]
-    with working_bits(2 * SCAN_BITS):
-        return min(rivals, key=lambda branch: free_entropy(model, branch.point()).mid())
+    for bits in (32, 2 * SCAN_BITS):
+        with working_bits(max(bits, SCAN_BITS)):
+            points = [branch.point() for branch in rivals]
+        with working_bits(bits):
+            entropies = [free_entropy(model, point).mid() for point in points]
+            least, second = sorted(entropies)[:2]
+            if second - least > 1e-5 * least:
+                break
+    return rivals[entropies.index(least)]
 
 
 class Equation:

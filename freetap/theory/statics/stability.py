@@ -23,7 +23,7 @@ from freetap.theory.statics.modes import (
 from freetap.theory.statics.radius import exact_fraction, exact_radius
 from freetap.theory.statics.rates import Rate, memory_load, single_step_rate
 from freetap.theory.statics.results import Stability
-from freetap.theory.statics.singularities import portrait
+from freetap.theory.statics.singularities import UNBOUNDED, portrait
 from freetap.theory.statics.solutions import Branch, Equation, leading
 from freetap.theory.statics.verdict import (
     Verdict,
@@ -36,6 +36,7 @@ from freetap.theory.statics.verdict import (
 
 _FREQUENCIES = 181
 _BITS = 96
+_NO_RADIUS_NOTE = "The input determines too few memory coefficients to show any finite radius."
 _ZERO_FIELD_NOTE = (
     "Without a field, an iteration that starts from m = 0 stays there. The verdicts are about "
     "starts near the fixed point."
@@ -66,19 +67,13 @@ def stability(model: Model, *, digits: int | None = None) -> Stability:
     exact = _exact_values(model, branch, rate, known_radius)
     found = establish(exact, digits, ceiling=law.ceiling)
     values = {name: row[0] for name, row in found.values.items()}
-    stable = is_stable(model, branch)
+    stable, other = is_stable(model, branch), values.get("memory_free_rate")
+    rate_error = radius_error = 0.0
     with working_bits(_BITS):
-        if "rate" not in values:
+        if rate.error and not point.pinned:
             values["rate"], rate_error = _estimate(rate.value, rate.error, found.digits)
-        else:
-            rate_error = 0.0
-        radius_error = 0.0
         if known_radius is None:
-            radius = portrait(law).radius
-            values["radius"], radius_error = _estimate(
-                radius.value * state.sigma, radius.error / radius.value, found.digits
-            )
-        other = values.get("memory_free_rate")
+            values["radius"], radius_error = _estimated_radius(law, state, found.digits)
         single_step = single_step_verdict(rate, *memory_load(law, state))
         memory_free = memory_free_verdict(None if other is None else to_arb(other))
         reason = stable_reason(point.at, single_step, memory_free)
@@ -88,6 +83,7 @@ def stability(model: Model, *, digits: int | None = None) -> Stability:
         frequencies = np.linspace(0, math.pi, _FREQUENCIES)
         fluctuations, fluctuations_error = _fluctuations(law, state, frequencies)
         notes = _notes(model, equation, branch, stable, fluctuations, frequencies)
+        notes += (_NO_RADIUS_NOTE,) * math.isinf(radius_error)
     return Stability(
         model=model,
         digits=found.digits,
@@ -96,7 +92,7 @@ def stability(model: Model, *, digits: int | None = None) -> Stability:
         at=values["at"],
         at_stable=bool(stable),
         single_step_converges=single_step.converges,
-        rate=values["rate"],
+        rate=values.get("rate"),
         rate_error=rate_error,
         memory_radius=values.get("radius", mpmath.inf),
         memory_radius_error=radius_error,
@@ -139,6 +135,13 @@ def _estimate(value: arb, relative_error: float, digits: int) -> tuple[mpmath.mp
     return rounded, max(float(f"{1.05 * error:.2g}"), sys.float_info.min)
 
 
+def _estimated_radius(law: Law, state: Linearised, digits: int) -> tuple[mpmath.mpf, float]:
+    radius = portrait(law).radius
+    if radius.value >= UNBOUNDED:
+        return mpmath.inf, math.inf
+    return _estimate(radius.value * state.sigma, radius.error / radius.value, digits)
+
+
 def _unstable_verdict(at: arb, marginal: bool) -> Verdict:
     if marginal:
         return Verdict(None, "The fixed point lies on the AT line, so convergence is undecided.")
@@ -153,7 +156,7 @@ def _fluctuations(
     law: Law, state: Linearised, frequencies: Floats
 ) -> tuple[Floats, Floats] | tuple[None, None]:
     fraction = exact_fraction(law)
-    if fraction is None and not state.r < portrait(law).branch.value:
+    if state.point.pinned or (fraction is None and not state.r < portrait(law).branch.value):
         return None, None
     fractions = portrait(law).fractions if fraction is None else (fraction,)
     rows = np.array([fluctuation_spectrum(state, each, frequencies) for each in fractions])

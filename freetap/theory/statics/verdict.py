@@ -11,7 +11,13 @@ from freetap.numerics.precision import working_bits
 from freetap.theory.field import is_zero
 from freetap.theory.model import Model, require_numeric
 from freetap.theory.statics.modes import linearised, memory_free_rates
-from freetap.theory.statics.rates import Mode, Rate, memory_load, single_step_rate
+from freetap.theory.statics.rates import (
+    Mode,
+    Rate,
+    is_plainly_stable,
+    memory_load,
+    single_step_rate,
+)
 from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.statics.solutions import Branch, Equation
 
@@ -108,6 +114,8 @@ def _divergence_note(model: Model) -> str | None:
         if not point.at < 1:
             return None
         state = linearised(model, point)
+        if is_plainly_stable(law, state):
+            return None
         verdict = single_step_verdict(single_step_rate(law, state), *memory_load(law, state))
         if verdict.converges is not False:
             return None
