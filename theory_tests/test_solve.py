@@ -107,7 +107,7 @@ def test_the_adaptive_free_energy_misses_only_the_cubic_term_of_plefka_s_expansi
     # Couplings of one sign, so that their cubes do not cancel.
     couplings = 0.002 * np.abs(hollow(goe(12)))
     exact = ft.exact_enumeration(couplings, 0.5)
-    found = solve(couplings, 0.5, method="adaptive", tolerance=1e-14)
+    found = quietly(couplings, 0.5, method="adaptive", tolerance=1e-14)
     skew = found.magnetizations * (1 - found.magnetizations**2)
     missed = 12 * (found.free_energy - exact.free_energy)
     assert missed == pytest.approx(skew @ couplings**3 @ skew / 3, rel=0.01)

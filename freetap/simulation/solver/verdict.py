@@ -63,7 +63,10 @@ def ordering(equations: Equations, ordered: Attempt, *, taken: bool) -> str:
         return f'{text}. {zero} is returned; use method "auto" for the ordered solution.'
     if equations.field.any():
         return f"{text}, which is returned. There may be others."
-    return f"{text}, which is returned. So is −m a solution, and the exact Gibbs average is zero."
+    return (
+        f"{text}, which is returned. "
+        "Its mirror image −m is a solution too, and the exact Gibbs average is zero."
+    )
 
 
 def cautions(equations: Equations, solution: Solution) -> list[str]:
