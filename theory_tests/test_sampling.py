@@ -153,6 +153,15 @@ def test_a_linear_iteration_gives_the_moments_of_the_spectrum(skewed):
     np.testing.assert_allclose(result.correlation, expected, rtol=1e-6, atol=1e-7)
 
 
+def test_two_greedy_steps_on_the_sk_model_have_a_closed_form():
+    """G(1, 0) = √(2/π) and C(1, 0) = 0, so m(2) = sign(√(2/π) m(0) + z)."""
+    rule = Iteration(lambda state: np.sign(state.gamma[-1]), start=1)
+    result = predict(Model(ft.sk(), beta=1), 2, algorithm=rule, seed=0)
+    overlap = math.erf(1 / math.sqrt(math.pi))
+    assert_within_errors(result, "correlation", [[1, 0, overlap], [0, 1, 0], [overlap, 0, 1]])
+    assert np.isnan(result.field_gain).all()
+
+
 def test_a_regression_leaves_open_only_what_no_noise_has_touched(skewed):
     result = predict(skewed, 4, algorithm=greedy, paths=2000, seed=0)
     for matrix in (result.response, result.memory_matrix, result.response_error):

@@ -11,6 +11,7 @@ from freetap.errors import InputError, LimitError, whole_number
 from freetap.numerics.convert import to_rational
 from freetap.numerics.evaluate import sign_of
 from freetap.numerics.precision import working_bits
+from freetap.numerics.symbolic import MAX_TERMS
 
 MAX_TIMES = 200
 MAX_GENERIC = 7
@@ -41,6 +42,22 @@ def read(response: Any, *correlation: Any) -> tuple[list[Rows], Kind]:
     return matrices, max((kind for _, kind in found), key=_KINDS.index)
 
 
+def require_few_terms(response: Rows, factors: int) -> None:
+    """Refuse at once a product of `factors` series in so many symbols that it cannot be written."""
+    seen, chains = set(), [1] * len(response)
+    # Each chain G(t, a) G(a, b)⋯ of distinct symbols is a term of its own.
+    for t, row in enumerate(response):
+        for s, value in enumerate(row[:t]):
+            if value.is_Symbol and value not in seen:
+                seen.add(value)
+                chains[t] += chains[s]
+    if max(chains) ** factors > MAX_TERMS:
+        raise LimitError(
+            f"An entry of the result could have over {MAX_TERMS:,} terms.",
+            "Give fewer times, or give some of the symbols values.",
+        )
+
+
 def _entries(matrix: Any, name: str) -> tuple[Rows, Kind]:
     shape: tuple[int, ...]
     if isinstance(matrix, sp.MatrixBase | mpmath.matrix):
@@ -49,7 +66,7 @@ def _entries(matrix: Any, name: str) -> tuple[Rows, Kind]:
         try:
             shape = np.shape(matrix)
         except ValueError:
-            shape = ()
+            shape = (0, 0)
     if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
         raise InputError(f"The {name} is not a square matrix.", _REMEDY)
     if shape[0] > MAX_TIMES:

@@ -21,7 +21,7 @@ from freetap.spectra.derivation import in_balls, worth_keeping_exact
 from freetap.spectra.formula import to_expression
 from freetap.spectra.law import Floats, Law, require_order
 from freetap.spectra.spectrum import law_of, numeric_law
-from freetap.theory.general.inputs import Rows, generic, read
+from freetap.theory.general.inputs import Rows, generic, read, require_few_terms
 from freetap.theory.general.sums import memory_sum, noise_sum
 from freetap.theory.model import Model
 
@@ -222,6 +222,8 @@ def _exactly(c: Sequence[sp.Expr], beta: sp.Expr, entries: list[sp.Expr], size: 
             f"With symbols or irrational numbers, matrices have at most {MAX_SYMBOLIC_TIMES} rows.",
             "Give fewer times, or pass mpmath matrices.",
         )
+    if any(c[2:]):
+        require_few_terms(_rows(entries[: size * size], size), len(entries) // size**2)
     return exactly(lambda field: _series(field[: len(c)], field[len(c) :], size), values)
 
 

@@ -60,8 +60,7 @@ class Iteration(Algorithm):
     ... def clipped(state):
     ...     return np.clip(state.gamma[-1], -1, 1)
     >>> model = ft.Model(ft.sk(), beta=0.5, field=0.5)
-    >>> from freetap.theory.predict import predict
-    >>> predict(model, 2, algorithm=clipped, paths=4000, seed=0).q.round(1)
+    >>> ft.predict(model, 2, algorithm=clipped, paths=4000, seed=0).q.round(1)
     array([0. , 0.2, 0.3])
     """
 

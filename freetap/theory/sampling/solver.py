@@ -9,6 +9,7 @@ import numpy as np
 from freetap.errors import FreetapWarning, InputError, whole_number
 from freetap.numerics.memory import require_memory
 from freetap.spectra.law import RULE_NOTES, Floats
+from freetap.theory.field import is_zero
 from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.memory_free import MemoryFree
 from freetap.theory.model import Model, require_numeric
@@ -77,12 +78,16 @@ def predict_by_sampling(
         batches = _run_all(Sampler(model, algorithm, steps, kernel, rough=True), sizes, seed)
         notes.append(_ROUGH)
     notes += [RULE_NOTES[rule] for rule in sorted(kernel.rules)]
+    if is_zero(model.field):
+        notes.append("With no field, the gain ⟨ψ h⟩/⟨h²⟩ is undefined, and is given as NaN.")
 
     quantities: dict[str, Any] = {}
     for name in batches[0].values:
         runs = np.array([batch.values[name] for batch in batches])
         value = np.average(runs[BATCHES:], axis=0, weights=large)
         error = _spread(runs[:BATCHES]) * math.sqrt(small / paths)
+        # An event too rare for the small runs to meet is known only to its own size.
+        error = np.where(np.ptp(runs[:BATCHES], axis=0) == 0, np.abs(value - runs[0]), error)
         quantities[name], quantities[f"{name}_error"] = value, error
     for doubt in _doubts(batches, quantities["q"], quantities["q_error"], paths / small):
         warnings.warn(doubt, FreetapWarning, stacklevel=3)
