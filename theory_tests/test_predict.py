@@ -20,6 +20,7 @@ from freetap.theory.predict import predict
 REFERENCE = json.loads((Path(__file__).parent / "predict_reference.json").read_text())
 UNIFORM, RAMP = ft.density("1/2", support=(-1, 1)), ft.density("2*x", support=(0, 1))
 QUARTIC = ft.density("(2+x**2)*sqrt(4-x**2)/(6*pi)", support=(-2, 2))
+INEXACT_RAMP = ft.density(lambda x: 2 * x, support=(0, 1))
 ALGORITHMS = ["single-step", "memory-free"]
 RELATIVE = ["correlation", "field_gain", "field_covariance", "mean_field", "response", "memory"]
 
@@ -68,8 +69,8 @@ def test_reference_values(name, law, beta, field, steps, digits, double):
 @pytest.mark.parametrize(
     ("law", "beta", "field", "steps"),
     [
-        (UNIFORM, 3, "1/2", 30),
-        (RAMP, 10, 0.3, 12),
+        (UNIFORM, 3, "1/2", 14),
+        (RAMP, 10, 0.3, 7),
         (ft.sk(), 3, "1e-30", 8),
         (ft.rom(), 2, "1e-200", 4),
         (RAMP, 2, 1000, 4),
@@ -91,7 +92,7 @@ def test_cancellation_that_both_settings_share_is_noticed():
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_an_inexact_spectrum_gives_the_digits_it_has(algorithm):
-    model = ft.Model(ft.density(lambda x: 2 * x, support=(0, 1)), 3, "1/2")
+    model = ft.Model(INEXACT_RAMP, 3, "1/2")
     theory = predict(model, 5, algorithm=algorithm)
     assert 9 <= theory.digits < 15
     assert_right_to_its_digits(

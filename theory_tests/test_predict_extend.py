@@ -71,6 +71,21 @@ def test_an_interrupt_inside_a_step(rows, monkeypatch):
     assert public(extend(partial, 6)) == public(predict(ROM, 6))
 
 
+@pytest.mark.parametrize("digits", [10, 20])
+def test_a_saved_prediction_extends(digits, tmp_path):
+    ft.save(predict(RAMP, 3, digits=digits), tmp_path / "short.json")
+    longer = extend(ft.load(tmp_path / "short.json"), 5)
+    assert public(longer) == public(predict(RAMP, 5, digits=digits))
+
+
+def test_later_steps_may_need_more_precision_than_the_checkpoint_has():
+    model = ft.Model(ft.sk(), 30, "1e-9")
+    short = predict(model, 1, digits=10, algorithm="memory-free")
+    longer = extend(short, 5)
+    assert longer._checkpoint[2:4] != short._checkpoint[2:4]
+    assert public(longer) == public(predict(model, 5, digits=10, algorithm="memory-free"))
+
+
 def test_refusals():
     short = predict(ROM, 4)
     head, steps = short._checkpoint[:-1], short._checkpoint[-1]

@@ -62,9 +62,8 @@ def predict(
 
         return predict_by_sampling(model, rule, steps, paths=paths, seed=seed, band=band)
     steps = whole_number("steps", steps, 1, MAX_STEPS)
-    band = None if band is None else whole_number("band", band, 0, MAX_STEPS)
     digits = None if digits is None else check_digits(digits)
-    return _finish(Problem(model, rule, steps, band, digits))
+    return _finish(Problem(model, rule, steps, _checked_band(band), digits))
 
 
 def extend(prediction: Prediction, steps: int) -> Prediction:
@@ -96,8 +95,12 @@ def extend(prediction: Prediction, steps: int) -> Prediction:
     checkpoint, digits = unpack(prediction._checkpoint)
     if not isinstance(rule, GaussianAlgorithm) or len(checkpoint.fine) > prediction.steps:
         raise mismatch()
-    problem = Problem(prediction.model, rule, steps, prediction.band, digits)
+    problem = Problem(prediction.model, rule, steps, _checked_band(prediction.band), digits)
     return _finish(problem, checkpoint, prediction)
+
+
+def _checked_band(band: int | None) -> int | None:
+    return None if band is None else whole_number("band", band, 0, MAX_STEPS)
 
 
 def _finish(

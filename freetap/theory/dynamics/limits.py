@@ -10,7 +10,7 @@ _DAY = 86_400
 
 
 def require_feasible(problem: Problem, working: int, double: bool, known: int) -> None:
-    """The estimates are for narrow fields, the cheapest case, so nothing feasible is refused."""
+    """The estimates are rough: the cost of a pair also depends on the width of its fields."""
     steps, reach, model = problem.steps, problem.reach, problem.model
     if problem.algorithm.series_order(model, steps) > MAX_ORDER:
         raise LimitError(
@@ -29,6 +29,6 @@ def require_feasible(problem: Problem, working: int, double: bool, known: int) -
     seconds = 2 * sum(entries[known:]) * means * each
     if seconds > _DAY:
         raise LimitError(
-            f"{what} would take more than {seconds // _DAY * 24:,.0f} hours.",
+            f"{what} would take about {seconds / 3600:,.0f} hours.",
             remedy + (", or give the field fewer values." if means > 1 else "."),
         )
