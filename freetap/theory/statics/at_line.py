@@ -57,7 +57,9 @@ def at_line(
             within = [(b, c) for b, c in rough if not (b < constant(low) or b > constant(high))]
         found.append(_established([c for _, c in within], digits, inner.ceiling))
         if within:
-            remarks.append(_remark(law, field, [float(b) for b, _ in within]))
+            remarks.append(
+                _remark(law, field, [float(b) for b, _ in within], within[0][1] is rough[0][1])
+            )
         else:
             ends = [as_float(low), search.saturation(as_float(high)), as_float(high)]
             remarks.append(_remark_on_none(law, field, *ends))
@@ -111,21 +113,19 @@ def _established(
     return found.values["beta"], found.digits
 
 
-def _leading_at(law: Spectrum, field: Field, beta: float) -> tuple[float, bool, int]:
-    """The AT number of the leading solution, whether it is stable, and how many attract."""
+def _leading_at(law: Spectrum, field: Field, beta: float) -> tuple[float, bool]:
+    """The AT number of the leading solution, and whether it is stable."""
     model = Model(law, to_rational(min(max(beta, 1 / BETA_RANGE), BETA_RANGE)), field)
-    branches = Equation(model).branches
-    leader = leading(model, branches)
+    leader = leading(model, Equation(model).branches)
     with working_bits(SCAN_BITS):
         at = leader.point().at.mid()
-        stable = bool(at < 1 + 1e-12) if leader.stable is None else leader.stable
-    return float(at), stable, sum(branch.attracts for branch in branches)
+        return float(at), bool(at < 1 + 1e-12) if leader.stable is None else leader.stable
 
 
 def _remark_on_none(law: Spectrum, field: Field, low: float, early: float, high: float) -> str:
     """Why a range has no AT point. A cheaper β, `early`, may show instability already."""
     for beta in dict.fromkeys((max(low, early), high)):
-        at, stable, _ = _leading_at(law, field, beta)
+        at, stable = _leading_at(law, field, beta)
         state = f"at β = {beta:.4g} the leading solution has the AT number {at:.4g}"
         if not stable:
             break
@@ -136,19 +136,14 @@ def _remark_on_none(law: Spectrum, field: Field, low: float, early: float, high:
     return f"The AT number never equals 1, but jumps past it in a first-order change: {state}."
 
 
-def _remark(law: Spectrum, field: Field, betas: list[float]) -> str:
+def _remark(law: Spectrum, field: Field, betas: list[float], is_first: bool) -> str:
     parts = []
     if len(betas) > 1:
         others = ", ".join(f"{beta:.6g}" for beta in betas[1:])
         parts.append(f"The line turns back: the AT number is 1 again at β ≈ {others}.")
-    _, stable, rivals = _leading_at(law, field, betas[0] * _JUST_BELOW)
-    if not stable and rivals > 1:
-        parts.append(
-            "This AT point is not on the leading solution: an unstable one has taken the lead "
-            "at a smaller β, in a first-order change."
-        )
-    elif not stable:
-        parts.append("The leading solution is unstable just below this β.")
+    if not _leading_at(law, field, betas[0] * _JUST_BELOW)[1]:
+        cause = "a first-order change" if is_first else "an AT point below the range"
+        parts.append(f"The leading solution is already unstable below this β, after {cause}.")
     elif is_zero(field):
         parts.append("Without a field, this is where q = 0 meets the edge: β = G(top).")
     return " ".join(parts)
@@ -165,5 +160,6 @@ def _notes(fields: tuple[Field, ...], remarks: list[str]) -> tuple[str, ...]:
         if len(group) <= 3:
             notes += [f"h = {field}: {remark}" for field, remark in group]
         else:
-            notes.append(f"{len(group)} fields, from h = {group[0][0]} to {group[-1][0]}: {kind}.")
+            span = f"{len(group)} fields, from h = {group[0][0]} to {group[-1][0]}"
+            notes.append(f"{span}: {kind.rstrip('.')}.")
     return tuple(notes)

@@ -15,7 +15,7 @@ PINNED_NOTE = (
     "value within the jump that solves the equation for q, as it does for a long list of "
     "eigenvalues."
 )
-_UNRESOLVED_NOTE = "One more solution has 0 < q < 1e-19 and is not listed. It repels."
+_UNRESOLVED_NOTE = "There may be more solutions with 0 < q < 1e-19, which are not listed."
 MARGINAL_NOTE = "The model lies on the AT line, as far as its digits can tell."
 _MOST_MARGIN_BITS = 1_024
 
@@ -106,5 +106,5 @@ def _notes(equation: Equation, *, marginal: bool) -> tuple[str, ...]:
     notes = [f"For the solution q = 0: {RULE_NOTES[p.rule]}" for p in points if p.rule]
     notes += [PINNED_NOTE] * any(point.pinned for point in points)
     notes += [_UNRESOLVED_NOTE] * equation.unresolved
-    notes += [MARGINAL_NOTE] * (marginal or (equation.critical and points[0].q.is_zero()))
+    notes += [MARGINAL_NOTE] * marginal
     return tuple(notes)

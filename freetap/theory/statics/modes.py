@@ -11,25 +11,32 @@ import numpy as np
 from flint import arb, arb_poly, ctx
 from numpy.typing import ArrayLike
 
+from freetap.errors import LimitError
+from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits
 from freetap.spectra.law import Floats
 from freetap.theory.model import Model
-from freetap.theory.statics.averages import gain_slope
+from freetap.theory.statics.averages import averages, gain_slope
 from freetap.theory.statics.polynomials import Fraction, roots_of, stretched
 from freetap.theory.statics.solutions import Point
 from freetap.theory.values import cumulant_series, onsager
 
 _FARTHEST = 1e3
+_MOST_LOST_BITS = 4_000
 
 
 @dataclass(frozen=True)
 class Linearised:
-    """A fixed point, with the slopes of q = E tanh²ψ in the variance and in the gain of ψ."""
+    """A fixed point, with the slopes of q = E tanh²ψ in the variance and in the gain of ψ.
+
+    `spread` is α − χ², and `drift` is ∂q/∂v − χ². Both cancel in a weak field or at small β.
+    """
 
     point: Point
     sigma: arb
-    by_variance: arb
     by_gain: arb
+    spread: arb
+    drift: arb
 
     @property
     def r(self) -> arb:
@@ -41,12 +48,26 @@ class Linearised:
         """α/χ², which is at least 1."""
         return self.point.alpha / self.point.chi**2
 
+    @property
+    def by_variance(self) -> arb:
+        """∂q/∂v."""
+        return 3 * self.point.alpha - 2 * self.point.chi
+
 
 def linearised(model: Model, point: Point) -> Linearised:
     """The slopes at a fixed point."""
-    sigma = cumulant_series(model, 2)[1].sqrt().mid()
-    by_gain = gain_slope(model.field, point.variance)
-    return Linearised(point, sigma, 3 * point.alpha - 2 * point.chi, by_gain)
+    sigma, variance = cumulant_series(model, 2)[1].sqrt().mid(), point.variance.mid()
+    lost = 0 if variance.is_zero() else max(0, -2 * log2_size(variance))
+    if lost > _MOST_LOST_BITS:
+        raise LimitError(
+            "The variance of the cavity field is below the limit of 1e-600, and not zero.",
+            "Give a field of 0, or a stronger one.",
+        )
+    with extra_bits(lost):
+        site = averages(model.field, variance)
+        spread = (site.sech4 - site.chi**2).mid()
+        drift = (3 * site.sech4 - 2 * site.chi - site.chi**2).mid()
+    return Linearised(point, sigma, gain_slope(model.field, variance), spread, drift)
 
 
 def mean_modes(state: Linearised, fraction: Fraction, bits: int | None = None) -> list[arb]:
@@ -55,24 +76,28 @@ def mean_modes(state: Linearised, fraction: Fraction, bits: int | None = None) -
     if p.q.is_zero():
         return []
     x, less = arb_poly([0, 1]), arb_poly([1, -1])
-    # f(rx)/χ = x·top/bottom, which is 1 at x = 1.
+    # F = f(rx)/χ = x·top/bottom is 1 at x = 1, so each division by 1 − x is exact. They stand in
+    # for differences that would cancel at small r.
     top, bottom = arb_poly(stretched(fraction.top, r)), arb_poly(stretched(fraction.bottom, r))
     top *= (bottom(1) / top(1)).mid()
-    chord = (bottom - x * top) // less
-    eta = (top(1) / chord(1)).mid()  # χR′/R
-    bend = (eta * chord - x * top) // less
-    variance = (p.q * eta * bend - (p.q + p.chi / 2) * top) * (2 * p.onsager / p.chi)
+    bend = (bottom - top) // less
+    chord = top + bend  # bottom·(1 − F)/(1 − x)
+    eta, one_less_eta = (top(1) / chord(1)).mid(), (bend(1) / chord(1)).mid()  # η = χR′/R
+    gain = (eta * bend - one_less_eta * top) // less
+    variance = (p.q * eta * gain - (p.q * one_less_eta + p.chi / 2) * top) * (2 * p.onsager / p.chi)
     equation = p.chi * chord + state.by_variance * x * variance
     if not state.by_gain.is_zero():
-        equation = equation * bottom + state.by_gain * x * (eta * chord - top) * chord
+        equation = equation * bottom + state.by_gain * x * less * gain * chord
     roots = roots_of([c.mid() for c in equation.coeffs()], bits)
     return [(abs(root) * r).mid() for root in roots]
 
 
 def diagonal_covariance_rate(state: Linearised, fraction: Fraction) -> arb:
-    """The covariance mode where 1/A(w, w̄) = 1/|w|² − g₂."""
-    g2 = fraction.bottom[2] if len(fraction.bottom) == 3 else 0
-    return state.r**2 * (state.threshold + g2)
+    """The covariance mode where 1/A(w, w̄) = 1/|w|² − g₂. For two atoms, g₂ = −1."""
+    weight = 1 + (fraction.bottom[2] if len(fraction.bottom) == 3 else arb(0))
+    if log2_size(weight) < 8 - ctx.prec:
+        weight = arb(0)
+    return state.r**2 * (state.spread / state.point.chi**2 + weight)
 
 
 def covariance_mode(
@@ -120,18 +145,19 @@ def _inverse_kernel(fraction: Fraction, unit: float, radius: ArrayLike, angle: A
     return -(fraction.reciprocal(unit * y) / y).imag / y.imag
 
 
-def memory_free_rates(model: Model, point: Point) -> tuple[arb, arb]:
-    """The rates of the covariance mode and of the variance mode of the memory-free iteration.
+def memory_free_rate(model: Model, state: Linearised) -> arb:
+    """The slower of the covariance mode and the variance mode of the memory-free iteration.
 
     The second is the squared slope of v → K(χ)(q/χ² − v), where K = χ²R′/(1 − χ²R′).
     """
-    chi, q, half = point.chi, point.q, ctx.prec // 2
+    p, half = state.point, ctx.prec // 2
+    if p.q.is_zero():
+        return arb(0)
     with extra_bits(half):
-        step = (chi * arb((1, -half))).mid()
-        above, below = (onsager(model, (chi + d).mid()).slope for d in (step, -step))
+        step = (p.chi * arb((1, -half))).mid()
+        above, below = (onsager(model, (p.chi + d).mid()).slope for d in (step, -step))
         curvature = (above - below) / (2 * step)
-    # For a weak field near the edge the gap cancels; the caller's rising precision covers that.
-    gap = (1 - chi * chi * point.slope).mid()
-    by_variance = 3 * point.alpha - 2 * chi
-    slope = by_variance * (point.slope - q * curvature) - chi * chi * point.slope
-    return (point.at - chi * chi * point.slope) / gap, (slope / gap) ** 2
+    # This cancels near the edge, which the caller's rising precision covers.
+    gap = (1 - p.chi**2 * p.slope).mid()
+    variance = (p.slope * state.drift - state.by_variance * p.q * curvature) / gap
+    return (p.slope * state.spread / gap).mid().max((variance * variance).mid()).mid()

@@ -39,11 +39,15 @@ class Rate:
 
 def memory_load(law: Law, state: Linearised) -> tuple[float, float]:
     """R(χ) over the radius of the memory series, and its relative error."""
+    radius, error = _radius(law)
+    return (float(state.r / radius) if radius.is_finite() else 0.0), error
+
+
+def _radius(law: Law) -> tuple[arb, float]:
     if (fraction := exact_fraction(law)) is not None:
-        radius = rational_radius(fraction)
-        return (float(state.r / radius) if radius.is_finite() else 0.0), 0.0
+        return rational_radius(fraction), 0.0
     estimate = portrait(law).radius
-    return float(state.r / estimate.value), estimate.error / estimate.value
+    return arb(estimate.value), estimate.error / estimate.value
 
 
 def is_plainly_stable(law: Law, state: Linearised) -> bool:
@@ -62,8 +66,15 @@ def single_step_rate(law: Law, state: Linearised) -> Rate:
     """The largest rate of any mode."""
     fraction = exact_fraction(law)
     rates = _estimated(law, state) if fraction is None else _rational(state, fraction)
+    if state.point.q.is_zero():
+        # With no feedback through q(t), a pole of R⁻¹ that belongs to an atom is a mode as it is.
+        radius, error = _radius(law)
+        if radius.is_finite():
+            rates.append(Rate((state.r / radius) ** 2, 2 * error, "memory"))
     slowest = max(rates, key=lambda rate: rate.value.mid())
     # A mode that may be slower within its error bar widens the result's.
+    if slowest.value.is_zero():
+        return slowest
     excess = (
         float(rate.value / slowest.value) * (1 + rate.error) - 1 for rate in rates if rate.error
     )

@@ -12,6 +12,7 @@ from freetap.numerics.roots import bracketed_root
 
 SCAN_BITS = 64
 _NOISE_BITS = 24
+_ROUGH_BITS = 40
 _MOST_BITS = 2_000
 _WIDEST = 2.0
 _GOLDEN = (3 - math.sqrt(5)) / 2
@@ -54,13 +55,17 @@ class Root:
     def value(self) -> arb:
         """The root, right to about the working precision in absolute terms."""
         bits = ctx.prec
+        if not self._known:
+            with working_bits(SCAN_BITS + self.lost_bits):
+                self._known[_ROUGH_BITS] = self._bracketed(_ROUGH_BITS)
         if bits not in self._known:
             with extra_bits(self.lost_bits):
-                self._known[bits] = self._polished(bits) or self._bracketed()
+                root = self._polished(bits)
+                self._known[bits] = self._bracketed(ctx.prec - 10) if root is None else root
         return self._known[bits]
 
-    def _bracketed(self) -> arb:
-        return bracketed_root(self._function, *self._ends, ctx.prec - 10)
+    def _bracketed(self, bits: int) -> arb:
+        return bracketed_root(self._function, *self._ends, bits)
 
     def _polished(self, bits: int) -> arb | None:
         """A few secant steps from the root at another precision, or None if they do not settle."""
@@ -76,7 +81,7 @@ class Root:
             if fa == fb:
                 return None
             a, b, fb = (a - fa * (a - b) / (fa - fb)).mid(), a, fa
-            if log2_size(a - b) < 12 - bits:
+            if log2_size(a - b) < 16 - bits:
                 return a
         return None
 

@@ -28,6 +28,7 @@ from freetap.theory.values import generating_value, onsager
 _TAIL = (-44, -36, -29, -23, -18, -14, -11)
 _CENTRE = (-8, -6.5, -5, -4, -3, -2.25, -1.5, -0.75)
 _STEP = 0.5
+_ON_EDGE_BITS = {True: 1_600, False: 23}  # for exact and for inexact input
 # Below this βχ, in units of the spectrum's width, R′ is so nearly constant that one root is left.
 _LINEAR = 0.05
 
@@ -96,7 +97,7 @@ class Equation:
         self._exact = self._law.ceiling is None
         # Positive if χ = 1 lies past the edge, and zero if it lies on it.
         _, self._excess = node(lambda _: self._edge_q(), 0)
-        self.critical = log2_size(self._excess) < -(self._law.ceiling or 500) * math.log2(10)
+        self.critical = log2_size(self._excess) < -_ON_EDGE_BITS[self._exact]
         self._past = self._excess > 0 and not self.critical
         self.unresolved = False
         self.branches = self._search()
@@ -132,12 +133,13 @@ class Equation:
     def _paramagnet(self) -> Point:
         r = onsager(self._model, arb(1))
         if self.critical:
-            return Point(arb(0), arb(1), r.value, self._place(arb(-ctx.prec)).slope, arb(1))
+            return Point(arb(0), arb(1), r.value, arb(1), arb(1))
         return Point(arb(0), arb(1), r.value, r.slope, arb(1), r.rule)
 
     def _towards_edge(self, last: Node) -> Point:
         """The solution between `last` and the edge, or on the edge as far as the precision sees."""
-        floor = (min(0, log2_size(self._excess)) - ctx.prec) * math.log(2)
+        smallness = -log2_size(self._excess)
+        floor = -(2 * smallness + ctx.prec) * math.log(2)
         floor = floor if self._exact else -NEAREST_INEXACT
         while last[0] > floor:
             nearer = node(self._mismatch, max(2 * float(last[0]), floor))
@@ -146,13 +148,15 @@ class Equation:
             last = nearer
         # R′ jumps up to 1/χ² here. For a long list of eigenvalues it climbs steeply instead, and
         # the solution takes the value on the way that fits its q.
-        point, field = self._place(last[0]), self._model.field
+        field = self._model.field
 
         def gap(slope: arb) -> arb:
             site = averages(field, point.q * slope)
             return site.q * point.chi - site.chi * point.q
 
-        slope = bracketed_root(gap, point.slope, 1 / point.chi**2)
+        with extra_bits(3 * smallness * self._exact):
+            point = self._place(last[0])
+            slope = bracketed_root(gap, point.slope, 1 / point.chi**2)
         alpha = averages(field, point.q * slope).sech4
         return Point(point.q, point.chi, point.onsager, slope, alpha, pinned=True)
 
@@ -165,11 +169,13 @@ class Equation:
         if zero := is_zero(self._model.field):
             inside = self._excess < 0 and not self.critical
             attracts = not self._past and (inside or nodes[0][1] < 0)
-            first.append(Branch(_remembered(self._paramagnet), attracts, inside))
+            stable = None if self.critical else inside
+            first.append(Branch(_remembered(self._paramagnet), attracts, stable))
             self.unresolved = inside and nodes[0][1] > 0
         if self._past and nodes[0][1] < 0:
             first.append(Branch(_remembered(partial(self._towards_edge, nodes[0])), True))
         elif not zero:
+            self.unresolved = not self._past and nodes[0][0] == _TAIL[0] and nodes[0][1] > 0
             while nodes[0][1] < 0:
                 nodes.insert(0, node(self._mismatch, 2 * float(nodes[0][0])))
         return first + [
@@ -187,14 +193,15 @@ class Equation:
             least = averages(self._model.field, arb(0)).q
             lowest = max(log2_size(least) * math.log(2) - 2, _TAIL[0] - 1)
         tail = []
-        if not self._past and lowest < _CENTRE[0]:
+        blurred = self.critical and not self._exact
+        if not (self._past or blurred) and lowest < _CENTRE[0]:
             for s in reversed(_TAIL):
-                if self._place_is_settled(s) or s < lowest - 8:
+                if self._is_settled(s) or s < lowest - 8:
                     break
                 tail.insert(0, s)
         return [*tail, *_CENTRE, *(k * _STEP for k in range(math.ceil(last / _STEP) + 1))]
 
-    def _place_is_settled(self, s: float) -> bool:
+    def _is_settled(self, s: float) -> bool:
         """Whether the map is linear in q, and clearly contracting, from q = eˢ⁺⁸ down."""
         with working_bits(SCAN_BITS):
             return bool(1 - onsager(self._model, arb(1)).slope > max(math.exp(s + 8), 1e-15))

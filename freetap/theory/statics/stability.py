@@ -18,7 +18,7 @@ from freetap.theory.statics.modes import (
     Linearised,
     fluctuation_spectrum,
     linearised,
-    memory_free_rates,
+    memory_free_rate,
 )
 from freetap.theory.statics.radius import exact_fraction, exact_radius
 from freetap.theory.statics.rates import Rate, memory_load, single_step_rate
@@ -64,7 +64,7 @@ def stability(model: Model, *, digits: int | None = None) -> Stability:
         state = linearised(model, branch.point())
         point, rate = state.point, single_step_rate(law, state)
         known_radius = exact_radius(law)
-    exact = _exact_values(model, branch, rate, known_radius)
+    exact = _exact_values(model, branch, rate, known_radius, point.pinned)
     found = establish(exact, digits, ceiling=law.ceiling)
     values = {name: row[0] for name, row in found.values.items()}
     stable, other = is_stable(model, branch), values.get("memory_free_rate")
@@ -107,7 +107,7 @@ def stability(model: Model, *, digits: int | None = None) -> Stability:
 
 
 def _exact_values(
-    model: Model, branch: Branch, rate: Rate, radius: arb | None
+    model: Model, branch: Branch, rate: Rate, radius: arb | None, pinned: bool
 ) -> Callable[[], dict[str, list[arb]]]:
     """The quantities that any working precision can give."""
     law = require_numeric(model)
@@ -116,12 +116,12 @@ def _exact_values(
         point = branch.point()
         state = linearised(model, point)
         values = {"q": point.q, "onsager": point.onsager, "at": point.at}
-        if not rate.error:
+        if not rate.error and not pinned:
             values["rate"] = single_step_rate(law, state).value
         if radius is not None and radius.is_finite():
             values["radius"] = exact_radius(law) * state.sigma
-        if not point.pinned:
-            values["memory_free_rate"] = arb.max(*memory_free_rates(model, point))
+        if not pinned:
+            values["memory_free_rate"] = memory_free_rate(model, state)
         return {name: [value] for name, value in values.items()}
 
     return compute

@@ -10,7 +10,7 @@ from freetap.numerics.convert import to_mpf
 from freetap.numerics.precision import working_bits
 from freetap.theory.field import is_zero
 from freetap.theory.model import Model, require_numeric
-from freetap.theory.statics.modes import linearised, memory_free_rates
+from freetap.theory.statics.modes import linearised, memory_free_rate
 from freetap.theory.statics.rates import (
     Mode,
     Rate,
@@ -119,5 +119,5 @@ def _divergence_note(model: Model) -> str | None:
         verdict = single_step_verdict(single_step_rate(law, state), *memory_load(law, state))
         if verdict.converges is not False:
             return None
-        other = None if point.pinned else arb.max(*memory_free_rates(model, point))
+        other = None if point.pinned else memory_free_rate(model, state)
         return stable_reason(point.at, verdict, memory_free_verdict(other))
