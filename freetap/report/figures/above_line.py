@@ -18,7 +18,7 @@ _SIMULATION = "simulation, one matrix"
 
 def compute(effort: Effort) -> tuple[Table, Table]:
     """C(t, t−1) and Δ(t), from the same run."""
-    constants = {"field": FIELD, "beta": BETA, "size": effort.size}
+    constants = {"field": FIELD, "beta": BETA, **runs.described(effort)}
     t = range(1, effort.steps + 1)
     run = runs.simulation(BETA, FIELD, effort)
     theory = runs.theory(BETA, FIELD, effort.steps)
@@ -28,7 +28,7 @@ def compute(effort: Effort) -> tuple[Table, Table]:
         correlation_theory=np.diagonal(theory.to_numpy("correlation"), -1),
         correlation_simulation=np.diagonal(run.correlation, -1),
     )
-    return correlation, convergence.step_sizes(run, BETA, FIELD)
+    return correlation, convergence.step_sizes(BETA, FIELD, effort, run.step_size)
 
 
 def draw_correlation(ax: "Axes", table: Table) -> "Axes":
@@ -38,7 +38,7 @@ def draw_correlation(ax: "Axes", table: Table) -> "Axes":
     simulation = column(table, "correlation_simulation")
     ax.plot(t, simulation, label=_SIMULATION, markevery=marked, **look.measured())
     ax.plot(t, column(table, "correlation_theory"), label=look.THEORY_LABEL, **look.THEORY)
-    ax.set_xscale("log")
+    ax.set(xscale="log", xlim=(0.85, 1.15 * t[-1]))
     ax.xaxis.set_major_formatter("{x:g}")
     label(ax, look.TIME, r"$C(t, t-1) = \mathbf{m}(t) \cdot \mathbf{m}(t-1)/N$")
     look.title(ax, table[0], "beta", "field")
@@ -48,7 +48,8 @@ def draw_correlation(ax: "Axes", table: Table) -> "Axes":
 def draw_step_size(ax: "Axes", table: Table) -> "Axes":
     """Δ(t) in decibels. The simulation stops at round-off, and the theory goes on."""
     t, simulation = column(table, "t"), decibels(column(table, "step_size_simulation"))
-    ax.plot(t, simulation, label=_SIMULATION, markevery=max(1, len(t) // 30), **look.measured())
+    marked = (np.linspace(0.02, 0.98, 28) * len(t)).astype(int)
+    ax.plot(t, simulation, label=_SIMULATION, markevery=marked, **look.measured())
     ax.plot(t, decibels(column(table, "step_size_theory")), label=look.THEORY_LABEL, **look.THEORY)
     look.decibel_axes(ax, t[-1])
     look.title(ax, table[0], "beta", "field")

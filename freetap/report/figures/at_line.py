@@ -22,8 +22,8 @@ CAPTION_FIELD, CAPTION_BETA = 2, 6.9
 _SHARES = np.array([0.6, 0.7, 0.8, 0.9])
 _LINE_FIELDS = [k / 20 for k in range(24, 71)]
 _CURVE_BETAS = [k / 10 for k in range(38, 74)]
-_COMPUTED: dict[str, Any] = {"color": "black", "marker": "*", "markersize": 10, "zorder": 4}
-_CAPTION: dict[str, Any] = {"color": COLOURS[1], "marker": "x", "markersize": 7, "mew": 1.8}
+_COMPUTED: dict[str, Any] = {"color": "black", "linestyle": "-.", "linewidth": 1.1}
+_CAPTION: dict[str, Any] = {"color": COLOURS[1], "linestyle": ":", "linewidth": 1.8}
 
 
 def compute(fields: tuple[float, ...], effort: Effort) -> Table:
@@ -37,7 +37,7 @@ def compute(fields: tuple[float, ...], effort: Effort) -> Table:
         theta=[runs.decay(beta, CAPTION_FIELD) for beta in _CURVE_BETAS],
     )
     for field, critical in zip(fields, _at_points(list(fields)), strict=True):
-        constants = {"field": field, "size": effort.size, "samples": effort.samples}
+        constants = {"field": field, **runs.described(effort)}
         betas = np.round(critical * _SHARES, 1)
         theta, error = np.array([_slope(float(beta), field, effort) for beta in betas]).T
         series = {"series": "simulation"} | constants
@@ -92,9 +92,10 @@ def draw_decay(ax: "Axes", table: Table) -> "Axes":
     )
     _error_bars(ax, x, theta, column(points, "theta_error"), "simulation")
     for beta, name, style in _claims(table):
-        ax.plot(1 / beta, 0, linestyle="none", label=name, **style)
+        ax.axvline(1 / beta, ymax=0.55, label=name, **style)
     label(ax, r"temperature $1/\beta$", r"decay $\theta$ of $\Delta(t)$  (dB a step)")
     ax.margins(y=0.1)
+    ax.locator_params(axis="x", nbins=4)
     ax.set_ylim(top=1.35 * ax.get_ylim()[1])  # room for the legend
     ax.legend(loc="upper left", fontsize="small")
     ax.set_title(f"(a) Decay at $h = {CAPTION_FIELD}$", size="medium")
@@ -114,8 +115,9 @@ def draw_line(ax: "Axes", table: Table) -> "Axes":
     ax.text(0.94, 0.42, "does not converge", transform=ax.transAxes, ha="right")
     ax.set(xlim=(1, fields[-1]), ylim=(0, 0.25))
     label(ax, "field $h$", r"temperature $1/\beta$")
-    ax.legend(loc="lower right", fontsize="small")
-    ax.set_title(f"(b) {zeros[0]['samples']} matrices, {look.size_of(zeros[0])}", size="medium")
+    source = f"{zeros[0]['samples']} matrices a point,\n{look.size_of(zeros[0])}"
+    ax.legend(loc="lower right", fontsize="small", title=source, title_fontsize="small")
+    ax.set_title("(b) The AT line", size="medium")
     return ax
 
 

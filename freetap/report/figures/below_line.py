@@ -20,7 +20,7 @@ def compute(effort: Effort) -> Table:
     run = runs.simulation(BETA, FIELD, effort)
     low, high = np.quantile(run.sample_step_sizes, [0.1, 0.9], axis=0)
     return rows_of(
-        {"field": FIELD, "beta": BETA, "size": effort.size, "samples": effort.samples},
+        {"field": FIELD, "beta": BETA, **runs.described(effort)},
         t=range(1, effort.steps + 1),
         step_size_theory=runs.theory(BETA, FIELD, effort.steps).to_numpy("step_size"),
         step_size_simulation=run.step_size,
@@ -42,8 +42,8 @@ def draw(ax: "Axes", table: Table) -> "Axes":
     ax.plot(t, theory, label=look.THEORY_LABEL, **look.THEORY)
     band = "single matrices, 10th to 90th percentile"
     ax.fill_between(t, low, high, color=COLOURS[0], alpha=0.17, linewidth=0, label=band)
-    ax.set(xlim=(0, t[-1]), ylim=(None, 3))
+    ax.set(xlim=(0, t[-1]), ylim=(None, high.max() + 4))  # room for the legend
     label(ax, look.TIME, f"{look.STEP_SIZE}  (dB)", whole_x=True)
-    ax.legend(loc="upper right", fontsize="small")
+    ax.legend(loc="upper left", fontsize="small")
     look.title(ax, table[0], "beta", "field")
     return ax

@@ -3,31 +3,38 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from freetap.report.figures import look, runs
 from freetap.report.figures.settings import Effort
 from freetap.report.figures.table import Table, column, rows_of, where
 from freetap.report.style import decibels
-from freetap.simulation.results import Simulation
+from freetap.spectra.law import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MARKER_SPACING = 0.09  # as a share of the diagonal of the axes
+# Markers keep off the start and the floor of round-off, where the curves crowd together.
+_MARKED = np.linspace(0.25, 1, 6)
+_ABOVE_FLOOR = -285
 
 
 def compute(betas: Sequence[float], field: float, effort: Effort) -> Table:
     """The step sizes of one matrix for each β."""
-    tables = (step_sizes(runs.simulation(beta, field, effort), beta, field) for beta in betas)
-    return [row for table in tables for row in table]
+    table: Table = []
+    for beta in betas:
+        table += step_sizes(beta, field, effort, runs.simulation(beta, field, effort).step_size)
+    return table
 
 
-def step_sizes(run: Simulation, beta: float, field: float) -> Table:
-    """Δ(t) of a run, its theory, and the theory's final slope θ."""
+def step_sizes(beta: float, field: float, effort: Effort, measured: Floats) -> Table:
+    """A measured Δ(t), its theory, and the theory's final slope θ."""
+    theta = runs.decay(beta, field)
     return rows_of(
-        {"field": field, "beta": beta, "size": run.size, "theta": runs.decay(beta, field)},
-        t=range(1, run.steps + 1),
-        step_size_theory=runs.deep_step_sizes(beta, field, run.steps),
-        step_size_simulation=run.step_size,
+        {"field": field, "beta": beta, **runs.described(effort), "theta": theta},
+        t=range(1, effort.steps + 1),
+        step_size_theory=runs.deep_step_sizes(beta, field, effort.steps, theta),
+        step_size_simulation=measured,
     )
 
 
@@ -37,13 +44,10 @@ def draw(ax: "Axes", table: Table) -> "Axes":
         rows = where(table, beta=beta)
         t, theta = column(rows, "t"), rows[0]["theta"]
         slope = rf"$\theta = {theta:.2f}$" if theta > 0 else "unstable"
-        ax.plot(
-            t,
-            decibels(column(rows, "step_size_simulation")),
-            label=rf"$\beta = {beta:g}$, {slope}",
-            markevery=(_MARKER_SPACING * (0.4 + i / 7), _MARKER_SPACING),
-            **look.measured(i),
-        )
+        simulation = decibels(column(rows, "step_size_simulation"))
+        marked = (_MARKED * 0.98 * np.sum(simulation > _ABOVE_FLOOR)).astype(int)
+        name = rf"$\beta = {beta:g}$, {slope}"
+        ax.plot(t, simulation, label=name, markevery=marked, **look.measured(i))
         (line,) = ax.plot(t, decibels(column(rows, "step_size_theory")), **look.THEORY)
     line.set_label(look.THEORY_LABEL)
     look.decibel_axes(ax, t[-1])

@@ -28,8 +28,9 @@ def measured(index: int = 0) -> dict[str, Any]:
 
 
 def size_of(row: Row) -> str:
-    """The number of spins, which is a power of two."""
-    return f"$N = 2^{{{int(row['size']).bit_length() - 1}}}$"
+    """The number of spins, which is a power of two, and the couplings unless they are Haar."""
+    kind = "" if row["couplings"] == "haar" else f" ({row['couplings']})"
+    return f"$N = 2^{{{int(row['size']).bit_length() - 1}}}${kind}"
 
 
 def title(ax: "Axes", row: Row, *names: str) -> None:

@@ -6,6 +6,7 @@ from typing import TypeVar, cast
 import numpy as np
 
 from freetap.report.figures.settings import Effort
+from freetap.report.figures.table import Row
 from freetap.simulation.results import Simulation
 from freetap.simulation.simulate import simulate
 from freetap.spectra.law import Floats
@@ -22,7 +23,7 @@ LOWEST_DECIBELS = -400
 # Δ(t) is right to 10^−digits, so it still has four digits where a curve leaves the plot.
 _DEEP_DIGITS = 46
 _SMALLEST_STEP = 1e-42
-_STRIDE = 75
+_FIRST_STEPS = 30
 
 
 def simulation(beta: float, field: float, effort: Effort) -> Simulation:
@@ -33,6 +34,7 @@ def simulation(beta: float, field: float, effort: Effort) -> Simulation:
         effort.steps,
         samples=effort.samples,
         seed=np.random.default_rng([round(100 * beta), round(100 * field)]),
+        couplings=effort.couplings,
         band=1,
     )
     return _whole(runs)
@@ -44,13 +46,24 @@ def theory(beta: float, field: float, steps: int, digits: int = 12) -> Predictio
     return _whole(cast(Prediction, predict(model, steps, digits=digits, band=1)))
 
 
-def deep_step_sizes(beta: float, field: float, steps: int) -> Floats:
-    """Δ(t) at N = ∞ for t = 1…steps, and NaN once it has fallen below every plot."""
-    found = theory(beta, field, min(steps, _STRIDE), _DEEP_DIGITS)
+def deep_step_sizes(beta: float, field: float, steps: int, theta: float) -> Floats:
+    """Δ(t) at N = ∞ for t = 1…steps, and NaN once it has fallen below every plot.
+
+    Its final slope `theta` says how many of the costly steps are worth computing.
+    """
+    if not theta > 0:
+        return theory(beta, field, steps).to_numpy("step_size")
+    found = theory(beta, field, min(steps, _FIRST_STEPS), _DEEP_DIGITS)
     while found.steps < steps and found.step_size[-1] >= _SMALLEST_STEP:
-        found = _whole(extend(found, min(steps, found.steps + _STRIDE)))
+        more = 1 + int(10 * math.log10(float(found.step_size[-1]) / _SMALLEST_STEP) / theta)
+        found = _whole(extend(found, min(steps, found.steps + more)))
     values = np.pad(found.to_numpy("step_size"), (0, steps - found.steps))
     return np.where(values >= _SMALLEST_STEP, values, np.nan)
+
+
+def described(effort: Effort) -> Row:
+    """The columns that say what was simulated."""
+    return {"size": effort.size, "samples": effort.samples, "couplings": effort.couplings}
 
 
 def decay(beta: float, field: float) -> float:

@@ -10,6 +10,7 @@ class Effort:
     size: int
     steps: int
     samples: int = 1
+    couplings: str = "haar"
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,13 @@ FULL = Settings(
     at_line=Effort(2**14, 80, samples=10),
     at_fields=(1.5, 1.75, 2, 2.5, 3),
     above_line=Effort(2**14, 750),
-    below_line=Effort(2**12, 60, samples=5000),
+    below_line=Effort(2**12, 50, samples=5000),
 )
+# A long Haar run costs N·T². Shrinking N enough for that would leave single runs far from theory.
 REDUCED = Settings(
-    convergence=Effort(2**11, 450),
-    at_line=Effort(2**13, 50, samples=5),
+    convergence=Effort(2**13, 450, couplings="structured"),
+    at_line=Effort(2**13, 60, samples=10, couplings="structured"),
     at_fields=(1.75, 2, 3),
-    above_line=Effort(2**11, 750),
-    below_line=Effort(2**12, 60, samples=80),
+    above_line=Effort(2**13, 750, couplings="structured"),
+    below_line=Effort(2**12, 50, samples=200, couplings="structured"),
 )
