@@ -115,7 +115,10 @@ def test_the_recursion_replaces_the_memory_sum(law):
     a = {sp.Function("a")(k): value for k, value in enumerate(memory, 1)}
     assert recursion.recurrence.rhs.subs(n, 6).subs(a) == memory[5]
     g = model.generating_function()
-    assert abs(g.expression.subs(x, sp.Rational(1, 20)).evalf(30) - g("1/20", digits=30)) < 1e-30
+    assert (
+        abs(g.expression.subs(x, sp.Rational(1, 20)).evalf(30) - sp.Float(g("1/20", digits=30), 40))
+        < 1e-30
+    )
 
 
 def test_values_of_transforms_with_no_closed_form():

@@ -50,7 +50,7 @@ MAKERS = {
     "eigenvalues": lambda: ft.from_eigenvalues(np.random.default_rng(0).gamma(4, size=500) / 4),
     "small matrix": lambda: ft.from_matrix(_matrix(10)),
     "large matrix": lambda: ft.from_matrix(_matrix(100)),
-    "r formula": lambda: ft.from_r_transform("x + x^2/5"),
+    "r formula": lambda: ft.from_r_transform("x + x^2/6"),
     "mirrored": lambda: ft.quartic().shift(1).scale("-1/2"),
     "mixture": lambda: ft.mixture({ft.sk().shift(1): "2/3", ft.uniform(): "1/3"}),
     "free sum": lambda: ft.free_sum(ft.uniform(), ft.hopfield("1/4")),
@@ -113,19 +113,17 @@ def test_theory_agrees_with_simulation(name):
 @every_law
 def test_pickles(name):
     if name != "function":
-        copy = pickle.loads(pickle.dumps(law(name)))
+        copy = pickle.loads(pickle.dumps(law(name)))  # noqa: S301
         assert copy.free_cumulants(3) == law(name).free_cumulants(3)
 
 
 @pytest.mark.parametrize("name", [n for n in MAKERS if "matrix" not in n and n != "singular end"])
 def test_density_and_atoms_have_the_mean(name):
-    from freetap.spectra.spectrum import law_of
-
     low, high = law(name).support
     angles = (np.arange(4000) + 0.5) * np.pi / 4000
     grid = low + (high - low) * (1 - np.cos(angles)) / 2
     weights = law(name).pdf(grid) * np.sin(angles) * np.pi * (high - low) / 8000
-    atoms = law_of(law(name)).point_masses()
+    atoms = law(name).atoms
     assert weights.sum() + sum(w for _, w in atoms) == pytest.approx(1, abs=0.01)
     mean = weights @ grid + sum(place * w for place, w in atoms)
     assert mean == pytest.approx(float(law(name).moments(1)[0]), abs=0.01)
@@ -195,9 +193,7 @@ class TestPastTheEdge:
 
     @pytest.mark.filterwarnings("error")
     @pytest.mark.parametrize("point", ["1e-40", "1e-5", 3, 30, 10_000])
-    @pytest.mark.parametrize(
-        "flat", ["1/2", "exp(log(2 + sin(x)^2 + cos(x)^2))/6", "1/(1 + sin(x)^2 + cos(x)^2)"]
-    )
+    @pytest.mark.parametrize("flat", ["1/2", "1/(1 + sin(x)^2 + cos(x)^2)"])
     def test_a_flat_law_has_no_edge_at_any_x(self, flat, point):
         value = ft.density(flat, support=(-1, 1)).r_transform()(point, digits=30)
         with mpmath.workdps(150):

@@ -10,9 +10,10 @@ import math
 from collections.abc import Callable
 
 import sympy as sp
-from flint import acb, arb
+from flint import acb, arb, ctx
 
 from freetap.errors import InputError, PrecisionError
+from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import accurately, compiled
 from freetap.numerics.points import Points
@@ -74,6 +75,13 @@ class Panels:
         run = _Run(self, bits, degree, centre or arb(0), depths, density_of_nodes)
         with working_bits(bits + 16 + self._offset):
             return run.finish()
+
+    @remembered
+    def gauss_points(self, middle: arb, half: arb, n: int, _working: int) -> list[tuple[arb, arb]]:
+        """Nodes and weights of one panel, which rules of different depths share."""
+        bits = 32 * math.ceil((ctx.prec + log2_size(half) + 1) / 32)
+        places = [((middle + half * t).mid(), half * w) for t, w in gauss_legendre(n, bits)]
+        return [(self._position(u), weight * self.value(u)) for u, weight in places]
 
     def value(self, u: arb, floor: arb | None = None) -> arb:
         """The density with its Jacobian, refused where it is negative or not real."""
@@ -160,14 +168,12 @@ class _Run:
         excess = max(b - max(s, t) for b, s, t in zip(bounds, local, self.totals, strict=True))
         if not excess < 24 + self.bits / 4 + 2 * self.degree:
             return False
-        if max(self.depths):  # a pole nearby magnifies the error
-            excess += 2 * min(level, max(self.depths)) + 4
+        if max(self.depths):  # a pole nearby magnifies this panel's share, and its error alike
+            excess = min(excess + 2 * min(level, max(self.depths)), bounds[0] - local[0]) + 4
         share = 2 ** (-level / 2)
         n = max((self.bits + excess + 4) / 4, 1) + share * (self.degree / 4 + self.dense)
-        bits = 32 * math.ceil((self.bits + 16) / 32)
-        for node, weight in gauss_legendre(4 * math.ceil(n / 4), bits):
-            u = (middle + half * node).mid()
-            self.add(self.panels._position(u), half * weight * self.panels.value(u))
+        for node, weight in self.panels.gauss_points(middle, half, 8 * math.ceil(n / 8), ctx.prec):
+            self.add(node, weight)
         return True
 
     def add(self, node: arb, weight: arb) -> None:
@@ -190,7 +196,7 @@ class _Run:
             found[distance] = node, value
             return [value, value * abs(node - self.centre) ** self.degree]
 
-        slack = self.bits + (2 * min(level, self.depths[end]))
+        slack = self.bits + 2 * min(level, self.depths[end])
         tolerances = [arb((1, math.floor(max(total, -1e9)) - slack)) for total in self.totals]
         try:
             points, _ = tanh_sinh(term, tolerances)

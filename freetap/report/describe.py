@@ -1,7 +1,9 @@
 """Choose the document for a result."""
 
+from contextlib import suppress
 from typing import Any
 
+from freetap.errors import FreetapError
 from freetap.report import describe_derivation, describe_dynamics, describe_statics
 from freetap.report.document import Document
 from freetap.report.encode import kind_of
@@ -26,5 +28,6 @@ def describe(result: Any, whole: bool = False) -> Document:
     document = _DESCRIBERS[kind_of(result)](result, whole)
     model = getattr(getattr(result, "theory", result), "model", None)
     if law := getattr(model or result, "law", None):
-        document.notes = tuple(dict.fromkeys((*law.notes, *document.notes)))
+        with suppress(FreetapError):  # a loaded result may lack the code of its density
+            document.notes = tuple(dict.fromkeys((*law.notes, *document.notes)))
     return document

@@ -25,7 +25,8 @@ _KINDS = {
 def model_facts(model: Model, field: bool = True) -> list[tuple[Cell, Cell]]:
     """The spectrum, β and the field."""
     facts: list[tuple[Cell, Cell]] = [("spectrum", model.law.name)]
-    facts.append((Math("β", r"\beta"), expression(model.beta)))
+    if model.beta != sp.Symbol("beta"):
+        facts.append((Math("β", r"\beta"), expression(model.beta)))
     text = str(model.field)
     return facts + [("field", text if len(text) < 200 else f"{text[:200]}…")] * field
 
@@ -58,7 +59,9 @@ def _formulas(result: Derivation) -> list[Math]:
         formulas.append(expression(result.r_transform, Math("R(x)", "R(x)")))
     else:
         if result.r_equation is not None:
-            formulas.append(expression(result.r_equation, Math("0", "0")))
+            formulas.append(
+                expression(result.r_equation, Math("R solves 0", r"R \text{ solves } 0"))
+            )
         x = sp.Symbol("x")
         powers = sorted(sp.Add.make_args(result.r_series), key=lambda t: t.as_coeff_exponent(x)[1])
         terms = [expression(term) for term in powers[:3]]
@@ -95,9 +98,13 @@ def derivation(result: Derivation, whole: bool) -> Document:
     ]
     cells = (cell for table in tables for row in table.rows for cell in row)
     rounded = any(isinstance(cell, Math) and cell.text.startswith("≈") for cell in cells)
-    if len(shown) < len(places) or len(short) < len(formulas) or rounded:
-        notes.append(
-            "Long entries are rounded (≈) or left out here. JSON holds all of them in full."
-        )
+    cuts = [
+        *[f"A is shown up to {_BLOCK_SHOWN} × {_BLOCK_SHOWN}."] * (len(shown) < len(places)),
+        *["Very long formulas are left out."] * (len(short) < len(formulas)),
+        *["Long exact values are rounded (≈)."] * rounded,
+    ]
+    if result.inverse_r_transform is None:
+        notes.append("R⁻¹ and A have no known closed form; their series are in the tables.")
+    notes += [" ".join([*cuts, "JSON and CSV hold everything in full."])] * bool(cuts)
     facts = [*model_facts(result.model, field=False), ("R is known", _KINDS[result.r_kind])]
     return Document("Derivation", facts, short, tables, notes=notes)

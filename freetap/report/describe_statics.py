@@ -29,6 +29,7 @@ def fixed_point(result: Any, _whole: bool) -> Document:
     rows.append(["AT-stable", *(answer(s.at_stable) for s in solutions)])
     names = ["leading solution", *(f"solution {k}" for k in range(2, len(solutions) + 1))]
     reasons = [f"{name.capitalize()}: {s.reason}" for name, s in zip(names, solutions, strict=True)]
+    reasons *= len(solutions) > 1
     table = Table("", ["", *names], rows)
     return Document(
         "Fixed point", model_facts(result.model), [], [table], notes=[*reasons, *result.notes]
@@ -56,7 +57,8 @@ def stability(result: Any, _whole: bool) -> Document:
 
     def shown(name: str) -> Cell:
         value, error = getattr(result, name), getattr(result, f"{name}_error", 0)
-        return measured(float(value), error) if error and value else precise(value, result.digits)
+        rough = value and error > abs(value) * 10.0 ** (1 - result.digits)
+        return measured(float(value), error) if rough else precise(value, result.digits)
 
     rows: list[list[Cell]] = [
         *([_LABELS[name], shown(name)] for name in ("q", "onsager", "at")),

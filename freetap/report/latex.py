@@ -121,7 +121,7 @@ def transform_latex(transform: Transform) -> str:
     if transform.expression is not None:
         return f"{name} = {expression(transform.expression).latex}"
     if transform.equation is not None:
-        return f"{expression(transform.equation.lhs).latex} = 0"
+        return rf"{name} \text{{ solves }} {expression(transform.equation.lhs).latex} = 0"
     return rf"{name} \text{{, known as a series}}"
 
 

@@ -40,12 +40,13 @@ def _facts(facts: Iterable[tuple[Cell, Cell]]) -> str:
 
 def _document(document: Document) -> str:
     blocks = [f"**{_cell(document.title)}** ({_facts(document.facts)})"]
+    blocks += [f"**{_cell(document.verdict)}**"] * bool(document.verdict)
     blocks += [f"$${formula.latex}$$" for formula in document.formulas]
     for table in document.tables:
         blocks += [f"*{_cell(table.caption)}*"] * bool(table.caption)
         blocks.append(_table(table.header, table.rows))
     blocks += [_cell(note) for note in document.notes]
-    return "\n\n".join(blocks + [f"**{_cell(document.verdict)}**"] * bool(document.verdict))
+    return "\n\n".join(blocks)
 
 
 def markdown(value: Any) -> str:

@@ -9,7 +9,7 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import working_bits
 from freetap.report.style import COLOURS, label
-from freetap.spectra.spectrum import Spectrum, drawable_law
+from freetap.spectra.spectrum import Spectrum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +22,7 @@ def _window(spectrum: Spectrum) -> tuple[float, float]:
     low, high = spectrum.support
     mean, variance = map(as_float, spectrum.free_cumulants(2))
     reach = (4.5 if np.isinf(high - low) else 25) * np.sqrt(variance)
-    places = [x for x, _ in drawable_law(spectrum).point_masses()]
+    places = [x for x, _ in spectrum.atoms]
     return min([max(low, mean - reach), *places]), max([min(high, mean + reach), *places])
 
 
@@ -31,7 +31,7 @@ def density(ax: "Axes", source: Any) -> None:
     spectrum = source if isinstance(source, Spectrum) else getattr(source, "model", source).law
     low, high = _window(spectrum)
     x = np.linspace(low - (high - low) / 25, high + (high - low) / 25, _POINTS)
-    y, atoms = spectrum.pdf(x), drawable_law(spectrum).point_masses()
+    y, atoms = spectrum.pdf(x), spectrum.atoms
     colour = COLOURS[len(ax.lines) % len(COLOURS)]
     ax.plot(x, y, color=colour)
     ax.fill_between(x, y, color=colour, alpha=0.15, lw=0)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from freetap.errors import InputError, suggestion
+from freetap.errors import InputError, printable, suggestion
 from freetap.report import plot_dynamics, plot_statics
 from freetap.report.encode import kind_of
 from freetap.spectra.spectrum import Spectrum
@@ -66,7 +66,9 @@ def draw(
     axes = figure.subplots(rows, columns)
     for ax, panel in zip(np.ravel(axes), panels, strict=True):
         panel(ax, result)
-    figure.suptitle(textwrap.fill(_title(result), 60 * columns), parse_math=False, size="medium")
+    figure.suptitle(
+        textwrap.fill(printable(_title(result)), 60 * columns), parse_math=False, size="medium"
+    )
     return axes
 
 

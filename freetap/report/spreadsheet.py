@@ -5,6 +5,7 @@ import io
 import re
 from typing import Any
 
+from freetap.numerics.evaluate import as_float
 from freetap.report.encode import encoded, kind_of
 
 Columns = dict[str, list[Any]]
@@ -54,6 +55,18 @@ def _table(kind: str, data: dict[str, Any]) -> tuple[str | None, int, Columns]:
     return index, first, _columns(data, first)
 
 
+def _with_decimals(columns: Columns, derivation: Any) -> Columns:
+    """Programs that cannot read −2/9 get the same coefficients as doubles too."""
+    extra = {
+        f"{name}_decimal": [repr(as_float(value)) if value.is_number else None for value in values]
+        for name, values in (
+            ("free_cumulants", derivation.free_cumulants),
+            ("memory", derivation.memory),
+        )
+    }
+    return {name: columns[name] for name in ("free_cumulants", "memory")} | extra | columns
+
+
 def _cell(value: Any) -> str:
     """A spreadsheet would run a formula that starts with a sign; in brackets it stays text."""
     if not isinstance(value, str):
@@ -64,6 +77,8 @@ def _cell(value: Any) -> str:
 def csv_text(result: Any) -> str:
     """The numbers of a result, with all their digits."""
     index, first, columns = _table(kind_of(result), encoded(result))
+    if kind_of(result) == "Derivation":
+        columns = _with_decimals(columns, result)
     rows = max(map(len, columns.values()))
     if index:
         columns = {index: list(range(first, first + rows)), **columns}

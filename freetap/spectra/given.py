@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 
 import sympy as sp
 from flint import arb, ctx
@@ -30,20 +29,14 @@ class RFormula(KnownByR):
     def __init__(self, r: sp.Expr) -> None:
         self._r = r
         self._first = exact_taylor(r, X, 4)
-        if not r.free_symbols - {X} and self._objection:
-            self.notes = (f"{self._objection.cause} The series are formal.",)
-
-    @cached_property
-    def _objection(self) -> InputError | None:
         try:
-            jacobi_coefficients(self, _ORDER_CHECKED)
+            if not r.free_symbols - {X}:
+                jacobi_coefficients(self, _ORDER_CHECKED)
         except InputError as error:
-            return error
-        return None
+            self.notes = (f"{error.cause} The series are formal.",)
 
     def require_distribution(self) -> None:
-        if self._objection:
-            raise self._objection
+        self.shape()
 
     @remembered
     def exact_cumulants(self, n: int) -> list[sp.Expr] | None:

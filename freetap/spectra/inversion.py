@@ -69,10 +69,13 @@ def r_from_cauchy(law: Law, x: arb) -> RPoint:
     lost = 2 * max(0, -size - deviation) + max(0, offset - deviation) + max(0, size + deviation)
     lost = 32 * math.ceil((lost + 16) / 32)
     with extra_bits(lost):
-        return _solve(law, x, width, bits if law.ceiling else bits + lost)
+        if law.ceiling:
+            return _solve(law, x, bits, _DOUBLE_DEPTH)
+        return _solve(law, x, bits + lost, bits + 4)
 
 
-def _solve(law: Law, x: arb, width: float, bits: int) -> RPoint:
+def _solve(law: Law, x: arb, bits: int, deepest: int) -> RPoint:
+    width = _sizes(law)[1]
     side, target = (1 if x > 0 else -1), abs(x)
     edge, mean = law.edge(side).mid(), mean_of(law, bits, ctx.prec)
 
@@ -83,7 +86,6 @@ def _solve(law: Law, x: arb, width: float, bits: int) -> RPoint:
 
     # Jensen's inequality puts the root beyond mean + 1/x.
     gap, depth, seen = (1 / target - side * (edge - mean)).mid(), 2, []
-    deepest = _DOUBLE_DEPTH if law.ceiling else 2 * bits
     while not gap > 0:
         trial = arb((1, math.floor(min(width, -log2_size(x))) - depth))
         seen.append(at(trial)[0])

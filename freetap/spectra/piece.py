@@ -128,7 +128,8 @@ class Piece(Measure):
             return self._form_value(z)
         side = 1 if z > self.edge(-1) else -1
         nearness = log2_size(self.edge(1) - self.edge(-1)) - log2_size(z - self.edge(side)) + 1
-        depth = 0 if nearness < 0 else 2 ** math.ceil(math.log2(min(max(nearness, 2), 4 * bits)))
+        step = 4 if nearness < 8 else 16
+        depth = step * math.ceil(min(max(nearness, 0), 4 * bits) / step)
         return self.rule(bits, 0, (0, depth) if side > 0 else (depth, 0)).cauchy(z)
 
     @remembered

@@ -67,6 +67,11 @@ class Spectrum:
         with working_bits(64):
             return float(law.edge(-1)), float(law.edge(1))
 
+    @property
+    def atoms(self) -> list[tuple[float, float]]:
+        """The position and weight of each point mass. In a long list, only heavy values count."""
+        return sorted(drawable_law(self).point_masses())
+
     def moments(self, n: int, *, digits: int | None = None) -> list[sp.Expr]:
         """m₁…mₙ, where mₙ = ∫ λⁿ dP(λ)."""
         n = whole_number("order", n, 1, MAX_ORDER)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
 import sympy as sp
 from flint import arb
 
@@ -50,7 +51,13 @@ class Transform:
         return sp.Add(*sp.Add.make_args(sp.Add(*terms)), sp.Order(X**n), evaluate=False)
 
     def __call__(self, x: Any, *, digits: int | None = None) -> Any:
-        """The value at a number, as an mpmath number; with symbols, the closed form there."""
+        """The value at a number, as an mpmath number; with symbols, the closed form there.
+
+        An array gives an array of doubles.
+        """
+        if isinstance(x, np.ndarray | list | tuple):
+            values = [self(item, digits=digits) for item in np.ravel(x)]
+            return np.array(values, dtype=float if self._evaluate else object).reshape(np.shape(x))
         point = to_expression(x, "x")
         evaluate = self._evaluate
         if point.free_symbols or evaluate is None:

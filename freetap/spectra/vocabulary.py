@@ -57,7 +57,8 @@ def _checked(value: Any, digits: int) -> Any:
     if isinstance(value, sp.Pow | sp.Function) and value.is_number and not value.has(sp.DiracDelta):
         with working_bits(64):
             ball = compiled(value)()
-            size = max(size, log2_size(ball) if ball.mid().is_finite() else 0)
+            if not ball.is_nan() and not value.has(sp.zoo, sp.oo, -sp.oo):
+                size = max(size, log2_size(ball.abs_upper()) if ball.is_finite() else math.inf)
     if size > bits_for(digits):
         raise LimitError(f"This number has over {digits:,} digits.", "Rescale the problem.")
     return value

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from freetap.numerics.symbolic import tidy
+from freetap.numerics.symbolic import factors_of, tidy
 from freetap.spectra.closed_form import rational_inverse
 from freetap.spectra.law import Law
 from freetap.spectra.transform import unused_symbol
@@ -61,7 +61,9 @@ def _general_term(
     elif (discriminant := tidy(q[1] ** 2 - 4 * q[2])) == 0:
         term = n * tidy(-q[1] / 2) ** (n - 1)
     else:
-        root = sp.powdenest(sp.sqrt(discriminant), force=True)  # either root will do
+        factors = factors_of(discriminant)  # either root will do, so squares need no sign
+        root = sp.Mul(*(factor ** (power // 2) for factor, power in factors))
+        root *= sp.sqrt(sp.Mul(*(factor ** (power % 2) for factor, power in factors)))
         first, second = (tidy((s * root - q[1]) / 2) for s in (1, -1))
         term = (first**n - second**n) / root
     return p[0] * term / beta ** (n + 1)
