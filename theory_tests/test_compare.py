@@ -171,6 +171,22 @@ def test_values_that_are_not_finite_never_agree():
     assert "not finite, from t = 5" in verdict.notes[0]
 
 
+def test_a_diverging_run_is_judged_on_the_steps_that_can_tell():
+    model = ft.Model(SLOPE.law, 10, "3/10")
+    measured = runs(model, 4096, 36, samples=16, seed=2)
+    verdict = compare(theory(model, 36), measured)
+    assert measured.step_size[-1] > 10 * measured.step_size[10]
+    assert verdict.agrees
+    assert "scatter too widely" in verdict.notes[-1]
+    assert rejected(compare(theory(ft.Model(SLOPE.law, 9, "3/10"), 8), measured))
+
+
+def test_a_step_size_at_the_theorys_last_digit_is_not_a_near_miss():
+    model = ft.Model(ft.sk(), 2, "1e-4")
+    verdict = compare(theory(model, 1, digits=8), runs(model, 64, 1))
+    assert verdict.worst_deviation < verdict.threshold / 2
+
+
 def test_a_zero_field_is_said_to_test_nothing():
     verdict = check(ft.Model(ft.rom(), 2, 0), 3, size=64, samples=4, seed=0)
     assert verdict.agrees

@@ -51,7 +51,7 @@ def hooked(hook):
     return Hooked()
 
 
-@pytest.fixture
+@pytest.fixture(autouse=True)
 def two_cores(monkeypatch):
     monkeypatch.setattr(parallel, "cores", lambda: 2)
 
@@ -136,7 +136,7 @@ def test_progress_is_reported():
     assert seen[-1] == (5, 5)
 
 
-def test_a_sweep_runs_lambdas_in_other_processes_and_keeps_the_order(two_cores):
+def test_a_sweep_runs_lambdas_in_other_processes_and_keeps_the_order():
     def task(beta):
         return os.getpid(), simulate(ft.Model(ft.rom(), beta, 1), 256, 3, seed=1).q[3]
 
@@ -146,7 +146,7 @@ def test_a_sweep_runs_lambdas_in_other_processes_and_keeps_the_order(two_cores):
     assert sweep(task, []) == []
 
 
-def test_a_sweep_brings_back_digits_warnings_and_errors(two_cores):
+def test_a_sweep_brings_back_digits_warnings_and_errors():
     def q(beta):
         return ft.predict(ft.Model(ft.rom(), beta, 1), 2, digits=40).q
 
@@ -157,7 +157,7 @@ def test_a_sweep_brings_back_digits_warnings_and_errors(two_cores):
         sweep(q, [1, -1])
 
 
-def test_a_sweep_survives_what_cannot_be_sent_and_a_worker_that_dies(two_cores):
+def test_a_sweep_survives_what_cannot_be_sent_and_a_worker_that_dies():
     lock = threading.Lock()
     with pytest.raises(InputError, match="ThreadPoolExecutor"):
         sweep(lambda _: lock.locked(), [1, 2])
@@ -167,6 +167,15 @@ def test_a_sweep_survives_what_cannot_be_sent_and_a_worker_that_dies(two_cores):
         sweep(lambda code: os._exit(code), [1, 1])
     with pytest.raises(InputError, match="takes a function"):
         sweep([1, 2], abs)
+
+
+def test_workers_follow_the_directory_and_do_not_spawn_more(tmp_path, monkeypatch):
+    def places(_):
+        return os.getcwd(), set(sweep(lambda _: os.getpid(), [1, 2])) == {os.getpid()}
+
+    assert sweep(places, [1, 2]) == [(os.getcwd(), True)] * 2
+    monkeypatch.chdir(tmp_path)
+    assert sweep(places, [1, 2]) == [(os.getcwd(), True)] * 2
 
 
 def test_ctrl_c_keeps_the_finished_items_of_a_sweep():

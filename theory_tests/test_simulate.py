@@ -160,6 +160,7 @@ def test_overflow_is_reported_and_earlier_steps_are_kept():
         ({"size": 10**6, "couplings": "dense"}, LimitError, "haar"),
         ({"size": 10**9, "steps": 2000, "couplings": "structured"}, LimitError, "band"),
         ({"size": 16, "steps": 5000, "samples": 10**5}, LimitError, "samples"),
+        ({"model": ft.Model(ft.uniform().shift(10**15), 1, 1)}, LimitError, "too narrow"),
         ({"size": 1}, InputError, "too small"),
         ({"size": 1e4}, InputError, "whole number"),
         ({"steps": 0}, InputError, "too small"),

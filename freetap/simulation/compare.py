@@ -3,18 +3,15 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from freetap.errors import InputError
-from freetap.simulation.entries import Entries, shared_entries
+from freetap.simulation.entries import Entries, joined, shared_entries
+from freetap.simulation.power import power
 from freetap.simulation.results import Comparison, Simulation
-from freetap.spectra.law import Floats
 from freetap.theory.sampling.result import BATCHES, SampledPrediction
 from freetap.theory.trajectory import Trajectory
 
 FALSE_ALARM = 1e-3
-_WEAK = 0.1  # a resolution that deserves a note; it does not enter the verdict
-_MORE = "Use more samples, a larger size or fewer steps."
 _FINITE_SIZE = (
     "If a larger size moves the disagreement to later steps or removes it, it is an effect of "
     "finite size, as happens when a step lands near the edge of the spectrum."
@@ -38,9 +35,8 @@ def compare(theory: Trajectory, runs: Simulation) -> Comparison:
     """
     _check(theory, runs)
     entries = shared_entries(theory, runs)
-    difference, error, allowance, scale, exact = (
-        np.concatenate([getattr(part, name) for part in entries])
-        for name in ("difference", "error", "allowance", "scale", "exact")
+    difference, error, allowance = (
+        joined(entries, n) for n in ("difference", "error", "allowance")
     )
     finite = np.isfinite(difference)
     threshold = _threshold(theory, runs, int(finite.sum()))
@@ -48,16 +44,14 @@ def compare(theory: Trajectory, runs: Simulation) -> Comparison:
         tolerance = np.nan_to_num(threshold * error, nan=math.inf, posinf=math.inf) + allowance
         deviations = np.where(finite & (tolerance < math.inf), threshold * abs(difference), 0)
         deviations = np.nan_to_num(deviations / tolerance)
-        relative = tolerance / scale
-    random = finite & ~exact
-    resolution = float(np.median(relative[random])) if random.any() else 0.0
+        resolution, enough, weaknesses = power(entries, tolerance, runs.samples)
     worst = int(np.argmax(deviations))
     quantity, times = _locate(entries, worst)
     rejected = bool(deviations[worst] > threshold)
-    conclusive = rejected or bool(finite.all() and resolution < 1)
+    conclusive = rejected or enough
     notes = _differences(theory, runs)
     if not rejected:
-        notes += _weaknesses(entries, runs, finite, relative, resolution)
+        notes += weaknesses
     elif not _unlike(theory, runs):
         notes.append(_FINITE_SIZE)
     return Comparison(
@@ -126,36 +120,4 @@ def _differences(theory: Trajectory, runs: Simulation) -> list[str]:
     for label, result in (("theory", theory), ("simulation", runs)):
         if result.partial:
             notes.append(f"The {label} was interrupted; what it had finished was compared.")
-    return notes
-
-
-def _weaknesses(
-    entries: list[Entries],
-    runs: Simulation,
-    finite: NDArray[np.bool_],
-    relative: Floats,
-    resolution: float,
-) -> list[str]:
-    """Everything that a verdict of agreement would not cover."""
-    notes = []
-    time = np.concatenate([part.times[:, 0] for part in entries])
-    random = ~np.concatenate([part.exact for part in entries]) & finite
-    if not finite.all():
-        notes.append(
-            f"{np.sum(~finite):,} entries are not finite, from t = {time[~finite].min()} "
-            "on, so agreement cannot be established. Use fewer steps."
-        )
-    if runs.samples == 1:
-        notes.append(f"One sample has no standard errors, so nothing can be told. {_MORE}")
-    elif resolution >= 1:
-        notes.append(f"The errors are too large to tell anything. {_MORE}")
-    elif resolution > _WEAK:
-        notes.append(f"The test is weak: half the entries could be {resolution:.0%} off. {_MORE}")
-    elif not random.any():
-        notes.append("No entry differs between samples, so the couplings were not tested.")
-    if resolution < 1 and (blind := random & (relative >= 1)).any():
-        notes.append(
-            f"In {blind.sum():,} of {len(blind):,} entries, from t = {time[blind].min()} on, the "
-            "samples scatter too widely to test the theory closely."
-        )
     return notes

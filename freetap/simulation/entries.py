@@ -7,10 +7,14 @@ the allowance one term for each:
 - Each nonlinear step turns the square of the fluctuations into a shift, and the shifts add up:
   the entry's scatter times the sum of the state's relative scatter over the steps so far. This
   is measured, so it grows faster where fluctuations do, as below the AT line.
+
+The same sum for Δ(t) also shifts the state, in proportion to Δ(t)/q(t). That matters only where
+an iteration diverges, and each sample takes off at its own time.
 """
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,8 +47,13 @@ def shared_entries(theory: Trajectory, runs: Simulation) -> list[Entries]:
     """Every distinct entry within the steps and the bands of both."""
     with np.errstate(all="ignore"):
         pair = _Pair(theory, runs)
-        found = [pair.linear(quantity) for quantity in QUANTITIES if quantity != "step_size"]
-        return [*found, pair.step_size()]
+        steps, drift = pair.step_size()
+        return [*(pair.linear(name, drift) for name in QUANTITIES if name != "step_size"), steps]
+
+
+def joined(entries: list[Entries], name: str) -> NDArray[Any]:
+    """One attribute of all the entries, in a row."""
+    return np.concatenate([getattr(part, name) for part in entries])
 
 
 class _Pair:
@@ -52,7 +61,7 @@ class _Pair:
         self._theory, self._runs = theory, runs
         self._steps = min(theory.steps, runs.steps)
         self._lags = min(n for n in (theory.band, runs.band, self._steps) if n is not None)
-        self._rounding = 10.0 ** -getattr(theory, "digits", math.inf)
+        self._rounding = 10.0 ** (1 - getattr(theory, "digits", math.inf))
         used = 1 / runs.size + 1 / getattr(theory, "paths", math.inf)
         self._used = used * np.arange(1, self._steps + 2)
         self._root = math.sqrt(runs.samples)
@@ -87,7 +96,7 @@ class _Pair:
         scatter[1:] = np.fmax(scatter[1:], of_fields)
         return self._root * np.cumsum(np.nan_to_num(scatter))
 
-    def linear(self, quantity: str) -> Entries:
+    def linear(self, quantity: str, drift: Floats) -> Entries:
         measured = self._cut(self._runs, quantity)
         if measured.ndim == 1:
             skipped = quantity == "field_gain" and self._no_gain()
@@ -105,13 +114,13 @@ class _Pair:
             size = scale = np.sqrt(self._q[t]) * np.sqrt(self._q[s])
         state = t + quantity.startswith("field")  # ψ(t) belongs with m(t+1)
         error, floor = self._cut(self._runs, f"{quantity}_error")[at], ROUND_OFF * size + _TINY
-        bias = scale * self._used[state] + self._root * error * self._scatter[state]
+        bias = scale * (self._used + drift)[state] + self._root * error * self._scatter[state]
         return Entries(
             quantity,
             times,
             measured[at] - self._cut(self._theory, quantity)[at],
             np.hypot(error, self._theory_error(quantity)[at]),
-            np.nan_to_num(bias + floor + 10 * self._rounding * scale),
+            np.nan_to_num(bias + floor + self._rounding * scale),
             scale + floor,
             error <= floor,
         )
@@ -119,10 +128,11 @@ class _Pair:
     def _no_gain(self) -> bool:
         return is_zero(self._runs.model.field) or is_zero(self._theory.model.field)
 
-    def step_size(self) -> Entries:
+    def step_size(self) -> tuple[Entries, Floats]:
         """ln Δ(t), since samples converge at slightly different rates and Δ is far from normal.
 
-        Adding a floor hides what lies below round-off, or below the theory's last digit.
+        Adding a floor hides what lies below round-off, or below the theory's last digit. Also
+        returns the relative shift of the state, by time, that the allowance on Δ implies.
         """
         q = np.fmax(self._q[1:], self._q[:-1])
         floor = ROUND_OFF**2 * q + self._rounding + _TINY
@@ -132,7 +142,8 @@ class _Pair:
         of_theory = self._theory_error("step_size") / (predicted + floor)
         bias = self._used[1:] + scatter * self._scatter[1:] + np.cumsum(scatter**2)
         hidden = np.log1p(floor / np.maximum(predicted, floor))
-        return Entries(
+        drift = np.nan_to_num(np.cumsum(scatter**2) * predicted / (q + _TINY))
+        entries = Entries(
             "step_size",
             np.arange(1, self._steps + 1)[:, None],
             logs.mean(axis=0) - np.log(predicted + floor),
@@ -141,3 +152,4 @@ class _Pair:
             np.ones(self._steps),
             (scatter <= ROUND_OFF) | (predicted <= floor),
         )
+        return entries, np.maximum.accumulate(np.append(0, drift))

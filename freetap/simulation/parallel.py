@@ -1,5 +1,6 @@
 """Parameter sweeps on all cores."""
 
+import os
 import pickle
 import warnings
 from collections.abc import Callable, Iterable
@@ -9,7 +10,15 @@ from itertools import islice
 from typing import Any
 
 from freetap.errors import FreetapWarning, InputError, LimitError
-from freetap.simulation.workers import Control, Outcome, Task, check_executor, cores, gather
+from freetap.simulation.workers import (
+    Control,
+    Outcome,
+    Task,
+    check_executor,
+    cores,
+    gather,
+    in_a_task,
+)
 from freetap.theory.progress import advance
 
 MAX_ITEMS = 1_000_000
@@ -44,7 +53,7 @@ def sweep(
     calls: list[Callable[[], Any]] = [partial(function, item) for item in items]
     if isinstance(executor, ThreadPoolExecutor):
         outcome = gather(executor, calls, _IN_FLIGHT, "sweep", Control())
-    elif executor is None and min(len(items), cores()) <= 1:
+    elif executor is None and (len(items) <= 1 or in_a_task()):
         outcome = _in_turn(calls)
     else:
         outcome = _in_processes([partial(_with_warnings, call) for call in calls], executor)
@@ -60,10 +69,8 @@ def _in_turn(calls: list[Callable[[], Any]]) -> Outcome:
     outcome = Outcome()
     try:
         for index, call in enumerate(calls):
-            outcome.results[index] = result = Task(call)()
+            outcome.results[index] = Task(call)()
             advance("sweep", index + 1, len(calls))
-            if getattr(result, "partial", False) is True:  # the call took the Ctrl-C for itself
-                break
     except KeyboardInterrupt:
         outcome.interrupted = True
     return outcome
@@ -72,22 +79,17 @@ def _in_turn(calls: list[Callable[[], Any]]) -> Outcome:
 def _in_processes(calls: list[Callable[[], Any]], executor: Executor | None) -> Outcome:
     from loky import get_reusable_executor
 
-    try:
-        pickle.dumps(Task(calls[0])) if calls else None
-    except (pickle.PicklingError, TypeError) as error:
-        raise InputError(
-            f"The function or its argument cannot be sent to another process: {error}",
-            "Make that object inside the function, or pass executor=ThreadPoolExecutor().",
-        ) from error
-    pool = executor or get_reusable_executor(
-        cores(), timeout=_IDLE_SECONDS, env=dict.fromkeys(_THREAD_SETTINGS, "1")
-    )
+    if calls:
+        _require_portable(calls[0])
+    # Workers are reused while these stay the same, so a new directory starts new ones.
+    settings = dict.fromkeys(_THREAD_SETTINGS, "1") | {"PWD": os.getcwd()}
+    pool: Any = executor or get_reusable_executor(cores(), timeout=_IDLE_SECONDS, env=settings)
     outcome = Outcome(interrupted=True)
     try:
         outcome = gather(pool, calls, _IN_FLIGHT, "sweep", Control())
     finally:
         if outcome.interrupted and executor is None:
-            pool.shutdown(kill_workers=True)  # type: ignore[call-arg]
+            pool.shutdown(kill_workers=True)
     for index, (result, caught) in sorted(outcome.results.items()):
         outcome.results[index] = result
         for message in caught:
@@ -100,3 +102,13 @@ def _with_warnings(call: Callable[[], Any]) -> tuple[Any, list[Any]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FreetapWarning)
         return call(), [warning.message for warning in caught]
+
+
+def _require_portable(call: Callable[[], Any]) -> None:
+    try:
+        pickle.dumps(Task(call))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"The function or its argument cannot be sent to another process: {error}",
+            "Make that object inside the function, or pass executor=ThreadPoolExecutor().",
+        ) from error

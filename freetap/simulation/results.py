@@ -57,9 +57,9 @@ class Comparison:
 
     Each of the `comparisons` entries has a deviation: its distance from the theory, in standard
     errors widened by the allowance for finite size. The largest is `worst_deviation`, in
-    `worst_quantity` at `worst_times`, which is (t,) or (t, s). A right theory passes `threshold`
-    with probability at most `false_alarm`. `resolution` is the median relative difference that
-    would just have been rejected.
+    `worst_quantity` at `worst_times`, which is (t,) or (t, s). A right theory exceeds `threshold`
+    with probability at most `false_alarm`. `resolution` is the relative difference that would just
+    have been rejected, as a median over the entries in which it is below 1.
 
     `agrees` means that nothing passed the threshold and that the test was `conclusive`. It is not
     conclusive when errors are too large to tell or values are not finite; `notes` say which.

@@ -54,7 +54,7 @@ def simulate(
     >>> import freetap as ft
     >>> runs = simulate(ft.Model(ft.rom(), beta=1, field=1), 4096, 40, samples=2, seed=0)
     >>> print(f"{runs.q[1]:.4f}", runs.step_size[-1] < 1e-30)
-    0.3001 True
+    0.3022 True
     """
     plan = experiment(
         model, size, steps, seed=seed, algorithm=algorithm, couplings=couplings, band=band

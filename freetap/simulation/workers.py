@@ -20,11 +20,16 @@ _blas_users = 0
 _blas_limit: Any = None
 
 
+def in_a_task() -> bool:
+    """Whether this call is one of many that already share the cores."""
+    return _IN_TASK.get()
+
+
 def cores() -> int:
     """The cores to use: all that this process may, or one inside a task of a sweep."""
     from loky import cpu_count
 
-    return 1 if _IN_TASK.get() else int(cpu_count())
+    return 1 if in_a_task() else int(cpu_count())
 
 
 @contextmanager

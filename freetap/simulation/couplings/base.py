@@ -5,11 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from freetap.errors import LimitError
 from freetap.numerics.evaluate import as_float
 from freetap.spectra.law import Floats
 from freetap.theory.model import Model
 
 Function = Callable[[Floats], Floats]
+
+_NARROWEST = 1e-9
 
 
 class Couplings(ABC):
@@ -34,6 +37,13 @@ class Couplings(ABC):
 def eigenvalues_of(model: Model, size: int) -> Floats:
     """The law's quantiles, with β. Removing their mean stands in for a zero diagonal."""
     values = model.law.quantiles(size)
+    bottom, top = model.law.support
+    if top - bottom < _NARROWEST * max(abs(bottom), abs(top)):
+        raise LimitError(
+            "The spectrum is too narrow for its distance from 0: its eigenvalues would lose most "
+            "of their digits in double precision.",
+            "Write it about 0. The model removes its mean anyway.",
+        )
     values = as_float(model.beta) * (values - np.mean(values))
     values.flags.writeable = False  # samples share them, and users' functions see them
     return values
