@@ -1,17 +1,17 @@
 """The de Almeida–Thouless line of a spectrum."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import islice
 from typing import Any
 
-import mpmath
 import sympy as sp
+from flint import arb
 
 from freetap.errors import InputError, LimitError
 from freetap.numerics.convert import round_digits, to_arb, to_rational
 from freetap.numerics.evaluate import as_float, constant
-from freetap.numerics.precision import check_digits, establish, working_bits
+from freetap.numerics.precision import Established, check_digits, establish, working_bits
 from freetap.spectra.derivation import log2_width
 from freetap.spectra.formula import to_expression
 from freetap.spectra.parameters import real_number
@@ -19,7 +19,7 @@ from freetap.spectra.spectrum import Spectrum, compact_law
 from freetap.theory.field import Field, is_zero, to_field
 from freetap.theory.model import BETA_RANGE, Model
 from freetap.theory.progress import advance
-from freetap.theory.statics.at_points import ATSearch, Crossing
+from freetap.theory.statics.at_points import ATSearch
 from freetap.theory.statics.results import ATLine
 from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.statics.solutions import Equation, leading
@@ -49,29 +49,29 @@ def at_line(
     listed = _listed(fields)
     decades = _DEFAULT_DECADES - round(log2_width(inner) * math.log10(2))
     low, high = _range(beta_range, sp.Integer(10) ** max(-100, min(decades, 100)))
-    search, found, remarks = ATSearch(inner), [], []
+    search, remarks = ATSearch(inner), []
+    found: list[Established | None] = []
     for i, field in enumerate(listed):
-        crossings = search.crossings(field, as_float(high))
+        crossing = search.crossing(field, as_float(high))
         with working_bits(SCAN_BITS):
-            rough = sorted(((c().mid(), c) for c in crossings), key=lambda pair: pair[0])
-            within = [(b, c) for b, c in rough if not (b < constant(low) or b > constant(high))]
-        found.append(_established([c for _, c in within], digits, inner.ceiling))
-        if within:
-            remarks.append(
-                _remark(law, field, [float(b) for b, _ in within], within[0][1] is rough[0][1])
-            )
-        else:
-            ends = [as_float(low), search.saturation(as_float(high)), as_float(high)]
+            rough = arb.pos_inf() if crossing is None else crossing()
+            outside = rough < constant(low) or rough > constant(high)
+        if crossing is None or outside:
+            ends = as_float(low), search.saturation(as_float(high)), as_float(high)
+            found.append(None)
             remarks.append(_remark_on_none(law, field, *ends))
+        else:
+            found.append(_established(crossing, digits, inner.ceiling))
+            remarks.append(_remark(law, field, float(rough)))
         advance("AT line", i + 1, len(listed))
-    reached = min((n for _, n in found), default=check_digits(digits))
-    betas = tuple(tuple(round_digits(to_arb(b), reached) for b in row) for row, _ in found)
+    reached = min((each.digits for each in found if each), default=check_digits(digits))
+    betas = tuple(each and round_digits(to_arb(each.values["beta"][0]), reached) for each in found)
     return ATLine(
         law,
         reached,
         listed,
-        tuple(row[0] if row else None for row in betas),
         betas,
+        tuple(() if beta is None else (beta,) for beta in betas),
         tuple(remarks),
         (low, high),
         _notes(listed, remarks),
@@ -104,13 +104,8 @@ def _range(given: Any, default: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     return low, high
 
 
-def _established(
-    crossings: list[Crossing], digits: int | None, ceiling: int | None
-) -> tuple[list[mpmath.mpf], int]:
-    if not crossings:
-        return [], check_digits(digits)
-    found = establish(lambda: {"beta": [beta() for beta in crossings]}, digits, ceiling=ceiling)
-    return found.values["beta"], found.digits
+def _established(beta: Callable[[], arb], digits: int | None, ceiling: int | None) -> Established:
+    return establish(lambda: {"beta": [beta()]}, digits, ceiling=ceiling)
 
 
 def _leading_at(law: Spectrum, field: Field, beta: float) -> tuple[float, bool]:
@@ -136,17 +131,12 @@ def _remark_on_none(law: Spectrum, field: Field, low: float, early: float, high:
     return f"The AT number never equals 1, but jumps past it in a first-order change: {state}."
 
 
-def _remark(law: Spectrum, field: Field, betas: list[float], is_first: bool) -> str:
-    parts = []
-    if len(betas) > 1:
-        others = ", ".join(f"{beta:.6g}" for beta in betas[1:])
-        parts.append(f"The line turns back: the AT number is 1 again at β ≈ {others}.")
-    if not _leading_at(law, field, betas[0] * _JUST_BELOW)[1]:
-        cause = "a first-order change" if is_first else "an AT point below the range"
-        parts.append(f"The leading solution is already unstable below this β, after {cause}.")
-    elif is_zero(field):
-        parts.append("Without a field, this is where q = 0 meets the edge: β = G(top).")
-    return " ".join(parts)
+def _remark(law: Spectrum, field: Field, beta: float) -> str:
+    if not _leading_at(law, field, beta * _JUST_BELOW)[1]:
+        return "The leading solution is unstable already below this β, after a first-order change."
+    if is_zero(field):
+        return "Without a field, this is where q = 0 meets the edge: β = G(top)."
+    return ""
 
 
 def _notes(fields: tuple[Field, ...], remarks: list[str]) -> tuple[str, ...]:

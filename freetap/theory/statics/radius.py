@@ -1,7 +1,5 @@
 """The exact radius of the memory series: where R⁻¹ is rational or algebraic, or an edge sets it."""
 
-from functools import reduce
-
 import sympy as sp
 from flint import acb, acb_poly, arb, ctx
 
@@ -40,7 +38,8 @@ def exact_radius(law: Law) -> arb | None:
         return rational_radius(fraction)
     if not _is_refinable(law):
         return None
-    return reduce(arb.min, (_refined(law, rival) for rival in portrait(law).rivals)).mid()
+    radii = [_refined(law, rival) for rival in portrait(law).rivals]
+    return min(arb.nan() if radius is None else radius for radius in radii)
 
 
 @remembered

@@ -192,7 +192,7 @@ class Equation:
             # Small q has two roots, not one, only if q = 0 is nearly marginal without the field.
             least = averages(self._model.field, arb(0)).q
             lowest = max(log2_size(least) * math.log(2) - 2, _TAIL[0] - 1)
-        tail = []
+        tail: list[float] = []
         blurred = self.critical and not self._exact
         if not (self._past or blurred) and lowest < _CENTRE[0]:
             for s in reversed(_TAIL):
