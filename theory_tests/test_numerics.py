@@ -98,7 +98,7 @@ def test_the_multipole_sum_equals_the_plain_one(z):
     value, slope = sum(1 / (z - t) for t in nodes), -sum(1 / (z - t) ** 2 for t in nodes)
     with working_bits(150):
         points = Points([arb(t.numerator) / t.denominator for t in nodes], [arb(1)] * 401)
-        found = [points.cauchy(arb(z.numerator) / z.denominator) for _ in range(40)][-1]
+        found = [points.cauchy(arb(z.numerator) / z.denominator, 150) for _ in range(40)][-1]
         for ours, exact in zip(found, (value, slope), strict=True):
             assert abs(ours / arb(fmpq(exact.numerator, exact.denominator)) - 1) < 1e-36
 

@@ -37,13 +37,13 @@ class Points:
         centre, radius, sums = _power_sums(self.nodes, self.weights, n)
         return shifted_moments([s * radius**k for k, s in enumerate(sums)], centre)
 
-    def cauchy(self, z: arb) -> tuple[arb, arb]:
-        """Σ w/(z − x) and its derivative, for z outside the range of the nodes."""
+    def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
+        """Σ w/(z − x) and its derivative to `bits`, for z outside the range of the nodes."""
         self._calls += 1
         near: Iterable[tuple[arb, arb]] = zip(self.nodes, self.weights, strict=True)
         far: list[tuple] = []
         if len(self.nodes) > (300 if self._calls > _DIRECT_CALLS else 20_000):
-            near, far = self._clusters(z > self.nodes[0], 64 * math.ceil(ctx.prec / 64))
+            near, far = self._clusters(z > self.nodes[0], 128 * math.ceil((bits + 16) / 128))
         value = slope = arb(0)
         for node, weight in near:
             distance = z - node
@@ -58,18 +58,19 @@ class Points:
 
     @remembered
     def _clusters(self, above: bool, bits: int) -> tuple[list[tuple[arb, arb]], list[tuple]]:
-        """Group nodes by octaves of their distance from the end that z lies beyond.
+        """Group nodes by the logarithm of their distance from the end that z lies beyond.
 
-        z is then at least three radii from the centre of any group, so that the group's expansion
-        in its moments gains log₂3 bits a term.
+        z is then several radii from the centre of any group, and the group's expansion in its
+        moments converges at a known rate. Finer groups take fewer terms to set up.
         """
-        terms = math.ceil((bits + 16) / math.log2(3))
+        parts = 8 if len(self.nodes) > 5_000 else 1  # of an octave
+        terms = math.ceil(bits / math.log2(1 + 2 / (2 ** (1 / parts) - 1)))
         octaves = defaultdict(list)
         near, far = [], []
-        with working_bits(bits + 16):
+        with working_bits(bits):
             end = (max if above else min)(self.nodes)
             for node, weight in zip(self.nodes, self.weights, strict=True):
-                octaves[math.floor(max(log2_size(end - node), -1e9))].append((node, weight))
+                octaves[math.floor(parts * max(log2_size(end - node), -1e9))].append((node, weight))
             for group in octaves.values():
                 nodes, weights = zip(*group, strict=True)
                 if len(group) < 16 or min(nodes) == max(nodes):

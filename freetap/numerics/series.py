@@ -4,6 +4,7 @@ The coefficients are all FLINT rationals, all balls, or all elements of some oth
 does the work for the first two.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -61,12 +62,18 @@ def revert(a: Series, n: int) -> list[Any]:
         return _revert_odd(a, n)
     if type(a[0]) in _FLINT:
         return _in_flint(lambda p: p.reversion(), n + 1, [zero, *a])[1:]
-    # Lagrange: b[k] is the coefficient of xᵏ in a^−(k+1), over k + 1.
-    inverse = reciprocal(a, n)
-    power, b = inverse, [first]
-    for k in range(1, n):
-        power = multiply(power, inverse, n)
-        b.append(power[k] / (k + 1))
+    # Lagrange: b[k] is the coefficient of xᵏ in a^−(k+1), over k + 1. Each power is the product of
+    # a small and a large one, of which only that coefficient is needed.
+    step, one = math.isqrt(n), padded([zero + 1], n)
+    small = [one, reciprocal(a, n)]
+    for _ in range(step - 1):
+        small.append(multiply(small[-1], small[1], n))
+    large, b = one, []
+    for k in range(n):
+        if k and k % step == 0:
+            large = multiply(large, small[step], n)
+        power = small[k % step + 1]
+        b.append(sum((large[j] * power[k - j] for j in range(k + 1)), zero) / (k + 1))
     return b
 
 

@@ -12,8 +12,8 @@ from flint import arb, fmpq
 from freetap.errors import InputError
 from freetap.numerics.convert import to_fmpq, to_rational
 from freetap.numerics.evaluate import compiled, constant
+from freetap.numerics.ring import Ring
 from freetap.numerics.series import compose, multiply, padded, reciprocal
-from freetap.numerics.symbolic import Ring
 
 _T = sp.Dummy("t")
 _SPARE_TERMS = 8

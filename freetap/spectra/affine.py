@@ -54,6 +54,11 @@ class Affine(FromCumulants):
         scale = constant(self.scale)
         return scale * self.law.edge(side if scale > 0 else -side) + constant(self.shift)
 
+    def regular_edge(self, side: int) -> arb | None:
+        scale = constant(self.scale)
+        value = self.law.regular_edge(side if scale > 0 else -side)
+        return value / abs(scale) if value is not None and value.is_finite() else value
+
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         scale = constant(self.scale)
         value, slope = self.law.cauchy(((z - constant(self.shift)) / scale).mid(), bits)

@@ -15,15 +15,8 @@ from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import compiled
 from freetap.numerics.precision import working_bits
-from freetap.numerics.symbolic import (
-    Quotient,
-    Ring,
-    coefficients_in,
-    factors_of,
-    fraction_in,
-    polynomial_of,
-    tidy,
-)
+from freetap.numerics.ring import Quotient, Ring
+from freetap.numerics.symbolic import coefficients_in, factors_of, fraction_in, polynomial_of, tidy
 from freetap.spectra.cauchy import Cut, explicit
 from freetap.spectra.law import Law
 from freetap.spectra.vocabulary import R, X, Z

@@ -8,9 +8,10 @@ from flint import arb, ctx
 
 from freetap.errors import InputError
 from freetap.numerics.precision import extra_bits, working_bits
+from freetap.numerics.ring import Quotient, Ring
 from freetap.numerics.roots import bracketed_root
 from freetap.numerics.series import compose, multiply, revert
-from freetap.numerics.symbolic import Quotient, Ring, column_sums, exactly
+from freetap.numerics.symbolic import column_sums, exactly
 from freetap.spectra.closed_form import r_closed_form, r_equation
 from freetap.spectra.given import RFormula
 from freetap.spectra.inversion import edge_point, mean_of

@@ -12,7 +12,8 @@ from freetap.numerics.cache import remembered
 from freetap.numerics.convert import decimal_text, log2_size
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import check_digits, establish, extra_bits, working_bits
-from freetap.numerics.symbolic import Ring, exactly
+from freetap.numerics.ring import Ring
+from freetap.numerics.symbolic import exactly
 from freetap.spectra.law import Law, require_order
 
 MAX_ORDER = 1_000

@@ -39,14 +39,14 @@ class Discrete(Measure):
 
     def points(self, bits: int = 128) -> Points:
         """The points, to the working precision at least."""
-        working = 2 ** max(8, math.ceil(math.log2(ctx.prec + 32)))
+        working = 2 ** max(10, math.ceil(math.log2(ctx.prec + 32)))
         return self._points_at(bool(self.ceiling) and is_trial(bits), working)
 
     def edge(self, side: int) -> arb:
         return _outermost(self.points(), side) * arb(1, (1, -ctx.prec - 16))
 
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
-        return self.points(bits).cauchy(z)
+        return self.points(bits).cauchy(z, bits)
 
     def shape(self) -> Shape:
         with working_bits(64):

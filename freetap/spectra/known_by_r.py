@@ -67,6 +67,10 @@ class KnownByR(FromCumulants):
             return bad if self._excess(good) < 0 else good
         return bracketed_root(self._excess, good, bad, 40 if self.ceiling else None)
 
+    def regular_edge(self, side: int) -> arb:
+        turn = self._turn(side, ctx.prec)
+        return arb.pos_inf() if turn is None else abs(turn)
+
     def _mean(self) -> arb:
         return mean_of(self, ctx.prec, ctx.prec + 64)
 

@@ -155,6 +155,10 @@ class Law(Measure):
         """An expression in the symbols x and R that vanishes on the R-transform."""
         return None
 
+    def regular_edge(self, side: int) -> arb | None:
+        """|G| at an edge that is known to be a square root, or +∞ if G is known to diverge."""
+        return None
+
     def closed_r(self) -> sp.Expr | None:
         """R(x) in a closed form that is known without solving the relation."""
         return None

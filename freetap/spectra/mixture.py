@@ -13,6 +13,7 @@ from freetap.numerics.precision import working_bits
 from freetap.numerics.series import cumulants_from_moments
 from freetap.numerics.symbolic import column_sums, exactly, tidy
 from freetap.spectra.derivation import worth_keeping_exact
+from freetap.spectra.discrete import Discrete
 from freetap.spectra.inversion import r_from_cauchy
 from freetap.spectra.law import Floats, Law, Measure, RPoint, Shape
 from freetap.spectra.vocabulary import R, X, Z
@@ -87,6 +88,10 @@ class Mixture(Law):
     @remembered
     def _edge(self, side: int, _working: int) -> arb:
         return max((part.edge(side) for _, part in self.terms), key=lambda e: (side * e).mid())
+
+    def regular_edge(self, side: int) -> arb | None:
+        outermost = max((part for _, part in self.terms), key=lambda p: (side * p.edge(side)).mid())
+        return arb.pos_inf() if isinstance(outermost, Discrete) else None
 
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         value = slope = arb(0)

@@ -113,7 +113,11 @@ class Piece(Measure):
         with working_bits(128):
             z = ((self.edge(1) - self.edge(-1)) * 1000.3 + abs(self.edge(1))).mid()
             value = accurately(compiled(self._signs.at_sample(form), Z), z)
-            return form if abs(value / self.rule(_CHECK_BITS, 0).cauchy(z)[0] - 1) < 1e-12 else None
+            return (
+                form
+                if abs(value / self.rule(_CHECK_BITS, 0).cauchy(z, 64)[0] - 1) < 1e-12
+                else None
+            )
 
     @cached_property
     def _form_value(self) -> FormValue | None:
@@ -130,7 +134,7 @@ class Piece(Measure):
         nearness = log2_size(self.edge(1) - self.edge(-1)) - log2_size(z - self.edge(side)) + 1
         step = 4 if nearness < 8 else 16
         depth = step * math.ceil(min(max(nearness, 0), 4 * bits) / step)
-        return self.rule(bits, 0, (0, depth) if side > 0 else (depth, 0)).cauchy(z)
+        return self.rule(bits, 0, (0, depth) if side > 0 else (depth, 0)).cauchy(z, bits)
 
     @remembered
     def shape(self) -> Shape:

@@ -167,7 +167,7 @@ class Sampled(Measure):
         return arb(float(self._edges()[side > 0]))
 
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
-        return self._rule(is_trial(bits), _NODES + 8).cauchy(z)
+        return self._rule(is_trial(bits), _NODES + 8).cauchy(z, bits)
 
     def shape(self) -> Shape:
         with working_bits(64):
