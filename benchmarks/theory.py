@@ -1,6 +1,6 @@
 """The rows on Gaussian averages, predictions, exact series and start-up.
 
-Each function yields (work, our seconds, the baseline's seconds, remark), after verifying its digits.
+Each function verifies its digits, and yields (work, seconds, the baseline's seconds, remark).
 """
 
 import functools
@@ -126,7 +126,8 @@ def _from_density(call):
     """Seconds in a fresh process, so that nothing is cached."""
     script = (
         "import time, freetap as ft; ft.density; start = time.perf_counter();"
-        f"model = ft.Model(ft.density('1/2', (-1, 1)), 1); {call}; print(time.perf_counter() - start)"
+        f"model = ft.Model(ft.density('1/2', (-1, 1)), 1); {call};"
+        "print(time.perf_counter() - start)"
     )
     return min(float(process("-c", script)[2]) for _ in range(3))
 

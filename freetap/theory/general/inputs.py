@@ -11,7 +11,7 @@ from freetap.errors import InputError, LimitError, whole_number
 from freetap.numerics.convert import to_rational
 from freetap.numerics.evaluate import sign_of
 from freetap.numerics.precision import working_bits
-from freetap.numerics.symbolic import MAX_TERMS
+from freetap.numerics.ring import MAX_TERMS
 
 MAX_TIMES = 200
 MAX_GENERIC = 7
