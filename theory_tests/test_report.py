@@ -250,6 +250,8 @@ def test_a_plot_goes_on_the_axes_given():
     _, ax = pyplot.subplots()
     assert ft.plot(result("prediction"), "q", ax=ax) is ax
     assert list(ax.lines[0].get_ydata()) == [float(q) for q in result("prediction").q]
+    ft.plot(result("prediction_banded"), ax=ax, label="ROM")
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["theory", "ROM"]
     with pytest.raises(ft.InputError, match="Did you mean 'step_size'"):
         ft.plot(result("prediction"), "stepsize", ax=ax)
     pyplot.close("all")

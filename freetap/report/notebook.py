@@ -16,9 +16,13 @@ from freetap.theory.model import Model
 from freetap.theory.recursion import MemoryRecursion
 
 _MOST_ROWS = 32
+_CHARACTERS_A_LINE = 130
+_DECIMAL = re.compile(r"-?[0-9]+\.[0-9()]+(e[-+]?[0-9]+)?")
 
 
 def _cell(cell: Cell) -> str:
+    if isinstance(cell, Math) and _DECIMAL.fullmatch(cell.text):
+        return cell.text  # as text, the digits can be copied
     if isinstance(cell, Math):
         latex = cell.latex.replace("|", r"\vert ").replace("<", r"\lt ").replace(r"\,", " ")
         return f"${latex.strip()}$"
@@ -44,7 +48,9 @@ def _document(document: Document) -> str:
     blocks += [f"$${formula.latex}$$" for formula in document.formulas]
     for table in document.tables:
         blocks += [f"*{_cell(table.caption)}*"] * bool(table.caption)
-        blocks.append(_table(table.header, table.rows))
+        for group in table.column_groups(_CHARACTERS_A_LINE):
+            header, *rows = ([row[j] for j in group] for row in (table.header, *table.rows))
+            blocks.append(_table(header, rows))
     blocks += [_cell(note) for note in document.notes]
     return "\n\n".join(blocks)
 

@@ -44,7 +44,7 @@ def density(ax: "Axes", source: Any) -> None:
         if len(atoms) <= 8:
             ax.annotate(f"{weight:.3g}", (place, weight), (5, 3), textcoords="offset points")
     ax.set_ylim(0, max(1.15 * top, ax.get_ylim()[1] if len(ax.lines) > 1 else 0))
-    label(ax, r"eigenvalue $\lambda$", "density, and weight of atoms" if atoms else "density")
+    label(ax, r"eigenvalue $\lambda$", "density; weight" if atoms else "density")
 
 
 def memory(ax: "Axes", derivation: Any) -> None:
@@ -80,11 +80,6 @@ def phase_diagram(ax: "Axes", line: Any) -> None:
     ax.plot(h[order], heat, "o-", ms=3, color=COLOURS[0], label="AT line")
     if len(h) > 1:
         ax.fill_between(h[order], heat, color=COLOURS[1], alpha=0.2, lw=0, label="unstable")
-    later = [
-        (x, 1 / float(b)) for x, betas in zip(h, line.crossings, strict=True) for b in betas[1:]
-    ]
-    if later:
-        ax.plot(*zip(*later, strict=True), ".", color=COLOURS[2], label="further crossings")
     if (none := np.isnan(heat)).any():
         ax.plot(
             h[order][none], 0 * h[none], "x", color=COLOURS[6], clip_on=False, label="no AT point"

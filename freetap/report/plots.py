@@ -59,7 +59,7 @@ def draw(
     result: Any, new_figure: Callable[..., "Figure"], panels: list[Panel] | None = None
 ) -> Any:
     """Fill a new figure with panels, by default the result's main ones, and return its axes."""
-    panels = panels or list(_panels(result).values())[:_MOST_PANELS]
+    panels = (panels or list(_panels(result).values()))[:_MOST_PANELS]
     rows, columns = (len(panels) + 1) // 2, min(len(panels), 2)
     size = (5.6, 3.8) if len(panels) == 1 else (9.0, 3.2 * rows + 0.3)
     figure = new_figure(figsize=size, layout="constrained")
@@ -72,15 +72,34 @@ def draw(
     return axes
 
 
-def plot(result: Any, quantity: str | None = None, *, ax: "Axes | None" = None) -> Any:
+def _relabelled(panel: Panel, label: str) -> Panel:
+    """The panel, with its curves named so that several results can share one axes."""
+
+    def named(ax: "Axes", result: Any) -> None:
+        old, lines = ax.get_legend_handles_labels()[0], len(ax.lines)
+        panel(ax, result)
+        new = [h for h in ax.get_legend_handles_labels()[0] if not any(h is o for o in old)]
+        for handle in new or ax.lines[lines:][:1]:
+            handle.set_label(label if len(new) < 2 else f"{label}: {handle.get_label()}")
+        if new or ax.lines[lines:]:
+            ax.legend(fontsize="small")
+
+    return named
+
+
+def plot(
+    result: Any, quantity: str | None = None, *, ax: "Axes | None" = None, label: str | None = None
+) -> Any:
     """Draw a spectrum or any result, and return the Matplotlib axes.
 
     By default a new figure gets the result's main panels, and the axes are an array if there are
     several. `quantity` picks one panel: for trajectories and comparisons "q", "step_size",
     "correlation", "field_covariance" or "field_gain"; for a derivation "density" or "memory".
-    With `ax`, that panel, or else the first, is drawn there.
+    With `ax`, that panel, or else the first, is drawn there. `label` names it in the legend.
     """
     panels = _panels(result)
+    if label is not None:
+        panels = {name: _relabelled(panel, label) for name, panel in panels.items()}
     if quantity is not None and quantity not in panels:
         raise InputError(f"Unknown quantity {quantity!r}.", suggestion(str(quantity), panels))
     if ax is not None:
@@ -88,4 +107,4 @@ def plot(result: Any, quantity: str | None = None, *, ax: "Axes | None" = None) 
         return ax
     from matplotlib import pyplot
 
-    return draw(result, pyplot.figure, [panels[quantity]] if quantity else None)
+    return draw(result, pyplot.figure, [panels[quantity]] if quantity else list(panels.values()))

@@ -11,7 +11,7 @@ from freetap.report.encode import encoded, kind_of
 Columns = dict[str, list[Any]]
 
 _NUMBER = re.compile(r"-?[0-9.]+(e[-+]?[0-9]+|/[0-9]+)?")
-_NOT_COLUMNS = ("notes", "sample_step_sizes", "beta_range", "crossings", "worst_times")
+_NOT_COLUMNS = ("notes", "sample_step_sizes", "beta_range", "worst_times")
 
 
 def _columns(data: dict[str, Any], first: int, prefix: str = "") -> Columns:

@@ -15,8 +15,8 @@ Matrix = tuple[tuple[mpmath.mpf | None, ...], ...]
 class Prediction(Trajectory):
     """The trajectory at N = ∞, as tuples of mpmath numbers (sections 4 and 4.6).
 
-    Each number is right to `digits` significant digits; `step_size` is right to 10^−digits.
-    Entries outside the `band` are None. `to_numpy(name)` gives any quantity as an array.
+    Each number is right to `digits` significant digits; `step_size[t−1]` = Δ(t) is right to
+    10^−digits. Entries outside the `band` are None. `to_numpy(name)` gives an array of doubles.
 
     Beside the quantities of every trajectory, `mean_field[t]` is ⟨ψ(t)⟩ over all sites, for
     t = 0…T−1. `response[t][τ]` = G(t, τ) and `memory[t]` = Ĝ(t, t−1) run over t = 0…T. They
