@@ -35,7 +35,7 @@ def observed(model: ft.Model, algorithm: str, size: int, steps: int) -> tuple[st
     return ("yes" if step_size[-1] < 1e-8 else "slow" if late < 1e-4 else "no"), late
 
 
-def main(size: int = 2**15, steps: int = 200) -> None:
+def main(size: int = 2**14, steps: int = 160) -> None:
     start, counts = time.process_time(), {"agree": 0, "undecided": 0, "disagree": 0}
     print(
         "| spectrum | β | h | AT | r/radius | rate | single-step | run | rate | memory-free | run |"

@@ -71,7 +71,6 @@ def at_line(
         reached,
         listed,
         betas,
-        tuple(() if beta is None else (beta,) for beta in betas),
         tuple(remarks),
         (low, high),
         _notes(listed, remarks),

@@ -20,6 +20,8 @@ NEAREST_INEXACT = 14.0
 
 def edge_argument(law: Law, side: int = 1) -> arb:
     """|G| at the top (side 1) or the bottom (−1), at the working precision; +∞ if it diverges."""
+    if (known := law.regular_edge(side)) is not None:
+        return known.mid() if known.is_finite() else known
     return _edge_argument(law, side, ctx.prec) if _exponent(law, side) > 0.01 else arb.pos_inf()
 
 
@@ -34,6 +36,8 @@ def edge_image(law: Law, side: int) -> arb:
 
 def edge_is_branch_point(law: Law, side: int) -> bool:
     """Whether R⁻¹ branches at a finite G(edge), as it does unless the density ends as a √."""
+    if law.regular_edge(side) is not None:
+        return False
     exponent = _exponent(law, side)
     return exponent > 0.01 and abs(exponent - 0.5) > 0.005
 

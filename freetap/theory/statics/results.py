@@ -47,17 +47,16 @@ class FixedPoint:
 
 @dataclass(frozen=True)
 class ATLine:
-    """For each `field`, the lowest `beta` in `beta_range` at which the AT number is 1, or None.
+    """For each `field`, the `beta` in `beta_range` at which the AT number is 1, or None.
 
-    `crossings` holds every such β, for lines that turn back. `remarks` has a sentence for each
-    field whose `beta` does not tell the whole story, and "" for the others.
+    `remarks` has a sentence for each field whose `beta` does not tell the whole story, such as a
+    first-order change, and "" for the others.
     """
 
     law: Spectrum
     digits: int
     field: tuple[Field, ...]
     beta: tuple[mpmath.mpf | None, ...]
-    crossings: tuple[tuple[mpmath.mpf, ...], ...]
     remarks: tuple[str, ...]
     beta_range: tuple[sp.Expr, sp.Expr]
     notes: tuple[str, ...]
