@@ -153,6 +153,11 @@ def test_convolutions_match_matrices(make, combine):
     assert both.support == pytest.approx((values[0], values[-1]), abs=0.04)
 
 
+def test_an_atom_inside_a_recovered_density_is_found():
+    ((place, weight),) = ft.free_product(ft.rom(), ft.atoms({0: 0.5, 1: 0.5})).atoms
+    assert (place, weight) == pytest.approx((0, 0.5), abs=0.01)
+
+
 def test_wachter_is_the_jacobi_ensemble():
     rng = np.random.default_rng(0)
     a, b = (h @ h.T for h in (rng.normal(size=(400, n)) for n in (800, 1200)))

@@ -201,3 +201,10 @@ def test_a_pinned_spin_acts_as_a_field_on_the_others(method):
     rest = ft.exact_enumeration(matrix[1:, 1:], 0.3 * matrix[0, 1:], beta=0.3).magnetizations
     assert found.magnetizations[0] == 1
     assert np.abs(found.magnetizations[1:] - rest).max() < np.abs(rest).max() / 10
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_small_cold_glass_is_never_solved_silently(seed):
+    field = np.random.default_rng(seed).normal(size=20) / 10
+    with pytest.warns(ft.FreetapWarning):
+        solve(goe(20, seed), field, beta=2)

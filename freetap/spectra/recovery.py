@@ -55,6 +55,15 @@ def _gauss(diagonal: Floats, off: Floats) -> tuple[Floats, Floats]:
     return nodes, vectors[0] ** 2
 
 
+def _paired(x: Floats, w: Floats) -> tuple[Floats, Floats]:
+    """Join two nodes that straddle an atom inside the density, far closer than their neighbours."""
+    steps = np.diff(x)
+    close = 4 * steps[1:-1] < np.minimum(steps[:-2], steps[2:])
+    groups = np.cumsum(np.r_[0, 1, ~close, 1])
+    weights = np.bincount(groups, w)
+    return np.bincount(groups, x * w) / np.maximum(weights, 1e-300), weights
+
+
 class Recovered:
     """Where the coefficients settle, the support is one interval and the rest can be summed."""
 
@@ -75,12 +84,15 @@ class Recovered:
     @remembered
     def point_masses(self) -> list[tuple[float, float]]:
         """Nodes whose weight does not fall as the rule grows."""
-        x, w = _gauss(self._a, self._b)
-        if not self._finite:
-            fewer_x, fewer_w = _gauss(self._a[: NODES // 2], self._b[: NODES // 2 - 1])
+        if self._finite:
+            x, w = _gauss(self._a, self._b)
+        else:
+            (x, w), (fewer_x, fewer_w) = (
+                _paired(*_gauss(self._a[:n], self._b[: n - 1])) for n in (NODES, NODES // 2)
+            )
             nearest = np.abs(x[:, None] - fewer_x).argmin(axis=1)
-            kept = (np.abs(fewer_w[nearest] - w) < 0.05 * w) & (w > 1e-3)
-            kept &= np.abs(fewer_x[nearest] - x) < 1e-4 * np.ptp(x)
+            kept = (np.abs(fewer_w[nearest] - w) < 0.06 * w) & (w > 1e-3)
+            kept &= np.abs(fewer_x[nearest] - x) < 1e-3 * np.ptp(x)
             x, w = x[kept], w[kept]
         return list(zip(x.tolist(), w.tolist(), strict=True))
 
@@ -102,8 +114,9 @@ class Recovered:
     def _smoothed(self, x: Floats) -> Floats:
         """Each weight over the spacing of the nodes, and zero across gaps."""
         nodes, weights = self._rule()
-        kept = ~np.isin(nodes, [position for position, _ in self.point_masses()])
-        kept &= weights > 1e-14
+        kept = weights > 1e-14
+        for position, weight in self.point_masses():
+            kept &= (np.abs(nodes - position) > np.ptp(nodes) / NODES) | (weights < weight / 8)
         nodes, weights = nodes[kept], weights[kept]
         steps = np.diff(nodes)
         typical = np.minimum(np.r_[steps[1:], np.inf], np.r_[np.inf, steps[:-1]])

@@ -1,5 +1,7 @@
 """Whether an answer can be trusted, in words."""
 
+import math
+
 import numpy as np
 
 from freetap.simulation.enumeration import MAX_SPINS as MAX_ENUMERATED
@@ -10,6 +12,7 @@ from freetap.spectra.law import RULE_NOTES
 
 _NEARLY_ZERO = 0.01
 _FROZEN = 1.5
+_SMALL = 100
 # The Gaussian with the height and the area of sech⁴ has this variance.
 _BELL = 8 / (9 * np.pi)
 
@@ -86,6 +89,12 @@ def cautions(equations: Equations, solution: Solution) -> list[str]:
             "AT line. In a spin glass such a solution is one metastable state of many, and not "
             "the Gibbs average. Lower beta or raise the field for a reliable answer."
         )
+    elif solution.converged and _is_cold_and_unaligned(equations):
+        found.append(
+            "The couplings are strong and the field is too weak to align the spins, so the Gibbs "
+            "law is spread over several states. This solution may be far from their average. "
+            "Lower beta or raise the field for a reliable answer."
+        )
     if np.isnan(solution.free_energy):
         found.append(
             "The free energy is NaN: the law's R could not be integrated up to 1 − q. "
@@ -102,6 +111,17 @@ def _gaussian_at(equations: Equations, solution: Solution) -> float:
     slope = equations.reaction.at(susceptibility(solution.magnetizations))[1]
     width = _BELL + solution.q * slope
     return slope * float(np.sqrt(_BELL / width) * np.exp(-(equations.field**2) / width / 2).mean())
+
+
+def _is_cold_and_unaligned(equations: Equations) -> bool:
+    """Whether a matrix is too small for the AT number to show that it is in a glassy phase.
+
+    With the eigenvalues of a small matrix, R′ is too low near the edge for that number to reach 1.
+    A semicircle of the same variance v is past the AT line if h² is below about (4/3)(1 − 1/√v)³v.
+    """
+    variance = float(np.mean(equations.eigenvalues**2))
+    line = 4 / 3 * (1 - 1 / math.sqrt(max(variance, 1.0))) ** 3 * variance
+    return equations.size <= _SMALL and float(np.mean(equations.field**2)) < min(line, 1.0) / 2
 
 
 def remarks(equations: Equations, solution: Solution, asked: str) -> list[str]:
