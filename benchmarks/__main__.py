@@ -37,7 +37,6 @@ ROWS = {
             theory.start_up,
             theory.growth,
             theory.eigenvalues,
-            theory.at_line,
             theory.sampling,
         )
     },

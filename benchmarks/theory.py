@@ -167,11 +167,6 @@ def eigenvalues():
             yield f"`derive`, {count:,} eigenvalues, order 20, whole process", elapsed, None, ""
 
 
-def at_line():
-    elapsed, _, _ = process("-m", "freetap", "at-line", "rom", "--field", "1.5:4:50", "--json")
-    yield "`at-line`, ROM, 50 fields, 15 digits, whole process", elapsed, None, ""
-
-
 def sampling():
     model = ft.Model(ft.density("2*x", (0, 1)), 3, "1/2")
     elapsed = seconds(lambda: ft.predict(model, 20, algorithm="naive", paths=10**5, seed=0))

@@ -42,14 +42,8 @@ def at_line(result: Any, _whole: bool) -> Document:
         [str(field), precise(beta, result.digits) or "none"]
         for field, beta in zip(result.field, result.beta, strict=True)
     ]
-    remarks: dict[str, list[str]] = {}
-    for field, remark in zip(result.field, result.remarks, strict=True):
-        remarks.setdefault(remark, []).append(str(field))
-    notes = [f"Field {'; '.join(fields)}: {remark}" for remark, fields in remarks.items() if remark]
     table = Table("", ["field", Math("critical β", r"\beta_c")], rows)
-    return Document(
-        "AT line", [("spectrum", result.law.name)], [], [table], notes=[*notes, *result.notes]
-    )
+    return Document("AT line", [("spectrum", result.law.name)], [], [table], notes=result.notes)
 
 
 def stability(result: Any, _whole: bool) -> Document:

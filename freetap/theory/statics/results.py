@@ -62,7 +62,7 @@ class ATLine:
     notes: tuple[str, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Stability:
     """Whether the iterations converge, and how fast. A verdict of None means undecided.
 
@@ -92,3 +92,6 @@ class Stability:
     fluctuations_error: Floats | None
     reason: str
     notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"Stability({self.model}: {self.reason})"
