@@ -22,8 +22,9 @@ def show(document: Document, console: Console | None = None) -> None:
         console = Console()
         console = console if console.is_terminal else Console(width=_WIDTH_IN_A_PIPE)
 
-    def line(text: str, style: str = "") -> None:
-        console.print(Text(printable(text), style), soft_wrap=True)
+    def line(text: str, style: str = "", prose: bool = False) -> None:
+        # A formula is never broken, so that it can be copied.
+        console.print(Text(printable(text), style), soft_wrap=not (prose and console.is_terminal))
 
     line(document.title, "bold")
     width = max((cell_len(_plain(label)) for label, _ in document.facts), default=0)
@@ -41,6 +42,6 @@ def show(document: Document, console: Console | None = None) -> None:
                 grid.add_row(*(Text(_plain(row[j])) for j in group))
             console.print(grid)
     for k, note in enumerate(document.notes):
-        line("\n" * (k == 0) + f"Note: {note}")
+        line("\n" * (k == 0) + f"Note: {note}", prose=True)
     if document.verdict:
-        line(f"\n{document.verdict}", "bold")
+        line(f"\n{document.verdict}", "bold", prose=True)
