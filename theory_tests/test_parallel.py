@@ -1,6 +1,6 @@
 """Executors, sweeps, interruptions and a real Dask cluster on the loopback interface."""
 
-import _thread
+import itertools
 import logging
 import multiprocessing
 import os
@@ -11,6 +11,7 @@ import threading
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -101,28 +102,36 @@ def test_fewer_samples_run_at_once_when_memory_is_short(monkeypatch):
     assert most_at_once(10**12) > 1
 
 
-def interrupting(after):
-    """An algorithm that presses Ctrl-C in the main thread after so many steps in all."""
-    count = iter(range(10**6))
+@contextmanager
+def ctrl_c(after):
+    """A hook for tasks. Its call number `after` interrupts the main thread while that waits."""
+    count, reached, pressed = itertools.count(), threading.Event(), threading.Event()
 
-    def hook(t):
+    def hook(_):
         if next(count) == after:
-            _thread.interrupt_main()
+            reached.set()
+            pressed.wait(60)
             time.sleep(0.5)
 
-    return hooked(hook)
+    def watcher(*_):
+        if reached.is_set():
+            pressed.set()
+            raise KeyboardInterrupt
+
+    with watched_by(watcher):
+        yield hook
 
 
 def test_ctrl_c_keeps_the_finished_samples():
-    with pytest.warns(FreetapWarning, match="2 of 5 samples"):
-        runs = small(256, algorithm=interrupting(14))
+    with pytest.warns(FreetapWarning, match="2 of 5 samples"), ctrl_c(14) as hook:
+        runs = small(256, algorithm=hooked(hook))
     assert (runs.partial, runs.samples, runs.steps) == (True, 2, 6)
     assert same(runs, small(256, samples=2))
 
 
 def test_ctrl_c_in_the_first_sample_keeps_its_steps():
-    with pytest.warns(FreetapWarning, match="first 4 steps"):
-        runs = small(256, algorithm=interrupting(3))
+    with pytest.warns(FreetapWarning, match="first 4 steps"), ctrl_c(3) as hook:
+        runs = small(256, algorithm=hooked(hook))
     assert (runs.partial, runs.samples, runs.steps) == (True, 1, 4)
     whole = small(256, samples=1)
     assert runs.correlation == pytest.approx(whole.correlation[:5, :5], abs=1e-14)
@@ -179,14 +188,10 @@ def test_workers_follow_the_directory_and_do_not_spawn_more(tmp_path, monkeypatc
 
 
 def test_ctrl_c_keeps_the_finished_items_of_a_sweep():
-    def task(item):
-        if item == 2:
-            _thread.interrupt_main()
-            time.sleep(0.5)
-        return 10 * item
-
-    with ThreadPoolExecutor(1) as pool, pytest.warns(FreetapWarning, match="2 of 4"):
-        assert sweep(task, range(4), executor=pool) == [0, 10, None, None]
+    warned = pytest.warns(FreetapWarning, match="2 of 4")
+    with ThreadPoolExecutor(1) as pool, warned, ctrl_c(2) as hook:
+        found = sweep(lambda item: hook(item) or 10 * item, range(4), executor=pool)
+    assert found == [0, 10, None, None]
 
 
 def test_a_script_needs_no_main_guard(tmp_path):
