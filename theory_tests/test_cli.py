@@ -176,6 +176,7 @@ def test_a_terminal_gets_a_progress_bar(capsys, monkeypatch):
         ("predict sk --beta 1 --extend a.json", ["only --steps"]),
         ("predict sk --beta 1 --digits 100000", ["limit"]),
         ("simulate sk --beta 1 --field 1 --size 9000000000", ["memory"]),
+        ("simulate sk --beta 1 --scheduler nonsense://", ["tcp://HOST:PORT"]),
         ("at-line sk --field 0:1:0.1", ["START:STOP:COUNT"]),
     ],
 )

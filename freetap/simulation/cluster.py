@@ -1,5 +1,6 @@
 """A Dask cluster as an executor."""
 
+import re
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -7,6 +8,7 @@ from contextlib import contextmanager
 from freetap.errors import InputError
 
 CONNECT_SECONDS = 10.0
+_ADDRESS = re.compile(r"((tcp|tls|wss?|ucxx?)://)?(\[[0-9a-fA-F:.]+\]|[\w.-]+):[0-9]{1,5}")
 
 
 @contextmanager
@@ -17,11 +19,13 @@ def dask_executor(address: str, timeout: float = CONNECT_SECONDS) -> Iterator[Ex
     except ImportError:
         raise InputError(
             "Running on a scheduler needs Dask, which is not installed.",
-            'Install it with: pip install "freetap[dask]"',
+            'Install the dask extra: pip install ".[dask]" in a clone of freetap.',
         ) from None
     remedy = "Start one with `dask scheduler`, and give the address that it prints."
     if not isinstance(address, str) or not address.strip():  # Dask would start its own cluster
         raise InputError("The scheduler's address is empty.", remedy)
+    if not _ADDRESS.fullmatch(address):  # Dask would leave a half-made client behind
+        raise InputError(f"{address[:200]!r} is not of the form tcp://HOST:PORT.", remedy)
     try:
         client = Client(address, timeout=timeout, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
