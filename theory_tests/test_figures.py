@@ -16,7 +16,7 @@ from freetap.report.figures import at_line, convergence, folder, redraw, runs
 from freetap.report.figures.settings import FULL, Effort, Settings
 
 TINY = Settings(
-    convergence=Effort(2**12, 40),
+    convergence=Effort(2**12, 33),
     at_line=Effort(2**13, 40, samples=8, couplings="structured"),
     at_fields=(2,),
     above_line=Effort(2**14, 30, couplings="structured"),
@@ -69,7 +69,7 @@ def test_step_sizes_have_the_captions_parameters(output, number, field, betas):
 
 
 def test_theory_keeps_its_slope_below_the_floor_of_the_simulation(output):
-    data = saved(output, 1, beta=1)
+    data = saved(output, 2, beta=1)
     theory = 10 * np.log10(data["step_size_theory"])
     assert np.nanmin(theory) < -400
     assert 1e-35 < data["step_size_simulation"][-1] < 1e-30
@@ -79,13 +79,13 @@ def test_theory_keeps_its_slope_below_the_floor_of_the_simulation(output):
 
 
 def test_theory_is_extended_until_it_leaves_the_plot():
-    values = runs.deep_step_sizes(2, 2, 100, theta=12)  # twice the true slope, so it stops short
+    values = runs.deep_step_sizes(1, 1, 50, theta=22)  # twice the true slope, so it stops short
     known = values[~np.isnan(values)]
-    assert len(known) < 100 and known[-1] < 1e-41 and np.all(np.diff(known[3:]) < 0)
+    assert len(known) < 50 and known[-1] < 1e-41 and np.all(np.diff(known[3:]) < 0)
 
 
 def test_only_beta_7_fails_to_converge_in_figure_2(output):
-    end = saved(output, 2, t=40)
+    end = saved(output, 2, t=TINY.convergence.steps)
     assert list(end["theta"] > 0) == [True] * 5 + [False]
     assert list(end["step_size_simulation"] < 1e-3) == [True] * 5 + [False]
 

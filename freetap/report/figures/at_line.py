@@ -112,7 +112,7 @@ def draw_line(ax: "Axes", table: Table) -> "Axes":
     error = column(zeros, "beta_error") / beta**2
     _error_bars(ax, column(zeros, "field"), 1 / beta, error, r"simulation, $\theta \to 0$")
     ax.text(0.06, 0.9, "converges", transform=ax.transAxes)
-    ax.text(0.94, 0.42, "does not converge", transform=ax.transAxes, ha="right")
+    ax.text(0.96, 0.33, "does not converge", transform=ax.transAxes, ha="right")
     ax.set(xlim=(1, fields[-1]), ylim=(0, 0.25))
     label(ax, "field $h$", r"temperature $1/\beta$")
     source = f"{zeros[0]['samples']} matrices a point,\n{look.size_of(zeros[0])}"

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Markers keep off the start and the floor of round-off, where the curves crowd together.
-_MARKED = np.linspace(0.25, 1, 6)
+_MARKED = np.linspace(0.36, 1, 5)
 _ABOVE_FLOOR = -285
 
 

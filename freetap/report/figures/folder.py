@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Panel = Callable[["Axes", Table], "Axes"]
 
 _ENDINGS = (".png", ".pdf", ".csv")
-_WIDE, _NARROW = (7.0, 3.9), (5.2, 3.9)  # inches
+_WIDE, _NARROW = (7.0, 3.9), (5.5, 3.9)  # inches
 _LAYOUTS: tuple[tuple[tuple[float, float], Sequence[Panel]], ...] = (
     (_WIDE, [convergence.draw]),
     (_WIDE, [convergence.draw]),
