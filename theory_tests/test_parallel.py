@@ -255,5 +255,5 @@ def test_a_scheduler_that_is_missing_or_has_no_workers_is_named():
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"freetap\[dask\]"), dask_executor("unused"):
+    with pytest.raises(InputError, match="the dask extra"), dask_executor("unused"):
         pass
