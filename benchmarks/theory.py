@@ -35,23 +35,31 @@ def _integrand(library, m1, m2, v1, v2, c):
 
 
 @functools.cache
-def _quad():
-    """The seconds and the value of one 2-D `mpmath.quad` at 30 digits."""
+def _quad(reach=math.inf):
+    """The seconds and the value of one 2-D `mpmath.quad` at 30 digits, over |y|, |z| < reach."""
     found = []
     with mpmath.workdps(30):
-        integrand, line = _integrand(mpmath, *map(mpmath.mpf, PAIR)), [-12, 0, 12]
+        integrand, line = _integrand(mpmath, *map(mpmath.mpf, PAIR)), [-reach, 0, reach]
         elapsed = seconds(lambda: found.append(mpmath.quad(integrand, line, line)))
     return elapsed, found[0]
 
 
+def _pair(texts, digits=30):
+    """The seconds and the value of one pair average."""
+    with working_bits(bits_for(digits)):
+        arguments = [to_arb(text) for text in texts]
+        elapsed = seconds(lambda: [pair_average(*arguments) for _ in range(50)], 10) / 50
+        return elapsed, to_mpf(pair_average(*arguments))
+
+
 def pair():
-    baseline, expected = _quad()
-    with working_bits(bits_for(30)):
-        arguments = [to_arb(text) for text in PAIR]
-        error = abs(to_mpf(pair_average(*arguments)) / expected - 1)
-        ours = seconds(lambda: [pair_average(*arguments) for _ in range(50)], 10) / 50
-    require(error < 1e-29, "the pair average")
-    yield "one pair average, 30 digits", ours, baseline, f"differs from quad by {float(error):.0e}"
+    (baseline, expected), (ours, value) = _quad(), _pair(PAIR)
+    close = (*PAIR[:4], "1.449137")
+    (slower, near), (_, finer) = _pair(close), _pair(close, 40)
+    with mpmath.workdps(40):
+        require(abs(value / expected - 1) < 1e-29 and abs(near / finer - 1) < 1e-29, "the pairs")
+    yield "one pair average, 30 digits", ours, baseline, f"quad cut at ±12: {_quad(12)[0]:.1f} s"
+    yield "the same, at correlation 1 − 5·10⁻⁷", slower, baseline, ""
 
 
 @functools.cache
@@ -84,15 +92,11 @@ def predict():
 
 def double():
     integrand = _integrand(math, *map(float, PAIR))
-    baseline = seconds(
-        lambda: integrate.dblquad(
-            integrand, -np.inf, np.inf, -np.inf, np.inf, epsabs=1e-12, epsrel=1e-12
-        ),
-        5,
-    )
-    tight = seconds(
-        lambda: integrate.dblquad(integrand, -9, 9, -9, 9, epsabs=1e-12, epsrel=1e-12), 5
-    )
+
+    def dblquad(reach):
+        limits = (-reach, reach) * 2
+        return seconds(lambda: integrate.dblquad(integrand, *limits, epsabs=1e-12, epsrel=1e-12), 5)
+
     script = (
         "import time, freetap as ft; ft.predict; start = time.perf_counter();"
         "ft.predict(ft.Model(ft.density('1/2', (-1, 1)), 3, '1/2'), 100, digits=12);"
@@ -100,13 +104,8 @@ def double():
     )
     ours = min(float(process("-c", script)[2]) for _ in range(3))
     _require_same(*(_predict(f"{UNIFORM} --steps 100 --digits {d}")[2] for d in (12, 30)), 12)
-    fastest = min(baseline, tight)
-    yield (
-        "`predict`, T = 100, 12 digits, first call",
-        ours,
-        4950 * fastest,
-        f"one dblquad: {1e3 * fastest:.0f} ms",
-    )
+    remark = f"dblquad cut at ±9: {4950 * dblquad(9):.0f} s"
+    yield "`predict`, T = 100, 12 digits, first call", ours, 4950 * dblquad(math.inf), remark
 
 
 def banded():

@@ -40,8 +40,8 @@ def label(ax: "Axes", x: str, y: str, whole_x: bool = False) -> None:
         ax.legend(fontsize="small")
 
 
-def save_figure(figure: "Figure", target: Path) -> None:
+def save_figure(figure: "Figure", target: Path, dpi: int = 160) -> None:
     """Write a figure atomically, in the format of the target's ending."""
     image = io.BytesIO()
-    figure.savefig(image, format=target.suffix[1:].lower(), dpi=160)
+    figure.savefig(image, format=target.suffix[1:].lower(), dpi=dpi)
     write(target, image.getvalue())

@@ -79,4 +79,4 @@ def _save(
         for i, panel in enumerate(panels, 1):
             panel(figure.add_subplot(1, len(panels), i), table)
         for image in images:
-            save_figure(figure, image)
+            save_figure(figure, image, dpi=300)

@@ -62,12 +62,11 @@ def fraction_of(model: Model) -> Fraction | None:
 
 def coefficients(model: Model, n: int) -> tuple[list[arb], list[arb]]:
     """a₁…aₙ and g₀…gₙ₋₁. They do not depend on β or the field, so many runs share them."""
-    return _coefficients(model.law, id(law_of(model.law)), n, ctx.prec)
+    return _coefficients(model.law, n, ctx.prec)
 
 
 @lru_cache(maxsize=32)
-def _coefficients(law: Spectrum, identity: int, n: int, bits: int) -> tuple[list[arb], list[arb]]:
-    # Spectra given as Python functions can only be told apart by identity.
+def _coefficients(law: Spectrum, n: int, bits: int) -> tuple[list[arb], list[arb]]:
     model = Model(law, 1)
     with extra_bits(n.bit_length()):
         fraction = fraction_of(model)
