@@ -55,6 +55,7 @@ _REAL_ONLY: dict[Any, Compiled] = {
     sp.Heaviside: lambda x, _: (x.sgn() + 1) / 2,
     sp.Min: lambda *xs: reduce(arb.min, xs),
     sp.Max: lambda *xs: reduce(arb.max, xs),
+    sp.polygamma: lambda order, x: x.digamma() if order == 0 else arb.nan(),
     sp.beta: lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma(),
 }
 _FUNCTIONS = _MEROMORPHIC | _BRANCHED | _REAL_ONLY

@@ -13,6 +13,7 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from freetap.errors import InputError, PrecisionError
+from freetap.numerics.bounds import largest
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import accurately, compiled
@@ -49,7 +50,7 @@ class Panels:
     """Rules for `density` on (low, high). A panel is the dyadic interval (level, index) of u."""
 
     def __init__(self, density: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> None:
-        self.interval = low, high
+        self.interval, self._formula = (low, high), (density, x)
         position = unit_position(low, high, _U)
         self._position = compiled(position, _U)
         formula, jacobian = compiled(density, x), compiled(position.diff(_U), _U)
@@ -82,6 +83,15 @@ class Panels:
         bits = 32 * math.ceil((ctx.prec + log2_size(half) + 1) / 32)
         places = [((middle + half * t).mid(), half * w) for t, w in gauss_legendre(n, bits)]
         return [(self._position(u), weight * self.value(u)) for u, weight in places]
+
+    def share(self, u: arb | acb, level: int) -> float:
+        """log₂ of a bound on the mass of a panel, from the density on a ball about it."""
+        bound = _log2_bound(self._density(u)) - level
+        if bound > 0 and isinstance(u, arb) and not u.is_exact():
+            a, b = self._position(u.lower()), self._position(u.upper())
+            if (b - a).is_finite() and u.lower() > 0 and u.upper() < 1:
+                return min(bound, _log2_bound(largest(*self._formula, a, b) * (b - a)))
+        return bound
 
     def value(self, u: arb, floor: arb | None = None) -> arb:
         """The density with its Jacobian, refused where it is negative or not real."""
@@ -116,7 +126,7 @@ class _Run:
 
     def sizes(self, u: arb | acb, level: int) -> list[float]:
         """Bounds on the panel's share of the mass and of the top moment."""
-        mass = _log2_bound(self.panels._density(u)) - level
+        mass = self.panels.share(u, level)
         if not self.degree or mass == -math.inf:
             return [mass, mass]
         return [

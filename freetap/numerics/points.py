@@ -32,10 +32,18 @@ class Points:
     def moments(self, n: int) -> list[arb]:
         """m₀…mₙ at the working precision."""
         terms, nodes = np.array(self.weights, dtype=object), np.array(self.nodes, dtype=object)
-        if len(nodes) < 50 or n < 4:
+        if len(nodes) < 50 or n < 4 or self._has_far_tail():
             return [(terms := terms * nodes if k else terms).sum() for k in range(n + 1)]
         centre, radius, sums = _power_sums(self.nodes, self.weights, n)
         return shifted_moments([s * radius**k for k, s in enumerate(sums)], centre)
+
+    @remembered
+    def _has_far_tail(self) -> bool:
+        """Whether a fixed point that spans the nodes would be too coarse for their bulk."""
+        weight, centre = max(zip(self.weights, self.nodes, strict=True))
+        pairs = zip(self.nodes, self.weights, strict=True)
+        spread = sum((w * abs(x - centre) for x, w in pairs), arb(0)) / weight
+        return bool(max(self.nodes) - min(self.nodes) > spread * 2**16)
 
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         """Σ w/(z − x) and its derivative to `bits`, for z outside the range of the nodes."""

@@ -13,6 +13,7 @@ from freetap.errors import LimitError
 from freetap.numerics.convert import to_fmpq, to_rational
 
 MAX_TERMS = 20_000
+_MOST_TERMS_IN_A_NUMBER = 300  # past this a decimal serves better than the exact form
 _MAX_PRODUCT = 30_000_000
 _MAX_DEGREE = 10_000
 _MOST_TERMS_TO_FACTOR = 400
@@ -23,12 +24,6 @@ def _too_large() -> LimitError:
         f"A symbolic expression has grown past {MAX_TERMS:,} terms.",
         "Lower the order, or give some of the parameters values.",
     )
-
-
-def _times(a: fmpq_mpoly, b: fmpq_mpoly) -> fmpq_mpoly:
-    if len(a) * len(b) > _MAX_PRODUCT or max(len(a), len(b)) > MAX_TERMS:
-        raise _too_large()
-    return a * b
 
 
 def _powers(expr: sp.Expr) -> list[tuple[sp.Expr, sp.Rational]]:
@@ -47,6 +42,8 @@ class Ring:
 
     def __init__(self, exprs: Iterable[sp.Expr]) -> None:
         self._root: dict[sp.Expr, int] = {}
+        self._lifted: dict[sp.Expr, Quotient] = {}
+        self._scanned: set[sp.Expr] = set()
         self._monomials: dict[tuple[int, ...], sp.Expr] = {}
         for expr in exprs:
             self._scan(expr)
@@ -54,6 +51,8 @@ class Ring:
         self._bases = sorted(self._root, key=lambda b: (-_depth(b), sp.default_sort_key(b)))
         self.generators = [base ** sp.Rational(1, self._root[base]) for base in self._bases]
         self.context = fmpq_mpoly_ctx.get(("g", max(1, len(self._bases))), "lex")
+        numeric = not any(base.free_symbols for base in self._bases)
+        self._most_terms = _MOST_TERMS_IN_A_NUMBER if numeric else MAX_TERMS
         self._relations: list[fmpq_mpoly] = []
         self._surds: list[int] = []
         for i, base in reversed(list(enumerate(self._bases))):
@@ -61,7 +60,14 @@ class Ring:
                 self._relations.insert(0, self._defining(i))
                 if base.is_number and self._root[base] == 2:
                     self._surds.insert(0, i)
+        self._lifted.clear()  # they were reduced by only some of the relations
         self.free_generators = len(self._bases) - len(self._relations)
+
+    def times(self, a: fmpq_mpoly, b: fmpq_mpoly) -> fmpq_mpoly:
+        """The product, within the limits on size."""
+        if len(a) * len(b) > _MAX_PRODUCT or max(len(a), len(b)) > self._most_terms:
+            raise _too_large()
+        return a * b
 
     def _defining(self, i: int) -> fmpq_mpoly:
         """The polynomial that vanishes on generator `i`, a root."""
@@ -79,6 +85,9 @@ class Ring:
         return polynomial
 
     def _scan(self, expr: sp.Expr) -> None:
+        if expr in self._scanned:
+            return
+        self._scanned.add(expr)
         if _is_arithmetic(expr):
             for argument in expr.args:
                 self._scan(argument)
@@ -91,6 +100,11 @@ class Ring:
 
     def lift(self, expr: sp.Expr) -> "Quotient":
         """One of the scanned expressions, or any made of their parts, as a field element."""
+        if expr not in self._lifted:
+            self._lifted[expr] = self._lift(expr)
+        return self._lifted[expr]
+
+    def _lift(self, expr: sp.Expr) -> "Quotient":
         if expr.is_Rational:
             return Quotient(self, self.context.constant(to_fmpq(expr)))
         if expr.is_Add or expr.is_Mul:
@@ -158,7 +172,9 @@ class Quotient:
 
     def __init__(self, ring: Ring, top: fmpq_mpoly, bottom: fmpq_mpoly | None = None) -> None:
         top = ring.reduce(top)
-        bottom = ring.context.constant(1) if bottom is None else bottom
+        if bottom is None or bottom.is_one():
+            self.ring, self.numerator, self.denominator = ring, top, ring.context.constant(1)
+            return
         if (reduced := ring.reduce(bottom)).is_zero():
             raise ZeroDivisionError("a symbolic denominator vanishes")
         # Any other denominator stays unreduced, or its powers would not be seen to share it.
@@ -182,15 +198,15 @@ class Quotient:
             return self if other.numerator.is_zero() else other
         common = self.denominator.gcd(other.denominator)
         mine, theirs = self.denominator / common, other.denominator / common
-        top = _times(self.numerator, theirs) + _times(other.numerator, mine)
-        return Quotient(self.ring, top, _times(self.denominator, theirs))
+        top = self.ring.times(self.numerator, theirs) + self.ring.times(other.numerator, mine)
+        return Quotient(self.ring, top, self.ring.times(self.denominator, theirs))
 
     def __mul__(self, other: Any) -> "Quotient":
         other = self._coerce(other)
         if other.numerator.is_zero() or self.numerator.is_zero():
             return other if other.numerator.is_zero() else self
-        top = _times(self.numerator, other.numerator)
-        return Quotient(self.ring, top, _times(self.denominator, other.denominator))
+        top = self.ring.times(self.numerator, other.numerator)
+        return Quotient(self.ring, top, self.ring.times(self.denominator, other.denominator))
 
     def __rsub__(self, other: Any) -> "Quotient":
         return -self + other

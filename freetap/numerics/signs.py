@@ -1,6 +1,6 @@
 """Signs of expressions in free parameters, decided at sample values and kept as conditions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
@@ -18,6 +18,7 @@ class Signs:
     def __init__(self, sample: Mapping[sp.Symbol, sp.Expr] | None = None) -> None:
         self.sample = dict(sample or {})
         self.conditions: list[sp.Expr] = []
+        self.assumptions: list[str] = []  # conditions that no inequality in the parameters states
 
     def at_sample(self, expr: sp.Expr) -> sp.Expr:
         """`expr` at the sample values."""
@@ -40,6 +41,31 @@ class Signs:
             if condition.free_symbols and condition not in self.conditions:
                 self.conditions.append(condition)
         return sign
+
+    def throughout(self, expr: sp.Expr, x: sp.Symbol, points: Sequence[sp.Expr]) -> int:
+        """The sign of a function at the first point, where it has no zero between the others."""
+        sign = self.peek(expr.xreplace({x: points[0]}))
+        if expr.free_symbols <= {x}:
+            return sign
+        values = [expr.xreplace({x: point}) for point in points if not point.is_infinite]
+        values = [value for value in values if sign_of(self.at_sample(value)) == sign]
+        return self.sign(min(values, key=lambda v: (len(v.free_symbols), v.count_ops())))
+
+    def needed(self) -> list[sp.Expr]:
+        """The conditions, less those that plainly follow from the others."""
+
+        def follows(expr: sp.Expr, others: list[sp.Expr]) -> bool:
+            gaps = (sp.expand(expr - other) for other in others)
+            if any(gap.is_Rational and gap >= 0 for gap in gaps):
+                return True
+            parts = [f * self.peek(f) for f in sp.Mul.make_args(expr) if f.free_symbols]
+            return len(parts) > 1 and all(follows(part, others) for part in parts)
+
+        kept = list(self.conditions)
+        for condition in self.conditions[::-1]:
+            others = [other for other in kept if other != condition]
+            kept = others if follows(condition, others) else kept
+        return kept
 
     def order(self, a: sp.Expr, b: sp.Expr) -> int:
         """1 if a < b, 0 if they are equal, and −1 otherwise."""

@@ -88,7 +88,7 @@ def _polynomial_zeros(
         return [tidy(-c[0] / c[1])]
     if len(c) == 3:
         discriminant = tidy(c[1] ** 2 - 4 * c[0] * c[2])
-        if signs.peek(discriminant) < 0:
+        if signs.sign(discriminant) < 0:
             return []
         return [tidy((s * signs.sqrt(discriminant) - c[1]) / (2 * c[2])) for s in (1, -1)]
     if len(c) > 60 or not all(term.is_Rational for term in c):
@@ -134,8 +134,10 @@ def _isolated(
                 "Give the support as several intervals that end at them.",
             )
         points = [p for pair in suspects if (p := _named(numeric, x, value, *pair)) is not None]
-    if numeric != expr and any(expr.xreplace({x: point}) != 0 for point in points):
-        raise UndecidedError
+    if numeric != expr:
+        if any(expr.xreplace({x: point}) != 0 for point in points):
+            raise UndecidedError
+        signs.assumptions.append(f"{expr} has no {'new ' * bool(points)}zero in ({low}, {high})")
     return points
 
 

@@ -97,9 +97,12 @@ def _build(recipe: Recipe, sample: Sample) -> Law:
         return law
     law.twin = sample, _at(recipe, sample)
     law.exact_moments(2)  # meets the conditions that exact results rest on
-    if signs.conditions:
-        conditions = ", ".join(f"{to_text(condition)} > 0" for condition in signs.conditions)
-        law.notes += (f"Formulas in the parameters hold where {conditions}.",)
+    conditions = [f"{to_text(condition)} > 0" for condition in signs.needed()]
+    values = ", ".join(f"{symbol} = {value}" for symbol, value in sample.items())
+    near = f"the parameters are near enough to {values}"
+    conditions = [text if len(text) <= _LONGEST_NAME else near for text in conditions]
+    if conditions := list(dict.fromkeys(conditions + signs.assumptions)):
+        law.notes += (f"Formulas in the parameters hold where {', '.join(conditions)}.",)
     return law
 
 

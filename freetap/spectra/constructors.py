@@ -11,7 +11,7 @@ import sympy as sp
 from freetap.errors import InputError, LimitError
 from freetap.spectra.derivation import MAX_ORDER
 from freetap.spectra.formula import to_expression
-from freetap.spectra.parameters import real_or_symbolic
+from freetap.spectra.parameters import misspelt, real_or_symbolic
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.spectrum import Spectrum, checked, recipe_of
 from freetap.spectra.vocabulary import X
@@ -39,8 +39,9 @@ def _exact_pairs(given: Any, what: str, example: str) -> tuple[tuple[sp.Expr, sp
 
 
 def _intervals(support: Any) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
-    if isinstance(support, sp.Interval):
-        support = support.start, support.end
+    if isinstance(support, sp.Interval | sp.Union):
+        parts = support.args if isinstance(support, sp.Union) else [support]
+        support = [(part.start, part.end) if part.is_Interval else () for part in parts]
     if support is None:
         raise InputError(
             "A density needs its support.",
@@ -51,8 +52,19 @@ def _intervals(support: Any) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
     return _exact_pairs(support if several else [support], "The ends of the support", "(-1, 1)")
 
 
-def _in_x(formula: Any, variable: Any) -> sp.Expr:
+def _in_x(formula: Any, variable: Any, elsewhere: Any = ()) -> sp.Expr:
+    """The formula in x. `elsewhere` holds the ends and atoms, whose symbols are parameters."""
     expr, symbol = to_expression(formula, "The formula"), sp.Symbol(str(variable))
+    strays = sorted(expr.free_symbols - sp.Tuple(*elsewhere).free_symbols, key=str)
+    if strays and not expr.has(symbol):
+        # Taken for a constant and normalized, it would pass for the flat law.
+        if not isinstance(formula, sp.Expr) or len(strays) > 1:
+            raise InputError(
+                f"The formula does not depend on {symbol}, but on {', '.join(map(str, strays))}.",
+                f"Write it in {symbol}, or name its variable (variable='{strays[0]}' in Python). "
+                f"For a constant c, write c*Heaviside({symbol} - LOW).{misspelt(strays)}",
+            )
+        symbol = strays[0]
     if symbol != X and expr.has(X):
         raise InputError("A parameter cannot be called x.", "Rename it.")
     return expr.xreplace({symbol: X})
@@ -76,15 +88,21 @@ def density(
     >>> ft.density("(1 + a*x)/2", support=(-1, 1)).free_cumulants(2)
     [a/3, 1/3 - a**2/9]
     """
-    common = {"atoms": _exact_pairs(atoms, "The atoms", "{0: 0.5}"), "normalize": bool(normalize)}
-    if hasattr(density, "ppf"):
+    masses = _exact_pairs(atoms, "The atoms", "{0: 0.5}")
+    common = {"atoms": masses, "normalize": bool(normalize)}
+    if hasattr(density, "ppf") or hasattr(density, "icdf"):
         return _from_scipy(density, support, common)
+    if isinstance(density, sp.Poly):
+        density = density.as_expr()
     if isinstance(density, sp.Lambda):
         density, variable = density.expr, density.variables[0]
     if callable(density) and not isinstance(density, sp.Basic):
         arguments = {"function": density, "support": _intervals(support)}
         return checked(Recipe("function", arguments | common))
-    arguments = {"density": _in_x(density, variable), "support": _intervals(support)}
+    to_expression(density, "The formula")  # a broken formula is reported before a missing support
+    intervals = _intervals(support)
+    formula = _in_x(density, variable, (*intervals, *masses))
+    arguments = {"density": formula, "support": intervals}
     return checked(Recipe("density", arguments | common))
 
 
@@ -93,12 +111,13 @@ def _from_scipy(law: Any, support: Any, common: dict[str, Any]) -> Spectrum:
         low, high = map(float, law.support())
     except TypeError:
         raise InputError(
-            "This scipy.stats distribution lacks its parameters.", "Call it: beta(2, 3)."
+            "This scipy.stats distribution lacks its parameters, or has arrays of them.",
+            "Call it with one number for each: beta(2, 3).",
         ) from None
-    label = f"scipy.stats.{getattr(getattr(law, 'dist', law), 'name', 'distribution')}"
+    label = f"scipy.stats.{getattr(getattr(law, 'dist', law), 'name', type(law).__name__)}"
     if not low < high:
         raise InputError(f"{label} has no support.", "Check its parameters.")
-    if not hasattr(law, "pdf"):
+    if not hasattr(law, "pdf") or any("Discrete" in kind.__name__ for kind in type(law).__mro__):
         points = getattr(getattr(law, "dist", law), "xk", None)
         if points is None and not high - low < MAX_ATOMS:
             raise LimitError(f"{label} has over {MAX_ATOMS:,} atoms.", "Give some with ft.atoms.")
@@ -109,7 +128,8 @@ def _from_scipy(law: Any, support: Any, common: dict[str, Any]) -> Spectrum:
         return checked(replace(recipe_of(found), label=label, notes=(note,)))
     if support is None:
         # Quantiles tell the quadrature where the mass is.
-        middle = [] if np.isfinite(high - low) else law.ppf([1e-6, 0.5, 1 - 1e-6]).tolist()
+        quantile, levels = getattr(law, "ppf", None) or law.icdf, np.array([1e-6, 0.5, 1 - 1e-6])
+        middle = [] if np.isfinite(high - low) else quantile(levels).tolist()
         support = list(pairwise(sorted({low, *middle, high})))
     arguments = {"function": law.pdf, "support": _intervals(support)}
     return checked(Recipe("function", arguments | common, label))

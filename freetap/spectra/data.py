@@ -1,6 +1,8 @@
 """Spectra from data: eigenvalues, a matrix, or a file of either or of a tabulated density."""
 
 import math
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -12,6 +14,8 @@ import sympy as sp
 from freetap.numerics.convert import to_rational
 from freetap.numerics.memory import require_memory
 from freetap.spectra import files
+from freetap.spectra.constructors import atoms
+from freetap.spectra.formula import to_expression
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.spectrum import Spectrum, checked
 
@@ -45,7 +49,18 @@ def from_eigenvalues(eigenvalues: Any) -> Spectrum:
     >>> ft.from_eigenvalues([-1, 0.5, 0.5]).free_cumulants(2, digits=5)
     [0, 0.50000]
     """
-    return checked(_eigenvalues(files.validate_values(eigenvalues).copy()))
+    if isinstance(eigenvalues, Iterator):
+        eigenvalues = list(eigenvalues)
+    doubles, given = files.validate_values(eigenvalues), np.ravel(eigenvalues)
+    if given.dtype.kind == "f" and given.itemsize < 8:
+        doubles = given.astype(str).astype(float)  # the decimals that they print as
+    # Fractions, roots and long integers would lose digits as doubles.
+    if given.dtype == object or (given.dtype.kind in "iu" and np.abs(doubles).max() > 2**53):
+        exact = [to_expression(value, "An eigenvalue") for value in given.tolist()]
+        if not all(value.is_Rational for value in exact):
+            return atoms({x: sp.Rational(k, len(exact)) for x, k in Counter(exact).items()})
+        return checked(_eigenvalues(tuple(exact)))
+    return checked(_eigenvalues(doubles.copy()))
 
 
 def from_matrix(matrix: Any) -> Spectrum:

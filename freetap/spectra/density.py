@@ -15,7 +15,7 @@ from freetap.spectra.law import Law, Measure
 from freetap.spectra.mixture import Mixture, require_unit_mass
 from freetap.spectra.parameters import real_or_symbolic, require
 from freetap.spectra.sampled import Sampled
-from freetap.spectra.typed import Interval, pieces, without_deltas
+from freetap.spectra.typed import Interval, pieces, true_end, without_deltas
 
 Atom = tuple[sp.Expr, sp.Expr]
 
@@ -40,6 +40,26 @@ def _ordered(support: Sequence[Interval], signs: Signs) -> list[Interval]:
                 "Give intervals that at most touch, or add densities with `mixture`.",
             )
     return intervals
+
+
+def _mended(
+    density: sp.Expr, support: Sequence[Interval], signs: Signs
+) -> tuple[list[Interval], list[str]]:
+    """The ends that were meant, without |parameter| or the rounding of a double, and notes."""
+    intervals, notes = [], []
+    for ends in support:
+        if signs.sample:
+            low, high = (end.replace(sp.Abs, lambda u: u * signs.sign(u)) for end in ends)
+        else:
+            low, high = (true_end(density, end, as_float(ends[1] - ends[0])) for end in ends)
+            notes += [
+                f"The end {as_float(given)} of the support was taken for the branch point "
+                f"{f'{end} ' if len(str(end)) < 40 else ''}that it rounds."
+                for given, end in zip(ends, (low, high), strict=True)
+                if given != end
+            ]
+        intervals.append((low, high))
+    return intervals, notes
 
 
 def _merged(atoms: Sequence[Atom]) -> list[Measure]:
@@ -70,6 +90,7 @@ def density_law(
 ) -> Law:
     """The law of a formula on some intervals, plus atoms."""
     try:
+        support, notes = _mended(density, support, signs)
         intervals = _ordered(support, signs)
         continuous, deltas = without_deltas(density, intervals, signs)
         parts = [*pieces(continuous, intervals, signs), *_merged([*deltas, *atoms])]
@@ -83,7 +104,9 @@ def density_law(
         raise InputError(
             "The density is not real on all of its support.", "Correct it, or narrow its support."
         ) from None
-    return finished([(sp.S.One, part) for part in parts], signs, normalize)
+    law = finished([(sp.S.One, part) for part in parts], signs, normalize)
+    law.notes = (*notes, *law.notes)
+    return law
 
 
 def function_law(

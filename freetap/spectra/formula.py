@@ -24,6 +24,15 @@ _TOKEN = re.compile(
 )
 _SPELLINGS = str.maketrans({"−": "-", "×": "*", "·": "*"})
 _RESERVED = {*CONSTANTS, *FUNCTIONS} - {"beta", "gamma"}
+_MISPLACED = {
+    ".": "Write functions without a module: sqrt(x), not np.sqrt(x).",
+    "[": "Write functions in lower case with round brackets, as in sqrt(x).",
+    "{": "Use round brackets only.",
+    "|": "Write |x| as abs(x).",
+    "=": "Give only the right side of the formula.",
+    "\\": "Write plain text, not LaTeX: sqrt(4 - x^2)/(2*pi).",
+    "√": "Write roots as sqrt(x).",
+}
 _COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
 
 
@@ -129,7 +138,8 @@ class Parser:
             return items[0] if len(items) == 1 else sp.Tuple(*items)
         if kind not in ("number", "name"):
             found = f"{text!r} is out of place" if text else "The formula ends too soon"
-            self.fail(f"{found}.", "A number, a name or an opening bracket belongs here.")
+            remedy = "A number, a name or an opening bracket belongs here."
+            self.fail(f"{found}.", _MISPLACED.get(text, remedy))
         self.at += 1
         if kind == "number":
             return self.built(at, self.number, text)
@@ -159,7 +169,8 @@ class Parser:
         kind, text, _ = self.tokens[self.at]
         if kind != "sign" or text == "(":
             self.fail("An operator is missing here.", "Write products with *, as in 2*x.")
-        self.fail(f"{text!r} is out of place.", "Remove it, or check the brackets before it.")
+        remedy = "Remove it, or check the brackets before it."
+        self.fail(f"{text!r} is out of place.", _MISPLACED.get(text, remedy))
 
     def number(self, text: str) -> sp.Expr:
         mantissa, _, exponent = text.lower().partition("e")

@@ -53,7 +53,12 @@ class Mixture(Law):
             if moments is None:
                 return None
             rows.append([weight * moment for moment in moments])
-        return column_sums(rows)
+        try:
+            return column_sums(rows)
+        except LimitError:
+            if any(moment.free_symbols for row in rows for moment in row):
+                raise
+            return None
 
     @remembered
     def exact_moments(self, n: int) -> list[sp.Expr] | None:

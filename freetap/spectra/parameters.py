@@ -15,14 +15,17 @@ from freetap.spectra.vocabulary import X
 Sample = dict[sp.Symbol, sp.Expr]
 
 # Unremarkable numbers, at which no coincidence is likely.
-_CANDIDATES = [sp.Rational(text) for text in ("3/11", "23/7", "17/13", "-2/9", "61/9", "-19/8")]
-_MOST_TRIES = 80
+_MODERATE = ("3/11", "23/7", "17/13", "-2/9", "61/9", "-19/8")
+_EXTREME = ("2/97", "1013/7", "9/13", "3/10007", "100003/7", "-1013/7")
+_CANDIDATES = [sp.Rational(text) for text in _MODERATE + _EXTREME]
+_MOST_TRIES = 100
 
 
 def misspelt(symbols: Iterable[sp.Symbol]) -> str:
     """A hint, with a leading space, if a free parameter looks like a slip for a known name."""
     for name in sorted(map(str, symbols)):
-        if near := difflib.get_close_matches(name.lower(), ["x", "pi", "oo"], n=1):
+        known = ["x", "pi", "oo"] if len(name) > 1 else ["x"]
+        if near := difflib.get_close_matches(name.lower(), known, n=1):
             return f" For {name!r}, did you mean {near[0]!r}?"
     return ""
 

@@ -25,7 +25,7 @@ from freetap.spectra.law import Floats, Measure, Shape, heavy_tail
 from freetap.spectra.vocabulary import X, Z
 
 _CHECK_BITS = 56
-_FAR = 2**16  # the tail is read at x = 2 to this power
+_FAR = (2**16, 2**7)  # the tail is read at x = 2 to these powers: cosh overflows at the first
 _NODES_FOR_A_SHAPE = 500
 
 
@@ -33,10 +33,18 @@ class Piece(Measure):
     """Exact results are used only after they agree with quadrature, at sample parameters."""
 
     def __init__(
-        self, density: sp.Expr, low: sp.Expr, high: sp.Expr, signs: Signs | None = None
+        self,
+        density: sp.Expr,
+        low: sp.Expr,
+        high: sp.Expr,
+        signs: Signs | None = None,
+        *,
+        exact: bool = True,
     ) -> None:
         self.density, self.low, self.high = density, low, high
         self._signs = signs or Signs()
+        self._exact: list[sp.Expr] = []
+        self._try_exact = exact
         formula, *ends = (self._signs.at_sample(e) for e in (density, low, high))
         self._value, self._ends = compiled(formula, X), ends
         self._panels = Panels(formula, X, *ends)
@@ -46,9 +54,13 @@ class Piece(Measure):
         self.rule(_CHECK_BITS, 0)  # refuses a density that is negative, complex or not integrable
 
     def _highest_moment(self, side: int) -> int | None:
-        with working_bits(64):
-            tail = accurately(self._value, arb((side, _FAR))).abs_upper()
-        power = max(log2_size(tail), -(2**30)) / _FAR if tail.is_finite() else 0
+        power = 0.0
+        for far in _FAR:
+            with working_bits(64):
+                tail = accurately(self._value, arb((side, far))).abs_upper()
+            if tail.is_finite():
+                power = max(log2_size(tail), -(2**30)) / far
+                break
         order = math.floor(-power - 1.002)
         if order < 2:
             raise heavy_tail(order)
@@ -66,12 +78,13 @@ class Piece(Measure):
 
     @cached_property
     def _terms(self) -> list[Term] | None:
-        if sp.Tuple(self.low, self.high).has(RootBetween):
+        if not self._try_exact or sp.Tuple(self.low, self.high).has(RootBetween):
             return None
         try:
             terms = exact_terms(self.density, self.low, self.high, self._signs)
             n = min(3, self.known_order or 3)
-            exact = [self._signs.at_sample(moment) for moment in _summed(terms, n)]
+            self._exact = _summed(terms, n)
+            exact = [self._signs.at_sample(moment) for moment in self._exact]
         except (UndecidedError, LimitError, ZeroDivisionError):
             return None
         with working_bits(128):
@@ -84,10 +97,14 @@ class Piece(Measure):
 
     @remembered
     def exact_moments(self, n: int) -> list[sp.Expr] | None:
+        if self._terms is None:
+            return None
         try:
-            return None if self._terms is None else _summed(self._terms, n)
+            if n >= len(self._exact):
+                self._exact = _summed(self._terms, n)
         except LimitError:
             return None
+        return self._exact[: n + 1]
 
     def moments(self, n: int, bits: int) -> list[arb]:
         first = self.exact_moments(2)

@@ -38,7 +38,7 @@ def jacobi_coefficients(law: Law, n: int) -> tuple[Floats, Floats]:
                 raise InputError(
                     f"No distribution has these moments up to order {2 * k}: a polynomial of "
                     f"degree {k} would have a negative mean square.",
-                    "Check the values. Their series can still be derived formally.",
+                    "Check the values. A list starts with the mean, not with the mass 1.",
                 )
             if not square > negligible:
                 break

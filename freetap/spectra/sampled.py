@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,21 @@ from freetap.spectra.law import Floats, Measure, Shape, heavy_tail
 _NODES = 16
 
 
+@cache
 def _unit_rule(n: int) -> tuple[Floats, Floats]:
     from scipy.special import roots_legendre
 
     nodes, weights = roots_legendre(n)
     return (nodes + 1) / 2, weights / 2
+
+
+@cache
+def _closed_rule() -> tuple[Floats, Floats]:
+    from scipy.special import eval_legendre, roots_jacobi
+
+    nodes = np.r_[-1, roots_jacobi(_NODES - 1, 1, 1)[0], 1]
+    weights = eval_legendre(_NODES, nodes) ** -2
+    return (nodes + 1) / 2, weights / weights.sum()
 
 
 class Sampled(Measure):
@@ -39,14 +50,19 @@ class Sampled(Measure):
         tails = [self._highest_moment(end) for end in (low, high) if math.isinf(end)]
         self.known_order = min((order for order in tails if order is not None), default=None)
 
-    def _values(self, x: Floats) -> Floats:
+    def _called(self, x: Floats) -> Any:
         with np.errstate(all="ignore"):
             try:
-                values = np.broadcast_to(self._function(x.ravel()), x.size)
+                return np.broadcast_to(self._function(x), x.size).astype(complex)
             except (TypeError, ValueError, AttributeError):  # it takes one number at a time
-                values = np.array([self._one(value) for value in x.ravel().tolist()])
-        if values.dtype == object:
-            values = values.astype(complex)
+                return np.array([self._one(value) for value in x.tolist()], dtype=complex)
+
+    def _values(self, x: Floats) -> Floats:
+        values = self._called(x.ravel())
+        # A node may fall right on a singular point, as that of sin(x)/x.
+        if (hit := ~np.isfinite(values)).any() and self.compact:
+            at = x.ravel()[hit]
+            values[hit] = self._called(at + np.spacing(np.where(at, at, self.high - self.low)))
         bad = ~np.isfinite(values) | (np.imag(values) != 0)
         bad &= np.abs(x.ravel()) < 1e100 if not self.compact else True
         if bad.any():
@@ -66,6 +82,11 @@ class Sampled(Measure):
             return 0.0 if abs(x) > 100 else math.nan
         except (ArithmeticError, ValueError):
             return math.nan
+        except TypeError as error:
+            raise InputError(
+                f"The density function fails at x = {x:.6g}: {error}.",
+                "It must take one number, and return one number.",
+            ) from error
 
     def _highest_moment(self, end: float) -> int | None:
         values = self._values(math.copysign(1, end) * 2.0 ** np.array([30, 35, 40]))
@@ -82,6 +103,15 @@ class Sampled(Measure):
     def _masses(self, starts: Floats, widths: Floats) -> Floats:
         nodes, weights = _unit_rule(_NODES)
         return self._values(starts[:, None] + widths[:, None] * nodes) @ weights * widths
+
+    def _closed_masses(self, starts: Floats, widths: Floats) -> Floats:
+        """By Lobatto's rule, which sees a jump between an end and the nearest Gauss node."""
+        nodes, weights = _closed_rule()
+        x = starts[:, None] + widths[:, None] * nodes
+        inward = np.spacing(np.abs(starts) + widths)
+        x[:, 0] += inward
+        x[:, -1] -= inward
+        return self._values(x) @ weights * widths
 
     def _graded(self, end: float, step: float, trial: bool) -> tuple[Floats, tuple[float, float]]:
         """Cuts that halve their way to a finite end, and the mass beyond them as one point."""
@@ -120,7 +150,7 @@ class Sampled(Measure):
         starts, widths, kept = points[:-1], np.diff(points), []
         total = self._masses(starts, widths).sum()
         while len(starts):
-            whole = self._masses(starts, widths)
+            whole = self._closed_masses(starts, widths)
             halves = sum(self._masses(starts + k * widths / 2, widths / 2) for k in (0, 1))
             rounding = np.spacing(np.abs(starts) + widths) / widths
             good = np.abs(whole - halves) <= 30**trial * (

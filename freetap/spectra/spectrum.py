@@ -117,7 +117,10 @@ class Spectrum:
 
     def pdf(self, x: ArrayLike) -> Floats:
         """The density at `x` in double precision, without the atoms."""
-        points = np.asarray(x, dtype=float)
+        try:
+            points = np.asarray(x, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError("x is not an array of real numbers.", "Give numbers.") from None
         return drawable_law(self).pdf(points.ravel()).reshape(points.shape)
 
     def quantiles(self, size: int) -> Floats:

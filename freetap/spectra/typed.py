@@ -6,16 +6,18 @@ from itertools import combinations, pairwise
 import sympy as sp
 
 from freetap.errors import InputError, LimitError
+from freetap.numerics.convert import to_rational
 from freetap.numerics.evaluate import as_float, sign_of
 from freetap.numerics.panels import negative_density
 from freetap.numerics.signs import Signs, UndecidedError
-from freetap.numerics.symbolic import tidy
+from freetap.numerics.symbolic import coefficients_in, tidy
 from freetap.numerics.zeros import zeros
 from freetap.spectra.exact.terms import inside
 from freetap.spectra.piece import Piece
 from freetap.spectra.vocabulary import X
 
 MAX_PIECES = 200
+_MOST_EXACT_PIECES = 12  # with functions in them, each of which takes up to a second
 Interval = tuple[sp.Expr, sp.Expr]
 
 _SWITCHES = (sp.Abs, sp.sign, sp.Heaviside, sp.Min, sp.Max, sp.Piecewise)
@@ -83,9 +85,9 @@ def _tests(node: sp.Expr) -> list[sp.Expr]:
     return [node.args[0]]
 
 
-def _resolved(node: sp.Expr, point: sp.Expr, signs: Signs) -> sp.Expr:
+def _resolved(node: sp.Expr, low: sp.Expr, high: sp.Expr, signs: Signs) -> sp.Expr:
     def sign(expr: sp.Expr) -> int:
-        return (signs.peek if expr.has(X) else signs.sign)(expr.xreplace({X: point}))
+        return signs.throughout(expr, X, [inside(low, high), low, high])
 
     if isinstance(node, sp.Piecewise):
         for value, condition in node.args:
@@ -111,7 +113,7 @@ def _smooth(
     for node in sp.ordered(density.atoms(*_SWITCHES), [lambda n: not isinstance(n, sp.Piecewise)]):
         if not any(test.has(*_SWITCHES) for test in _tests(node)):
             for a, b in _cut(_tests(node), low, high, signs):
-                value = _resolved(node, inside(a, b), signs)
+                value = _resolved(node, a, b, signs)
                 yield from _smooth(density.xreplace({node: value}), a, b, signs)
             return
     powers = [p for p in density.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)]
@@ -135,6 +137,18 @@ def _require_positive(density: sp.Expr, low: sp.Expr, high: sp.Expr) -> None:
 
 def _factored(density: sp.Expr) -> sp.Expr:
     """Polynomials under roots and in denominators, factored: their balls are then tight."""
+
+    def is_quadratic(e: sp.Expr) -> bool:
+        return bool(e.is_Add and e.is_polynomial(X) and len(coefficients_in(e, X)) == 3)
+
+    def as_square(e: sp.Expr) -> sp.Expr:
+        c, b, a = coefficients_in(e, X)
+        return a * (X + tidy(b / (2 * a))) ** 2 + tidy(c - b * b / (4 * a))
+
+    def tight(polynomial: sp.Expr) -> sp.Expr:
+        parts = (factor.as_base_exp() for factor in sp.Mul.make_args(tidy(polynomial)))
+        return sp.Mul(*((as_square(p) if is_quadratic(p) else p) ** k for p, k in parts))
+
     return density.replace(
         lambda e: (
             e.is_Pow
@@ -143,8 +157,23 @@ def _factored(density: sp.Expr) -> sp.Expr:
             and e.base.is_polynomial(X)
             and not (e.exp.is_Integer and e.exp > 0)
         ),
-        lambda e: tidy(e.base) ** e.exp,
+        lambda e: tight(e.base) ** e.exp,
     )
+
+
+def true_end(density: sp.Expr, end: sp.Expr, width: float) -> sp.Expr:
+    """The branch point that an end was rounded from, as 2**0.5 is; else the end itself."""
+    if not end.is_Rational or not 0 < abs(as_float(end)) < min(1e6 * width, 1e300):
+        return end
+    if to_rational(as_float(end)) != end:
+        return end
+    reach = abs(end) / 10**13
+    for root in sp.ordered(density.atoms(sp.Pow)):
+        branched = root.exp.is_Rational and not root.exp.is_Integer and root.exp > -1
+        if branched and root.base.is_rational_function(X):
+            for point in zeros(root.base, X, end - reach, end + reach, Signs()):
+                return point
+    return end
 
 
 def pieces(density: sp.Expr, support: Sequence[Interval], signs: Signs) -> list[Piece]:
@@ -156,9 +185,11 @@ def pieces(density: sp.Expr, support: Sequence[Interval], signs: Signs) -> list[
                 continue
             if not signs.sample:
                 _require_positive(formula, low, high)
-            found.append(Piece(_factored(formula), low, high, signs))
+            found.append((formula, low, high))
             if len(found) > MAX_PIECES:
                 raise LimitError(
                     f"The density has over {MAX_PIECES} pieces.", "Give it as a table."
                 )
-    return found
+    transcendental = sum(any(f.has(X) for f in e.atoms(sp.Function)) for e, _, _ in found)
+    exact = bool(signs.sample) or transcendental <= _MOST_EXACT_PIECES
+    return [Piece(_factored(e), low, high, signs, exact=exact) for e, low, high in found]

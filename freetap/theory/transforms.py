@@ -86,7 +86,9 @@ def inverse_r_transform(spectrum: Spectrum, beta: sp.Expr) -> Transform:
 
     def value(law: Law, beta: arb, y: arb) -> _Value:
         if closed is not None and (result := accurately(compiled(closed, X), y)).is_finite():
-            return result, None
+            back = law.r((beta * result).mid())  # the formula goes on beyond the values of R
+            if abs(beta * back.value - y) <= abs(y) * 1e-12:
+                return result, None
         x = _solve(law, (y / beta).mid())
         return x / beta, law.r(x).rule
 
@@ -108,7 +110,7 @@ def _solve(law: Law, y: arb) -> arb:
     width = log2_width(law)
     near, far = arb(0), (y * arb((1, -2 * round(width) - 4))).mid()
     while log2_size(far) + width < ctx.prec:
-        if abs(law.r(far).value) >= abs(y):
+        if law.r(far).value / y >= 1:
             x = bracketed_root(lambda t: law.r(t).value - y, near, far)
             if abs(law.r(x).value - y) < abs(y) * 1e-6:  # and not a jump between two rules
                 return x

@@ -105,8 +105,15 @@ class AlgebraicTerm(Term):
             side = self._number(sp.I * root / (2 * p - a - b)).real
             return sp.pi / (sp.I * root) * (1 if side > 0 else -1)
         u, v = _parts(self._ratio(p, root))
-        angle = sp.S.Zero if v == 0 else sp.pi / 2 if u == 0 else sp.atan(tidy(v / u))
         modulus = logarithm(u * signs.peek(u)) if v == 0 else logarithm(tidy(u**2 + v**2)) / 2
+        if v != 0 and (u / v).free_symbols:
+            if self._q[1] == self._q[2] == 0:  # one arctangent for each end has no jump
+                (centre, height), (a, b) = _parts(p), self._ends
+                angle = sp.atan(tidy((a - centre) / height)) - sp.atan(tidy((b - centre) / height))
+                return (modulus + sp.I * angle) / root
+            signs.sign(u)  # the number of turns changes where the arctangent jumps
+            signs.sign(v)
+        angle = sp.S.Zero if v == 0 else sp.pi / 2 if u == 0 else sp.atan(tidy(v / u))
         turns = round((self._winding(p, root) - self._number(angle).real) / math.pi)
         return (modulus + sp.I * (angle + turns * sp.pi)) / root
 
