@@ -17,7 +17,8 @@ def _simulated(work, measure, size):
 
 
 def _solve():
-    yield "`solve`, N = 4,000", *solve.solve_against_eigh(), ""
+    for beta in (1, 2):
+        yield f"`solve`, SK, N = 4,000, β = {beta}", *solve.solve_against_eigh(beta=beta), ""
 
 
 ROWS = {

@@ -32,7 +32,7 @@ MAX_SEED = 2**128 - 1
 _STREAM = 2**31  # apart from the streams that a sampled theory spawns from the same seed
 _WORK_VECTORS = 8
 _ANCHORS = 4
-_DENSE_MATRICES = 5  # the peak of a QR factorisation or a diagonalisation
+_DENSE_MATRICES = 6  # the peak of a QR factorisation or a diagonalisation
 
 
 @dataclass(frozen=True)

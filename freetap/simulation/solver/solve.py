@@ -1,6 +1,7 @@
 """TAP magnetisations for a matrix that the user brings."""
 
 import warnings
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -13,12 +14,14 @@ from freetap.simulation.solver.equations import Attempt, Equations
 from freetap.simulation.solver.inputs import positive_number, to_instance
 from freetap.simulation.solver.methods import METHODS
 from freetap.simulation.solver.solution import Solution
+from freetap.simulation.workers import one_blas_thread
 from freetap.spectra.spectrum import Spectrum, compact_law
 from freetap.theory.model import Model
 
 # LAPACK counts its workspace of 2N² entries in 32 bits.
 MAX_SPINS = 32_000
 MAX_ITERATIONS = 10**6
+_WORTH_THREADS = 2_500
 _TOLERANCES = (1e-15, 0.1)
 
 
@@ -88,13 +91,21 @@ def solve(
     doubts = invariance.departures(equations)
     if law is not None:
         doubts += invariance.mismatch(equations, law, instance.beta)
-    attempt, troubles = _answer(equations, method, tolerance, limit)
-    solution = _described(equations, attempt, tolerance, instance.beta)
+    with _blas_threads(equations.size):
+        attempt, troubles = _answer(equations, method, tolerance, limit)
+        solution = _described(equations, attempt, tolerance, instance.beta)
     doubts += troubles + verdict.cautions(equations, solution)
     for doubt in doubts:
         warnings.warn(doubt, FreetapWarning, stacklevel=2)
     remarks = verdict.remarks(equations, solution, method)
     return replace(solution, notes=(*instance.notes, *remarks, *doubts))
+
+
+def _blas_threads(size: int) -> AbstractContextManager[None]:
+    """NumPy and SciPy each have a pool of threads, and on small products the two only fight."""
+    import scipy.linalg  # noqa: F401  (only a loaded library can be limited)
+
+    return one_blas_thread() if size < _WORTH_THREADS else nullcontext()
 
 
 def _answer(
