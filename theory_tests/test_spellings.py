@@ -144,3 +144,37 @@ def test_equally_spaced_eigenvalues_have_no_skew(values):
 def test_the_inverse_is_refused_where_r_has_no_such_value(law, y):
     with pytest.raises(ft.InputError, match="does not take this value"):
         ft.Model(law, 1).inverse_r_transform()(y)
+
+
+@pytest.mark.parametrize(
+    ("formula", "support"),
+    [("sqrt(max(4 - x^2, 0))", LINE), ("sqrt(4 - x^2)", [(-2, 0), (0, 2)])],
+)
+def test_a_semicircle_in_halves_is_continued_past_its_edge(formula, support):
+    assert ft.density(formula, support, normalize=True).r_transform()(3) == 3
+
+
+def test_r_of_a_narrow_density_far_from_zero():
+    law = ft.density("sqrt(4e-40 - (x - 1)^2)", ("1 - 2e-20", "1 + 2e-20"), normalize=True)
+    assert float(ft.Model(law, "1e20").r_transform()("0.9")) == pytest.approx(0.9, rel=1e-14)
+
+
+def test_roots_of_parameters_leave_denominators():
+    b = sp.Symbol("b")
+    law = ft.density("sqrt((b - x)*(x - a))/x", ("a", "b"), normalize=True)
+    assert law.free_cumulants(2)[1] == (a - b) ** 2 / 16
+
+
+def test_an_irreducible_cubic_denominator_gives_an_equation():
+    r = ft.density("sqrt(4 - x^2)/(x^3 + x + 20)", (-2, 2), normalize=True).r_transform()
+    assert r.kind == "equation"
+    assert r.equation.lhs.is_polynomial(x, r.symbol)
+
+
+def test_the_default_block_of_a_shrinks_to_what_can_be_written(monkeypatch):
+    monkeypatch.setattr("freetap.numerics.ring.MAX_TERMS", 100)
+    model = ft.Model(ft.atoms({-1: "p", 1: "q", 0: "1 - p - q"}), 1)
+    result = ft.derive(model, 4)
+    assert len(result.memory) == 4
+    assert sp.Matrix(result.covariance) == model.covariance_coefficients(2)
+    assert f"A is given to {len(result.covariance)} × " in result.notes[-1]

@@ -58,7 +58,7 @@ class Ring:
         for i, base in reversed(list(enumerate(self._bases))):
             if _is_arithmetic(base) and self.lift(base).denominator.is_one():
                 self._relations.insert(0, self._defining(i))
-                if base.is_number and self._root[base] == 2:
+                if _is_fixed(base) and self._root[base] == 2:
                     self._surds.insert(0, i)
         self._lifted.clear()  # they were reduced by only some of the relations
         self.free_generators = len(self._bases) - len(self._relations)
@@ -130,14 +130,17 @@ class Ring:
         return polynomial
 
     def can_clear(self, polynomial: fmpq_mpoly) -> bool:
-        """Whether it is one monomial times a number made of square roots."""
+        """Whether it is one monomial times a constant made of square roots and parameters."""
         if not self._relations:
             return False
         kept = [i for i in range(len(self._bases)) if i not in self._surds]
+        degrees = polynomial.degrees()
+        if any(degrees[i] > 0 and self._bases[i].free_symbols for i in self._surds):
+            kept = [i for i in kept if not (self._bases[i].is_Symbol and _is_fixed(self._bases[i]))]
         return len({tuple(powers[i] for i in kept) for powers in polynomial.monoms()}) == 1
 
     def conjugate(self, polynomial: fmpq_mpoly) -> fmpq_mpoly | None:
-        """The polynomial with one square root of a number negated, if it holds one."""
+        """The polynomial with one square root of a constant negated, if it holds one."""
         gens = self.context.gens()
         for i in self._surds:
             if polynomial.degrees()[i] > 0:
@@ -161,6 +164,11 @@ class Ring:
 
 def _depth(expr: sp.Basic) -> int:
     return 1 + max(map(_depth, expr.args), default=0 if expr.is_Symbol else 1)
+
+
+def _is_fixed(expr: sp.Expr) -> bool:
+    """Whether it holds only numbers and parameters, and no variable or unknown."""
+    return not any(s.is_Dummy or s.name == "x" for s in expr.free_symbols)
 
 
 def _is_arithmetic(expr: sp.Expr) -> bool:

@@ -6,7 +6,7 @@ from freetap.numerics.signs import Signs
 from freetap.numerics.symbolic import tidy
 from freetap.spectra.closed_form import exact_mean, maps, r_closed_form, rational_inverse
 from freetap.spectra.law import Law
-from freetap.spectra.vocabulary import R, X
+from freetap.spectra.vocabulary import X
 
 
 def r_antiderivative(law: Law) -> sp.Expr | None:
@@ -42,13 +42,12 @@ def _by_parts(p: sp.Expr, q: list[sp.Expr], r: sp.Expr, signs: Signs) -> sp.Expr
             return X**2 / (2 * p)
         return -X / a - p / a**2 * sp.log(tidy(1 - a * X / p))
     discriminant = tidy(a * a - 4 * b)
-    if a == 0:
-        angle = sp.S.Zero
-    elif discriminant == 0:
-        angle = 2 * R / (2 + a * R)
+    ratio = r / (2 + a * r)
+    if a == 0 or discriminant == 0:
+        angle = tidy(a * p / b) * ratio
     else:
         sign = signs.peek(discriminant)
         root = signs.sqrt(sign * discriminant)
-        angle = 2 / root * (sp.atanh if sign > 0 else sp.atan)(root * R / (2 + a * R))
-    logarithm = sp.log(p * r / X)
-    return X * r - tidy(p / (2 * b)) * (logarithm - a * angle.xreplace({R: r}))
+        argument = min(root * ratio, tidy(root * ratio), key=sp.count_ops)
+        angle = tidy(a * p / (b * root)) * (sp.atanh if sign > 0 else sp.atan)(argument)
+    return X * r - tidy(p / (2 * b)) * sp.log(p * r / X) + angle

@@ -140,7 +140,7 @@ def atoms(weights: Any, *, normalize: bool = False) -> Spectrum:
 
     >>> import freetap as ft
     >>> ft.atoms({1: "p", -1: "1 - p"}).free_cumulants(2)
-    [2*p - 1, -4*p*(p - 1)]
+    [2*p - 1, 4*p*(1 - p)]
     """
     pairs = _exact_pairs(weights, "The atoms", "{-1: 0.5, 1: 0.5}")
     arguments = {"density": sp.S.Zero, "support": (), "atoms": pairs, "normalize": bool(normalize)}

@@ -75,12 +75,12 @@ def r_from_cauchy(law: Law, x: arb) -> RPoint:
 
 
 def _solve(law: Law, x: arb, bits: int, deepest: int) -> RPoint:
-    width = _sizes(law)[1]
+    _, width, offset = _sizes(law)
     side, target = (1 if x > 0 else -1), abs(x)
     edge, mean = law.edge(side).mid(), mean_of(law, bits, ctx.prec)
 
     def at(gap: arb) -> tuple[arb, arb]:
-        with extra_bits(32 * math.ceil((width - log2_size(gap)) / 32)):
+        with extra_bits(32 * math.ceil((offset - log2_size(gap)) / 32)):
             value, slope = law.cauchy((law.edge(side) + side * gap).mid(), bits)
         return (side * value).mid(), slope.mid()
 
@@ -126,7 +126,7 @@ def _past_edge(law: Law, x: arb, edge: arb, mean: arb, diverges: bool) -> RPoint
     form, table = sheet
 
     def at(root: arb) -> tuple[arb, arb]:
-        with extra_bits(_sizes(law)[1] - 2 * log2_size(root)):
+        with extra_bits(_sizes(law)[2] - 2 * log2_size(root)):
             value, slope = form((law.edge(side) + side * root * root).mid())
         return side * value, slope
 

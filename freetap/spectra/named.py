@@ -110,6 +110,8 @@ def named(text: str) -> Spectrum:
     usage = f"Write {name}({', '.join(names)})." if names else f"Write {name}."
     if bracket and not rest.endswith(")"):
         raise InputError(f"The bracket after {name} is not closed at the end.", usage)
+    if "=" in rest:
+        raise InputError("Parameters are given in order, without their names.", usage)
     arguments = parse_list(rest[:-1]) if rest[:-1].strip() else []
     if len(arguments) > len(names):
         raise InputError(f"{name} takes at most {len(names)} parameters.", usage)

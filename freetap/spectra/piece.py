@@ -27,6 +27,7 @@ from freetap.spectra.vocabulary import X, Z
 _CHECK_BITS = 56
 _FAR = (2**16, 2**7)  # the tail is read at x = 2 to these powers: cosh overflows at the first
 _NODES_FOR_A_SHAPE = 500
+_MOST_ROOT_SUMS = 3
 
 
 class Piece(Measure):
@@ -107,8 +108,8 @@ class Piece(Measure):
         return self._exact[: n + 1]
 
     def moments(self, n: int, bits: int) -> list[arb]:
-        first = self.exact_moments(2)
-        cheap = first and (n <= 40 or all(m.is_Rational for m in first) or self._is_simple)
+        first, order = self.exact_moments(2), 40 if len(self._terms or []) <= 2 else 3
+        cheap = first and (n <= order or all(m.is_Rational for m in first) or self._is_simple)
         if cheap and (exact := self.exact_moments(max(n, 2))):
             return constants(exact[: n + 1])
         return self.rule(bits, min(8 * math.ceil(n / 8), self.known_order or 10**6)).moments(n)
@@ -116,7 +117,7 @@ class Piece(Measure):
     @cached_property
     def _is_simple(self) -> bool:
         """Whether exact moments of high order stay cheaper than quadrature."""
-        return all(moment.count_ops() < 12 for moment in self.exact_moments(12) or [])
+        return all(m.count_ops() < 12 for n in (3, 12) for m in self.exact_moments(n) or [])
 
     @remembered
     def cauchy_form(self) -> sp.Expr | None:
@@ -124,9 +125,11 @@ class Piece(Measure):
             forms = [term.cauchy_form() for term in self._terms or []]
         except (UndecidedError, LimitError, ZeroDivisionError):
             return None
-        if not forms or any(form is None or form.has(sp.RootSum) for form in forms):
+        if not forms or any(form is None for form in forms):
             return None
         form = sp.Add(*forms)
+        if len(form.atoms(sp.RootSum)) > _MOST_ROOT_SUMS:
+            return None
         with working_bits(128):
             z = ((self.edge(1) - self.edge(-1)) * 1000.3 + abs(self.edge(1))).mid()
             value = accurately(compiled(self._signs.at_sample(form), Z), z)

@@ -60,7 +60,7 @@ def _paired(x: Floats, w: Floats) -> tuple[Floats, Floats]:
     steps = np.diff(x)
     close = 4 * steps[1:-1] < np.minimum(steps[:-2], steps[2:])
     groups = np.cumsum(np.r_[0, 1, ~close, 1])
-    weights = np.bincount(groups, w)
+    weights = np.bincount(groups, w).astype(float)
     return np.bincount(groups, x * w) / np.maximum(weights, 1e-300), weights
 
 

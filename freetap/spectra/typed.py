@@ -176,20 +176,35 @@ def true_end(density: sp.Expr, end: sp.Expr, width: float) -> sp.Expr:
     return end
 
 
+def _continues(
+    last: tuple[sp.Expr, ...], formula: sp.Expr, low: sp.Expr, high: sp.Expr, signs: Signs
+) -> bool:
+    """Whether two pieces are one. R is continued past the edge only on a whole cut of G."""
+    if (last[0], last[2]) != (formula, low) or last[1].is_infinite or high.is_infinite:
+        return False
+    return not _has_functions(formula) and len(list(_smooth(formula, last[1], high, signs))) == 1
+
+
+def _has_functions(formula: sp.Expr) -> bool:
+    return any(node.has(X) for node in formula.atoms(sp.Function))
+
+
 def pieces(density: sp.Expr, support: Sequence[Interval], signs: Signs) -> list[Piece]:
     """The density as pieces that are analytic inside, leaving out where it is zero."""
-    found = []
+    found: list[tuple[sp.Expr, sp.Expr, sp.Expr]] = []
     for interval in (half for low, high in support for half in _halves(low, high)):
         for formula, (low, high) in _smooth(density, *interval, signs):
             if formula.is_rational_function(X) and tidy(formula) == 0:
                 continue
             if not signs.sample:
                 _require_positive(formula, low, high)
+            if found and _continues(found[-1], formula, low, high, signs):
+                low = found.pop()[1]
             found.append((formula, low, high))
             if len(found) > MAX_PIECES:
                 raise LimitError(
                     f"The density has over {MAX_PIECES} pieces.", "Give it as a table."
                 )
-    transcendental = sum(any(f.has(X) for f in e.atoms(sp.Function)) for e, _, _ in found)
+    transcendental = sum(_has_functions(formula) for formula, _, _ in found)
     exact = bool(signs.sample) or transcendental <= _MOST_EXACT_PIECES
     return [Piece(_factored(e), low, high, signs, exact=exact) for e, low, high in found]

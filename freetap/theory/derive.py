@@ -50,7 +50,8 @@ def derive(
     """c₁…cₙ, a₁…aₙ and the n × n block of A for n = `order`, with R, R⁻¹, G and A (sections 2, 4).
 
     `order` is 8 by default, or as many as the spectrum determines. `block` sets the size of A's
-    block apart, since that costs the most. `digits` applies to values that are not exact.
+    block apart, since that costs the most; without it, a block that is too long to write is halved.
+    `digits` applies to values that are not exact.
 
     >>> import freetap as ft
     >>> ft.derive(ft.Model(ft.hopfield("1/2"), beta=2), 3).memory
@@ -63,6 +64,7 @@ def derive(
     order = whole_number(
         "order", min(DEFAULT_ORDER, known - 1) if order is None else order, 1, MAX_ORDER
     )
+    shrinks = block is None
     if block is None:
         block = min(order, known // 2)
         if block > MAX_BLOCK:
@@ -74,7 +76,10 @@ def derive(
         end = f" Its moments exist up to order {known}." if law.known_order else ""
         notes.append(f"The support is unbounded, so these series are formal.{end}")
     memory = model.memory_coefficients(order, digits=digits)
-    covariance = model.covariance_coefficients(block, digits=digits)
+    covariance = _covariance(model, block, digits, shrinks)
+    if covariance.rows < block:
+        size = covariance.rows
+        notes.append(f"A is given to {size} × {size} only: further entries are too long.")
     r, inverse = model.r_transform(), model.inverse_r_transform().expression
     return Derivation(
         model=model,
@@ -92,6 +97,16 @@ def derive(
         covariance=tuple(map(tuple, covariance.tolist())),
         notes=tuple(notes),
     )
+
+
+def _covariance(model: Model, block: int, digits: int | None, shrinks: bool) -> sp.Matrix:
+    """A needs cumulants to twice the order, which with parameters may pass the limit on size."""
+    try:
+        return model.covariance_coefficients(block, digits=digits)
+    except LimitError:
+        if not shrinks or block == 1:
+            raise
+        return _covariance(model, (block + 1) // 2, digits, shrinks)
 
 
 def _polynomial(transform: Transform, n: int, digits: int | None) -> sp.Expr:

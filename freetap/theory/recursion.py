@@ -65,5 +65,5 @@ def _general_term(
         root = sp.Mul(*(factor ** (power // 2) for factor, power in factors))
         root *= sp.sqrt(sp.Mul(*(factor ** (power % 2) for factor, power in factors)))
         first, second = (tidy((s * root - q[1]) / 2) for s in (1, -1))
-        term = (first**n - second**n) / root
+        return tidy(p[0] / root) * (first**n - second**n) / beta ** (n + 1)
     return p[0] * term / beta ** (n + 1)

@@ -37,8 +37,8 @@ def _parts(value: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     if not value.has(sp.I):
         return tidy(value), sp.S.Zero
     (a, b), (c, d) = (
-        [*coefficients_in(sp.expand(part).xreplace({sp.I: _T}), _T), sp.S.Zero][:2]
-        for part in sp.fraction(tidy(value))
+        [sp.Add(*row[k::4]) - sp.Add(*row[k + 2 :: 4]) for k in (0, 1)]
+        for row in fraction_in(tidy(value).xreplace({sp.I: _T}), _T)
     )
     return tidy((a * c + b * d) / (c * c + d * d)), tidy((b * c - a * d) / (c * c + d * d))
 
