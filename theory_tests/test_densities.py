@@ -233,6 +233,11 @@ class TestParameters:
         assert derived.memory == (scale**-2, 0, scale**-4)
         assert len(derived.covariance_function.free_symbols) == 4
 
+    def test_a_formula_for_r_with_a_parameter_under_its_root(self):
+        law = ft.from_r_transform("(sqrt(a^2 + x^2) - a)/x")
+        assert law.free_cumulants(4) == [0, 1 / (2 * a), 0, -1 / (8 * a**3)]
+        assert "a > 0" in law.notes[0]
+
     def test_symbolic_exponents(self):
         law = ft.density("x^(a - 1)*(1 - x)^(p - 1)/beta(a, p)", (0, 1))
         assert law.moments(2) == [a / (a + p), a * (a + 1) / ((a + p) * (a + p + 1))]

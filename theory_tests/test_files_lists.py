@@ -252,6 +252,8 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, text, flag, op
         ("1 1.5eV\n2 2.5eV\n3 0.5eV\n", "line 1, column 2"),
         ("1 Sqrt[2]\n2 Sqrt[3]\n3 Pi\n", "number the rows"),
         ("a,1.5\nb,2.5\nTotal,4\n", "summary"),
+        ("mode,eigenvalue\n1,-1.5\n2,0.25\n3,2\nTotal,0.75\n", "summary"),
+        ("mode,eigenvalue\n1,-1.5\n2,0.25\n3,2\nMean,0.25\nN,3\n", "summary"),
         ("1.5\n2.5\nmean 2.0\n", "[Ll]ine 3"),
         ("eigs: 1.5 2.5 3.5\n4.5 5.5 6.5\n7.5\n", "Line 1"),
         ("1.5\n2+0.5j\n", "line 2 is complex"),

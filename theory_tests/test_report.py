@@ -113,6 +113,15 @@ def test_files_of_released_formats_open_whole(path, tmp_path):
     assert_kept(*(json.loads(p.read_text()) for p in (path, tmp_path / "again.json")))
 
 
+def test_released_files_can_be_computed_on():
+    folder = Path(__file__).parent / "saved" / "format-1"
+    assert ft.extend(ft.load(folder / "prediction.json"), 5).q == ft.predict(RAMP, 5, digits=40).q
+    for path in folder.glob("derivation*.json"):
+        saved = ft.load(path)
+        difference = saved.model.law.free_cumulants(2)[1] - saved.free_cumulants[1]
+        assert abs(difference) < 1e-13
+
+
 def test_numbers_past_pythons_limit_on_digits_are_saved(tmp_path):
     derived = ft.derive(ft.Model(ft.atoms({0: 0.5, "1/7**900": 0.5})), 6)
     for ending in ("json", "tex", "csv"):

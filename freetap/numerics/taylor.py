@@ -14,6 +14,7 @@ from freetap.numerics.convert import to_fmpq, to_rational
 from freetap.numerics.evaluate import compiled, constant
 from freetap.numerics.ring import Ring
 from freetap.numerics.series import compose, multiply, padded, reciprocal
+from freetap.numerics.signs import Signs
 
 _T = sp.Dummy("t")
 _SPARE_TERMS = 8
@@ -129,18 +130,24 @@ def _taylor(expr: sp.Expr, x: sp.Symbol, n: int, lift: Callable[[sp.Expr], Any])
     raise _not_analytic(expr)
 
 
+def _is_root(expr: sp.Expr) -> bool:
+    return bool(expr.is_Pow and expr.exp.is_Rational and expr.exp.q == 2 and expr.free_symbols)
+
+
 def ball_taylor(expr: sp.Expr, x: sp.Symbol, n: int) -> list[arb]:
     """The first n coefficients, at the working precision."""
     return _taylor(expr, x, n, constant)
 
 
-def exact_taylor(expr: sp.Expr, x: sp.Symbol, n: int) -> list[sp.Expr]:
+def exact_taylor(expr: sp.Expr, x: sp.Symbol, n: int, signs: Signs | None = None) -> list[sp.Expr]:
     """The first n coefficients. The field starts as ℚ, and grows by each constant that is met."""
     met: list[sp.Expr] = []
     while True:
         ring = Ring(met)
 
         def lift(value: sp.Expr, ring: Ring = ring) -> Any:
+            if signs:  # so that √(a²) − a can be seen to vanish
+                value = value.replace(_is_root, lambda p: signs.sqrt(p.base) ** p.exp.p)
             try:
                 if not met and not value.is_Rational:
                     raise KeyError(value)

@@ -62,7 +62,7 @@ _BUILDERS: dict[str, Callable[..., Law]] = {
     "matrix": lambda _, entries: Mixture([(sp.S.One, SmallMatrix(entries))]),
     "moments": _moments,
     "cumulants": lambda _, values: FiniteCumulants(values),
-    "r_transform": lambda _, r: RFormula(r),
+    "r_transform": lambda signs, r: RFormula(r, signs),
     "affine": _affine,
     "mixture": _mixture,
     "free_sum": lambda _, first, second: FreeSum(first, second),

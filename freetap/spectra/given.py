@@ -11,6 +11,7 @@ from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import accurately, compiled, constants
 from freetap.numerics.precision import working_bits
+from freetap.numerics.signs import Signs
 from freetap.numerics.taylor import ball_taylor, exact_taylor
 from freetap.spectra.derivation import worth_keeping_exact
 from freetap.spectra.inversion import series_point
@@ -26,9 +27,9 @@ _MOST_STEPS = 5_000
 class RFormula(KnownByR):
     """The law whose R-transform is a formula in x."""
 
-    def __init__(self, r: sp.Expr) -> None:
-        self._r = r
-        self._first = exact_taylor(r, X, 4)
+    def __init__(self, r: sp.Expr, signs: Signs | None = None) -> None:
+        self._r, self._signs = r, signs
+        self._first = exact_taylor(r, X, 4, signs)
         try:
             if not r.free_symbols - {X}:
                 jacobi_coefficients(self, _ORDER_CHECKED)
@@ -40,7 +41,9 @@ class RFormula(KnownByR):
 
     @remembered
     def exact_cumulants(self, n: int) -> list[sp.Expr] | None:
-        return exact_taylor(self._r, X, n) if worth_keeping_exact(self._first, n) else None
+        if not worth_keeping_exact(self._first, n):
+            return None
+        return exact_taylor(self._r, X, n, self._signs)
 
     def cumulants(self, n: int, bits: int) -> list[arb]:
         return ball_taylor(self._r, X, n)

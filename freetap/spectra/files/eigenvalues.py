@@ -10,6 +10,11 @@ from freetap.spectra.files import limits, numerals
 from freetap.spectra.files.contents import Eigenvalues, Options
 from freetap.spectra.files.table import Table, is_index, is_integral, is_sorted, quoted
 
+_LAST_ROWS = 8
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|summe?|mean|average|median|trace|variance|std|stdev):?", re.IGNORECASE
+)
+
 
 def from_list(table: Table, options: Options, notes: list[str]) -> Eigenvalues:
     """Every entry of the table, row by row, less a leading count."""
@@ -63,12 +68,14 @@ def index_columns(table: Table) -> list[int]:
 
 def refuse_odd_rows(table: Table, options: Options) -> None:
     """Among labelled rows, a title such as "Run 3" and a total look like values."""
-    for j in table.labels():
-        if re.fullmatch(r"(total|sum|mean|average|trace):?", table.word(-1, j), re.IGNORECASE):
+    for i, j in np.argwhere(np.isnan(table.values[-_LAST_ROWS:])).tolist():
+        i += max(table.height - _LAST_ROWS, 0)
+        if _SUMMARY.fullmatch(table.word(i, j).strip()):
             raise InputError(
-                f"{quoted(table.word(-1, j))} at {table.place(-1, j)} marks a summary row.",
+                f"{quoted(table.word(i, j))} at {table.place(i, j)} marks a summary row.",
                 "Remove that row.",
             )
+    for j in table.labels():
         stems = [re.sub(r"\d+", "", table.word(i, j)) for i in range(min(table.height, 4))]
         odd = len(stems) == 4 and len(set(stems[1:])) == 1 and stems[0] != stems[1]
         if odd and table.bare and not table.names and options.header is None:
