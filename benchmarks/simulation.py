@@ -84,6 +84,7 @@ def large_haar(size=10**6, steps=50):
         for t in range(steps):
             for _ in range(PASSES):
                 stored[: 2 * t + 1] @ vector
+            stored[: t + 1] @ vector  # the memory sum
 
     return {
         "seconds": seconds,

@@ -49,8 +49,9 @@ class Recorder:
         if self._scale:
             along = psi @ self._direction / self._norm
             self._gain[t] = along / self._scale
-            psi = psi - along * self._direction
-        self._means[t] = np.mean(psi)
+            step = np.multiply(self._direction, -along, out=step)  # large vectors are slow to get
+            psi = np.add(step, psi, out=step)
+        self._means[t] = psi.sum() / len(psi)
         self._fields.add(psi)
         self._m, self.steps = m, t + 1
 

@@ -25,7 +25,7 @@ class FiniteSystem:
         return self.couplings.apply(function, vector)
 
     def average(self, values: Floats) -> float:
-        return float(np.mean(values))
+        return float(values.sum()) / values.size
 
     def onsager(self, chi: float) -> float:
         if not np.isfinite(chi):

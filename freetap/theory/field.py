@@ -94,7 +94,8 @@ def is_zero(field: Field) -> bool:
 
 def site_fields(field: Field, size: int, rng: np.random.Generator) -> Floats:
     """A field for each of `size` sites: the values in equal shares, plus the noise."""
-    fields = np.resize(rng.permutation([as_float(value) for value in field.values]), size)
+    values = rng.permutation([as_float(value) for value in field.values])
+    fields = np.tile(values, -(-size // len(values)))[:size]
     if field.deviation != 0:
         fields += as_float(field.deviation) * rng.standard_normal(size)
     return fields

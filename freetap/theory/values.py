@@ -1,13 +1,15 @@
 """The numbers of a model that dynamics and statics run on, at the working precision."""
 
-from flint import arb
+from functools import lru_cache
+
+from flint import arb, ctx
 
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import reciprocal
 from freetap.spectra.closed_form import rational_inverse
 from freetap.spectra.derivation import in_balls
-from freetap.spectra.law import RPoint, Rule
+from freetap.spectra.law import Law, RPoint, Rule
 from freetap.spectra.r_integral import r_integral
 from freetap.theory.coefficients import memory_from
 from freetap.theory.model import Model, require_numeric
@@ -15,10 +17,15 @@ from freetap.theory.model import Model, require_numeric
 _DOUBLE_BITS = 80
 
 
+@lru_cache(maxsize=16)
+def _numeric(model: Model, _bits: int) -> tuple[Law, arb]:
+    return require_numeric(model), constant(model.beta)
+
+
 def onsager(model: Model, chi: arb) -> RPoint:
     """R(χ) and R′(χ), with β, and the rule used if βχ lies past the edge. χ may be 0."""
-    beta = constant(model.beta)
-    point = require_numeric(model).r((beta * chi).mid())
+    law, beta = _numeric(model, ctx.prec)
+    point = law.r((beta * chi).mid())
     return RPoint((beta * point.value).mid(), (beta * beta * point.slope).mid(), point.rule)
 
 

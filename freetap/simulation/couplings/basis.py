@@ -16,7 +16,8 @@ Mapper = Callable[[Callable[[slice], Floats], Iterable[slice]], Iterable[Floats]
 
 # Sums are taken slab by slab in a fixed order, so the number of threads changes no digit.
 _SLAB = 2**16
-_CACHED_DOUBLES = 100_000  # a block that stays in the processor's cache between two products
+_CACHED_DOUBLES = 160_000  # a block that stays in the processor's cache between two products
+_PART = 256
 
 
 class Basis:
@@ -40,14 +41,16 @@ class Basis:
         self._reserve(k + 2)
         rows = self._rows
         rows[k : k + 2, :k] = 0
+        threaded = self._size > _SLAB
 
         def subtract(slab: slice) -> Floats:
             # The next random direction rides along, which saves `extend` a pass over the memory.
             self._draw(k + 1, slab)
             overlaps = np.zeros((k + 2, 2))
-            for block in _pieces(slab.start, slab.stop, max(512, _CACHED_DOUBLES // (k + 2))):
+            width = _PART * max(2, _CACHED_DOUBLES // (k + 2) // _PART)
+            for block in _pieces(slab.start, slab.stop, width):
                 np.subtract(vector[block], weights @ rows[:k, block], out=rows[k, block])
-                overlaps += rows[: k + 2, block] @ rows[k : k + 2, block].T
+                overlaps += _overlaps(rows[: k + 2, block], rows[k : k + 2, block], threaded)
             return overlaps
 
         overlaps = self._sum(subtract, k)
@@ -97,7 +100,11 @@ class Basis:
         """z with Qᵀ vector = vector − Yᵀz, and the coordinates."""
         k = self.count
         rows = self._rows[:k]
-        weights = self._sum(lambda slab: rows[:, slab] @ vector[slab], 0) @ self._triangle[:k, :k]
+        if self._size > _SLAB:
+            products = self._sum(lambda s: _overlaps(rows[:, s], vector[None, s], True)[:, 0], 0)
+        else:
+            products = rows @ vector
+        weights = products @ self._triangle[:k, :k]
         return weights, self._signs[:k] * (vector[:k] - weights @ rows[:, :k])
 
     def _reflect(self, overlaps: Floats) -> float:
@@ -133,6 +140,17 @@ class Basis:
         rows[:held], triangle[:held, :held] = self._rows, self._triangle
         self._rows, self._triangle = rows, triangle
         self._signs = np.pad(self._signs, (0, capacity - held))
+
+
+def _overlaps(rows: Floats, others: Floats, threaded: bool) -> Floats:
+    """rows @ others.T. NumPy lets other threads run only during a product with many results."""
+    parts = rows.shape[1] // _PART
+    if not (threaded and parts):
+        return rows @ others.T
+    end = parts * _PART
+    a, b = (x[:, :end].reshape(len(x), parts, _PART).transpose(1, 0, 2) for x in (rows, others))
+    total = (a @ b.transpose(0, 2, 1)).sum(axis=0)
+    return total if end == rows.shape[1] else total + rows[:, end:] @ others[:, end:].T
 
 
 def _pieces(start: int, stop: int, width: int) -> Iterator[slice]:

@@ -157,13 +157,17 @@ class LongSum:
         with working_bits(RUN_BITS):
             self._weights.append(arb(r))
             weights = self._current_weights()
-        first, total = self._time - len(weights), np.zeros_like(w)
+        first, parts = self._time - len(weights), []
         for k in range(first // _FIRST_TERMS, block + 1):
             origin = k * _FIRST_TERMS
             low, high = max(first, origin), min(self._time, origin + _FIRST_TERMS)
             vectors = self._past[k][low - origin : high - origin]
-            total += np.tensordot(weights[low - first : high - first], vectors, axes=1)
-        return total
+            share = weights[low - first : high - first]
+            # On a symmetric spectrum every other weight is 0, and its vector need not be read.
+            kept = slice((len(share) - 1) % 2, None, 2) if not share[-2::-2].any() else slice(None)
+            flat = vectors.reshape(len(vectors), -1)
+            parts.append((share[kept].copy() @ flat[kept]).reshape(w.shape))
+        return sum(parts[1:], parts[0])
 
     def _current_weights(self) -> Floats:
         while True:
