@@ -257,3 +257,22 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match="the dask extra"), dask_executor("unused"):
         pass
+
+
+def test_many_small_samples_are_the_same_in_processes_as_on_a_thread():
+    with ThreadPoolExecutor(1) as pool:
+        runs = [simulate(ROM, 32, 50, samples=80, seed=0, executor=e) for e in (None, pool)]
+    assert same(*runs)
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+def test_interrupting_many_small_samples_keeps_the_finished_ones(capfd):
+    def interrupt(_task, done, _total):
+        if done >= 5:
+            raise KeyboardInterrupt
+
+    with watched_by(interrupt), pytest.warns(FreetapWarning, match="Interrupted"):
+        runs = simulate(ROM, 32, 50, samples=2000, seed=0)
+    assert runs.partial
+    assert 5 <= runs.samples < 2000
+    assert "Traceback" not in capfd.readouterr().err

@@ -3,7 +3,7 @@
 import os
 import pickle
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 from itertools import islice
@@ -56,7 +56,7 @@ def sweep(
     elif executor is None and (len(items) <= 1 or in_a_task()):
         outcome = _in_turn(calls)
     else:
-        outcome = _in_processes([partial(_with_warnings, call) for call in calls], executor)
+        outcome = in_processes(calls, executor, "sweep")
     if len(outcome.results) < len(items):
         if not outcome.results:
             raise KeyboardInterrupt
@@ -76,9 +76,13 @@ def _in_turn(calls: list[Callable[[], Any]]) -> Outcome:
     return outcome
 
 
-def _in_processes(calls: list[Callable[[], Any]], executor: Executor | None) -> Outcome:
+def in_processes(
+    calls: Sequence[Callable[[], Any]], executor: Executor | None, label: str
+) -> Outcome:
+    """Run the calls on `executor`, or on a process for each core, and pass on their warnings."""
     from loky import get_reusable_executor
 
+    calls = [partial(_with_warnings, call) for call in calls]
     if calls:
         _require_portable(calls[0])
     # Workers are reused while these stay the same, so a new directory starts new ones.
@@ -86,7 +90,8 @@ def _in_processes(calls: list[Callable[[], Any]], executor: Executor | None) -> 
     pool: Any = executor or get_reusable_executor(cores(), timeout=_IDLE_SECONDS, env=settings)
     outcome = Outcome(interrupted=True)
     try:
-        outcome = gather(pool, calls, _IN_FLIGHT, "sweep", Control())
+        # Our own pool is killed instead, and loky fails on doing that to cancelled tasks.
+        outcome = gather(pool, calls, _IN_FLIGHT, label, Control(), cancel=executor is not None)
     finally:
         if outcome.interrupted and executor is None:
             pool.shutdown(kill_workers=True)

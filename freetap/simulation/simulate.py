@@ -1,7 +1,9 @@
 """Run an iteration on random matrices of finite size, and measure it."""
 
+import multiprocessing
 import warnings
 from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +12,7 @@ from freetap.errors import FreetapWarning, whole_number
 from freetap.numerics.memory import require_memory, total_memory
 from freetap.simulation.experiment import Experiment, experiment, running
 from freetap.simulation.measure import Measurement
+from freetap.simulation.parallel import in_processes
 from freetap.simulation.results import Run, Simulation
 from freetap.simulation.summary import notes_of, summarise, summary_memory
 from freetap.simulation.workers import (
@@ -20,14 +23,18 @@ from freetap.simulation.workers import (
     gather,
     one_blas_thread,
 )
+from freetap.spectra.spectrum import law_of
 from freetap.theory.iterations.base import Algorithm
+from freetap.theory.iterations.custom import Iteration
 from freetap.theory.model import Model
 from freetap.theory.progress import advance
 
 MAX_SAMPLES = 100_000
 # Below these sizes, threads spend more time waiting for the interpreter than they save.
 _THREADS_OVER_SAMPLES = 2**12
+_THREADS_SUFFICE = 2**16
 _THREADS_IN_A_SAMPLE = 2**18
+_STEPS_WORTH_PROCESSES = 4_000  # several seconds, where processes take one or two to start
 
 
 def simulate(
@@ -48,7 +55,7 @@ def simulate(
     Δ(t) = |m(t) − m(t−1)|²/N, for |t − s| ≤ `band`. `couplings` is "haar" (exact, with no matrix),
     "dense" (a real GOE, Wishart or OᵀΛO matrix) or "structured" (fast, not exactly Haar).
 
-    Samples run on threads, or on `executor`, and depend only on the seed and their number. After
+    Samples run on all cores, or on `executor`, and depend only on the seed and their number. After
     Ctrl-C the finished ones are returned, marked `partial`.
 
     >>> import freetap as ft
@@ -99,12 +106,25 @@ def _outcome(plan: Experiment, samples: int, executor: Executor | None) -> Outco
     if executor is not None:
         at_once = samples if _on_a_cluster(executor) else fit
         return gather(executor, calls, at_once, "samples", control)
+    if 1 < cores() <= fit and _suits_processes(plan, samples):
+        return replace(in_processes(calls, None, "samples"), running={})
     threaded = plan.size >= _THREADS_OVER_SAMPLES or plan.couplings == "dense"
     workers = min(cores() if threaded else 1, samples, fit)
     if plan.size >= _THREADS_IN_A_SAMPLE:
         control.threads = cores() // workers
     with one_blas_thread(), ThreadPoolExecutor(workers) as pool:
         return gather(pool, calls, workers, "samples", control)
+
+
+def _suits_processes(plan: Experiment, samples: int) -> bool:
+    """Many small samples, which threads would spend in waiting for the interpreter.
+
+    Users' own functions stay in this process, where they can see their surroundings.
+    """
+    many = samples >= 4 * cores() and samples * plan.steps >= _STEPS_WORTH_PROCESSES
+    ours = not isinstance(plan.algorithm, Iteration) and law_of(plan.model.law).ceiling is None
+    may_start_them = not multiprocessing.current_process().daemon
+    return many and ours and may_start_them and plan.size < _THREADS_SUFFICE
 
 
 def _stopped_early(outcome: Outcome) -> list[Measurement]:

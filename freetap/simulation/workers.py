@@ -116,6 +116,8 @@ def gather(
     at_once: int,
     label: str,
     control: Control,
+    *,
+    cancel: bool = True,
 ) -> Outcome:
     """Run the calls, at most `at_once` at a time. The first error stops the rest, and is raised."""
     outcome, waiting = Outcome(), list(enumerate(calls))[::-1]
@@ -145,6 +147,6 @@ def gather(
         raise
     finally:
         control.stopped = True
-        for future in running:
+        for future in running if cancel else ():
             future.cancel()
     return outcome

@@ -18,6 +18,7 @@ Mapper = Callable[[Callable[[slice], Floats], Iterable[slice]], Iterable[Floats]
 _SLAB = 2**16
 _CACHED_DOUBLES = 160_000  # a block that stays in the processor's cache between two products
 _PART = 256
+_BATCHED_ABOVE = 2**13
 
 
 class Basis:
@@ -41,7 +42,7 @@ class Basis:
         self._reserve(k + 2)
         rows = self._rows
         rows[k : k + 2, :k] = 0
-        threaded = self._size > _SLAB
+        threaded = self._size > _BATCHED_ABOVE
 
         def subtract(slab: slice) -> Floats:
             # The next random direction rides along, which saves `extend` a pass over the memory.
@@ -103,7 +104,7 @@ class Basis:
         if self._size > _SLAB:
             products = self._sum(lambda s: _overlaps(rows[:, s], vector[None, s], True)[:, 0], 0)
         else:
-            products = rows @ vector
+            products = np.dot(rows, vector)  # unlike @, it always lets other threads run
         weights = products @ self._triangle[:k, :k]
         return weights, self._signs[:k] * (vector[:k] - weights @ rows[:, :k])
 
