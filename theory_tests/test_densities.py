@@ -289,6 +289,17 @@ class TestInexactInput:
         found = ft.from_matrix(ring + ring.T).free_cumulants(8)
         assert [float(c) for c in found] == [0, 2, 0, -2, 0, 4, 0, -10]
 
+    @pytest.mark.parametrize("seed", range(20))
+    def test_round_off_in_a_bipartite_graphs_odd_cumulants_is_zero(self, seed):
+        rng = np.random.default_rng(seed)
+        half, order = rng.choice([-1, 0, 0, 0, 1], size=(50, 50)), rng.permutation(100)
+        matrix = np.block([[0 * half, half], [half.T, 0 * half]])[order][:, order]
+        model = ft.Model(ft.from_matrix(matrix), beta=0.1, field=0.5)
+        cumulants = ft.derive(model).free_cumulants
+        assert cumulants[::2] == (0, 0, 0, 0)
+        assert float(cumulants[1]) == pytest.approx(np.sum(matrix**2) / 100, rel=1e-9)
+        assert ft.predict(model, 10).digits >= 8
+
     def test_scipy_laws(self):
         cumulants = ft.density(scipy.stats.norm(1000, 2)).free_cumulants(4)
         assert [float(c) for c in cumulants] == [1000, 4, 0, 16]

@@ -16,6 +16,7 @@ DEFAULT_DIGITS = 15
 MAX_DIGITS = 2_000
 GUARD_DIGITS = 5
 _MOST_ROUNDS = 10
+_INPUT_NOISE = -10
 _MOST_LOST_DIGITS = 1_000
 
 Values = Mapping[str, Sequence[arb]]
@@ -153,7 +154,10 @@ class _Row:
         settled = [size for _, size, error in entries if error < size - 1.5]
         floor = min([-wanted - 10, *settled]) - wanted if improvable else -6
         self.zeros = {i for i, size, error in entries if size - 1.5 <= error < floor}
-        shared = (-error if i in self.zeros else size - error for i, size, error in entries)
+        if not improvable:
+            # The input's own error is in both runs, and by chance they may differ by much less.
+            self.zeros |= {i for i, size, error in entries if size < min(error + 4, _INPUT_NOISE)}
+        shared = (-max(size, e) if i in self.zeros else size - e for i, size, e in entries)
         return max(0, min(shared, default=math.inf))
 
     def rounded(self, digits: int) -> list[mpmath.mpf]:

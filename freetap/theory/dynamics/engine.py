@@ -78,7 +78,7 @@ class Engine:
             except LimitError as error:
                 remedy = f"Ask for at most {t} steps." if t else error.remedy
                 raise LimitError(f"At step {t + 1}: {error.cause}", remedy) from None
-            agreed, zeros = agreement(first, step, noise)
+            agreed, zeros = agreement(first, step, noise, bool(self._ceiling))
             digits = math.floor(min(agreed - 1, self._wanted, self._ceiling or math.inf))
             if digits < least:
                 return t, agreed

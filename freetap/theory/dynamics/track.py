@@ -97,11 +97,12 @@ def mismatch() -> InputError:
     )
 
 
-def agreement(coarse: Step, fine: Step, noise: float) -> tuple[float, list[int]]:
+def agreement(coarse: Step, fine: Step, noise: float, inexact: bool) -> tuple[float, list[int]]:
     """The digits that two settings share, and the places where the response is a noisy zero.
 
     A coefficient aₙ may vanish by a symmetry that only shows in numbers. Its response counts as
-    zero if no digit of it settles and it is below `noise` times each of its neighbours.
+    zero if no digit of it settles and it is below `noise` times each of its neighbours. The
+    error of `inexact` input is in both settings, so there a few digits of noise can seem settled.
     """
     zeros = []
     with working_bits(64), np.errstate(all="ignore"):
@@ -114,10 +115,11 @@ def agreement(coarse: Step, fine: Step, noise: float) -> tuple[float, list[int]]
         if coarse.response is not None and fine.response is not None:
             errors.append(_relative(np.array([coarse.memory]), np.array([fine.memory])))
             row, others = _relative(coarse.response, fine.response), fine.response
-            for i in np.flatnonzero(row[:-1] > 0.03).tolist():
+            for i in np.flatnonzero(row[:-1] > (1e-4 if inexact else 0.03)).tolist():
                 size = max(abs(coarse.response[i]).mid(), abs(others[i]).mid())
                 neighbours = [*others[max(i - 1, 0) : i], others[i + 1]]
-                if all(size < (abs(value) * arb(10) ** noise).mid() for value in neighbours):
+                share = arb(10) ** (noise if row[i] > 0.03 else 2 * noise)
+                if all(size < (abs(value) * share).mid() for value in neighbours):
                     zeros.append(i)
                     row[i] = 0
             errors.append(row)
