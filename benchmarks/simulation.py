@@ -1,10 +1,9 @@
 """Speed and memory of simulations, and the error rates of the verdict.
 
 Each function returns plain numbers, with its baseline measured in the same run.
-`python benchmarks/simulation.py NAME…` prints the rows named.
+`python -m benchmarks.simulation NAME…` prints the rows named.
 """
 
-import math
 import resource
 import sys
 import time
@@ -15,18 +14,10 @@ from loky import ProcessPoolExecutor
 from scipy import fft, stats
 
 import freetap as ft
+from benchmarks.timing import seconds
 
 # Per step: three over each of the two Haar bases, and one to measure the local field.
 PASSES = 7
-
-
-def _seconds(call, repeats=1):
-    best = math.inf
-    for _ in range(repeats):
-        start = time.perf_counter()
-        call()
-        best = min(best, time.perf_counter() - start)
-    return best
 
 
 def _peak_gigabytes():
@@ -68,7 +59,7 @@ def small_haar(size=4096, steps=50):
             m = np.tanh(2 + (values * (rotation @ m)) @ rotation)
 
     error = _q_error(model, steps, ours().q[-1])
-    return {"seconds": _seconds(ours, 5), "baseline_seconds": _seconds(dense), "q_error": error}
+    return {"seconds": seconds(ours, 5), "baseline_seconds": seconds(dense), "q_error": error}
 
 
 def large_haar(size=10**6, steps=50):
@@ -77,7 +68,7 @@ def large_haar(size=10**6, steps=50):
     At this β the run has not reached round-off by the last step, so the bases grow throughout.
     """
     model = ft.Model(ft.uniform(), beta=3, field="1/2")
-    seconds, peak, q = _alone(model, size, steps)
+    elapsed, peak, q = _alone(model, size, steps)
     stored, vector = np.ones((2 * steps, size)), np.ones(size)
 
     def stream():
@@ -87,8 +78,8 @@ def large_haar(size=10**6, steps=50):
             stored[: t + 1] @ vector  # the memory sum
 
     return {
-        "seconds": seconds,
-        "baseline_seconds": _seconds(stream),
+        "seconds": elapsed,
+        "baseline_seconds": seconds(stream),
         "peak_gigabytes": peak,
         "q_error": _q_error(model, steps, q),
     }
@@ -97,11 +88,11 @@ def large_haar(size=10**6, steps=50):
 def large_structured(size=10**7, steps=200):
     """The ROM with structured couplings and a band of 1, against its cosine transforms alone."""
     model = ft.Model(ft.rom(), beta=20, field=1)
-    seconds, peak, q = _alone(model, size, steps, couplings="structured", band=1)
+    elapsed, peak, q = _alone(model, size, steps, couplings="structured", band=1)
     vector = np.random.default_rng(0).standard_normal(size)
     return {
-        "seconds": seconds,
-        "baseline_seconds": steps * _seconds(lambda: fft.idct(fft.dct(vector)), 3),
+        "seconds": elapsed,
+        "baseline_seconds": steps * seconds(lambda: fft.idct(fft.dct(vector)), 3),
         "peak_gigabytes": peak,
         "q_error": _q_error(model, steps, q),
     }

@@ -9,16 +9,11 @@ from flint import arb, arb_poly, ctx
 
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
+from freetap.numerics.fixed import to_fixed
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import shifted_moments
 
 _DIRECT_CALLS = 30  # after this many, a multipole expansion has paid for itself
-
-
-def _fixed(value: arb, bits: int) -> int:
-    mantissa, exponent = value.mid().man_exp()
-    shift = int(exponent) + bits
-    return int(mantissa) << shift if shift >= 0 else int(mantissa) >> min(-shift, 2**30)
 
 
 class Points:
@@ -96,9 +91,11 @@ def _power_sums(nodes: Sequence[arb], weights: Sequence[arb], n: int) -> tuple[a
     with working_bits(ctx.prec + max(0, math.ceil(log2_size(high) - log2_size(high - low)))):
         centre, radius = ((high + low) / 2).mid(), ((high - low) / 2).upper()
         bits = ctx.prec + 24
-        positions = np.array([_fixed((x - centre) / radius, bits) for x in nodes], dtype=object)
+        positions = np.array(
+            [int(to_fixed((x - centre) / radius, bits)) for x in nodes], dtype=object
+        )
     unit = bits - math.ceil(max(map(log2_size, weights)))
-    terms = np.array([_fixed(weight, unit) for weight in weights], dtype=object)
+    terms = np.array([int(to_fixed(weight, unit)) for weight in weights], dtype=object)
     sums = []
     for k in range(n + 1):
         error = ((k + 1) * len(nodes), 26 - unit)

@@ -6,6 +6,7 @@ from typing import Any
 from freetap.errors import FreetapError
 from freetap.report.describe_derivation import coefficient_table, model_facts
 from freetap.report.document import Cell, Document, Math, Table, cancelled, measured, precise
+from freetap.simulation.results import verdict_word
 
 _COEFFICIENTS_SHOWN = 6
 # Each column is a quantity, its lag behind the diagonal, and its label.
@@ -84,7 +85,7 @@ def comparison(result: Any, _whole: bool) -> Document:
             for t in range(1, min(theory.steps, runs.steps) + 1)
         ]
         tables.append(Table("", [*header, "simulation"], [row for row in rows if row[1]]))
-    word = "AGREES" if result.agrees else "DISAGREES" if result.conclusive else "INCONCLUSIVE"
+    word = verdict_word(result).upper()
     verdict = (
         f"{word}. The worst of {result.comparisons:,} deviations is {result.worst_deviation:.2f} "
         f"standard errors, in {result.worst_quantity}({', '.join(map(str, result.worst_times))}). "

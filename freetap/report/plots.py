@@ -9,6 +9,7 @@ import numpy as np
 from freetap.errors import InputError, printable, suggestion
 from freetap.report import plot_dynamics, plot_statics
 from freetap.report.encode import kind_of
+from freetap.simulation.results import verdict_word
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.model import Model
 
@@ -49,9 +50,7 @@ def _title(result: Any) -> str:
         parts += [f"β = {source.beta}", f"h = {str(source.field)[:30]}"]
     parts += [inner.algorithm] if hasattr(inner, "algorithm") else []
     if hasattr(result, "agrees"):
-        parts.append(
-            "agrees" if result.agrees else "disagrees" if result.conclusive else "inconclusive"
-        )
+        parts.append(verdict_word(result))
     return ",  ".join(parts)
 
 

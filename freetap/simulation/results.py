@@ -79,9 +79,15 @@ class Comparison:
     notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        verdict = "agrees" if self.agrees else "disagrees" if self.conclusive else "inconclusive"
         return (
-            f"Comparison({verdict}: worst deviation {self.worst_deviation:.3g} in "
+            f"Comparison({verdict_word(self)}: worst deviation {self.worst_deviation:.3g} in "
             f"{self.worst_quantity}({', '.join(map(str, self.worst_times))}), "
             f"threshold {self.threshold:.3g})"
         )
+
+
+def verdict_word(comparison: Comparison) -> str:
+    """The verdict in one word."""
+    if comparison.agrees:
+        return "agrees"
+    return "disagrees" if comparison.conclusive else "inconclusive"

@@ -17,8 +17,8 @@ from operator import mul
 import numpy as np
 from flint import arb, arb_poly, fmpz, fmpz_mat, fmpz_poly
 
+from freetap.numerics.fixed import to_fixed
 from freetap.numerics.gaussian.field import GUARD_BITS, Field, frequency, nats
-from freetap.numerics.gaussian.fixed import to_fixed
 from freetap.numerics.precision import working_bits
 
 # Below this the coefficients, which have absolute accuracy, would need more guard bits.
