@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from freetap.simulation.solver.solve import solve
+from freetap.solver.solve import solve
 
 
 def solve_against_eigh(

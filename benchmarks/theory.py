@@ -18,8 +18,8 @@ from sympy.polys.ring_series import rs_series_inversion, rs_series_reversion
 import freetap as ft
 from benchmarks.timing import process, require, seconds
 from freetap.numerics.convert import bits_for, to_arb, to_mpf
-from freetap.numerics.gaussian import pair_average
 from freetap.numerics.precision import working_bits
+from freetap.priors.ising.process import pair_average
 
 PAIR = ("0.5", "0.6", "1.5", "1.4", "1")  # two means, two variances and the covariance
 UNIFORM = "1/2 --support -1 1 --beta 3 --field 1/2"

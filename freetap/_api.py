@@ -1,18 +1,19 @@
 """The public names. Each is a promise: programs written against it keep working."""
 
 from freetap.errors import FreetapError, FreetapWarning, InputError, LimitError, PrecisionError
-from freetap.report import encode, notebook
-from freetap.report.latex import latex
-from freetap.report.plots import plot
+from freetap.execution.parallel import sweep
+from freetap.report.documents import notebook
+from freetap.report.documents.latex import latex
+from freetap.report.plotting.plots import plot
+from freetap.report.saving import encode
 from freetap.report.storage import load, save
-from freetap.simulation.check import check
-from freetap.simulation.compare import compare
-from freetap.simulation.enumeration import Enumeration, exact_enumeration
-from freetap.simulation.parallel import sweep
+from freetap.simulation.comparison.check import check
+from freetap.simulation.comparison.compare import compare
 from freetap.simulation.results import Comparison, Run, Simulation
 from freetap.simulation.simulate import simulate, single_run
-from freetap.simulation.solver.solution import Solution
-from freetap.simulation.solver.solve import solve
+from freetap.solver.enumeration import Enumeration, exact_enumeration
+from freetap.solver.solution import Solution
+from freetap.solver.solve import solve
 from freetap.spectra.constructors import (
     atoms,
     density,
@@ -40,20 +41,20 @@ from freetap.spectra.named import (
     wachter,
 )
 from freetap.spectra.spectrum import Spectrum
-from freetap.spectra.transform import Transform
+from freetap.spectra.transforms.transform import Transform
 from freetap.theory.derive import Derivation, derive
 from freetap.theory.dynamics.prediction import Prediction
-from freetap.theory.general import memory_matrix, noise_covariance
 from freetap.theory.iterations.custom import Iteration, State
 from freetap.theory.iterations.naive import naive
+from freetap.theory.matrix_series import memory_matrix, noise_covariance
 from freetap.theory.model import Model
 from freetap.theory.predict import extend, predict
 from freetap.theory.recursion import MemoryRecursion
 from freetap.theory.sampling import SampledPrediction
+from freetap.theory.stability.stability import stability
 from freetap.theory.statics.at_line import at_line
 from freetap.theory.statics.fixed_point import fixed_point
 from freetap.theory.statics.results import ATLine, FixedPoint, ReplicaSolution, Stability
-from freetap.theory.statics.stability import stability
 
 __all__ = [
     "ATLine",

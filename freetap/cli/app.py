@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from freetap import __version__
-from freetap.cli import dynamics, extras, statics
+from freetap.cli import dynamics, extras, solve, statics
 from freetap.cli.options import with_groups
 from freetap.errors import FreetapError, printable
 
@@ -23,7 +23,7 @@ app = Typer(
 )
 for _command in (
     *(dynamics.derive, dynamics.predict, dynamics.simulate, dynamics.check),
-    *(statics.fixed_point, statics.at_line, statics.stability, statics.solve),
+    *(statics.fixed_point, statics.at_line, statics.stability, solve.solve),
     *(extras.laws, extras.figures),
 ):
     app.command()(with_groups(_command))

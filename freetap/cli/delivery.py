@@ -18,14 +18,14 @@ from rich.progress import (
 )
 from typer import Exit
 
+from freetap._progress import watched_by
 from freetap.cli.options import Output
 from freetap.errors import FreetapWarning, printable
-from freetap.report.atomic import checked_target
-from freetap.report.describe import describe
+from freetap.report.documents.describe import describe
+from freetap.report.documents.terminal import show
+from freetap.report.plotting.style import PLOT_ENDINGS, save_figure
+from freetap.report.saving.atomic import checked_target
 from freetap.report.storage import ENDINGS, json_text, save
-from freetap.report.style import PLOT_ENDINGS, save_figure
-from freetap.report.terminal import show
-from freetap.theory.progress import watched_by
 
 INTERRUPTED = 130
 
@@ -54,7 +54,7 @@ def executor(scheduler: str | None) -> AbstractContextManager[Executor | None]:
     """A Dask cluster, or else the default of this machine's cores."""
     if scheduler is None:
         return nullcontext()
-    from freetap.simulation.cluster import dask_executor
+    from freetap.execution.cluster import dask_executor
 
     return dask_executor(scheduler)
 
@@ -77,7 +77,7 @@ def deliver(compute: Callable[[], Any], out: Output) -> None:
     if drawn:
         from matplotlib.figure import Figure
 
-        from freetap.report.plots import draw
+        from freetap.report.plotting.plots import draw
 
         axes = draw(result, Figure)
         save_figure(getattr(axes, "flat", [axes])[0].figure, drawn)

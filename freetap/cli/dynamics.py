@@ -143,7 +143,7 @@ def check(
       freetap check "2*x" --support 0 1 --beta 3 --field 0.5 --steps 10 --plot check.png
     """
     from freetap.cli import delivery, inputs
-    from freetap.simulation.check import check
+    from freetap.simulation.comparison.check import check
 
     model = inputs.model(source, reading, beta, field)
     settings = vars(dynamics) | {"digits": digits, "paths": paths, "seed": seed}

@@ -8,12 +8,12 @@ import sympy as sp
 
 from freetap.cli.options import Reading, Source, given
 from freetap.errors import InputError, whole_number
+from freetap.formulas.parameters import real_number
+from freetap.formulas.parser import parse_list, to_expression
+from freetap.formulas.vocabulary import FUNCTIONS
 from freetap.spectra.constructors import atoms, density
-from freetap.spectra.formula import parse_list, to_expression
 from freetap.spectra.named import law_name, named
-from freetap.spectra.parameters import real_number
 from freetap.spectra.spectrum import Spectrum
-from freetap.spectra.vocabulary import FUNCTIONS
 from freetap.theory.model import Model
 
 _MOST_FIELDS = 10_000

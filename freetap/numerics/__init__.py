@@ -1,1 +1,1 @@
-"""Precision and conversions, power series, quadrature and Gaussian averages."""
+"""Precision and conversions, power series, roots and quadrature."""

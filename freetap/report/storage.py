@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from freetap.errors import InputError, LimitError
-from freetap.report.atomic import checked_target, write
-from freetap.report.decode import decoded
-from freetap.report.encode import encoded
-from freetap.report.latex import latex
-from freetap.report.spreadsheet import csv_text
+from freetap.report.documents.latex import latex
+from freetap.report.saving.atomic import checked_target, write
+from freetap.report.saving.decode import decoded
+from freetap.report.saving.encode import encoded
+from freetap.report.saving.spreadsheet import csv_text
 
 ENDINGS = (".json", ".csv", ".tex")
 MAX_BYTES = 4 * 2**30

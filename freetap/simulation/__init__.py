@@ -1,1 +1,1 @@
-"""Finite N: couplings, runs, solving a given matrix, comparing with theory."""
+"""Random instances at finite N, and comparing them with theory."""

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from freetap._resources import require_memory
+from freetap._types import Floats
 from freetap.errors import InputError, suggestion, whole_number
-from freetap.numerics.memory import require_memory
+from freetap.execution.workers import Control
 from freetap.simulation.couplings.base import Couplings, eigenvalues_of
 from freetap.simulation.couplings.basis import Mapper
 from freetap.simulation.couplings.dense import Dense, dense_matrix
@@ -18,8 +20,6 @@ from freetap.simulation.couplings.haar import Haar
 from freetap.simulation.couplings.structured import Structured, work_vectors
 from freetap.simulation.measure import Measurement, Recorder, uses_coordinates
 from freetap.simulation.system import FiniteSystem
-from freetap.simulation.workers import Control
-from freetap.spectra.law import Floats
 from freetap.theory.field import site_fields
 from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.registry import to_algorithm

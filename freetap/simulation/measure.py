@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from freetap.numerics.memory import require_memory
+from freetap._resources import require_memory
+from freetap._types import Floats
 from freetap.simulation.couplings.base import Couplings
 from freetap.simulation.system import FiniteSystem
-from freetap.spectra.law import Floats, Rule
+from freetap.spectra.law import Rule
 
 # The share of a vector's squared length that round-off may leave outside a basis that spans it.
 _IN_SPAN = 1e-12

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from freetap.spectra.law import Floats
+from freetap._types import Floats
 from freetap.theory.model import Model
 from freetap.theory.trajectory import Trajectory
 

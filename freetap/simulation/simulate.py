@@ -8,14 +8,11 @@ from functools import partial
 
 import numpy as np
 
+from freetap._progress import advance
+from freetap._resources import require_memory, total_memory
 from freetap.errors import FreetapWarning, whole_number
-from freetap.numerics.memory import require_memory, total_memory
-from freetap.simulation.experiment import Experiment, experiment, running
-from freetap.simulation.measure import Measurement
-from freetap.simulation.parallel import in_processes
-from freetap.simulation.results import Run, Simulation
-from freetap.simulation.summary import notes_of, summarise, summary_memory
-from freetap.simulation.workers import (
+from freetap.execution.parallel import in_processes
+from freetap.execution.workers import (
     Control,
     Outcome,
     check_executor,
@@ -23,11 +20,14 @@ from freetap.simulation.workers import (
     gather,
     one_blas_thread,
 )
+from freetap.simulation.experiment import Experiment, experiment, running
+from freetap.simulation.measure import Measurement
+from freetap.simulation.results import Run, Simulation
+from freetap.simulation.summary import notes_of, summarise, summary_memory
 from freetap.spectra.spectrum import law_of
 from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.custom import Iteration
 from freetap.theory.model import Model
-from freetap.theory.progress import advance
 
 MAX_SAMPLES = 100_000
 # Below these sizes, threads spend more time waiting for the interpreter than they save.

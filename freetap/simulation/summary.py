@@ -6,12 +6,13 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from freetap._types import Floats
 from freetap.errors import FreetapWarning
 from freetap.simulation.couplings import structured
 from freetap.simulation.experiment import Experiment
 from freetap.simulation.measure import Measurement
 from freetap.simulation.results import Simulation
-from freetap.spectra.law import RULE_NOTES, Floats, Rule
+from freetap.spectra.law import RULE_NOTES, Rule
 from freetap.theory.field import is_zero
 
 _ZERO_FIELD = "The field is zero, so its gain cannot be measured, and m = 0 stays at 0."

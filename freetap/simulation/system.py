@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from freetap._types import Floats
 from freetap.simulation.couplings.base import Couplings, Function
-from freetap.spectra.law import Floats, Rule
+from freetap.spectra.law import Rule
 from freetap.theory.model import Model
 from freetap.theory.values import double_onsager
 

@@ -6,25 +6,27 @@ from typing import Any
 
 import sympy as sp
 
+from freetap._types import Floats
+from freetap.algebra.signs import Signs
+from freetap.algebra.symbolic import exactly
 from freetap.errors import InputError
+from freetap.formulas.parameters import Sample, find_sample, real_or_symbolic, require, substituted
+from freetap.formulas.parser import to_text
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import cumulants_from_moments
-from freetap.numerics.signs import Signs
-from freetap.numerics.symbolic import exactly
-from freetap.spectra.affine import Affine
-from freetap.spectra.catalogue import CATALOGUE
-from freetap.spectra.convolution import FreeProduct, FreeSum
-from freetap.spectra.density import density_law, finished, function_law
-from freetap.spectra.derivation import log2_width
-from freetap.spectra.discrete import Eigenvalues, SmallMatrix
-from freetap.spectra.formula import to_text
-from freetap.spectra.given import FiniteCumulants, RFormula
-from freetap.spectra.law import Floats, Law
-from freetap.spectra.mixture import Mixture, require_unit_mass
-from freetap.spectra.parameters import Sample, find_sample, real_or_symbolic, require, substituted
+from freetap.spectra.law import Law
+from freetap.spectra.laws.affine import Affine
+from freetap.spectra.laws.catalogue import CATALOGUE
+from freetap.spectra.laws.convolution import FreeProduct, FreeSum
+from freetap.spectra.laws.density import density_law, finished, function_law
+from freetap.spectra.laws.discrete import Eigenvalues, SmallMatrix
+from freetap.spectra.laws.finite_cumulants import FiniteCumulants
+from freetap.spectra.laws.from_r import RFormula
+from freetap.spectra.laws.mixture import Mixture, require_unit_mass
+from freetap.spectra.laws.tabulated import Table
 from freetap.spectra.recipe import Recipe
-from freetap.spectra.table import Table
+from freetap.spectra.transforms.cumulant_series import log2_width
 
 _TABLE_ROUNDING = 0.01
 _LONGEST_NAME = 160

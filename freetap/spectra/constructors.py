@@ -9,12 +9,12 @@ import numpy as np
 import sympy as sp
 
 from freetap.errors import InputError, LimitError
-from freetap.spectra.derivation import MAX_ORDER
-from freetap.spectra.formula import to_expression
-from freetap.spectra.parameters import misspelt, real_or_symbolic
+from freetap.formulas.parameters import misspelt, real_or_symbolic
+from freetap.formulas.parser import to_expression
+from freetap.formulas.vocabulary import X
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.spectrum import Spectrum, checked, recipe_of
-from freetap.spectra.vocabulary import X
+from freetap.spectra.transforms.cumulant_series import MAX_ORDER
 
 MAX_ATOMS = 10_000
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from freetap import files
+from freetap._resources import require_memory
+from freetap.formulas.parser import to_expression
 from freetap.numerics.convert import to_rational
-from freetap.numerics.memory import require_memory
-from freetap.spectra import files
 from freetap.spectra.constructors import atoms
-from freetap.spectra.formula import to_expression
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.spectrum import Spectrum, checked
 

@@ -8,14 +8,13 @@ from typing import Literal
 import numpy as np
 import sympy as sp
 from flint import arb
-from numpy.typing import NDArray
 
+from freetap._types import Floats
+from freetap.algebra.symbolic import exactly
 from freetap.errors import InputError
 from freetap.numerics.evaluate import constants
 from freetap.numerics.series import moments_from_cumulants
-from freetap.numerics.symbolic import exactly
 
-Floats = NDArray[np.float64]
 Rule = Literal["continued", "edge"]
 
 RULE_NOTES: dict[Rule, str] = {

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from freetap.errors import InputError, suggestion
-from freetap.spectra.formula import parse_list, to_expression
-from freetap.spectra.parameters import real_or_symbolic
+from freetap.formulas.parameters import real_or_symbolic
+from freetap.formulas.parser import parse_list, to_expression
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.spectrum import Spectrum, checked
 

@@ -8,8 +8,8 @@ import numpy as np
 import sympy as sp
 
 from freetap.errors import InputError
-from freetap.spectra.formula import to_expression, to_text
-from freetap.spectra.vocabulary import X
+from freetap.formulas.parser import to_expression, to_text
+from freetap.formulas.vocabulary import X
 
 
 @dataclass(frozen=True, eq=False)

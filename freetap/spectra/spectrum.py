@@ -10,20 +10,27 @@ import sympy as sp
 from flint import arb
 from numpy.typing import ArrayLike
 
+from freetap._resources import require_memory
+from freetap._types import Floats
 from freetap.errors import InputError, whole_number
-from freetap.numerics.memory import require_memory
+from freetap.formulas.parameters import misspelt, substituted, substitution
+from freetap.formulas.parser import to_expression
+from freetap.formulas.vocabulary import R, Z
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import moments_from_cumulants
-from freetap.spectra import builders, distribution
-from freetap.spectra.cauchy import explicit
-from freetap.spectra.closed_form import r_closed_form, r_equation
-from freetap.spectra.derivation import MAX_ORDER, MAX_SYMBOLIC_ORDER, derive, in_balls
-from freetap.spectra.formula import to_expression
-from freetap.spectra.law import Floats, Law, Rule, require_order
-from freetap.spectra.parameters import misspelt, substituted, substitution
+from freetap.spectra import builders
+from freetap.spectra.law import Law, Rule, require_order
 from freetap.spectra.recipe import Recipe
-from freetap.spectra.transform import Transform, unused_symbol
-from freetap.spectra.vocabulary import R, Z
+from freetap.spectra.transforms.cauchy import explicit
+from freetap.spectra.transforms.closed_form import r_closed_form, r_equation
+from freetap.spectra.transforms.cumulant_series import (
+    MAX_ORDER,
+    MAX_SYMBOLIC_ORDER,
+    derive,
+    in_balls,
+)
+from freetap.spectra.transforms.quantiles import quantiles
+from freetap.spectra.transforms.transform import Transform, unused_symbol
 
 
 class Spectrum:
@@ -127,7 +134,7 @@ class Spectrum:
         """The quantiles at (i + ½)/size: the eigenvalues of a simulation of that size."""
         size = whole_number("size", size, 1, 10**12)
         require_memory(32 * size, f"A list of {size:,} eigenvalues", "Lower the size.")
-        return distribution.quantiles(compact_law(self), size)
+        return quantiles(compact_law(self), size)
 
     def subs(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> "Spectrum":
         """Give parameters values, by name or by symbol. The result is checked afresh."""

@@ -8,8 +8,8 @@ import sympy as sp
 
 from freetap.errors import whole_number
 from freetap.numerics.series import reciprocal, revert
-from freetap.spectra.derivation import MAX_ORDER, derive
 from freetap.spectra.law import Law
+from freetap.spectra.transforms.cumulant_series import MAX_ORDER, derive
 
 MAX_BLOCK = 200
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import sympy as sp
 
 from freetap.errors import InputError, LimitError, whole_number
-from freetap.spectra.derivation import MAX_ORDER
 from freetap.spectra.spectrum import law_of
-from freetap.spectra.transform import Transform
+from freetap.spectra.transforms.cumulant_series import MAX_ORDER
+from freetap.spectra.transforms.transform import Transform
 from freetap.theory.coefficients import MAX_BLOCK
 from freetap.theory.model import Model
 from freetap.theory.recursion import MemoryRecursion

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from freetap._types import Floats
 from freetap.errors import InputError, LimitError
+from freetap.formulas.parameters import real_number
+from freetap.formulas.parser import parse_list, to_expression, to_text
 from freetap.numerics.evaluate import as_float, sign_of
-from freetap.spectra.formula import parse_list, to_expression, to_text
-from freetap.spectra.law import Floats
-from freetap.spectra.parameters import real_number
 
 MAX_VALUES = 1_000
 MAX_FIELD = 10**6

@@ -7,18 +7,18 @@ from typing import Any
 import sympy as sp
 
 from freetap.errors import InputError, LimitError
-from freetap.numerics.evaluate import as_float
-from freetap.spectra.formula import to_expression
-from freetap.spectra.law import Law
-from freetap.spectra.parameters import (
+from freetap.formulas.parameters import (
     real_number,
     real_or_symbolic,
     require,
     substituted,
     substitution,
 )
+from freetap.formulas.parser import to_expression
+from freetap.numerics.evaluate import as_float
+from freetap.spectra.law import Law
 from freetap.spectra.spectrum import Spectrum, compact_law, law_of, recipe_of
-from freetap.spectra.transform import Transform, unused_symbol
+from freetap.spectra.transforms.transform import Transform, unused_symbol
 from freetap.theory import coefficients, transforms
 from freetap.theory.field import Field, to_field
 from freetap.theory.recursion import MemoryRecursion, memory_recursion

@@ -9,10 +9,10 @@ from freetap.numerics.precision import check_digits
 from freetap.theory.dynamics.assemble import assemble
 from freetap.theory.dynamics.checkpoint import Checkpoint, unpack
 from freetap.theory.dynamics.engine import Engine
-from freetap.theory.dynamics.gaussian import GaussianAlgorithm
 from freetap.theory.dynamics.prediction import Prediction
 from freetap.theory.dynamics.track import Problem, mismatch
 from freetap.theory.iterations.base import Algorithm
+from freetap.theory.iterations.gaussian import GaussianAlgorithm
 from freetap.theory.iterations.registry import to_algorithm
 from freetap.theory.model import Model, require_numeric
 from freetap.theory.trajectory import MAX_STEPS

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from freetap.numerics.symbolic import factors_of, tidy
-from freetap.spectra.closed_form import rational_inverse
+from freetap.algebra.symbolic import factors_of, tidy
 from freetap.spectra.law import Law
-from freetap.spectra.transform import unused_symbol
+from freetap.spectra.transforms.closed_form import rational_inverse
+from freetap.spectra.transforms.transform import unused_symbol
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from freetap._types import Floats
 from freetap.errors import InputError, suggestion
-from freetap.spectra.law import Floats
 from freetap.theory.model import Model
 
 MAX_STEPS = 5_000

@@ -5,19 +5,24 @@ from collections.abc import Callable
 import sympy as sp
 from flint import arb, ctx
 
+from freetap.algebra.symbolic import fraction_in, polynomial_of, tidy
 from freetap.errors import InputError
+from freetap.formulas.vocabulary import R, X
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import accurately, compiled, constant
 from freetap.numerics.roots import bracketed_root
-from freetap.numerics.symbolic import fraction_in, polynomial_of, tidy
-from freetap.spectra.antiderivative import r_antiderivative
-from freetap.spectra.closed_form import exact_mean, inverse_closed_form, r_closed_form, r_equation
-from freetap.spectra.derivation import derive, log2_width
 from freetap.spectra.law import Law, Rule
-from freetap.spectra.r_integral import r_integral
 from freetap.spectra.spectrum import Spectrum, compact_law, law_of
-from freetap.spectra.transform import Transform, unused_symbol
-from freetap.spectra.vocabulary import R, X
+from freetap.spectra.transforms.antiderivative import r_antiderivative
+from freetap.spectra.transforms.closed_form import (
+    exact_mean,
+    inverse_closed_form,
+    r_closed_form,
+    r_equation,
+)
+from freetap.spectra.transforms.cumulant_series import derive, log2_width
+from freetap.spectra.transforms.r_integral import r_integral
+from freetap.spectra.transforms.transform import Transform, unused_symbol
 from freetap.theory.coefficients import memory
 
 _Value = tuple[arb, Rule | None]

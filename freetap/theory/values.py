@@ -7,10 +7,10 @@ from flint import arb, ctx
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import reciprocal
-from freetap.spectra.closed_form import rational_inverse
-from freetap.spectra.derivation import in_balls
 from freetap.spectra.law import Law, RPoint, Rule
-from freetap.spectra.r_integral import r_integral
+from freetap.spectra.transforms.closed_form import rational_inverse
+from freetap.spectra.transforms.cumulant_series import in_balls
+from freetap.spectra.transforms.r_integral import r_integral
 from freetap.theory.coefficients import memory_from
 from freetap.theory.model import Model, require_numeric
 

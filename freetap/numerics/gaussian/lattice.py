@@ -15,7 +15,7 @@ from flint import acb, arb, fmpq, fmpz, fmpz_mat, fmpz_poly
 
 from freetap.numerics.convert import log2_size
 from freetap.numerics.fixed import fixed_bell, from_fixed, to_fixed
-from freetap.numerics.gaussian.field import GUARD_BITS, Field, frequency, nats
+from freetap.numerics.gaussian.normal import GUARD_BITS, Field, frequency, nats
 from freetap.numerics.precision import working_bits
 
 # Frequencies are rounded up to a ladder, so that the pairs of one time share its samples.

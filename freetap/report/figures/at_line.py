@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from freetap._types import Floats
 from freetap.report.figures import look, runs
 from freetap.report.figures.settings import Effort
 from freetap.report.figures.table import Row, Table, column, rows_of, where
-from freetap.report.style import COLOURS, label
-from freetap.spectra.law import Floats
+from freetap.report.plotting.style import COLOURS, label
 from freetap.spectra.named import rom
 from freetap.theory.statics.at_line import at_line
 

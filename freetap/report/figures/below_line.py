@@ -7,7 +7,7 @@ import numpy as np
 from freetap.report.figures import look, runs
 from freetap.report.figures.settings import Effort
 from freetap.report.figures.table import Table, column, rows_of
-from freetap.report.style import COLOURS, decibels, label
+from freetap.report.plotting.style import COLOURS, decibels, label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

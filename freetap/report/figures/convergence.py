@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from freetap._types import Floats
 from freetap.report.figures import look, runs
 from freetap.report.figures.settings import Effort
 from freetap.report.figures.table import Table, column, rows_of, where
-from freetap.report.style import decibels
-from freetap.spectra.law import Floats
+from freetap.report.plotting.style import decibels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from freetap._progress import advance
 from freetap.errors import InputError
-from freetap.report.atomic import checked_target, write
 from freetap.report.figures import above_line, at_line, below_line, convergence
 from freetap.report.figures.settings import FULL, REDUCED, Settings
 from freetap.report.figures.table import Table, csv_bytes
-from freetap.report.style import save_figure
-from freetap.theory.progress import advance
+from freetap.report.plotting.style import save_figure
+from freetap.report.saving.atomic import checked_target, write
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

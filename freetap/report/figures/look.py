@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from freetap.report.figures.runs import LOWEST_DECIBELS
 from freetap.report.figures.table import Row
-from freetap.report.style import COLOURS, MARKERS, label
+from freetap.report.plotting.style import COLOURS, MARKERS, label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,16 +5,16 @@ from typing import TypeVar, cast
 
 import numpy as np
 
+from freetap._types import Floats
 from freetap.report.figures.settings import Effort
 from freetap.report.figures.table import Row
 from freetap.simulation.results import Simulation
 from freetap.simulation.simulate import simulate
-from freetap.spectra.law import Floats
 from freetap.spectra.named import rom
 from freetap.theory.dynamics.prediction import Prediction
 from freetap.theory.model import Model
 from freetap.theory.predict import extend, predict
-from freetap.theory.statics.stability import stability
+from freetap.theory.stability.stability import stability
 from freetap.theory.trajectory import Trajectory
 
 Result = TypeVar("Result", bound=Trajectory)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from freetap.spectra.law import Floats
+from freetap._types import Floats
 
 Row = dict[str, Any]
 Table = list[Row]

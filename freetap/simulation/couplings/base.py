@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from freetap._types import Floats
 from freetap.errors import LimitError
 from freetap.numerics.evaluate import as_float
-from freetap.spectra.law import Floats
 from freetap.theory.model import Model
 
 Function = Callable[[Floats], Floats]

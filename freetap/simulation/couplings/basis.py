@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from freetap.numerics.memory import require_memory
-from freetap.spectra.law import Floats
+from freetap._resources import require_memory
+from freetap._types import Floats
 
 Mapper = Callable[[Callable[[slice], Floats], Iterable[slice]], Iterable[Floats]]
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
 from freetap.simulation.couplings.base import Couplings, Function, eigenvalues_of
-from freetap.spectra.law import Floats
 from freetap.spectra.spectrum import recipe_of
 from freetap.theory.model import Model
 

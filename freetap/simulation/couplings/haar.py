@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
+from freetap._types import Floats
 from freetap.simulation.couplings.base import Couplings, Function
 from freetap.simulation.couplings.basis import Basis, Mapper
-from freetap.spectra.law import Floats
 
 _SAFE_SQUARES = (1e-100, 1e100)
 _NEAR = 1e-6  # a squared distance, relative to the squared length

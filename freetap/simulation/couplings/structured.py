@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from freetap._types import Floats
 from freetap.simulation.couplings.base import Couplings, Function
-from freetap.spectra.law import Floats
 
 NOTE = (
     "The couplings are structured (random signs, a cosine transform and a random permutation): "

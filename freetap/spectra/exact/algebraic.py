@@ -13,9 +13,8 @@ from typing import Any
 
 import sympy as sp
 
-from freetap.numerics.series import multiply, reciprocal
-from freetap.numerics.signs import Signs, UndecidedError
-from freetap.numerics.symbolic import (
+from freetap.algebra.signs import Signs, UndecidedError
+from freetap.algebra.symbolic import (
     coefficients_in,
     exactly,
     factors_of,
@@ -23,9 +22,10 @@ from freetap.numerics.symbolic import (
     polynomial_of,
     tidy,
 )
-from freetap.spectra.cauchy import Cut
+from freetap.formulas.vocabulary import X, Z
+from freetap.numerics.series import multiply, reciprocal
 from freetap.spectra.exact.classical import Term, logarithm
-from freetap.spectra.vocabulary import X, Z
+from freetap.spectra.transforms.cauchy import Cut
 
 _T = sp.Dummy("t")
 _MOST_POLES = 12

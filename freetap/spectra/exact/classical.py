@@ -5,11 +5,11 @@ from typing import Any
 
 import sympy as sp
 
+from freetap.algebra.signs import Signs, UndecidedError
+from freetap.algebra.symbolic import coefficients_in, exactly, fraction_in, tidy
+from freetap.formulas.vocabulary import X
 from freetap.numerics.evaluate import sign_of
 from freetap.numerics.series import shifted_moments
-from freetap.numerics.signs import Signs, UndecidedError
-from freetap.numerics.symbolic import coefficients_in, exactly, fraction_in, tidy
-from freetap.spectra.vocabulary import X
 
 _U = sp.Dummy("u")
 

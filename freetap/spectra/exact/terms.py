@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from freetap.numerics.signs import Signs, UndecidedError
-from freetap.numerics.symbolic import coefficients_in, factors_of, tidy
+from freetap.algebra.signs import Signs, UndecidedError
+from freetap.algebra.symbolic import coefficients_in, factors_of, tidy
+from freetap.formulas.vocabulary import X
 from freetap.spectra.exact.algebraic import AlgebraicTerm
 from freetap.spectra.exact.classical import (
     Term,
@@ -15,7 +16,6 @@ from freetap.spectra.exact.classical import (
     gamma_term,
     power_term,
 )
-from freetap.spectra.vocabulary import X
 
 _MOST_TERMS = 100
 _AS_EXPONENTIALS = (sp.sin, sp.cos, sp.sinh, sp.cosh)

@@ -10,11 +10,11 @@ from flint import arb
 from freetap.numerics.convert import bits_for, round_decimals
 from freetap.numerics.evaluate import constant, sign_of
 from freetap.numerics.precision import working_bits
+from freetap.numerics.rounding import round_all
 from freetap.theory.dynamics.checkpoint import pack
 from freetap.theory.dynamics.engine import Engine
 from freetap.theory.dynamics.notes import notes_for
 from freetap.theory.dynamics.prediction import Matrix, Prediction, Vector
-from freetap.theory.dynamics.rounding import round_all
 from freetap.theory.dynamics.track import Problem
 from freetap.theory.field import Field
 from freetap.theory.values import onsager

@@ -8,14 +8,11 @@ import sympy as sp
 from flint import arb
 
 from freetap.numerics.evaluate import constant, sign_of
-from freetap.numerics.gaussian import (
-    DoubleTanhProcess,
-    TanhProcess,
-    double_site_averages,
-    site_averages,
-)
-from freetap.theory.dynamics.gaussian import FieldLaw, Row, Setting, Unresolved
+from freetap.priors.ising.double import DoubleTanhProcess, double_site_averages
+from freetap.priors.ising.process import TanhProcess
+from freetap.priors.ising.site import site_averages
 from freetap.theory.field import Field, components, is_zero
+from freetap.theory.iterations.gaussian import FieldLaw, Row, Setting, Unresolved
 
 # Below these, products of two doubles come near to underflow.
 _LEAST_DOUBLE_Q = 1e-100

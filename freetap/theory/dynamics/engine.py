@@ -6,15 +6,15 @@ from dataclasses import replace
 
 from flint import arb
 
+from freetap._progress import advance
 from freetap.errors import LimitError, PrecisionError
 from freetap.numerics.convert import bits_for
 from freetap.numerics.precision import DEFAULT_DIGITS, GUARD_DIGITS, check_digits
 from freetap.spectra.spectrum import law_of
 from freetap.theory.dynamics.checkpoint import Checkpoint
-from freetap.theory.dynamics.gaussian import Setting, Unresolved
-from freetap.theory.dynamics.limits import require_feasible
+from freetap.theory.dynamics.feasibility import require_feasible
 from freetap.theory.dynamics.track import Integrals, Problem, Step, Track, agreement
-from freetap.theory.progress import advance
+from freetap.theory.iterations.gaussian import Setting, Unresolved
 
 DOUBLE_DIGITS = 12
 _GUARD_DIGITS = 4

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from flint import arb
 
+from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.precision import working_bits
-from freetap.spectra.law import Floats, Rule
+from freetap.spectra.law import Rule
 from freetap.theory.dynamics.averages import Averages
-from freetap.theory.dynamics.gaussian import GaussianAlgorithm, Row, Setting
+from freetap.theory.iterations.gaussian import GaussianAlgorithm, Row, Setting
 from freetap.theory.model import Model
 
 # χ(t+1) and the row of C(t+1, ·): all that the integrals of a step yield.

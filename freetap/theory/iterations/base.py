@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
-from freetap.spectra.law import Floats
+from freetap._types import Floats
 from freetap.theory.model import Model
 
 

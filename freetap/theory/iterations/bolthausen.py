@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.precision import working_bits
-from freetap.spectra.law import Floats
 from freetap.theory.iterations.base import Algorithm, System
 from freetap.theory.model import Model
 from freetap.theory.statics.fixed_point import fixed_point

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from freetap._types import Floats
 from freetap.errors import InputError
-from freetap.spectra.law import Floats
 from freetap.theory.iterations.base import Algorithm, System
 from freetap.theory.model import Model
 

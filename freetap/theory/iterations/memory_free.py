@@ -16,10 +16,12 @@ from typing import Any
 import numpy as np
 from flint import arb, ctx
 
+from freetap._types import Floats
 from freetap.numerics.precision import extra_bits, working_bits
-from freetap.spectra.law import RULE_NOTES, Floats, Rule
+from freetap.spectra.law import RULE_NOTES, Rule
 from freetap.spectra.spectrum import law_of
-from freetap.theory.dynamics.gaussian import (
+from freetap.theory.iterations.base import System
+from freetap.theory.iterations.gaussian import (
     FieldLaw,
     GaussianAlgorithm,
     Row,
@@ -27,8 +29,7 @@ from freetap.theory.dynamics.gaussian import (
     Theory,
     Unresolved,
 )
-from freetap.theory.dynamics.memory_sum import RUN_BITS, deviation
-from freetap.theory.iterations.base import System
+from freetap.theory.iterations.single_step.memory_sum import RUN_BITS, deviation
 from freetap.theory.model import Model
 from freetap.theory.values import double_onsager, onsager
 

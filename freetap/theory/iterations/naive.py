@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from freetap._types import Floats
 from freetap.errors import InputError
+from freetap.formulas.parameters import real_number
+from freetap.formulas.parser import to_expression, to_text
 from freetap.numerics.evaluate import as_float
-from freetap.spectra.formula import to_expression, to_text
-from freetap.spectra.law import Floats
-from freetap.spectra.parameters import real_number
 from freetap.theory.iterations.base import Algorithm, System
 from freetap.theory.model import Model
 

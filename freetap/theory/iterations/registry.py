@@ -7,7 +7,7 @@ from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.bolthausen import Bolthausen
 from freetap.theory.iterations.memory_free import MemoryFree
 from freetap.theory.iterations.naive import naive
-from freetap.theory.iterations.single_step import SingleStep
+from freetap.theory.iterations.single_step.algorithm import SingleStep
 
 BUILT_IN: dict[str, Callable[[], Algorithm]] = {
     "single-step": SingleStep,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from freetap.spectra.law import Floats
+from freetap._types import Floats
 from freetap.theory.field import site_fields
 from freetap.theory.iterations.base import Algorithm
 from freetap.theory.model import Model

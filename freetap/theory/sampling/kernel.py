@@ -5,10 +5,11 @@ import operator
 import numpy as np
 from flint import arb, arb_mat
 
+from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.precision import working_bits
-from freetap.spectra.law import Floats, Rule
-from freetap.theory.general.sums import memory_sum, noise_sum
+from freetap.spectra.law import Rule
+from freetap.theory.matrix_series.sums import memory_sum, noise_sum
 from freetap.theory.model import Model
 from freetap.theory.values import cumulant_series, double_onsager
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from freetap.spectra.law import Floats
+from freetap._types import Floats
 
 # A direction whose standard deviation is this small beside the largest holds only rounding.
 _NEGLIGIBLE = 1e-7

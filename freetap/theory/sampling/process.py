@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from freetap._types import Floats
 from freetap.errors import InputError
-from freetap.spectra.law import Floats
 from freetap.theory.sampling.kernel import Kernel, diverged
 from freetap.theory.sampling.noise import Noise
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from freetap.spectra.law import Floats
+from freetap._types import Floats
 from freetap.theory.trajectory import Trajectory
 
 # Independent runs behind every standard error, which so has one degree of freedom fewer.

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from freetap._progress import advance
+from freetap._resources import require_memory
+from freetap._types import Floats
 from freetap.errors import FreetapWarning, InputError, whole_number
-from freetap.numerics.memory import require_memory
-from freetap.spectra.law import RULE_NOTES, Floats
+from freetap.spectra.law import RULE_NOTES
 from freetap.theory.field import is_zero
 from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.memory_free import MemoryFree
 from freetap.theory.model import Model, require_numeric
-from freetap.theory.progress import advance
 from freetap.theory.sampling.batch import Batch, Sampler
 from freetap.theory.sampling.kernel import Kernel
 from freetap.theory.sampling.process import RoughUpdateError, replica_count

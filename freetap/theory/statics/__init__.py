@@ -1,1 +1,1 @@
-"""Fixed points at N = ∞, the AT line, and the stability of the iterations."""
+"""Replica-symmetric fixed points at N = ∞, and the AT line."""

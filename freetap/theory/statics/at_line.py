@@ -8,17 +8,17 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
+from freetap._progress import advance
 from freetap.errors import InputError, LimitError
+from freetap.formulas.parameters import real_number
+from freetap.formulas.parser import to_expression
 from freetap.numerics.convert import round_digits, to_arb, to_rational
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import Established, check_digits, establish, working_bits
-from freetap.spectra.derivation import log2_width
-from freetap.spectra.formula import to_expression
-from freetap.spectra.parameters import real_number
 from freetap.spectra.spectrum import Spectrum, compact_law
+from freetap.spectra.transforms.cumulant_series import log2_width
 from freetap.theory.field import Field, is_zero, to_field
 from freetap.theory.model import BETA_RANGE, Model
-from freetap.theory.progress import advance
 from freetap.theory.statics.at_points import ATSearch
 from freetap.theory.statics.results import ATLine
 from freetap.theory.statics.scan import SCAN_BITS

@@ -6,13 +6,9 @@ import numpy as np
 from flint import arb, ctx
 
 from freetap.numerics.evaluate import constant
-from freetap.numerics.gaussian import (
-    SiteAverages,
-    double_site_averages,
-    mean_log_cosh,
-    site_averages,
-)
 from freetap.numerics.precision import extra_bits
+from freetap.priors.ising.double import double_site_averages
+from freetap.priors.ising.site import SiteAverages, mean_log_cosh, site_averages
 from freetap.theory.field import Field, components
 from freetap.theory.statics.scan import SCAN_BITS
 

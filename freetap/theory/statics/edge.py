@@ -8,8 +8,8 @@ from freetap.errors import PrecisionError
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits, is_trial, working_bits
-from freetap.spectra.derivation import in_balls
 from freetap.spectra.law import Law
+from freetap.spectra.transforms.cumulant_series import in_balls
 
 # How near to the edge G is sampled, as powers of two. Doubles resolve an edge to 44 bits.
 _DEPTHS = (40, 80, 120)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import mpmath
 import sympy as sp
 
-from freetap.spectra.law import Floats
+from freetap._types import Floats
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.field import Field
 from freetap.theory.model import Model

@@ -1,0 +1,1 @@
+"""Exact arithmetic on SymPy expressions, bounded by size."""

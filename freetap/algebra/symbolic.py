@@ -1,0 +1,60 @@
+"""Fast exact algebra on SymPy expressions. Its work is bounded by size, never by a clock."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy as sp
+from flint import fmpq_mpoly
+
+from freetap.algebra.ring import Ring
+from freetap.numerics.convert import to_fmpq, to_rational
+
+
+def exactly(compute: Callable[[list[Any]], Sequence[Any]], exprs: Sequence[sp.Expr]) -> list[Any]:
+    """Apply field arithmetic to exact SymPy values in the fastest field that holds them."""
+    if all(expr.is_Rational for expr in exprs):
+        return [to_rational(value) for value in compute([to_fmpq(expr) for expr in exprs])]
+    ring = Ring(exprs)
+    return [value.expression() for value in compute([ring.lift(expr) for expr in exprs])]
+
+
+def tidy(expr: sp.Expr) -> sp.Expr:
+    """Cancel and factor, with roots and functions taken as they stand."""
+    return expr if expr.is_Atom else exactly(list, [expr])[0]
+
+
+def coefficients_in(polynomial: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr]:
+    """The coefficients of a polynomial in one symbol, from the constant on."""
+    top, bottom = fraction_in(polynomial, symbol)
+    return [tidy(c / bottom[0]) for c in top]
+
+
+def fraction_in(expr: sp.Expr, symbol: sp.Symbol) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """The coefficients of the numerator and denominator of a rational function of one symbol."""
+    ring = Ring([expr, symbol])
+    value, at = ring.lift(expr), ring.generators.index(symbol)
+
+    def split(polynomial: fmpq_mpoly) -> list[sp.Expr]:
+        rows: list[dict[Any, Any]] = [{} for _ in range(max(polynomial.degrees()[at], 0) + 1)]
+        for powers, number in polynomial.terms():
+            rows[powers[at]][(*powers[:at], 0, *powers[at + 1 :])] = number
+        return [ring.expression(ring.context.from_dict(row)) for row in rows]
+
+    return split(value.numerator), split(value.denominator)
+
+
+def polynomial_of(coefficients: Sequence[sp.Expr], symbol: sp.Expr) -> sp.Expr:
+    """Σ coefficients[k]·symbolᵏ."""
+    return sp.Add(*(c * symbol**k for k, c in enumerate(coefficients)))
+
+
+def factors_of(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
+    """Irreducible factors and their powers. The first is the rational constant."""
+    return Ring([expr]).lift(expr).factors()
+
+
+def column_sums(rows: Sequence[Sequence[sp.Expr]]) -> list[sp.Expr]:
+    """Add lists of equal length, entry by entry."""
+    n = len(rows[0])
+    flat = [entry for row in rows for entry in row]
+    return exactly(lambda values: [sum(values[k::n]) for k in range(n)], flat)

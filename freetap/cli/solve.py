@@ -1,0 +1,38 @@
+"""The command solve."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from freetap.cli.options import Output, Reading, given
+
+
+def solve(
+    matrix: Annotated[Path, Argument(help="A symmetric matrix or an edge list.", metavar="FILE")],
+    *,
+    beta: Annotated[str, Option(help="Inverse temperature.", metavar="NUMBER")] = "1",
+    field: Annotated[str, Option(help="A number, or a file of one per spin.", metavar="H")] = "0",
+    law: Annotated[str | None, Option(help="Take R from this named law, not the matrix.")] = None,
+    method: Annotated[
+        str, Option(help="auto, memory-free, single-step, adaptive or descent.")
+    ] = "auto",
+    tolerance: Annotated[float | None, Option(help="The residual. Default: 1e-10.")] = None,
+    max_iterations: Annotated[int | None, Option(help="For each method. Default: 5000.")] = None,
+    out: Output,
+    reading: Reading,
+) -> None:
+    """Solve the TAP equations for your own matrix. The exit status is 1 unless they converge.
+
+    \b
+    Example:
+      freetap solve couplings.csv --beta 0.2 --field 0.5 --output spins.csv
+    """
+    from freetap.cli import delivery
+    from freetap.solver.solve import solve
+    from freetap.spectra.named import named
+
+    options = given(
+        law=law and named(law), tolerance=tolerance, max_iterations=max_iterations, **vars(reading)
+    )
+    delivery.deliver(lambda: solve(matrix, field.strip(), beta=beta, method=method, **options), out)

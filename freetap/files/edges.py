@@ -1,0 +1,160 @@
+"""A list of edges, i j [weight], as a sparse symmetric matrix."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from freetap.errors import InputError
+from freetap.files import limits
+from freetap.files.contents import Matrix, Options
+from freetap.files.table import Table, is_integral
+from freetap.files.validate import symmetric
+
+_COMPLETE = "Check that the file is complete, then correct or remove the count line."
+
+
+def named_ends(table: Table) -> list[int]:
+    """The two columns that the header calls source and target, or the like; else none."""
+    ends = table.named("source")[:1] + table.named("target")[:1]
+    return ends if len(ends) == 2 else []
+
+
+def could_be_edges(table: Table) -> bool:
+    """Whether the rows start with two node numbers, not so large that most nodes would be idle."""
+    if table.width not in (2, 3) or not is_integral(table.values[:, :2]):
+        return False
+    return bool(table.count) or table.values[:, :2].real.max() <= table.width**2 * table.height / 2
+
+
+def counts_edges(table: Table) -> bool:
+    """Whether the first row, as wide as the others, is "nodes edges" or "rows columns entries"."""
+    if not (table.bare and table.height > 2 and table.width in (2, 3)):
+        return False
+    top, ends = table.values[0].real, table.values[1:, :2].real
+    if not (is_integral(top) and is_integral(ends)) or top[0] < ends.max():
+        return False
+    # A last number beyond every node is a count too, and a wrong one is then refused.
+    counted = top[-1] == len(ends) or (top[-1] > top[0] and top[-1] > len(ends))
+    return bool(counted and (table.width == 2 or top[0] == top[1]))
+
+
+def edge_matrix(table: Table, options: Options, notes: list[str]) -> Matrix:
+    """The symmetric matrix with each edge's weight, or 1, in both of its places."""
+    if counts_edges(table):
+        count = tuple(int(number) for number in table.values[0].real)
+        notes.append(f"count line '{' '.join(map(str, count))}'")
+        table = replace(table.without_first_row(), count=count)
+    ends, weight = _columns(table, options)
+    weights = np.ones(table.height) if weight is None else table.columns([weight]).numbers()[:, 0]
+    notes.append("every weight 1" if weight is None else f"weights from {table.title(weight)}")
+    if set(ends) <= set(table.labels()):
+        seen: dict[str, int] = {}
+        pairs = zip(*map(table.words, ends), strict=True)
+        nodes = np.array([[seen.setdefault(name, len(seen)) for name in pair] for pair in pairs])
+        if "" in seen:
+            raise InputError("An edge lacks the name of a node.", "Give both ends of every edge.")
+        notes.append("named nodes, numbered as they appear")
+        size = max([len(seen), *table.count[:1]])
+    else:
+        nodes, size = _numbered(table.columns(ends), options, notes)
+    matrix = assemble(nodes, weights, size, table, mirror=True)
+    listed = table.count[-1] if len(table.count) > 1 else table.height
+    if listed not in (table.height, len(np.unique(nodes.min(axis=1) * size + nodes.max(axis=1)))):
+        raise InputError(
+            f"The count line announces {listed:,} edges, but {table.height:,} follow.", _COMPLETE
+        )
+    if idle := size - len(np.unique(nodes)):
+        notes.append(f"{idle:,} node(s) with no edge")
+    return Matrix(matrix, f"a list of {table.height:,} edges on {size:,} nodes")
+
+
+def _columns(table: Table, options: Options) -> tuple[list[int], int | None]:
+    if table.width < 2:
+        raise InputError("An edge needs two nodes, but there is one column.", "Give i j [weight].")
+    ends = named_ends(table) or [0, 1]
+    if options.column is not None:
+        return ends, table.find(options.column)
+    others = [j for j in range(table.width) if j not in ends]
+    numeric = [j for j in others if j not in table.labels() and j not in table.named("index")]
+    weights = [j for j in table.named("coupling") if j in others] or (
+        numeric if table.names else others
+    )
+    if len(weights) > 1:
+        raise InputError(
+            f"The weights may be in {table.title(weights[0])} or {table.title(weights[1])}.",
+            "Choose one with --column.",
+        )
+    return ends, weights[0] if weights else None
+
+
+def node_numbers(ends: Table, low: int, high: float) -> np.ndarray:
+    """Two columns as whole numbers from `low` to `high`."""
+    nodes = ends.numbers()
+    wrong = (nodes != np.floor(nodes)) | (nodes < low) | (nodes > high)
+    if wrong.any():
+        i, j = divmod(int(wrong.argmax()), 2)
+        span = f"from {low}" + (f" to {high:,}" if high < np.inf else " on")
+        raise InputError(
+            f"{nodes[i, j]:.15g} at {ends.place(i, j)} is not a node number {span}.",
+            "Correct it or the count line, or give --index-base or --kind.",
+        )
+    limits.within("The largest node number", nodes.max(initial=0), limits.MAX_DIMENSION)
+    return nodes.astype(np.int64)
+
+
+def _numbered(ends: Table, options: Options, notes: list[str]) -> tuple[np.ndarray, int]:
+    """The nodes counted from 0, and how many there are."""
+    nodes, count = node_numbers(ends, 0, np.inf), ends.count
+    base = options.index_base
+    if base is None:
+        base = min(int(nodes.min()), 1)
+        if nodes.min() > 1 and not count:
+            raise InputError(
+                f"The lowest node is {nodes.min()}, so the number of nodes is not clear.",
+                "Give --index-base 0 or 1, or add the count line 'nodes edges'.",
+            )
+    size = int(nodes.max()) + 1 - base
+    if len(count) == 3 and count[0] != count[1]:
+        raise InputError(f"The matrix is {count[0]} × {count[1]}, not square.", _COMPLETE)
+    if count == (ends.height,) and count[0] > size and not options.header:
+        raise InputError(
+            f"The count {count[0]} may be that of the nodes or of the edges.",
+            "Give --header if it counts the nodes, or write the line as 'nodes edges'.",
+        )
+    if count and not (count == (ends.height,) and count[0] < size):
+        size = count[0]
+    limits.within("The number of nodes", size, limits.MAX_DIMENSION)
+    notes.append(f"nodes numbered from {base}")
+    return node_numbers(ends, base, size - 1 + base) - base, size
+
+
+def assemble(nodes: np.ndarray, weights: np.ndarray, size: int, table: Table, mirror: bool) -> Any:
+    """The CSR array of these entries. With `mirror`, edges given one way only go both ways."""
+    from scipy import sparse
+
+    rows, columns = nodes.T
+    keys = rows * size + columns
+    order = np.argsort(keys, kind="stable")
+    if (twice := np.flatnonzero(np.diff(keys[order]) == 0)).size:
+        first, second = order[twice[0]], order[twice[0] + 1]
+        raise InputError(
+            f"The same pair of nodes occurs at {table.place(first)} and at {table.place(second)}.",
+            "Give each pair once, with its total weight.",
+        )
+    apart = rows != columns
+    if mirror and not np.isin((columns * size + rows)[apart], keys).any():
+        rows, columns = np.r_[rows, columns[apart]], np.r_[columns, rows[apart]]
+        return sparse.csr_array(
+            (np.r_[weights, weights[apart]], (rows, columns)), shape=(size, size)
+        )
+
+    def place(key: int) -> str:
+        found = np.flatnonzero(keys == key)
+        if not found.size:
+            return "its unlisted mirror image"
+        return f"the entry on {table.place(int(found[0])).partition(',')[0]}"
+
+    matrix = sparse.csr_array((weights, (rows, columns)), shape=(size, size))
+    hint = " List every edge once, or every edge in both directions." * mirror
+    return symmetric(matrix, 1e-10, place, hint)

@@ -1,0 +1,1 @@
+"""Reading users' formulas, numbers and parameters. No physics."""

@@ -1,0 +1,1 @@
+"""What one spin is: its estimator and its Gaussian averages."""

@@ -1,0 +1,1 @@
+"""Results as tables and formulas, for a terminal, LaTeX or Jupyter."""

@@ -1,0 +1,1 @@
+"""Results as data: JSON that loads again, and CSV."""

@@ -1,0 +1,1 @@
+"""The verdict on a theory, from a simulation."""

@@ -1,1 +1,0 @@
-"""The TAP equations of one given matrix."""

@@ -1,0 +1,1 @@
+"""The user's own matrix: its TAP equations, and exact enumeration."""

@@ -1,0 +1,1 @@
+"""The kinds of measure and law, one to a file."""

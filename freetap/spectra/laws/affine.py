@@ -1,0 +1,81 @@
+"""The law of scale·λ + shift."""
+
+from typing import Any
+
+import sympy as sp
+from flint import arb
+
+from freetap._types import Floats
+from freetap.algebra.symbolic import exactly
+from freetap.formulas.vocabulary import R, X
+from freetap.numerics.evaluate import as_float, constant
+from freetap.spectra.law import FromCumulants, Law, RPoint, Shape
+from freetap.spectra.transforms.cauchy import stretched
+from freetap.spectra.transforms.closed_form import r_closed_form
+
+
+def _moved(values: list[Any]) -> list[Any]:
+    scale, shift, mean, *rest = values
+    return [scale * mean + shift, *(c * scale**k for k, c in enumerate(rest, 2))]
+
+
+class Affine(FromCumulants):
+    """R(x) becomes scale·R(scale·x) + shift."""
+
+    def __init__(self, law: Law, scale: sp.Expr, shift: sp.Expr) -> None:
+        self.law, self.scale, self.shift = law, scale, shift
+        self.inherit(law)
+
+    def exact_cumulants(self, n: int) -> list[sp.Expr] | None:
+        exact = self.law.exact_cumulants(n)
+        return exact and exactly(_moved, [self.scale, self.shift, *exact])
+
+    def cumulants(self, n: int, bits: int) -> list[arb]:
+        return _moved([constant(self.scale), constant(self.shift), *self.law.cumulants(n, bits)])
+
+    def r(self, x: arb) -> RPoint:
+        scale = constant(self.scale)
+        point = self.law.r((scale * x).mid())
+        return RPoint((scale * point.value).mid(), (scale * scale * point.slope).mid(), point.rule)
+
+    def relation(self) -> sp.Expr | None:
+        relation = self.law.relation()
+        change = {X: self.scale * X, R: (R - self.shift) / self.scale}
+        return None if relation is None else relation.xreplace(change)
+
+    def closed_r(self) -> sp.Expr | None:
+        r = r_closed_form(self.law)
+        return None if r is None else self.scale * r.xreplace({X: self.scale * X}) + self.shift
+
+    def cauchy_form(self) -> sp.Expr | None:
+        form = self.law.cauchy_form()
+        return None if form is None else stretched(form, self.scale, self.shift)
+
+    def edge(self, side: int) -> arb:
+        scale = constant(self.scale)
+        return scale * self.law.edge(side if scale > 0 else -side) + constant(self.shift)
+
+    def regular_edge(self, side: int) -> arb | None:
+        scale = constant(self.scale)
+        value = self.law.regular_edge(side if scale > 0 else -side)
+        return value / abs(scale) if value is not None and value.is_finite() else value
+
+    def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
+        scale = constant(self.scale)
+        value, slope = self.law.cauchy(((z - constant(self.shift)) / scale).mid(), bits)
+        return value / scale, slope / (scale * scale)
+
+    def shape(self) -> Shape:
+        scale, shift, shape = as_float(self.scale), as_float(self.shift), self.law.shape()
+        pieces = [(scale * x + shift, below) for x, below in shape.pieces]
+        if scale < 0:
+            pieces = [(x[::-1], below[-1] - below[::-1]) for x, below in pieces]
+        return Shape([(scale * x + shift, weights) for x, weights in shape.atoms], pieces)
+
+    def pdf(self, x: Floats) -> Floats:
+        scale = as_float(self.scale)
+        return self.law.pdf((x - as_float(self.shift)) / scale) / abs(scale)
+
+    def point_masses(self) -> list[tuple[float, float]]:
+        scale, shift = as_float(self.scale), as_float(self.shift)
+        return [(scale * x + shift, weight) for x, weight in self.law.point_masses()]

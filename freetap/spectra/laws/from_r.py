@@ -1,0 +1,79 @@
+"""A law given by a formula for R."""
+
+import math
+
+import sympy as sp
+from flint import arb, ctx
+
+from freetap.algebra.signs import Signs
+from freetap.algebra.taylor import ball_taylor, exact_taylor
+from freetap.errors import InputError
+from freetap.formulas.vocabulary import R, X
+from freetap.numerics.cache import remembered
+from freetap.numerics.convert import log2_size
+from freetap.numerics.evaluate import accurately, compiled
+from freetap.numerics.precision import working_bits
+from freetap.spectra.law import RPoint
+from freetap.spectra.laws.known_by_r import KnownByR
+from freetap.spectra.transforms.cumulant_series import worth_keeping_exact
+from freetap.spectra.transforms.inversion import series_point
+from freetap.spectra.transforms.recovery import jacobi_coefficients
+
+_ORDER_CHECKED = 24
+_MOST_STEPS = 5_000
+
+
+class RFormula(KnownByR):
+    """The law whose R-transform is a formula in x."""
+
+    def __init__(self, r: sp.Expr, signs: Signs | None = None) -> None:
+        self._r, self._signs = r, signs
+        self._first = exact_taylor(r, X, 4, signs)
+        try:
+            if not r.free_symbols - {X}:
+                jacobi_coefficients(self, _ORDER_CHECKED)
+        except InputError as error:
+            self.notes = (f"{error.cause} The series are formal.",)
+
+    def require_distribution(self) -> None:
+        self.shape()
+
+    @remembered
+    def exact_cumulants(self, n: int) -> list[sp.Expr] | None:
+        if not worth_keeping_exact(self._first, n):
+            return None
+        return exact_taylor(self._r, X, n, self._signs)
+
+    def cumulants(self, n: int, bits: int) -> list[arb]:
+        return ball_taylor(self._r, X, n)
+
+    def closed_r(self) -> sp.Expr:
+        return self._r
+
+    def relation(self) -> sp.Expr:
+        return R - self._r
+
+    @remembered
+    def _reach(self, side: int) -> arb:
+        """How far from 0 the formula is certain to be real and finite."""
+        slope = compiled(self._r.diff(X), X)
+        with working_bits(160):
+            x = arb((1, -12 - math.ceil(self.scale)))
+            share = 0.5
+            for _ in range(_MOST_STEPS):
+                if log2_size(x) + self.scale > 60:
+                    return arb.pos_inf()
+                end = (x * (1 + arb(share))).mid()
+                if slope(side * x.union(end)).is_finite():
+                    x, share = end, min(2 * share, 0.5)
+                elif (share := share / 4) < 1e-30:
+                    break
+            return x
+
+    def formula(self, x: arb) -> RPoint | None:
+        if log2_size(x) + self.scale < -ctx.prec / 10 - 4:
+            return series_point(self, x)
+        if not abs(x) < self._reach(1 if x > 0 else -1):
+            return None
+        centred = self._r - self._first[0]
+        return RPoint(*(accurately(compiled(e, X), x) for e in (centred, centred.diff(X))))

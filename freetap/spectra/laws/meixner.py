@@ -1,0 +1,91 @@
+"""The free Meixner laws: those whose centred R-transform has the inverse r/(v + a·r + b·r²).
+
+They include the semicircle, Marchenko–Pastur, Kesten–McKay and Wachter laws, and any two atoms.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+from flint import arb, ctx
+
+from freetap.algebra.symbolic import exactly, tidy
+from freetap.formulas.vocabulary import R, X, Z
+from freetap.numerics.cache import remembered
+from freetap.numerics.evaluate import constants, sign_of
+from freetap.numerics.precision import extra_bits
+from freetap.spectra.law import Delegating, FromCumulants, Measure, RPoint
+from freetap.spectra.laws.discrete import Atoms
+from freetap.spectra.laws.mixture import Mixture
+from freetap.spectra.laws.piece import Piece
+from freetap.spectra.transforms.cauchy import Cut
+from freetap.spectra.transforms.inversion import edge_point
+
+
+def _cumulants(values: list[Any], n: int) -> list[Any]:
+    """From R = x(v + aR + bR²)."""
+    mean, v, a, b = values
+    r = [v * 0, v]
+    for k in range(1, n - 1):
+        r.append(a * r[k] + (b * sum(r[j] * r[k - j] for j in range(1, k)) if b != 0 else 0))
+    return [mean, *r[1:]][:n]
+
+
+class FreeMeixner(FromCumulants, Delegating):
+    """The law with this mean, variance v > 0, any a, and b ≥ −1."""
+
+    def __init__(self, mean: Any, variance: Any, a: Any, b: Any) -> None:
+        self._values = [tidy(sp.S.Zero + value) for value in (mean, variance, a, b)]
+
+    def exact_cumulants(self, n: int) -> list[sp.Expr]:
+        return exactly(lambda values: _cumulants(values, n), self._values)
+
+    def cumulants(self, n: int, bits: int) -> list[arb]:
+        return _cumulants(constants(self._values), n)
+
+    def relation(self) -> sp.Expr:
+        mean, v, a, b = self._values
+        return X * (v + a * (R - mean) + b * (R - mean) ** 2) - (R - mean)
+
+    def cauchy_form(self) -> sp.Expr:
+        mean, v, a, b = self._values
+        z = Z - mean
+        if b == -1:
+            return tidy((z - a) / (z * (z - a) - v))
+        return ((1 + 2 * b) * z + a - Cut(Z, *self._band())) / tidy(2 * (b * z**2 + a * z + v))
+
+    @remembered
+    def _balls(self, _bits: int) -> list[arb]:
+        return constants(self._values)
+
+    def r(self, x: arb) -> RPoint:
+        with extra_bits(32):
+            mean, v, a, b = self._balls(ctx.prec)
+            linear = 1 - a * x
+            if not (b < 0 or linear > 2 * (b * v).sqrt() * abs(x)):
+                return edge_point(self.edge(1 if x > 0 else -1), mean, x, "edge")
+            root = (linear * linear - 4 * b * v * x * x).sqrt()
+            ratio = 2 * v / (linear + root) if linear > 0 else (linear - root) / (2 * b * x * x)
+            value = ratio * x
+            past = (1 + b) * value * value > v
+            return RPoint(value.mid(), (ratio / root).mid(), "continued" if past else None)
+
+    def _band(self) -> tuple[sp.Expr, sp.Expr]:
+        mean, v, a, b = self._values
+        radius = 2 * sp.sqrt(tidy((1 + b) * v))
+        return mean + a - radius, mean + a + radius
+
+    @cached_property
+    def measure(self) -> Measure:
+        mean, v, a, b = self._values
+        poles = [-v / a] if b == 0 and a != 0 else []
+        if b != 0 and sign_of(a * a - 4 * b * v) == 1:
+            poles = [tidy((s * sp.sqrt(a * a - 4 * b * v) - a) / (2 * b)) for s in (1, -1)]
+        poles = [r for r in poles if sign_of(v - (1 + b) * r * r) == 1]
+        atoms = [(mean + r, tidy((v - (1 + b) * r * r) / (v - b * r * r))) for r in poles]
+        parts: list[Measure] = [Atoms(atoms)] if atoms else []
+        if b != -1:
+            (low, high), z = self._band(), X - mean
+            root = sp.sqrt(high - X) * sp.sqrt(X - low)
+            parts.append(Piece(root / tidy(2 * sp.pi * (b * z**2 + a * z + v)), low, high))
+        return Mixture([(sp.S.One, part) for part in parts])

@@ -1,0 +1,66 @@
+"""A tabulated density: straight lines between its points."""
+
+from itertools import pairwise
+
+import numpy as np
+from flint import arb, ctx
+
+from freetap._types import Floats
+from freetap.numerics.cache import remembered
+from freetap.numerics.convert import to_arb, to_rational
+from freetap.numerics.density_quadrature import negative_density
+from freetap.numerics.points import Points
+from freetap.numerics.precision import extra_bits
+from freetap.spectra.law import Measure, Shape
+
+
+class Table(Measure):
+    """Integrating twice by parts leaves a sum over the changes of slope, and the two ends."""
+
+    def __init__(self, x: Floats, density: Floats) -> None:
+        if density.min() < 0:
+            raise negative_density(x[density.argmin()])
+        positive = np.flatnonzero(density)
+        kept = slice(max(positive[0] - 1, 0), positive[-1] + 2) if len(positive) else slice(None)
+        self._x, self._density = x[kept], density[kept]
+        self._exact = [[to_rational(v) for v in a.tolist()] for a in (self._x, self._density)]
+
+    @remembered
+    def _bends(self, _working: int) -> tuple[list[arb], list[arb], list[tuple[arb, arb]]]:
+        x, y = ([to_arb(value) for value in column] for column in self._exact)
+        slopes = [(y[i + 1] - y[i]) / (x[i + 1] - x[i]) for i in range(len(x) - 1)]
+        bends = [b - a for a, b in pairwise([arb(0), *slopes, arb(0)])]
+        return x, bends, [(x[0], -y[0]), (x[-1], y[-1])]
+
+    def moments(self, n: int, bits: int) -> list[arb]:
+        with extra_bits(128):
+            x, bends, ends = self._bends(ctx.prec)
+            sums = Points(x, bends).moments(n + 2)
+            return [
+                (sums[k + 2] / (k + 2) + sum(y * end ** (k + 1) for end, y in ends)) / (k + 1)
+                for k in range(n + 1)
+            ]
+
+    def edge(self, side: int) -> arb:
+        return to_arb(self._exact[0][-1 if side > 0 else 0])
+
+    def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
+        with extra_bits(128 + bits):
+            x, bends, ends = self._bends(ctx.prec)
+            value = slope = arb(0)
+            for point, bend in zip(x, bends, strict=True):
+                term = bend * abs(z - point).log()
+                value += term * (z - point)
+                slope += term
+            for end, height in ends:
+                value -= height * (abs(z - end).log() + 1)
+                slope -= height / (z - end)
+            return value, slope
+
+    def shape(self) -> Shape:
+        x = np.union1d(self._x, np.linspace(self._x[0], self._x[-1], 20_001))
+        y = np.interp(x, self._x, self._density)
+        return Shape(pieces=[(x, np.r_[0, np.cumsum(np.diff(x) * (y[1:] + y[:-1]) / 2)])])
+
+    def pdf(self, x: Floats) -> Floats:
+        return np.interp(x, self._x, self._density, left=0, right=0)

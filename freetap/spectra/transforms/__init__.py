@@ -1,0 +1,1 @@
+"""What is derived from any law: G, R, its integral, series and quantiles."""

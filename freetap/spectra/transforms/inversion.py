@@ -1,0 +1,173 @@
+"""R(x) from the Cauchy transform, by solving G(z) = x beyond the edge of the support.
+
+The cumulant series is no use here: R is needed far outside its disc of convergence. Throughout,
+`side` is the sign of x, `gap` is the distance of z from the edge, and g = |G|.
+"""
+
+import math
+from itertools import pairwise
+
+from flint import arb, ctx
+
+from freetap.errors import PrecisionError
+from freetap.numerics.cache import remembered
+from freetap.numerics.convert import log2_size
+from freetap.numerics.evaluate import constant
+from freetap.numerics.precision import extra_bits, working_bits
+from freetap.numerics.roots import bracketed_root, last_good
+from freetap.spectra.law import Law, RPoint, Rule
+from freetap.spectra.transforms.cauchy import Cut, FormValue, is_algebraic
+from freetap.spectra.transforms.cumulant_series import in_balls, log2_width
+
+_SERIES_TERMS = 14
+_DOUBLE_DEPTH = 44  # doubles resolve an edge no better than this
+
+
+@remembered
+def mean_of(law: Law, bits: int, working: int) -> arb:
+    """c₁, with the measure resolved to `bits`."""
+    with working_bits(working):
+        return law.cumulants(1, bits)[0].mid()
+
+
+@remembered
+def _sizes(law: Law) -> tuple[float, float, float]:
+    """log₂ of the standard deviation, of the support's width, and of its distance from 0."""
+    deviation, added = log2_width(law), 64
+    while True:
+        with working_bits(added):
+            top, bottom = law.edge(1), law.edge(-1)
+            if (top - bottom).rel_accuracy_bits() > 8:
+                return deviation, log2_size(top - bottom), log2_size(abs(top) + abs(bottom))
+        added *= 2
+
+
+def series_point(law: Law, x: arb) -> RPoint:
+    """R from its first terms, for x so small that the rest are below the working precision."""
+    c = _leading_cumulants(law, ctx.prec)
+    value = sum(c[k] * x**k for k in range(1, _SERIES_TERMS))
+    return RPoint(value, sum((k * c[k] * x ** (k - 1) for k in range(2, _SERIES_TERMS)), c[1]))
+
+
+@remembered
+def _leading_cumulants(law: Law, _bits: int) -> list[arb]:
+    return in_balls(law, _SERIES_TERMS, list, range(1, _SERIES_TERMS + 1))
+
+
+def edge_point(edge: arb, mean: arb, x: arb, rule: Rule | None) -> RPoint:
+    """R(x) = edge − 1/x, the limit for a finite list of eigenvalues."""
+    return RPoint((edge - mean - 1 / x).mid(), (1 / (x * x)).mid(), rule)
+
+
+def r_from_cauchy(law: Law, x: arb) -> RPoint:
+    """R(x) − c₁ and R′(x)."""
+    deviation, width, offset = _sizes(law)
+    size, bits = log2_size(x), ctx.prec
+    if size + width < -bits / 10 - 2:
+        return series_point(law, x)
+    # z − 1/x cancels when x is small, and z − c₁ when the spectrum is far from 0.
+    lost = 2 * max(0, -size - deviation) + max(0, offset - deviation) + max(0, size + deviation)
+    lost = 32 * math.ceil((lost + 16) / 32)
+    with extra_bits(lost):
+        if law.ceiling:
+            return _solve(law, x, bits, _DOUBLE_DEPTH)
+        return _solve(law, x, bits + lost, bits + 4)
+
+
+def _solve(law: Law, x: arb, bits: int, deepest: int) -> RPoint:
+    _, width, offset = _sizes(law)
+    side, target = (1 if x > 0 else -1), abs(x)
+    edge, mean = law.edge(side).mid(), mean_of(law, bits, ctx.prec)
+
+    def at(gap: arb) -> tuple[arb, arb]:
+        with extra_bits(32 * math.ceil((offset - log2_size(gap)) / 32)):
+            value, slope = law.cauchy((law.edge(side) + side * gap).mid(), bits)
+        return (side * value).mid(), slope.mid()
+
+    # Jensen's inequality puts the root beyond mean + 1/x.
+    gap, depth, seen = (1 / target - side * (edge - mean)).mid(), 2, []
+    while not gap > 0:
+        trial = arb((1, math.floor(min(width, -log2_size(x))) - depth))
+        seen.append(at(trial)[0])
+        if seen[-1] >= target:
+            gap = trial
+        elif depth >= deepest or _has_levelled(seen, target):
+            return _past_edge(law, x, edge, mean, diverges=seen[-1] - seen[-2] > seen[-1] / 1000)
+        depth = min(2 * depth, deepest)
+    # 1/g is concave in the gap, so Newton's method rises to the root and cannot overshoot.
+    for _ in range(200 + bits):
+        value, slope = at(gap)
+        step = (value * (1 - value / target) / slope).mid()
+        if not abs(step) > gap * arb((1, 12 - min(ctx.prec, bits + 16))):
+            return _point(edge + side * (gap + step), slope, mean, x, None)
+        gap = (gap + step).max(gap / 2).mid()
+    raise PrecisionError(f"R({float(x):.6g}) did not settle.", "Ask for fewer digits.")
+
+
+def _has_levelled(seen: list[arb], target: arb) -> bool:
+    """Whether g has all but stopped rising, far short of the target."""
+    if len(seen) < 5:
+        return False
+    rises = [b - a for a, b in pairwise(seen[-3:])]
+    return bool(rises[1] * 16 < rises[0]) and bool(seen[-1] + 1000 * rises[1] < target)
+
+
+def _point(z: arb, slope: arb, mean: arb, x: arb, rule: Rule | None) -> RPoint:
+    return RPoint((z - mean - 1 / x).mid(), (1 / slope + 1 / (x * x)).mid(), rule)
+
+
+def _past_edge(law: Law, x: arb, edge: arb, mean: arb, diverges: bool) -> RPoint:
+    side, target = (1 if x > 0 else -1), abs(x)
+    if diverges:  # the root exists, nearer to the edge than the working precision can tell
+        return edge_point(edge, mean, x, None)
+    sheet = _second_sheet(law, side)
+    if sheet is None:
+        return edge_point(edge, mean, x, "edge")
+    form, table = sheet
+
+    def at(root: arb) -> tuple[arb, arb]:
+        with extra_bits(_sizes(law)[2] - 2 * log2_size(root)):
+            value, slope = form((law.edge(side) + side * root * root).mid())
+        return side * value, slope
+
+    beyond = next((i for i, (_, value) in enumerate(table) if value > target * 1.000001), -1)
+    if not at(table[beyond][0])[0] > target:
+        return edge_point(edge, mean, x, "edge")
+    low = table[0][0] * arb((1, -ctx.prec))
+    if not at(low)[0] < target:
+        return edge_point(edge, mean, x, None)
+    root = bracketed_root(lambda s: at(s)[0] - target, low, table[beyond][0])
+    return _point(edge + side * root * root, at(root)[1], mean, x, "continued")
+
+
+@remembered
+def _second_sheet(law: Law, side: int) -> tuple[FormValue, list[tuple[arb, arb]]] | None:
+    """G with the root at this edge negated, and a table of (√gap, g) for as long as g rises.
+
+    G is analytic in √gap, so this is the continuation of R along the real axis. It ends where
+    g stops rising, at a branch point of R.
+    """
+    form = law.cauchy_form()
+    if form is None or not is_algebraic(form):
+        return None
+    _, width, offset = _sizes(law)
+    with working_bits(200 + math.ceil(offset - width)):
+        edge = law.edge(side)
+        cuts = [c for c in form.atoms(Cut) if any(constant(e).overlaps(edge) for e in c.args[1:])]
+        value = FormValue(form.xreplace({cut: -cut for cut in cuts}))
+        table: list[tuple[arb, arb]] = []
+
+        def rises(root: arb) -> bool:
+            g, slope = value((edge + side * root * root).mid())
+            good = bool(slope > 0) and (not table or bool(side * g > table[-1][1]))
+            if good:
+                table.append((root, (side * g).mid()))
+            return good
+
+        for k in range(-80, 240):
+            root = arb(2) ** (width / 2 + k / (4 if k < 0 else 6))
+            if not rises(root.mid()):
+                if table:
+                    last_good(rises, table[-1][0], root.mid())
+                break
+    return (value, table) if table else None

@@ -1,0 +1,98 @@
+"""A transform as users see it: a closed form, else its defining equation, else a series."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import sympy as sp
+from flint import arb
+
+from freetap.algebra.symbolic import tidy
+from freetap.errors import FreetapWarning, InputError, whole_number
+from freetap.formulas.parser import to_expression
+from freetap.formulas.vocabulary import X
+from freetap.numerics.evaluate import constant, sign_of
+from freetap.numerics.precision import establish
+from freetap.spectra.law import RULE_NOTES, Rule
+from freetap.spectra.transforms.cumulant_series import MAX_ORDER
+
+Evaluator = Callable[[arb], tuple[arb, Rule | None]]
+
+
+@dataclass(frozen=True, repr=False)
+class Transform:
+    """A function of x that is derived from a spectrum.
+
+    `expression` is its closed form, or None. `equation` is the exact equation between x and
+    `symbol` that defines it, or None; the branch meant is the one that `series` gives.
+    """
+
+    symbol: sp.Symbol
+    expression: sp.Expr | None
+    equation: sp.Eq | None
+    _coefficients: Callable[[int, int | None], list[sp.Expr]] = field(compare=False)
+    _evaluate: Evaluator | None = field(compare=False)  # None while parameters are free
+    _ceiling: int | None = field(compare=False)
+
+    @property
+    def kind(self) -> Literal["closed form", "equation", "series"]:
+        """The best of the three descriptions that is known."""
+        if self.expression is not None:
+            return "closed form"
+        return "series" if self.equation is None else "equation"
+
+    def series(self, n: int = 6, *, digits: int | None = None) -> sp.Expr:
+        """The power series at 0, up to O(xⁿ)."""
+        n = whole_number("n", n, 2, MAX_ORDER)
+        terms = [c * X**k for k, c in enumerate(self._coefficients(n, digits)[:n])]
+        # Unevaluated, because SymPy would take a limit to compare every term with the order.
+        return sp.Add(*sp.Add.make_args(sp.Add(*terms)), sp.Order(X**n), evaluate=False)
+
+    def __call__(self, x: Any, *, digits: int | None = None) -> Any:
+        """The value at a number, as an mpmath number; with symbols, the closed form there.
+
+        An array gives an array of doubles.
+        """
+        if isinstance(x, np.ndarray | list | tuple):
+            values = [self(item, digits=digits) for item in np.ravel(x)]
+            return np.array(values, dtype=float if self._evaluate else object).reshape(np.shape(x))
+        point = to_expression(x, "x")
+        evaluate = self._evaluate
+        if point.free_symbols or evaluate is None:
+            if point == 0:
+                return self._coefficients(2, digits)[0]
+            if self.expression is None:
+                raise InputError(
+                    f"{self.symbol} has no closed form, so it cannot be evaluated with symbols.",
+                    "Give every symbol a value, or use `series` or `equation`.",
+                )
+            return tidy(self.expression.xreplace({X: point}))
+        if sign_of(point) is None or point.is_infinite:
+            raise InputError(f"x = {point} is not a finite real number.", "Give a real x.")
+        rules = set()
+
+        def compute() -> dict[str, list[arb]]:
+            value, rule = evaluate(constant(point).mid())
+            rules.add(rule)
+            return {"value": [value]}
+
+        value = establish(compute, digits, ceiling=self._ceiling).values["value"][0]
+        if "edge" in rules:
+            warnings.warn(RULE_NOTES["edge"], FreetapWarning, stacklevel=2)
+        return value
+
+    def __repr__(self) -> str:
+        if self.expression is not None:
+            return f"{self.symbol}(x) = {self.expression}"
+        if self.equation is not None:
+            return f"{self.symbol}(x) solves {self.equation.lhs} = {self.equation.rhs}"
+        return f"{self.symbol}(x), known as a series"
+
+
+def unused_symbol(name: str, taken: Any) -> sp.Symbol:
+    """A symbol of this name, with underscores added if a user's parameter already has it."""
+    while sp.Symbol(name) in taken:
+        name += "_"
+    return sp.Symbol(name)

@@ -1,0 +1,1 @@
+"""The single-step memory algorithm, and the sums behind its theory."""

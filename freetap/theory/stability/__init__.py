@@ -1,0 +1,1 @@
+"""Whether, and how fast, iterations converge to a fixed point."""

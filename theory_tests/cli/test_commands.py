@@ -1,0 +1,213 @@
+"""The command line: its JSON keys, its exit statuses and its refusals."""
+
+import json
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import freetap as ft
+from freetap._progress import advance
+from freetap.cli.app import app, main
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    entries = np.random.default_rng(0).normal(size=(60, 60))
+    np.savetxt("couplings.csv", (entries + entries.T) / 11, delimiter=",")
+
+    def run(line):
+        with pytest.raises(SystemExit) as stop:
+            main(shlex.split(line))
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def ask(run):
+    def ask(line):
+        status, out, err = run(f"{line} --json")
+        assert status == 0, err
+        return json.loads(out)
+
+    return ask
+
+
+def test_derive(ask):
+    out = ask("derive 1/2 --support -1 1 --beta 2 --order 4")
+    assert out["free_cumulants"] == ["0", "1/3", "0", "-1/45"]
+    assert out["r_transform"] == "2*coth(2*x) - 1/x"
+    assert out["memory"] == ["3/4", "0", "9/80", "0"]
+    assert (len(out["covariance"]), out["covariance"][1][1]) == (4, "-9/80")
+
+
+@pytest.mark.parametrize(
+    ("spectrum", "mean"),
+    [
+        ("-log(x) --support 0 1", "1/4"),
+        ("x^2 --support -2*sqrt(2) -sqrt(2) --support sqrt(2) 2*sqrt(2) --normalize", "0"),
+        ("exp(x) --support -oo 0", "-1"),
+        ("--atom -1:1/4 --atom 1:3/4", "1/2"),
+        ("1/2 --support 0 1 --atom -1:0.5", "-1/4"),
+        ("Marchenko-Pastur(2)", "1"),
+        ("'uniform(0, b)'", "b/2"),
+    ],
+)
+def test_ways_to_give_a_spectrum(ask, spectrum, mean):
+    assert ask(f"derive {spectrum} --order 2")["free_cumulants"][0] == mean
+
+
+def test_a_file_says_how_it_was_read(run, tmp_path):
+    (tmp_path / "values.txt").write_text("a;b\n1;2,5\n7;3,5\n2;0\n")
+    status, out, _ = run("derive values.txt --column b --order 2 --digits 4")
+    assert status == 0
+    assert "2.000" in out
+    assert "Note: " in out
+
+
+def test_predict(ask):
+    out = ask("predict rom --beta 20 --field 1 --steps 10 --digits 30")
+    assert out["q"][10] == "0.0889604163425122477065031943592"
+    assert out["step_size"][9] == "0.001374336440374530161725919215"
+    lengths = [len(out[key]) for key in ("correlation", "field_gain", "field_covariance")]
+    assert lengths == [11, 10, 10]
+
+
+def test_a_zero_field_gives_the_trivial_trajectory(ask):
+    out = ask("predict sk --beta 2 --steps 3")
+    assert out["q"] == ["0"] * 4
+    assert "zero" in " ".join(out["notes"])
+
+
+def test_extend(ask):
+    ask("predict rom --beta 2 --field 1,-1/4 --steps 3 --output short.json")
+    assert (
+        ask("predict --extend short.json --steps 5")["q"]
+        == ask("predict rom --beta 2 --field 1,-1/4 --steps 5")["q"]
+    )
+
+
+def test_a_simulation_records_its_seed(ask):
+    first = ask("simulate rom --beta 2 --field 1 --size 64 --steps 3")
+    assert (
+        ask(f"simulate rom --beta 2 --field 1 --size 64 --steps 3 --seed {first['seed']}") == first
+    )
+
+
+def test_check_writes_its_files(run, tmp_path):
+    status, out, _ = run(
+        "check rom --beta 2 --field 1 --steps 4 --size 4096 --seed 1 --plot a.pdf --output a.json"
+    )
+    assert (status, out.splitlines()[-1][:6]) == (0, "AGREES")
+    assert (tmp_path / "a.pdf").read_bytes()[:4] == b"%PDF"
+    assert ft.load(tmp_path / "a.json").agrees
+
+
+def test_statics(ask):
+    assert ask("fixed-point sk --beta 1.5 --field 0 --digits 12")["q"] == "0.352601796714"
+    line = ask("at-line rom --field 1:2:2 --digits 10")
+    assert (line["field"], line["beta"]) == (["1", "2"], [None, "6.700443599"])
+    verdict = ask("stability 2*x --support 0 1 --beta 10 --field 0.3")
+    assert (verdict["at_stable"], verdict["single_step_converges"]) == (True, False)
+
+
+def test_failure_has_status_one(run):
+    status, out, err = run("solve couplings.csv --field 0.5 --max-iterations 1 --json")
+    assert (status, json.loads(out)["converged"]) == (1, False)
+    assert "Warning" in err
+    assert run("check rom --beta 2 --field 1 --steps 3 --size 64 --samples 1")[0] == 1
+
+
+def test_an_interrupted_prediction_is_kept(run, monkeypatch):
+    from freetap._progress import watched_by
+    from freetap.cli import delivery
+
+    def interrupt(_task, done, total):
+        if total / 2 < done < total:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(delivery, "progress_bars", lambda: watched_by(interrupt))
+    assert run("predict rom --beta 2 --field 1 --steps 12 --output part.json")[0] == 130
+    kept = ft.load("part.json")
+    assert kept.partial
+    assert kept.q == ft.predict(kept.model, kept.steps).q
+
+
+def test_a_terminal_gets_a_progress_bar(capsys, monkeypatch):
+    from freetap.cli.delivery import progress_bars
+
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    with progress_bars():
+        advance("sampling", 1, 2)
+    assert "50%" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("derive x+1/4 --support -1 1 --normalize", ["negative"]),
+        ("derive 1 --support -1 1", ["mass is 2", "--normalize"]),
+        ("derive x --support 0 1", ["--atom X:1/2"]),
+        ("derive --atom 1:1", ["variance"]),
+        ("derive --atom 1", ["X:WEIGHT"]),
+        ("derive hopfeld(1)", ["Did you mean 'hopfield'"]),
+        ("derive romm", ["Did you mean 'rom'"]),
+        ("derive 2*x", ["--support A B"]),
+        ("derive 2*x --support 0", ["two values"]),
+        ("derive 2*)x --support 0 1", ["\n    ^"]),
+        ("derive 9**9**9 --support 0 1", ["too large"]),
+        ("derive", ["No spectrum"]),
+        ("derive missing.csv", ["missing.csv"]),
+        ("derive sk --support 0 1", ["--support does not apply"]),
+        ("derive sk --column 2", ["--column does not apply"]),
+        ("derive sk --order 0", ["order"]),
+        ("derive sk --order 500", ["--block"]),
+        ("derive sk --output out.xlsx", [".json, .csv, .tex"]),
+        ("derive sk --plot nowhere/a.png", ["folder"]),
+        ("predict sk --beta -1 --field 1", ["beta > 0"]),
+        ("predict sk --field 1", ["--beta"]),
+        ("predict hopfield --beta 1 --field 1", ["alpha"]),
+        ("predict sk --beta 1 --field 1 --algorithm memoryfree", ["memory-free"]),
+        ("predict sk --beta 1 --extend a.json", ["only --steps"]),
+        ("predict sk --beta 1 --digits 100000", ["limit"]),
+        ("simulate sk --beta 1 --field 1 --size 9000000000", ["memory"]),
+        ("simulate sk --beta 1 --scheduler nonsense://", ["tcp://HOST:PORT"]),
+        ("at-line sk --field 0:1:0.1", ["START:STOP:COUNT"]),
+    ],
+)
+def test_bad_input(run, line, words):
+    status, out, err = run(line)
+    assert (status, out) == (2, "")
+    assert [word for word in words if word not in err] == []
+
+
+def test_laws_are_listed(run):
+    assert "hopfield(alpha)\n    The paper's Hopfield model" in run("laws")[1]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [c for c in app.registered_commands if c.callback.__name__ != "figures"],
+    ids=lambda c: c.callback.__name__,
+)
+def test_the_examples_in_help_run(run, command):
+    name = command.callback.__name__.replace("_", "-")
+    examples = [
+        line.strip()
+        for line in run(f"{name} --help")[1].splitlines()
+        if line.startswith("    freetap")
+    ]
+    assert examples
+    for example in examples:
+        seed = " --seed 1" * (name == "check")
+        assert run(example.removeprefix("freetap") + seed)[0] == 0, example
+
+
+def test_help_loads_no_mathematics():
+    code = "import sys, freetap.cli.app; print({'sympy', 'numpy', 'mpmath'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

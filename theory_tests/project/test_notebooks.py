@@ -1,0 +1,122 @@
+"""The course runs from top to bottom, says what it shows, and is fit to read on a code host."""
+
+import json
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+from jupyter_client import AsyncKernelManager
+from jupyter_client.kernelspec import KernelSpecManager
+from matplotlib import font_manager
+from nbclient import NotebookClient
+
+import freetap
+
+FOLDER = Path(__file__).parents[2] / "notebooks"
+LOCAL_PATH = re.compile(r"(?<![\w.])/(home|Users|root|tmp|var|opt|usr|work)/|\b[A-Z]:\\\\\w\w")
+
+# For each notebook: words of its text, and the output that bears them out.
+CLAIMS = {
+    "1-free-cumulants": {
+        r"c_4 = \mu_4 - 2\mu_2^2": r"-1/135, 1/810.*\nc_4 by hand +1/810",
+        r"z(x) = \coth x": r"R\(x\) = \\coth",
+        "c_4 = -1/n": r"n = 16: \[0, 1, 0, -1/16,",
+    },
+    "2-memory-terms": {
+        "field stays Gaussian": r"single-step +skewness +-?0\.0\d +kurtosis +-?0\.0",
+        "the naive field splits": r"naive +skewness -1\.",
+        "the TAP solution itself is unstable": "stable fixed point: False",
+        "variance $qR'(1 - q)$": r"variance +0\.856378 +0\.856378",
+    },
+    "3-memory-coefficients": {
+        "The $a_n$ agree with ours": r"(?s)a5: 297/175.*\\frac\{297\}\{175 \\beta\^\{6\}\}",
+        r"radius $0.90\beta$": r"convergence / β = 0\.90",
+        "solves the TAP equations of this matrix": r"K = 60 .* residual \de-1[2-9]",
+    },
+    "4-high-precision": {
+        "32 places after the point": r"Δ\(60\) += 1\.470380906e-32",
+        "We can check one number": r"(0\.\d{60})\n\1",
+        "5 % too strong": r"agrees: True .*\nh = 1\.05 +agrees: False",
+        "we extrapolate its slope": r"predicted step (\d+)\nactual step +\1",
+    },
+    "5-stability": {
+        r"\beta = 6.7004": r"6\.700443599",
+        r"\beta = 5.73": r"diverges from β = 5\.73",
+        "right at $(5, 2)$": r"formula 0\.803 +slope 0\.803",
+    },
+    "6-your-own-matrix": {
+        "The equations hold": r"residual \de-1\d\nOnsager",
+        "obey the same identity": r"df/dh = +(-?0\.\d{5})\d +m = +\1",
+        "the error does not go away": r"N = 200: TAP gives 0\.240\nexact: +0\.263",
+    },
+    "7-your-own-iteration": {
+        "This one definition serves both sides": r"(?s)agree: True.*agree: True",
+        "the response ends after one step": r"response +0\.4\d\d( +0\.000){6}",
+        "Check it against the built-in one": r"\nsame as single-step: True",
+    },
+}
+each_notebook = pytest.mark.parametrize("name", CLAIMS)
+
+
+def read(name):
+    return nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
+
+
+def cells(notebook, kind):
+    return [cell for cell in notebook.cells if cell.cell_type == kind]
+
+
+def check_outputs(name, notebook):
+    outputs = [output for cell in cells(notebook, "code") for output in cell.outputs]
+    assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
+    assert sum("image/png" in o.get("data", {}) for o in outputs) >= 2
+    shown = "".join(o.get("text") or o.data.get("text/markdown", "") for o in outputs)
+    prose = "\n".join(cell.source for cell in cells(notebook, "markdown"))
+    for words, evidence in CLAIMS[name].items():
+        assert words in prose
+        assert re.search(evidence, shown), f"no output bears out {words!r}"
+
+
+def test_every_notebook_is_tested_and_listed():
+    assert sorted(path.stem for path in FOLDER.glob("*.ipynb")) == list(CLAIMS)
+    readme = (FOLDER / "README.md").read_text(encoding="utf-8")
+    assert re.findall(r"\(([\w-]+)\.ipynb\)", readme) == list(CLAIMS)
+
+
+@each_notebook
+def test_stored_copy_is_a_clean_complete_run(name):
+    notebook = read(name)
+    nbformat.validate(notebook)
+    counts = [cell.execution_count for cell in cells(notebook, "code")]
+    assert counts == list(range(1, len(counts) + 1))
+    check_outputs(name, notebook)
+    assert (FOLDER / f"{name}.ipynb").stat().st_size < 200_000
+    without_images = re.sub(r'"image/png": "[^"]*"', "", json.dumps(notebook))
+    assert not LOCAL_PATH.search(without_images)
+
+
+@each_notebook
+def test_only_public_names_are_used(name):
+    code = "\n".join(cell.source for cell in cells(read(name), "code"))
+    assert re.findall(r".*(?:import|from) freetap.*", code) == ["import freetap as ft"]
+    assert set(re.findall(r"\bft\.(\w+)", code)) <= set(freetap.__all__)
+    assert not re.search(r"\w\._\w", code)
+
+
+@each_notebook
+def test_runs_from_top_to_bottom(name, tmp_path, monkeypatch):
+    folder = tmp_path / "work"
+    folder.mkdir()
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
+    # A backend chosen for the other tests would keep the pictures out of the notebook.
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    # Built here, the font cache cannot announce itself on a notebook's stderr.
+    font_manager.get_font_names()
+    # With no folders to search, "python3" is this interpreter and not an installed kernel.
+    manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    notebook = read(name)
+    client = NotebookClient(notebook, km=manager, timeout=600)
+    client.execute(cwd=str(folder), cleanup_kc=True)
+    check_outputs(name, notebook)
+    assert not list(folder.iterdir())

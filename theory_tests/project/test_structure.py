@@ -1,0 +1,106 @@
+"""The shape of the project: imports point one way, and the public surface only grows."""
+
+import ast
+import dataclasses
+import graphlib
+import inspect
+from pathlib import Path
+
+import pytest
+from typer.main import get_command
+
+import freetap as ft
+from freetap.cli.app import app
+
+ROOT = Path(__file__).parents[2]
+PACKAGE = ROOT / "freetap"
+# From the bottom up. Names on one line do not import each other.
+LAYERS = [
+    ["errors", "_types", "_progress", "__version__"],
+    ["_resources"],
+    ["numerics"],
+    ["algebra"],
+    ["files", "formulas", "execution"],
+    ["spectra"],
+    ["priors"],
+    ["theory"],
+    ["simulation"],
+    ["solver"],
+    ["report"],
+    ["cli", "_api"],
+    ["__init__", "__main__"],
+]
+FOLDERS = sorted(path.parent for path in PACKAGE.rglob("__init__.py"))
+every_folder = pytest.mark.parametrize("folder", FOLDERS, ids=lambda f: str(f.relative_to(ROOT)))
+
+
+def _imports_between_children(folder):
+    """For each module or sub-folder of `folder`, the others that it imports."""
+    prefix, graph = folder.relative_to(ROOT).parts, {}
+    for path in folder.rglob("*.py"):
+        child = path.relative_to(folder).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                for alias in node.names:
+                    parts = (*node.module.split("."), alias.name)
+                    if parts[: len(prefix)] == prefix and parts[len(prefix)] != child:
+                        graph.setdefault(child, set()).add(parts[len(prefix)])
+    return graph
+
+
+def test_imports_point_down():
+    height = {name: i for i, names in enumerate(LAYERS) for name in names}
+    for name, imported in _imports_between_children(PACKAGE).items():
+        assert [other for other in imported if height[other] >= height[name]] == [], name
+
+
+@every_folder
+def test_no_two_parts_of_a_folder_need_each_other(folder):
+    graphlib.TopologicalSorter(_imports_between_children(folder)).prepare()
+
+
+@every_folder
+def test_a_folder_can_be_taken_in_at_a_glance(folder):
+    assert len([path for path in folder.glob("*.py") if path.name != "__init__.py"]) <= 16
+
+
+def _arguments(name, function):
+    """A line for each argument: its position if it has one, and its default."""
+    yield name
+    for i, p in enumerate(inspect.signature(function).parameters.values()):
+        if p.name != "self" and not p.name.startswith("_"):
+            place = "" if p.kind is p.KEYWORD_ONLY else f"{i}: "
+            yield f"{name}({place}{p.name}{'' if p.default is p.empty else f'={p.default!r}'})"
+
+
+def public_surface():
+    for name in ft.__all__:
+        value = getattr(ft, name)
+        made_by_users = not inspect.isclass(value) or value in (ft.Model, ft.Iteration)
+        yield from _arguments(name, value) if made_by_users else [name]
+        if not inspect.isclass(value) or value is ft.Iteration or issubclass(value, Exception):
+            continue
+        fields = (
+            [f.name for f in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
+        )
+        for member in sorted({*fields, *dir(value)}):
+            if not member.startswith("_"):
+                method, label = getattr(value, member, None), f"{name}.{member}"
+                yield from _arguments(label, method) if inspect.isfunction(method) else [label]
+    for name, command in get_command(app).commands.items():
+        yield f"freetap {name}"
+        flags = (flag for p in command.params for flag in (*p.opts, *p.secondary_opts))
+        yield from (f"freetap {name} {flag}" for flag in flags if flag.startswith("--"))
+
+
+def test_the_public_surface_is_the_promised_one():
+    """A line of public_surface.txt is a promise to users: add lines, and never remove one."""
+    promised = set((ROOT / "theory_tests" / "public_surface.txt").read_text().splitlines())
+    present = set(public_surface())
+    assert promised - present == set(), "a promise was broken"
+    assert present - promised == set(), "public by accident, or else to be added to the list"
+
+
+def test_every_public_name_is_documented():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert [n for n in ft.__all__ if f"`{n}" not in page or not getattr(ft, n).__doc__] == []

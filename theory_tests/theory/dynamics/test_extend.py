@@ -1,0 +1,99 @@
+"""Interrupted predictions keep their steps, and go on from them."""
+
+import json
+from dataclasses import fields, replace
+
+import pytest
+
+import freetap as ft
+from freetap._progress import watched_by
+from freetap.errors import FreetapWarning, InputError
+from freetap.theory.dynamics.averages import Averages
+from freetap.theory.predict import extend, predict
+
+RAMP = ft.Model(ft.density("2*x", support=(0, 1)), 3, "1/2,1")
+ROM = ft.Model(ft.rom(), 4, 1)
+
+
+def public(prediction):
+    return {f.name: getattr(prediction, f.name) for f in fields(prediction) if f.name[0] != "_"}
+
+
+def interrupt_after(steps):
+    left = iter(range(steps - 1))
+
+    def watcher(*_):
+        if next(left, None) is None:
+            raise KeyboardInterrupt
+
+    return watched_by(watcher)
+
+
+@pytest.mark.parametrize("digits", [10, 20])
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [(RAMP, {}), (RAMP, {"band": 1}), (ROM, {"band": 2}), (RAMP, {"algorithm": "memory-free"})],
+)
+def test_extending_gives_the_fresh_result_without_the_old_integrals(
+    model, options, digits, monkeypatch
+):
+    fresh, short = (predict(model, steps, digits=digits, **options) for steps in (8, 5))
+    saved = replace(short, _checkpoint=json.loads(json.dumps(short._checkpoint)))
+    calls, pairs = [], Averages.pairs
+    monkeypatch.setattr(Averages, "pairs", lambda self: calls.append(1) or pairs(self))
+    assert public(extend(extend(saved, 6), 8)) == public(fresh)
+    assert len(calls) == 2 * 3
+
+
+def test_an_interrupt_keeps_the_finished_steps():
+    with interrupt_after(4), pytest.warns(FreetapWarning, match="4 of 9 steps"):
+        partial = predict(RAMP, 9)
+    assert partial.partial
+    assert "Interrupted" in partial.notes[-1]
+    assert partial.correlation == predict(RAMP, 4).correlation
+    with interrupt_after(2), pytest.warns(FreetapWarning, match="4 of 7 steps"):
+        again = extend(partial, 7)
+    assert public(extend(again, 9)) == public(predict(RAMP, 9))
+
+
+@pytest.mark.parametrize("rows", [6, 7])
+def test_an_interrupt_inside_a_step(rows, monkeypatch):
+    left, pairs = iter(range(rows)), Averages.pairs
+
+    def interrupted(self):
+        if next(left, None) is None:
+            raise KeyboardInterrupt
+        return pairs(self)
+
+    with monkeypatch.context() as patch, pytest.warns(FreetapWarning, match="3 of 6"):
+        patch.setattr(Averages, "pairs", interrupted)
+        partial = predict(ROM, 6)
+    assert public(extend(partial, 6)) == public(predict(ROM, 6))
+
+
+@pytest.mark.parametrize("digits", [10, 20])
+def test_a_saved_prediction_extends(digits, tmp_path):
+    ft.save(predict(RAMP, 3, digits=digits), tmp_path / "short.json")
+    longer = extend(ft.load(tmp_path / "short.json"), 5)
+    assert public(longer) == public(predict(RAMP, 5, digits=digits))
+
+
+def test_later_steps_may_need_more_precision_than_the_checkpoint_has():
+    model = ft.Model(ft.sk(), 30, "1e-9")
+    short = predict(model, 1, digits=10, algorithm="memory-free")
+    longer = extend(short, 5)
+    assert longer._checkpoint[2:4] != short._checkpoint[2:4]
+    assert public(longer) == public(predict(model, 5, digits=10, algorithm="memory-free"))
+
+
+def test_refusals():
+    short = predict(ROM, 4)
+    head, steps = short._checkpoint[:-1], short._checkpoint[-1]
+    damaged = [(), (*head, ("1:0:0",)), (*head, ("what",)), (*head, steps[1:]), (*head, steps * 2)]
+    for bad in [*(replace(short, _checkpoint=c) for c in damaged), replace(short, model=RAMP)]:
+        with pytest.raises(InputError, match="checkpoint"):
+            extend(bad, 6)
+    with pytest.raises(InputError, match="already has 4"):
+        extend(short, 2)
+    with pytest.raises(InputError, match="not a Model"):
+        extend(ROM, 6)
