@@ -1,0 +1,73 @@
+"""Lanczos quadrature, against spectra that are known."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from freetap._progress import watched_by
+from freetap.errors import InputError
+from freetap.numerics.lanczos import lanczos_rules, pooled, require_symmetric, standard_error
+
+
+def ring(size):
+    """Its eigenvalues are 2 cos(2πk/N)."""
+    step = sparse.csr_array(np.roll(np.eye(size), 1, axis=0))
+    return step + step.T
+
+
+def test_on_a_diagonal_matrix_every_probe_has_the_exact_moments():
+    values = np.random.default_rng(0).uniform(-1, 2, 200)
+    for rule in lanczos_rules(np.diag(values), steps=6, probes=2):
+        for power in range(12):
+            assert rule.mean(rule.nodes**power) == pytest.approx(np.mean(values**power))
+
+
+def test_a_few_distinct_eigenvalues_end_the_recursion():
+    values = np.repeat([-1.0, 0.0, 3.0], [10, 20, 70])
+    (rule,) = lanczos_rules(LinearOperator((100, 100), lambda x: values * x), probes=1)
+    assert rule.nodes == pytest.approx([-1, 0, 3])
+    assert rule.weights == pytest.approx([0.1, 0.2, 0.7])
+    assert pooled(lanczos_rules(np.zeros((5, 5)))).nodes == pytest.approx(0)
+
+
+def test_dense_sparse_and_operator_give_the_same_rules():
+    forms = (ring(300), ring(300).toarray(), aslinearoperator(ring(300)))
+    first, *others = (pooled(lanczos_rules(form, steps=20)) for form in forms)
+    for rule in others:
+        assert rule.nodes == pytest.approx(first.nodes)
+        assert rule.weights == pytest.approx(first.weights)
+
+
+def test_the_standard_error_is_the_size_of_the_true_error():
+    def resolvent(rule):
+        return rule.mean(1 / (2.5 - rule.nodes))
+
+    matrix, errors, claimed = ring(400), [], []
+    for seed in range(50):
+        rules = lanczos_rules(matrix, steps=12, seed=seed)
+        errors.append(resolvent(pooled(rules)) - 1 / np.sqrt(2.5**2 - 4))
+        claimed.append(standard_error(rules, resolvent))
+    assert np.linalg.norm(errors) / np.linalg.norm(claimed) == pytest.approx(1, abs=3 / 10)
+
+
+def test_progress_reaches_its_total():
+    seen = []
+    with watched_by(lambda _, done, total: seen.append(done / total)):
+        lanczos_rules(ring(50), steps=5)
+    assert seen == [0.2, 0.4, 0.6, 0.8, 1]
+
+
+@pytest.mark.parametrize(
+    ("matrix", "cause"),
+    [
+        (np.triu(np.ones((9, 9))), "not symmetric"),
+        (np.ones((2, 3)), "2 × 3"),
+        (np.full((3, 3), np.nan), "not real and finite"),
+        (1j * np.eye(3), "not real and finite"),
+    ],
+)
+def test_other_operators_are_refused(matrix, cause):
+    require_symmetric(aslinearoperator(ring(9)))
+    with pytest.raises(InputError, match=cause):
+        require_symmetric(aslinearoperator(matrix))
