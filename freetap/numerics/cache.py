@@ -1,20 +1,26 @@
 """Remember a method's results for as long as its object lives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from freetap.numerics.precision import is_trial
+
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def remembered(function: Function) -> Function:
-    """Cache on the first argument, keyed by the other, positional ones."""
+    """Cache on the first argument, keyed by the other, positional ones.
+
+    What a trial run computes from perturbed input is kept apart.
+    """
 
     @wraps(function)
-    def wrapper(owner: Any, *key: Any) -> Any:
+    def wrapper(owner: object, *arguments: Hashable) -> object:
         cache = vars(owner).setdefault("_remembered", {})
-        if (function, key) not in cache:
-            cache[function, key] = function(owner, *key)
-        return cache[function, key]
+        key = function, is_trial(), arguments
+        if key not in cache:
+            cache[key] = function(owner, *arguments)
+        return cache[key]
 
     return cast(Function, wrapper)

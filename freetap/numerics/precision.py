@@ -4,17 +4,21 @@ import math
 import threading
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import mpmath
+import numpy as np
 from flint import arb, ctx
+from numpy.typing import ArrayLike, NDArray
 
+from freetap._types import Floats
 from freetap.errors import PrecisionError, whole_number
 from freetap.numerics.convert import bits_for, log2_size, round_decimals, round_digits
 
 DEFAULT_DIGITS = 15
 MAX_DIGITS = 2_000
-GUARD_DIGITS = 5
+GUARD_DIGITS = 4
 _MOST_ROUNDS = 10
 _INPUT_NOISE = -10
 _MOST_LOST_DIGITS = 1_000
@@ -23,18 +27,26 @@ Values = Mapping[str, Sequence[arb]]
 
 # Both libraries keep their precision in one variable for the whole process.
 _LOCK = threading.RLock()
+_TRIAL: ContextVar[bool] = ContextVar("trial", default=False)
 
 
 @contextmanager
-def working_bits(bits: int) -> Iterator[None]:
-    """Set FLINT's and mpmath's precision for a block, and restore them after it."""
+def working_bits(bits: int, *, trial: bool | None = None) -> Iterator[None]:
+    """Set FLINT's and mpmath's precision for a block, and restore them after it.
+
+    With `trial=True`, inexact input is perturbed by its own uncertainty throughout the block. The
+    difference from a run without it then shows how many digits that input determines.
+    """
     with _LOCK:
         saved = ctx.prec, ctx.cap, mpmath.mp.prec
         ctx.prec = mpmath.mp.prec = bits
+        token = None if trial is None else _TRIAL.set(trial)
         try:
             yield
         finally:
             ctx.prec, ctx.cap, mpmath.mp.prec = saved
+            if token is not None:
+                _TRIAL.reset(token)
 
 
 def extra_bits(bits: float) -> AbstractContextManager[None]:
@@ -42,17 +54,76 @@ def extra_bits(bits: float) -> AbstractContextManager[None]:
     return working_bits(ctx.prec + max(0, math.ceil(bits)))
 
 
-def is_trial(bits: int) -> bool:
-    """Whether this is the coarser of the two settings that are used on inexact input.
+def is_trial() -> bool:
+    """Whether the enclosing `working_bits` asked for inexact input to be perturbed."""
+    return _TRIAL.get()
 
-    There the input is perturbed by its own uncertainty, so that the two differ by its effect.
-    """
-    return bits < bits_for(DEFAULT_DIGITS + GUARD_DIGITS + 2)
+
+def scope() -> tuple[int, bool]:
+    """All that a computed number depends on besides its input, as a key for caches."""
+    return ctx.prec, is_trial()
 
 
 def check_digits(digits: int | None) -> int:
     """The digits asked for, or the default."""
     return DEFAULT_DIGITS if digits is None else whole_number("digits", digits, 1, MAX_DIGITS)
+
+
+class Ladder:
+    """The two settings whose agreement establishes digits, and how they rise if they disagree.
+
+    `ceiling` is the precision of inexact input, which no working precision improves. With it,
+    `digits=None` means as many as can be had, up to the default.
+    """
+
+    def __init__(self, digits: int | None, ceiling: int | None, working: int = 0) -> None:
+        self.wanted, self.ceiling = check_digits(digits), ceiling
+        self._insists = digits is not None or ceiling is None
+        start = self.wanted if ceiling is None else max(ceiling, DEFAULT_DIGITS)
+        self.working = max(working, start + GUARD_DIGITS)
+
+    def bits(self, fine: bool) -> int:
+        """The working precision of the coarse or the fine setting."""
+        return bits_for(self.working + GUARD_DIGITS if fine else self.working)
+
+    def is_trial(self, fine: bool) -> bool:
+        """Whether this setting perturbs the input."""
+        return self.ceiling is not None and not fine
+
+    def established(self, agreed: float) -> int:
+        """The digits that count as right when the settings share `agreed` of them."""
+        return max(0, math.floor(min(agreed - 1, self.wanted, self.ceiling or math.inf)))
+
+    def suffices(self, reached: int) -> bool:
+        """Whether a result with this many digits is what was asked for."""
+        return reached == self.wanted or (reached > 0 and not self._insists)
+
+    def climb(self, agreed: float, growth: float = 1.0) -> bool:
+        """Raise the working digits, if that can help. The loss may yet grow by `growth`."""
+        most = 4 * self.wanted + _MOST_LOST_DIGITS
+        if self.ceiling or self.working >= most:
+            return False
+        if agreed < 1:
+            needed = 2 * self.working + 10
+        else:
+            needed = self.wanted + 3 + math.ceil((self.working - agreed) * growth)
+        self.working = min(max(needed, self.working + GUARD_DIGITS), most)
+        return True
+
+    def failure(self, reached: int, less: str) -> PrecisionError:
+        """The refusal. `less` is what else to ask for, such as "fewer terms"."""
+        if self.ceiling:
+            why = f"the input is known to about {self.ceiling} digits only"
+        else:
+            why = f"{self.working} working digits were not enough"
+        if reached:
+            remedy = f"Ask for at most {reached} digits, or for {less}."
+        elif self.ceiling:
+            remedy = f"Give the spectrum as a formula, or ask for {less}."
+        else:
+            remedy = f"Ask for less extreme parameters, or for {less}."
+        cause = f"Only {reached} of the {self.wanted} digits asked for can be established: {why}."
+        return PrecisionError(cause, remedy, reached)
 
 
 @dataclass(frozen=True)
@@ -76,90 +147,94 @@ def establish(
     `compute` must take every tolerance and grid from `flint.ctx.prec`, so that two precisions are
     two independent settings. Rows named in `cancelling` count decimals, not significant digits.
     `sizes` gives log₁₀ of each entry's natural size (default: 1), by which noise about an exact
-    zero is recognised. `ceiling` is the precision of inexact input, which no working precision
-    improves: with it, `digits=None` means as many as can be had, up to the default.
+    zero is recognised. `ceiling` is as in `Ladder`.
     """
-    wanted = check_digits(digits)
+    ladder = Ladder(digits, ceiling)
 
-    def run(working: int) -> Values:
-        with working_bits(bits_for(working)):
+    def run(fine: bool) -> Values:
+        with working_bits(ladder.bits(fine), trial=ladder.is_trial(fine)):
             return compute()
 
-    working = (wanted if ceiling is None else max(ceiling, DEFAULT_DIGITS)) + GUARD_DIGITS
-    coarse = run(working)
+    coarse = run(fine=False)
     for _ in range(_MOST_ROUNDS):
-        fine = run(working + GUARD_DIGITS)
-        with working_bits(64):
-            rows = {
-                name: _Row(coarse[name], row, name in cancelling, (sizes or {}).get(name))
-                for name, row in fine.items()
+        fine, fine_bits = run(fine=True), ladder.bits(fine=True)
+        rows = {
+            name: agreement(coarse[name], row, ladder, name in cancelling, (sizes or {}).get(name))
+            for name, row in fine.items()
+        }
+        agreed = min(row.digits for row in rows.values())
+        reached = ladder.established(agreed)
+        if ladder.suffices(reached):
+            values = {
+                name: _rounded(fine[name], row.zeros, reached, name in cancelling)
+                for name, row in rows.items()
             }
-            agreed = min(row.agreement(wanted, ceiling is None) for row in rows.values())
-            reached = wanted if agreed >= wanted + 1 else max(0, math.floor(agreed) - 1)
-            reached = min(reached, ceiling or reached)
-            if reached == wanted or (ceiling and digits is None and reached):
-                return Established({k: row.rounded(reached) for k, row in rows.items()}, reached)
-        if ceiling or working > 4 * wanted + _MOST_LOST_DIGITS:
+            return Established(values, reached)
+        if not ladder.climb(agreed):
             break
-        step = math.ceil(wanted + 3 - agreed) if agreed >= 1 else working + 10
-        working += max(step, GUARD_DIGITS)
-        coarse = fine if step <= GUARD_DIGITS else run(working)
-    why = (
-        f"the input is known to about {ceiling} digits only"
-        if ceiling
-        else f"{working} working digits were not enough"
-    )
-    raise PrecisionError(
-        f"Only {reached} of the {wanted} digits asked for can be established: {why}.",
-        f"Ask for at most {reached} digits, or for fewer terms."
-        if reached
-        else "Ask for fewer terms or steps, or give the spectrum as a formula.",
-        reached,
-    )
+        coarse = fine if ladder.bits(fine=False) == fine_bits else run(fine=False)
+    raise ladder.failure(reached, "fewer terms")
 
 
-def _log10(value: arb) -> float:
-    return log2_size(value) * math.log10(2) if value.mid().is_finite() else math.inf
+def _rounded(
+    values: Sequence[arb], zeros: NDArray[np.bool_], digits: int, cancels: bool
+) -> list[mpmath.mpf]:
+    rounding = round_decimals if cancels else round_digits
+    with working_bits(64):
+        return [rounding(0.0 if zero else v, digits) for v, zero in zip(values, zeros, strict=True)]
 
 
-class _Row:
-    """One list of quantities in two runs. Sizes and errors are log₁₀, in natural units."""
+@dataclass(frozen=True)
+class Agreement:
+    """The digits that two runs share in their worst entry, and the entries that are noisy zeros."""
 
-    def __init__(
-        self,
-        coarse: Sequence[arb],
-        fine: Sequence[arb],
-        cancels: bool,
-        units: Sequence[float] | None,
-    ) -> None:
-        self.values = fine
-        self.cancels = cancels
-        units = units or [0.0] * len(fine)
-        self.sizes = [_log10(new) - unit for new, unit in zip(fine, units, strict=True)]
-        self.errors = [
-            _log10(old.mid() - new.mid()) - unit
-            for old, new, unit in zip(coarse, fine, units, strict=True)
-        ]
-        self.zeros: set[int] = set()
+    digits: float
+    zeros: NDArray[np.bool_]
 
-    def agreement(self, wanted: int, improvable: bool) -> float:
-        """The digits shared by the worst entry."""
-        if math.inf in self.errors:
-            return 0.0
-        entries = [(i, self.sizes[i], e) for i, e in enumerate(self.errors) if e > -math.inf]
-        if self.cancels:
-            return max(0, min((max(0, size) - e for _, size, e in entries), default=math.inf))
-        # An entry with no settled digit is called zero only when it lies far below both its
-        # natural size and every entry that has settled.
-        settled = [size for _, size, error in entries if error < size - 1.5]
-        floor = min([-wanted - 10, *settled]) - wanted if improvable else -6
-        self.zeros = {i for i, size, error in entries if size - 1.5 <= error < floor}
-        if not improvable:
-            # The input's own error is in both runs, and by chance they may differ by much less.
-            self.zeros |= {i for i, size, error in entries if size < min(error + 4, _INPUT_NOISE)}
-        shared = (-max(size, e) if i in self.zeros else size - e for i, size, e in entries)
-        return max(0, min(shared, default=math.inf))
 
-    def rounded(self, digits: int) -> list[mpmath.mpf]:
-        rounding = round_decimals if self.cancels else round_digits
-        return [rounding(0.0 if i in self.zeros else v, digits) for i, v in enumerate(self.values)]
+def agreement(
+    coarse: ArrayLike | Sequence[arb],
+    fine: ArrayLike | Sequence[arb],
+    ladder: Ladder,
+    cancels: bool = False,
+    units: Sequence[float] | Floats | None = None,
+) -> Agreement:
+    """Compare a row of balls or doubles. `units` is log₁₀ of each entry's natural size.
+
+    A row that `cancels` counts decimals, not significant digits.
+    """
+    old, new = np.asarray(coarse), np.asarray(fine)
+    with working_bits(64), np.errstate(all="ignore"):
+        units = np.zeros(len(new)) if units is None else np.asarray(units)
+        sizes, errors = log10_sizes(new) - units, log10_sizes(old - new) - units
+        zeros = np.zeros(len(new), dtype=bool)
+        if not (errors < math.inf).all():
+            return Agreement(0.0, zeros)
+        differs = errors > -math.inf
+        if cancels:
+            shared = np.maximum(sizes, 0) - errors
+        else:
+            zeros = differs & _noisy_zeros(sizes, errors, ladder)
+            shared = np.where(zeros, -np.maximum(sizes, errors), sizes - errors)
+    return Agreement(max(0.0, float(shared[differs].min(initial=math.inf))), zeros)
+
+
+def _noisy_zeros(sizes: Floats, errors: Floats, ladder: Ladder) -> NDArray[np.bool_]:
+    """The entries with no settled digit, far below their natural size and all settled ones."""
+    settled = errors < sizes - 1.5
+    if ladder.ceiling:
+        # The input's own error is in both runs, and by chance they may differ by much less.
+        return (~settled & (errors < -6)) | (sizes < np.minimum(errors + 4, _INPUT_NOISE))
+    smallest = sizes[settled & (errors > -math.inf)].min(initial=-ladder.wanted - 10)
+    return ~settled & (errors < smallest - ladder.wanted)
+
+
+def log10_sizes(values: NDArray[np.generic]) -> Floats:
+    """log₁₀|value| for doubles or balls: −∞ at zero, and +∞ for what is not finite."""
+    if values.dtype != object:
+        with np.errstate(divide="ignore"):
+            sizes = np.log10(np.abs(values.astype(float)))
+        return np.where(np.isnan(sizes), math.inf, sizes)
+    balls = map(arb, values.tolist())
+    sizes = np.array([log2_size(ball) if ball.mid().is_finite() else math.inf for ball in balls])
+    return sizes * math.log10(2)

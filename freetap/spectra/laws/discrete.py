@@ -38,16 +38,16 @@ class Discrete(Measure):
         with working_bits(working):
             return self._points(trial)
 
-    def points(self, bits: int = 128) -> Points:
+    def points(self) -> Points:
         """The points, to the working precision at least."""
         working = 2 ** max(10, math.ceil(math.log2(ctx.prec + 32)))
-        return self._points_at(bool(self.ceiling) and is_trial(bits), working)
+        return self._points_at(bool(self.ceiling) and is_trial(), working)
 
     def edge(self, side: int) -> arb:
         return _outermost(self.points(), side) * arb(1, (1, -ctx.prec - 16))
 
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
-        return self.points(bits).cauchy(z, bits)
+        return self.points().cauchy(z, bits)
 
     def shape(self) -> Shape:
         with working_bits(64):
@@ -144,7 +144,7 @@ class Eigenvalues(Listed):
         return Points([arb(top) / bottom for top, bottom in self._counts], weights)
 
     def moments(self, n: int, bits: int) -> list[arb]:
-        if self._trial and is_trial(bits):
+        if self._trial and is_trial():
             return self._trial.moments(n, bits)
         for k in range(len(self._sums), n + 1):
             total = fmpq(0)

@@ -179,7 +179,7 @@ class Sampled(Measure):
         return Points([arb(float(p)) for p, _ in pairs], [arb(float(m)) for _, m in pairs])
 
     def moments(self, n: int, bits: int) -> list[arb]:
-        return self._rule(is_trial(bits), _NODES + 8 + 4 * (n // 64)).moments(n)
+        return self._rule(is_trial(), _NODES + 8 + 4 * (n // 64)).moments(n)
 
     @remembered
     def _edges(self) -> tuple[float, float]:
@@ -198,7 +198,7 @@ class Sampled(Measure):
         return arb(float(self._edges()[side > 0]))
 
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
-        return self._rule(is_trial(bits), _NODES + 8).cauchy(z, bits)
+        return self._rule(is_trial(), _NODES + 8).cauchy(z, bits)
 
     def shape(self) -> Shape:
         with working_bits(64):

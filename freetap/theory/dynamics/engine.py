@@ -93,7 +93,9 @@ class Engine:
     def _track(self, which: int, known: Sequence[Integrals]) -> Track:
         state = self._state
         setting = Setting(
-            bits_for(state.working + which * self._gap), which if state.double else None
+            bits_for(state.working + which * self._gap),
+            which if state.double else None,
+            bool(self._ceiling) and not which,
         )
         return Track(self._problem, setting, known)
 

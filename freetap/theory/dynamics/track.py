@@ -59,14 +59,14 @@ class Track:
     def __init__(self, problem: Problem, setting: Setting, known: Sequence[Integrals] = ()) -> None:
         self.setting, self.integrals = setting, list(known)
         self._shown, self._reach, self._time = problem.shown, problem.reach, 0
-        with working_bits(setting.bits):
+        with working_bits(setting.bits, trial=setting.trial):
             self._theory = problem.algorithm.theory(problem.model, problem.steps, setting)
             self._averages = Averages(problem.model.field, setting)
             self._state = arb(1), setting.row([0])
 
     def step(self) -> Step:
         t, shown, before = self._time, self._shown, self._state[1]
-        with working_bits(self.setting.bits), np.errstate(all="ignore"):
+        with working_bits(self.setting.bits, trial=self.setting.trial), np.errstate(all="ignore"):
             law = self._theory.field(*self._state)
             self._averages.add(law)
             if t == len(self.integrals):

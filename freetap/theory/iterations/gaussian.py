@@ -31,6 +31,7 @@ class Setting:
 
     bits: int
     refinement: int | None = None
+    trial: bool = False
 
     @property
     def double(self) -> bool:

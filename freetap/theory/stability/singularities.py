@@ -160,11 +160,12 @@ def _series(law: Law, order: int) -> list[arb]:
         sigma = cumulants[1].sqrt()
         return [a * sigma**k for k, a in enumerate(memory_from(cumulants), 2)]
 
-    with working_bits(min(BITS, 6 * order) if law.ceiling is None else 72):
+    inexact = law.ceiling is not None
+    with working_bits(72 if inexact else min(BITS, 6 * order), trial=inexact):
         series = in_balls(law, order + 1, scaled, [0] * order)
-    if law.ceiling is None:
+    if not inexact:
         return series
-    with working_bits(96):
+    with working_bits(96, trial=False):
         finer = in_balls(law, order + 1, scaled, [0] * order)
         for n in range(2, order):
             if abs(series[n] - finer[n]) > 1e-7 * abs(finer[n]).max(abs(finer[n - 1])):

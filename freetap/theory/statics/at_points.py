@@ -13,7 +13,7 @@ from flint import arb, ctx
 
 from freetap.errors import LimitError
 from freetap.numerics.convert import log2_size
-from freetap.numerics.precision import extra_bits, working_bits
+from freetap.numerics.precision import extra_bits, scope, working_bits
 from freetap.spectra.law import Law
 from freetap.theory.field import Field, is_zero
 from freetap.theory.statics.averages import averages
@@ -44,15 +44,15 @@ class ATSearch:
             # q = 0 has the AT number β²R̃′(β), which is below 1 up to the edge.
             return partial(edge_argument, self._law) if self._bounded else None
         variance = _at_variance(field)
-        site = cache(lambda bits: averages(field, variance.value().exp()))
+        site = cache(lambda _: averages(field, variance.value().exp()))
 
         def mismatch(y: arb) -> arb:
-            here = site(ctx.prec)
-            profile = self._profile(tuple(map(int, y.man_exp())), ctx.prec)
+            here = site(scope())
+            profile = self._profile(tuple(map(int, y.man_exp())), scope())
             return (profile * here.sech4 / here.chi**2).log()
 
         with working_bits(SCAN_BITS):
-            end = _NEAR_EDGE if self._bounded else float((highest * site(SCAN_BITS).chi).log())
+            end = _NEAR_EDGE if self._bounded else float((highest * site(scope()).chi).log())
         below = node(mismatch, _STEP * math.floor(self._first / _STEP))
         while below[1] > 0:
             below = node(mismatch, math.floor(float(below[0] - below[1] / 2) - 1))
@@ -60,11 +60,11 @@ class ATSearch:
             above = node(mismatch, float(below[0]) + _STEP)
             if above[1] > 0:
                 root = Root(mismatch, below, above, self._exact)
-                return lambda: self._x(root.value()) / site(ctx.prec).chi
+                return lambda: self._x(root.value()) / site(scope()).chi
             below = above
         if not self._bounded:
             return None
-        return lambda: self._towards_edge(mismatch, below) / site(ctx.prec).chi
+        return lambda: self._towards_edge(mismatch, below) / site(scope()).chi
 
     def saturation(self, highest: float) -> float:
         """The first x, up to `highest`, at which x²R̃′(x) is all but 1. R is costly past it."""
@@ -88,7 +88,7 @@ class ATSearch:
         """y is ln x, or ln(x/(G(top) − x)) where G(top) is finite."""
         return (edge_argument(self._law) / (1 + (-y).exp()) if self._bounded else y.exp()).mid()
 
-    def _profile_at(self, y: tuple[int, ...], bits: int) -> arb:
+    def _profile_at(self, y: tuple[int, ...], _scope: tuple[int, bool]) -> arb:
         near = max(0, float(arb(y)) / math.log(2)) if self._bounded and self._exact else 0
         with extra_bits(32 * math.floor(near / 32 + 0.5)):
             x = self._x(arb(y))

@@ -55,7 +55,7 @@ def _exponent(law: Law, side: int) -> float:
 def _edge_argument(law: Law, side: int, bits: int) -> arb:
     if law.ceiling:
         # Aitken's limit, since the gap enters as a power.
-        a, b, c = (_near_edge(law, side, depth) for depth in _DOUBLE_DEPTHS[is_trial(bits)])
+        a, b, c = (_near_edge(law, side, depth) for depth in _DOUBLE_DEPTHS[is_trial()])
         return (c - (c - b) ** 2 / (c - 2 * b + a)).mid() if b - a > c - b > 0 else c
     depth = math.ceil((bits + 8) / min(1, _exponent(law, side)))
     for _ in range(4):

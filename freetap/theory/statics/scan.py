@@ -7,7 +7,7 @@ from itertools import pairwise
 from flint import arb, ctx
 
 from freetap.numerics.convert import log2_size
-from freetap.numerics.precision import extra_bits, working_bits
+from freetap.numerics.precision import extra_bits, is_trial, scope, working_bits
 from freetap.numerics.roots import bracketed_root
 
 SCAN_BITS = 64
@@ -50,19 +50,21 @@ class Root:
         flat = min(-min(log2_size(left[1]), log2_size(right[1])), _MOST_BITS)
         lost = max(0.0, flat) + max(0.0, log2_size(left[0]))
         self.lost_bits = 16 * math.floor(lost / 16 + 0.5) if exact else 0
-        self._known: dict[int, arb] = {}
+        self._known: dict[tuple[int, bool], arb] = {}
 
     def value(self) -> arb:
         """The root, right to about the working precision in absolute terms."""
         bits = ctx.prec
         if not self._known:
             with working_bits(SCAN_BITS + self.lost_bits):
-                self._known[_ROUGH_BITS] = self._bracketed(_ROUGH_BITS)
-        if bits not in self._known:
+                self._known[_ROUGH_BITS, is_trial()] = self._bracketed(_ROUGH_BITS)
+        if scope() not in self._known:
             with extra_bits(self.lost_bits):
                 root = self._polished(bits)
-                self._known[bits] = self._bracketed(ctx.prec - 10) if root is None else root
-        return self._known[bits]
+                if root is None:
+                    root = self._bracketed(ctx.prec - 10)
+            self._known[scope()] = root
+        return self._known[scope()]
 
     def _bracketed(self, bits: int) -> arb:
         return bracketed_root(self._function, *self._ends, bits)
@@ -72,7 +74,7 @@ class Root:
         if not self._known:
             return None
         a = self._known[max(self._known)]
-        b = (a + arb((1, -min(bits, max(self._known)) // 2))).mid()
+        b = (a + arb((1, -min(bits, max(self._known)[0]) // 2))).mid()
         fb = self._function(b).mid()
         for _ in range(bits.bit_length()):
             if not self._ends[0] <= a <= self._ends[1]:

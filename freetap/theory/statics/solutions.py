@@ -15,7 +15,7 @@ from flint import arb, ctx
 
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import constant
-from freetap.numerics.precision import extra_bits, working_bits
+from freetap.numerics.precision import extra_bits, scope, working_bits
 from freetap.numerics.roots import bracketed_root
 from freetap.spectra.law import Rule
 from freetap.theory.field import is_zero
@@ -208,5 +208,5 @@ class Equation:
 
 
 def _remembered(point: Callable[[], Point]) -> Callable[[], Point]:
-    at_bits = cache(lambda bits: point())
-    return lambda: at_bits(ctx.prec)
+    in_scope = cache(lambda _: point())
+    return lambda: in_scope(scope())

@@ -10,11 +10,11 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
 from freetap._types import Floats
 from freetap.errors import LimitError
-from freetap.numerics.precision import extra_bits, working_bits
+from freetap.numerics.precision import extra_bits, scope, working_bits
 from freetap.numerics.series import multiply, padded, reciprocal
 from freetap.spectra.spectrum import Spectrum, law_of
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
@@ -22,7 +22,7 @@ from freetap.theory.iterations.gaussian import Row
 from freetap.theory.model import Model
 from freetap.theory.values import cumulant_series, memory_fraction, memory_series
 
-RUN_BITS = 96  # with fewer, an inexact spectrum would be perturbed; see `is_trial`
+RUN_BITS = 96
 _FIRST_TERMS = 64
 _NEGLIGIBLE = 2.0**-80
 _ROUND_OFF = 2.0**-53
@@ -62,11 +62,11 @@ def fraction_of(model: Model) -> Fraction | None:
 
 def coefficients(model: Model, n: int) -> tuple[list[arb], list[arb]]:
     """a₁…aₙ and g₀…gₙ₋₁. They do not depend on β or the field, so many runs share them."""
-    return _coefficients(model.law, n, ctx.prec)
+    return _coefficients(model.law, n, scope())
 
 
 @lru_cache(maxsize=32)
-def _coefficients(law: Spectrum, n: int, bits: int) -> tuple[list[arb], list[arb]]:
+def _coefficients(law: Spectrum, n: int, _scope: tuple[int, bool]) -> tuple[list[arb], list[arb]]:
     model = Model(law, 1)
     with extra_bits(n.bit_length()):
         fraction = fraction_of(model)
