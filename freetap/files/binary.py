@@ -16,9 +16,9 @@ import numpy as np
 from freetap.errors import FreetapError, InputError, suggestion
 from freetap.files import limits
 from freetap.files.contents import Contents, Options
-from freetap.files.interpret import interpret
 from freetap.files.market import sparse_contents
-from freetap.files.table import Table, has_role, quoted
+from freetap.files.readings.interpret import interpret
+from freetap.files.sheet import Sheet, has_role, quoted
 from freetap.files.validate import is_sparse, numeric_array, validate_matrix
 
 Shapes = dict[str, tuple[int, ...]]
@@ -51,7 +51,7 @@ def read_binary(data: bytes, options: Options, notes: list[str]) -> Contents | N
         if math.prod(found.shape) != max(found.shape):
             return sparse_contents(validate_matrix(found), options)
         found = found.toarray()
-    return interpret(_table(found), options, notes)
+    return interpret(_sheet(found), options, notes)
 
 
 def _is_mat4(data: bytes) -> bool:
@@ -59,7 +59,7 @@ def _is_mat4(data: bytes) -> bool:
     return bool(re.match(rb"(?s)[\0-\x34]\0\0\0.{8}[\0\1]\0\0\0[\2-\x40]\0\0\0[A-Za-z]", data))
 
 
-def _table(array: np.ndarray) -> Table:
+def _sheet(array: np.ndarray) -> Sheet:
     names = array.dtype.names or ()
     if names:
         array = np.column_stack([numeric_array(array[name]).ravel() for name in names])
@@ -68,7 +68,7 @@ def _table(array: np.ndarray) -> Table:
         array = np.atleast_1d(array.squeeze())
     if array.ndim > 2 or not array.size:
         raise InputError(f"The array has shape {array.shape}.", "Save one list or one matrix.")
-    return replace(Table.of(array), names=names)
+    return replace(Sheet.of(array), names=names)
 
 
 def _header(stream: Any) -> tuple[tuple[int, ...], np.dtype]:

@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from freetap.errors import InputError
-from freetap.files import dialect, edges, limits, numerals
+from freetap.files import limits, numerals
 from freetap.files.contents import Contents, Matrix, Options
-from freetap.files.interpret import interpret
-from freetap.files.lines import Lines
-from freetap.files.table import Table, quoted
-from freetap.files.text import read_cells
+from freetap.files.readings import edges
+from freetap.files.readings.interpret import interpret
+from freetap.files.sheet import Sheet, quoted
+from freetap.files.text import dialect
+from freetap.files.text.lines import Lines
+from freetap.files.text.rows import read_cells
 
 BANNER = re.compile(r"\s*(?:```\w*\s*)?%+ ?MatrixMarket\b(.*)", re.IGNORECASE)
 _FORMAT = re.compile(
@@ -40,27 +42,27 @@ def read_market(banner: str, lines: Lines, options: Options, notes: list[str]) -
         raise InputError(f"The matrix is {height} × {width}, not square.", "Give a square matrix.")
     entries = int(sizes[2]) if sparse else height * width if general else height * (height + 1) // 2
     columns = 2 * sparse + _VALUE_COLUMNS.get(form[2], 1)
-    table = _entries(lines.part(1), entries, columns, options)
-    values = _values(table, 2 * sparse)
+    sheet = _entries(lines.part(1), entries, columns, options)
+    values = _values(sheet, 2 * sparse)
     if not sparse and general:
         if min(height, width) == 1:
             return interpret(values, options, notes)
-        by_columns = Table.of(values.values.reshape(width, height))
-        table = replace(by_columns, starts=by_columns.starts * columns, origin=values.origin)
+        by_columns = Sheet.of(values.values.reshape(width, height))
+        sheet = replace(by_columns, starts=by_columns.starts * columns, origin=values.origin)
         return interpret(
-            replace(table, offsets=table.offsets * columns).transposed(), options, notes
+            replace(sheet, offsets=sheet.offsets * columns).transposed(), options, notes
         )
     weights = values.numbers()[:, 0]
     if not sparse:
         dense = np.zeros((height, height))
         dense[np.triu_indices(height)] = dense.T[np.triu_indices(height)] = weights
-        return interpret(Table.of(dense), options, notes)
+        return interpret(Sheet.of(dense), options, notes)
     base = 1 if options.index_base is None else options.index_base
-    nodes = edges.node_numbers(table.columns([0, 1]), base, max(height, width) - 1 + base) - base
+    nodes = edges.node_numbers(sheet.columns([0, 1]), base, max(height, width) - 1 + base) - base
     if height != width:
         vector = np.bincount(nodes.max(axis=1), weights, max(height, width))
-        return interpret(Table.of(vector), options, notes)
-    matrix = edges.assemble(nodes, weights, height, table, mirror=not general)
+        return interpret(Sheet.of(vector), options, notes)
+    matrix = edges.assemble(nodes, weights, height, sheet, mirror=not general)
     return sparse_contents(matrix, options)
 
 
@@ -72,7 +74,7 @@ def sparse_contents(matrix: np.ndarray, options: Options) -> Matrix:
     return Matrix(matrix, f"a sparse symmetric {size:,} × {size:,} matrix")
 
 
-def _entries(body: Lines, entries: int, columns: int, options: Options) -> Table:
+def _entries(body: Lines, entries: int, columns: int, options: Options) -> Sheet:
     flat, widths = read_cells(body, str.split, options.decimal or dialect.find_decimal(body, " "))
     if (widths != columns).any() and (columns > 1 or flat.height != entries):
         odd = int(np.argmax(widths != columns))
@@ -83,15 +85,15 @@ def _entries(body: Lines, entries: int, columns: int, options: Options) -> Table
         raise InputError(
             f"The line of sizes announces {entries:,} entries, but {len(widths):,} follow.", _REMEDY
         )
-    return Table.of(flat.values.reshape(entries, columns), flat.origin)
+    return Sheet.of(flat.values.reshape(entries, columns), flat.origin)
 
 
-def _values(table: Table, first: int) -> Table:
+def _values(sheet: Sheet, first: int) -> Sheet:
     """The value of each entry as one column: 1 in a pattern, and joined from two if complex."""
-    if table.width == first:
-        return Table.of(np.ones(table.height))
-    column = table.columns([first])
-    if table.width == first + 1:
+    if sheet.width == first:
+        return Sheet.of(np.ones(sheet.height))
+    column = sheet.columns([first])
+    if sheet.width == first + 1:
         return column
-    parts = table.columns([first, first + 1]).numbers()
+    parts = sheet.columns([first, first + 1]).numbers()
     return replace(column, values=parts[:, :1] + 1j * parts[:, 1:])

@@ -8,9 +8,9 @@ from freetap.errors import InputError
 from freetap.files import market, source
 from freetap.files.binary import read_binary
 from freetap.files.contents import Contents, Options
-from freetap.files.interpret import interpret
-from freetap.files.lines import content_lines
-from freetap.files.text import read_table
+from freetap.files.readings.interpret import interpret
+from freetap.files.text.lines import content_lines
+from freetap.files.text.rows import read_sheet
 
 
 def read_file(
@@ -67,5 +67,5 @@ def _contents(path: Path, options: Options, notes: list[str]) -> Contents:
     del text
     if banner:
         return market.read_market(banner[1], lines, options, notes)
-    table = read_table(lines, options, notes)
-    return interpret(table, options, notes, csv=".csv" in map(str.lower, path.suffixes))
+    sheet = read_sheet(lines, options, notes)
+    return interpret(sheet, options, notes, csv=".csv" in map(str.lower, path.suffixes))

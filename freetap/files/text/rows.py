@@ -9,19 +9,20 @@ from dataclasses import replace
 import numpy as np
 
 from freetap.errors import InputError
-from freetap.files import dialect, limits, numerals
+from freetap.files import limits, numerals
 from freetap.files.contents import Options
-from freetap.files.dialect import Splitter
-from freetap.files.heading import HeadingFinder
-from freetap.files.lines import Lines
-from freetap.files.literals import find_literal
-from freetap.files.table import Origin, Table, is_integral, is_sorted, quoted
+from freetap.files.sheet import Origin, Sheet, is_integral, is_sorted, quoted
+from freetap.files.text import dialect
+from freetap.files.text.dialect import Splitter
+from freetap.files.text.heading import HeadingFinder
+from freetap.files.text.lines import Lines
+from freetap.files.text.literals import find_literal
 
 # Fixed-width Fortran leaves no space before a minus sign.
 _RUN_TOGETHER = re.compile(r"-(?<=\d-)(?=\d*+\.\d++(?:[eED][-+]\d++)?+(?![ij]))")
 
 
-def read_table(lines: Lines, options: Options, notes: list[str]) -> Table:
+def read_sheet(lines: Lines, options: Options, notes: list[str]) -> Sheet:
     """The table that the lines hold."""
     if not lines.texts:
         raise InputError("The file holds no numbers.", "Check that it was saved completely.")
@@ -31,7 +32,7 @@ def read_table(lines: Lines, options: Options, notes: list[str]) -> Table:
         flat, widths = read_cells(literal.rows, str.split, ".")
         flat.numbers()  # An array has no labels, so any text in it is a fault.
         if literal.names and len(widths) == 2 and widths[0] == widths[1]:
-            pair = Table.of(flat.values.reshape(2, -1), flat.origin).transposed()
+            pair = Sheet.of(flat.values.reshape(2, -1), flat.origin).transposed()
             return replace(pair, names=literal.names)
         if literal.names:
             raise InputError("x and the density differ in shape.", "Give two equally long lists.")
@@ -59,16 +60,16 @@ def read_table(lines: Lines, options: Options, notes: list[str]) -> Table:
     if widths.max() > 1:
         notes.append(f"{dialect.NAMES.get(delimiter, repr(delimiter))}-separated")
     notes.extend(["decimal comma"] * (decimal == ",") + found)
-    table = _shaped(
+    sheet = _shaped(
         replace(flat, count=heading.count or _octave_size(lines)), widths, body, options, notes
     )
-    names = heading.names_for(table) if table.height == len(widths) else ()
-    table = replace(table, names=names, bare=heading.open)
-    shape = [str(table.height - 1), "2"]
-    if table.bare and split(body.texts[0]) == shape and not is_integral(table.values):
+    names = heading.names_for(sheet) if sheet.height == len(widths) else ()
+    sheet = replace(sheet, names=names, bare=heading.open)
+    shape = [str(sheet.height - 1), "2"]
+    if sheet.bare and split(body.texts[0]) == shape and not is_integral(sheet.values):
         notes.append(f"count line {quoted(body.texts[0])}")
-        table = replace(table.without_first_row(), count=(table.height - 1,))
-    return _without_empty_columns(table)
+        sheet = replace(sheet.without_first_row(), count=(sheet.height - 1,))
+    return _without_empty_columns(sheet)
 
 
 def _octave_size(lines: Lines) -> tuple[int, ...]:
@@ -83,7 +84,7 @@ def _tidied(line: str, delimiter: str) -> str:
     return re.sub(r"\t+", "\t", line.lstrip()) if delimiter == "\t" else line
 
 
-def read_cells(lines: Lines, split: Splitter, decimal: str) -> tuple[Table, np.ndarray]:
+def read_cells(lines: Lines, split: Splitter, decimal: str) -> tuple[Sheet, np.ndarray]:
     """All cells as one column, and how many each line has."""
     widths: list[int] = []
     blocks = []
@@ -117,16 +118,16 @@ def read_cells(lines: Lines, split: Splitter, decimal: str) -> tuple[Table, np.n
             line, column = line + 1, column - width
         return f"line {line}" + f", column {column + 1}" * (width > 1)
 
-    return Table.of(np.concatenate(blocks), Origin(place, word, decimal)), np.array(widths, int)
+    return Sheet.of(np.concatenate(blocks), Origin(place, word, decimal)), np.array(widths, int)
 
 
 def _shaped(
-    flat: Table, widths: np.ndarray, lines: Lines, options: Options, notes: list[str]
-) -> Table:
+    flat: Sheet, widths: np.ndarray, lines: Lines, options: Options, notes: list[str]
+) -> Sheet:
     """Rows of equal length as they are; a triangle mirrored; a wrapped list as one column."""
     height, width = len(widths), int(widths[0])
     if (widths == width).all():
-        return replace(Table.of(flat.values.reshape(height, width), flat.origin), count=flat.count)
+        return replace(Sheet.of(flat.values.reshape(height, width), flat.origin), count=flat.count)
     declared = flat.count == (flat.height,)
     if declared or options.column == "all":
         return flat
@@ -137,7 +138,7 @@ def _shaped(
         rows, columns = np.tril_indices(height) if width == 1 else np.triu_indices(height)
         matrix[rows, columns] = matrix[columns, rows] = flat.numbers()[:, 0]
         notes.append("one triangle with its diagonal, mirrored")
-        return replace(Table.of(matrix), count=flat.count)
+        return replace(Sheet.of(matrix), count=flat.count)
     wrapped = width > 2 and (widths[:-1] == width).all() and widths[-1] < width
     in_order = wrapped and options.kind is None and is_sorted(flat.values[:, 0])
     if options.column is None and (in_order or (wrapped and options.kind == "eigenvalues")):
@@ -155,11 +156,11 @@ def _shaped(
     )
 
 
-def _without_empty_columns(table: Table) -> Table:
+def _without_empty_columns(sheet: Sheet) -> Sheet:
     """Drop what a leading or trailing delimiter leaves. A named column stays, to be missed."""
     empty = [
         j
-        for j in np.flatnonzero(np.isnan(table.values).all(axis=0)).tolist()
-        if table.origin.word and not (table.names and table.names[j]) and not any(table.words(j))
+        for j in np.flatnonzero(np.isnan(sheet.values).all(axis=0)).tolist()
+        if sheet.origin.word and not (sheet.names and sheet.names[j]) and not any(sheet.words(j))
     ]
-    return table.without(empty) if len(empty) < table.width else table
+    return sheet.without(empty) if len(empty) < sheet.width else sheet

@@ -8,7 +8,7 @@ import numpy as np
 from freetap.errors import InputError
 from freetap.files import limits, numerals
 from freetap.files.contents import Eigenvalues, Options
-from freetap.files.table import Table, is_index, is_integral, is_sorted, quoted
+from freetap.files.sheet import Sheet, is_index, is_integral, is_sorted, quoted
 
 _LAST_ROWS = 8
 _SUMMARY = re.compile(
@@ -16,79 +16,79 @@ _SUMMARY = re.compile(
 )
 
 
-def from_list(table: Table, options: Options, notes: list[str]) -> Eigenvalues:
+def from_list(sheet: Sheet, options: Options, notes: list[str]) -> Eigenvalues:
     """Every entry of the table, row by row, less a leading count."""
-    named = bool(table.names) and len(table.names[0].split()) == 1
-    column = table.flattened()
+    named = bool(sheet.names) and len(sheet.names[0].split()) == 1
+    column = sheet.flattened()
     whole = column.bare and column.height > 2 and numerals.is_whole(column.word(0))
     if whole and _starts_with_count(column, options.header, named):
         notes.append(f"leading count {column.word(0)}")
         column = column.without_first_row()
-    return _listed(column, table, notes)
+    return _listed(column, sheet, notes)
 
 
-def from_column(table: Table, j: int, options: Options, notes: list[str]) -> Eigenvalues:
+def from_column(sheet: Sheet, j: int, options: Options, notes: list[str]) -> Eigenvalues:
     """One column. Unless the caller chose it, columns that change its meaning are heeded."""
-    notes.append(f"values from {table.title(j)}")
-    column = table.columns([j])
+    notes.append(f"values from {sheet.title(j)}")
+    column = sheet.columns([j])
     if options.column is not None:
-        return _listed(column, table, notes)
-    for k in set(table.named("imaginary")) - {j}:
-        parts = table.columns([j, k]).numbers()
+        return _listed(column, sheet, notes)
+    for k in set(sheet.named("imaginary")) - {j}:
+        parts = sheet.columns([j, k]).numbers()
         column = replace(column, values=parts[:, :1] + 1j * parts[:, 1:])
-    weights = [k for k in table.named("multiplicity") + table.named("weight") if k != j]
+    weights = [k for k in sheet.named("multiplicity") + sheet.named("weight") if k != j]
     if not weights:
-        return _listed(column, table, notes)
-    repeats = table.columns(weights[:1]).numbers()[:, 0]
+        return _listed(column, sheet, notes)
+    repeats = sheet.columns(weights[:1]).numbers()[:, 0]
     if len(weights) > 1 or not is_integral(repeats) or not repeats.any():
         raise InputError(
-            f"The {table.title(weights[0])} seems to weight the values, but not by whole numbers.",
+            f"The {sheet.title(weights[0])} seems to weight the values, but not by whole numbers.",
             "Give --kind density if it is a density, --column to ignore it, "
             "or give point masses with --atom X:WEIGHT.",
         )
     limits.within("The sum of the multiplicities", repeats.sum(), limits.MAX_DIMENSION)
-    notes.append(f"each repeated as {table.title(weights[0])} says")
-    rows = np.repeat(np.arange(table.height), repeats.astype(int))
+    notes.append(f"each repeated as {sheet.title(weights[0])} says")
+    rows = np.repeat(np.arange(sheet.height), repeats.astype(int))
     column = replace(column, values=column.values[rows], starts=column.starts[rows])
-    return _listed(column, table, notes)
+    return _listed(column, sheet, notes)
 
 
-def index_columns(table: Table) -> list[int]:
+def index_columns(sheet: Sheet) -> list[int]:
     """The columns that only number the rows."""
-    named = table.named("index")
-    found = {j for j in named if is_integral(table.values[:, j])}
-    if is_index(table.values[:, 0]):
+    named = sheet.named("index")
+    found = {j for j in named if is_integral(sheet.values[:, j])}
+    if is_index(sheet.values[:, 0]):
         found.add(0)
     # In the last column, numbers out of order are more likely multiplicities.
-    last = table.values[:, -1].real
+    last = sheet.values[:, -1].real
     if is_index(last) and (np.diff(last) > 0).all():
-        found.add(table.width - 1)
+        found.add(sheet.width - 1)
     return sorted(found)
 
 
-def refuse_odd_rows(table: Table, options: Options) -> None:
+def refuse_odd_rows(sheet: Sheet, options: Options) -> None:
     """Among labelled rows, a title such as "Run 3" and a total look like values."""
-    for i, j in np.argwhere(np.isnan(table.values[-_LAST_ROWS:])).tolist():
-        i += max(table.height - _LAST_ROWS, 0)
-        if _SUMMARY.fullmatch(table.word(i, j).strip()):
+    for i, j in np.argwhere(np.isnan(sheet.values[-_LAST_ROWS:])).tolist():
+        i += max(sheet.height - _LAST_ROWS, 0)
+        if _SUMMARY.fullmatch(sheet.word(i, j).strip()):
             raise InputError(
-                f"{quoted(table.word(i, j))} at {table.place(i, j)} marks a summary row.",
+                f"{quoted(table.word(i, j))} at {sheet.place(i, j)} marks a summary row.",
                 "Remove that row.",
             )
-    for j in table.labels():
-        stems = [re.sub(r"\d+", "", table.word(i, j)) for i in range(min(table.height, 4))]
+    for j in sheet.labels():
+        stems = [re.sub(r"\d+", "", sheet.word(i, j)) for i in range(min(sheet.height, 4))]
         odd = len(stems) == 4 and len(set(stems[1:])) == 1 and stems[0] != stems[1]
-        if odd and table.bare and not table.names and options.header is None:
+        if odd and sheet.bare and not sheet.names and options.header is None:
             raise InputError(
-                f"{quoted(table.word(0, j))} at {table.place(0, j)} may be a title or a label.",
+                f"{quoted(table.word(0, j))} at {sheet.place(0, j)} may be a title or a label.",
                 "Give --header to skip that line, or --no-header if it holds a value.",
             )
 
 
-def _listed(column: Table, table: Table, notes: list[str]) -> Eigenvalues:
+def _listed(column: Sheet, sheet: Sheet, notes: list[str]) -> Eigenvalues:
     values = column.numbers()[:, 0]
     count = column.count
-    size, shape = len(values), table.values.shape
+    size, shape = len(values), sheet.values.shape
     if count not in ((), (size,), (size, 1), (1, size), shape, shape[:1]):
         raise InputError(
             f"The count line announces {' × '.join(map(str, count))} values, "
@@ -103,7 +103,7 @@ def _listed(column: Table, table: Table, notes: list[str]) -> Eigenvalues:
     return Eigenvalues(values, f"{len(values):,} value{'s' * (len(values) > 1)}", exact)
 
 
-def _starts_with_count(column: Table, header: bool | None, named: bool) -> bool:
+def _starts_with_count(column: Sheet, header: bool | None, named: bool) -> bool:
     """Whether the first number, a whole one, counts the others. 3, −1, −1, −1 does not tell."""
     first, rest = int(column.word(0)), column.without_first_row()
     matches = first == rest.height

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from freetap.errors import InputError, suggestion
 from freetap.files import limits
-from freetap.files.lines import Lines
-from freetap.files.table import has_role, quoted
+from freetap.files.sheet import has_role, quoted
+from freetap.files.text.lines import Lines
 
 _NAME = r"""["']?(?P<name>[^\W\d][\w.]{0,80}+|Out\[\d+\])["']?\s*+(?::=|<-|=|:)\s*+"""
 _CALL = r"(?:(?:np\.|numpy\.)?(?:array|matrix)|Matrix|tensor|c|List)"

@@ -3,10 +3,10 @@
 import numpy as np
 
 from freetap.errors import InputError
-from freetap.files import edges, eigenvalues, matrices
 from freetap.files.contents import Contents, Options
 from freetap.files.numerals import is_whole
-from freetap.files.table import Table, is_index, is_integral, is_sorted
+from freetap.files.readings import edges, eigenvalues, matrices
+from freetap.files.sheet import Sheet, is_index, is_integral, is_sorted
 
 _DESCRIBED = {
     "eigenvalues": "numbered eigenvalues",
@@ -16,89 +16,89 @@ _DESCRIBED = {
 }
 
 
-def interpret(table: Table, options: Options, notes: list[str], csv: bool = False) -> Contents:
+def interpret(sheet: Sheet, options: Options, notes: list[str], csv: bool = False) -> Contents:
     """The contents of a table. Their `how` says only what they are."""
     if options.column is not None and options.kind == "matrix":
         raise InputError("A matrix has no column to choose.", "Leave out --column or --kind.")
     if options.column == "all" and options.kind in (None, "eigenvalues"):
-        return eigenvalues.from_list(_numeric(table), options, notes)
-    kind = options.kind or _kind_by_header(table, options) or _kind_by_numbers(table)
+        return eigenvalues.from_list(_numeric(sheet), options, notes)
+    kind = options.kind or _kind_by_header(sheet, options) or _kind_by_numbers(sheet)
     if kind == "matrix":
-        return matrices.dense_matrix(table, options, notes)
-    if csv and table.bare and not table.names and options.header is None:
-        _refuse_pandas_header(table)
+        return matrices.dense_matrix(sheet, options, notes)
+    if csv and sheet.bare and not sheet.names and options.header is None:
+        _refuse_pandas_header(sheet)
     if kind == "edges":
-        return edges.edge_matrix(table, options, notes)
+        return edges.edge_matrix(sheet, options, notes)
     if kind == "density":
-        return matrices.density_table(_density_columns(table, options, notes), notes)
-    return _eigenvalues(table, options, notes)
+        return matrices.density_table(_density_columns(sheet, options, notes), notes)
+    return _eigenvalues(sheet, options, notes)
 
 
-def _refuse_pandas_header(table: Table) -> None:
+def _refuse_pandas_header(sheet: Sheet) -> None:
     """pandas calls unnamed columns 0, 1, 2, and writes no other number without a point."""
-    if table.height < 2 or table.width > 3 or table.values[0].tolist() != [*range(table.width)]:
+    if sheet.height < 2 or sheet.width > 3 or sheet.values[0].tolist() != [*range(sheet.width)]:
         return
-    whole = [is_whole(word.lstrip("+-")) for word in table.words(table.width - 1)]
+    whole = [is_whole(word.lstrip("+-")) for word in sheet.words(sheet.width - 1)]
     if whole[0] and not any(whole[1:]):
         raise InputError(
-            f"The row at {table.place(0)} may be data, or the names pandas gives to columns.",
+            f"The row at {sheet.place(0)} may be data, or the names pandas gives to columns.",
             "Give --header to skip it, or --no-header if it is data.",
         )
 
 
-def _numeric(table: Table) -> Table:
-    body = table.without(table.labels())
+def _numeric(sheet: Sheet) -> Sheet:
+    body = sheet.without(sheet.labels())
     if not body.width:
-        table.numbers()
+        sheet.numbers()
     return body
 
 
-def _upright(table: Table) -> Table:
+def _upright(sheet: Sheet) -> Sheet:
     """Two long rows are two columns, as numpy.savetxt(path, (x, y)) leaves them."""
-    return table.transposed() if table.height == 2 and table.width > 3 else table
+    return sheet.transposed() if sheet.height == 2 and sheet.width > 3 else sheet
 
 
-def _kind_by_header(table: Table, options: Options) -> str | None:
-    if edges.named_ends(table) and table.width < 10:
-        square = matrices.square_part(table, [])
+def _kind_by_header(sheet: Sheet, options: Options) -> str | None:
+    if edges.named_ends(sheet) and sheet.width < 10:
+        square = matrices.square_part(sheet, [])
         return (
             "matrix" if square and square.height > 2 and matrices.is_symmetric(square) else "edges"
         )
-    density = table.named("density")
+    density = sheet.named("density")
     if options.column is not None:
-        return "density" if table.find(options.column) in density else "eigenvalues"
+        return "density" if sheet.find(options.column) in density else "eigenvalues"
     if density:
         return "density"
-    named = table.named("eigenvalue") or table.named("real")
-    if table.named("multiplicity") and _numeric(table).width == 2:
+    named = sheet.named("eigenvalue") or sheet.named("real")
+    if sheet.named("multiplicity") and _numeric(sheet).width == 2:
         return "eigenvalues"
     if len(named) != 1:
         return None
-    body = _numeric(table)
+    body = _numeric(sheet)
     explained = body.named("weight") or body.named("imaginary") or eigenvalues.index_columns(body)
     if matrices.could_be_density(body) and not explained:
         raise _ambiguous(body, ["density"])
     return "eigenvalues"
 
 
-def _kind_by_numbers(table: Table) -> str:
-    body = _numeric(table)
-    if table.labels()[:2] == [0, 1] and set(table.words(0)) & set(table.words(1)):
+def _kind_by_numbers(sheet: Sheet) -> str:
+    body = _numeric(sheet)
+    if sheet.labels()[:2] == [0, 1] and set(sheet.words(0)) & set(sheet.words(1)):
         raise _ambiguous(body, ["edges"])
     if body.width == 1 or (body.height == 1 and len(body.count) < 2):
         return "eigenvalues"
     if body.count == (body.height * body.width,) and not edges.could_be_edges(body):
         return "eigenvalues"
-    square = matrices.square_part(table, [])
+    square = matrices.square_part(sheet, [])
     symmetric = square is not None and matrices.is_symmetric(square)
-    as_edges = edges.could_be_edges(table) or edges.counts_edges(table)
-    if square and symmetric and (square.height == table.height or not as_edges):
+    as_edges = edges.could_be_edges(sheet) or edges.counts_edges(sheet)
+    if square and symmetric and (square.height == sheet.height or not as_edges):
         return "matrix"
-    if as_edges and (len(table.count) > 1 or edges.counts_edges(table)):
+    if as_edges and (len(sheet.count) > 1 or edges.counts_edges(sheet)):
         return "edges"
-    if not symmetric and (table.named("eigenvalue") or table.named("index")[:1] == [0]):
-        square = square if square and square.width < table.width else None
-    if square and square.height == table.height and not (as_edges and table.count):
+    if not symmetric and (sheet.named("eigenvalue") or sheet.named("index")[:1] == [0]):
+        square = square if square and square.width < sheet.width else None
+    if square and square.height == sheet.height and not (as_edges and sheet.count):
         return "matrix"
     body = _upright(body)
     index = eigenvalues.index_columns(body)
@@ -136,16 +136,16 @@ def _kind_by_numbers(table: Table) -> str:
     raise _ambiguous(body, kinds)
 
 
-def _has_zero_column(body: Table) -> bool:
+def _has_zero_column(body: Sheet) -> bool:
     """Real and imaginary parts, as LAPACK's general solvers give them."""
     return body.width == 2 and not body.values[:, 1].any()
 
 
-def _is_wrapped_in_order(body: Table) -> bool:
+def _is_wrapped_in_order(body: Sheet) -> bool:
     return not body.names and body.values.size > 5 and is_sorted(body.values.ravel())
 
 
-def _ambiguous(body: Table, kinds: list[str]) -> InputError:
+def _ambiguous(body: Sheet, kinds: list[str]) -> InputError:
     shape = f"The table of {body.height:,} rows and {body.width:,} column(s) of numbers"
     by_column = "--column with the name or number of the eigenvalues' column"
     if not kinds:
@@ -159,25 +159,25 @@ def _ambiguous(body: Table, kinds: list[str]) -> InputError:
     return InputError(f"{shape} may be {' or '.join(readings)}.", f"Give {' or '.join(choices)}.")
 
 
-def _eigenvalues(table: Table, options: Options, notes: list[str]) -> Contents:
-    eigenvalues.refuse_odd_rows(table, options)
+def _eigenvalues(sheet: Sheet, options: Options, notes: list[str]) -> Contents:
+    eigenvalues.refuse_odd_rows(sheet, options)
     if options.column is not None:
-        return eigenvalues.from_column(table, table.find(options.column), options, notes)
-    named = [j for j in table.named("eigenvalue") if j not in table.named("imaginary")]
-    named = named or table.named("real")
-    body = _numeric(table)
-    if len(named) == 1 and table.width > 1:
+        return eigenvalues.from_column(sheet, sheet.find(options.column), options, notes)
+    named = [j for j in sheet.named("eigenvalue") if j not in sheet.named("imaginary")]
+    named = named or sheet.named("real")
+    body = _numeric(sheet)
+    if len(named) == 1 and sheet.width > 1:
         # Two words of a title can pass for names, and put "eigenvalue" over the index.
-        explained = table.named("index") or table.named("multiplicity") or body.width == 1
-        if table.height > 2 and is_index(table.values[:, named[0]]) and not explained:
+        explained = sheet.named("index") or sheet.named("multiplicity") or body.width == 1
+        if sheet.height > 2 and is_index(sheet.values[:, named[0]]) and not explained:
             raise InputError(
-                f"The {table.title(named[0])} seems only to number the rows.",
+                f"The {sheet.title(named[0])} seems only to number the rows.",
                 "Choose the eigenvalues' column with --column NAME or NUMBER.",
             )
-        return eigenvalues.from_column(table, named[0], options, notes)
-    if body.width < table.width:
-        notes.append(f"labels in {table.title(table.labels()[0])} skipped")
-    alone = body.width == 1 and body.height > 2 and (table.width > 1 or body.named("index"))
+        return eigenvalues.from_column(sheet, named[0], options, notes)
+    if body.width < sheet.width:
+        notes.append(f"labels in {sheet.title(table.labels()[0])} skipped")
+    alone = body.width == 1 and body.height > 2 and (sheet.width > 1 or body.named("index"))
     if alone and is_index(body.values[:, 0]):
         raise InputError(
             f"The only numbers, in {body.title(0)}, seem to number the rows.",
@@ -204,33 +204,33 @@ def _eigenvalues(table: Table, options: Options, notes: list[str]) -> Contents:
     )
 
 
-def _density_columns(table: Table, options: Options, notes: list[str]) -> Table:
+def _density_columns(sheet: Sheet, options: Options, notes: list[str]) -> Sheet:
     """The columns x and ρ(x), in this order."""
-    chosen = [table.find(options.column)] if options.column is not None else table.named("density")
+    chosen = [sheet.find(options.column)] if options.column is not None else sheet.named("density")
     if not chosen:
-        table = _upright(_numeric(table))
-    others = [j for j in range(table.width) if j not in chosen + table.labels()]
+        sheet = _upright(_numeric(sheet))
+    others = [j for j in range(sheet.width) if j not in chosen + sheet.labels()]
     if len(others) + len(chosen[:1]) > 2:
-        index = eigenvalues.index_columns(table)
+        index = eigenvalues.index_columns(sheet)
         others = [j for j in others if j not in index]
     if not chosen and len(others) == 2:
-        swapped = bool(table.names) and table.names[others[1]].casefold() == "x"
+        swapped = bool(sheet.names) and sheet.names[others[1]].casefold() == "x"
         chosen = [others.pop(0 if swapped else 1)]
     if len(chosen) != 1 or not others:
         raise InputError(
             "A tabulated density needs one column for x and one for the density.",
             "Give both. Among more columns, choose the density's with --column.",
         )
-    named = [j for j in others if table.names and table.names[j].casefold() == "x"]
-    named = named or [j for j in table.named("eigenvalue") if j in others]
+    named = [j for j in others if sheet.names and sheet.names[j].casefold() == "x"]
+    named = named or [j for j in sheet.named("eigenvalue") if j in others]
     # Left and right edges of bins, say: neither is the place of the density.
-    rising = [j for j in others if j < chosen[0] and (np.diff(table.values[:, j].real) > 0).all()]
+    rising = [j for j in others if j < chosen[0] and (np.diff(sheet.values[:, j].real) > 0).all()]
     if not named and len(rising) > 1 and options.column is None:
         raise InputError(
-            f"x may be {table.title(rising[0])} or {table.title(rising[1])}.",
+            f"x may be {sheet.title(rising[0])} or {sheet.title(rising[1])}.",
             "Name its column x in the header.",
         )
-    pair = table.columns([(named or others)[0], chosen[0]])
-    if table.width > 2 or table.names:
+    pair = sheet.columns([(named or others)[0], chosen[0]])
+    if sheet.width > 2 or sheet.names:
         notes.append(f"x from {pair.title(0)}, the density from {pair.title(1)}")
     return pair

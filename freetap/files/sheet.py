@@ -41,7 +41,7 @@ class Origin:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class Sheet:
     """Entry (i, j) is number `starts[i] + offsets[j]` of the origin; NaN if it is no number.
 
     `count` is the line of sizes above the data. `bare` marks plain text, whose first row may
@@ -57,7 +57,7 @@ class Table:
     bare: bool = False
 
     @classmethod
-    def of(cls, array: np.ndarray, origin: Origin | None = None) -> "Table":
+    def of(cls, array: np.ndarray, origin: Origin | None = None) -> "Sheet":
         """The table of a whole array. A 1-D array is one column."""
         if array.ndim == 1:
             return cls.of(array[:, None], origin or Origin(lambda k: f"entry {k + 1}"))
@@ -73,7 +73,7 @@ class Table:
     def width(self) -> int:
         return len(self.offsets)
 
-    def columns(self, chosen: Sequence[int]) -> "Table":
+    def columns(self, chosen: Sequence[int]) -> "Sheet":
         chosen = list(chosen)
         if chosen == list(range(self.width)):
             return self
@@ -82,13 +82,13 @@ class Table:
             self, values=self.values[:, chosen], offsets=self.offsets[chosen], names=names
         )
 
-    def without_first_row(self) -> "Table":
+    def without_first_row(self) -> "Sheet":
         return replace(self, values=self.values[1:], starts=self.starts[1:], bare=False)
 
-    def transposed(self) -> "Table":
-        return Table(self.values.T, self.offsets, self.starts, self.origin, (), self.count)
+    def transposed(self) -> "Sheet":
+        return Sheet(self.values.T, self.offsets, self.starts, self.origin, (), self.count)
 
-    def flattened(self) -> "Table":
+    def flattened(self) -> "Sheet":
         """All entries, row by row, as one column."""
         starts = np.add.outer(self.starts, self.offsets).ravel()
         values = self.values.reshape(-1, 1)
@@ -161,7 +161,7 @@ class Table:
             if not (numerals.is_missing(word) or re.fullmatch(misspelt, word[:200]))
         ]
 
-    def without(self, dropped: Sequence[int]) -> "Table":
+    def without(self, dropped: Sequence[int]) -> "Sheet":
         return self.columns([j for j in range(self.width) if j not in dropped])
 
 

@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 from freetap.errors import InputError
 from freetap.files import limits
-from freetap.files.lines import Lines
 from freetap.files.numerals import is_missing, is_number
-from freetap.files.table import quoted
+from freetap.files.sheet import quoted
+from freetap.files.text.lines import Lines
 
 Splitter = Callable[[str], list[str]]
 NAMES = {",": "comma", ";": "semicolon", "\t": "tab", " ": "space"}

@@ -8,87 +8,87 @@ import numpy as np
 from freetap.errors import InputError
 from freetap.files import limits
 from freetap.files.contents import Matrix, Options
-from freetap.files.table import Table, is_integral
+from freetap.files.sheet import Sheet, is_integral
 from freetap.files.validate import symmetric
 
 _COMPLETE = "Check that the file is complete, then correct or remove the count line."
 
 
-def named_ends(table: Table) -> list[int]:
+def named_ends(sheet: Sheet) -> list[int]:
     """The two columns that the header calls source and target, or the like; else none."""
-    ends = table.named("source")[:1] + table.named("target")[:1]
+    ends = sheet.named("source")[:1] + sheet.named("target")[:1]
     return ends if len(ends) == 2 else []
 
 
-def could_be_edges(table: Table) -> bool:
+def could_be_edges(sheet: Sheet) -> bool:
     """Whether the rows start with two node numbers, not so large that most nodes would be idle."""
-    if table.width not in (2, 3) or not is_integral(table.values[:, :2]):
+    if sheet.width not in (2, 3) or not is_integral(sheet.values[:, :2]):
         return False
-    return bool(table.count) or table.values[:, :2].real.max() <= table.width**2 * table.height / 2
+    return bool(sheet.count) or sheet.values[:, :2].real.max() <= sheet.width**2 * sheet.height / 2
 
 
-def counts_edges(table: Table) -> bool:
+def counts_edges(sheet: Sheet) -> bool:
     """Whether the first row, as wide as the others, is "nodes edges" or "rows columns entries"."""
-    if not (table.bare and table.height > 2 and table.width in (2, 3)):
+    if not (sheet.bare and sheet.height > 2 and sheet.width in (2, 3)):
         return False
-    top, ends = table.values[0].real, table.values[1:, :2].real
+    top, ends = sheet.values[0].real, sheet.values[1:, :2].real
     if not (is_integral(top) and is_integral(ends)) or top[0] < ends.max():
         return False
     # A last number beyond every node is a count too, and a wrong one is then refused.
     counted = top[-1] == len(ends) or (top[-1] > top[0] and top[-1] > len(ends))
-    return bool(counted and (table.width == 2 or top[0] == top[1]))
+    return bool(counted and (sheet.width == 2 or top[0] == top[1]))
 
 
-def edge_matrix(table: Table, options: Options, notes: list[str]) -> Matrix:
+def edge_matrix(sheet: Sheet, options: Options, notes: list[str]) -> Matrix:
     """The symmetric matrix with each edge's weight, or 1, in both of its places."""
-    if counts_edges(table):
-        count = tuple(int(number) for number in table.values[0].real)
+    if counts_edges(sheet):
+        count = tuple(int(number) for number in sheet.values[0].real)
         notes.append(f"count line '{' '.join(map(str, count))}'")
-        table = replace(table.without_first_row(), count=count)
-    ends, weight = _columns(table, options)
-    weights = np.ones(table.height) if weight is None else table.columns([weight]).numbers()[:, 0]
-    notes.append("every weight 1" if weight is None else f"weights from {table.title(weight)}")
-    if set(ends) <= set(table.labels()):
+        sheet = replace(sheet.without_first_row(), count=count)
+    ends, weight = _columns(sheet, options)
+    weights = np.ones(sheet.height) if weight is None else sheet.columns([weight]).numbers()[:, 0]
+    notes.append("every weight 1" if weight is None else f"weights from {sheet.title(weight)}")
+    if set(ends) <= set(sheet.labels()):
         seen: dict[str, int] = {}
-        pairs = zip(*map(table.words, ends), strict=True)
+        pairs = zip(*map(sheet.words, ends), strict=True)
         nodes = np.array([[seen.setdefault(name, len(seen)) for name in pair] for pair in pairs])
         if "" in seen:
             raise InputError("An edge lacks the name of a node.", "Give both ends of every edge.")
         notes.append("named nodes, numbered as they appear")
-        size = max([len(seen), *table.count[:1]])
+        size = max([len(seen), *sheet.count[:1]])
     else:
-        nodes, size = _numbered(table.columns(ends), options, notes)
-    matrix = assemble(nodes, weights, size, table, mirror=True)
-    listed = table.count[-1] if len(table.count) > 1 else table.height
-    if listed not in (table.height, len(np.unique(nodes.min(axis=1) * size + nodes.max(axis=1)))):
+        nodes, size = _numbered(sheet.columns(ends), options, notes)
+    matrix = assemble(nodes, weights, size, sheet, mirror=True)
+    listed = sheet.count[-1] if len(sheet.count) > 1 else sheet.height
+    if listed not in (sheet.height, len(np.unique(nodes.min(axis=1) * size + nodes.max(axis=1)))):
         raise InputError(
-            f"The count line announces {listed:,} edges, but {table.height:,} follow.", _COMPLETE
+            f"The count line announces {listed:,} edges, but {sheet.height:,} follow.", _COMPLETE
         )
     if idle := size - len(np.unique(nodes)):
         notes.append(f"{idle:,} node(s) with no edge")
-    return Matrix(matrix, f"a list of {table.height:,} edges on {size:,} nodes")
+    return Matrix(matrix, f"a list of {sheet.height:,} edges on {size:,} nodes")
 
 
-def _columns(table: Table, options: Options) -> tuple[list[int], int | None]:
-    if table.width < 2:
+def _columns(sheet: Sheet, options: Options) -> tuple[list[int], int | None]:
+    if sheet.width < 2:
         raise InputError("An edge needs two nodes, but there is one column.", "Give i j [weight].")
-    ends = named_ends(table) or [0, 1]
+    ends = named_ends(sheet) or [0, 1]
     if options.column is not None:
-        return ends, table.find(options.column)
-    others = [j for j in range(table.width) if j not in ends]
-    numeric = [j for j in others if j not in table.labels() and j not in table.named("index")]
-    weights = [j for j in table.named("coupling") if j in others] or (
-        numeric if table.names else others
+        return ends, sheet.find(options.column)
+    others = [j for j in range(sheet.width) if j not in ends]
+    numeric = [j for j in others if j not in sheet.labels() and j not in sheet.named("index")]
+    weights = [j for j in sheet.named("coupling") if j in others] or (
+        numeric if sheet.names else others
     )
     if len(weights) > 1:
         raise InputError(
-            f"The weights may be in {table.title(weights[0])} or {table.title(weights[1])}.",
+            f"The weights may be in {sheet.title(weights[0])} or {sheet.title(weights[1])}.",
             "Choose one with --column.",
         )
     return ends, weights[0] if weights else None
 
 
-def node_numbers(ends: Table, low: int, high: float) -> np.ndarray:
+def node_numbers(ends: Sheet, low: int, high: float) -> np.ndarray:
     """Two columns as whole numbers from `low` to `high`."""
     nodes = ends.numbers()
     wrong = (nodes != np.floor(nodes)) | (nodes < low) | (nodes > high)
@@ -103,7 +103,7 @@ def node_numbers(ends: Table, low: int, high: float) -> np.ndarray:
     return nodes.astype(np.int64)
 
 
-def _numbered(ends: Table, options: Options, notes: list[str]) -> tuple[np.ndarray, int]:
+def _numbered(ends: Sheet, options: Options, notes: list[str]) -> tuple[np.ndarray, int]:
     """The nodes counted from 0, and how many there are."""
     nodes, count = node_numbers(ends, 0, np.inf), ends.count
     base = options.index_base
@@ -129,7 +129,7 @@ def _numbered(ends: Table, options: Options, notes: list[str]) -> tuple[np.ndarr
     return node_numbers(ends, base, size - 1 + base) - base, size
 
 
-def assemble(nodes: np.ndarray, weights: np.ndarray, size: int, table: Table, mirror: bool) -> Any:
+def assemble(nodes: np.ndarray, weights: np.ndarray, size: int, sheet: Sheet, mirror: bool) -> Any:
     """The CSR array of these entries. With `mirror`, edges given one way only go both ways."""
     from scipy import sparse
 
@@ -139,7 +139,7 @@ def assemble(nodes: np.ndarray, weights: np.ndarray, size: int, table: Table, mi
     if (twice := np.flatnonzero(np.diff(keys[order]) == 0)).size:
         first, second = order[twice[0]], order[twice[0] + 1]
         raise InputError(
-            f"The same pair of nodes occurs at {table.place(first)} and at {table.place(second)}.",
+            f"The same pair of nodes occurs at {sheet.place(first)} and at {sheet.place(second)}.",
             "Give each pair once, with its total weight.",
         )
     apart = rows != columns
@@ -153,7 +153,7 @@ def assemble(nodes: np.ndarray, weights: np.ndarray, size: int, table: Table, mi
         found = np.flatnonzero(keys == key)
         if not found.size:
             return "its unlisted mirror image"
-        return f"the entry on {table.place(int(found[0])).partition(',')[0]}"
+        return f"the entry on {sheet.place(int(found[0])).partition(',')[0]}"
 
     matrix = sparse.csr_array((weights, (rows, columns)), shape=(size, size))
     hint = " List every edge once, or every edge in both directions." * mirror

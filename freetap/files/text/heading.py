@@ -8,10 +8,10 @@ import numpy as np
 
 from freetap.errors import InputError
 from freetap.files import limits
-from freetap.files.dialect import splitter, tokens
-from freetap.files.lines import Lines
 from freetap.files.numerals import is_missing, is_number, is_whole
-from freetap.files.table import Table, has_role, is_index, quoted
+from freetap.files.sheet import Sheet, has_role, is_index, quoted
+from freetap.files.text.dialect import splitter, tokens
+from freetap.files.text.lines import Lines
 
 _ROLES = ("eigenvalue", "density", "source", "multiplicity", "imaginary")
 _PROSE = re.compile(
@@ -28,13 +28,13 @@ class Heading:
     count: tuple[int, ...]
     open: bool
 
-    def names_for(self, table: Table) -> tuple[str, ...]:
+    def names_for(self, sheet: Sheet) -> tuple[str, ...]:
         """The column names. Of a header and a row of units or groups, the more telling."""
-        fitting = [tuple(cells) for cells in self.headers if len(cells) == table.width]
+        fitting = [tuple(cells) for cells in self.headers if len(cells) == sheet.width]
         for cells in self.headers:
-            if len(cells) == table.width - 1 > 0 and not fitting:
+            if len(cells) == sheet.width - 1 > 0 and not fitting:
                 # Row labels, or what a trailing delimiter leaves, have no name.
-                first, last = table.values[:, 0], table.values[:, -1]
+                first, last = sheet.values[:, 0], sheet.values[:, -1]
                 if np.isnan(last).all() and not np.isnan(first).all():
                     fitting.append((*cells, ""))
                 elif np.isnan(first).all() or is_index(first):

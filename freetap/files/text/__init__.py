@@ -1,0 +1,1 @@
+"""From text to a sheet of numbers: comments, delimiters, headings and brackets."""
