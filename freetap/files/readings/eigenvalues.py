@@ -72,7 +72,7 @@ def refuse_odd_rows(sheet: Sheet, options: Options) -> None:
         i += max(sheet.height - _LAST_ROWS, 0)
         if _SUMMARY.fullmatch(sheet.word(i, j).strip()):
             raise InputError(
-                f"{quoted(table.word(i, j))} at {sheet.place(i, j)} marks a summary row.",
+                f"{quoted(sheet.word(i, j))} at {sheet.place(i, j)} marks a summary row.",
                 "Remove that row.",
             )
     for j in sheet.labels():
@@ -80,7 +80,7 @@ def refuse_odd_rows(sheet: Sheet, options: Options) -> None:
         odd = len(stems) == 4 and len(set(stems[1:])) == 1 and stems[0] != stems[1]
         if odd and sheet.bare and not sheet.names and options.header is None:
             raise InputError(
-                f"{quoted(table.word(0, j))} at {sheet.place(0, j)} may be a title or a label.",
+                f"{quoted(sheet.word(0, j))} at {sheet.place(0, j)} may be a title or a label.",
                 "Give --header to skip that line, or --no-header if it holds a value.",
             )
 

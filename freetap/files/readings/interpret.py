@@ -176,7 +176,7 @@ def _eigenvalues(sheet: Sheet, options: Options, notes: list[str]) -> Contents:
             )
         return eigenvalues.from_column(sheet, named[0], options, notes)
     if body.width < sheet.width:
-        notes.append(f"labels in {sheet.title(table.labels()[0])} skipped")
+        notes.append(f"labels in {sheet.title(sheet.labels()[0])} skipped")
     alone = body.width == 1 and body.height > 2 and (sheet.width > 1 or body.named("index"))
     if alone and is_index(body.values[:, 0]):
         raise InputError(
