@@ -21,9 +21,9 @@ from typer import Exit
 from freetap._progress import watched_by
 from freetap.cli.options import Output
 from freetap.errors import FreetapWarning, printable
-from freetap.report.documents.describe import describe
-from freetap.report.documents.terminal import show
+from freetap.report.kinds import describe
 from freetap.report.plotting.style import PLOT_ENDINGS, save_figure
+from freetap.report.render.terminal import show
 from freetap.report.saving.atomic import checked_target
 from freetap.report.storage import ENDINGS, json_text, save
 
@@ -77,7 +77,7 @@ def deliver(compute: Callable[[], Any], out: Output) -> None:
     if drawn:
         from matplotlib.figure import Figure
 
-        from freetap.report.plotting.plots import draw
+        from freetap.report.render.plots import draw
 
         axes = draw(result, Figure)
         save_figure(getattr(axes, "flat", [axes])[0].figure, drawn)

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from freetap.errors import InputError, LimitError
-from freetap.report.documents.latex import latex
+from freetap.report.kinds import KINDS, describe, kind_of
+from freetap.report.render.latex import latex
 from freetap.report.saving.atomic import checked_target, write
 from freetap.report.saving.decode import decoded
 from freetap.report.saving.encode import encoded
@@ -29,8 +30,15 @@ def save(result: Any, path: str | PathLike[str]) -> None:
     one is complete.
     """
     target = checked_target(path, ENDINGS)
-    writers = {".json": lambda r: json_text(r, checkpoint=True), ".csv": csv_text, ".tex": latex}
-    write(target, writers[target.suffix.lower()](result).encode())
+    kind = kind_of(result)
+    match target.suffix.lower():
+        case ".json":
+            text = json_text(result, checkpoint=True)
+        case ".csv":
+            text = csv_text(kind.columns(result), describe(result, whole=True).notes)
+        case _:
+            text = latex(result)
+    write(target, text.encode())
 
 
 def load(path: str | PathLike[str]) -> Any:
@@ -42,7 +50,7 @@ def load(path: str | PathLike[str]) -> Any:
         if source.stat().st_size > MAX_BYTES:
             raise LimitError(f"{source.name!r} is over 4 GiB.", "Save it with a band.")
         data = json.loads(source.read_bytes())
-        return decoded(data)
+        return decoded(data, {kind.type: kind.shapes for kind in KINDS.values()})
     except OSError as error:
         raise InputError(
             f"{source.name!r} cannot be read: {error.strerror}.", "Check it."

@@ -16,11 +16,10 @@ from matplotlib import pyplot
 from rich.console import Console
 
 import freetap as ft
-from freetap.report.documents import notebook
-from freetap.report.documents.describe import describe
 from freetap.report.documents.document import measured
-from freetap.report.documents.terminal import show
-from freetap.report.saving.encode import RESULTS
+from freetap.report.kinds import KINDS, describe
+from freetap.report.render import notebook
+from freetap.report.render.terminal import show
 from freetap.report.storage import json_text
 
 RAMP = ft.Model(ft.density("2*x", (0, 1)), beta=3, field="1/2")
@@ -80,7 +79,7 @@ def as_text(value, width=100):
 
 
 def test_every_kind_of_result_is_covered():
-    assert {type(result(name)).__name__ for name in MAKERS} == set(RESULTS)
+    assert {type(result(name)) for name in MAKERS} == set(KINDS)
 
 
 @every_result
@@ -235,7 +234,7 @@ def test_a_users_text_stays_text(tmp_path):
 def test_jupyter_shows_mathematics():
     shell = InteractiveShell.instance()
     try:
-        notebook.register([ft.Prediction])
+        notebook.register()
         shown, _ = shell.display_formatter.format(ft.Model(ft.sk()).r_transform())
         assert shown["text/markdown"] == r"$$R(x) = \beta^{2} x$$"
         assert (

@@ -1,1 +1,1 @@
-"""Results as tables and formulas, for a terminal, LaTeX or Jupyter."""
+"""What is shown of each kind of result: its tables and formulas."""

@@ -1,1 +1,1 @@
-"""Results as plots."""
+"""The panels that plots are made of."""

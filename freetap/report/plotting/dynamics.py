@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from freetap._types import Floats
-from freetap.report.plotting.style import COLOURS, MARKERS, decibels, label
+from freetap.report.plotting.style import COLOURS, MARKERS, Panels, decibels, label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -115,3 +115,27 @@ def local_fields(ax: "Axes", run: Any) -> None:
         height = np.exp(-x * x / 2) / (width * np.sqrt(2 * np.pi))
         ax.plot(noise.mean() + width * x, height, color=COLOURS[6], label="Gaussian")
     label(ax, rf"$\psi({run.steps - 1}) - \langle\psi\rangle$", "density")
+
+
+def of_trajectory(result: Any) -> Panels:
+    return {
+        "q": lambda ax: q(ax, result),
+        "step_size": lambda ax: step_size(ax, result),
+        "correlation": lambda ax: correlation(ax, result),
+        "field_covariance": lambda ax: field_covariance(ax, result),
+        "field_gain": lambda ax: field_gain(ax, result),
+    }
+
+
+def of_comparison(result: Any) -> Panels:
+    return {
+        "q": lambda ax: q(ax, result),
+        "step_size": lambda ax: step_size(ax, result),
+        "correlation": lambda ax: correlation(ax, result),
+        "field_covariance": lambda ax: field_covariance(ax, result),
+        "field_gain": lambda ax: field_gain(ax, result),
+    }
+
+
+def of_run(result: Any) -> Panels:
+    return {"local_fields": lambda ax: local_fields(ax, result)}

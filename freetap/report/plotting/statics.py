@@ -8,7 +8,7 @@ from freetap.errors import InputError
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import working_bits
-from freetap.report.plotting.style import COLOURS, label
+from freetap.report.plotting.style import COLOURS, Panels, label
 from freetap.spectra.spectrum import Spectrum
 
 if TYPE_CHECKING:
@@ -116,3 +116,23 @@ def magnetizations(ax: "Axes", result: Any) -> None:
     """A histogram over the spins."""
     ax.hist(result.magnetizations, bins=40, range=(-1, 1), color=COLOURS[0])
     label(ax, "magnetisation $m_i$", "spins")
+
+
+def of_derivation(result: Any) -> Panels:
+    return {"density": lambda ax: density(ax, result), "memory": lambda ax: memory(ax, result)}
+
+
+def of_fixed_point(result: Any) -> Panels:
+    return {"solutions": lambda ax: solutions(ax, result)}
+
+
+def of_at_line(result: Any) -> Panels:
+    return {"phase_diagram": lambda ax: phase_diagram(ax, result)}
+
+
+def of_stability(result: Any) -> Panels:
+    return {"fluctuations": lambda ax: fluctuations(ax, result)}
+
+
+def of_spins(result: Any) -> Panels:
+    return {"magnetizations": lambda ax: magnetizations(ax, result)}

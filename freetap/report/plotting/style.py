@@ -1,6 +1,7 @@
 """The look that all plots share."""
 
 import io
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 PLOT_ENDINGS = (".png", ".pdf", ".svg")
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+Panels = dict[str, Callable[["Axes"], None]]
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^v<>"
 

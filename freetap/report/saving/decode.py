@@ -1,147 +1,168 @@
-"""Rebuild a result from its JSON object, guided by the types of its fields."""
+"""Rebuild a result from its JSON object, guided by the declared types of its fields."""
 
 import dataclasses
-import re
+import math
 import typing
-from collections.abc import Callable
-from importlib import import_module
-from types import NoneType, UnionType
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from types import NoneType
 
 import mpmath
 import numpy as np
-import sympy as sp
-from flint import fmpq
 
 from freetap._types import Floats
-from freetap.errors import InputError
-from freetap.formulas.parser import Parser
-from freetap.formulas.vocabulary import FUNCTIONS
-from freetap.numerics.convert import from_decimal, to_rational
+from freetap.errors import FreetapError, InputError
 from freetap.numerics.precision import DEFAULT_DIGITS, check_digits
-from freetap.report.saving.encode import FORMAT
-from freetap.spectra.recipe import Recipe
-from freetap.spectra.spectrum import Spectrum
-from freetap.theory.field import Field, to_field
-from freetap.theory.model import Model
+from freetap.report.saving import scalars
+from freetap.report.saving.encode import CHECKPOINT, FORMAT
+from freetap.report.saving.hints import alternatives, field_types, has_default
+from freetap.report.saving.shapes import Shapes, has_shape
 
-_HOMES = {
-    "theory.derive": ("Derivation",),
-    "theory.recursion": ("MemoryRecursion",),
-    "theory.dynamics.prediction": ("Prediction",),
-    "theory.sampling.result": ("SampledPrediction",),
-    "theory.statics.results": ("FixedPoint", "ReplicaSolution", "ATLine", "Stability"),
-    "simulation.results": ("Simulation", "Comparison", "Run"),
-    "solver.solution": ("Solution",),
-    "solver.enumeration": ("Enumeration",),
-}
-_FRACTION = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
-_DECIMAL = re.compile(r"-?[0-9]+\.?[0-9]*(e[-+]?[0-9]{1,9})?")
-_SEQUENCES = [name + "_" * k for name in "auv" for k in range(3)]
+_MOST_AXES = 4
+# What Python raises when a value is not of the form that a reader of single values expects.
+_MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)
 
 
-class _SavedFormula(Parser):
-    """Results hold longer numbers than input may, and their decimals are not exact."""
-
-    digits = 200_000
-    functions: typing.ClassVar[dict[str, Callable[..., Any]]] = {  # type: ignore[misc]
-        **FUNCTIONS,
-        **{f.__name__: f for f in (sp.KroneckerDelta, sp.RootSum, sp.Lambda)},
-        **{name: sp.Function(name) for name in _SEQUENCES},
-    }
-
-    def number(self, text: str) -> sp.Expr:
-        exact = super().number(text)
-        significant = len(text.partition("e")[0].replace(".", "").lstrip("0"))
-        return exact if text.isdigit() else sp.Float(text, max(significant, 1))
-
-
-def _expression(text: str) -> sp.Expr:
-    if _FRACTION.fullmatch(text):
-        return to_rational(fmpq(text))
-    return _SavedFormula(text, {"I": sp.I} if "**n" in text else {}).formulas()[0]
-
-
-def decoded(data: Any) -> Any:
-    """The inverse of `encoded`."""
+def decoded(data: object, shapes: Mapping[type, Callable[..., Shapes]]) -> object:
+    """The inverse of `encoded`. `shapes` has the classes of results, each with its lengths."""
     if not isinstance(data, dict) or "format" not in data or "type" not in data:
         raise InputError(
             "This is not a result saved by freetap.", "To read a spectrum, use ft.read_spectrum."
         )
-    if data["format"] != FORMAT:
+    if data["format"] not in [str(n) for n in range(1, int(FORMAT) + 1)]:
         raise InputError(
-            f"The file has format {str(data['format'])[:20]!r}, and we read {FORMAT}.",
+            f"The file has format {str(data['format'])[:20]!r}, and we read up to {FORMAT}.",
             "Update freetap.",
         )
-    try:
-        return _record(data, DEFAULT_DIGITS)
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError, AttributeError, StopIteration) as error:
-        raise InputError(
-            f"The saved result is damaged: {type(error).__name__} at {str(error)[:80]}.",
+    return _Reader(shapes).record(data, object)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Reads the values at one `place` in a file, where numbers have `digits` digits."""
+
+    shapes: Mapping[type, Callable[..., Shapes]]
+    place: str = ""
+    digits: int = DEFAULT_DIGITS
+
+    def damaged(self, fault: str) -> InputError:
+        return InputError(
+            f"The saved result is damaged: {self.place or 'it'} {fault}.",
             "Restore the file, or compute the result again.",
-        ) from None
+        )
 
+    def at(self, key: str) -> "_Reader":
+        return replace(self, place=f"{self.place}.{key}" if self.place else key)
 
-def _record(data: dict[str, Any], digits: int) -> Any:
-    home = next(module for module, names in _HOMES.items() if data["type"] in names)
-    kind = getattr(import_module(f"freetap.{home}"), data["type"])
-    digits = check_digits(int(data.get("digits", digits)))
-    hints, values = typing.get_type_hints(kind), {}
-    for name in (field.name for field in dataclasses.fields(kind)):
-        if name == "_checkpoint":
-            values[name] = _nested(data.get("checkpoint", []), lambda item: item)
-        elif hints[name] is Any and "digits" in data:
-            values[name] = _nested(data[name], lambda text: _mpf(text, digits))
-        else:
-            estimate = hints.get(f"{name}_error") is float and float(data[f"{name}_error"]) > 0
-            hint = Floats if hints[name] is Any else hints[name]
-            values[name] = _value(data[name], hint, DEFAULT_DIGITS if estimate else digits)
-    return kind(**values)
+    def record(self, data: dict[str, object], declared: type) -> object:
+        """A dataclass: the declared one, or a result that derives from it."""
+        known = [kind for kind in (declared, *self.shapes) if issubclass(kind, declared)]
+        named = [kind for kind in known if kind.__name__ == data.get("type")]
+        if not named or not dataclasses.is_dataclass(kind := named[0]):
+            raise self.damaged(f"has the unknown type {str(data.get('type'))[:40]!r}")
+        reader, types = self, field_types(kind)
+        if "digits" in types and "digits" in data:
+            stated = self.at("digits").value(data["digits"], int)
+            reader = replace(self, digits=check_digits(typing.cast(int, stated)))
+        values: dict[str, object] = {}
+        for field in dataclasses.fields(kind):
+            name, hint = field.name, types[field.name]
+            if hint is typing.Any:  # until Trajectory declares its quantities
+                vector = tuple[mpmath.mpf | None, ...]
+                hint = tuple[mpmath.mpf | vector, ...] if "digits" in types else Floats
+            if name == CHECKPOINT:
+                if "checkpoint" in data:
+                    values[name] = self.at("checkpoint").frozen(data["checkpoint"])
+            elif name in data:
+                values[name] = reader.for_field(name, data).value(data[name], hint)
+            elif not has_default(field):
+                raise self.at(name).damaged("is missing")
+        result = kind(**values)
+        if kind in self.shapes:
+            self.check_shapes(values, self.shapes[kind](result))
+        return result
 
+    def for_field(self, name: str, data: dict[str, object]) -> "_Reader":
+        """An estimate has an error bar, and is saved as a double whatever the result's digits."""
+        error = data.get(f"{name}_error")
+        if isinstance(error, str) and self.at(f"{name}_error").value(error, float):
+            return replace(self.at(name), digits=DEFAULT_DIGITS)
+        return self.at(name)
 
-def _nested(value: Any, read: Callable[[Any], Any]) -> Any:
-    if isinstance(value, list):
-        return tuple(None if item is None else _nested(item, read) for item in value)
-    return read(value)
+    def check_shapes(self, values: dict[str, object], shapes: Shapes) -> None:
+        for name, value in values.items():
+            shape = shapes.get(name.removesuffix("_error"))
+            if shape is not None and value is not None and not has_shape(value, shape):
+                size = " × ".join(f"{length:,}" for length in shape)
+                raise self.at(name).damaged(f"does not have the stated size, {size}")
 
+    def frozen(self, value: object, depth: int = 0) -> object:
+        """Data that only its owner can judge, with tuples for lists."""
+        if isinstance(value, dict) or depth > _MOST_AXES:
+            raise self.damaged("is nested too deeply")
+        if isinstance(value, list):
+            return tuple(self.frozen(item, depth + 1) for item in value)
+        return value
 
-def _mpf(text: str, digits: int) -> mpmath.mpf:
-    if text != "inf" and not _DECIMAL.fullmatch(text):
-        raise ValueError(text)
-    return from_decimal(text, digits)
+    def value(self, value: object, hint: object) -> object:
+        """`value` as the first alternative of `hint` that is saved in its form."""
+        try:
+            for option in alternatives(hint):
+                if (read := self.reader_for(value, option)) is not None:
+                    return read(value)
+        except FreetapError:
+            raise
+        except _MALFORMED as error:
+            raise self.damaged(f"cannot be read ({str(error)[:80]})") from None
+        if value is None and hint is float:
+            return math.nan
+        raise self.damaged("holds a value of the wrong type")
 
+    def reader_for(self, value: object, hint: object) -> Callable[..., object] | None:
+        """What reads `value` as this type, or None if the type is never saved in that form."""
+        origin, arguments = typing.get_origin(hint) or hint, typing.get_args(hint)
+        match value:
+            case None if hint is NoneType:
+                return lambda _: None
+            case bool() if hint is bool:
+                return bool
+            case str() if hint is mpmath.mpf:
+                return lambda text: scalars.number(text, self.digits)
+            case str() if origin is typing.Literal and value in arguments:
+                return str
+            case str():
+                return scalars.FROM_TEXT.get(hint)
+            case list() if hint == Floats:
+                return self.array
+            case list() if origin is tuple:
+                return lambda items: self.sequence(items, arguments)
+            case dict() if origin in (dict, Mapping):
+                return lambda items: {k: self.value(v, arguments[1]) for k, v in items.items()}
+            case dict() if hint in scalars.FROM_OBJECT:
+                return scalars.FROM_OBJECT[hint]
+            case dict() if isinstance(origin, type) and self.may_be(value, origin):
+                return lambda data: self.record(data, origin)
+        return None
 
-def _value(value: Any, hint: Any, digits: int) -> Any:
-    if typing.get_origin(hint) in (UnionType, typing.Union):
-        options = [option for option in typing.get_args(hint) if option is not NoneType]
-        if value is None and NoneType in typing.get_args(hint):
-            return None
-        return _value(value, options[-1] if isinstance(value, list) else options[0], digits)
-    if typing.get_origin(hint) is tuple:
-        return tuple(_value(item, typing.get_args(hint)[0], digits) for item in value)
-    if hint == Floats:
-        return np.array(_nested(value, float), dtype=float)
-    if hint is mpmath.mpf:
-        return _mpf(value, digits)
-    if hint in (bool, str) and not isinstance(value, hint):
-        raise TypeError(value)
-    return _READERS[hint](value) if hint in _READERS else _record(value, digits)
+    def may_be(self, data: dict[str, object], declared: type) -> bool:
+        kinds = [declared, *(kind for kind in self.shapes if issubclass(kind, declared))]
+        return any(kind.__name__ == data.get("type") for kind in kinds)
 
+    def sequence(self, items: list[object], hints: tuple[object, ...]) -> tuple[object, ...]:
+        if hints[-1] is Ellipsis:
+            return tuple(self.value(item, hints[0]) for item in items)
+        if len(items) != len(hints):
+            raise self.damaged(f"does not have {len(hints)} entries")
+        return tuple(map(self.value, items, hints))
 
-def _spectrum(data: dict[str, Any]) -> Spectrum:
-    return Spectrum(Recipe.from_json(data))
+    def array(self, items: list[object]) -> Floats:
+        """Doubles, in which null is NaN."""
 
+        def doubles(value: object, depth: int) -> object:
+            if isinstance(value, list) and depth < _MOST_AXES:
+                return [doubles(item, depth + 1) for item in value]
+            if value is not None and not isinstance(value, str):
+                raise self.damaged("holds a value of the wrong type")
+            return math.nan if value is None else float(value)
 
-_READERS: dict[Any, Callable[[Any], Any]] = {
-    bool: bool,
-    str: str,
-    int: int,
-    float: lambda text: float("nan" if text is None else text),
-    sp.Expr: _expression,
-    sp.Eq: lambda text: sp.Eq(*map(_expression, text.split(" = ")), evaluate=False),
-    Field: to_field,
-    Spectrum: _spectrum,
-    Model: lambda data: Model(_spectrum(data["law"]), data["beta"], data["field"]),
-}
+        return np.array(doubles(items, 0), dtype=float)

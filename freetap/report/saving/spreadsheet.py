@@ -3,90 +3,124 @@
 import csv
 import io
 import re
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
 from freetap.numerics.evaluate import as_float
-from freetap.report.saving.encode import encoded, kind_of
+from freetap.report.saving.encode import encoded, plain
+from freetap.simulation.results import Comparison, Run
+from freetap.theory.derive import Derivation
+from freetap.theory.statics.results import FixedPoint, Stability
+from freetap.theory.trajectory import Trajectory
 
-Columns = dict[str, list[Any]]
+Columns = dict[str, list[object]]
 
-_NUMBER = re.compile(r"-?[0-9.]+(e[-+]?[0-9]+|/[0-9]+)?")
-_NOT_COLUMNS = ("notes", "sample_step_sizes", "beta_range", "worst_times")
+_NUMBER = re.compile(r"-?([0-9.]+(e[-+]?[0-9]+|/[0-9]+)?|inf)")
+_NOT_COLUMNS = ("notes", "sample_step_sizes", "beta_range")
 
 
-def _columns(data: dict[str, Any], first: int, prefix: str = "") -> Columns:
-    """Lists become columns. A matrix gives one for each value of its second index."""
+def lists(result: object, first: int = 0) -> Columns:
+    """Lists become columns. A matrix gives one for each value of its second index, from `first`."""
     vectors: Columns = {}
     matrices: Columns = {}
-    for name, value in data.items():
+    for name, value in encoded(result).items():
         if not isinstance(value, list) or not value or name in _NOT_COLUMNS:
             continue
         if isinstance(value[0], list):
             for s, column in enumerate(zip(*value, strict=True), first):
                 if any(entry is not None for entry in column):
-                    matrices[f"{prefix}{name}_{s}"] = list(column)
-        else:
-            vectors[prefix + name] = [None] * name.startswith("step_size") + value
+                    matrices[f"{name}_{s}"] = list(column)
+        elif name.startswith("step_size"):  # Δ(t) starts at t = 1
+            vectors[name] = [None, *value]
+        elif not isinstance(value[0], dict):
+            vectors[name] = value
     return vectors | matrices
 
 
-def _table(kind: str, data: dict[str, Any]) -> tuple[str | None, int, Columns]:
-    """The name and first value of the index, and the columns."""
-    if kind == "Comparison":
-        both = (_columns(data[side], 0, f"{side}_") for side in ("theory", "simulation"))
-        items = [item for side in both for item in side.items()]
-        return "t", 0, dict(sorted(items, key=lambda item: item[0][-1].isdigit()))
-    if kind == "FixedPoint":
-        names = [name for name in data["solutions"][0] if name != "type"]
-        return None, 0, {name: [row[name] for row in data["solutions"]] for name in names}
-    if kind == "Stability":
-        columns = _columns(data, 0)
-        rows = len(columns["frequencies"])
-        names = list(data)[list(data).index("q") :]
-        scalars = [n for n in names if not isinstance(data[n], list) and n != "reason"]
-        return None, 0, columns | {name: [data[name]] * rows for name in scalars}
-    if kind == "Run":
-        data = data | {
-            n: list(map(list, zip(*data[n], strict=True)))
-            for n in ("magnetizations", "local_fields")
-        }
-    index = {"Derivation": "n", "ATLine": None}.get(kind, "t" if "step_size" in data else "spin")
-    first = int(kind == "Derivation")
-    return index, first, _columns(data, first)
+def scalars(result: object) -> Columns:
+    """One row, of the single values."""
+    data = encoded(result)
+    names = [name for name in data if name not in ("format", "freetap", "type", "digits")]
+    return {name: [data[name]] for name in names if not isinstance(data[name], list | dict)}
 
 
-def _with_decimals(columns: Columns, derivation: Any) -> Columns:
-    """Programs that cannot read −2/9 get the same coefficients as doubles too."""
-    extra = {
-        f"{name}_decimal": [repr(as_float(value)) if value.is_number else None for value in values]
-        for name, values in (
-            ("free_cumulants", derivation.free_cumulants),
-            ("memory", derivation.memory),
-        )
+def _indexed(name: str, columns: Columns, first: int = 0) -> Columns:
+    rows = max(map(len, columns.values()))
+    return {name: list(range(first, first + rows)), **columns}
+
+
+def by_time(result: Trajectory) -> Columns:
+    """A row for each time."""
+    return _indexed("t", lists(result))
+
+
+def by_spin(result: object) -> Columns:
+    """A row for each spin."""
+    return _indexed("spin", lists(result))
+
+
+def run(result: Run) -> Columns:
+    """A row for each spin, and a column for each time."""
+    m, psi = result.magnetizations, result.local_fields
+    return by_spin(replace(result, magnetizations=m.T, local_fields=psi.T))
+
+
+def comparison(result: Comparison) -> Columns:
+    """The vectors of both sides come before their matrices."""
+    sides = {"theory": result.theory, "simulation": result.simulation}
+    columns = {
+        f"{side}_{name}": column
+        for side, trajectory in sides.items()
+        for name, column in lists(trajectory).items()
     }
-    return {name: columns[name] for name in ("free_cumulants", "memory")} | extra | columns
+    return _indexed("t", dict(sorted(columns.items(), key=lambda item: item[0][-1].isdigit())))
 
 
-def _cell(value: Any) -> str:
+def fixed_point(result: FixedPoint) -> Columns:
+    """A row for each solution."""
+    rows = [plain(solution, result.digits) for solution in result.solutions]
+    columns: Columns = {}
+    for row in rows:
+        assert isinstance(row, dict)
+        for name, value in row.items():
+            columns.setdefault(name, []).append(value)
+    return {name: column for name, column in columns.items() if name != "type"}
+
+
+def stability(result: Stability) -> Columns:
+    """A row for each frequency, with the single values repeated."""
+    rows = len(result.frequencies)
+    repeated = {name: value * rows for name, value in scalars(result).items() if name != "reason"}
+    return lists(result) | repeated
+
+
+def derivation(result: Derivation) -> Columns:
+    """Programs that cannot read −2/9 get the same coefficients as doubles too."""
+    columns = lists(result, first=1)
+    exact = {"free_cumulants": result.free_cumulants, "memory": result.memory}
+    decimals: Columns = {
+        f"{name}_decimal": [repr(as_float(value)) if value.is_number else None for value in values]
+        for name, values in exact.items()
+    }
+    return _indexed("n", {name: columns[name] for name in exact} | decimals | columns, first=1)
+
+
+def _cell(value: object) -> str:
     """A spreadsheet would run a formula that starts with a sign; in brackets it stays text."""
     if not isinstance(value, str):
         return "" if value is None else str(value).lower()
-    return f"({value})" if value[:1] in tuple("=+-@") and not _NUMBER.fullmatch(value) else value
+    if value.lstrip().startswith(tuple("=+-@")) and not _NUMBER.fullmatch(value):
+        return f"({value})"
+    return value
 
 
-def csv_text(result: Any) -> str:
-    """The numbers of a result, with all their digits."""
-    index, first, columns = _table(kind_of(result), encoded(result))
-    if kind_of(result) == "Derivation":
-        columns = _with_decimals(columns, result)
-    rows = max(map(len, columns.values()))
-    if index:
-        columns = {index: list(range(first, first + rows)), **columns}
+def csv_text(columns: Columns, notes: Sequence[str]) -> str:
+    """The columns, and one more whose first cell has the notes, so that the table stays a table."""
+    if notes:
+        columns = columns | {"notes": [" ".join(notes)]}
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
-    for i in range(rows):
-        writer.writerow(
-            _cell(column[i] if i < len(column) else None) for column in columns.values()
-        )
+    for i in range(max(map(len, columns.values()))):
+        writer.writerow(_cell(column[i]) if i < len(column) else "" for column in columns.values())
     return text.getvalue()

@@ -1,0 +1,1 @@
+"""Any result on a terminal, in LaTeX, in Jupyter or as a figure."""

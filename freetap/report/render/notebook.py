@@ -1,0 +1,79 @@
+"""Show results as mathematics in Jupyter, through IPython's registry of formatters."""
+
+import html
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from freetap.report.documents.derivation import model_facts
+from freetap.report.documents.document import Cell, Document, Math, expression
+from freetap.report.kinds import KINDS, describe
+from freetap.report.render.latex import transform_latex
+from freetap.spectra.spectrum import Spectrum
+from freetap.spectra.transforms.transform import Transform
+from freetap.theory.model import Model
+from freetap.theory.recursion import MemoryRecursion
+
+_MOST_ROWS = 32
+_CHARACTERS_A_LINE = 130
+_DECIMAL = re.compile(r"-?[0-9]+\.[0-9()]+(e[-+]?[0-9]+)?")
+
+
+def _cell(cell: Cell) -> str:
+    if isinstance(cell, Math) and _DECIMAL.fullmatch(cell.text):
+        return cell.text  # as text, the digits can be copied
+    if isinstance(cell, Math):
+        latex = cell.latex.replace("|", r"\vert ").replace("<", r"\lt ").replace(r"\,", " ")
+        return f"${latex.strip()}$"
+    # A dollar is kept from MathJax by an element of its own; the rest become entities.
+    text = re.sub(r"[\\`*_\[\]|~!\n]", lambda m: f"&#{ord(m[0])};", html.escape(cell, quote=False))
+    return text.replace("$", "<span>&#36;</span>")
+
+
+def _table(header: Sequence[Cell], rows: Sequence[Sequence[Cell]]) -> str:
+    if len(rows) > _MOST_ROWS:
+        rows = [*rows[: _MOST_ROWS // 2], ["…"] * len(header), *rows[-_MOST_ROWS // 4 :]]
+    lines = [map(_cell, header), [":--"] * len(header), *(map(_cell, row) for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _facts(facts: Iterable[tuple[Cell, Cell]]) -> str:
+    return "; ".join(f"{_cell(label)}: {_cell(value)}" for label, value in facts)
+
+
+def _document(document: Document) -> str:
+    blocks = [f"**{_cell(document.title)}** ({_facts(document.facts)})"]
+    blocks += [f"**{_cell(document.verdict)}**"] * bool(document.verdict)
+    blocks += [f"$${formula.latex}$$" for formula in document.formulas]
+    for table in document.tables:
+        blocks += [f"*{_cell(table.caption)}*"] * bool(table.caption)
+        for group in table.column_groups(_CHARACTERS_A_LINE):
+            header, *rows = ([row[j] for j in group] for row in (table.header, *table.rows))
+            blocks.append(_table(header, rows))
+    blocks += [_cell(note) for note in document.notes]
+    return "\n\n".join(blocks)
+
+
+def markdown(value: Any) -> str:
+    """A result, model, spectrum, transform or recursion as Markdown with mathematics."""
+    if isinstance(value, Transform):
+        return f"$${transform_latex(value)}$$"
+    if isinstance(value, Spectrum):
+        return "\n\n".join([f"**Spectrum** {_cell(value.name)}", *map(_cell, value.notes)])
+    if isinstance(value, Model):
+        return f"**Model** ({_facts(model_facts(value))})"
+    if isinstance(value, MemoryRecursion):
+        lines = [expression(value.recurrence), expression(value.update)]
+        if value.general_term is not None:
+            lines.insert(1, expression(value.general_term, Math("a_n", "a_n")))
+        return "\n\n".join(f"$${line.latex}$$" for line in lines)
+    return _document(describe(value))
+
+
+def register() -> None:
+    """Tell the running IPython, if there is one, how to show our classes."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if shell is not None:
+        for kind in (*KINDS, Transform, Spectrum, Model, MemoryRecursion):
+            shell.display_formatter.formatters["text/markdown"].for_type(kind, markdown)

@@ -1,0 +1,89 @@
+"""Read the single values of a saved result: numbers, formulas, spectra and models."""
+
+import re
+from collections.abc import Callable
+from typing import ClassVar
+
+import mpmath
+import sympy as sp
+from flint import fmpq
+
+from freetap.formulas.parser import Parser
+from freetap.formulas.vocabulary import FUNCTIONS
+from freetap.numerics.convert import from_decimal, to_rational
+from freetap.spectra.recipe import Recipe
+from freetap.spectra.spectrum import Spectrum
+from freetap.theory.field import Field, to_field
+from freetap.theory.model import Model
+
+_FRACTION = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
+_DECIMAL = re.compile(r"-?[0-9]+(\.[0-9]*)?(e[-+]?[0-9]{1,18})?")
+_SEQUENCES = [name + "_" * k for name in "auv" for k in range(3)]
+_SIGN_POINT_AND_EXPONENT = 40  # characters
+
+
+class _SavedFormula(Parser):
+    """Results hold longer numbers than input may, and their decimals are not exact."""
+
+    digits = 200_000
+    functions: ClassVar[dict[str, Callable[..., sp.Expr]]] = {  # type: ignore[misc]
+        **FUNCTIONS,
+        **{f.__name__: f for f in (sp.KroneckerDelta, sp.RootSum, sp.Lambda)},
+        **{name: sp.Function(name) for name in _SEQUENCES},
+    }
+
+    def number(self, text: str) -> sp.Expr:
+        exact = super().number(text)
+        significant = len(text.partition("e")[0].replace(".", "").lstrip("0"))
+        return exact if text.isdigit() else sp.Float(text, max(significant, 1))
+
+
+def _expression(text: str) -> sp.Expr:
+    if _FRACTION.fullmatch(text):
+        return to_rational(fmpq(text))
+    return _SavedFormula(text, {"I": sp.I} if "**n" in text else {}).formulas()[0]
+
+
+def _equation(text: str) -> sp.Eq:
+    left, right = text.split(" = ")
+    return sp.Eq(_expression(left), _expression(right), evaluate=False)
+
+
+def number(text: str, digits: int) -> mpmath.mpf:
+    """A decimal of a result that has this many digits."""
+    fits = len(text) <= digits + _SIGN_POINT_AND_EXPONENT and _DECIMAL.fullmatch(text)
+    if not fits and text not in ("inf", "-inf"):
+        raise ValueError(f"{text[:20]!r} is not a number of {digits} digits")
+    return from_decimal(text, digits)
+
+
+def _spectrum(data: object) -> Spectrum:
+    if not isinstance(data, dict):
+        raise TypeError("a spectrum must be an object")
+    return Spectrum(Recipe.from_json(data))
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        raise TypeError("a formula must be a string")
+    return value
+
+
+def _model(data: dict[str, object]) -> Model:
+    return Model(_spectrum(data["law"]), _text(data["beta"]), _text(data["field"]))
+
+
+# By declared type: what is saved as a string, and what as an object with no "type".
+FROM_TEXT: dict[object, Callable[[str], object]] = {
+    str: str,
+    int: int,
+    float: float,
+    sp.Expr: _expression,
+    sp.Rational: _expression,
+    sp.Eq: _equation,
+    Field: to_field,
+}
+FROM_OBJECT: dict[object, Callable[[dict[str, object]], object]] = {
+    Spectrum: _spectrum,
+    Model: _model,
+}
