@@ -40,6 +40,11 @@ class Points:
         spread = sum((w * abs(x - centre) for x, w in pairs), arb(0)) / weight
         return bool(max(self.nodes) - min(self.nodes) > spread * 2**16)
 
+    def log_potential(self, z: arb) -> arb:
+        """Σ w log|z − x|."""
+        pairs = zip(self.nodes, self.weights, strict=True)
+        return sum((weight * abs(z - node).log() for node, weight in pairs), arb(0))
+
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         """Σ w/(z − x) and its derivative to `bits`, for z outside the range of the nodes."""
         self._calls += 1

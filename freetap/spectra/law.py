@@ -72,6 +72,14 @@ class Measure(ABC):
         """G(z) = ∫ dμ(λ)/(z − λ) in closed form."""
         return None
 
+    def diverges_at_edge(self, side: int) -> bool:
+        """Whether G is known to be infinite at this edge, as it is at an atom or a step."""
+        return False
+
+    def log_potential(self, z: arb, bits: int) -> arb | None:
+        """∫ log|z − λ| dμ(λ) for real z beyond an edge, where there is a direct way to it."""
+        return None
+
     def inherit(self, *parts: "Measure") -> None:
         """Take on the limits and notes of the measures that this one is made of."""
         self.ceiling = min((part.ceiling for part in parts if part.ceiling), default=None)
@@ -156,6 +164,10 @@ class Law(Measure):
 
     def regular_edge(self, side: int) -> arb | None:
         """|G| at an edge that is known to be a square root, or +∞ if G is known to diverge."""
+        return arb.pos_inf() if self.diverges_at_edge(side) else None
+
+    def closed_r_integral(self, x: arb) -> arb | None:
+        """∫₀ˣ (R − c₁) without quadrature, if the law has a way. R must be analytic up to x."""
         return None
 
     def closed_r(self) -> sp.Expr | None:

@@ -83,11 +83,80 @@ def sestic(g: Any = "1/10") -> Spectrum:
     return _named("sestic", g=g)
 
 
+def gaussian_matrix(rate: object = "rate") -> Spectrum:
+    """AᵀA for a Gaussian A of rate·N rows and N columns: mean 1. R(x) = rate/(rate − x).
+
+    Parameters
+    ----------
+    rate
+        Rows per column. Below 1 there is an atom at 0, of weight 1 − rate.
+
+    Returns
+    -------
+    Spectrum
+        The same law as `marchenko_pastur(1/rate)`.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> ft.gaussian_matrix("1/2").free_cumulants(3)
+    [1, 2, 4]
+    """
+    return _named("gaussian_matrix", rate=rate)
+
+
+def row_orthogonal(rate: object = "rate") -> Spectrum:
+    """AᵀA for an A of rate·N orthogonal rows: 1/rate with weight rate, and otherwise 0.
+
+    Parameters
+    ----------
+    rate
+        Rows per column, between 0 and 1.
+
+    Returns
+    -------
+    Spectrum
+        Two atoms, with mean 1 and variance 1/rate − 1.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> ft.row_orthogonal("1/4").atoms
+    [(0.0, 0.75), (4.0, 0.25)]
+    """
+    return _named("row_orthogonal", rate=rate)
+
+
+def geometric(rate: object = "rate", condition: object = "condition") -> Spectrum:
+    """AᵀA for min(rate, 1)·N singular values in geometric progression: a density ∝ 1/x, mean 1.
+
+    Parameters
+    ----------
+    rate
+        Rows per column. Below 1 there is an atom at 0, of weight 1 − rate.
+    condition
+        The largest singular value over the smallest, at least 1. At 1 this is `row_orthogonal`.
+
+    Returns
+    -------
+    Spectrum
+        The ends of its density are a factor condition² apart.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> ft.geometric("1/2", 3).moments(2)
+    [1, 5*log(3)/2]
+    """
+    return _named("geometric", rate=rate, condition=condition)
+
+
 NAMED: dict[str, Callable[..., Spectrum]] = {
     law.__name__: law
     for law in (
         *(sk, hopfield, rom, semicircle, marchenko_pastur, arcsine, kesten_mckay, uniform),
         *(two_atom, free_meixner, wachter, quartic, sestic),
+        *(gaussian_matrix, row_orthogonal, geometric),
     )
 }
 _OTHER_NAMES = {"jacobi": "wachter", "wigner": "semicircle", "sextic": "sestic"}

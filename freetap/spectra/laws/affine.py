@@ -38,6 +38,9 @@ class Affine(FromCumulants):
         point = self.law.r((scale * x).mid())
         return RPoint((scale * point.value).mid(), (scale * scale * point.slope).mid(), point.rule)
 
+    def closed_r_integral(self, x: arb) -> arb | None:
+        return self.law.closed_r_integral((constant(self.scale) * x).mid())
+
     def relation(self) -> sp.Expr | None:
         relation = self.law.relation()
         change = {X: self.scale * X, R: (R - self.shift) / self.scale}
@@ -59,6 +62,14 @@ class Affine(FromCumulants):
         scale = constant(self.scale)
         value = self.law.regular_edge(side if scale > 0 else -side)
         return value / abs(scale) if value is not None and value.is_finite() else value
+
+    def diverges_at_edge(self, side: int) -> bool:
+        return self.law.diverges_at_edge(side if constant(self.scale) > 0 else -side)
+
+    def log_potential(self, z: arb, bits: int) -> arb | None:
+        scale = constant(self.scale)
+        potential = self.law.log_potential(((z - constant(self.shift)) / scale).mid(), bits)
+        return None if potential is None else potential + abs(scale).log()
 
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         scale = constant(self.scale)

@@ -9,6 +9,7 @@ from freetap.formulas.parameters import require
 from freetap.formulas.vocabulary import X
 from freetap.spectra.law import Law
 from freetap.spectra.laws.density import density_law
+from freetap.spectra.laws.geometric import geometric_law
 from freetap.spectra.laws.meixner import FreeMeixner
 
 
@@ -42,6 +43,27 @@ def _wachter(a: sp.Expr, b: sp.Expr) -> Law:
     return FreeMeixner(a / total, a * b / total**3, (b - a) / total**2, -1 / total)
 
 
+def _rate(rate: sp.Expr) -> sp.Expr:
+    require(rate, f"rate = {rate} leaves no rows.", "Give rate = rows/columns > 0.")
+    return rate
+
+
+def _row_orthogonal(rate: sp.Expr) -> Law:
+    require(
+        1 - _rate(rate),
+        f"At rate = {rate} all singular values are equal and none is 0, so AᵀA is the identity "
+        "and its spectrum has zero variance.",
+        "Give rate < 1, or use gaussian_matrix, or geometric with a condition above 1.",
+    )
+    return FreeMeixner(1, 1 / rate - 1, 1 / rate - 2, -1)
+
+
+def _geometric(signs: Signs, rate: sp.Expr, condition: sp.Expr) -> Law:
+    if condition == 1:
+        return _row_orthogonal(rate)
+    return geometric_law(signs, _rate(rate), condition)
+
+
 def _uniform(signs: Signs, low: sp.Expr, high: sp.Expr) -> Law:
     require(high - low, f"[{low}, {high}] is empty, or has zero variance.", "Give low < high.")
     return density_law(signs, 1 / (high - low), ((low, high),))
@@ -66,4 +88,7 @@ CATALOGUE: dict[str, Callable[..., Law]] = {
     "wachter": lambda _, a, b: _wachter(a, b),
     "quartic": lambda signs, g: _one_cut(signs, 1 - g + g * X**2),
     "sestic": lambda signs, g: _one_cut(signs, 1 - 4 * g + 2 * g * X**2 + g * X**4),
+    "gaussian_matrix": lambda _, rate: _wishart(1, 1 / _rate(rate)),
+    "row_orthogonal": lambda _, rate: _row_orthogonal(rate),
+    "geometric": _geometric,
 }

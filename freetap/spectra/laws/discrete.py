@@ -49,6 +49,12 @@ class Discrete(Measure):
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         return self.points().cauchy(z, bits)
 
+    def diverges_at_edge(self, side: int) -> bool:
+        return True
+
+    def log_potential(self, z: arb, bits: int) -> arb:
+        return self.points().log_potential(z)
+
     def shape(self) -> Shape:
         with working_bits(64):
             points = self.points()

@@ -12,7 +12,7 @@ from flint import arb, ctx
 from freetap.algebra.symbolic import exactly, tidy
 from freetap.formulas.vocabulary import R, X, Z
 from freetap.numerics.cache import remembered
-from freetap.numerics.evaluate import constants, sign_of
+from freetap.numerics.evaluate import accurately, constant, constants, sign_of
 from freetap.numerics.precision import extra_bits
 from freetap.spectra.law import Delegating, FromCumulants, Measure, RPoint
 from freetap.spectra.laws.discrete import Atoms
@@ -70,6 +70,48 @@ class FreeMeixner(FromCumulants, Delegating):
             past = (1 + b) * value * value > v
             return RPoint(value.mid(), (ratio / root).mid(), "continued" if past else None)
 
+    def closed_r_integral(self, x: arb) -> arb:
+        return accurately(self._r_integral, x).mid()
+
+    def _r_integral(self, x: arb) -> arb:
+        """By parts: x·R − ∫ r dr/(v + ar + br²), from 0 to R."""
+        _, v, a, b = self._balls(32 * (ctx.prec // 32 + 1))
+        if b.is_zero():
+            return v * x * x / 2 if a.is_zero() else -v * (x + (-a * x).log1p() / a) / a
+        linear = 1 - a * x
+        r = 2 * v * x / (linear + (linear * linear - 4 * b * v * x * x).sqrt())
+        # ∫ dr/(v + ar + br²) is an arctangent or a logarithm, by the sign of the discriminant.
+        ratio, root = r / (2 * v + a * r), abs(a * a - 4 * b * v).sqrt()
+        if self._discriminant_sign > 0:
+            angle = (root * ratio).atanh() / root
+        elif self._discriminant_sign < 0:
+            angle = (root * ratio).atan() / root
+        else:
+            angle = ratio
+        return x * r - (r / (v * x)).log() / (2 * b) + a * angle / b
+
+    @cached_property
+    def _discriminant_sign(self) -> int:
+        _, v, a, b = self._values
+        return sign_of(a * a - 4 * b * v) or 0
+
+    def regular_edge(self, side: int) -> arb:
+        argument = self._edge_argument(side)
+        return arb.pos_inf() if argument is None else constant(argument)
+
+    def diverges_at_edge(self, side: int) -> bool:
+        return self._edge_argument(side) is None
+
+    @remembered
+    def _edge_argument(self, side: int) -> sp.Expr | None:
+        """|x| where z = R + 1/x turns, at R² = v/(1 + b); None if R⁻¹ has a pole before that."""
+        _, v, a, b = self._values
+        if b == -1:
+            return None
+        r = sp.sqrt(v / (1 + b))
+        denominator = v + side * a * r + b * r * r
+        return r / denominator if sign_of(denominator) == 1 else None
+
     def _band(self) -> tuple[sp.Expr, sp.Expr]:
         mean, v, a, b = self._values
         radius = 2 * sp.sqrt(tidy((1 + b) * v))
@@ -79,7 +121,7 @@ class FreeMeixner(FromCumulants, Delegating):
     def measure(self) -> Measure:
         mean, v, a, b = self._values
         poles = [-v / a] if b == 0 and a != 0 else []
-        if b != 0 and sign_of(a * a - 4 * b * v) == 1:
+        if b != 0 and self._discriminant_sign > 0:
             poles = [tidy((s * sp.sqrt(a * a - 4 * b * v) - a) / (2 * b)) for s in (1, -1)]
         poles = [r for r in poles if sign_of(v - (1 + b) * r * r) == 1]
         atoms = [(mean + r, tidy((v - (1 + b) * r * r) / (v - b * r * r))) for r in poles]

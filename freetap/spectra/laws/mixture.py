@@ -15,9 +15,8 @@ from freetap.numerics.evaluate import constant, sign_of
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import cumulants_from_moments
 from freetap.spectra.law import Law, Measure, RPoint, Shape
-from freetap.spectra.laws.discrete import Discrete
 from freetap.spectra.transforms.cumulant_series import worth_keeping_exact
-from freetap.spectra.transforms.inversion import r_from_cauchy
+from freetap.spectra.transforms.inversion import r_from_cauchy, r_integral_from_potential
 
 _MOST_FORMS = 24
 
@@ -95,9 +94,21 @@ class Mixture(Law):
     def _edge(self, side: int, _working: int) -> arb:
         return max((part.edge(side) for _, part in self.terms), key=lambda e: (side * e).mid())
 
-    def regular_edge(self, side: int) -> arb | None:
-        outermost = max((part for _, part in self.terms), key=lambda p: (side * p.edge(side)).mid())
-        return arb.pos_inf() if isinstance(outermost, Discrete) else None
+    def diverges_at_edge(self, side: int) -> bool:
+        edge = self.edge(side)
+        outermost = [part for _, part in self.terms if part.edge(side).overlaps(edge)]
+        return any(part.diverges_at_edge(side) for part in outermost)
+
+    def log_potential(self, z: arb, bits: int) -> arb | None:
+        total = arb(0)
+        for weight, part in self.terms:
+            if (potential := part.log_potential(z, bits)) is None:
+                return None
+            total += constant(weight) * potential
+        return total / self.mass(bits)
+
+    def closed_r_integral(self, x: arb) -> arb | None:
+        return r_integral_from_potential(self, x)
 
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         value = slope = arb(0)

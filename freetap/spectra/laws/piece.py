@@ -151,11 +151,18 @@ class Piece(Measure):
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         if self._form_value:
             return self._form_value(z)
+        return self._rule_for(z, bits).cauchy(z, bits)
+
+    def log_potential(self, z: arb, bits: int) -> arb:
+        return self._rule_for(z, bits).log_potential(z)
+
+    def _rule_for(self, z: arb, bits: int) -> Points:
+        """A rule that is graded towards the end beyond which z lies."""
         side = 1 if z > self.edge(-1) else -1
         nearness = log2_size(self.edge(1) - self.edge(-1)) - log2_size(z - self.edge(side)) + 1
         step = 4 if nearness < 8 else 16
         depth = step * math.ceil(min(max(nearness, 0), 4 * bits) / step)
-        return self.rule(bits, 0, (0, depth) if side > 0 else (depth, 0)).cauchy(z, bits)
+        return self.rule(bits, 0, (0, depth) if side > 0 else (depth, 0))
 
     @remembered
     def shape(self) -> Shape:

@@ -74,6 +74,33 @@ def r_from_cauchy(law: Law, x: arb) -> RPoint:
         return _solve(law, x, bits + lost, bits + 4)
 
 
+def r_integral_from_potential(law: Law, x: arb) -> arb | None:
+    """∫₀ˣ (R − c₁) = x(R − c₁) − ∫ log(x(z − λ)) dP(λ), where z = R(x) + 1/x.
+
+    The right side is stationary in z, so an error in z hardly shows. None if x is too small for
+    this to pay, if R was continued, or if the law has no logarithmic potential.
+    """
+    deviation, width, offset = _sizes(law)
+    size, bits, side = log2_size(x), ctx.prec, 1 if x > 0 else -1
+    if size + width < 0 or law.ceiling:
+        return None
+    lost = 2 * max(0, -size - deviation) + max(0, offset - deviation) + max(0, size + deviation)
+    with extra_bits(32 * math.ceil((lost + 16) / 32)):
+        point = law.r(x)
+        if point.rule is not None:
+            return None
+        # Where G diverges slowly, the root can be nearer to the edge than any precision tells.
+        nearest = arb((1, -math.ceil(size + bits + lost)))
+        mean, edge = mean_of(law, ctx.prec, ctx.prec), law.edge(side).mid()
+        gap = (side * (point.value + mean + 1 / x - edge)).mid().max(nearest)
+        with extra_bits(32):
+            z = (law.edge(side) + side * gap).mid()
+            potential = law.log_potential(z, 32 * math.ceil((bits + lost) / 32))
+        if potential is None or not potential.is_finite():
+            return None
+        return (x * (z - mean) - 1 - abs(x).log() - potential).mid()
+
+
 def _solve(law: Law, x: arb, bits: int, deepest: int) -> RPoint:
     _, width, offset = _sizes(law)
     side, target = (1 if x > 0 else -1), abs(x)

@@ -1,11 +1,18 @@
 """∫₀ˣ R, which gives the generating function G (section 2.1)."""
 
+import math
+from itertools import pairwise
+
 from flint import arb, ctx
 
+from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits
 from freetap.numerics.quadrature import gauss_legendre, tanh_sinh
 from freetap.numerics.roots import last_good
 from freetap.spectra.law import Law, Rule
+from freetap.spectra.transforms.cumulant_series import log2_width
+
+_OCTAVES_A_PANEL = 2
 
 
 def r_integral(law: Law, x: arb) -> tuple[arb, Rule | None]:
@@ -26,10 +33,21 @@ def r_integral(law: Law, x: arb) -> tuple[arb, Rule | None]:
 
 
 def _smooth(law: Law, x: arb) -> arb:
-    bits, previous = ctx.prec, None
+    """The integral up to an x that needs no edge rule."""
+    if (closed := law.closed_r_integral(x)) is not None:
+        return closed
+    # R changes on the scale of x itself, so a long range is cut into panels that grow with x.
+    panels = math.ceil(max(0, log2_size(x) + log2_width(law) - 1) / _OCTAVES_A_PANEL)
+    ends = [arb(0), *(x * arb((1, -_OCTAVES_A_PANEL * k)) for k in range(panels, -1, -1))]
+    return sum((_panel(law, a.mid(), b.mid()) for a, b in pairwise(ends)), arb(0)).mid()
+
+
+def _panel(law: Law, start: arb, end: arb) -> arb:
+    """Gauss–Legendre if that settles, and otherwise tanh–sinh, for a singularity at the end."""
+    bits, length, previous = ctx.prec, end - start, None
     for n in (bits // 8 + 2, bits // 5 + 4, bits // 3 + 6):
-        rule = gauss_legendre(n, bits)
-        total = sum((w * law.r((x * (t + 1) / 2).mid()).value for t, w in rule), arb(0)) * x / 2
+        rule = [((start + length * (t + 1) / 2).mid(), w) for t, w in gauss_legendre(n, bits)]
+        total = sum((w * law.r(place).value for place, w in rule), arb(0)) * length / 2
         if previous is not None and abs(total - previous) < abs(total) * arb((1, 8 - bits)):
             return total.mid()
         previous = total
@@ -37,7 +55,7 @@ def _smooth(law: Law, x: arb) -> arb:
 
     def term(t: arb) -> list[arb]:
         with extra_bits(8):
-            place = (x * (1 - t)).mid()
-        return [law.r(place).value * x]
+            place = (end - length * t).mid()
+        return [law.r(place).value * length]
 
     return tanh_sinh(term, [floor.mid()])[1][0]

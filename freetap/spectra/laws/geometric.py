@@ -1,0 +1,95 @@
+"""The law of AᵀA when the singular values of A are in geometric progression."""
+
+import numpy as np
+import sympy as sp
+from flint import arb, ctx
+
+from freetap._types import Floats
+from freetap.algebra.signs import Signs
+from freetap.formulas.parameters import require
+from freetap.formulas.vocabulary import Z
+from freetap.numerics.cache import remembered
+from freetap.numerics.convert import log2_size
+from freetap.numerics.evaluate import accurately, as_float, constants
+from freetap.numerics.precision import extra_bits
+from freetap.spectra.law import Law, Measure, Shape
+from freetap.spectra.laws.discrete import Atoms
+from freetap.spectra.laws.mixture import Mixture
+
+_POINTS_IN_A_SHAPE = 20_001
+
+
+class LogUniform(Measure):
+    """The density 1/(Lλ) on [a, b], where 0 < a < b and L = log(b/a)."""
+
+    def __init__(self, low: sp.Expr, high: sp.Expr, log_ratio: sp.Expr) -> None:
+        self._values = low, high, log_ratio
+
+    @remembered
+    def _balls(self, _working: int) -> list[arb]:
+        return constants(self._values)
+
+    def exact_moments(self, n: int) -> list[sp.Expr]:
+        a, b, log_ratio = self._values
+        return [sp.S.One, *((b**k - a**k) / (k * log_ratio) for k in range(1, n + 1))]
+
+    def moments(self, n: int, bits: int) -> list[arb]:
+        a, _, log_ratio = self._balls(ctx.prec)
+        higher = [a**k * (k * log_ratio).expm1() / (k * log_ratio) for k in range(1, n + 1)]
+        return [arb(1), *higher]
+
+    def cauchy_form(self) -> sp.Expr:
+        a, b, log_ratio = self._values
+        return (1 + sp.log((Z - a) / (Z - b)) / log_ratio) / Z
+
+    def edge(self, side: int) -> arb:
+        a, b, _ = self._balls(ctx.prec)
+        return b if side > 0 else a
+
+    def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
+        a, b, log_ratio = self._balls(ctx.prec)
+        # G = log(1 + u)/(Lz) has no pole at z = 0, but G′ cancels there.
+        if log2_size(z) < log2_size(a) - ctx.prec:
+            return (1 / b - 1 / a) / log_ratio, (1 / (b * b) - 1 / (a * a)) / (2 * log_ratio)
+        with extra_bits(32 + log2_size(a) - min(log2_size(z), log2_size(a))):
+            return accurately(self._value, z), accurately(self._slope, z)
+
+    def _value(self, z: arb) -> arb:
+        a, b, log_ratio = self._balls(32 * (ctx.prec // 32 + 1))
+        return (z * (b - a) / (a * (z - b))).log1p() / (log_ratio * z)
+
+    def _slope(self, z: arb) -> arb:
+        a, b, log_ratio = self._balls(32 * (ctx.prec // 32 + 1))
+        return ((a - b) / (log_ratio * (z - a) * (z - b)) - self._value(z)) / z
+
+    def diverges_at_edge(self, side: int) -> bool:
+        return True
+
+    def log_potential(self, z: arb, bits: int) -> arb:
+        return accurately(self._potential, z, floor=arb((1, -ctx.prec)))
+
+    def _potential(self, z: arb) -> arb:
+        """By the dilogarithm, expanded about the side of the support on which z lies."""
+        a, b, log_ratio = self._balls(32 * (ctx.prec // 32 + 1))
+        if z > a:
+            return z.log() + ((a / z).polylog(2) - (b / z).polylog(2)) / log_ratio
+        return (a * b).log() / 2 + ((z / b).polylog(2) - (z / a).polylog(2)) / log_ratio
+
+    def shape(self) -> Shape:
+        a, _, log_ratio = map(as_float, self._values)
+        below = np.linspace(0, 1, _POINTS_IN_A_SHAPE)
+        return Shape(pieces=[(a * np.exp(log_ratio * below), below)])
+
+    def pdf(self, x: Floats) -> Floats:
+        a, b, log_ratio = map(as_float, self._values)
+        return np.where((a < x) & (x < b), 1 / (log_ratio * np.maximum(x, a)), 0.0)
+
+
+def geometric_law(signs: Signs, rate: sp.Expr, condition: sp.Expr) -> Law:
+    """Weight min(rate, 1) on a density ∝ 1/λ whose ends are condition² apart, and the rest at 0."""
+    require(condition - 1, f"condition = {condition} is below 1.", "Give largest/smallest ≥ 1.")
+    share = rate if signs.sign(1 - rate) > 0 else sp.S.One
+    log_ratio = 2 * sp.log(condition)
+    low = log_ratio / (share * (condition**2 - 1))  # which makes the mean 1
+    nonzero = LogUniform(low, low * condition**2, log_ratio)
+    return Mixture([(share, nonzero), (1 - share, Atoms([(sp.S.Zero, sp.S.One)]))])
