@@ -2,10 +2,11 @@
 
 from freetap.errors import FreetapError, FreetapWarning, InputError, LimitError, PrecisionError
 from freetap.execution.parallel import sweep
-from freetap.report.documents import notebook
-from freetap.report.documents.latex import latex
-from freetap.report.plotting.plots import plot
-from freetap.report.saving import encode
+from freetap.priors.named import prior
+from freetap.priors.prior import Prior
+from freetap.report.render import notebook
+from freetap.report.render.latex import latex
+from freetap.report.render.plots import plot
 from freetap.report.storage import load, save
 from freetap.simulation.comparison.check import check
 from freetap.simulation.comparison.compare import compare
@@ -28,11 +29,14 @@ from freetap.spectra.data import from_eigenvalues, from_matrix, read_spectrum
 from freetap.spectra.named import (
     arcsine,
     free_meixner,
+    gaussian_matrix,
+    geometric,
     hopfield,
     kesten_mckay,
     marchenko_pastur,
     quartic,
     rom,
+    row_orthogonal,
     semicircle,
     sestic,
     sk,
@@ -46,6 +50,7 @@ from freetap.theory.derive import Derivation, derive
 from freetap.theory.dynamics.prediction import Prediction
 from freetap.theory.iterations.custom import Iteration, State
 from freetap.theory.iterations.naive import naive
+from freetap.theory.linear_model import LinearModel
 from freetap.theory.matrix_series import memory_matrix, noise_covariance
 from freetap.theory.model import Model
 from freetap.theory.predict import extend, predict
@@ -67,10 +72,12 @@ __all__ = [
     "InputError",
     "Iteration",
     "LimitError",
+    "LinearModel",
     "MemoryRecursion",
     "Model",
     "PrecisionError",
     "Prediction",
+    "Prior",
     "ReplicaSolution",
     "Run",
     "SampledPrediction",
@@ -98,6 +105,8 @@ __all__ = [
     "from_matrix",
     "from_moments",
     "from_r_transform",
+    "gaussian_matrix",
+    "geometric",
     "hopfield",
     "kesten_mckay",
     "latex",
@@ -109,9 +118,11 @@ __all__ = [
     "noise_covariance",
     "plot",
     "predict",
+    "prior",
     "quartic",
     "read_spectrum",
     "rom",
+    "row_orthogonal",
     "save",
     "semicircle",
     "sestic",
@@ -126,4 +137,4 @@ __all__ = [
     "wachter",
 ]
 
-notebook.register(globals()[name] for name in encode.RESULTS)
+notebook.register()

@@ -9,12 +9,14 @@ import sympy as sp
 
 from freetap._types import Floats
 from freetap.errors import InputError, LimitError
+from freetap.formulas.calls import call_name, to_call
 from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import parse_list, to_expression, to_text
 from freetap.numerics.evaluate import as_float, sign_of
 
 MAX_VALUES = 1_000
 MAX_FIELD = 10**6
+_NORMAL_USAGE = "Write normal(MEAN,SD)."
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,9 +40,8 @@ def to_field(value: Any) -> Field:
     if isinstance(value, Field):
         return value
     if isinstance(value, str):
-        name, bracket, rest = value.strip().partition("(")
-        if bracket and name.strip().lower() == "normal":
-            return _normal(rest)
+        if call_name(value) == "normal":
+            return _normal(to_call(value, _NORMAL_USAGE).arguments())
         values = parse_list(value)
     else:
         items = (
@@ -66,10 +67,9 @@ def _shortened(items: Any) -> list[Any]:
     return [item for item, count in counts.items() for _ in range(count // common)]
 
 
-def _normal(rest: str) -> Field:
-    arguments = parse_list(rest[:-1]) if rest.endswith(")") else []
+def _normal(arguments: list[sp.Expr]) -> Field:
     if len(arguments) != 2:
-        raise InputError("A Gaussian field takes two numbers.", "Write normal(MEAN,SD).")
+        raise InputError("A Gaussian field takes two numbers.", _NORMAL_USAGE)
     mean, deviation = map(_checked, arguments)
     if sign_of(deviation) == -1:
         raise InputError("The field's standard deviation is negative.", "Give SD ≥ 0.")

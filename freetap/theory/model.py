@@ -1,8 +1,8 @@
-"""An Ising model with rotation-invariant couplings."""
+"""A spin model with rotation-invariant couplings, and what it shares with a linear model."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
 
 import sympy as sp
 
@@ -16,11 +16,15 @@ from freetap.formulas.parameters import (
 )
 from freetap.formulas.parser import to_expression
 from freetap.numerics.evaluate import as_float
+from freetap.priors.ising.prior import ISING
+from freetap.priors.named import to_prior
+from freetap.priors.prior import Prior
 from freetap.spectra.law import Law
 from freetap.spectra.spectrum import Spectrum, compact_law, law_of, recipe_of
 from freetap.spectra.transforms.transform import Transform, unused_symbol
 from freetap.theory import coefficients, transforms
 from freetap.theory.field import Field, to_field
+from freetap.theory.linear_model import LinearModel
 from freetap.theory.recursion import MemoryRecursion, memory_recursion
 
 BETA_RANGE = 1e100
@@ -28,11 +32,24 @@ BETA_RANGE = 1e100
 
 @dataclass(frozen=True, init=False)
 class Model:
-    """Couplings J = β(J̃ − c̃₁) with J̃ of spectrum `law`, and an external field (section 2).
+    """Spins with couplings J = β(J̃ − c̃₁), where J̃ is rotation-invariant (section 2).
 
-    `beta` may stay a symbol when only deriving. `field` is a number, a list of equally likely
-    values, or `"normal(MEAN,SD)"`; it is not multiplied by β.
+    The Gibbs law is P(x) ∝ Π p(xᵢ) exp(xᵀJx/2 + hᵀx).
 
+    Parameters
+    ----------
+    law : Spectrum
+        The spectrum of J̃. Its mean c̃₁ is removed.
+    beta : number or str, optional
+        The inverse temperature. It may stay a symbol for `derive` and `transitions`.
+    field : number, sequence or str
+        The external field h: a number, a list of equally likely values, or "normal(MEAN,SD)".
+        It is not multiplied by β.
+    prior : Prior or str
+        The law p of one spin; see `ft.prior`. By default ±1.
+
+    Examples
+    --------
     >>> import freetap as ft
     >>> ft.Model(ft.rom()).memory_coefficients(4)
     [beta**(-2), 0, beta**(-4), 0]
@@ -41,17 +58,22 @@ class Model:
     law: Spectrum
     beta: sp.Expr
     field: Field
+    prior: Prior
 
-    def __init__(self, law: Spectrum, beta: Any = None, field: Any = 0) -> None:
+    def __init__(
+        self, law: Spectrum, beta: object = None, field: object = 0, prior: object = "ising"
+    ) -> None:
         recipe_of(law)
         if beta is None:
             beta = unused_symbol("beta", law.parameters)
-        beta = real_or_symbolic(to_expression(beta, "beta"), "beta")
-        require(beta, f"beta = {beta} is not positive.", "Give an inverse temperature beta > 0.")
-        if beta.is_number and not 1 / BETA_RANGE <= as_float(beta) <= BETA_RANGE:
+        exact = real_or_symbolic(to_expression(beta, "beta"), "beta")
+        require(exact, f"beta = {exact} is not positive.", "Give an inverse temperature beta > 0.")
+        if exact.is_number and not 1 / BETA_RANGE <= as_float(exact) <= BETA_RANGE:
             raise LimitError("beta is outside 1e-100 to 1e100.", "Rescale the spectrum instead.")
-        for name, value in (("law", law), ("beta", beta), ("field", to_field(field))):
-            object.__setattr__(self, name, value)
+        object.__setattr__(self, "law", law)
+        object.__setattr__(self, "beta", exact)
+        object.__setattr__(self, "field", to_field(field))
+        object.__setattr__(self, "prior", to_prior(prior))
 
     def memory_coefficients(self, n: int, *, digits: int | None = None) -> list[sp.Expr]:
         """a₁…aₙ, where R⁻¹(x) = Σ aₙ xⁿ (section 4)."""
@@ -86,23 +108,77 @@ class Model:
         """The short recursion that replaces the memory sum, or None unless R⁻¹ is rational."""
         return memory_recursion(law_of(self.law), self.beta)
 
-    def subs(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> "Model":
-        """Give values to β's symbol or to the spectrum's parameters."""
-        known = (*self.law.parameters, *self.beta.free_symbols)
+    def subs(self, values: Mapping[object, object] | None = None, /, **named: object) -> "Model":
+        """Give values to β's symbol, or to the parameters of the spectrum and the prior."""
+        known = (*self.law.parameters, *self.beta.free_symbols, *self.prior.parameters)
         rule = substitution(known, {**(values or {}), **named})
         own = {symbol: value for symbol, value in rule.items() if symbol in self.law.parameters}
-        return Model(
-            self.law.subs(own) if own else self.law, substituted(self.beta, rule), self.field
-        )
+        law = self.law.subs(own) if own else self.law
+        return Model(law, substituted(self.beta, rule), self.field, self.prior.subs(rule))
+
+    def __repr__(self) -> str:
+        prior = "" if self.prior == ISING else f", prior={self.prior.name!r}"
+        return f"Model(law={self.law!r}, beta={self.beta}, field={self.field!r}{prior})"
 
 
-def require_numeric(model: Any) -> Law:
-    """The model's law, refused unless numbers can be computed for the model."""
-    if not isinstance(model, Model):
+AnyModel = Model | LinearModel
+
+
+def require_model(model: object) -> AnyModel:
+    """Refuse anything but a model."""
+    if not isinstance(model, Model | LinearModel):
         raise InputError(
             f"A model is needed here, not a {type(model).__name__}.",
-            "Make one with ft.Model(law, beta=..., field=...).",
+            "Make one with ft.Model(law, beta=..., field=...) or ft.LinearModel(law, ...).",
         )
-    law = compact_law(model.law)
-    real_number(model.beta, "beta")
-    return law
+    return model
+
+
+def ensemble_of(model: AnyModel) -> Model:
+    """A spin model with the same centred J. For a linear model, J̃ = −AᵀA and β = 1/σ²."""
+    if isinstance(model, Model):
+        return model
+    if model.noise == 0:
+        raise InputError(
+            "Without noise the couplings −AᵀA/σ² are infinite, so no iteration is defined.",
+            "Give a small noise, such as 1e-12. `fixed_point` and `transitions` take noise 0.",
+        )
+    return _mirrored_model(model.law, model.noise)
+
+
+@lru_cache(maxsize=64)
+def _mirrored_model(law: Spectrum, noise: sp.Expr) -> Model:
+    return Model(_mirrored(law), 1 / noise)
+
+
+@lru_cache(maxsize=16)
+def _mirrored(law: Spectrum) -> Spectrum:
+    """One object for all noises, since a law remembers what was computed from it."""
+    return law.scale(-1)
+
+
+def require_numeric(given: object) -> Law:
+    """The law of J̃, refused unless numbers can be computed for the model."""
+    model = require_model(given)
+    compact_law(model.law)
+    if isinstance(model, LinearModel):
+        for symbol in model.parameters:
+            real_number(symbol, "Each parameter of the model")
+    else:
+        real_number(model.beta, "beta")
+        for symbol in model.prior.parameters:
+            real_number(symbol, "Each parameter of the prior")
+        if not model.prior.is_law:
+            raise InputError(
+                f"{model.prior.name} is an estimator for linear models, and not the law of a spin.",
+                "Give a prior such as spin(1), or make a linear model by giving the noise.",
+            )
+    return law_of(ensemble_of(model).law)
+
+
+def ceiling_of(model: AnyModel) -> int | None:
+    """The digits that the least exact part of the model holds, or None if all are exact."""
+    ceilings = [law_of(model.law).ceiling, model.prior.ceiling]
+    if isinstance(model, LinearModel):
+        ceilings.append(model.true_prior.ceiling)
+    return min(filter(None, ceilings), default=None)

@@ -95,7 +95,7 @@ def test_the_slope_at_perfect_correlation_is_sech4(variance):
     with working_bits(110):
         site, gap = site_averages(arb(0.5), arb(variance)), arb(2) ** -60
         value = pair(110, 0.5, 0.5, variance, variance, variance - gap)
-        assert_close(value, site.q - gap * site.sech4, 108)
+        assert_close(value, site.q - gap * site.alpha, 108)
 
 
 @pytest.mark.parametrize("variance, covariance", [(0, 0), (2, 0), (1e-70, 1e-36)])

@@ -22,7 +22,7 @@ def averages(mean, variance, bits):
     with working_bits(bits):
         law = arb(mean), arb(variance)
         site = site_averages(*law)
-        values = [site.q, site.chi, site.sech4, mean_tanh(*law), mean_log_cosh(*law)]
+        values = [site.q, site.chi, site.alpha, mean_tanh(*law), mean_log_cosh(*law)]
         assert ctx.prec == bits
     assert all(value.is_exact() for value in values)
     return values
@@ -116,7 +116,7 @@ def test_double_precision(refinement):
     site = double_site_averages(means, variances, refinement=refinement)
     for i, j in np.ndindex(4, 5):
         expected = [float(value) for value in averages(means[i, 0], variances[j], 70)[:3]]
-        found = [site.q[i, j], site.chi[i, j], site.sech4[i, j]]
+        found = [site.q[i, j], site.chi[i, j], site.alpha[i, j]]
         assert found == pytest.approx(expected, rel=2e-15 * (1 + abs(means[i, 0])), abs=0)
 
 

@@ -64,6 +64,10 @@ def test_a_folder_can_be_taken_in_at_a_glance(folder):
     assert len([path for path in folder.glob("*.py") if path.name != "__init__.py"]) <= 16
 
 
+# The other members of a prior serve the theory, as its docstring says.
+PRIOR_MEMBERS = ["estimate", "formula", "mean", "name", "variance"]
+
+
 def _arguments(name, function):
     """A line for each argument: its position if it has one, and its default."""
     yield name
@@ -76,14 +80,18 @@ def _arguments(name, function):
 def public_surface():
     for name in ft.__all__:
         value = getattr(ft, name)
-        made_by_users = not inspect.isclass(value) or value in (ft.Model, ft.Iteration)
+        made_by_users = not inspect.isclass(value) or value in (
+            ft.Model,
+            ft.LinearModel,
+            ft.Iteration,
+        )
         yield from _arguments(name, value) if made_by_users else [name]
         if not inspect.isclass(value) or value is ft.Iteration or issubclass(value, Exception):
             continue
         fields = (
             [f.name for f in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
         )
-        for member in sorted({*fields, *dir(value)}):
+        for member in PRIOR_MEMBERS if value is ft.Prior else sorted({*fields, *dir(value)}):
             if not member.startswith("_"):
                 method, label = getattr(value, member, None), f"{name}.{member}"
                 yield from _arguments(label, method) if inspect.isfunction(method) else [label]

@@ -11,7 +11,8 @@ from freetap.errors import whole_number
 from freetap.numerics.gaussian.normal import frequency, not_a_covariance, not_finite
 from freetap.numerics.precision import working_bits
 from freetap.priors.ising.process import TanhProcess
-from freetap.priors.ising.site import SiteAverages, site_averages
+from freetap.priors.ising.site import site_averages
+from freetap.priors.prior import SiteAverages
 
 Array = NDArray[np.float64]
 
@@ -34,7 +35,7 @@ def double_site_averages(
             with working_bits(_bits(depth)):
                 for i in rows:
                     site = site_averages(arb(mu[i]), arb(sigma[i]) ** 2)
-                    result[:, i] = float(site.q), float(site.chi), float(site.sech4)
+                    result[:, i] = float(site.q), float(site.chi), float(site.alpha)
             continue
         step = _step(frequency(math.pi / (2 * widest), depth + 3 * math.log(depth)))
         # sech⁴ X tilts the weight towards X = 0; past z = −39 the weight underflows.

@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Generic, TypeVar
 
 from flint import arb, ctx
 
@@ -19,20 +17,10 @@ from freetap.numerics.gaussian.normal import (
 )
 from freetap.numerics.precision import extra_bits
 from freetap.priors.ising.moments import Moments
-
-Number = TypeVar("Number")
+from freetap.priors.prior import SiteAverages
 
 # The trapezoid rule costs in proportion to σ; the series of moments does not.
 _WIDE = 2.0
-
-
-@dataclass(frozen=True)
-class SiteAverages(Generic[Number]):
-    """q = E tanh² X, chi = E sech² X = 1 − q and sech4 = E sech⁴ X."""
-
-    q: Number
-    chi: Number
-    sech4: Number
 
 
 def site_averages(mean: arb, variance: arb) -> SiteAverages[arb]:

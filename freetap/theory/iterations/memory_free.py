@@ -29,9 +29,9 @@ from freetap.theory.iterations.gaussian import (
     Theory,
     Unresolved,
 )
-from freetap.theory.iterations.single_step.memory_sum import RUN_BITS, deviation
+from freetap.theory.iterations.single_step.memory_sum import RUN_BITS
 from freetap.theory.model import Model
-from freetap.theory.values import double_onsager, onsager
+from freetap.theory.values import deviation, double_onsager, onsager
 
 _LINEAR_NOTE = (
     "Past the edge the memory-free iteration has no resolvent to apply. Those steps applied J "

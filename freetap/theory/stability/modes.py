@@ -65,8 +65,8 @@ def linearised(model: Model, point: Point) -> Linearised:
         )
     with extra_bits(lost):
         site = averages(model.field, variance)
-        spread = (site.sech4 - site.chi**2).mid()
-        drift = (3 * site.sech4 - 2 * site.chi - site.chi**2).mid()
+        spread = (site.alpha - site.chi**2).mid()
+        drift = (3 * site.alpha - 2 * site.chi - site.chi**2).mid()
     return Linearised(point, sigma, gain_slope(model.field, variance), spread, drift)
 
 

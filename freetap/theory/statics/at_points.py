@@ -49,7 +49,7 @@ class ATSearch:
         def mismatch(y: arb) -> arb:
             here = site(scope())
             profile = self._profile(tuple(map(int, y.man_exp())), scope())
-            return (profile * here.sech4 / here.chi**2).log()
+            return (profile * here.alpha / here.chi**2).log()
 
         with working_bits(SCAN_BITS):
             end = _NEAR_EDGE if self._bounded else float((highest * site(scope()).chi).log())
@@ -100,7 +100,7 @@ def _at_variance(field: Field) -> Root:
 
     def mismatch(y: arb) -> arb:
         site = averages(field, y.exp())
-        return (site.sech4 / site.q).log() + y
+        return (site.alpha / site.q).log() + y
 
     with working_bits(SCAN_BITS):
         weakness = log2_size(averages(field, arb(0)).q) * math.log(2)

@@ -8,7 +8,8 @@ from flint import arb, ctx
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import extra_bits
 from freetap.priors.ising.double import double_site_averages
-from freetap.priors.ising.site import SiteAverages, mean_log_cosh, site_averages
+from freetap.priors.ising.site import mean_log_cosh, site_averages
+from freetap.priors.prior import SiteAverages
 from freetap.theory.field import Field, components
 from freetap.theory.statics.scan import SCAN_BITS
 
@@ -29,11 +30,11 @@ def averages(field: Field, variance: arb, gain: arb | int = 1) -> SiteAverages[a
     if len(means) >= _MANY and ctx.prec <= SCAN_BITS and 1e-30 < variance < 100:
         # A scan needs only signs, so a long list of fields may go through NumPy.
         site = double_site_averages([float(m * gain) for m in means], float(variance))
-        totals = np.array([site.q, site.chi, site.sech4]) @ [float(w) for w in weights]
+        totals = np.array([site.q, site.chi, site.alpha]) @ [float(w) for w in weights]
         if totals.min() > 1e-100:
             return SiteAverages(*map(arb, totals.tolist()))
     sites = [site_averages(mean * gain, variance) for mean in means]
-    rows = zip(*((site.q, site.chi, site.sech4) for site in sites), strict=True)
+    rows = zip(*((site.q, site.chi, site.alpha) for site in sites), strict=True)
     return SiteAverages(*(_weighted(row, weights) for row in rows))
 
 

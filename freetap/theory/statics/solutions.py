@@ -127,7 +127,7 @@ class Equation:
         s = root.value()
         with extra_bits(root.lost_bits):
             point = self._place(s)
-            alpha = averages(self._model.field, point.variance).sech4
+            alpha = averages(self._model.field, point.variance).alpha
         return Point(point.q, point.chi, point.onsager, point.slope, alpha)
 
     def _paramagnet(self) -> Point:
@@ -157,7 +157,7 @@ class Equation:
         with extra_bits(3 * smallness * self._exact):
             point = self._place(last[0])
             slope = bracketed_root(gap, point.slope, 1 / point.chi**2)
-        alpha = averages(field, point.q * slope).sech4
+        alpha = averages(field, point.q * slope).alpha
         return Point(point.q, point.chi, point.onsager, slope, alpha, pinned=True)
 
     def _search(self) -> list[Branch]:

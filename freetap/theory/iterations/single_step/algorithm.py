@@ -24,12 +24,11 @@ from freetap.theory.iterations.single_step.memory_sum import (
     ShortSum,
     Weights,
     coefficients,
-    deviation,
     fraction_of,
 )
 from freetap.theory.model import Model
 from freetap.theory.stability.verdict import divergence_note
-from freetap.theory.values import onsager
+from freetap.theory.values import deviation, onsager
 
 
 def _factors(onsager_term: Any, chi: Any, sigma: Any) -> tuple[Any, Any]:

@@ -20,7 +20,7 @@ from freetap.spectra.spectrum import Spectrum, law_of
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
 from freetap.theory.iterations.gaussian import Row
 from freetap.theory.model import Model
-from freetap.theory.values import cumulant_series, memory_fraction, memory_series
+from freetap.theory.values import deviation, memory_fraction, memory_series
 
 RUN_BITS = 96
 _FIRST_TERMS = 64
@@ -44,11 +44,6 @@ class Fraction:
     def diagonal(self) -> bool:
         """Whether A(x, y) is a function of xy."""
         return len(self.top) == 1 and len(self.bottom) <= 3
-
-
-def deviation(model: Model) -> arb:
-    """σ = √c₂, with β."""
-    return cumulant_series(model, 2)[1].sqrt().mid()
 
 
 def fraction_of(model: Model) -> Fraction | None:

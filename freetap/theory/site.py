@@ -1,0 +1,74 @@
+"""One site at N = ∞: a spin, in the field ψ = gain·s + Gaussian noise.
+
+The source s is the external field h of a spin model, or the signal x of a linear model.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from flint import arb
+
+from freetap.numerics.evaluate import constant
+from freetap.numerics.precision import scope
+from freetap.priors.prior import Component, Prior
+from freetap.theory.field import Field, components, is_zero
+from freetap.theory.linear_model import LinearModel, require_signal
+from freetap.theory.model import AnyModel
+
+
+@dataclass(frozen=True)
+class Site:
+    """The spin, and the law of the source."""
+
+    prior: Prior
+    source: Field | Prior
+
+    @property
+    def is_planted(self) -> bool:
+        """Whether the source is a signal, from which the error of m is measured."""
+        return isinstance(self.source, Prior)
+
+    @property
+    def is_trivial(self) -> bool:
+        """Whether m = 0 solves the TAP equations: no field, and an odd estimator."""
+        return isinstance(self.source, Field) and is_zero(self.source) and self.prior.is_even
+
+    def components(self) -> list[Component]:
+        """The source as a mixture of Gaussians, for averages that are even in (s, η) together.
+
+        With an odd estimator, s and −s then count as one.
+        """
+        return _components(self, scope())
+
+
+def site_of(model: AnyModel) -> Site:
+    """The site of a model."""
+    if isinstance(model, LinearModel):
+        return Site(model.prior, require_signal(model.true_prior))
+    return Site(model.prior, model.field)
+
+
+@lru_cache(maxsize=64)
+def _components(site: Site, _scope: tuple[int, bool]) -> list[Component]:
+    if isinstance(site.source, Prior):
+        parts = site.source.components()
+    else:
+        variance = constant(site.source.deviation) ** 2
+        parts = [Component(constant(p), constant(h), variance) for h, p in components(site.source)]
+    merged: dict[object, Component] = {}
+    for part in parts:
+        mean = (abs(part.mean.mid()) if site.prior.is_even else part.mean).mid()
+        key = mean.man_exp(), part.variance.mid().man_exp()
+        weight = part.weight + merged[key].weight if key in merged else part.weight
+        merged[key] = Component(weight.mid(), mean, part.variance.mid())
+    return list(merged.values())
+
+
+def field_of(part: Component, gain: arb, variance: arb) -> tuple[arb, arb]:
+    """The mean and the variance of ψ, where the source comes from one component."""
+    return (gain * part.mean).mid(), (gain * gain * part.variance + variance).mid()
+
+
+def overlap(part: Component, gain: arb, mean_estimate: arb, chi: arb) -> arb:
+    """E[s η(ψ)] within one component, from E η and E η′ there, by Stein's lemma."""
+    return part.mean * mean_estimate + part.variance * gain * chi
