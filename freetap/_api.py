@@ -56,10 +56,11 @@ from freetap.theory.model import Model
 from freetap.theory.predict import extend, predict
 from freetap.theory.recursion import MemoryRecursion
 from freetap.theory.sampling import SampledPrediction
+from freetap.theory.stability.result import Stability
 from freetap.theory.stability.stability import stability
 from freetap.theory.statics.at_line import at_line
 from freetap.theory.statics.fixed_point import fixed_point
-from freetap.theory.statics.results import ATLine, FixedPoint, ReplicaSolution, Stability
+from freetap.theory.statics.results import ATLine, FixedPoint, ReplicaSolution
 
 __all__ = [
     "ATLine",

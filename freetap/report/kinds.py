@@ -17,7 +17,8 @@ from freetap.solver.solution import Solution
 from freetap.theory.derive import Derivation
 from freetap.theory.dynamics.prediction import Prediction
 from freetap.theory.sampling.result import SampledPrediction
-from freetap.theory.statics.results import ATLine, FixedPoint, Stability
+from freetap.theory.stability.result import Stability
+from freetap.theory.statics.results import ATLine, FixedPoint
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,8 @@ from freetap.simulation.results import Run, Simulation
 from freetap.solver.enumeration import Enumeration
 from freetap.solver.solution import Solution
 from freetap.theory.derive import Derivation
-from freetap.theory.statics.results import ATLine, Stability
+from freetap.theory.stability.result import Stability
+from freetap.theory.statics.results import ATLine
 from freetap.theory.trajectory import Trajectory
 
 # By field. A field that is None is not checked, and an `_error` is shaped as its quantity.

@@ -10,7 +10,8 @@ from freetap.numerics.evaluate import as_float
 from freetap.report.saving.encode import encoded, plain
 from freetap.simulation.results import Comparison, Run
 from freetap.theory.derive import Derivation
-from freetap.theory.statics.results import FixedPoint, Stability
+from freetap.theory.stability.result import Stability
+from freetap.theory.statics.results import FixedPoint
 from freetap.theory.trajectory import Trajectory
 
 Columns = dict[str, list[object]]

@@ -22,6 +22,7 @@ from freetap.theory.stability.modes import (
 )
 from freetap.theory.stability.radius import exact_fraction, exact_radius
 from freetap.theory.stability.rates import Rate, memory_load, single_step_rate
+from freetap.theory.stability.result import Stability
 from freetap.theory.stability.singularities import UNBOUNDED, portrait
 from freetap.theory.stability.verdict import (
     Verdict,
@@ -32,7 +33,6 @@ from freetap.theory.stability.verdict import (
     stable_reason,
 )
 from freetap.theory.statics.fixed_point import MARGINAL_NOTE, PINNED_NOTE, is_stable
-from freetap.theory.statics.results import Stability
 from freetap.theory.statics.solutions import Branch, Equation, leading
 
 _FREQUENCIES = 181
