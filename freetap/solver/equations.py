@@ -38,6 +38,8 @@ def entropy(m: Floats) -> float:
 class Equations:
     """m = tanh(h + Jm − R(1 − q)m) (section 2.2). Also the `System` that iterations run on."""
 
+    mean = 0.0  # of the eigenvalues of J
+
     def __init__(self, instance: Instance, model: Model | None) -> None:
         self.couplings, self.field, self.model = instance.couplings, instance.field, model
         self.size = len(self.field)

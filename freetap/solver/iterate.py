@@ -24,7 +24,7 @@ def iterate(
     step, gave_up = 0, None
     # A diverging run overflows, which is reported below.
     with np.errstate(all="ignore"):
-        for step, (m, psi) in enumerate(algorithm.run(model, equations, limit), 1):
+        for step, (m, psi, *_) in enumerate(algorithm.run(model, equations, limit), 1):
             if not np.isfinite(psi).all():
                 gave_up = "it diverged"
                 break
