@@ -4,7 +4,6 @@ import math
 import numbers
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
 
 import mpmath
 import sympy as sp
@@ -12,6 +11,8 @@ from flint import arb, fmpq, fmpz
 from mpmath import libmp
 
 from freetap.errors import InputError
+from freetap.numerics.rounded import Rounded, rounded
+from freetap.numerics.rounded import decimal_text as decimal_text
 
 
 def bits_for(digits: float) -> int:
@@ -19,7 +20,7 @@ def bits_for(digits: float) -> int:
     return math.ceil(digits * math.log2(10)) + 4
 
 
-def to_rational(value: Any) -> sp.Rational:
+def to_rational(value: object) -> sp.Rational:
     """The exact value that a number denotes. A float means its shortest decimal: 0.1 is 1/10."""
     if isinstance(value, sp.Rational):
         return value
@@ -29,7 +30,7 @@ def to_rational(value: Any) -> sp.Rational:
         return sp.Integer(int(value))
     if isinstance(value, Fraction):
         return sp.Rational(value.numerator, value.denominator)
-    if isinstance(value, mpmath.mpf):
+    if isinstance(value, mpmath.mpf) and not isinstance(value, Rounded):
         text = libmp.to_str(value._mpf_, max(15, libmp.prec_to_dps(value._mpf_[3]) + 1))
     else:
         text = str(value)
@@ -39,13 +40,13 @@ def to_rational(value: Any) -> sp.Rational:
     return sp.Rational(*decimal.as_integer_ratio())
 
 
-def to_fmpq(value: Any) -> fmpq:
+def to_fmpq(value: object) -> fmpq:
     """An exact number as a FLINT rational."""
     rational = to_rational(value)
     return fmpq(int(rational.p), int(rational.q))
 
 
-def to_arb(value: Any) -> arb:
+def to_arb(value: object) -> arb:
     """A computed number as a ball at the working precision. A float is taken bit for bit."""
     if isinstance(value, arb):
         return value
@@ -70,20 +71,12 @@ def log2_size(value: arb) -> float:
     return math.log2(abs(int(mantissa))) + exponent if mantissa else -math.inf
 
 
-def decimal_text(value: mpmath.mpf, digits: int) -> str:
-    """`value` to exactly this many significant digits, trailing zeros kept."""
-    if not value:
-        return "0"
-    text = libmp.to_str(value._mpf_, digits, strip_zeros=False, min_fixed=-5)
-    return text.replace(".e", "e").removesuffix(".")
-
-
-def from_decimal(text: str, digits: int) -> mpmath.mpf:
+def from_decimal(text: str, digits: int) -> Rounded:
     """Read a decimal with enough bits that `decimal_text` gives the same digits back."""
-    return mpmath.mp.make_mpf(libmp.from_str(text, bits_for(max(digits, 15) + 3), "n"))
+    return rounded(libmp.from_str(text, bits_for(max(digits, 15) + 3), "n"), digits)
 
 
-def round_digits(value: arb | float, digits: int) -> mpmath.mpf:
+def round_digits(value: arb | float, digits: int) -> Rounded:
     """Round once, to this many significant decimal digits."""
     return from_decimal(decimal_text(to_mpf(value), digits), digits)
 
@@ -92,11 +85,21 @@ def digits_above(value: mpmath.mpf, decimals: int) -> int:
     """How many significant digits of `value` lie at or above 10^−decimals; at most `decimals`."""
     if not value:
         return 0
-    leading = Decimal(libmp.to_str(value._mpf_, decimals + 3)).adjusted()
+    mantissa, _, exponent = libmp.to_str(value._mpf_, decimals + 3).partition("e")
+    leading = Decimal(mantissa).adjusted() + int(exponent or 0)
     return max(0, min(decimals, decimals + leading + 1))
 
 
-def round_decimals(value: arb | float, decimals: int) -> mpmath.mpf:
+def round_decimals(value: arb | float, decimals: int) -> Rounded:
     """Round a quantity that is right to 10^−decimals, keeping only its right digits."""
-    digits = digits_above(to_mpf(value), decimals)
-    return from_decimal(decimal_text(to_mpf(value), digits) if digits else "0", decimals)
+    middle = to_mpf(value)
+    digits = digits_above(middle, decimals)
+    return from_fixed_point(decimal_text(middle, digits) if digits else "0", decimals)
+
+
+def from_fixed_point(text: str, decimals: int) -> Rounded:
+    """Read a decimal that is right to 10^−decimals."""
+    value = from_decimal(text, decimals)
+    if digits := digits_above(value, decimals):
+        return rounded(value._mpf_, digits)
+    return rounded(libmp.fzero, -decimals)

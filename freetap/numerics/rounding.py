@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable
 from functools import cache
 
-import mpmath
 from flint import arb
 from mpmath import libmp
 
 from freetap.numerics.convert import bits_for, round_digits
+from freetap.numerics.rounded import Rounded, rounded
 
 # mpmath reads decimals with longer fractions inexactly, and a saved number must load bit for bit.
 _MOST_PLACES = 400
@@ -19,13 +19,13 @@ def _power_of_ten(n: int) -> int:
     return 10**n
 
 
-def round_all(values: Iterable[arb | float], digits: int) -> tuple[mpmath.mpf, ...]:
+def round_all(values: Iterable[arb | float], digits: int) -> tuple[Rounded, ...]:
     """Each value, rounded once to this many significant decimal digits."""
     bits, limit = bits_for(max(digits, 15) + 3), _power_of_ten(digits)
-    return tuple(_rounded(value, digits, bits, limit) for value in values)
+    return tuple(_round_one(value, digits, bits, limit) for value in values)
 
 
-def _rounded(value: arb | float, digits: int, bits: int, limit: int) -> mpmath.mpf:
+def _round_one(value: arb | float, digits: int, bits: int, limit: int) -> Rounded:
     if isinstance(value, float):
         fraction, exponent = math.frexp(value)
         signed, shift = int(fraction * 2.0**53), 53 - exponent
@@ -48,4 +48,4 @@ def _rounded(value: arb | float, digits: int, bits: int, limit: int) -> mpmath.m
     parts = libmp.normalize(
         int(signed < 0), libmp.MPZ(quotient), -room, quotient.bit_length(), bits, "n"
     )
-    return mpmath.mp.make_mpf(parts)
+    return rounded(parts, digits)

@@ -13,6 +13,7 @@ import numpy as np
 from freetap._types import Floats
 from freetap.errors import FreetapError, InputError
 from freetap.numerics.precision import DEFAULT_DIGITS, check_digits
+from freetap.numerics.rounded import Rounded
 from freetap.report.saving import scalars
 from freetap.report.saving.encode import CHECKPOINT, FORMAT
 from freetap.report.saving.hints import alternatives, field_types, has_default
@@ -126,8 +127,9 @@ class _Reader:
                 return lambda _: None
             case bool() if hint is bool:
                 return bool
-            case str() if hint is mpmath.mpf:
-                return lambda text: scalars.number(text, self.digits)
+            case str() if hint in (mpmath.mpf, Rounded):
+                cancels = self.place.endswith("step_size")
+                return lambda text: scalars.number(text, self.digits, cancels)
             case str() if origin is typing.Literal and value in arguments:
                 return str
             case str():

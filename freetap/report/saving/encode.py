@@ -10,7 +10,7 @@ import sympy as sp
 
 from freetap import __version__
 from freetap.formulas.parser import to_text
-from freetap.numerics.convert import decimal_text, digits_above
+from freetap.numerics.rounded import Rounded, decimal_text
 from freetap.spectra.spectrum import Spectrum, recipe_of
 from freetap.theory.field import Field
 from freetap.theory.model import Model
@@ -30,6 +30,13 @@ def plain(value: object, digits: int = 0) -> object:
     return _value(value, digits, checkpoint=False)
 
 
+def number_text(value: mpmath.mpf, digits: int) -> str:
+    """The right digits of a number in a result of this many `digits`."""
+    if mpmath.isinf(value):
+        return repr(float(value))
+    return decimal_text(value, value.digits if isinstance(value, Rounded) else digits)
+
+
 def fields_of(record: object) -> dict[str, object]:
     """The values of a dataclass by name, in the order of their declaration."""
     if not dataclasses.is_dataclass(record):
@@ -46,8 +53,6 @@ def _record(record: object, digits: int, checkpoint: bool) -> dict[str, object]:
         if name == CHECKPOINT:
             if checkpoint:
                 data["checkpoint"] = value
-        elif name == "step_size" and isinstance(value, tuple):
-            data[name] = [decimal_text(v, digits_above(v, digits)) for v in value]
         elif isinstance(value, mpmath.mpf) and values.get(f"{name}_error"):
             data[name] = repr(float(value))  # an estimate, already rounded to suit its error
         else:
@@ -60,7 +65,7 @@ def _value(value: object, digits: int, checkpoint: bool) -> object:
         case None | str() | bool():
             return value
         case mpmath.mpf():
-            return repr(float(value)) if mpmath.isinf(value) else decimal_text(value, digits)
+            return number_text(value, digits)
         case np.ndarray() | np.generic():
             return _value(value.tolist(), digits, checkpoint)
         case float() if math.isnan(value):

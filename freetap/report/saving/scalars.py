@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable
 from typing import ClassVar
 
-import mpmath
 import sympy as sp
 from flint import fmpq
 
 from freetap.formulas.parser import Parser
 from freetap.formulas.vocabulary import FUNCTIONS
-from freetap.numerics.convert import from_decimal, to_rational
+from freetap.numerics.convert import from_decimal, from_fixed_point, to_rational
+from freetap.numerics.rounded import Rounded, rounded
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.field import Field, to_field
@@ -49,12 +49,17 @@ def _equation(text: str) -> sp.Eq:
     return sp.Eq(_expression(left), _expression(right), evaluate=False)
 
 
-def number(text: str, digits: int) -> mpmath.mpf:
-    """A decimal of a result that has this many digits."""
+def number(text: str, digits: int, cancels: bool) -> Rounded:
+    """A decimal of a result that has this many digits, or decimals if the quantity `cancels`."""
     fits = len(text) <= digits + _SIGN_POINT_AND_EXPONENT and _DECIMAL.fullmatch(text)
     if not fits and text not in ("inf", "-inf"):
         raise ValueError(f"{text[:20]!r} is not a number of {digits} digits")
-    return from_decimal(text, digits)
+    value = from_fixed_point(text, digits) if cancels else from_decimal(text, digits)
+    if not value:
+        return value
+    # Digits that the file does not have are not known, whatever it states.
+    written = len(text.partition("e")[0].replace(".", "").lstrip("-0"))
+    return rounded(value._mpf_, min(written, value.digits))
 
 
 def _spectrum(data: object) -> Spectrum:
