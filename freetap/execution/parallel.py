@@ -1,44 +1,69 @@
 """Parameter sweeps on all cores."""
 
-import os
-import pickle
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Literal, TypeVar
 
 from freetap._progress import advance
-from freetap.errors import FreetapWarning, InputError, LimitError
+from freetap.errors import FreetapWarning, InputError, LimitError, suggestion
+from freetap.execution.processes import IN_FLIGHT
+from freetap.execution.processes import in_processes as in_processes
 from freetap.execution.workers import (
     Control,
     Outcome,
+    Result,
     Task,
     check_executor,
-    cores,
     gather,
     in_a_task,
 )
 
+Item = TypeVar("Item")
+
 MAX_ITEMS = 1_000_000
-_IN_FLIGHT = 1_024
-_IDLE_SECONDS = 60
-_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_FAILURES_NAMED = 10
 
 
 def sweep(
-    function: Callable[[Any], Any], items: Iterable[Any], *, executor: Executor | None = None
-) -> list[Any]:
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    *,
+    executor: Executor | None = None,
+    errors: Literal["raise", "warn"] = "raise",
+) -> list[Result | None]:
     """`[function(item) for item in items]`, on all cores or on `executor`.
 
     The default is one process a core, because high-precision work holds a lock that threads would
-    queue for. It takes lambdas, and needs no `__main__` guard. `function` runs on a copy of what it
-    refers to, so pass it a whole-number seed and not a Generator. After Ctrl-C the list has None
-    for the items that were not finished.
+    queue for. It needs no `__main__` guard. An item that fails does not stop the others. If one of
+    those processes dies, the items that were lost with it are run again.
 
+    Parameters
+    ----------
+    function : callable
+        Takes one item; a lambda will do. It runs on a copy of what it refers to, so pass it a
+        whole-number seed and not a Generator.
+    items : iterable
+        At most a million.
+    executor : concurrent.futures.Executor, optional
+        Where to run, such as `client.get_executor()` for a Dask cluster.
+    errors : "raise" or "warn"
+        What happens at the end if items have failed. "raise" raises the error of the first, with
+        the list of results as its attribute `sweep_results`. "warn" returns that list, with a
+        warning.
+
+    Returns
+    -------
+    list
+        A result for each item, in order. It is None for an item that failed, or that was not
+        finished at Ctrl-C.
+
+    Examples
+    --------
     >>> import freetap as ft
-    >>> sweep(lambda beta: ft.Model(ft.sk(), beta).memory_coefficients(1), [2, 3])
+    >>> ft.sweep(lambda beta: ft.Model(ft.sk(), beta).memory_coefficients(1), [2, 3])
     [[1/4], [1/9]]
     """
     if not callable(function) or not isinstance(items, Iterable):
@@ -46,74 +71,57 @@ def sweep(
             "sweep takes a function and a list of its arguments.",
             "Write, say, sweep(lambda beta: ft.predict(model.subs(beta=beta)), [1, 2, 3]).",
         )
+    if errors not in ("raise", "warn"):
+        raise InputError(f"Unknown errors={errors!r}.", suggestion(str(errors), ["raise", "warn"]))
     check_executor(executor)
-    items = list(islice(items, MAX_ITEMS + 1))
-    if len(items) > MAX_ITEMS:
+    calls = [partial(function, item) for item in islice(items, MAX_ITEMS + 1)]
+    if len(calls) > MAX_ITEMS:
         raise LimitError(f"A sweep is limited to {MAX_ITEMS:,} items.", "Split it into parts.")
-    calls: list[Callable[[], Any]] = [partial(function, item) for item in items]
     if isinstance(executor, ThreadPoolExecutor):
-        outcome = gather(executor, calls, _IN_FLIGHT, "sweep", Control())
-    elif executor is None and (len(items) <= 1 or in_a_task()):
+        outcome = gather(executor, calls, IN_FLIGHT, "sweep", Control(), keep_going=True)
+    elif executor is None and (len(calls) <= 1 or in_a_task()):
         outcome = _in_turn(calls)
     else:
-        outcome = in_processes(calls, executor, "sweep")
-    if len(outcome.results) < len(items):
-        if not outcome.results:
-            raise KeyboardInterrupt
-        note = f"Interrupted: {len(outcome.results)} of {len(items)} items were finished."
-        warnings.warn(f"{note} The others are None.", FreetapWarning, stacklevel=2)
-    return [outcome.results.get(index) for index in range(len(items))]
+        outcome = in_processes(calls, executor, "sweep", keep_going=True)
+    return _as_list(outcome, len(calls), raise_errors=errors == "raise")
 
 
-def _in_turn(calls: list[Callable[[], Any]]) -> Outcome:
-    outcome = Outcome()
+def _in_turn(calls: Sequence[Callable[[], Result]]) -> Outcome[Result]:
+    outcome: Outcome[Result] = Outcome()
     try:
         for index, call in enumerate(calls):
-            outcome.results[index] = Task(call)()
+            try:
+                outcome.results[index] = Task(call)()
+            except Exception as error:  # the user's function, whose error is reported at the end
+                outcome.errors[index] = error
             advance("sweep", index + 1, len(calls))
     except KeyboardInterrupt:
         outcome.interrupted = True
     return outcome
 
 
-def in_processes(
-    calls: Sequence[Callable[[], Any]], executor: Executor | None, label: str
-) -> Outcome:
-    """Run the calls on `executor`, or on a process for each core, and pass on their warnings."""
-    from loky import get_reusable_executor
-
-    calls = [partial(_with_warnings, call) for call in calls]
-    if calls:
-        _require_portable(calls[0])
-    # Workers are reused while these stay the same, so a new directory starts new ones.
-    settings = dict.fromkeys(_THREAD_SETTINGS, "1") | {"PWD": os.getcwd()}
-    pool: Any = executor or get_reusable_executor(cores(), timeout=_IDLE_SECONDS, env=settings)
-    outcome = Outcome(interrupted=True)
-    try:
-        # Our own pool is killed instead, and loky fails on doing that to cancelled tasks.
-        outcome = gather(pool, calls, _IN_FLIGHT, label, Control(), cancel=executor is not None)
-    finally:
-        if outcome.interrupted and executor is None:
-            pool.shutdown(kill_workers=True)
-    for index, (result, caught) in sorted(outcome.results.items()):
-        outcome.results[index] = result
-        for message in caught:
-            warnings.warn(message, stacklevel=3)
-    return outcome
-
-
-def _with_warnings(call: Callable[[], Any]) -> tuple[Any, list[Any]]:
-    """The result, and the warnings that would otherwise be lost in a worker's log."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FreetapWarning)
-        return call(), [warning.message for warning in caught]
-
-
-def _require_portable(call: Callable[[], Any]) -> None:
-    try:
-        pickle.dumps(Task(call))
-    except (pickle.PicklingError, TypeError) as error:
-        raise InputError(
-            f"The function or its argument cannot be sent to another process: {error}",
-            "Make that object inside the function, or pass executor=ThreadPoolExecutor().",
-        ) from error
+def _as_list(outcome: Outcome[Result], count: int, raise_errors: bool) -> list[Result | None]:
+    """The results in order, after saying what is missing and why."""
+    results = [outcome.results.get(index) for index in range(count)]
+    interrupted = outcome.interrupted and len(outcome.results) < count
+    if interrupted and not outcome.results:
+        raise KeyboardInterrupt
+    if outcome.errors:
+        failed = sorted(outcome.errors)
+        first, named = outcome.errors[failed[0]], ", ".join(map(str, failed[:_FAILURES_NAMED]))
+        if len(failed) > _FAILURES_NAMED:
+            named += ", …"
+        summary = f"{len(failed)} of {count} items of the sweep failed, at index {named}."
+        if raise_errors and not interrupted:
+            vars(first)["sweep_results"] = results
+            first.add_note(
+                f"{summary} The results of the others are in this error's attribute "
+                'sweep_results; sweep(..., errors="warn") returns them.'
+            )
+            raise first
+        cause = f"Their results are None. The first raised {type(first).__name__}: {first}"
+        warnings.warn(f"{summary} {cause}", FreetapWarning, stacklevel=3)
+    if interrupted:
+        note = f"Interrupted: {len(outcome.results)} of {count} items were finished."
+        warnings.warn(f"{note} The others are None.", FreetapWarning, stacklevel=3)
+    return results

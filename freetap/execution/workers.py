@@ -2,22 +2,31 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from freetap._progress import advance
 from freetap.errors import FreetapError, InputError
 
+if TYPE_CHECKING:
+    from threadpoolctl import threadpool_limits
+
+Result = TypeVar("Result")
+
 _POLL_SECONDS = 0.1
-_DEAD_WORKER = ("BrokenExecutor", "KilledWorker")  # by name, since Dask is optional
+# Classes of errors by name, since Dask is optional.
+_DEAD_WORKER = {"BrokenExecutor", "KilledWorker"}
+_LOST_CLUSTER = {"CancelledError", "CommClosedError", "ClosedClientError", "ShutdownExecutorError"}
+_OUT_OF_MEMORY = "Workers usually die for lack of memory: use fewer of them, or a smaller size."
+_CLOSED = "Check that it is running, or start it again."
 
 _IN_TASK: ContextVar[bool] = ContextVar("in_task", default=False)
 _BLAS_LOCK = threading.Lock()
 _blas_users = 0
-_blas_limit: Any = None
+_blas_limit: "threadpool_limits" = None
 
 
 def in_a_task() -> bool:
@@ -62,17 +71,17 @@ class Control:
     stopped: bool = False
     progress: dict[int, float] = field(default_factory=dict)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Control, ()
 
 
-class Task:
+class Task(Generic[Result]):
     """A call that can be sent to another process even if it holds a lambda or a closure."""
 
-    def __init__(self, call: Callable[[], Any]) -> None:
+    def __init__(self, call: Callable[[], Result]) -> None:
         self._call = call
 
-    def __call__(self) -> Any:
+    def __call__(self) -> Result:
         token = _IN_TASK.set(True)
         try:
             with one_blas_thread():
@@ -80,19 +89,19 @@ class Task:
         finally:
             _IN_TASK.reset(token)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         import cloudpickle
 
         return _received, (cloudpickle.dumps(self._call),)
 
 
-def _received(call: bytes) -> Task:
+def _received(call: bytes) -> Task[object]:
     import cloudpickle
 
     return Task(cloudpickle.loads(call))
 
 
-def check_executor(executor: Any) -> None:
+def check_executor(executor: object) -> None:
     """Refuse what is neither None nor an executor."""
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
@@ -101,52 +110,91 @@ def check_executor(executor: Any) -> None:
         )
 
 
-@dataclass
-class Outcome:
-    """The results by index. After Ctrl-C, `running` holds the tasks that had not finished."""
+class WorkerLostError(FreetapError):
+    """A task has no result because of where it ran, and not because of what it computes."""
 
-    results: dict[int, Any] = field(default_factory=dict)
-    running: dict[Future[Any], int] = field(default_factory=dict)
+
+@dataclass
+class Outcome(Generic[Result]):
+    """Results and errors by index. After Ctrl-C, `running` holds the unfinished tasks."""
+
+    results: dict[int, Result] = field(default_factory=dict)
+    errors: dict[int, Exception] = field(default_factory=dict)
+    running: dict[Future[Result], int] = field(default_factory=dict)
     interrupted: bool = False
 
 
 def gather(
     executor: Executor,
-    calls: Sequence[Callable[[], Any]],
+    calls: Sequence[Callable[[], Result]],
     at_once: int,
     label: str,
     control: Control,
     *,
     cancel: bool = True,
-) -> Outcome:
-    """Run the calls, at most `at_once` at a time. The first error stops the rest, and is raised."""
-    outcome, waiting = Outcome(), list(enumerate(calls))[::-1]
-    results, running = outcome.results, outcome.running
+    keep_going: bool = False,
+) -> Outcome[Result]:
+    """Run the calls, at most `at_once` at a time.
+
+    The first error stops the rest and is raised, unless `keep_going` asks to record each.
+    """
+    outcome: Outcome[Result] = Outcome()
+    waiting, running = list(enumerate(calls))[::-1], outcome.running
     try:
         while waiting or running:
             while waiting and len(running) < at_once:
                 index, call = waiting.pop()
-                running[executor.submit(Task(call))] = index
-            for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
-                results[running[future]] = future.result()
+                running[_submitted(executor, call)] = index
+            wait(running, _POLL_SECONDS, FIRST_COMPLETED)
+            # `wait` overlooks a future that was cancelled before any worker took it.
+            for future in [future for future in running if future.done()]:
+                index = running[future]
+                if (error := _failure(future)) is None:
+                    outcome.results[index] = future.result()
+                elif keep_going and isinstance(error, Exception):
+                    outcome.errors[index] = error
+                else:
+                    raise error
                 del running[future]
             begun = sum(control.progress.get(index, 0) for index in running.values())
-            advance(label, len(results) + begun, len(calls))
+            advance(label, len(outcome.results) + len(outcome.errors) + begun, len(calls))
     except KeyboardInterrupt:
         outcome.interrupted = True
         for future, index in list(running.items()):
-            if future.done() and not future.cancelled() and future.exception() is None:
-                results[index] = future.result()
+            if future.done() and _failure(future) is None:
+                outcome.results[index] = future.result()
                 del running[future]
-    except Exception as error:
-        if any(kind.__name__ in _DEAD_WORKER for kind in type(error).__mro__):
-            raise FreetapError(
-                f"A worker died, or could not take its task: {str(error).strip()[:300]}",
-                "Workers usually die for lack of memory: use fewer of them, or a smaller size.",
-            ) from error
-        raise
     finally:
         control.stopped = True
-        for future in running if cancel else ():
-            future.cancel()
+        if cancel:
+            for future in running:
+                future.cancel()
     return outcome
+
+
+def _submitted(executor: Executor, call: Callable[[], Result]) -> Future[Result]:
+    """An executor that refuses a task gives a future that has failed."""
+    try:
+        return executor.submit(Task(call))
+    except Exception as error:  # the user's executor; a closed Dask client raises plain Exception
+        refused: Future[Result] = Future()
+        refused.set_exception(_lost("The executor or cluster takes no more tasks", _CLOSED, error))
+        return refused
+
+
+def _failure(future: Future[Result]) -> BaseException | None:
+    """Why a finished future has no result, in our words if the task itself is not to blame."""
+    error = CancelledError() if future.cancelled() else future.exception()
+    kinds = {kind.__name__ for kind in type(error).__mro__}
+    if error is not None and kinds & _DEAD_WORKER:
+        return _lost("A worker died, or could not take its task", _OUT_OF_MEMORY, error)
+    if error is not None and kinds & _LOST_CLUSTER:
+        return _lost("The executor or cluster was closed before its work was done", _CLOSED, error)
+    return error
+
+
+def _lost(cause: str, remedy: str, error: BaseException) -> WorkerLostError:
+    detail = str(error).strip()[:300]
+    lost = WorkerLostError(f"{cause}: {detail}" if detail else f"{cause}.", remedy)
+    lost.__cause__ = error
+    return lost

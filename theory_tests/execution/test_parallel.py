@@ -12,17 +12,20 @@ import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 
+import loky
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import freetap as ft
 from freetap._progress import watched_by
+from freetap.cli.app import main
 from freetap.errors import FreetapError, FreetapWarning, InputError
-from freetap.execution import parallel
 from freetap.execution.cluster import dask_executor
 from freetap.execution.parallel import sweep
+from freetap.execution.workers import Task
 from freetap.simulation.experiment import experiment
 from freetap.simulation.simulate import simulate
 from freetap.theory.iterations.single_step.algorithm import SingleStep
@@ -54,7 +57,8 @@ def hooked(hook):
 
 @pytest.fixture(autouse=True)
 def two_cores(monkeypatch):
-    monkeypatch.setattr(parallel, "cores", lambda: 2)
+    """At the source, so that it holds for every module that has imported `cores`."""
+    monkeypatch.setattr(loky, "cpu_count", lambda: 2)
 
 
 def test_any_executor_gives_the_same_numbers():
@@ -178,6 +182,50 @@ def test_a_sweep_survives_what_cannot_be_sent_and_a_worker_that_dies():
         sweep([1, 2], abs)
 
 
+@pytest.mark.parametrize("where", ["processes", "threads", "in turn"])
+def test_a_bad_item_does_not_discard_a_sweep(where):
+    def run(**options):
+        with ThreadPoolExecutor(2) as pool:
+            inverses = partial(sweep, lambda x: 1 / x, [1, 0, 2, "a", 4], **options)
+            if where == "in turn":
+                return Task(inverses)()
+            return inverses(executor=pool if where == "threads" else None)
+
+    with pytest.raises(ZeroDivisionError, match=r"2 of 5 items.*index 1, 3") as raised:
+        run()
+    assert raised.value.sweep_results == [1, None, 0.5, None, 0.25]
+    with pytest.warns(FreetapWarning, match=r"index 1, 3.*ZeroDivisionError"):
+        assert run(errors="warn") == [1, None, 0.5, None, 0.25]
+
+
+@pytest.mark.slow
+def test_only_the_item_that_kills_its_worker_is_lost(tmp_path):
+    def task(item):
+        if item == 3 or (item == 7 and not (tmp_path / "died").exists()):
+            (tmp_path / ("died" if item == 7 else "always")).touch()
+            os._exit(1)
+        return item
+
+    with pytest.raises(FreetapError, match="A worker died") as raised:
+        sweep(task, range(20))
+    assert raised.value.sweep_results == [None if item == 3 else item for item in range(20)]
+
+
+def test_an_executor_that_is_shut_down_is_named():
+    pool = ThreadPoolExecutor(1)
+
+    def task(item):
+        if item == 1:
+            pool.shutdown(wait=False, cancel_futures=True)
+        return item
+
+    with pytest.raises(FreetapError, match="executor or cluster") as raised:
+        sweep(task, range(4), executor=pool)
+    assert raised.value.sweep_results == [0, 1, None, None]
+    with pytest.raises(FreetapError, match="takes no more tasks"):
+        small(executor=pool)
+
+
 def test_workers_follow_the_directory_and_do_not_spawn_more(tmp_path, monkeypatch):
     def places(_):
         return os.getcwd(), set(sweep(lambda _: os.getpid(), [1, 2])) == {os.getpid()}
@@ -197,8 +245,7 @@ def test_ctrl_c_keeps_the_finished_items_of_a_sweep():
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
-        "from freetap.simulation import parallel\n"
-        "parallel.cores = lambda: 2\n"
+        "from freetap.execution import parallel\n"
         "print('once')\n"
         "offset = 10\n"
         "print(parallel.sweep(lambda x: x + offset, [1, 2]))\n"
@@ -237,6 +284,26 @@ def test_a_dask_cluster_gives_the_same_samples_though_a_worker_is_killed(tmp_pat
     assert same(runs, small())
 
 
+@pytest.mark.slow
+def test_a_cluster_that_closes_gives_our_error_and_status_two(capsys, monkeypatch):
+    with local_cluster(1) as cluster:
+
+        def close_once_begun(_task, done, _total):
+            if done >= 1:
+                cluster.close()
+
+        monkeypatch.setattr(
+            "freetap.cli.delivery.progress_bars", lambda: watched_by(close_once_begun)
+        )
+        line = "simulate rom --beta 2 --field 1 --size 4096 --samples 400 --scheduler"
+        with pytest.raises(SystemExit) as stop:
+            main([*line.split(), cluster.scheduler_address])
+    message = capsys.readouterr().err
+    assert stop.value.code == 2
+    assert "Error: " in message
+    assert "Traceback" not in message
+
+
 def test_a_scheduler_that_is_missing_or_has_no_workers_is_named():
     with (
         local_cluster(0) as cluster,
@@ -259,10 +326,12 @@ def test_a_missing_extra_is_named(monkeypatch):
         pass
 
 
-def test_many_small_samples_are_the_same_in_processes_as_on_a_thread():
+def test_many_small_samples_are_the_same_in_processes_as_on_a_thread(tmp_path):
+    noted = hooked(lambda t: t or (tmp_path / str(os.getpid())).touch())
+    in_processes = simulate(ROM, 32, 50, samples=80, seed=0, algorithm=noted)
+    assert {int(path.name) for path in tmp_path.iterdir()} - {os.getpid()}
     with ThreadPoolExecutor(1) as pool:
-        runs = [simulate(ROM, 32, 50, samples=80, seed=0, executor=e) for e in (None, pool)]
-    assert same(*runs)
+        assert same(in_processes, simulate(ROM, 32, 50, samples=80, seed=0, executor=pool))
 
 
 @pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
