@@ -61,6 +61,16 @@ _REAL_ONLY: dict[Any, Compiled] = {
 _FUNCTIONS = _MEROMORPHIC | _BRANCHED | _REAL_ONLY
 
 
+def whole_power(base: Any, exponent: int) -> Any:
+    """A whole power of a ball. FLINT's own gives NaN for a ball that is centred on zero."""
+    if exponent == 2:
+        return base * base
+    power = base**exponent
+    if exponent < 1 or power.is_finite():
+        return power
+    return arb(0, 1) * base.abs_upper() ** exponent if isinstance(base, arb) else power
+
+
 def _power(base: Any, exponent: Any) -> Any:
     if isinstance(base, acb) or isinstance(exponent, acb):
         return acb(base).pow(acb(exponent), analytic=True)
@@ -117,9 +127,7 @@ def _combine(expr: sp.Expr, variables: tuple[sp.Symbol, ...]) -> Compiled:
         function = lambda *factors: reduce(operator.mul, factors)  # noqa: E731
     elif expr.is_Pow and expr.exp.is_Integer:
         base, exponent = _build(expr.base, variables), int(expr.exp)
-        if exponent == 2:  # a product keeps a ball about zero finite
-            return lambda values: (value := base(values)) * value
-        return lambda values: base(values) ** exponent
+        return lambda values: whole_power(base(values), exponent)
     elif expr.is_Pow:
         function = _power
     elif expr.func in _FUNCTIONS:

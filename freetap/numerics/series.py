@@ -4,12 +4,12 @@ The coefficients are all FLINT rationals, all balls, or all elements of some oth
 does the work for the first two.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from flint import arb, arb_series, ctx, fmpq, fmpq_series
 
+from freetap._progress import advance
 from freetap.numerics.precision import working_bits
 
 Series = Sequence[Any]
@@ -62,19 +62,30 @@ def revert(a: Series, n: int) -> list[Any]:
         return _revert_odd(a, n)
     if type(a[0]) in _FLINT:
         return _in_flint(lambda p: p.reversion(), n + 1, [zero, *a])[1:]
-    # Lagrange: b[k] is the coefficient of xᵏ in a^−(k+1), over k + 1. Each power is the product of
-    # a small and a large one, of which only that coefficient is needed.
-    step, one = math.isqrt(n), padded([zero + 1], n)
-    small = [one, reciprocal(a, n)]
-    for _ in range(step - 1):
-        small.append(multiply(small[-1], small[1], n))
-    large, b = one, []
-    for k in range(n):
-        if k and k % step == 0:
-            large = multiply(large, small[step], n)
-        power = small[k % step + 1]
-        b.append(sum((large[j] * power[k - j] for j in range(k + 1)), zero) / (k + 1))
-    return b
+    return [_lagrange(a, k + 1, k) / (k + 1) for k in range(n)]
+
+
+def reverted_ratio(a: Series, n: int) -> list[Any]:
+    """If y = x·a(x), the first `n` terms of y/x as a series in y."""
+    if type(a[0]) in _FLINT:
+        return reciprocal(revert(a, n), n)
+    a = padded(a, max(n, 2))
+    return [a[0], a[1] / a[0], *(_lagrange(a, k - 1, k) / (1 - k) for k in range(2, n))][:n]
+
+
+def _lagrange(a: Series, power: int, k: int) -> Any:
+    """The coefficient of xᵏ in a(x)^−power, as Lagrange's inversion needs it.
+
+    Miller's recurrence multiplies only by the coefficients of a. With symbols these are far shorter
+    than those of its powers.
+    """
+    advance("Exact series", k**3, max(len(a) - 1, k) ** 3)
+    a = padded(a, k + 1)
+    w = [a[0] * 0 + 1]
+    for m in range(1, k + 1):
+        terms = [a[j] * (j - m - power * j) * w[m - j] for j in range(1, m + 1)]
+        w.append(sum(terms[1:], terms[0]) / (a[0] * m))
+    return w[k] / a[0] ** power
 
 
 def _revert_odd(a: Series, n: int) -> list[Any]:
@@ -89,8 +100,7 @@ def _revert_odd(a: Series, n: int) -> list[Any]:
 
 def cumulants_from_moments(moments: Series) -> list[Any]:
     """Free cumulants c₁…cₙ from moments m₀…mₙ, with m₀ = 1: invert the Cauchy transform."""
-    n = len(moments)
-    return reciprocal(revert(moments, n), n)[1:]
+    return reverted_ratio(moments, len(moments))[1:]
 
 
 def moments_from_cumulants(cumulants: Series) -> list[Any]:

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from freetap.errors import whole_number
-from freetap.numerics.series import reciprocal, revert
+from freetap.numerics.series import reciprocal, revert, reverted_ratio
 from freetap.spectra.law import Law
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER, derive
 
@@ -63,7 +63,7 @@ class CovarianceSum:
 
 def _covariance_from(cumulants: Sequence[Any]) -> list[Any]:
     """The lower triangle of A's coefficients, row by row: the sum's response to an impulse."""
-    g, n = ratio_from(cumulants), len(cumulants) // 2
+    g, n = reverted_ratio(cumulants[1:], len(cumulants) - 1), len(cumulants) // 2
     total, zero = CovarianceSum(g, n), g[0] * 0
     return [y for t in range(n) for y in total.add_row([zero] * (t + 1) if t else [zero + 1])]
 
