@@ -56,7 +56,7 @@ def result(name):
 
 
 def assert_same(a, b):
-    if dataclasses.is_dataclass(a) and not isinstance(a, ft.Model):
+    if dataclasses.is_dataclass(a) and not isinstance(a, ft.Model | ft.LinearModel):
         assert type(a) is type(b)
         for field in dataclasses.fields(a):
             assert_same(getattr(a, field.name), getattr(b, field.name))
@@ -149,7 +149,7 @@ def test_a_result_of_a_python_function_loads_without_its_code(tmp_path):
         (lambda text: text[:200], "not valid JSON"),
         (lambda text: "[1, 2]", "not a result"),
         (lambda text: "[" * 100_000, "not valid JSON"),
-        (lambda text: text.replace('"format": "1"', '"format": "99"'), "Update freetap"),
+        (lambda text: text.replace('"format": "2"', '"format": "99"'), "Update freetap"),
         (lambda text: text.replace('"q":', '"p":'), "damaged"),
         (lambda text: text.replace('"Prediction"', '"os.system"'), "damaged"),
         (lambda text: text.replace('"beta": "3"', '"beta": "exec(1)"'), "Unknown function"),

@@ -11,13 +11,14 @@ import sympy as sp
 from freetap import __version__
 from freetap.formulas.parser import to_text
 from freetap.numerics.rounded import Rounded, decimal_text
+from freetap.priors.prior import Prior
 from freetap.spectra.spectrum import Spectrum, recipe_of
 from freetap.theory.field import Field
+from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import Model
 
-FORMAT = "1"
+FORMAT = "2"
 CHECKPOINT = "_checkpoint"  # the field that is saved as it is, under the key "checkpoint"
-RESULTS = ()
 
 
 def encoded(result: object, checkpoint: bool = False) -> dict[str, object]:
@@ -80,10 +81,10 @@ def _value(value: object, digits: int, checkpoint: bool) -> object:
             return f"{to_text(value.lhs)} = {to_text(value.rhs)}"
         case sp.Expr():
             return to_text(value)
-        case Field():
+        case Field() | Prior():
             return str(value)
         case Spectrum():
             return {"name": value.name, **recipe_of(value).to_json()}
-        case Model():
+        case Model() | LinearModel():
             return {name: plain(part) for name, part in fields_of(value).items()}
     return _record(value, digits, checkpoint)

@@ -11,10 +11,13 @@ from freetap.formulas.parser import Parser
 from freetap.formulas.vocabulary import FUNCTIONS
 from freetap.numerics.convert import from_decimal, from_fixed_point, to_rational
 from freetap.numerics.rounded import Rounded, rounded
+from freetap.priors.named import to_prior
+from freetap.priors.prior import Prior
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.field import Field, to_field
-from freetap.theory.model import Model
+from freetap.theory.linear_model import LinearModel
+from freetap.theory.model import AnyModel, Model
 
 _FRACTION = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
 _DECIMAL = re.compile(r"-?[0-9]+(\.[0-9]*)?(e[-+]?[0-9]{1,18})?")
@@ -74,8 +77,13 @@ def _text(value: object) -> str:
     return value
 
 
-def _model(data: dict[str, object]) -> Model:
-    return Model(_spectrum(data["law"]), _text(data["beta"]), _text(data["field"]))
+def _model(data: dict[str, object]) -> AnyModel:
+    """Format 1 has no prior, since all its spins are ±1."""
+    law, prior = _spectrum(data["law"]), _text(data.get("prior", "ising"))
+    if "noise" not in data:
+        return Model(law, _text(data["beta"]), _text(data["field"]), prior)
+    truth = {name: _text(data[name]) for name in ("true_prior", "true_noise")}
+    return LinearModel(law, prior, _text(data["noise"]), **truth)
 
 
 # By declared type: what is saved as a string, and what as an object with no "type".
@@ -87,8 +95,10 @@ FROM_TEXT: dict[object, Callable[[str], object]] = {
     sp.Rational: _expression,
     sp.Eq: _equation,
     Field: to_field,
+    Prior: to_prior,
 }
 FROM_OBJECT: dict[object, Callable[[dict[str, object]], object]] = {
     Spectrum: _spectrum,
     Model: _model,
+    LinearModel: _model,
 }

@@ -1,5 +1,0 @@
-"""The former place of `latex`."""
-
-from freetap.report.render.latex import latex
-
-__all__ = ["latex"]
