@@ -7,26 +7,24 @@ import struct
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import IO
 
 import numpy as np
 
 from freetap.errors import FreetapError, InputError, suggestion
 from freetap.files import limits
-from freetap.files.contents import Contents, Options
-from freetap.files.market import sparse_contents
-from freetap.files.readings.interpret import interpret
+from freetap.files.contents import Options
 from freetap.files.sheet import Sheet, has_role, quoted
-from freetap.files.validate import is_sparse, numeric_array, validate_matrix
+from freetap.files.validate import Array, Sparse, is_sparse, numeric_array
 
 Shapes = dict[str, tuple[int, ...]]
 _COMPRESSED = 15  # The tag miCOMPRESSED of the MAT-file format.
 
 
-def read_binary(data: bytes, options: Options, notes: list[str]) -> Contents | None:
-    """The contents of a binary file, or None if `data` is in none of these formats."""
+def read_binary(data: bytes, options: Options, notes: list[str]) -> "Sheet | Sparse | None":
+    """The array in a binary file, or None if `data` is in none of these formats."""
     if data.startswith(b"\x93NUMPY"):
         name, reader = "NumPy .npy", _npy
     elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -46,12 +44,14 @@ def read_binary(data: bytes, options: Options, notes: list[str]) -> Contents | N
         raise InputError(
             f"The {name} file is damaged ({quoted(str(error))}).", "Copy or save it again."
         ) from None
+    unused = ["decimal", "delimiter", "encoding", "header"]
     if is_sparse(found):
         limits.within("The dimension of the matrix", max(found.shape), limits.MAX_DIMENSION)
-        if math.prod(found.shape) != max(found.shape):
-            return sparse_contents(validate_matrix(found), options)
-        found = found.toarray()
-    return interpret(_sheet(found), options, notes)
+        unused.append("index_base")
+    for option in unused:
+        if vars(options)[option] is not None:
+            notes.append(f"--{option.replace('_', '-')} has no effect")
+    return found if is_sparse(found) else _sheet(found)
 
 
 def _is_mat4(data: bytes) -> bool:
@@ -64,14 +64,14 @@ def _sheet(array: np.ndarray) -> Sheet:
     if names:
         array = np.column_stack([numeric_array(array[name]).ravel() for name in names])
     array = numeric_array(array)
-    if array.ndim != 2 or (min(array.shape) == 1 and not names):
+    if array.ndim != 2:
         array = np.atleast_1d(array.squeeze())
     if array.ndim > 2 or not array.size:
         raise InputError(f"The array has shape {array.shape}.", "Save one list or one matrix.")
     return replace(Sheet.of(array), names=names)
 
 
-def _header(stream: Any) -> tuple[tuple[int, ...], np.dtype]:
+def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
     formats = np.lib.format
     old = formats.read_magic(stream) == (1, 0)
     shape, _, dtype = (formats.read_array_header_1_0 if old else formats.read_array_header_2_0)(
@@ -82,7 +82,7 @@ def _header(stream: Any) -> tuple[tuple[int, ...], np.dtype]:
     return shape, dtype
 
 
-def _npy(data: bytes, options: Options, notes: list[str]) -> Any:
+def _npy(data: bytes, options: Options, notes: list[str]) -> Array:
     if options.variable is not None:
         raise InputError("A .npy file has no named variables.", "Leave out --variable.")
     if _header(io.BytesIO(data))[1].hasobject:
@@ -93,7 +93,7 @@ def _npy(data: bytes, options: Options, notes: list[str]) -> Any:
     return np.load(io.BytesIO(data), allow_pickle=False)
 
 
-def _npz(data: bytes, options: Options, notes: list[str]) -> Any:
+def _npz(data: bytes, options: Options, notes: list[str]) -> Array:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         headers = {name[:-4]: _header(archive.open(name)) for name in archive.namelist()}
     if {"format", "shape", "data"} <= set(headers):
@@ -106,43 +106,56 @@ def _npz(data: bytes, options: Options, notes: list[str]) -> Any:
         return _chosen(shapes, arrays.__getitem__, options, notes)
 
 
-def _checked(array: Any) -> Any:
+def _checked(array: Array) -> Array:
     # SciPy trusts stored indices, and one out of range would crash the process.
-    if hasattr(array, "check_format"):
+    if is_sparse(array) and array.format in ("csr", "csc", "bsr"):
         array.check_format(full_check=True)
     return array
 
 
-def _mat(data: bytes, options: Options, notes: list[str]) -> Any:
-    from scipy.io import loadmat, whosmat
+def _mat(data: bytes, options: Options, notes: list[str]) -> Array:
+    from scipy.io import loadmat
+    from scipy.io.matlab import MatlabOpaque
 
     if data[124:128] in (b"\0\2IM", b"\2\0MI"):
         raise InputError(
             "This is a version 7.3 .mat file, which is HDF5.", "In MATLAB, save it with '-v7'."
         )
     _check_inflated_size(data)
-    listed = {name: (shape, kind) for name, shape, kind in whosmat(io.BytesIO(data))}
-    numeric = r"double|single|logical|sparse|u?int\d+"
-    shapes = {name: shape for name, (shape, kind) in listed.items() if re.fullmatch(numeric, kind)}
+    arrays: dict[str, Array] = {}
+    variables = loadmat(io.BytesIO(data), spmatrix=False)
+    for name, value in variables.items():
+        if not name.startswith("__") and not isinstance(value, MatlabOpaque):
+            arrays.update(_arrays_in(name, value, 0))
+    if options.variable is None and MatlabOpaque in map(type, variables.values()):
+        raise InputError(
+            "The file holds a MATLAB object, such as a table or a graph, which cannot be read.",
+            f"Save its numbers as a plain array, or choose with --variable: "
+            f"{', '.join(map(quoted, list(arrays)[:20])) or 'there is no other'}.",
+        )
+    found = _chosen(
+        {name: a.shape for name, a in arrays.items()}, arrays.__getitem__, options, notes
+    )
+    limits.within("The number of entries", found.size, limits.MAX_NUMBERS)
+    return _checked(found)
 
-    # The SuiteSparse collection keeps each matrix in a struct, as Problem.A.
-    fields = {}
-    for name in [name for name, entry in listed.items() if entry == ((1, 1), "struct")]:
-        record = loadmat(io.BytesIO(data), variable_names=[name], spmatrix=False)[name][0, 0]
-        for key in getattr(getattr(record, "dtype", None), "names", None) or ():
-            if record[key].dtype.kind in "biufc":
-                fields[f"{name}.{key}"] = record[key]
-    shapes |= {name: array.shape for name, array in fields.items()}
 
-    def load(name: str) -> Any:
-        if name in fields:
-            return _checked(fields[name])
-        limits.within("The dimension of the array", max(shapes[name]), limits.MAX_DIMENSION)
-        if listed[name][1] not in ("sparse", "logical"):
-            limits.within("The number of entries", math.prod(shapes[name]), limits.MAX_NUMBERS)
-        return _checked(loadmat(io.BytesIO(data), variable_names=[name], spmatrix=False)[name])
+def _arrays_in(name: str, value: Array, depth: int) -> Iterator[tuple[str, Array]]:
+    """The arrays of numbers in a variable, named as in MATLAB: Problem.A, runs(2).J or C{1}."""
+    from scipy.io.matlab import MatlabFunction, MatlabOpaque
 
-    return _chosen(shapes, load, options, notes)
+    limits.within("The depth of structs and cells", depth, limits.MAX_NESTING)
+    if value is None or isinstance(value, MatlabFunction | MatlabOpaque):
+        return
+    if value.dtype.kind in "biufc":
+        yield name, value
+    elif value.dtype.kind in "OV":
+        for k, item in enumerate(value.ravel(order="F"), 1):
+            if value.dtype.names is None:
+                yield from _arrays_in(f"{name}{{{k}}}", item, depth + 1)
+            for key in value.dtype.names or ():
+                record = name if value.size == 1 else f"{name}({k})"
+                yield from _arrays_in(f"{record}.{key}", item[key], depth + 1)
 
 
 def _check_inflated_size(data: bytes) -> None:
@@ -160,11 +173,13 @@ def _check_inflated_size(data: bytes) -> None:
             limits.within("The unpacked size in bytes", total, limits.MAX_BYTES)
 
 
-def _chosen(shapes: Shapes, load: Callable[[str], Any], options: Options, notes: list[str]) -> Any:
+def _chosen(
+    shapes: Shapes, load: Callable[[str], Array], options: Options, notes: list[str]
+) -> Array:
     """The variable asked for, or else the only one that can be meant."""
     if not shapes:
         raise InputError(
-            "The file holds no array of numbers. Pickled objects and cell arrays are not read.",
+            "The file holds no array of numbers. Pickled objects are not read.",
             "Save the numbers as a plain array.",
         )
     if options.variable is not None and options.variable not in shapes:
@@ -180,13 +195,11 @@ def _chosen(shapes: Shapes, load: Callable[[str], Any], options: Options, notes:
     if options.kind == "density" and not density and "x" in lists:
         density = [name for name in lists if name != "x"]
     wanted = options.kind == "density" or not (options.kind or options.variable)
-    if paired and wanted and len(density) == 1:
+    if paired and wanted and len(density) == 1 and (options.kind or arrays == lists):
         x = next(name for name in lists if name not in density)
         notes.append(f"variables {quoted(x)} and {quoted(density[0])}")
-        columns: Any = [load(x).ravel(), load(density[0]).ravel()]
-        return np.rec.fromarrays(
-            columns, dtype=[("x", columns[0].dtype), ("density", columns[1].dtype)]
-        )
+        columns = [load(x).ravel(), load(density[0]).ravel()]
+        return np.rec.fromarrays(columns, names="x,density")
     if options.variable is not None:
         arrays = [options.variable]
     elif options.kind == "eigenvalues":
@@ -201,5 +214,5 @@ def _chosen(shapes: Shapes, load: Callable[[str], Any], options: Options, notes:
             f"The file holds several arrays: {', '.join(shown)}.",
             "Choose one with --variable NAME.",
         )
-    notes.append(f"variable {quoted(arrays[0])}" + f" of {len(shapes)}" * (len(shapes) > 1))
+    notes.append(f"variable {quoted(arrays[0])} of {len(shapes)}")
     return load(arrays[0])

@@ -4,11 +4,11 @@ import codecs
 import numbers
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from freetap.errors import InputError, suggestion
+from freetap.files.validate import Array
 
 KINDS = ("eigenvalues", "matrix", "edges", "density")
 _SPELLED = {"comma": ",", "point": ".", "dot": ".", "semicolon": ";", "space": " ", "tab": "\t"}
@@ -25,9 +25,9 @@ class Eigenvalues:
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
-    """A symmetric matrix: a dense float64 array or a `scipy.sparse.csr_array`."""
+    """A matrix: a dense float64 array or a `scipy.sparse.csr_array`."""
 
-    values: Any
+    values: Array
     how: str
 
 
@@ -45,7 +45,7 @@ Contents = Eigenvalues | Matrix | DensityTable
 
 @dataclass
 class Options:
-    """The caller's choices, checked. None leaves a choice to the file."""
+    """The caller's choices, checked, as in `read_spectrum`. None leaves a choice to the file."""
 
     kind: str | None = None
     column: int | str | None = None
@@ -55,6 +55,16 @@ class Options:
     encoding: str | None = None
     index_base: int | None = None
     header: bool | None = None
+    normalize: bool = False
+
+    def without_effect(self, kind: str) -> list[str]:
+        """The flags that were given, but mean nothing to this kind of file."""
+        idle = {
+            "--normalize": self.normalize and kind != "density",
+            "--index-base": self.index_base is not None and kind != "edges",
+            "--column": self.column is not None and kind == "matrix",
+        }
+        return [flag for flag in idle if idle[flag]]
 
     def __post_init__(self) -> None:
         if self.kind is not None and self.kind not in KINDS:

@@ -1,42 +1,31 @@
 """The one way in: a path, to its contents and an account of how they were read."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, TypeAlias
 
 from freetap.errors import InputError
 from freetap.files import market, source
 from freetap.files.binary import read_binary
-from freetap.files.contents import Contents, Options
-from freetap.files.readings.interpret import interpret
+from freetap.files.contents import Contents, Matrix, Options
+from freetap.files.readings.instances import instance_in
+from freetap.files.readings.interpret import interpret, kind_of, require_effect
+from freetap.files.sheet import Sheet
 from freetap.files.text.lines import content_lines
 from freetap.files.text.rows import read_sheet
+from freetap.files.validate import Sparse, validate_matrix
+
+FilePath: TypeAlias = str | os.PathLike[str]
 
 
-def read_file(
-    path: str | os.PathLike[str],
-    *,
-    kind: str | None = None,
-    column: int | str | None = None,
-    variable: str | None = None,
-    decimal: str | None = None,
-    delimiter: str | None = None,
-    encoding: str | None = None,
-    index_base: int | None = None,
-    header: bool | None = None,
-) -> Contents:
+def read_file(path: FilePath, options: Options | None = None, **choices: Any) -> Contents:
     """Read eigenvalues, a symmetric matrix, a list of edges or a tabulated density.
 
-    The format is found from the content. The options are needed only where a file has two
-    readings, and the refusal then names the one to give.
-
-    kind: "eigenvalues", "matrix", "edges" or "density".
-    column: the column of the eigenvalues, density or edge weights, by name or by number from 1;
-        "all" takes every number as an eigenvalue.
-    variable: the array to take from a file that holds several.
-    decimal, delimiter, encoding: how a text file is written.
-    index_base: the number of the first node, 0 or 1.
-    header: whether the first row is a header or count, and not data.
+    The format is found from the content. The `options`, or single `choices` among them, are needed
+    only where a file has two readings, and the refusal then names the one to give.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -45,21 +34,52 @@ def read_file(
     ...     read_file(path).values
     array([-0.5 ,  1.25])
     """
-    options = Options(kind, column, variable, decimal, delimiter, encoding, index_base, header)
+    options = replace(options or Options(), **choices)
+    with opened(path, options) as (stored, notes):
+        if isinstance(stored, Sheet):
+            contents = _from_sheet(stored, options, notes)
+        elif max(stored.shape) > 1 and (len(stored.shape) == 1 or 1 in stored.shape):
+            contents = _from_sheet(Sheet.of(stored.toarray().ravel()), options, notes)
+        else:
+            require_sparse_options(options, notes)
+            contents = Matrix(
+                validate_matrix(stored), f"a sparse symmetric {shape_of(stored)} matrix"
+            )
+    return replace(contents, how=account(contents.how, notes))
+
+
+def _from_sheet(sheet: Sheet, options: Options, notes: list[str]) -> Contents:
+    kind = kind_of(sheet, options, notes)
+    if sheet.convention and kind in ("matrix", "edges"):
+        instance, what = instance_in(sheet, kind, sheet.convention, options, notes)
+        scale = "−1/4" if sheet.convention == "qubo" else "−1"
+        notes.append(
+            f"the file declares {'a QUBO' if sheet.convention == 'qubo' else 'an energy'}, so the "
+            f"couplings are {scale} times its terms; its self rows are fields, and are left out"
+        )
+        return Matrix(instance.couplings, what)
+    contents = interpret(sheet, kind, options, notes)
+    if kind == "edges" and isinstance(contents, Matrix) and contents.values.diagonal().any():
+        notes.append("self rows i i w kept on the diagonal, not taken as fields")
+    return contents
+
+
+@contextmanager
+def opened(path: FilePath, options: Options) -> Iterator[tuple["Sheet | Sparse", list[str]]]:
+    """The numbers in a file, and the notes so far. A refusal in the block names the file."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"A {type(path).__name__} is not a path.", "Give the path of a file.")
     notes: list[str] = []
     try:
-        contents = _contents(Path(os.path.expanduser(path)), options, notes)
+        yield _stored(Path(os.path.expanduser(path)), options, notes), notes
     except InputError as error:
         raise type(error)(f"{os.fspath(path)}: {error.cause}", error.remedy) from None
-    return replace(contents, how=f"Read as {contents.how}: {'; '.join(notes)}.")
 
 
-def _contents(path: Path, options: Options, notes: list[str]) -> Contents:
+def _stored(path: Path, options: Options, notes: list[str]) -> "Sheet | Sparse":
     data = source.load(path, notes)
-    if contents := read_binary(data, options, notes):
-        return contents
+    if (array := read_binary(data, options, notes)) is not None:
+        return array
     text = source.decode(data, options.encoding, notes)
     del data  # A large matrix would otherwise be held three times over.
     banner = market.BANNER.match(text[:1000])
@@ -67,5 +87,20 @@ def _contents(path: Path, options: Options, notes: list[str]) -> Contents:
     del text
     if banner:
         return market.read_market(banner[1], lines, options, notes)
-    sheet = read_sheet(lines, options, notes)
-    return interpret(sheet, options, notes, csv=".csv" in map(str.lower, path.suffixes))
+    return replace(read_sheet(lines, options, notes), csv=".csv" in map(str.lower, path.suffixes))
+
+
+def require_sparse_options(options: Options, notes: list[str]) -> None:
+    """A sparse matrix cannot be read as anything else."""
+    if options.kind in ("eigenvalues", "density") or options.column is not None:
+        raise InputError("The file holds a sparse matrix.", "Leave out --kind and --column.")
+    require_effect("edges", options, notes)
+
+
+def shape_of(matrix: Sparse) -> str:
+    return " × ".join(f"{length:,}" for length in matrix.shape)
+
+
+def account(what: str, notes: list[str]) -> str:
+    """The sentence that says how a file was read."""
+    return f"Read as {what}: {'; '.join(notes)}."

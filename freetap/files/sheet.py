@@ -13,7 +13,9 @@ from freetap.files.validate import Place, grid_place, real_and_finite
 _NAMES = {
     "eigenvalue": r".*((?<![hnrw])eig(?!\w*vec)|autoval|valeurs? propre|固有值|固有値|特征值).*"
     r"|(lambda|lam|λ|ev|eval|ew|spectrum|energy|energies)s?(_?[ikn])?",
-    "density": r".*(densit|dichte).*|rho|ρ|pdf|dos|(rho|ρ|p|f)_(x|lambda|λ)",
+    "density": r"(?!(int|integrated|cum\w*)[\W_]|.*(err|std))"
+    r"(.*(densit|dichte).*|rho|ρ|pdf|(t|total_)?dos(_.*|up|dw)?|(rho|ρ|p|f)_(x|lambda|λ))",
+    "error": r".*(err|resid|uncert|std|sigma).*",
     "weight": r"(weight|prob|mass|freq)\w*|w|p",
     "multiplicity": r"(mult|degen|count)\w*",
     "coupling": r"(weight|coupling|val)\w*|w|j|j_?ij|data",
@@ -45,7 +47,8 @@ class Sheet:
     """Entry (i, j) is number `starts[i] + offsets[j]` of the origin; NaN if it is no number.
 
     `count` is the line of sizes above the data. `bare` marks plain text, whose first row may
-    still turn out to be such a line, or a header of numbers.
+    still turn out to be such a line, or a header of numbers. `convention` is the one that an
+    Ising instance file declares.
     """
 
     values: np.ndarray
@@ -55,6 +58,8 @@ class Sheet:
     names: tuple[str, ...] = ()
     count: tuple[int, ...] = ()
     bare: bool = False
+    csv: bool = False
+    convention: str | None = None
 
     @classmethod
     def of(cls, array: np.ndarray, origin: Origin | None = None) -> "Sheet":
@@ -110,6 +115,14 @@ class Sheet:
         """How a message names column j."""
         named = self.names and self.names[j]
         return f"column {quoted(named) if named else self.offsets[j] + 1}"
+
+    def require_count(self, fits: bool, found: str) -> None:
+        """Refuse a line of counts that does not fit what was `found` below it."""
+        if self.count and not fits:
+            raise InputError(
+                f"The count line announces {' × '.join(map(str, self.count))}, but {found} follow.",
+                "Check that the file is complete, then correct or remove the count line.",
+            )
 
     def numbers(self) -> np.ndarray:
         """The entries as finite real numbers, or a refusal that shows the first that is not."""

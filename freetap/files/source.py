@@ -10,12 +10,12 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import IO
 
 from freetap.errors import InputError
 from freetap.files import limits
 
-_PACKED: dict[str, tuple[bytes, Callable[..., Any]]] = {
+_PACKED: dict[str, tuple[bytes, Callable[..., IO[bytes]]]] = {
     "gzip": (b"\x1f\x8b", gzip.open),
     "bzip2": (b"BZh[1-9]1AY", bz2.open),
     "xz": (b"\xfd7zXZ", lzma.open),
@@ -49,7 +49,7 @@ def load(path: Path, notes: list[str]) -> bytes:
     except InputError:
         raise
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
+        reason = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"The file cannot be opened ({reason}).", "Check the path.") from None
     try:
         data = _unpacked(data, notes)
@@ -70,7 +70,7 @@ def load(path: Path, notes: list[str]) -> bytes:
     return data
 
 
-def _read(stream: Any, what: str) -> bytes:
+def _read(stream: IO[bytes], what: str) -> bytes:
     content = io.BytesIO()
     while block := stream.read(2**22):
         content.write(block)

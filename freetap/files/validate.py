@@ -1,19 +1,25 @@
 """Checks that an array is real, finite and, for a matrix, symmetric. Refusals give the place."""
 
+import sys
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias, TypeGuard
 
 import numpy as np
 
 from freetap.errors import InputError
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+Sparse: TypeAlias = "csr_array"
+Array: TypeAlias = "np.ndarray | csr_array"
 # Names the entry with this position in the flattened array.
 Place = Callable[[int], str]
 
 
-def is_sparse(array: Any) -> bool:
+def is_sparse(array: object) -> TypeGuard[Sparse]:
     """Whether this is a SciPy sparse array, found without paying for SciPy's import."""
-    return hasattr(array, "tocsr")
+    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(array)
 
 
 def round_off(dtype: np.dtype) -> float:
@@ -21,7 +27,7 @@ def round_off(dtype: np.dtype) -> float:
     return 1e-5 if dtype in (np.float16, np.float32, np.complex64) else 1e-10
 
 
-def numeric_array(data: Any) -> np.ndarray:
+def numeric_array(data: object) -> np.ndarray:
     """`data` as an array of floats or complex numbers. Masked entries become NaN."""
     try:
         if isinstance(data, Iterator):
@@ -64,7 +70,7 @@ def real_and_finite(array: np.ndarray, place: Place) -> np.ndarray:
     return np.ascontiguousarray(array.real)
 
 
-def asymmetry(matrix: Any, tolerance: float) -> tuple[int, int] | None:
+def asymmetry(matrix: Array, tolerance: float) -> tuple[int, int] | None:
     """The place where a finite square matrix is most asymmetric, if beyond round-off."""
     with np.errstate(over="ignore"):
         gap = abs(matrix - matrix.T)
@@ -74,7 +80,7 @@ def asymmetry(matrix: Any, tolerance: float) -> tuple[int, int] | None:
     return i, j
 
 
-def symmetric(matrix: Any, tolerance: float, place: Place | None = None, hint: str = "") -> Any:
+def symmetric(matrix: Array, tolerance: float, place: Place | None = None, hint: str = "") -> Array:
     """The symmetric part of a finite real matrix, which may differ from it by round-off only."""
     if not (matrix != matrix.T).sum():
         return matrix
@@ -94,7 +100,7 @@ def grid_place(width: int) -> Place:
     return lambda k: f"row {k // width + 1}, column {k % width + 1}"
 
 
-def validate_values(values: Any) -> np.ndarray:
+def validate_values(values: object) -> np.ndarray:
     """A list, row or column of finite real numbers as a 1-D float64 array.
 
     >>> validate_values([[1], [2.5 + 0j]])
@@ -111,7 +117,39 @@ def validate_values(values: Any) -> np.ndarray:
     return real_and_finite(array.ravel(), lambda k: f"entry {k + 1}")
 
 
-def validate_matrix(matrix: Any) -> Any:
+def validate_rectangular(matrix: object) -> Array:
+    """A finite real matrix of any shape as a float64 array, or a CSR array if it was sparse."""
+    array = matrix if is_sparse(matrix) else numeric_array(matrix)
+    if len(array.shape) != 2 or 0 in array.shape:
+        raise InputError(
+            f"The matrix has shape {array.shape}.", "Give one or more rows of equal length."
+        )
+    width = array.shape[1]
+    place = grid_place(width)
+    if isinstance(array, np.ndarray):
+        return real_and_finite(array, place)
+    from scipy import sparse
+
+    entries = sparse.coo_array(array)
+    rows, columns = entries.coords
+    data = real_and_finite(
+        numeric_array(entries.data), lambda k: place(int(rows[k]) * width + int(columns[k]))
+    )
+    return sparse.csr_array((data, (rows, columns)), shape=array.shape)
+
+
+def square_array(matrix: object) -> Array:
+    """`matrix` as a dense or sparse array of numbers, which must be square."""
+    array = matrix if is_sparse(matrix) else numeric_array(matrix)
+    if len(array.shape) != 2 or array.shape[0] != array.shape[1] or not array.shape[0]:
+        raise InputError(
+            f"The matrix has shape {array.shape}, which is not square.",
+            "Give N rows of N numbers, with N at least 1.",
+        )
+    return array
+
+
+def validate_matrix(matrix: object) -> Array:
     """A finite real symmetric matrix as a float64 array, or a CSR array if it was sparse.
 
     Asymmetry up to 1e-10 of the largest entry (1e-5 in single precision) is averaged away.
@@ -119,21 +157,5 @@ def validate_matrix(matrix: Any) -> Any:
     >>> validate_matrix([[0, 1], [1, 0]]).tolist()
     [[0.0, 1.0], [1.0, 0.0]]
     """
-    array = matrix if is_sparse(matrix) else numeric_array(matrix)
-    if len(array.shape) != 2 or array.shape[0] != array.shape[1] or not array.shape[0]:
-        raise InputError(
-            f"The matrix has shape {array.shape}, which is not square.",
-            "Give N rows of N numbers, with N at least 1.",
-        )
-    size, tolerance = array.shape[0], round_off(array.dtype)
-    place = grid_place(size)
-    if not is_sparse(array):
-        return symmetric(real_and_finite(array, place), tolerance)
-    from scipy import sparse
-
-    entries = sparse.coo_array(array)
-    rows, columns = entries.coords
-    data = real_and_finite(
-        numeric_array(entries.data), lambda k: place(int(rows[k]) * size + int(columns[k]))
-    )
-    return symmetric(sparse.csr_array((data, (rows, columns)), shape=array.shape), tolerance)
+    array = square_array(matrix)
+    return symmetric(validate_rectangular(array), round_off(array.dtype))

@@ -1,15 +1,15 @@
 """A list of edges, i j [weight], as a sparse symmetric matrix."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from freetap.errors import InputError
 from freetap.files import limits
 from freetap.files.contents import Matrix, Options
+from freetap.files.readings import columns
 from freetap.files.sheet import Sheet, is_integral
-from freetap.files.validate import symmetric
+from freetap.files.validate import Sparse, symmetric
 
 _COMPLETE = "Check that the file is complete, then correct or remove the count line."
 
@@ -22,9 +22,16 @@ def named_ends(sheet: Sheet) -> list[int]:
 
 def could_be_edges(sheet: Sheet) -> bool:
     """Whether the rows start with two node numbers, not so large that most nodes would be idle."""
+    sheet = sheet.without(_unnamed_index(sheet))
     if sheet.width not in (2, 3) or not is_integral(sheet.values[:, :2]):
         return False
     return bool(sheet.count) or sheet.values[:, :2].real.max() <= sheet.width**2 * sheet.height / 2
+
+
+def _unnamed_index(sheet: Sheet) -> list[int]:
+    """Row numbers before the nodes. A column called k or spin may itself be a node."""
+    numbers = columns.row_numbers(sheet) if sheet.width > 2 else []
+    return [j for j in numbers if sheet.names[j].casefold() in ("", "index", "unnamed: 0")]
 
 
 def counts_edges(sheet: Sheet) -> bool:
@@ -39,15 +46,18 @@ def counts_edges(sheet: Sheet) -> bool:
     return bool(counted and (sheet.width == 2 or top[0] == top[1]))
 
 
-def edge_matrix(sheet: Sheet, options: Options, notes: list[str]) -> Matrix:
-    """The symmetric matrix with each edge's weight, or 1, in both of its places."""
+def edge_matrix(sheet: Sheet, options: Options, notes: list[str], summed: bool = False) -> Matrix:
+    """The symmetric matrix with each edge's weight, or 1, in both of its places.
+
+    If `summed`, the rows are the terms of an energy, and add up in the upper triangle.
+    """
+    from scipy import sparse
+
     if counts_edges(sheet):
         count = tuple(int(number) for number in sheet.values[0].real)
         notes.append(f"count line '{' '.join(map(str, count))}'")
         sheet = replace(sheet.without_first_row(), count=count)
-    ends, weight = _columns(sheet, options)
-    weights = np.ones(sheet.height) if weight is None else sheet.columns([weight]).numbers()[:, 0]
-    notes.append("every weight 1" if weight is None else f"weights from {sheet.title(weight)}")
+    ends, weights = ends_and_weights(sheet, options, notes)
     if set(ends) <= set(sheet.labels()):
         seen: dict[str, int] = {}
         pairs = zip(*map(sheet.words, ends), strict=True)
@@ -58,7 +68,10 @@ def edge_matrix(sheet: Sheet, options: Options, notes: list[str]) -> Matrix:
         size = max([len(seen), *sheet.count[:1]])
     else:
         nodes, size = _numbered(sheet.columns(ends), options, notes)
-    matrix = assemble(nodes, weights, size, sheet, mirror=True)
+    if summed:
+        matrix = sparse.csr_array((weights, tuple(np.sort(nodes).T)), shape=(size, size))
+    else:
+        matrix = mirrored(nodes, weights, size, sheet)
     listed = sheet.count[-1] if len(sheet.count) > 1 else sheet.height
     if listed not in (sheet.height, len(np.unique(nodes.min(axis=1) * size + nodes.max(axis=1)))):
         raise InputError(
@@ -69,31 +82,39 @@ def edge_matrix(sheet: Sheet, options: Options, notes: list[str]) -> Matrix:
     return Matrix(matrix, f"a list of {sheet.height:,} edges on {size:,} nodes")
 
 
-def _columns(sheet: Sheet, options: Options) -> tuple[list[int], int | None]:
+def ends_and_weights(
+    sheet: Sheet, options: Options, notes: list[str]
+) -> tuple[list[int], np.ndarray]:
+    """The two columns of nodes, and each row's weight."""
     if sheet.width < 2:
         raise InputError("An edge needs two nodes, but there is one column.", "Give i j [weight].")
-    ends = named_ends(sheet) or [0, 1]
-    if options.column is not None:
-        return ends, sheet.find(options.column)
-    others = [j for j in range(sheet.width) if j not in ends]
-    numeric = [j for j in others if j not in sheet.labels() and j not in sheet.named("index")]
-    weights = [j for j in sheet.named("coupling") if j in others] or (
-        numeric if sheet.names else others
+    ends = (
+        named_ends(sheet) or [j for j in range(sheet.width) if j not in _unnamed_index(sheet)][:2]
     )
-    if len(weights) > 1:
+    others = [j for j in range(sheet.width) if j not in ends]
+    if options.column is not None:
+        chosen = [sheet.find(options.column)]
+    elif sheet.names:
+        numeric = [j for j in others if j not in sheet.labels() + sheet.named("index")]
+        chosen = [j for j in sheet.named("coupling") if j in others] or numeric
+    else:
+        chosen = others
+    if len(chosen) > 1 or set(chosen) & set(ends):
         raise InputError(
-            f"The weights may be in {sheet.title(weights[0])} or {sheet.title(weights[1])}.",
-            "Choose one with --column.",
+            f"The weights may be in {' or '.join(map(sheet.title, (others or chosen)[:4]))}.",
+            "Choose their column, which is not that of a node, with --column.",
         )
-    return ends, weights[0] if weights else None
+    notes.append(f"weights from {sheet.title(chosen[0])}" if chosen else "every weight 1")
+    columns.account_for(sheet, ends + chosen, options, notes)
+    return ends, sheet.columns(chosen).numbers()[:, 0] if chosen else np.ones(sheet.height)
 
 
 def node_numbers(ends: Sheet, low: int, high: float) -> np.ndarray:
-    """Two columns as whole numbers from `low` to `high`."""
+    """The entries as whole numbers from `low` to `high`."""
     nodes = ends.numbers()
     wrong = (nodes != np.floor(nodes)) | (nodes < low) | (nodes > high)
     if wrong.any():
-        i, j = divmod(int(wrong.argmax()), 2)
+        i, j = divmod(int(wrong.argmax()), ends.width)
         span = f"from {low}" + (f" to {high:,}" if high < np.inf else " on")
         raise InputError(
             f"{nodes[i, j]:.15g} at {ends.place(i, j)} is not a node number {span}.",
@@ -103,11 +124,20 @@ def node_numbers(ends: Sheet, low: int, high: float) -> np.ndarray:
     return nodes.astype(np.int64)
 
 
+def positions(sheet: Sheet, base: int, shape: tuple[int, int]) -> np.ndarray:
+    """The first two columns as rows and columns of a matrix, counted from 0."""
+    ends = [node_numbers(sheet.columns([j]), base, shape[j] - 1 + base) for j in (0, 1)]
+    return np.hstack(ends) - base
+
+
 def _numbered(ends: Sheet, options: Options, notes: list[str]) -> tuple[np.ndarray, int]:
     """The nodes counted from 0, and how many there are."""
     nodes, count = node_numbers(ends, 0, np.inf), ends.count
     base = options.index_base
-    if base is None:
+    if base is None and ends.convention:
+        # qbsolv, which gives a count, numbers from 0. dimod's labels may be anything.
+        base = 1 if nodes.min() == 1 and not count else 0
+    elif base is None:
         base = min(int(nodes.min()), 1)
         if nodes.min() > 1 and not count:
             raise InputError(
@@ -129,12 +159,13 @@ def _numbered(ends: Sheet, options: Options, notes: list[str]) -> tuple[np.ndarr
     return node_numbers(ends, base, size - 1 + base) - base, size
 
 
-def assemble(nodes: np.ndarray, weights: np.ndarray, size: int, sheet: Sheet, mirror: bool) -> Any:
-    """The CSR array of these entries. With `mirror`, edges given one way only go both ways."""
+def assembled(
+    nodes: np.ndarray, weights: np.ndarray, shape: tuple[int, int], sheet: Sheet
+) -> Sparse:
+    """The CSR array of these entries, none of which may be given twice."""
     from scipy import sparse
 
-    rows, columns = nodes.T
-    keys = rows * size + columns
+    keys = nodes[:, 0] * shape[1] + nodes[:, 1]
     order = np.argsort(keys, kind="stable")
     if (twice := np.flatnonzero(np.diff(keys[order]) == 0)).size:
         first, second = order[twice[0]], order[twice[0] + 1]
@@ -142,12 +173,18 @@ def assemble(nodes: np.ndarray, weights: np.ndarray, size: int, sheet: Sheet, mi
             f"The same pair of nodes occurs at {sheet.place(first)} and at {sheet.place(second)}.",
             "Give each pair once, with its total weight.",
         )
-    apart = rows != columns
-    if mirror and not np.isin((columns * size + rows)[apart], keys).any():
-        rows, columns = np.r_[rows, columns[apart]], np.r_[columns, rows[apart]]
-        return sparse.csr_array(
-            (np.r_[weights, weights[apart]], (rows, columns)), shape=(size, size)
-        )
+    return sparse.csr_array((weights, tuple(nodes.T)), shape=shape)
+
+
+def mirrored(nodes: np.ndarray, weights: np.ndarray, size: int, sheet: Sheet) -> Sparse:
+    """The symmetric CSR array of edges that are all given one way, or all both ways."""
+    from scipy import sparse
+
+    matrix = assembled(nodes, weights, (size, size), sheet)
+    i, j = nodes.T
+    keys = i * size + j
+    if not np.isin((j * size + i)[i != j], keys).any():
+        return matrix + (sparse.triu(matrix, 1) + sparse.tril(matrix, -1)).T
 
     def place(key: int) -> str:
         found = np.flatnonzero(keys == key)
@@ -155,6 +192,5 @@ def assemble(nodes: np.ndarray, weights: np.ndarray, size: int, sheet: Sheet, mi
             return "its unlisted mirror image"
         return f"the entry on {sheet.place(int(found[0])).partition(',')[0]}"
 
-    matrix = sparse.csr_array((weights, (rows, columns)), shape=(size, size))
-    hint = " List every edge once, or every edge in both directions." * mirror
+    hint = " List every edge once, or every edge in both directions."
     return symmetric(matrix, 1e-10, place, hint)

@@ -8,6 +8,8 @@ import numpy as np
 from freetap.errors import InputError
 from freetap.files import limits, numerals
 from freetap.files.contents import Eigenvalues, Options
+from freetap.files.readings import columns
+from freetap.files.readings.matrices import is_symmetric
 from freetap.files.sheet import Sheet, is_index, is_integral, is_sorted, quoted
 
 _LAST_ROWS = 8
@@ -16,8 +18,73 @@ _SUMMARY = re.compile(
 )
 
 
-def from_list(sheet: Sheet, options: Options, notes: list[str]) -> Eigenvalues:
-    """Every entry of the table, row by row, less a leading count."""
+def eigenvalue_list(sheet: Sheet, options: Options, notes: list[str]) -> Eigenvalues:
+    """The one column, row or wrapped list that a sheet holds."""
+    body = columns.numeric_part(sheet)
+    if options.column == "all":
+        return _from_list(body.without(columns.row_numbers(body)), options, notes)
+    _refuse_odd_rows(sheet, options)
+    if options.column is not None:
+        return _from_column(sheet, sheet.find(options.column), options, notes)
+    named = named_columns(sheet)
+    if len(named) == 1 and sheet.width > 1:
+        # Two words of a title can pass for names, and put "eigenvalue" over the index.
+        if not (sheet.named("index") or sheet.named("multiplicity") or body.width == 1):
+            _refuse_row_numbers(sheet, named[0])
+        return _from_column(sheet, named[0], options, notes)
+    if body.width < sheet.width:
+        notes.append(
+            f"labels in {sheet.title((columns.row_numbers(sheet) + sheet.labels())[0])} skipped"
+        )
+    if body.width == 1 and (sheet.width > 1 or body.named("index")):
+        _refuse_row_numbers(body, 0)
+    if body.width == 1 or body.height == 1 or body.count == (body.values.size,):
+        return _from_list(body, options, notes)
+    upright = columns.upright(body)
+    index = columns.index_columns(upright)
+    index = [j for j in index if j in upright.named("index")] or index[:1]
+    rest = [j for j in range(upright.width) if j not in index + upright.named("multiplicity")]
+    if len(rest) == 1:
+        return _from_column(upright, rest[0], options, notes)
+    if has_zero_column(upright):
+        notes.append("a column of zeros skipped")
+        return _from_column(upright.columns([0]), 0, options, notes)
+    square = body.height == body.width and is_symmetric(body)
+    plain = upright.width > 2 and not (index or body.names or square)
+    if plain or is_wrapped_in_order(body):
+        notes.append("one list wrapped over the rows")
+        return _from_list(body, options, notes)
+    raise InputError(
+        f"The table has {body.width:,} columns of numbers, and no single one is the list.",
+        "Choose one with --column NAME or NUMBER, or every number with --column all.",
+    )
+
+
+def named_columns(sheet: Sheet) -> list[int]:
+    """The columns that the header calls eigenvalues, or their real parts."""
+    named = [j for j in sheet.named("eigenvalue") if j not in sheet.named("imaginary")]
+    return named or sheet.named("real")
+
+
+def has_zero_column(body: Sheet) -> bool:
+    """Real and imaginary parts, as LAPACK's general solvers give them."""
+    return body.width == 2 and not body.values[:, 1].any()
+
+
+def is_wrapped_in_order(body: Sheet) -> bool:
+    return not body.names and body.values.size > 5 and is_sorted(body.values.ravel())
+
+
+def _refuse_row_numbers(sheet: Sheet, j: int) -> None:
+    if sheet.height > 2 and is_index(sheet.values[:, j]):
+        raise InputError(
+            f"The numbers in {sheet.title(j)} seem only to number the rows.",
+            "Check that the values were saved, and choose their column with --column.",
+        )
+
+
+def _from_list(sheet: Sheet, options: Options, notes: list[str]) -> Eigenvalues:
+    """Every entry of the sheet, row by row, less a leading count."""
     named = bool(sheet.names) and len(sheet.names[0].split()) == 1
     column = sheet.flattened()
     whole = column.bare and column.height > 2 and numerals.is_whole(column.word(0))
@@ -27,16 +94,17 @@ def from_list(sheet: Sheet, options: Options, notes: list[str]) -> Eigenvalues:
     return _listed(column, sheet, notes)
 
 
-def from_column(sheet: Sheet, j: int, options: Options, notes: list[str]) -> Eigenvalues:
+def _from_column(sheet: Sheet, j: int, options: Options, notes: list[str]) -> Eigenvalues:
     """One column. Unless the caller chose it, columns that change its meaning are heeded."""
     notes.append(f"values from {sheet.title(j)}")
     column = sheet.columns([j])
-    if options.column is not None:
-        return _listed(column, sheet, notes)
-    for k in set(sheet.named("imaginary")) - {j}:
+    heeded = set(range(sheet.width)) - {j} if options.column is None else set()
+    imaginary = [k for k in sheet.named("imaginary") if k in heeded]
+    weights = [k for k in sheet.named("multiplicity") + sheet.named("weight") if k in heeded]
+    columns.account_for(sheet, [j, *imaginary, *weights], options, notes)
+    for k in imaginary:
         parts = sheet.columns([j, k]).numbers()
         column = replace(column, values=parts[:, :1] + 1j * parts[:, 1:])
-    weights = [k for k in sheet.named("multiplicity") + sheet.named("weight") if k != j]
     if not weights:
         return _listed(column, sheet, notes)
     repeats = sheet.columns(weights[:1]).numbers()[:, 0]
@@ -53,20 +121,7 @@ def from_column(sheet: Sheet, j: int, options: Options, notes: list[str]) -> Eig
     return _listed(column, sheet, notes)
 
 
-def index_columns(sheet: Sheet) -> list[int]:
-    """The columns that only number the rows."""
-    named = sheet.named("index")
-    found = {j for j in named if is_integral(sheet.values[:, j])}
-    if is_index(sheet.values[:, 0]):
-        found.add(0)
-    # In the last column, numbers out of order are more likely multiplicities.
-    last = sheet.values[:, -1].real
-    if is_index(last) and (np.diff(last) > 0).all():
-        found.add(sheet.width - 1)
-    return sorted(found)
-
-
-def refuse_odd_rows(sheet: Sheet, options: Options) -> None:
+def _refuse_odd_rows(sheet: Sheet, options: Options) -> None:
     """Among labelled rows, a title such as "Run 3" and a total look like values."""
     for i, j in np.argwhere(np.isnan(sheet.values[-_LAST_ROWS:])).tolist():
         i += max(sheet.height - _LAST_ROWS, 0)
@@ -87,20 +142,15 @@ def refuse_odd_rows(sheet: Sheet, options: Options) -> None:
 
 def _listed(column: Sheet, sheet: Sheet, notes: list[str]) -> Eigenvalues:
     values = column.numbers()[:, 0]
-    count = column.count
     size, shape = len(values), sheet.values.shape
-    if count not in ((), (size,), (size, 1), (1, size), shape, shape[:1]):
-        raise InputError(
-            f"The count line announces {' × '.join(map(str, count))} values, "
-            f"but {len(values):,} follow.",
-            "Check that the file is complete, then correct or remove the count.",
-        )
+    fitting = ((size,), (size, 1), (1, size), shape, shape[:1])
+    column.require_count(column.count in fitting, f"{size:,} values")
     exact = None
     if column.origin.word:
         exact = numerals.exact_values(column.words(), values, column.origin.decimal)
     if exact:
         notes.append("every digit kept")
-    return Eigenvalues(values, f"{len(values):,} value{'s' * (len(values) > 1)}", exact)
+    return Eigenvalues(values, f"{size:,} values" if size > 1 else "1 value", exact)
 
 
 def _starts_with_count(column: Sheet, header: bool | None, named: bool) -> bool:

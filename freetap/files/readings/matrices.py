@@ -1,4 +1,4 @@
-"""A table as a dense matrix, or as a tabulated density."""
+"""A table as a dense matrix."""
 
 import math
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from freetap.errors import InputError
-from freetap.files.contents import DensityTable, Matrix, Options
+from freetap.files.contents import Matrix, Options
 from freetap.files.sheet import Origin, Sheet, is_index, is_integral
 from freetap.files.validate import asymmetry, round_off, symmetric
 
@@ -55,8 +55,8 @@ def is_symmetric(square: Sheet) -> bool:
     return bool(np.isfinite(values).all()) and asymmetry(values, round_off(values.dtype)) is None
 
 
-def dense_matrix(sheet: Sheet, options: Options, notes: list[str]) -> Matrix:
-    """The symmetric matrix in a table."""
+def square_sheet(sheet: Sheet, notes: list[str]) -> Sheet:
+    """The square of numbers in a sheet, or a refusal."""
     square = square_part(sheet, notes) or _folded(sheet, notes)
     if square is None:
         body = sheet.without(sheet.labels())
@@ -70,6 +70,13 @@ def dense_matrix(sheet: Sheet, options: Options, notes: list[str]) -> Matrix:
             f"The count line says {' '.join(map(str, square.count))}, but there are {size} rows.",
             "Check that the file is complete, then correct or remove the count.",
         )
+    return square
+
+
+def dense_matrix(sheet: Sheet, options: Options, notes: list[str]) -> Matrix:
+    """The symmetric matrix in a sheet."""
+    square = square_sheet(sheet, notes)
+    size = square.height
     values = symmetric(
         square.numbers(),
         round_off(square.values.dtype),
@@ -77,49 +84,3 @@ def dense_matrix(sheet: Sheet, options: Options, notes: list[str]) -> Matrix:
         "" if options.kind else " If the table is no matrix, say what it is with --kind.",
     )
     return Matrix(values, f"a symmetric {size:,} × {size:,} matrix")
-
-
-def could_be_density(sheet: Sheet) -> bool:
-    """Whether this is a strictly ordered column beside one that is nowhere negative."""
-    if sheet.width != 2 or sheet.height < 3 or not np.isfinite(sheet.values).all():
-        return False
-    x, density = sheet.values.real.T
-    ordered = (x[1:] > x[:-1]).all() or (x[1:] < x[:-1]).all()
-    return bool(ordered and density.max() > 0 and density.min() >= -1e-10 * density.max())
-
-
-def has_unit_mass(sheet: Sheet) -> bool:
-    """Whether the second column integrates to about 1 over the first."""
-    x, density = sheet.values.real.T
-    with np.errstate(all="ignore"):
-        return bool(abs(abs(np.trapezoid(density, x)) - 1) < 0.05)
-
-
-def density_table(sheet: Sheet, notes: list[str]) -> DensityTable:
-    """The density in a table of two columns, x and ρ(x), in any order of rows."""
-    x, density = sheet.numbers().T
-    if sheet.count and sheet.count[0] != sheet.height:
-        raise InputError(
-            f"The count line announces {sheet.count[0]:,} points, but {sheet.height:,} follow.",
-            "Check that the file is complete, then correct or remove the count.",
-        )
-    if sheet.height < 2 or density.max() <= 0:
-        raise InputError(
-            "The table encloses no area.", "Give at least two points, and a density above 0."
-        )
-    lowest = int(density.argmin())
-    if density[lowest] < -round_off(sheet.values.dtype) * density.max():
-        raise InputError(
-            f"The density at {sheet.place(lowest, 1)} is negative: {float(density[lowest])!r}.",
-            "Correct it, or choose the density's column with --column.",
-        )
-    order = np.argsort(x, kind="stable")
-    if (repeated := np.flatnonzero(x[order][1:] == x[order][:-1])).size:
-        i, j = order[repeated[0]], order[repeated[0] + 1]
-        raise InputError(
-            f"x = {float(x[i])!r} occurs twice, at {sheet.place(i)} and {sheet.place(j)}.",
-            "Give each point once. For a jump, move one of the two a little.",
-        )
-    if (order != np.arange(len(x))).any():
-        notes.append("sorted by x")
-    return DensityTable(x[order], np.maximum(density[order], 0), f"a density at {len(x):,} points")

@@ -44,6 +44,14 @@ def is_mostly_numbers(line: str) -> bool:
     return 2 * sum(is_number(word) or is_missing(word) for word in words) >= len(words) > 0
 
 
+def lists_numbers(line: str) -> bool:
+    """Whether a line is only numbers, or ends in more of them than a title or a setting does."""
+    if re.fullmatch(r"[-+\d.,;eE\s]+", line):
+        return bool(line.strip())
+    last = tokens(line)[-4:]
+    return len(last) == 4 and all(map(is_number, last)) and not all(map(str.isdigit, last))
+
+
 def _unquoted(line: str) -> str:
     return re.sub(r'"[^"]*"', "0", line) if '"' in line else line
 

@@ -10,10 +10,11 @@ from freetap.errors import InputError
 from freetap.files import limits
 from freetap.files.numerals import is_missing, is_number, is_whole
 from freetap.files.sheet import Sheet, has_role, is_index, quoted
-from freetap.files.text.dialect import splitter, tokens
+from freetap.files.text.dialect import lists_numbers, splitter, tokens
 from freetap.files.text.lines import Lines
 
 _ROLES = ("eigenvalue", "density", "source", "multiplicity", "imaginary")
+_UNIT = re.compile(r"[(\[].*[)\]]")
 _PROSE = re.compile(
     r"of|the|for|are|at|with|list|table|data|results|sorted|found|computed|matrix|.*:|="
 )
@@ -30,16 +31,22 @@ class Heading:
 
     def names_for(self, sheet: Sheet) -> tuple[str, ...]:
         """The column names. Of a header and a row of units or groups, the more telling."""
-        fitting = [tuple(cells) for cells in self.headers if len(cells) == sheet.width]
+        # What delimiters at the end of the lines leave has no name, and neither have row labels.
+        blank = np.isnan(sheet.values).all(axis=0)
+        width = sheet.width
+        while width > 1 and blank[width - 1] and not any(sheet.words(width - 1)):
+            width -= 1
+        fitting = [cells for cells in self.headers if width <= len(cells) <= sheet.width]
         for cells in self.headers:
-            if len(cells) == sheet.width - 1 > 0 and not fitting:
-                # Row labels, or what a trailing delimiter leaves, have no name.
-                first, last = sheet.values[:, 0], sheet.values[:, -1]
-                if np.isnan(last).all() and not np.isnan(first).all():
-                    fitting.append((*cells, ""))
-                elif np.isnan(first).all() or is_index(first):
-                    fitting.append(("", *cells))
-        return max(reversed(fitting), key=_telling) if fitting else ()
+            if len(cells) == width - 1 > 0 and not fitting:
+                if blank[width - 1] and not blank[0]:
+                    fitting.append(cells)
+                elif blank[0] or is_index(sheet.values[:, 0]):
+                    fitting.append(["", *cells])
+        if not fitting:
+            return ()
+        names = max(reversed(fitting), key=_telling)
+        return (*names, *[""] * (sheet.width - len(names)))
 
 
 def _telling(cells: Sequence[str]) -> tuple[bool, int]:
@@ -126,8 +133,8 @@ class HeadingFinder:
         for k in range(start, len(self.lines.texts)):
             limits.within("The number of lines above the data", k, limits.MAX_TITLE_LINES)
             if self.is_data(k):
-                if k > start and not self.header:
-                    self.refuse_damaged_row(k - 1)
+                if not self.header:
+                    self.account_for(range(start, k))
                 return k
         raise InputError(
             f"Line {self.lines.numbers[-1]}, {quoted(self.lines.texts[-1])}, is not a row of data.",
@@ -153,13 +160,15 @@ class HeadingFinder:
             start += 1
         is_open = self.header is not False and start == top
         if above:
-            more = f" and {len(above) - 1} line(s) above it" * (len(above) > 1)
+            more = f" and {len(above) - 1} line(s) above it" if len(above) > 1 else ""
             notes.append(f"header or title {quoted(texts[above[-1]])}{more} skipped")
         headers = [self.cells(k) for k in above[-2:]]
         if not above and _telling(tokens(comment))[0]:
             # numpy.savetxt writes its header as a comment, not always with the same delimiter.
             headers = [tokens(comment)]
         if self.delimiter == " " or not above:
+            # A unit belongs to the name before it, and must not shift the names after it.
+            headers = [[word for word in words if not _UNIT.fullmatch(word)] for words in headers]
             headers = [words for words in headers if not _is_prose(words)]
         return Heading(start, [] if self.header is False else headers, count, is_open)
 
@@ -177,30 +186,43 @@ class HeadingFinder:
             return bool(self.header) and not k and not _counts_up(first)
         return following != [2, 3] or len(first) > 1  # Else the top of a triangle.
 
-    def refuse_damaged_row(self, k: int) -> None:
-        """A first row with a slip in it must not pass for a title, and be lost."""
+    def account_for(self, skipped: range) -> None:
+        """No line that may hold data passes for a title."""
+        for k in skipped:
+            line, cells = self.lines.texts[k], self.cells(k)
+            if self.numbers_the_columns(k) or (len(cells) > 2 and _counts_up(cells[1:])):
+                continue
+            if (k == skipped[-1] and self.is_like_a_row(k)) or (
+                lists_numbers(line) and "." in line
+            ):
+                raise InputError(
+                    f"Line {self.lines.numbers[k]}, {quoted(line)}, may be a title, "
+                    "or a row of data that is damaged or has an empty cell.",
+                    "Correct it, or give --header to skip it.",
+                )
+
+    def is_like_a_row(self, k: int) -> bool:
+        """Whether the line just above the data is a first row with a slip or a gap in it."""
         cells, line, width = self.cells(k), self.lines.texts[k], self.width
         spaced = self.lines.numbers[k + 1] > self.lines.numbers[k] + 1
-        if self.numbers_the_columns(k) or (len(cells) > 2 and _counts_up(cells[1:])):
-            return
         words = tokens(line)
         numbers = [word for word in words if is_number(word)]
         decimals = re.findall(r"\d\.\d" if self.delimiter == "," else r"\d[.,]\d", line[:400])
         setting = spaced or bool(re.search(r"[=:]", line))
         before = self.cells(k - 1) if k else []
+        if cells and not any(self.entries(cells)) and not setting:
+            # The labels of a row, with no numbers: they recur, or its empty cells are there.
+            below = {cell for i in range(k + 1, k + 200) for cell in self.cells(i)[: len(cells)]}
+            padded = len(self.split(line)) >= width and not _is_prose(words)
+            titled = _telling(cells)[0] or (len(cells) == 1 and len(words) > 1)
+            if below & set(cells) - {""} or len(before) == width or (padded and not titled):
+                return True
         if len(before) == width and _telling(before)[0] and numbers and not setting:
-            damaged = True
-        elif len(cells) == width > 1 and not setting and not _is_prose(cells):
-            damaged = is_number(self.entries(cells)[0]) or bool(decimals)
-        elif len(decimals) > 1 and len(numbers) > 1 and all(map(is_number, words[-2:])):
-            damaged = not spaced
-        elif width == 1 and re.fullmatch(r"\W{0,2}\d[\d.,]*\S?", line.strip()):
-            damaged = True
-        else:
-            damaged = not setting and len(line.split()) <= 2 and bool(decimals)
-        if damaged:
-            raise InputError(
-                f"Line {self.lines.numbers[k]}, {quoted(line)}, may be a title "
-                "or a damaged row of data.",
-                "Correct it, or give --header to skip it.",
-            )
+            return True
+        if len(cells) == width > 1 and not setting and not _is_prose(cells):
+            return is_number(self.entries(cells)[0]) or bool(decimals)
+        if len(decimals) > 1 and len(numbers) > 1 and all(map(is_number, words[-2:])):
+            return not spaced
+        if width == 1 and re.fullmatch(r"\W{0,2}\d[\d.,]*\S?", line.strip()):
+            return True
+        return not setting and len(line.split()) <= 2 and bool(decimals)

@@ -12,14 +12,17 @@ _TYPOGRAPHIC = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.mak
 )
 _THIN = "[\u00a0\u202f\u2009]"
 _SIGNED = rf"[-+]?{UNSIGNED}"
+# A node of a lattice, as networkx writes it.
+_TUPLE = r"\((-?\d++(?:, ?-?\d++)++)\)"
 # Each respelling is tried only if one of its signs occurs, since a pass over a large file is slow.
 _RESPELLINGS = [
     (("\\",), r"\\\n", ""),
     (("(",), r"(?s)\(\*.{0,5000}?\*\)", lambda match: "\n" * match[0].count("\n")),
     (("(",), r"(?:(?:np|numpy)\.(?:float|int|complex)\d+|mpf|Decimal)\('?([^()'\n]*+)'?\)", r"\1"),
     (("(",), r"(?:Fraction|Rational)\((-?\d+), *(\d+)\)", r"\1/\2"),
-    (("{",), r"(?m)(?<=\d) \{'weight': ([^,}]++)\}$", r" \1"),
-    (("{",), r"(?m)(?<=\d) \{\}$", " 1"),
+    (("{",), r"(?m)(?<=[\w)]) \{'weight': ([^,}]++)\}$", r" \1"),
+    (("{",), r"(?m)(?<=[\w)]) \{\}$", " 1"),
+    (("(",), rf"(?m)^{_TUPLE}([ \t,;]){_TUPLE}(?=\2[-+.\d])", r'"(\1)"\2"(\3)"'),
     (("[",), r"\[(?:(\d+),|,(\d+))\](?= +[-\dN\[]|\n)", r"R\1\2"),
     (("[",), r"(?m)^ *+\[\d+\](?= +[-\dN])", "\v"),
 ]
@@ -88,19 +91,22 @@ def _respelled(text: str) -> str:
         text = _IMAGINARY.sub(lambda m: f"{m[1]}{m[2]}{'e' + m[3] if m[3] else ''}j", text)
         text = re.sub(r"\(([-+\d.eE]++j)\)", r"\1", text)
     # Fortran's complex numbers are pairs, but so are the items of a Python list of tuples.
-    if "(" in text and "[" not in text and not re.search(r"\)\s*,|\w\(\s*[-\d]", text):
+    if "(" in text and "[" not in text and not re.search(r'\)\s*,|[\w"]\(\s*[-\d]', text):
         text = _PAIR.sub(lambda m: f" {m[1]}{m[2] or '+'}{m[3]}j ", text)
     return text
 
 
 def _without_dressing(lines: Lines, notes: list[str]) -> Lines:
-    """Undo what DIMACS, R, MATLAB, pandas and Markdown put around the numbers."""
+    """Undo what qbsolv, DIMACS, R, MATLAB, pandas and Markdown put around the numbers."""
     if re.match(r"\s*((END|EOF|&)\s*$|(Name: .*)?dtype: |\[\d+ rows x)", lines.texts[-1], re.I):
         notes.append(f"closing line {lines.numbers[-1]} skipped")
         lines = lines.part(0, -1)
     head = [line[:200] for line in lines.texts[:100]]
     pairs = zip(lines.texts, lines.numbers, strict=True)
-    if any(re.fullmatch(r"p +[a-z]+ +\d+ +\d+\s*", line) for line in head):
+    if problem := next((line for line in lines.texts[:1000] if line.startswith("p qubo")), None):
+        lines.comments[0] = problem
+        kept = [(t, n) for t, n in pairs if t != problem and not t.startswith("c")]
+    elif any(re.fullmatch(r"p +[a-z]+ +\d+ +\d+\s*", line) for line in head):
         kept = [(re.sub(r"^(p +[a-z]+|[ea]) ", "", t), n) for t, n in pairs if t.split()[0] != "c"]
     elif any(re.fullmatch(r"\|[-:| ]+", line) for line in head):
         kept = [(t.strip().strip("|"), n) for t, n in pairs if t.strip("-:| ")]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from freetap.errors import InputError, suggestion
 from freetap.files import limits
 from freetap.files.sheet import has_role, quoted
+from freetap.files.text.dialect import lists_numbers
 from freetap.files.text.lines import Lines
 
 _NAME = r"""["']?(?P<name>[^\W\d][\w.]{0,80}+|Out\[\d+\])["']?\s*+(?::=|<-|=|:)\s*+"""
@@ -29,6 +30,19 @@ class Literal:
     wrapped: bool = False
     names: tuple[str, ...] = ()
 
+    def is_one_list(self) -> bool:
+        """Whether the rows are lines that were filled in turn, as NumPy prints a long vector."""
+        rows = self.rows.texts
+        widths = [len(row.split()) for row in rows] if self.wrapped else []
+        if not widths or set(widths) == {len(rows)}:
+            return False
+        if len(rows[0].lstrip()) > 50 and widths[0] > 2:
+            return True
+        longest = max(len(row.strip()) for row in rows)
+        pairs = itertools.pairwise(rows)
+        filled = all(len(f"{row} {below.split()[0]}") > longest for row, below in pairs)
+        return filled and widths[-1] < max(widths) != len(rows)
+
 
 def find_literal(lines: Lines, variable: str | None, notes: list[str]) -> Literal | None:
     """The bracketed array that the text consists of, below any title; None if it is no such."""
@@ -39,9 +53,7 @@ def find_literal(lines: Lines, variable: str | None, notes: list[str]) -> Litera
     head = lines.texts[: limits.MAX_TITLE_LINES]
     first = next((k for k, line in enumerate(head) if _START.match(line[:300])), None)
     # Numbers above the bracket are data.
-    if first is None or any(
-        re.fullmatch(r"[-+\d.,;eE\s]+", line) for line in head[:first] if line.strip()
-    ):
+    if first is None or any(map(lists_numbers, head[:first])):
         return None
     if any(map(str.strip, head[:first])):
         notes.append(f"{first} line(s) above the array skipped, from {quoted(head[0])}")
@@ -129,8 +141,7 @@ class _Scanner:
             pieces = re.finditer(r"(?:[^;\n.]++|\.\.\. *\n|\.)++", body)
         elif (depth == 1 or body.startswith("\n")) and not re.search(r"(,|\.\.\.) *\n", body):
             pieces = re.finditer(r"[^\n]+", body)
-            first = body.lstrip().partition("\n")[0]
-            array.wrapped = not array.rows.texts and len(first) > 50 and len(first.split()) > 2
+            array.wrapped = not array.rows.texts
         else:
             pieces = re.finditer(r"(?s).+", body)
         for piece in pieces:

@@ -2,7 +2,6 @@
 
 import bisect
 import functools
-import itertools
 import re
 from dataclasses import replace
 
@@ -36,7 +35,7 @@ def read_sheet(lines: Lines, options: Options, notes: list[str]) -> Sheet:
             return replace(pair, names=literal.names)
         if literal.names:
             raise InputError("x and the density differ in shape.", "Give two equally long lists.")
-        if literal.wrapped and not (widths == len(widths)).all():
+        if literal.is_one_list():
             return flat
         return _shaped(flat, widths, literal.rows, options, notes)
     if options.variable is not None:
@@ -49,6 +48,7 @@ def read_sheet(lines: Lines, options: Options, notes: list[str]) -> Sheet:
         lines = replace(lines, texts=[_RUN_TOGETHER.sub(" -", line) for line in lines.texts])
     split = dialect.splitter(delimiter)
     found: list[str] = []
+    convention, declared_count = _declarations(lines)
     heading = HeadingFinder(lines, delimiter, options.header).find(found)
     body = lines.part(heading.start)
     decimal = options.decimal or dialect.find_decimal(body, delimiter)
@@ -59,12 +59,14 @@ def read_sheet(lines: Lines, options: Options, notes: list[str]) -> Sheet:
         flat, widths = read_cells(body, split, decimal)
     if widths.max() > 1:
         notes.append(f"{dialect.NAMES.get(delimiter, repr(delimiter))}-separated")
-    notes.extend(["decimal comma"] * (decimal == ",") + found)
+    if decimal == ",":
+        notes.append("decimal comma")
+    notes.extend(found)
     sheet = _shaped(
-        replace(flat, count=heading.count or _octave_size(lines)), widths, body, options, notes
+        replace(flat, count=heading.count or declared_count), widths, body, options, notes
     )
     names = heading.names_for(sheet) if sheet.height == len(widths) else ()
-    sheet = replace(sheet, names=names, bare=heading.open)
+    sheet = replace(sheet, names=names, bare=heading.open and not convention, convention=convention)
     shape = [str(sheet.height - 1), "2"]
     if sheet.bare and split(body.texts[0]) == shape and not is_integral(sheet.values):
         notes.append(f"count line {quoted(body.texts[0])}")
@@ -72,11 +74,19 @@ def read_sheet(lines: Lines, options: Options, notes: list[str]) -> Sheet:
     return _without_empty_columns(sheet)
 
 
-def _octave_size(lines: Lines) -> tuple[int, ...]:
-    """Octave gives the size of a sparse matrix only in comments."""
-    comments = " ".join(itertools.islice(lines.comments.values(), 10))
-    size = re.search(r"nnz: (\d{1,18}) rows: (\d{1,18}) columns: (\d{1,18})", comments)
-    return tuple(map(int, size.group(2, 3, 1))) if size else ()
+def _declarations(lines: Lines) -> tuple[str | None, tuple[int, ...]]:
+    """The convention and the sizes that qbsolv, dimod and Octave give apart from the data."""
+    comments = " ".join(lines.comments.values())
+    if found := re.search(r"\bp qubo +\S+ +(\d{1,18}) +(\d{1,18}) +(\d{1,18})", comments):
+        nodes, linear, quadratic = map(int, found.groups())
+        return "qubo", (nodes, nodes, linear + quadratic)
+    if found := re.search(r"(?i)vartype *[:=] *(?:vartype\.)?(\w+)", comments):
+        convention = {"SPIN": "energy", "BINARY": "qubo"}.get(found[1].upper())
+        if convention is None:
+            raise InputError(f"The vartype {quoted(found[1])} is not read.", "Give SPIN or BINARY.")
+        return convention, ()
+    found = re.search(r"nnz: (\d{1,18}) rows: (\d{1,18}) columns: (\d{1,18})", comments)
+    return None, tuple(map(int, found.group(2, 3, 1))) if found else ()
 
 
 def _tidied(line: str, delimiter: str) -> str:
@@ -116,7 +126,7 @@ def read_cells(lines: Lines, split: Splitter, decimal: str) -> tuple[Sheet, np.n
             if column < (width := len(split(part))):
                 break
             line, column = line + 1, column - width
-        return f"line {line}" + f", column {column + 1}" * (width > 1)
+        return f"line {line}, column {column + 1}" if width > 1 else f"line {line}"
 
     return Sheet.of(np.concatenate(blocks), Origin(place, word, decimal)), np.array(widths, int)
 

@@ -1,0 +1,164 @@
+"""The input of the solvers: an Ising instance, a rectangular matrix, a vector."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from freetap.errors import InputError
+from freetap.files import limits
+from freetap.files.contents import Eigenvalues, Matrix, Options
+from freetap.files.conventions import IsingInstance, check_convention, from_convention
+from freetap.files.read import FilePath, account, opened, require_sparse_options, shape_of
+from freetap.files.readings import columns, edges
+from freetap.files.readings.eigenvalues import eigenvalue_list
+from freetap.files.readings.instances import instance_in
+from freetap.files.readings.interpret import kind_of, require_effect
+from freetap.files.sheet import Sheet, is_index, is_integral
+from freetap.files.validate import Sparse, validate_rectangular
+
+
+def read_instance(
+    path: FilePath, options: Options | None = None, convention: str | None = None
+) -> IsingInstance:
+    """The couplings and fields in a file, by the convention that it declares or else this one."""
+    check_convention(convention)
+    options = options or Options()
+    with opened(path, options) as (stored, notes):
+        if isinstance(stored, Sheet):
+            if stored.convention and convention not in (None, stored.convention):
+                raise InputError(
+                    f"The file declares the convention {stored.convention!r}, not {convention!r}.",
+                    "Leave out --convention.",
+                )
+            kind = kind_of(stored, options, notes, wanted=("matrix", "edges"))
+            if kind not in ("matrix", "edges"):
+                raise InputError(
+                    f"The file holds a spectrum ({kind}), not couplings.",
+                    "Give a matrix or a list of edges. If it is one, give --kind matrix or edges.",
+                )
+            instance, what = instance_in(
+                stored, kind, stored.convention or convention, options, notes
+            )
+        else:
+            require_sparse_options(options, notes)
+            instance, what = (
+                from_convention(stored, convention),
+                f"a sparse {shape_of(stored)} matrix",
+            )
+    return replace(instance, notes=(account(what, notes), *instance.notes))
+
+
+def read_rectangular(path: FilePath, options: Options | None = None) -> Matrix:
+    """A real matrix of any shape. Rows `i j value`, and sparse formats, give a CSR array."""
+    options = options or Options()
+    with opened(path, options) as (stored, notes):
+        if options.kind in ("eigenvalues", "density"):
+            raise InputError("A matrix is needed here.", "Give --kind matrix or edges, or none.")
+        if not isinstance(stored, Sheet):
+            require_sparse_options(options, notes)
+            values = validate_rectangular(stored)
+        elif _lists_entries(stored, options):
+            values = _from_entries(stored, options, notes)
+        else:
+            values = _from_rows(stored, options, notes)
+    return Matrix(values, account(f"a {shape_of(values)} matrix", notes))
+
+
+def read_vector(path: FilePath, options: Options | None = None) -> Eigenvalues:
+    """One row or column of real numbers, as `values` in the order of the file."""
+    options = replace(options or Options(), kind="eigenvalues")
+    with opened(path, options) as (stored, notes):
+        if not isinstance(stored, Sheet):
+            if len(stored.shape) > 1 and 1 not in stored.shape:
+                raise InputError(f"The file holds a {shape_of(stored)} matrix.", "Give a vector.")
+            stored = Sheet.of(stored.toarray().ravel())
+        kind_of(stored, options, notes)
+        body = columns.numeric_part(stored)
+        if options.column is None and body.width > 1 and body.height > 1:
+            index = columns.index_columns(body)
+            counted = body.count == (body.values.size,)
+            if not (counted or index or body.names or columns.upright(body) is not body):
+                raise InputError(
+                    f"The table has {body.height:,} rows of {body.width:,} numbers.",
+                    "Choose a column with --column, or all numbers, row by row, with --column all.",
+                )
+            _require_in_order(body, index)
+        vector = eigenvalue_list(stored, options, notes)
+    return replace(vector, how=account(vector.how, notes))
+
+
+def _require_in_order(sheet: Sheet, index: list[int]) -> None:
+    """Unlike eigenvalues, the entries of a vector and the rows of a matrix have their places."""
+    for j in index[:1]:
+        if (np.diff(sheet.values[:, j].real) != 1).any():
+            raise InputError(
+                f"The row numbers in {sheet.title(j)} are out of order, or have gaps.",
+                "List every row in order, or remove the row numbers.",
+            )
+
+
+def _lists_entries(sheet: Sheet, options: Options) -> bool:
+    """Whether the rows are `i j value`, and not the rows of the matrix."""
+    if options.kind is not None:
+        return options.kind == "edges"
+    if sheet.width != 3 or not is_integral(sheet.values[:, :2]) or not sheet.origin.word:
+        return False
+    if len(sheet.count) == 3 or _counts_entries(sheet) or options.index_base is not None:
+        return True
+    if sheet.count == sheet.values.shape or columns.row_numbers(sheet):
+        return False
+    if edges.named_ends(sheet):
+        return True
+    raise InputError(
+        "The three columns may be a matrix, or its entries as i j value.",
+        "Give --kind matrix, or --kind edges for entries.",
+    )
+
+
+def _counts_entries(sheet: Sheet) -> bool:
+    """Whether the first row is "rows columns entries"."""
+    top, rest = sheet.values[0].real, sheet.values[1:, :2].real
+    return bool(sheet.bare and len(rest) > 1 and top[2] == len(rest) and (rest <= top[:2]).all())
+
+
+def _from_entries(sheet: Sheet, options: Options, notes: list[str]) -> Sparse:
+    if sheet.width == 3 and _counts_entries(sheet):
+        sheet = replace(sheet.without_first_row(), count=tuple(map(int, sheet.values[0].real)))
+        notes.append(f"count line '{' '.join(map(str, sheet.count))}'")
+    ends, weights = edges.ends_and_weights(sheet, options, notes)
+    nodes = edges.node_numbers(sheet.columns(ends), 0, np.inf)
+    base = min(int(nodes.min()), 1) if options.index_base is None else options.index_base
+    notes.append(f"rows and columns numbered from {base}")
+    fits = len(sheet.count) == 2 or sheet.count[2:] == (sheet.height,)
+    sheet.require_count(fits, f"{sheet.height:,} entries")
+    height, width = sheet.count[:2] or (nodes.max(axis=0) + 1 - base).tolist()
+    limits.within("The dimension of the matrix", max(height, width), limits.MAX_DIMENSION)
+    nodes = edges.positions(sheet.columns(ends), base, (height, width))
+    return edges.assembled(nodes, weights, (height, width), sheet)
+
+
+def _from_rows(sheet: Sheet, options: Options, notes: list[str]) -> np.ndarray:
+    require_effect("matrix", options, notes)
+    index = [j for j in columns.row_numbers(sheet) if sheet.height > 1 or not sheet.names[j]]
+    _require_in_order(sheet, index)
+    labels = sheet.labels() + index
+    if len(labels) == sheet.width:
+        sheet.numbers()
+    columns.account_for(sheet, [j for j in range(sheet.width) if j not in labels], options, notes)
+    body = sheet.without(labels)
+    top = body.values[0].real.tolist()
+    headings = [[body.height - 1, body.width], [*range(body.width)], [*range(1, body.width + 1)]]
+    if body.bare and options.header is None and min(body.values.shape) > 1 and top in headings:
+        raise InputError(
+            f"The row at {body.place(0)} may be data, or number or count the columns.",
+            "Give --header to skip it, or --no-header if it is data.",
+        )
+    unsettled = body.origin.word and not (labels or options.kind or body.count)
+    if unsettled and body.height > 2 and is_index(body.values[:, 0]):
+        raise InputError(
+            f"The numbers in {body.title(0)} may only number the rows.",
+            "Give --kind matrix if they are entries, or else remove them.",
+        )
+    fits = body.count in (body.values.shape, (body.height,))
+    body.require_count(fits, f"{body.height:,} rows of {body.width:,} numbers")
+    return body.numbers()
