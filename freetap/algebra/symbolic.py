@@ -6,8 +6,11 @@ from typing import Any
 import sympy as sp
 from flint import fmpq_mpoly
 
+from freetap._progress import advance
 from freetap.algebra.ring import Ring
 from freetap.numerics.convert import to_fmpq, to_rational
+
+_TERMS_WORTH_A_WORD = 5_000
 
 
 def exactly(compute: Callable[[list[Any]], Sequence[Any]], exprs: Sequence[sp.Expr]) -> list[Any]:
@@ -15,7 +18,14 @@ def exactly(compute: Callable[[list[Any]], Sequence[Any]], exprs: Sequence[sp.Ex
     if all(expr.is_Rational for expr in exprs):
         return [to_rational(value) for value in compute([to_fmpq(expr) for expr in exprs])]
     ring = Ring(exprs)
-    return [value.expression() for value in compute([ring.lift(expr) for expr in exprs])]
+    values = compute([ring.lift(expr) for expr in exprs])
+    total, done, results = sum(len(value.numerator) for value in values), 0, []
+    for value in values:
+        results.append(value.expression())
+        done += len(value.numerator)
+        if total > _TERMS_WORTH_A_WORD:
+            advance("Writing exact values", done, total)
+    return results
 
 
 def tidy(expr: sp.Expr) -> sp.Expr:

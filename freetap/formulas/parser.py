@@ -12,6 +12,7 @@ from flint import fmpz
 from sympy.printing.str import StrPrinter
 
 from freetap.errors import InputError, LimitError, suggestion
+from freetap.formulas.printing import set_aside_long_sums
 from freetap.formulas.vocabulary import CONSTANTS, FUNCTIONS, MAX_DIGITS, apply, power
 from freetap.numerics.convert import to_fmpq, to_rational
 
@@ -231,7 +232,17 @@ class _Printer(StrPrinter):
 
     _print_Integer = _print_Rational
 
+    def __init__(self, long_sums: Mapping[sp.Symbol, str]) -> None:
+        super().__init__({"full_prec": True})
+        self._long_sums = long_sums
+
+    def _print_Dummy(self, expr: sp.Dummy) -> str:
+        if expr in self._long_sums:
+            return f"({self._long_sums[expr]})"
+        return str(super()._print_Dummy(expr))
+
 
 def to_text(expr: sp.Expr) -> str:
     """Text that `to_expression` reads back as the same expression."""
-    return str(_Printer({"full_prec": True}).doprint(expr))
+    rest, long_sums = set_aside_long_sums(expr, _Printer({}).doprint, "*")
+    return long_sums.get(rest) or str(_Printer(long_sums).doprint(rest))

@@ -14,6 +14,7 @@ from freetap.numerics.precision import working_bits
 
 Series = Sequence[Any]
 
+_TERMS_WORTH_A_WORD = 12
 _FLINT = {fmpq: fmpq_series, arb: arb_series}
 
 
@@ -79,7 +80,8 @@ def _lagrange(a: Series, power: int, k: int) -> Any:
     Miller's recurrence multiplies only by the coefficients of a. With symbols these are far shorter
     than those of its powers.
     """
-    advance("Exact series", k**3, max(len(a) - 1, k) ** 3)
+    if len(a) > _TERMS_WORTH_A_WORD:
+        advance("Exact series", k**3, max(len(a) - 1, k) ** 3)
     a = padded(a, k + 1)
     w = [a[0] * 0 + 1]
     for m in range(1, k + 1):

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from freetap.errors import whole_number
+from freetap.errors import LimitError, whole_number
 from freetap.numerics.series import reciprocal, revert, reverted_ratio
 from freetap.spectra.law import Law
-from freetap.spectra.transforms.cumulant_series import MAX_ORDER, derive
+from freetap.spectra.transforms.cumulant_series import MAX_ORDER, MAX_SYMBOLIC_ORDER, derive
+from freetap.spectra.transforms.growth import forecasts
 
 MAX_BLOCK = 200
+_MOST_DEFAULT_TERMS = 15_000  # deriving and printing these takes about four seconds
 
 
 def memory_from(cumulants: Sequence[Any]) -> list[Any]:
@@ -66,6 +68,28 @@ def _covariance_from(cumulants: Sequence[Any]) -> list[Any]:
     g, n = reverted_ratio(cumulants[1:], len(cumulants) - 1), len(cumulants) // 2
     total, zero = CovarianceSum(g, n), g[0] * 0
     return [y for t in range(n) for y in total.add_row([zero] * (t + 1) if t else [zero + 1])]
+
+
+def default_block(law: Law, order: int) -> int:
+    """The size of A's block when none is asked for: `order`, halved until it is quick to write."""
+    block = order
+    while law.twin and block > 1 and not _is_quick(law, block):
+        block = (block + 1) // 2
+    return block
+
+
+def _is_quick(law: Law, block: int) -> bool:
+    if 2 * block > MAX_SYMBOLIC_ORDER:
+        return False
+    total = 0.0
+    try:
+        for estimate in forecasts(law, _covariance_from, 2 * block):
+            total = estimate.total
+            if total > 20 * _MOST_DEFAULT_TERMS:
+                break
+    except LimitError:
+        return False
+    return total <= _MOST_DEFAULT_TERMS
 
 
 def memory(law: Law, beta: sp.Expr, n: int, digits: int | None) -> list[sp.Expr]:

@@ -119,3 +119,12 @@ _LEAVES = st.sampled_from([x, sp.pi, sp.E, sp.Symbol("lambda")]) | st.fractions(
 def test_printed_formulas_read_back(expr):
     point = {x: 0.3, sp.Symbol("lambda"): 1.7}
     assert float(to_expression(to_text(expr)).subs(point)) == pytest.approx(float(expr.subs(point)))
+
+
+def test_long_polynomials_are_written_as_sympy_writes_them():
+    a, b = sp.symbols("a b")
+    long = sp.expand((a - 2 * b - 1) ** 15)
+    assert to_text(long) == str(long)
+    assert to_text(-long) == str(-long)
+    for expr in (3 * long / (7 * (long + a) ** 2), sp.expand((sp.exp(a) - sp.sqrt(b) + 1) ** 14)):
+        assert to_expression(to_text(expr)) == expr

@@ -26,6 +26,7 @@ class Mixture(Law):
 
     def __init__(self, terms: Sequence[tuple[sp.Expr, Measure]]) -> None:
         self.terms = [(weight, part) for weight, part in terms if weight != 0]
+        self._longest_cumulants: list[sp.Expr] = []
         self.inherit(*(part for _, part in self.terms))
 
     @remembered
@@ -75,6 +76,8 @@ class Mixture(Law):
 
     @remembered
     def exact_cumulants(self, n: int) -> list[sp.Expr] | None:
+        if n <= len(self._longest_cumulants):
+            return self._longest_cumulants[:n]
         # Constants show in the first moments, which spares computing the rest to no purpose.
         first = self.exact_moments(min(n, 4))
         if first is None or not worth_keeping_exact(first, n):
@@ -82,7 +85,8 @@ class Mixture(Law):
         moments = self.exact_moments(n)
         if moments is None or not worth_keeping_exact(moments, n):
             return None
-        return exactly(cumulants_from_moments, moments)
+        self._longest_cumulants = exactly(cumulants_from_moments, moments)
+        return self._longest_cumulants[:n]
 
     def cumulants(self, n: int, bits: int) -> list[arb]:
         return cumulants_from_moments(self.moments(n, bits))

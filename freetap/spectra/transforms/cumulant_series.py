@@ -15,6 +15,7 @@ from freetap.numerics.convert import decimal_text, log2_size
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import check_digits, establish, extra_bits, working_bits
 from freetap.spectra.law import Law, require_order
+from freetap.spectra.transforms.growth import require_writable
 
 MAX_ORDER = 1_000
 MAX_SYMBOLIC_ORDER = 60
@@ -91,6 +92,8 @@ def derive(
     check_digits(digits)
     require_order(law, order)
     try:
+        if law.twin and order <= MAX_SYMBOLIC_ORDER:
+            require_writable(law, compute, order)
         exact = law.exact_cumulants(order)
         if exact is not None and worth_keeping_exact(exact, order):
             values = exactly(compute, exact)
