@@ -1,4 +1,4 @@
-"""Speed and memory of simulations, and the error rates of the verdict.
+"""Speed and memory of simulations.
 
 Each function returns plain numbers, with its baseline measured in the same run.
 `python -m benchmarks.simulation NAME…` prints the rows named.
@@ -15,6 +15,7 @@ from scipy import fft, stats
 
 import freetap as ft
 from benchmarks.timing import seconds
+from freetap.simulation.couplings.structured import LAYERS
 
 # Per step: three over each of the two Haar bases, and one to measure the local field.
 PASSES = 7
@@ -92,37 +93,13 @@ def large_structured(size=10**7, steps=200):
     vector = np.random.default_rng(0).standard_normal(size)
     return {
         "seconds": elapsed,
-        "baseline_seconds": steps * seconds(lambda: fft.idct(fft.dct(vector)), 3),
+        "baseline_seconds": LAYERS * steps * seconds(lambda: fft.idct(fft.dct(vector)), 3),
         "peak_gigabytes": peak,
         "q_error": _q_error(model, steps, q),
     }
 
 
-def verdict_rates(seeds=100, size=2**12, samples=32, steps=10):
-    """How often `compare` rejects the right theory, and one with β off by 5 % either way."""
-    law = ft.density("2*x", support=(0, 1))
-    models = {
-        "density_2x": ft.Model(law, 3, "1/2"),
-        "rom": ft.Model(ft.rom(), 3, 1),
-        "hopfield": ft.Model(ft.hopfield("1/2"), 2, "normal(1/2,1/2)"),
-        "sk_below_at": ft.Model(ft.sk(), 3, "1/2"),
-    }
-    rates = {}
-    for name, model in models.items():
-        betas = {"right": model.beta, "low": model.beta * 19 / 20, "high": model.beta * 21 / 20}
-        theories = [ft.predict(ft.Model(model.law, b, model.field), steps) for b in betas.values()]
-
-        def rejected(seed, model=model, theories=theories):
-            runs = ft.simulate(model, size, steps, samples=samples, seed=seed)
-            verdicts = [ft.compare(theory, runs) for theory in theories]
-            return [verdict.conclusive and not verdict.agrees for verdict in verdicts]
-
-        shares = np.mean(ft.sweep(rejected, range(seeds)), axis=0)
-        rates |= {f"{name}_{key}": float(share) for key, share in zip(betas, shares, strict=True)}
-    return rates
-
-
 if __name__ == "__main__":
-    rows = {f.__name__: f for f in (small_haar, large_haar, large_structured, verdict_rates)}
+    rows = {f.__name__: f for f in (small_haar, large_haar, large_structured)}
     for name in sys.argv[1:] or rows:
         print(name, rows[name]())

@@ -59,10 +59,12 @@ class Comparison:
     errors widened by the allowance for finite size. The largest is `worst_deviation`, in
     `worst_quantity` at `worst_times`, which is (t,) or (t, s). A right theory exceeds `threshold`
     with probability at most `false_alarm`. `resolution` is the relative difference that would just
-    have been rejected, as a median over the entries in which it is below 1.
+    have been rejected, as a median over the entries in which it is below 1/2.
 
     `agrees` means that nothing passed the threshold and that the test was `conclusive`. It is not
-    conclusive when errors are too large to tell or values are not finite; `notes` say which.
+    conclusive when the couplings or most entries went untested, when a gross gap lies within the
+    errors, when values are not finite, or when the results differ and N is too small to hold the
+    model or to follow a diverging theory; `notes` say which.
     """
 
     agrees: bool

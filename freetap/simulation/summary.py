@@ -12,6 +12,7 @@ from freetap.simulation.couplings import structured
 from freetap.simulation.experiment import Experiment
 from freetap.simulation.measure import Measurement
 from freetap.simulation.results import Simulation
+from freetap.simulation.shortfalls import light_atom_notes, shortfalls
 from freetap.spectra.law import RULE_NOTES, Rule
 from freetap.theory.field import is_zero
 
@@ -63,12 +64,17 @@ def summarise(
 
 
 def notes_of(plan: Experiment, rules: Collection[Rule], done: int, steps: int) -> tuple[str, ...]:
-    """What to know about a run that made `done` of its steps. Warns if it overflowed."""
+    """What to know about a run that made `done` of its steps. Warns of what spoils it."""
     notes = [RULE_NOTES[rule] for rule in sorted(rules)]
     if plan.couplings == "structured":
         notes.append(structured.NOTE)
     if is_zero(plan.model.field):
         notes.append(_ZERO_FIELD)
+    for shortfall in shortfalls(plan.model, plan.size):
+        notes.append(shortfall.note)
+        if shortfall.grave:
+            warnings.warn(shortfall.note, FreetapWarning, stacklevel=3)
+    notes += light_atom_notes(plan.model, plan.size)
     if done < steps:
         notes.append(f"The iteration overflowed at t = {done}; values from there on are NaN.")
         warnings.warn(notes[-1], FreetapWarning, stacklevel=3)

@@ -12,6 +12,7 @@ import freetap as ft
 from freetap.errors import InputError, LimitError
 from freetap.simulation.comparison.check import check
 from freetap.simulation.comparison.compare import compare
+from freetap.simulation.couplings import structured
 from freetap.simulation.simulate import simulate
 from freetap.theory.iterations.base import Algorithm
 
@@ -171,13 +172,14 @@ def test_values_that_are_not_finite_never_agree():
     assert "not finite, from t = 5" in verdict.notes[0]
 
 
-def test_a_diverging_run_is_judged_on_the_steps_that_can_tell():
+def test_a_diverging_theory_is_not_blamed_for_what_it_amplifies():
     model = ft.Model(SLOPE.law, 10, "3/10")
     measured = runs(model, 4096, 36, samples=16, seed=2)
     verdict = compare(theory(model, 36), measured)
     assert measured.step_size[-1] > 10 * measured.step_size[10]
-    assert verdict.agrees
-    assert "scatter too widely" in verdict.notes[-1]
+    assert not verdict.conclusive
+    assert "steps are growing" in verdict.notes[-1]
+    assert compare(theory(model, 12), measured).agrees
     assert rejected(compare(theory(ft.Model(SLOPE.law, 9, "3/10"), 8), measured))
 
 
@@ -187,10 +189,69 @@ def test_a_step_size_at_the_theorys_last_digit_is_not_a_near_miss():
     assert verdict.worst_deviation < verdict.threshold / 2
 
 
-def test_a_zero_field_is_said_to_test_nothing():
-    verdict = check(ft.Model(ft.rom(), 2, 0), 3, size=64, samples=4, seed=0)
+@pytest.mark.parametrize(
+    ("beta", "field", "steps"),
+    [(2, 0, 3), (2, 1, 1), (2, "normal(1,1)", 1), (2, "1,-1/2,0", 1), ("1e-9", "normal(0,1)", 4)],
+)
+def test_untested_couplings_are_inconclusive(beta, field, steps):
+    verdict = check(ft.Model(ft.rom(), beta, field), steps, size=1024, seed=0)
+    assert (verdict.agrees, verdict.conclusive) == (False, False)
+    assert "couplings were not tested" in verdict.notes[0]
+
+
+def test_a_wrong_first_step_is_rejected_though_it_has_no_couplings():
+    assert rejected(compare(theory(ft.Model(ft.rom(), 2, 1), 1), runs(ROM)))
+
+
+def with_errors_from(measured, time, factor):
+    """The same means, with all errors but those of Δ widened from a time on."""
+    widened = {}
+    for name in ("q", "correlation", "field_gain", "field_covariance"):
+        widened[f"{name}_error"] = vars(measured)[f"{name}_error"].copy()
+        widened[f"{name}_error"][time:] *= factor
+    return replace(measured, **widened)
+
+
+def test_a_close_early_step_does_not_make_up_for_untested_later_ones():
+    verdict = compare(theory(ROM), with_errors_from(runs(ROM), 3, 1000))
+    assert (verdict.agrees, verdict.conclusive) == (False, False)
+    assert "went untested (q from t = 3" in verdict.notes[0]
+
+
+def test_a_gross_gap_within_wide_errors_is_not_agreement():
+    measured = with_errors_from(runs(ROM), 7, 1000)
+    verdict = compare(theory(ROM), measured)
     assert verdict.agrees
-    assert "not tested" in verdict.notes[0]
+    assert "went untested" in verdict.notes[0]
+    verdict = compare(theory(ROM), replace(measured, q=measured.q * np.r_[np.ones(8), 2]))
+    assert (verdict.agrees, verdict.conclusive) == (False, False)
+    assert "50% apart in q(8)" in verdict.notes[0]
+
+
+def test_wide_scatter_at_early_steps_excuses_little_later():
+    measured = runs(ROM)
+    q, error = measured.q.copy(), measured.q_error.copy()
+    q[8] *= 1.2
+    error[2:5] = 100
+    assert rejected(compare(theory(ROM), replace(measured, q=q, q_error=error)))
+
+
+NEAR_AT = ft.Model(ft.sk(), "11/10", "3/20")
+
+
+def test_a_run_that_orders_disagrees(monkeypatch):
+    """With plane waves for eigenvectors the spins crystallise, each sample at its own time."""
+    monkeypatch.setattr(structured, "LAYERS", 1)
+    ordered = simulate(NEAR_AT, 4096, 60, samples=32, seed=0, couplings="structured", band=1)
+    assert ordered.q[60] > 0.5
+    assert rejected(compare(theory(NEAR_AT, 60, band=1), ordered))
+    assert not any(compare(theory(NEAR_AT, t, band=1), ordered).agrees for t in (30, 40, 50))
+
+
+def test_structured_couplings_reach_the_fixed_point_close_to_the_at_line():
+    measured = simulate(NEAR_AT, 2**14, 100, samples=8, seed=0, couplings="structured", band=1)
+    assert measured.q_error[100] < 0.01
+    assert measured.q[100] == pytest.approx(0.1488, abs=4 * measured.q_error[100])
 
 
 @pytest.mark.parametrize("field", ["1e-9", "1,0,-1/4", "normal(0,1)", "4", "40"])

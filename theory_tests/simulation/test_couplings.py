@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import freetap as ft
-from freetap.simulation.couplings import basis
+from freetap.simulation.couplings import basis, structured
 from freetap.simulation.couplings.dense import dense_matrix
 from freetap.simulation.couplings.haar import Haar
 from freetap.simulation.couplings.structured import Structured
@@ -42,7 +42,7 @@ def adaptive_statistics(multiply, size):
     return x[0], x[1], y[0], y[2], z[3], z[-1], x @ z
 
 
-def test_adaptive_products_have_the_law_of_scipys_haar_matrices():
+def test_adaptive_products_have_the_law_of_scipys_haar_matrices(monkeypatch):
     """At N = 8 a wrong sign or a direction that is not uniform would be of order 1."""
     rng, values = np.random.default_rng(0), np.array([-3, -1, -1, 0, 0.5, 1, 1, 2.5])
 
@@ -55,9 +55,21 @@ def test_adaptive_products_have_the_law_of_scipys_haar_matrices():
 
     reference = sample(dense)
     ours = stats.ks_2samp(sample(lambda: Haar(values, 3, rng).multiply), reference)
+    monkeypatch.setattr(structured, "LAYERS", 1)
     other = stats.ks_2samp(sample(lambda: Structured(values, rng).multiply), reference)
     assert ours.pvalue.min() > LEVEL
     assert other.pvalue.min() < LEVEL**2
+
+
+@pytest.mark.parametrize("size", [4096, 4099, 6000])
+def test_spins_cannot_align_with_a_structured_eigenvector_more_than_with_a_haar_one(size):
+    """The signs of a Gaussian vector keep 2/π of its weight, and those of a plane wave 8/π²."""
+    rng = np.random.default_rng(6)
+    couplings = Structured(np.arange(size, dtype=float), rng)
+    for mode in range(0, size, 200):
+        vector = couplings.apply(lambda x, mode=mode: 1.0 * (x == mode), rng.standard_normal(size))
+        kept = np.mean(abs(vector)) ** 2 / np.mean(vector**2)
+        assert kept == pytest.approx(2 / np.pi, abs=0.03)
 
 
 def test_nearly_dependent_inputs_leave_the_matrix_orthogonal():

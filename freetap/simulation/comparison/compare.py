@@ -3,18 +3,30 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from freetap.errors import InputError
-from freetap.simulation.comparison.entries import Entries, joined, shared_entries
+from freetap.errors import FreetapError, InputError
+from freetap.simulation.comparison.entries import Entries, shared_entries
 from freetap.simulation.comparison.power import power
 from freetap.simulation.results import Comparison, Simulation
+from freetap.simulation.shortfalls import shortfalls
 from freetap.theory.sampling.result import BATCHES, SampledPrediction
 from freetap.theory.trajectory import Trajectory
 
 FALSE_ALARM = 1e-3
 _FINITE_SIZE = (
-    "If a larger size moves the disagreement to later steps or removes it, it is an effect of "
-    "finite size, as happens when a step lands near the edge of the spectrum."
+    "The simulation leaves the theory at t = {time}. If a larger size moves that to later steps or "
+    "removes it, it is an effect of finite size, as happens close to the AT line or when a step "
+    "lands near the edge of the spectrum."
+)
+_UNSTABLE = (
+    "The simulation leaves the theory at t = {time}, where the theory's own steps are growing. "
+    "An unstable iteration amplifies the effects of finite size, so nothing can be told from there "
+    "on. Use fewer steps."
+)
+_TOO_SMALL = (
+    "The results differ, but that says nothing against the theory: the simulation is too small "
+    "to hold the model."
 )
 
 
@@ -26,44 +38,70 @@ def compare(theory: Trajectory, runs: Simulation) -> Comparison:
         |simulation − theory| ≤ threshold × standard error + allowance for finite size.
 
     The threshold is the quantile of Student's t that shares the level among all entries
-    (Bonferroni). The models may differ, which is how a wrong theory is shown to be wrong.
+    (Bonferroni). The allowance is O(1/N), and at most a tenth of the entry's size.
 
+    Parameters
+    ----------
+    theory : Prediction or SampledPrediction
+        What `predict` returned.
+    runs : Simulation
+        What `simulate` returned. Its model may differ from the theory's, which is how a wrong
+        theory is shown to be wrong.
+
+    Returns
+    -------
+    Comparison
+        It agrees, disagrees or is inconclusive. It is inconclusive if the couplings or most entries
+        went untested, or if N is too small to hold the model; `notes` give the reason.
+
+    Examples
+    --------
     >>> import freetap as ft
     >>> runs = ft.simulate(ft.Model(ft.rom(), beta=2, field=1), 4096, 5, samples=32, seed=0)
-    >>> [compare(ft.predict(ft.Model(ft.rom(), b, 1), 5), runs).agrees for b in (2, 2.1)]
+    >>> [ft.compare(ft.predict(ft.Model(ft.rom(), b, 1), 5), runs).agrees for b in (2, 2.1)]
     [True, False]
     """
     _check(theory, runs)
     entries = shared_entries(theory, runs)
-    difference, error, allowance = (
-        joined(entries, n) for n in ("difference", "error", "allowance")
-    )
-    finite = np.isfinite(difference)
+    finite = np.isfinite(entries.difference)
     threshold = _threshold(theory, runs, int(finite.sum()))
     with np.errstate(all="ignore"):
-        tolerance = np.nan_to_num(threshold * error, nan=math.inf, posinf=math.inf) + allowance
-        deviations = np.where(finite & (tolerance < math.inf), threshold * abs(difference), 0)
-        deviations = np.nan_to_num(deviations / tolerance)
-        resolution, enough, weaknesses = power(entries, tolerance, runs.samples)
+        tolerance = entries.tolerance(threshold)
+        judged = finite & (tolerance < math.inf)
+        deviations = np.nan_to_num(threshold * abs(entries.difference) / tolerance)
+        deviations = np.where(judged, deviations, 0)
+        strength = power(entries, tolerance, runs.samples)
     worst = int(np.argmax(deviations))
-    quantity, times = _locate(entries, worst)
-    rejected = bool(deviations[worst] > threshold)
-    conclusive = rejected or enough
+    failed = deviations > threshold
+    rejected = bool(failed.any())
+    missing = _missing_from(runs)
+
     notes = _differences(theory, runs)
     if not rejected:
-        notes += weaknesses
-    elif not _unlike(theory, runs):
-        notes.append(_FINITE_SIZE)
+        conclusive = not strength.obstacles
+        notes += strength.obstacles + strength.caveats + missing
+    elif _unlike(theory, runs):
+        conclusive = True
+        notes += missing
+    elif missing:
+        conclusive = False
+        notes += [_TOO_SMALL, *missing]
+    elif _amplified(entries, threshold)[failed].all():
+        conclusive = False
+        notes.append(_UNSTABLE.format(time=entries.time[failed].min()))
+    else:
+        conclusive = True
+        notes.append(_FINITE_SIZE.format(time=entries.time[failed].min()))
     return Comparison(
         agrees=conclusive and not rejected,
         conclusive=conclusive,
         worst_deviation=float(deviations[worst]),
-        worst_quantity=quantity,
-        worst_times=times,
+        worst_quantity=str(entries.quantity[worst]),
+        worst_times=entries.times(worst),
         threshold=threshold,
         false_alarm=FALSE_ALARM,
         comparisons=int(finite.sum()),
-        resolution=resolution,
+        resolution=strength.resolution,
         theory=theory,
         simulation=runs,
         notes=tuple(notes),
@@ -92,12 +130,19 @@ def _threshold(theory: Trajectory, runs: Simulation, comparisons: int) -> float:
     return -float(stdtrit(count - 1, FALSE_ALARM / 2 / max(comparisons, 1)))
 
 
-def _locate(entries: list[Entries], index: int) -> tuple[str, tuple[int, ...]]:
-    for part in entries:
-        if index < len(part.times):
-            break
-        index -= len(part.times)
-    return part.quantity, tuple(map(int, part.times[index]))
+def _missing_from(runs: Simulation) -> list[str]:
+    """What the simulation was too small to hold."""
+    try:
+        return [shortfall.note for shortfall in shortfalls(runs.model, runs.size)]
+    except FreetapError:
+        # A loaded result may lack the code of its density. Its own notes still say what is missing.
+        return []
+
+
+def _amplified(entries: Entries, threshold: float) -> NDArray[np.bool_]:
+    """Where the theory itself says that fluctuations grow, and they have grown to the gap."""
+    explained = threshold * entries.error + entries.bias + entries.rounding
+    return entries.unstable & (abs(entries.difference) <= explained)
 
 
 def _unlike(theory: Trajectory, runs: Simulation) -> list[str]:

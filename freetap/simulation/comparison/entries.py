@@ -10,11 +10,14 @@ the allowance one term for each:
 
 The same sum for Δ(t) also shifts the state, in proportion to Δ(t)/q(t). That matters only where
 an iteration diverges, and each sample takes off at its own time.
+
+All this is a first-order estimate, which holds only while it is small. A run that leaves the
+theory for another state also scatters widely, so the allowance stops at `LARGEST_BIAS`, and a
+`GROSS` gap gets none.
 """
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,38 +25,59 @@ from numpy.typing import NDArray
 from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
 from freetap.simulation.results import Simulation
+from freetap.simulation.shortfalls import field_rounding
+from freetap.theory.dynamics.prediction import Prediction
 from freetap.theory.field import is_zero
+from freetap.theory.sampling.result import SampledPrediction
 from freetap.theory.trajectory import QUANTITIES, Trajectory
 
 # A run in double precision may lose a quarter of its 52 bits.
 ROUND_OFF = 2.0**-39
+# Differences relative to an entry's scale.
+LARGEST_BIAS = 0.1
+GROSS = 0.25  # a gap that gets no allowance, and that rules out agreement whatever the errors
 _TINY = float(np.finfo(float).tiny) / ROUND_OFF
 
 
 @dataclass(frozen=True)
 class Entries:
-    """One quantity at several times. `scale` is the size that a difference is relative to."""
+    """Arrays with one element for each entry. A one-time quantity has `earlier` = −1."""
 
-    quantity: str
-    times: NDArray[np.intp]  # a row (t,) or (t, s) for each entry
+    quantity: NDArray[np.str_]
+    time: NDArray[np.intp]
+    earlier: NDArray[np.intp]
     difference: Floats
     error: Floats
-    allowance: Floats
-    scale: Floats
+    bias: Floats  # the estimated effect of finite size
+    rounding: Floats
+    scale: Floats  # the size that a difference is relative to
     exact: NDArray[np.bool_]  # the samples agree with each other to round-off
+    unstable: NDArray[np.bool_]  # the theory's own Δ has doubled since its lowest value
+
+    def tolerance(self, threshold: float) -> Floats:
+        """The largest difference that passes: `threshold` errors, and the allowance."""
+        by_chance = np.nan_to_num(threshold * self.error, nan=math.inf, posinf=math.inf)
+        with_bias = by_chance + np.fmin(self.bias, LARGEST_BIAS * self.scale)
+        return np.fmin(with_bias, np.fmax(by_chance, GROSS * self.scale)) + self.rounding
+
+    def times(self, index: int) -> tuple[int, ...]:
+        """(t,) or (t, s) of one entry."""
+        t, s = int(self.time[index]), int(self.earlier[index])
+        return (t,) if s < 0 else (t, s)
+
+    def label(self, index: int) -> str:
+        """One entry's name, such as correlation(3, 2)."""
+        return f"{self.quantity[index]}({', '.join(map(str, self.times(index)))})"
 
 
-def shared_entries(theory: Trajectory, runs: Simulation) -> list[Entries]:
+def shared_entries(theory: Trajectory, runs: Simulation) -> Entries:
     """Every distinct entry within the steps and the bands of both."""
     with np.errstate(all="ignore"):
         pair = _Pair(theory, runs)
         steps, drift = pair.step_size()
-        return [*(pair.linear(name, drift) for name in QUANTITIES if name != "step_size"), steps]
-
-
-def joined(entries: list[Entries], name: str) -> NDArray[Any]:
-    """One attribute of all the entries, in a row."""
-    return np.concatenate([getattr(part, name) for part in entries])
+        parts = [*(pair.linear(name, drift) for name in QUANTITIES if name != "step_size"), steps]
+    names = [column.name for column in fields(Entries)]
+    return Entries(*(np.concatenate([vars(part)[name] for part in parts]) for name in names))
 
 
 class _Pair:
@@ -61,82 +85,111 @@ class _Pair:
         self._theory, self._runs = theory, runs
         self._steps = min(theory.steps, runs.steps)
         self._lags = min(n for n in (theory.band, runs.band, self._steps) if n is not None)
-        self._rounding = 10.0 ** (1 - getattr(theory, "digits", math.inf))
-        used = 1 / runs.size + 1 / getattr(theory, "paths", math.inf)
+        self._last_digit = 10.0 ** (1 - theory.digits) if isinstance(theory, Prediction) else 0.0
+        field = runs.model.field
+        used = 1 / runs.size + field_rounding(field, runs.size)
+        if isinstance(theory, SampledPrediction):
+            used += 1 / theory.paths
         self._used = used * np.arange(1, self._steps + 2)
         self._root = math.sqrt(runs.samples)
         self._q = self._larger("q")
         self._gain = np.nan_to_num(self._larger("field_gain"))
         self._variance = np.diagonal(self._larger("field_covariance"))
-        field = runs.model.field
         h = math.hypot(*map(as_float, field.values)) / math.sqrt(len(field.values))
         self._h = math.hypot(h, as_float(field.deviation))
         self._psi = np.hypot(self._gain * self._h, np.sqrt(self._variance))
         self._scatter = self._relative_scatter()
+        self._step_floor = ROUND_OFF**2 * np.fmax(self._q[1:], self._q[:-1])
+        self._step_floor += self._last_digit + _TINY
+        predicted = np.maximum(self._cut(theory, "step_size"), 0) + 2 * self._step_floor
+        self._unstable = np.append(False, predicted > 2 * np.minimum.accumulate(predicted))
 
     def _cut(self, result: Trajectory, name: str) -> Floats:
+        """A quantity without the steps that only this result has."""
         values = result.to_numpy(name)
-        count = self._steps + name.startswith(("q", "correlation"))
+        count = len(values) - (result.steps - self._steps)
         return values[(slice(count),) * values.ndim]
 
     def _larger(self, quantity: str) -> Floats:
         return np.fmax(abs(self._cut(self._theory, quantity)), abs(self._cut(self._runs, quantity)))
 
     def _theory_error(self, quantity: str) -> Floats:
-        if hasattr(self._theory, f"{quantity}_error"):
+        if isinstance(self._theory, SampledPrediction):
             return self._cut(self._theory, f"{quantity}_error")
         return np.zeros_like(self._cut(self._runs, quantity))
 
+    def _susceptibility(self) -> tuple[Floats, Floats]:
+        """The measured χ(t) and its error. For ±1 spins χ = 1 − q."""
+        return abs(1 - self._cut(self._runs, "q")), self._cut(self._runs, "q_error")
+
     def _relative_scatter(self) -> Floats:
-        """The largest relative scatter of one sample's q, 1 − q or C_ψ, summed up to each time."""
+        """The largest relative scatter of one sample's q, χ or C_ψ, summed up to each time."""
         q = self._cut(self._runs, "q")
-        scatter = self._cut(self._runs, "q_error") / (np.minimum(q, 1 - q) + ROUND_OFF * q + _TINY)
+        chi, chi_error = self._susceptibility()
+        of_q = self._cut(self._runs, "q_error") / (q + _TINY)
+        scatter = np.fmax(of_q, chi_error / (chi + ROUND_OFF * q + _TINY))
         errors = np.diagonal(self._cut(self._runs, "field_covariance_error"))
         of_fields = errors / (self._variance + ROUND_OFF * self._psi**2 + _TINY)
         scatter[1:] = np.fmax(scatter[1:], of_fields)
         return self._root * np.cumsum(np.nan_to_num(scatter))
 
     def linear(self, quantity: str, drift: Floats) -> Entries:
+        """Any quantity but Δ, compared by the mean over samples."""
         measured = self._cut(self._runs, quantity)
-        if measured.ndim == 1:
-            skipped = quantity == "field_gain" and self._no_gain()
-            times = np.arange(0 if skipped else len(measured))[:, None]
-        else:
-            t, s = np.tril_indices(len(measured), -1 if quantity == "correlation" else 0)
-            times = np.column_stack([t, s])[t - s <= self._lags]
-        at, t, s = tuple(times.T), times[:, 0], times[:, -1]
-        if quantity == "field_gain":
-            size = scale = self._psi[t] / self._h
-        elif quantity == "field_covariance":
-            size = self._psi[t] * self._psi[s]
-            scale = np.sqrt(self._variance[t]) * np.sqrt(self._variance[s])
-        else:
-            size = scale = np.sqrt(self._q[t]) * np.sqrt(self._q[s])
-        state = t + quantity.startswith("field")  # ψ(t) belongs with m(t+1)
+        at = self._indices(quantity, measured)
+        t, s = at[0], at[-1]
+        size, scale = self._sizes(quantity, t, s)
+        state = t + 1 if quantity.startswith("field") else t  # ψ(t) belongs with m(t+1)
         error, floor = self._cut(self._runs, f"{quantity}_error")[at], ROUND_OFF * size + _TINY
         bias = scale * (self._used + drift)[state] + self._root * error * self._scatter[state]
         return Entries(
-            quantity,
-            times,
-            measured[at] - self._cut(self._theory, quantity)[at],
-            np.hypot(error, self._theory_error(quantity)[at]),
-            np.nan_to_num(bias + floor + self._rounding * scale),
-            scale + floor,
-            error <= floor,
+            quantity=np.full(len(t), quantity),
+            time=t,
+            earlier=s if measured.ndim == 2 else np.full_like(t, -1),
+            difference=measured[at] - self._cut(self._theory, quantity)[at],
+            error=np.hypot(error, self._theory_error(quantity)[at]),
+            bias=np.nan_to_num(bias),
+            rounding=np.nan_to_num(floor + self._last_digit * scale),
+            scale=scale + floor,
+            exact=error <= floor,
+            unstable=self._unstable[state],
         )
 
-    def _no_gain(self) -> bool:
-        return is_zero(self._runs.model.field) or is_zero(self._theory.model.field)
+    def _indices(self, quantity: str, measured: Floats) -> tuple[NDArray[np.intp], ...]:
+        if measured.ndim == 2:
+            # The diagonal of C is q.
+            t, s = np.tril_indices(len(measured), -1 if quantity == "correlation" else 0)
+            in_band = t - s <= self._lags
+            return t[in_band], s[in_band]
+        no_field = is_zero(self._runs.model.field) or is_zero(self._theory.model.field)
+        return (np.arange(0 if quantity == "field_gain" and no_field else len(measured)),)
+
+    def _sizes(
+        self, quantity: str, t: NDArray[np.intp], s: NDArray[np.intp]
+    ) -> tuple[Floats, Floats]:
+        """The size of the numbers that entries are computed from, and the entries' own scale."""
+        if quantity == "field_covariance":
+            deviation = np.sqrt(self._variance)
+            return self._psi[t] * self._psi[s], deviation[t] * deviation[s]
+        if quantity == "field_gain":
+            scale = self._psi[t] / self._h
+        elif quantity == "correlation":
+            scale = np.sqrt(self._q[t]) * np.sqrt(self._q[s])
+        else:
+            scale = self._larger(quantity)[t]
+        return scale, scale
 
     def step_size(self) -> tuple[Entries, Floats]:
         """ln Δ(t), since samples converge at slightly different rates and Δ is far from normal.
 
-        Adding a floor hides what lies below round-off, or below the theory's last digit. Also
-        returns the relative shift of the state, by time, that the allowance on Δ implies.
+        An error in the rate adds up, so the scale is 1 plus the way that ln Δ has come. Adding a
+        floor hides what lies below round-off, or below the theory's last digit. Also returns the
+        relative shift of the state, by time, that the allowance on Δ implies.
         """
         q = np.fmax(self._q[1:], self._q[:-1])
-        floor = ROUND_OFF**2 * q + self._rounding + _TINY
+        floor = self._step_floor
         predicted = np.maximum(self._cut(self._theory, "step_size"), 0)
+        expected = np.log(predicted + floor)
         logs = np.log(self._runs.sample_step_sizes[:, : self._steps] + floor)
         scatter = logs.std(axis=0, ddof=1) if len(logs) > 1 else np.full(self._steps, np.nan)
         of_theory = self._theory_error("step_size") / (predicted + floor)
@@ -144,12 +197,15 @@ class _Pair:
         hidden = np.log1p(floor / np.maximum(predicted, floor))
         drift = np.nan_to_num(np.cumsum(scatter**2) * predicted / (q + _TINY))
         entries = Entries(
-            "step_size",
-            np.arange(1, self._steps + 1)[:, None],
-            logs.mean(axis=0) - np.log(predicted + floor),
-            np.hypot(scatter / self._root, of_theory),
-            np.nan_to_num(bias + hidden + ROUND_OFF),
-            np.ones(self._steps),
-            (scatter <= ROUND_OFF) | (predicted <= floor),
+            quantity=np.full(self._steps, "step_size"),
+            time=np.arange(1, self._steps + 1),
+            earlier=np.full(self._steps, -1),
+            difference=logs.mean(axis=0) - expected,
+            error=np.hypot(scatter / self._root, of_theory),
+            bias=np.nan_to_num(bias),
+            rounding=np.nan_to_num(hidden + ROUND_OFF),
+            scale=1 + np.maximum.accumulate(abs(expected - expected[0])),
+            exact=(scatter <= ROUND_OFF) | (predicted <= floor),
+            unstable=self._unstable[1:],
         )
         return entries, np.maximum.accumulate(np.append(0, drift))

@@ -1,57 +1,92 @@
 """What a comparison could have told: agreement means nothing where nothing could disagree."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from freetap._types import Floats
-from freetap.simulation.comparison.entries import Entries, joined
+from freetap.simulation.comparison.entries import GROSS, Entries
 
-# A test is called close if it would reject this relative difference. Rejection never uses it.
-CLOSE = 0.1
+# Differences relative to an entry's scale. Rejection uses neither.
+CLOSE = 0.1  # a test that would not reject this is called weak
+TESTED = 0.5  # an entry is tested if this, a factor of 2, would be rejected
 _MORE = "Use more samples or a larger size."
 
 
-def power(entries: list[Entries], tolerance: Floats, samples: int) -> tuple[float, bool, list[str]]:
-    """The resolution, whether the test is conclusive, and notes on what it did not cover.
+@dataclass(frozen=True)
+class Power:
+    """`obstacles` are the reasons why agreement cannot be claimed, and `caveats` limit a claim."""
 
-    An entry is tested if its tolerance is less than its size. A conclusive test has finite values,
-    and tests most entries, or else most entries of one step closely.
+    resolution: float
+    obstacles: list[str]
+    caveats: list[str]
+
+
+def power(entries: Entries, tolerance: Floats, samples: int) -> Power:
+    """What passing the test would show.
+
+    It shows agreement if all values are finite, the couplings and most of the entries that vary
+    between samples were tested, and no gross gap hides in a wide error.
     """
-    time = np.concatenate([part.times[:, 0] for part in entries])
-    finite = np.isfinite(joined(entries, "difference"))
-    random = finite & ~joined(entries, "exact")
-    relative = tolerance / joined(entries, "scale")
-    tested = random & (relative < 1)
-    resolution = float(np.median(relative[tested])) if tested.any() else math.inf
-    in_step = np.bincount(time, random)
-    enough = samples > 1 and bool(
-        2 * tested.sum() >= random.sum()
-        or (2 * np.bincount(time, random & (relative <= CLOSE)) > in_step).any()
-    )
-    notes = []
+    finite = np.isfinite(entries.difference)
+    random = finite & ~entries.exact
+    relative = tolerance / entries.scale
+    tested = finite & (relative < TESTED)
+    blind = random & ~tested
+    measured = relative[random & tested]
+    resolution = float(np.median(measured)) if len(measured) else math.inf
+
+    obstacles, caveats = [], []
     if not finite.all():
-        notes.append(
-            f"{np.sum(~finite):,} entries are not finite, from t = {time[~finite].min()} on, so "
-            "agreement cannot be established. Use fewer steps."
+        obstacles.append(
+            f"{np.sum(~finite):,} entries are not finite, from t = {entries.time[~finite].min()} "
+            "on, so agreement cannot be established. Use fewer steps."
         )
     if samples == 1:
-        notes.append("One sample has no standard errors, so nothing can be told. Use more samples.")
-    elif not enough:
-        notes.append(f"The errors are too large to tell anything. {_MORE}")
-    elif not random.any():
-        resolution = 0.0
-        notes.append("No entry differs between samples, so the couplings were not tested.")
-    elif resolution > CLOSE:
-        notes.append(f"The test is weak: a typical entry could be {resolution:.0%} off. {_MORE}")
-    if enough and (blind := random & ~tested).any():
-        parts = np.repeat(range(len(entries)), [len(part.times) for part in entries])
-        where = ", ".join(
-            f"{entries[i].quantity} from t = {time[blind & (parts == i)].min()}"
-            for i in np.unique(parts[blind])
+        obstacles.append("One sample has no standard errors, so nothing can be told. " + _MORE)
+        return Power(resolution, obstacles, caveats)
+
+    # The couplings show in the part of the local fields that is not along h.
+    of_couplings = finite & (entries.quantity == "field_covariance")
+    of_couplings &= entries.rounding < TESTED * entries.scale
+    if not of_couplings.any():
+        obstacles.append(
+            "The couplings were not tested: they left no trace in the local fields, as with a "
+            "zero field or a single step. Use a field that is not zero, and two steps or more."
         )
-        notes.append(
-            f"Samples scatter too widely to test {blind.sum():,} of the {len(blind):,} entries: "
-            f"{where}."
+    elif 2 * blind.sum() >= max(1, random.sum()) or not tested[of_couplings].any():
+        obstacles.append(
+            f"The errors are too large to tell: {_untested(entries, blind, random)} "
+            "Use more samples, a larger size or fewer steps."
         )
-    return resolution, enough and bool(finite.all()), notes
+    else:
+        obstacles += _gross_gaps(entries, finite)
+        if CLOSE < resolution < math.inf:
+            caveats.append(
+                f"The test is weak: a typical entry could be {resolution:.0%} off. {_MORE}"
+            )
+        if blind.any():
+            caveats.append(f"Samples scatter too widely: {_untested(entries, blind, random)}")
+    return Power(resolution, obstacles, caveats)
+
+
+def _untested(entries: Entries, blind: NDArray[np.bool_], random: NDArray[np.bool_]) -> str:
+    where = ", ".join(
+        f"{quantity} from t = {entries.time[blind & (entries.quantity == quantity)].min()}"
+        for quantity in dict.fromkeys(entries.quantity[blind])
+    )
+    count = f"{blind.sum():,} of the {random.sum():,} entries that vary went untested"
+    return f"{count} ({where})." if where else f"{count}."
+
+
+def _gross_gaps(entries: Entries, finite: NDArray[np.bool_]) -> list[str]:
+    gaps = np.where(finite, (abs(entries.difference) - entries.rounding) / entries.scale, 0)
+    widest = int(np.argmax(gaps))
+    if gaps[widest] <= GROSS:
+        return []
+    return [
+        f"Simulation and theory are {gaps[widest]:.0%} apart in {entries.label(widest)}, but the "
+        f"samples scatter too widely there to tell whether that is chance. {_MORE}"
+    ]
