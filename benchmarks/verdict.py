@@ -11,6 +11,8 @@ from unittest.mock import patch
 
 import freetap as ft
 from freetap.simulation.couplings import structured
+from freetap.simulation.couplings.base import eigenvalues_of
+from freetap.simulation.experiment import Experiment
 from freetap.simulation.results import verdict_word
 
 SLOPE = ft.density("2*x", support=(0, 1))
@@ -38,7 +40,7 @@ NEAR_AT = {
     "Marchenko–Pastur(1/2)": (ft.marchenko_pastur("1/2"), "1", "0.2"),
     "uniform": (ft.uniform(), "3.8", "1"),
     "density 2x": (SLOPE, "12", "0.3"),
-    "three atoms": (ft.atoms({-1: "1/4", 0: "1/2", 1: "1/4"}), "3", "1.5"),
+    "three atoms": (ft.atoms({-1: "1/4", 0: "1/2", 1: "1/4"}), "4", "1"),
 }
 
 
@@ -65,20 +67,38 @@ def _heading(*cells):
     print("|" + "---|" * len(cells))
 
 
-def rates(seeds=40, size=2**12, samples=32, steps=10):
-    """The right theory and four wrong ones, each against the same runs."""
-    _heading("model", "right", "β 5 % low", "β 5 % high", "wrong algorithm", "wrong spectrum")
-    for name, (model, other_law) in MODELS.items():
-        law, beta, field = model.law, model.beta, model.field
-        theories = [
-            ft.predict(model, steps, digits=10),
-            ft.predict(ft.Model(law, beta * 19 / 20, field), steps, digits=10),
-            ft.predict(ft.Model(law, beta * 21 / 20, field), steps, digits=10),
-            ft.predict(model, steps, digits=10, algorithm="memory-free"),
-            ft.predict(ft.Model(other_law, beta, field), steps, digits=10),
-        ]
-        runs = [ft.simulate(model, size, steps, samples=samples, seed=s) for s in range(seeds)]
-        _row(name, *(_counts(ft.compare(theory, run) for run in runs) for theory in theories))
+def rates(seeds=25, size=2**12, samples=32, steps=10):
+    """The right theory and three wrong ones, and the right theory against wrong matrices.
+
+    A theory of another model often fails at t = 0 already, where nothing is random. The right
+    iteration on wrong matrices can be found out only through the couplings.
+    """
+
+    def runs(model, of_matrices):
+        values = eigenvalues_of(of_matrices, size)
+        options = {"samples": samples, "executor": pool}
+        with patch.object(Experiment, "eigenvalues", values):
+            return [ft.simulate(model, size, steps, seed=s, **options) for s in range(seeds)]
+
+    def column(theory, results):
+        return _counts(ft.compare(theory, result) for result in results)
+
+    wrong_theories = ("β 5 % low", "β 5 % high", "other algorithm")
+    _heading("model", "right", *wrong_theories, "J 2 % stronger", "J of another spectrum")
+    with ThreadPoolExecutor(1) as pool:
+        for name, (model, other_law) in MODELS.items():
+            law, beta, field = model.law, model.beta, model.field
+            theories = [
+                ft.predict(model, steps, digits=10),
+                ft.predict(ft.Model(law, beta * 19 / 20, field), steps, digits=10),
+                ft.predict(ft.Model(law, beta * 21 / 20, field), steps, digits=10),
+                ft.predict(model, steps, digits=10, algorithm="memory-free"),
+            ]
+            right = runs(model, model)
+            cells = [column(theory, right) for theory in theories]
+            for wrong in (ft.Model(law, beta * 51 / 50), ft.Model(other_law, beta)):
+                cells.append(column(theories[0], runs(model, wrong)))
+            _row(name, *cells)
 
 
 def hard(seeds=10, size=2**12, samples=32, steps=50):

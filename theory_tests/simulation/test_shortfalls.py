@@ -93,7 +93,7 @@ def test_a_field_with_more_values_than_sites_is_named():
 
 
 def test_a_rare_field_value_that_no_sample_drew_twice_is_allowed_for():
-    verdict = ft.check(RARE, 3, digits=8, size=1010, seed=1)
+    verdict = ft.check(RARE, 3, digits=8, size=1010, samples=12, seed=0)
     assert verdict.simulation.q_error[1] < 1e-15
     assert abs(verdict.simulation.q[1] / float(verdict.theory.q[1]) - 1) > 0.005
     assert verdict.agrees
