@@ -1,58 +1,80 @@
-"""Averages over ψ = κh + z√v, for the field h of a model."""
+"""The site's half of the fixed-point equations: averages over ψ = gain·source + z√v."""
 
-from functools import lru_cache
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 from flint import arb, ctx
+from numpy.typing import ArrayLike
 
-from freetap.numerics.evaluate import constant
-from freetap.numerics.precision import extra_bits
-from freetap.priors.ising.double import double_site_averages
-from freetap.priors.ising.site import mean_log_cosh, site_averages
-from freetap.priors.prior import SiteAverages
-from freetap.theory.field import Field, components
+from freetap._types import Floats
+from freetap.numerics.precision import extra_bits, working_bits
+from freetap.priors.ising.prior import ISING
+from freetap.theory.field import Field
+from freetap.theory.site import Site, field_of
 from freetap.theory.statics.scan import SCAN_BITS
 
-_MANY = 8
+Number = TypeVar("Number")
+
+# Doubles keep their relative accuracy between these, in the variance and in each average.
+_DOUBLE_RANGE = (1e-30, 1e30)
 
 
-@lru_cache(maxsize=64)
-def _parts(field: Field, bits: int) -> tuple[list[arb], list[arb], arb]:
-    """The means, their probabilities, and the variance about them."""
-    means, weights = ([constant(x) for x in row] for row in zip(*components(field), strict=True))
-    return means, weights, constant(field.deviation) ** 2
+@dataclass(frozen=True)
+class SourceAverages(Generic[Number]):
+    """q = E η², chi = E η′ and alpha = E η′². `error` is q, or E(η − x)² if there is a signal."""
+
+    q: Number
+    chi: Number
+    alpha: Number
+    error: Number
 
 
-def averages(field: Field, variance: arb, gain: arb | int = 1) -> SiteAverages[arb]:
-    """q = E tanh²ψ, χ = 1 − q and α = E sech⁴ψ."""
-    means, weights, noise = _parts(field, ctx.prec)
-    variance = variance + noise * gain * gain
-    if len(means) >= _MANY and ctx.prec <= SCAN_BITS and 1e-30 < variance < 100:
-        # A scan needs only signs, so a long list of fields may go through NumPy.
-        site = double_site_averages([float(m * gain) for m in means], float(variance))
-        totals = np.array([site.q, site.chi, site.alpha]) @ [float(w) for w in weights]
-        if totals.min() > 1e-100:
-            return SiteAverages(*map(arb, totals.tolist()))
-    sites = [site_averages(mean * gain, variance) for mean in means]
-    rows = zip(*((site.q, site.chi, site.alpha) for site in sites), strict=True)
-    return SiteAverages(*(_weighted(row, weights) for row in rows))
+def source_averages(site: Site, gain: arb, variance: arb, precision: arb) -> SourceAverages[arb]:
+    """The averages over the source and the noise, each with relative accuracy."""
+    q = chi = alpha = arb(0)
+    for part in site.components():
+        averages = site.prior.site_averages(*field_of(part, gain, variance), precision)
+        q += part.weight * averages.q
+        chi += part.weight * averages.chi
+        alpha += part.weight * averages.alpha
+    return SourceAverages(q.mid(), chi.mid(), alpha.mid(), q.mid())
 
 
-def log_cosh(field: Field, variance: arb) -> arb:
-    """E ln 2cosh ψ."""
-    means, weights, noise = _parts(field, ctx.prec)
-    return _weighted(tuple(mean_log_cosh(mean, variance + noise) for mean in means), weights)
+def double_source_averages(
+    site: Site, gain: float, variances: ArrayLike, precision: float
+) -> SourceAverages[Floats]:
+    """`source_averages` in doubles, for a row of variances."""
+    with working_bits(SCAN_BITS):
+        parts = [(part.weight, part.mean, part.variance) for part in site.components()]
+    weights, means, spreads = np.array(parts, dtype=float).T
+    noise = np.asarray(variances, dtype=float)[..., None]
+    averages = site.prior.double_site_averages(gain * means, gain**2 * spreads + noise, precision)
+    q = averages.q @ weights
+    return SourceAverages(q, averages.chi @ weights, averages.alpha @ weights, q)
+
+
+def scanned_averages(site: Site, variance: arb, precision: arb) -> SourceAverages[arb]:
+    """The averages of a spin model. A scan needs only signs, so it may go through NumPy."""
+    least, most = _DOUBLE_RANGE
+    if ctx.prec == SCAN_BITS and least < variance < most:
+        rough = double_source_averages(site, 1.0, float(variance), float(precision))
+        values = [float(value) for value in (rough.q, rough.chi, rough.alpha, rough.error)]
+        if min(values) > least:
+            return SourceAverages(*map(arb, values))
+    return source_averages(site, arb(1), variance, precision)
+
+
+def averages(field: Field, variance: arb, gain: arb | int = 1) -> SourceAverages[arb]:
+    """`source_averages` for Ising spins."""
+    return source_averages(Site(ISING, field), arb(gain), variance, arb(0))
 
 
 def gain_slope(field: Field, variance: arb) -> arb:
-    """∂q/∂κ at κ = 1, by a central difference with the bits to spare."""
+    """∂q/∂κ at κ = 1 for Ising spins, by a central difference with the bits to spare."""
     half = ctx.prec // 2 + 48  # fields reach 2²⁰, and χ varies as exp(−κ²h²/2v)
     with extra_bits(half):
         step = arb((1, -half))
         above, below = (averages(field, variance, 1 + sign * step) for sign in (1, -1))
         change = above.q - below.q if above.q < 0.5 else below.chi - above.chi
         return (change / (2 * step)).mid()
-
-
-def _weighted(values: tuple[arb, ...], weights: list[arb]) -> arb:
-    return sum((v * w for v, w in zip(values, weights, strict=True)), arb(0)).mid()

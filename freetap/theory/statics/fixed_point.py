@@ -1,14 +1,20 @@
 """The replica-symmetric fixed points of a model."""
 
+import warnings
+
+import mpmath
 from flint import arb
 
+from freetap.errors import FreetapWarning
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import check_digits, establish, working_bits
 from freetap.spectra.law import RULE_NOTES
-from freetap.theory.model import Model, require_numeric
+from freetap.theory.model import AnyModel, ceiling_of, require_model
+from freetap.theory.statics.point import Branch, Point
+from freetap.theory.statics.potentials import entropy, free_entropy
 from freetap.theory.statics.results import FixedPoint, ReplicaSolution
 from freetap.theory.statics.scan import SCAN_BITS
-from freetap.theory.statics.solutions import Branch, Equation, free_entropy, leading
+from freetap.theory.statics.solutions import Equation, leading
 
 PINNED_NOTE = (
     "The solution sits on the edge of the spectrum, βχ = G(top), where R′ jumps. R′ takes the "
@@ -17,66 +23,121 @@ PINNED_NOTE = (
 )
 _UNRESOLVED_NOTE = "There may be more solutions with 0 < q < 1e-19, which are not listed."
 MARGINAL_NOTE = "The model lies on the AT line, as far as its digits can tell."
+_UNSTABLE_NOTE = (
+    "The leading solution is past the AT line, so replica symmetry is broken. Its q is not the "
+    "true one, and can be wrong by a large factor."
+)
 _MOST_MARGIN_BITS = 1_024
 
 
-def fixed_point(model: Model, *, digits: int | None = None) -> FixedPoint:
-    """Solve q = E tanh²ψ, with ψ = h + z√(qR′(1 − q)) and z standard normal (section 2.2).
+def fixed_point(model: AnyModel, *, digits: int | None = None) -> FixedPoint:
+    """Find every replica-symmetric solution, and say which one leads (sections 2.2 and 4.5).
 
-    The AT number is R′(1 − q) E sech⁴ψ (section 4.5), and a solution is stable if it is below 1.
-    With χ = 1 − q, the free entropy per spin is E ln 2cosh ψ + G(χ) + qR(χ)/2 − qχR′(χ)/2.
-    Of several solutions, the leading one has the least free entropy among those that attract.
+    A spin has the mean η(ψ; Λ) in the field ψ = h + z√v, with z standard normal. A solution has
 
+        χ = E η′,    q = E η²,    Λ = −R(χ),    v = qR′(χ).
+
+    For Ising spins η = tanh ψ and χ = 1 − q. The AT number is R′(χ) E η′², and a solution is
+    stable if it is below 1.
+
+    Parameters
+    ----------
+    model : Model or LinearModel
+        With numbers for all its parameters.
+    digits : int, optional
+        The significant digits to establish. By default 15, or as many as inexact input holds.
+
+    Returns
+    -------
+    FixedPoint
+        The leading solution, and all of them as `solutions`.
+
+    Warns
+    -----
+    FreetapWarning
+        If the leading solution cannot be the Gibbs state, as when its entropy is negative.
+
+    Examples
+    --------
     >>> import freetap as ft
-    >>> from freetap.theory.statics.fixed_point import fixed_point
-    >>> point = fixed_point(ft.Model(ft.sk(), beta=1.5), digits=6)
+    >>> point = ft.fixed_point(ft.Model(ft.sk(), beta=1.5), digits=6)
     >>> [float(solution.q) for solution in point.solutions], float(point.q), point.at_stable
     ([0.0, 0.352602], 0.352602, False)
     """
-    law = require_numeric(model)
+    require_model(model)
     check_digits(digits)
     equation = Equation(model)
     branches, leader = equation.branches, leading(model, equation.branches)
-
-    def compute() -> dict[str, list[arb]]:
-        points = [branch.point() for branch in branches]
-        return {
-            str(i): [p.q, p.onsager, p.variance, p.at, free_entropy(model, p)]
-            for i, p in enumerate(points)
-        }
-
-    found = establish(compute, digits, ceiling=law.ceiling)
+    reached = equation.reached()
+    rows, established = _established(model, branches, digits)
     verdicts = [is_stable(model, branch) for branch in branches]
-    solutions = []
-    for branch, verdict, row in zip(branches, verdicts, found.values.values(), strict=True):
-        q, onsager, variance, at, entropy = row
-        reason = _reason(branch, leader, branches)
-        solutions.append(
-            ReplicaSolution(
-                q, onsager, variance, at, bool(verdict), entropy, branch is leader, reason
-            )
+    solutions = [
+        ReplicaSolution(
+            **row,
+            at_stable=bool(verdict),
+            leads=branch is leader,
+            reason=_reason(branch, leader, branches),
+            reached=branch is reached,
         )
+        for branch, verdict, row in zip(branches, verdicts, rows, strict=True)
+    ]
     index = branches.index(leader)
-    best = solutions[index]
+    doubts = _doubts(solutions[index])
+    for doubt in doubts:
+        warnings.warn(doubt, FreetapWarning, stacklevel=2)
     return FixedPoint(
-        model,
-        found.digits,
-        best.q,
-        best.onsager,
-        best.field_variance,
-        best.at,
-        best.at_stable,
-        best.free_entropy,
-        tuple(solutions),
-        _notes(equation, marginal=verdicts[index] is None),
+        model=model,
+        digits=established,
+        **rows[index],
+        at_stable=bool(verdicts[index]),
+        solutions=tuple(solutions),
+        notes=(*_notes(equation, verdicts[index]), *doubts),
     )
 
 
-def is_stable(model: Model, branch: Branch) -> bool | None:
+def _numbers(model: AnyModel, point: Point) -> dict[str, arb | None]:
+    """What a result says of one solution."""
+    numbers: dict[str, arb | None] = {
+        "q": point.q,
+        "susceptibility": point.chi,
+        "onsager": point.onsager,
+        "field_variance": point.variance,
+        "at": point.at,
+        "free_entropy": free_entropy(model, point),
+        "entropy": entropy(model, point),
+    }
+    return numbers
+
+
+def _established(
+    model: AnyModel, branches: list[Branch], digits: int | None
+) -> tuple[list[dict[str, mpmath.mpf | None]], int]:
+    """The numbers of each solution, and the digits to which they are right."""
+    rows: list[dict[str, arb | None]] = []
+
+    def compute() -> dict[str, list[arb]]:
+        rows[:] = [_numbers(model, branch.point()) for branch in branches]
+        return {
+            str(i): [value for value in row.values() if value is not None and value.is_finite()]
+            for i, row in enumerate(rows)
+        }
+
+    found = establish(compute, digits, ceiling=ceiling_of(model))
+    rounded = []
+    for row, finite in zip(rows, map(iter, found.values.values()), strict=True):
+        numbers: dict[str, mpmath.mpf | None] = dict.fromkeys(row)
+        for name, value in row.items():
+            if value is not None:
+                numbers[name] = next(finite) if value.is_finite() else mpmath.mpf(float(value))
+        rounded.append(numbers)
+    return rounded, found.digits
+
+
+def is_stable(model: AnyModel, branch: Branch) -> bool | None:
     """Whether the AT number is below 1, or None if no precision tells it from 1."""
     if branch.stable is not None:
         return branch.stable
-    ceiling, bits = require_numeric(model).ceiling, SCAN_BITS
+    ceiling, bits = ceiling_of(model), SCAN_BITS
     while bits <= _MOST_MARGIN_BITS:
         with working_bits(bits):
             margin = (1 - branch.point().at).mid()
@@ -100,11 +161,28 @@ def _reason(branch: Branch, leader: Branch, branches: list[Branch]) -> str:
     return "It repels: the equation for q pushes a nearby q away from it."
 
 
-def _notes(equation: Equation, *, marginal: bool) -> tuple[str, ...]:
+def _notes(equation: Equation, stable: bool | None) -> list[str]:
     with working_bits(SCAN_BITS):
         points = [branch.point() for branch in equation.branches]
     notes = [f"For the solution q = 0: {RULE_NOTES[p.rule]}" for p in points if p.rule]
-    notes += [PINNED_NOTE] * any(point.pinned for point in points)
-    notes += [_UNRESOLVED_NOTE] * equation.unresolved
-    notes += [MARGINAL_NOTE] * marginal
-    return tuple(notes)
+    if any(point.pinned for point in points):
+        notes.append(PINNED_NOTE)
+    if equation.unresolved:
+        notes.append(_UNRESOLVED_NOTE)
+    if stable is None:
+        notes.append(MARGINAL_NOTE)
+    elif not stable:
+        notes.append(_UNSTABLE_NOTE)
+    return notes
+
+
+def _doubts(leader: ReplicaSolution) -> list[str]:
+    """The reasons why the leading solution is not the Gibbs state, other than the AT line."""
+    doubts = []
+    if leader.entropy is not None and leader.entropy < 0:
+        doubts.append(
+            f"The leading solution has the entropy {mpmath.nstr(leader.entropy, 3)} per spin, and "
+            "that of discrete spins cannot be negative. So it is not the Gibbs state, which is a "
+            "glass, even where it is AT-stable and iterations converge to it."
+        )
+    return doubts

@@ -7,41 +7,71 @@ import sympy as sp
 
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.field import Field
-from freetap.theory.model import Model
+from freetap.theory.model import AnyModel
 
 
 @dataclass(frozen=True)
 class ReplicaSolution:
-    """One solution of q = E tanh²(h + z√(qR′(1 − q))).
+    """One solution of the replica-symmetric equations; see `ft.fixed_point`.
 
-    `onsager` is R(1 − q), `field_variance` is qR′(1 − q), and `at` is the AT number
-    R′(1 − q) E sech⁴ψ. `reason` says why the solution leads, or why it does not.
+    Attributes
+    ----------
+    q, susceptibility : mpf
+        E η² and χ = E η′.
+    onsager, field_variance : mpf
+        The centred R(χ), and the variance v of the cavity field.
+    at, at_stable : mpf, bool
+        The AT number R′(χ) E η′², and whether it is below 1. Perfect recovery has no such number.
+    free_entropy : mpf or None
+        ln Z per spin. None for an estimator, such as the lasso, that has no law.
+    entropy : mpf or None
+        The Shannon entropy per spin, if the prior is discrete.
+    mse : mpf or None
+        The mean square error, in a linear model.
+    mutual_information : mpf or None
+        In nats per entry, in a linear model that assumes the true prior and noise.
+    leads, reason : bool, str
+        Whether this is the solution that `FixedPoint` repeats, and why or why not.
+    reached : bool
+        Whether an iteration from m(0) comes to this solution, if it converges at all.
     """
 
     q: mpmath.mpf
     onsager: mpmath.mpf
     field_variance: mpmath.mpf
-    at: mpmath.mpf
+    at: mpmath.mpf | None
     at_stable: bool
-    free_entropy: mpmath.mpf
+    free_entropy: mpmath.mpf | None
     leads: bool
     reason: str
+    susceptibility: mpmath.mpf | None = None
+    entropy: mpmath.mpf | None = None
+    mse: mpmath.mpf | None = None
+    mutual_information: mpmath.mpf | None = None
+    reached: bool | None = None
 
 
 @dataclass(frozen=True)
 class FixedPoint:
-    """The leading replica-symmetric solution, and all `solutions` in order of q."""
+    """The leading replica-symmetric solution, and all `solutions` by rising q, or by rising mse.
 
-    model: Model
+    The numbers are those of `ReplicaSolution`, and each is right to `digits` digits.
+    """
+
+    model: AnyModel
     digits: int
     q: mpmath.mpf
     onsager: mpmath.mpf
     field_variance: mpmath.mpf
-    at: mpmath.mpf
+    at: mpmath.mpf | None
     at_stable: bool
-    free_entropy: mpmath.mpf
+    free_entropy: mpmath.mpf | None
     solutions: tuple[ReplicaSolution, ...]
     notes: tuple[str, ...]
+    susceptibility: mpmath.mpf | None = None
+    entropy: mpmath.mpf | None = None
+    mse: mpmath.mpf | None = None
+    mutual_information: mpmath.mpf | None = None
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,22 @@ def node(function: Function, x: arb | float) -> Node:
         bits *= 3
 
 
+def walk(
+    function: Function, start: Node, step: Callable[[float, float], float], end: float
+) -> tuple[Node, Node | None]:
+    """Step towards `end` until the sign changes. `step` gives the next x from an x and its value.
+
+    Returns the last node of the first sign, and the one after it, or None if `end` came first.
+    """
+    last, clip = start, min if end > start[0] else max
+    while last[0] != end:
+        following = node(function, clip(step(float(last[0]), float(last[1])), end))
+        if (following[1] > 0) != (start[1] > 0):
+            return last, following
+        last = following
+    return last, None
+
+
 class Root:
     """A sign change between two nodes. It `falls` if the function is positive on its left.
 
