@@ -214,5 +214,6 @@ def _chosen(
             f"The file holds several arrays: {', '.join(shown)}.",
             "Choose one with --variable NAME.",
         )
-    notes.append(f"variable {quoted(arrays[0])} of {len(shapes)}")
+    among = f" of {len(shapes)}" if len(shapes) > 1 else ""
+    notes.append(f"variable {quoted(arrays[0])}{among}")
     return load(arrays[0])

@@ -51,7 +51,11 @@ def numeric_part(sheet: Sheet) -> Sheet:
     if len(labels) == sheet.width:
         sheet.numbers()
     rest = sheet.without(labels + numbers)
-    return rest if rest.width > 1 or rest.width == rest.height else sheet.without(labels)
+    return (
+        rest
+        if rest.width > 1 or rest.width == rest.height
+        else sheet.without(labels + numbers[:-1])
+    )
 
 
 def upright(sheet: Sheet) -> Sheet:

@@ -5,7 +5,7 @@ import numpy as np
 from freetap.errors import InputError
 from freetap.files.contents import DensityTable, Options
 from freetap.files.readings import columns
-from freetap.files.sheet import Sheet
+from freetap.files.sheet import Sheet, is_sorted
 from freetap.files.validate import round_off
 
 
@@ -16,6 +16,16 @@ def could_be_density(sheet: Sheet) -> bool:
     x, density = sheet.values.real.T
     ordered = (x[1:] > x[:-1]).all() or (x[1:] < x[:-1]).all()
     return bool(ordered and density.max() > 0 and density.min() >= -1e-10 * density.max())
+
+
+def lies_over(sheet: Sheet, j: int, x: int) -> bool:
+    """Whether column j may be meant as a density over column x, even one that will be refused.
+
+    Smearing leaves small negative values, and the density of down spins is often negated.
+    """
+    values = sheet.values[:, j].real
+    small, large = sorted([values.max(), -values.min()])
+    return sheet.height > 2 and is_sorted(sheet.values[:, x]) and bool(5 * small < large)
 
 
 def has_unit_mass(sheet: Sheet) -> bool:

@@ -50,7 +50,8 @@ def eigenvalue_list(sheet: Sheet, options: Options, notes: list[str]) -> Eigenva
         notes.append("a column of zeros skipped")
         return _from_column(upright.columns([0]), 0, options, notes)
     square = body.height == body.width and is_symmetric(body)
-    plain = upright.width > 2 and not (index or body.names or square)
+    axis = index or columns.is_grid(body.values[:, 0])
+    plain = upright.width > 2 and not (axis or body.names or square)
     if plain or is_wrapped_in_order(body):
         notes.append("one list wrapped over the rows")
         return _from_list(body, options, notes)

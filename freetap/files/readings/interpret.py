@@ -4,7 +4,6 @@ A reading is taken only if it accounts for every column and gives every option a
 other reading does. Otherwise the file is refused with the option that settles it.
 """
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -84,11 +83,12 @@ def _by_header(sheet: Sheet, options: Options) -> list[str]:
         j for role in ("weight", "multiplicity", "imaginary", "error") for j in sheet.named(role)
     ]
     listed = index or ("eig" in sheet.names[x].casefold() and columns.numeric_part(sheet).width > 2)
-    for j in sorted(set(range(sheet.width)) - set(known)):
-        pair = sheet.columns([x, j])
-        over_axis = not listed or options.normalize or columns.is_grid(pair.values[:, 0])
-        if over_axis and densities.could_be_density(pair):
-            return ["eigenvalues", "density"]
+    others = set(range(sheet.width)) - set(known) - set(sheet.labels())
+    if others and columns.is_grid(sheet.values[:, x]):
+        return ["eigenvalues", "density"]
+    over_axis = any(densities.lies_over(sheet, j, x) for j in others)
+    if over_axis and (options.normalize or not listed):
+        return ["eigenvalues", "density"]
     return ["eigenvalues"]
 
 
@@ -105,8 +105,9 @@ def _by_column(sheet: Sheet, j: int, options: Options) -> list[str]:
     axes = [k for k in range(j) if k not in sheet.labels() + index]
     if not axes and options.normalize and not is_sorted(sheet.values[:, j]):
         axes = [k for k in index if k < j]
-    if not axes or not densities.could_be_density(pair := sheet.columns([axes[0], j])):
+    if not axes or not densities.lies_over(sheet, j, axes[0]):
         return kinds
+    pair = sheet.columns([axes[0], j])
     if options.normalize or columns.is_grid(pair.values[:, 0]) or densities.has_unit_mass(pair):
         kinds.append("density")
     return kinds
@@ -122,10 +123,12 @@ def _by_numbers(sheet: Sheet) -> list[str]:
     body = columns.numeric_part(sheet)
     if _names_nodes(sheet):
         return ["edges"] if body.width == 1 else ["eigenvalues", "edges"]
-    if sheet.labels() == [0, 1] and sheet.width == 3 and sheet.height > 1:
+    if sheet.labels() == [0, 1] and sheet.width == 3 and (not sheet.names or sheet.named("weight")):
         # One column of names labels the values. Two may be the sides of a bipartite graph.
-        nodes = all(re.fullmatch(r"[^\W\d].*\w\)?|[^\W\d]", sheet.word(0, j)) for j in (0, 1))
-        if nodes and (not sheet.names or sheet.named("weight")):
+        first = [sheet.word(0, j) for j in (0, 1)]
+        if all(word.startswith("(") for word in first):
+            return ["edges"]
+        if sheet.height > 1 and all(word[:1].isalpha() and word[-1].isalnum() for word in first):
             return ["eigenvalues", "edges"]
     if body.width == 1 or (body.height == 1 and len(body.count) < 2):
         return ["eigenvalues"]

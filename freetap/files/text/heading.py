@@ -36,8 +36,10 @@ class Heading:
         width = sheet.width
         while width > 1 and blank[width - 1] and not any(sheet.words(width - 1)):
             width -= 1
-        fitting = [cells for cells in self.headers if width <= len(cells) <= sheet.width]
-        for cells in self.headers:
+        fitting = [cells for cells in self.headers if len(cells) == sheet.width]
+        headers = list(map(_trimmed, self.headers))
+        fitting += [cells for cells in headers if width <= len(cells) <= sheet.width]
+        for cells in headers:
             if len(cells) == width - 1 > 0 and not fitting:
                 if blank[width - 1] and not blank[0]:
                     fitting.append(cells)
@@ -47,6 +49,10 @@ class Heading:
             return ()
         names = max(reversed(fitting), key=_telling)
         return (*names, *[""] * (sheet.width - len(names)))
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((j + 1 for j, cell in enumerate(cells) if cell), default=0)]
 
 
 def _telling(cells: Sequence[str]) -> tuple[bool, int]:
@@ -100,10 +106,10 @@ class HeadingFinder:
 
     def cells(self, k: int) -> list[str]:
         """The cells of line k, less empty ones at its end; none past the last line."""
-        cells = [cell.strip() for line in self.lines.texts[k : k + 1] for cell in self.split(line)]
-        while cells and not cells[-1]:
-            cells.pop()
-        return cells
+        return _trimmed(self.all_cells(k))
+
+    def all_cells(self, k: int) -> list[str]:
+        return [cell.strip() for line in self.lines.texts[k : k + 1] for cell in self.split(line)]
 
     def entries(self, cells: list[str]) -> list[str]:
         return [cell for j, cell in enumerate(cells) if j not in self.text]
@@ -162,7 +168,7 @@ class HeadingFinder:
         if above:
             more = f" and {len(above) - 1} line(s) above it" if len(above) > 1 else ""
             notes.append(f"header or title {quoted(texts[above[-1]])}{more} skipped")
-        headers = [self.cells(k) for k in above[-2:]]
+        headers = [self.all_cells(k) for k in above[-2:]]
         if not above and _telling(tokens(comment))[0]:
             # numpy.savetxt writes its header as a comment, not always with the same delimiter.
             headers = [tokens(comment)]
@@ -210,13 +216,8 @@ class HeadingFinder:
         decimals = re.findall(r"\d\.\d" if self.delimiter == "," else r"\d[.,]\d", line[:400])
         setting = spaced or bool(re.search(r"[=:]", line))
         before = self.cells(k - 1) if k else []
-        if cells and not any(self.entries(cells)) and not setting:
-            # The labels of a row, with no numbers: they recur, or its empty cells are there.
-            below = {cell for i in range(k + 1, k + 200) for cell in self.cells(i)[: len(cells)]}
-            padded = len(self.split(line)) >= width and not _is_prose(words)
-            titled = _telling(cells)[0] or (len(cells) == 1 and len(words) > 1)
-            if below & set(cells) - {""} or len(before) == width or (padded and not titled):
-                return True
+        if self.has_row_labels(k) and not re.search(r"[=:]", line):
+            return True
         if len(before) == width and _telling(before)[0] and numbers and not setting:
             return True
         if len(cells) == width > 1 and not setting and not _is_prose(cells):
@@ -226,3 +227,20 @@ class HeadingFinder:
         if width == 1 and re.fullmatch(r"\W{0,2}\d[\d.,]*\S?", line.strip()):
             return True
         return not setting and len(line.split()) <= 2 and bool(decimals)
+
+    def has_row_labels(self, k: int) -> bool:
+        """Whether line k is labelled as the rows are, and only lacks their numbers."""
+        cells, before = self.cells(k), self.cells(k - 1) if k else []
+        labels = {cell for j, cell in enumerate(cells) if j in self.text and j < self.width} - {""}
+        if not labels or any(map(_UNIT.fullmatch, self.entries(cells))):
+            return False
+        named = _telling(before)[0] or any(has_role(cell, "coupling") for cell in before)
+        headed = named and len(before) == self.width
+        if any(self.entries(cells)):
+            # Under a header comes a row, unless the header was a title that happens to fit.
+            is_header = _telling(cells)[0] or any(has_role(cell, "coupling") for cell in cells)
+            return headed and not is_header and not _is_prose(tokens(" ".join(before)))
+        recurs = any(labels & set(self.cells(i)) for i in range(k + 1, k + 50))
+        padded = len(self.all_cells(k)) >= self.width and not _telling(cells)[0]
+        is_title = len(cells) == 1 and " " in cells[0]
+        return headed or recurs or (padded and not is_title)

@@ -41,7 +41,9 @@ class Literal:
         longest = max(len(row.strip()) for row in rows)
         pairs = itertools.pairwise(rows)
         filled = all(len(f"{row} {below.split()[0]}") > longest for row, below in pairs)
-        return filled and widths[-1] < max(widths) != len(rows)
+        # A symmetric matrix that lacks its last entries is no list.
+        square = widths[0] == len(rows) and rows[0].split()[1] == rows[1].split()[0]
+        return filled and widths[-1] < max(widths) and not square
 
 
 def find_literal(lines: Lines, variable: str | None, notes: list[str]) -> Literal | None:
