@@ -1,36 +1,78 @@
 """Spectra from data: eigenvalues, a matrix, or a file of either or of a tabulated density."""
 
 import math
+import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from freetap import files
+from freetap._progress import advance
 from freetap._resources import require_memory
+from freetap._types import Floats
+from freetap.errors import InputError, LimitError, suggestion
+from freetap.files.validate import Array
 from freetap.formulas.parser import to_expression
 from freetap.numerics.convert import to_rational
+from freetap.numerics.lanczos import require_symmetric
 from freetap.spectra.constructors import atoms
+from freetap.spectra.estimate import estimated, lanczos_seconds
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.spectrum import Spectrum, checked
 
+METHODS = ("auto", "exact", "lanczos")
 _LARGEST_EXACT_MATRIX = 64
+# Diagonalising takes about this many seconds times N³, which is half a minute at N = 6,500.
+_SECONDS_PER_CUBE = 1.1e-10
+_LONGEST_UNASKED = 30
 
 
-def _eigenvalues(values: Any, error: float = 0.0) -> Recipe:
+def _eigenvalues(values: Floats | tuple[sp.Expr, ...], error: float = 0.0) -> Recipe:
     return Recipe("eigenvalues", {"values": values, "error": to_rational(error)})
 
 
-def _matrix(matrix: Any) -> Recipe:
+def _check_method(method: str) -> None:
+    if method not in METHODS:
+        raise InputError(f"{method!r} is no method.", suggestion(str(method), METHODS))
+
+
+def _about(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("hours", 3_600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"about {seconds / length:,.0f} {unit}"
+    return f"about {max(seconds, 2):.0f} seconds"
+
+
+def _matrix(matrix: Array, method: str) -> Recipe:
+    if method == "lanczos":
+        return estimated(matrix)
     size = matrix.shape[0]
-    require_memory(
-        24.0 * size**2, f"The spectrum of a {size:,} × {size:,} matrix", "Give its eigenvalues."
-    )
+    seconds = _SECONDS_PER_CUBE * size**3
+    what = f"The spectrum of a {size:,} × {size:,} matrix"
+    if seconds > _LONGEST_UNASKED and method == "auto" and not isinstance(matrix, np.ndarray):
+        raise LimitError(
+            f"{what} takes {_about(seconds)} and {24e-9 * size**2:,.0f} GB to compute exactly.",
+            'Give method="exact" (--spectrum-method exact) to do so, or method="lanczos" '
+            f"(--spectrum-method lanczos) for an estimate in {_about(lanczos_seconds(matrix))}.",
+        )
+    require_memory(24.0 * size**2, what, 'Give its eigenvalues, or method="lanczos".')
+    if seconds < 2:
+        return _diagonalised(matrix)
+    task = f"Diagonalising, for {_about(seconds)}"
+    advance(task, 0, 1)
+    recipe = _diagonalised(matrix)
+    advance(task, 1, 1)
+    return recipe
+
+
+def _diagonalised(matrix: Array) -> Recipe:
+    size = matrix.shape[0]
     dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
     if size <= _LARGEST_EXACT_MATRIX:
         return Recipe("matrix", {"entries": dense.ravel().copy()})
@@ -42,16 +84,27 @@ def _matrix(matrix: Any) -> Recipe:
     return replace(recipe, label=f"a {size:,} × {size:,} matrix")
 
 
-def from_eigenvalues(eigenvalues: Any) -> Spectrum:
+def from_eigenvalues(eigenvalues: ArrayLike | Iterable[object]) -> Spectrum:
     """The spectrum in which these numbers are equally likely. Its results are decimals.
 
+    Parameters
+    ----------
+    eigenvalues : array_like
+        Finite real numbers. Fractions and SymPy numbers are kept exactly.
+
+    Returns
+    -------
+    Spectrum
+
+    Examples
+    --------
     >>> import freetap as ft
     >>> ft.from_eigenvalues([-1, 0.5, 0.5]).free_cumulants(2, digits=5)
     [0, 0.50000]
     """
     if isinstance(eigenvalues, Iterator):
         eigenvalues = list(eigenvalues)
-    doubles, given = files.validate_values(eigenvalues), np.ravel(eigenvalues)
+    doubles, given = files.validate_values(eigenvalues), np.asarray(eigenvalues).ravel()
     if given.dtype.kind == "f" and given.itemsize < 8:
         doubles = given.astype(str).astype(float)  # the decimals that they print as
     # Fractions, roots and long integers would lose digits as doubles.
@@ -63,12 +116,42 @@ def from_eigenvalues(eigenvalues: Any) -> Spectrum:
     return checked(_eigenvalues(doubles.copy()))
 
 
-def from_matrix(matrix: Any) -> Spectrum:
-    """The spectrum of a symmetric matrix, dense or sparse, with its diagonal.
+def from_matrix(matrix: object, *, method: str = "auto") -> Spectrum:
+    """The spectrum of a symmetric matrix, with its diagonal.
 
     Above 64 × 64 the eigenvalues are computed in double precision, and give at most 13 digits.
+
+    Parameters
+    ----------
+    matrix : array_like, sparse array or scipy.sparse.linalg.LinearOperator
+        A real symmetric matrix.
+    method : {"auto", "exact", "lanczos"}
+        "exact" diagonalises. "lanczos" estimates the spectrum from products with random vectors,
+        to about 3 digits, and the `notes` give its errors. "auto" estimates for a
+        `LinearOperator` and otherwise diagonalises, but asks you to choose for a sparse matrix
+        of about 6,500 rows or more.
+
+    Returns
+    -------
+    Spectrum
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> ft.from_matrix([[0, 2], [2, 0]]).free_cumulants(2, digits=3)
+    [0, 4.00]
     """
-    return checked(_matrix(files.validate_matrix(matrix)))
+    _check_method(method)
+    # Whoever holds an operator has imported its module, and others need not wait for that.
+    linalg = sys.modules.get("scipy.sparse.linalg")
+    if linalg is None or not isinstance(matrix, linalg.LinearOperator):
+        return checked(_matrix(files.validate_matrix(matrix), method))
+    if method == "exact":
+        raise InputError(
+            "A LinearOperator has no entries to diagonalise.", "Leave out method, or give a matrix."
+        )
+    require_symmetric(matrix)
+    return checked(estimated(matrix))
 
 
 def read_spectrum(
@@ -83,30 +166,67 @@ def read_spectrum(
     encoding: str | None = None,
     index_base: int | None = None,
     header: bool | None = None,
+    method: str = "auto",
 ) -> Spectrum:
     """The spectrum in a file of eigenvalues, a matrix, an edge list or a tabulated density.
 
-    Its `notes` say how the file was read. The options are needed only where a file is ambiguous,
-    and the error then names the one to give.
+    The format is found from the content. A reading must account for every column, every line of
+    data and every option. Otherwise the error names the option that settles it.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, which may be compressed.
+    normalize : bool
+        Divide a tabulated density by its mass.
+    kind : {"eigenvalues", "matrix", "edges", "density"}, optional
+        What the file holds.
+    column : int or str, optional
+        The column of the eigenvalues, density or edge weights, by name or by number from 1.
+        "all" takes every number as an eigenvalue.
+    variable : str, optional
+        The array to take from a file that holds several.
+    decimal, delimiter, encoding : str, optional
+        How a text file is written.
+    index_base : {0, 1}, optional
+        The number of the first node.
+    header : bool, optional
+        Whether the first row is a header or count, and not data.
+    method : {"auto", "exact", "lanczos"}
+        How the spectrum of a matrix is found, as in `from_matrix`.
+
+    Returns
+    -------
+    Spectrum
+        Its `notes` say how the file was read.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import freetap as ft
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "modes.csv")
+    ...     _ = path.write_text("mode,eigenvalue\\n1,-0.5\\n2,1.25\\n")
+    ...     ft.read_spectrum(path).support
+    (-0.5, 1.25)
     """
-    content = files.read_file(
-        path,
-        kind=kind,
-        column=column,
-        variable=variable,
-        decimal=decimal,
-        delimiter=delimiter,
-        encoding=encoding,
-        index_base=index_base,
-        header=header,
+    _check_method(method)
+    options = files.Options(
+        kind, column, variable, decimal, delimiter, encoding, index_base, header, bool(normalize)
     )
+    content = files.read_file(path, options)
     if isinstance(content, files.Matrix):
-        recipe = _matrix(content.values)
+        recipe = _matrix(content.values, method)
+    elif method == "lanczos":
+        raise InputError(
+            f"{path} holds no matrix to estimate the spectrum of. {content.how}",
+            "Leave out method (--spectrum-method), or say with --kind what else the file is.",
+        )
     elif isinstance(content, files.DensityTable):
-        arguments = {"x": content.x, "density": content.density, "normalize": bool(normalize)}
+        arguments = {"x": content.x, "density": content.density, "normalize": options.normalize}
         recipe = Recipe("table", arguments)
     elif content.exact:
         recipe = _eigenvalues(tuple(sp.Rational(v.numerator, v.denominator) for v in content.exact))
     else:
         recipe = _eigenvalues(content.values)
-    return checked(replace(recipe, label=Path(path).name, notes=(content.how,)))
+    return checked(replace(recipe, label=Path(path).name, notes=(content.how, *recipe.notes)))
