@@ -24,7 +24,7 @@ _MOST_TRIES = 100
 def misspelt(symbols: Iterable[sp.Symbol]) -> str:
     """A hint, with a leading space, if a free parameter looks like a slip for a known name."""
     for name in sorted(map(str, symbols)):
-        known = ["x", "pi", "oo"] if len(name) > 1 else ["x"]
+        known = ["x", "pi", "oo", "infinity"] if len(name) > 1 else ["x"]
         if near := difflib.get_close_matches(name.lower(), known, n=1):
             return f" For {name!r}, did you mean {near[0]!r}?"
     return ""

@@ -23,7 +23,7 @@ _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r"|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|<=|>=|\S)|$)"
 )
-_SPELLINGS = str.maketrans({"−": "-", "×": "*", "·": "*"})
+_SPELLINGS = str.maketrans({"−": "-", "×": "*", "·": "*", "∞": "oo"})
 _RESERVED = {*CONSTANTS, *FUNCTIONS} - {"beta", "gamma"}
 _MISPLACED = {
     ".": "Write functions without a module: sqrt(x), not np.sqrt(x).",
@@ -152,6 +152,8 @@ class Parser:
             return self.built(at, apply, self.functions[text], self.arguments(at + 1), self.digits)
         if text in FUNCTIONS and text in _RESERVED:
             self.fail(f"{text} is a function.", f"Write {text}(...), with round brackets.", at)
+        if text.lower() in ("nan", "zoo"):
+            self.fail(f"{text} is not a finite real number.", "Give a number in its place.", at)
         if not text.isidentifier():
             self.fail(f"{text!r} is not a name.", "Write powers with ^, as in x^2.", at)
         return self.values[text] if text in self.values else sp.Symbol(text)
@@ -198,10 +200,15 @@ def parse_list(text: str, values: Mapping[str, sp.Expr] | None = None) -> list[s
     return Parser(text, values or {}).formulas()
 
 
-def to_expression(value: Any, what: str = "The value") -> sp.Expr:
-    """Text, a number or a SymPy expression as an exact expression in plain symbols."""
+def to_expression(
+    value: object, what: str = "The value", names: Mapping[str, sp.Expr] | None = None
+) -> sp.Expr:
+    """Text, a number or a SymPy expression as an exact expression in plain symbols.
+
+    `names` gives values to names in a text, and comes before the constants.
+    """
     if isinstance(value, str):
-        first, *rest = parse_list(value)
+        first, *rest = parse_list(value, names)
         if rest:
             raise InputError(f"{what} holds a comma: {value[:60]!r}.", "Write decimals as 0.5.")
         return first

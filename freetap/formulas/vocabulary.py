@@ -20,9 +20,14 @@ R = sp.Dummy("R")
 Z = sp.Dummy("z")
 
 CONSTANTS = {
-    **dict.fromkeys(("pi", "Pi", "π"), sp.pi),
+    **dict.fromkeys(("pi", "Pi", "PI", "π"), sp.pi),
     **dict.fromkeys(("E", "e"), sp.E),
-    **dict.fromkeys(("oo", "inf"), sp.oo),
+    **dict.fromkeys(
+        ("oo", "inf", "Inf", "INF", "infty", "infinity", "Infinity", "INFINITY"), sp.oo
+    ),
+    "EulerGamma": sp.EulerGamma,
+    "GoldenRatio": sp.GoldenRatio,
+    "Catalan": sp.Catalan,
     "True": sp.true,
 }
 

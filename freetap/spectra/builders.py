@@ -12,7 +12,7 @@ from freetap.algebra.symbolic import exactly
 from freetap.errors import InputError
 from freetap.formulas.parameters import Sample, find_sample, real_or_symbolic, require, substituted
 from freetap.formulas.parser import to_text
-from freetap.numerics.evaluate import as_float
+from freetap.numerics.evaluate import as_float, sign_of
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import cumulants_from_moments
 from freetap.spectra.law import Law
@@ -20,13 +20,15 @@ from freetap.spectra.laws.affine import Affine
 from freetap.spectra.laws.catalogue import CATALOGUE
 from freetap.spectra.laws.convolution import FreeProduct, FreeSum
 from freetap.spectra.laws.density import density_law, finished, function_law
-from freetap.spectra.laws.discrete import Eigenvalues, SmallMatrix
+from freetap.spectra.laws.discrete import Atoms, Eigenvalues, SmallMatrix
+from freetap.spectra.laws.estimated import estimated_law
 from freetap.spectra.laws.finite_cumulants import FiniteCumulants
 from freetap.spectra.laws.from_r import RFormula
 from freetap.spectra.laws.mixture import Mixture, require_unit_mass
 from freetap.spectra.laws.tabulated import Table
 from freetap.spectra.recipe import Recipe
-from freetap.spectra.transforms.cumulant_series import log2_width
+from freetap.spectra.transforms.closed_form import exact_mean
+from freetap.spectra.transforms.cumulant_series import is_point, log2_width
 
 _TABLE_ROUNDING = 0.01
 _LONGEST_NAME = 160
@@ -46,7 +48,26 @@ def _mixture(signs: Signs, laws: Sequence[Law], weights: Sequence[sp.Expr], norm
 
 
 def _affine(_: Signs, law: Law, scale: sp.Expr, shift: sp.Expr) -> Law:
-    return Affine(law, real_or_symbolic(scale, "The scale"), real_or_symbolic(shift, "The shift"))
+    scale, shift = real_or_symbolic(scale, "The scale"), real_or_symbolic(shift, "The shift")
+    if scale.is_number and sign_of(scale) == 0:
+        return Mixture([(sp.S.One, Atoms([(shift, sp.S.One)]))])
+    return Affine(law, scale, shift)
+
+
+def _free_sum(signs: Signs, first: Law, second: Law) -> Law:
+    """Adding a multiple of the identity is a shift."""
+    for point, other in ((first, second), (second, first)):
+        if is_point(point):
+            return _affine(signs, other, sp.S.One, exact_mean(point))
+    return FreeSum(first, second)
+
+
+def _free_product(signs: Signs, first: Law, second: Law) -> Law:
+    """A multiple of the identity, of either sign, only scales the other factor."""
+    for point, other in ((first, second), (second, first)):
+        if is_point(point):
+            return _affine(signs, other, exact_mean(point), sp.S.Zero)
+    return FreeProduct(first, second)
 
 
 def _moments(_: Signs, values: Sequence[sp.Expr]) -> Law:
@@ -62,20 +83,37 @@ _BUILDERS: dict[str, Callable[..., Law]] = {
         [(sp.S.One, Eigenvalues(values, as_float(error)))]
     ),
     "matrix": lambda _, entries: Mixture([(sp.S.One, SmallMatrix(entries))]),
+    "estimate": estimated_law,
     "moments": _moments,
     "cumulants": lambda _, values: FiniteCumulants(values),
     "r_transform": lambda signs, r: RFormula(r, signs),
     "affine": _affine,
     "mixture": _mixture,
-    "free_sum": lambda _, first, second: FreeSum(first, second),
-    "free_product": lambda _, first, second: FreeProduct(first, second),
+    "free_sum": _free_sum,
+    "free_product": _free_product,
 }
 
 
 def build(recipe: Recipe) -> Law:
     """The law, validated. Free parameters must make it valid at some sample values."""
+
+    def valid_at(sample: Sample) -> Law:
+        law = _at(recipe, sample)
+        if not _may_be_a_point(recipe):
+            log2_width(law)  # refuses zero variance
+        return law
+
     with working_bits(64):
-        return _build(recipe, find_sample(recipe.parameters(), lambda s: _at(recipe, s)))
+        if not recipe.parameters():
+            return valid_at({})
+        return _build(recipe, find_sample(recipe.parameters(), valid_at))
+
+
+def _may_be_a_point(recipe: Recipe) -> bool:
+    """A lone atom can be made and moved, to serve as a part. It is refused when it is used."""
+    if recipe.kind == "affine":
+        return _may_be_a_point(recipe.arguments["law"])
+    return recipe.kind == "density"
 
 
 def _at(recipe: Recipe, sample: Sample) -> Law:
@@ -95,7 +133,6 @@ def _build(recipe: Recipe, sample: Sample) -> Law:
     signs = Signs(sample)
     law = _BUILDERS[recipe.kind](signs, **{k: built(v) for k, v in recipe.arguments.items()})
     if not sample:
-        log2_width(law)  # refuses zero variance
         return law
     law.twin = sample, _at(recipe, sample)
     law.exact_moments(2)  # meets the conditions that exact results rest on

@@ -1,44 +1,53 @@
 """The ways to give a spectrum, other than by name or as data."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import pairwise
-from typing import Any
 
-import numpy as np
 import sympy as sp
 
 from freetap.errors import InputError, LimitError
 from freetap.formulas.parameters import misspelt, real_or_symbolic
 from freetap.formulas.parser import to_expression
 from freetap.formulas.vocabulary import X
+from freetap.spectra.from_scipy import MAX_ATOMS, Pairs, ScipyLaw, is_scipy_law
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.spectrum import Spectrum, checked, recipe_of
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
 
-MAX_ATOMS = 10_000
+_VARIABLE = sp.Symbol("_variable_of_the_formula")  # a name that no constant has
+_NAME = re.compile(r"(?<![\w.])\w+")
+_EXPONENTIAL = re.compile(r"\b[eE]\s*(\^|\*\*)(?!\s*\d)")
+_EULER = {"E", "e"}
+_DOUBTFUL_NAMES = {
+    "E": "E is read as Euler's number, 2.718…, and not as a variable or a parameter.",
+    "e": "e is read as Euler's number, 2.718…, and not as a variable or a parameter.",
+    "I": "I is read as a real parameter, and not as the imaginary unit.",
+}
 
 
-def _is_list(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+def _items(value: object) -> list[object] | None:
+    """The members of a list of any kind; None for text and for single values."""
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        return list(value)
+    return None
 
 
-def _pairs(given: Any, what: str, example: str) -> list[tuple[Any, Any]]:
-    items: Any = given.items() if isinstance(given, Mapping) else given
-    items = items if _is_list(items) else [items]
-    pairs = [tuple(item) if _is_list(item) else () for item in items]
+def _pairs(given: object, what: str, example: str) -> list[tuple[object, object]]:
+    items = _items(given.items() if isinstance(given, Mapping) else given)
+    pairs = [_items(item) or [] for item in ([given] if items is None else items)]
     if any(len(pair) != 2 for pair in pairs):
         raise InputError(f"{what} must be pairs.", f"Write, for example, {example}.")
     if len(pairs) > MAX_ATOMS:
         raise LimitError(f"{what} number over {MAX_ATOMS:,}.", "Use ft.from_eigenvalues.")
-    return [(pair[0], pair[1]) for pair in pairs]
+    return [(first, second) for first, second in pairs]
 
 
-def _exact_pairs(given: Any, what: str, example: str) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
+def _exact_pairs(given: object, what: str, example: str) -> Pairs:
     return tuple((to_expression(a), to_expression(b)) for a, b in _pairs(given, what, example))
 
 
-def _intervals(support: Any) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
+def _intervals(support: object) -> Pairs:
     if isinstance(support, sp.Interval | sp.Union):
         parts = support.args if isinstance(support, sp.Union) else [support]
         support = [(part.start, part.end) if part.is_Interval else () for part in parts]
@@ -47,97 +56,161 @@ def _intervals(support: Any) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
             "A density needs its support.",
             "Give --support A B (support=(a, b) in Python). An end may be -oo or oo.",
         )
-    support = list(support) if _is_list(support) else [support]
-    several = bool(support) and _is_list(support[0])
-    return _exact_pairs(support if several else [support], "The ends of the support", "(-1, 1)")
+    ends = _items(support) or [support]
+    several = isinstance(ends[0], Iterable) and not isinstance(ends[0], str)
+    return _exact_pairs(ends if several else [ends], "The ends of the support", "(-1, 1)")
 
 
-def _in_x(formula: Any, variable: Any, elsewhere: Any = ()) -> sp.Expr:
+def _read(formula: object, name: str) -> sp.Expr:
+    """The formula, with a stand-in for its variable, whose name may be that of a constant."""
+    if not name.isidentifier():
+        raise InputError(f"The variable {name[:60]!r} is not a name.", "Give one such as t or E.")
+    if isinstance(formula, str):
+        return to_expression(formula, "The formula", {name: _VARIABLE})
+    if isinstance(formula, sp.Expr):
+        formula = formula.xreplace({s: _VARIABLE for s in formula.free_symbols if s.name == name})
+    return to_expression(formula, "The formula")
+
+
+def _no_variable(name: str, others: Iterable[object], remedy: str) -> InputError:
+    names = sorted(map(str, others))
+    return InputError(
+        f"The formula does not depend on {name}, but on {', '.join(names)}.",
+        f"Write it in {name}, or name its variable: --variable {names[0]} "
+        f"(variable='{names[0]}' in Python). {remedy}",
+    )
+
+
+def _in_x(formula: object, variable: object, elsewhere: Pairs = ()) -> sp.Expr:
     """The formula in x. `elsewhere` holds the ends and atoms, whose symbols are parameters."""
-    expr, symbol = to_expression(formula, "The formula"), sp.Symbol(str(variable))
-    strays = sorted(expr.free_symbols - sp.Tuple(*elsewhere).free_symbols, key=str)
-    if strays and not expr.has(symbol):
+    name, parameters = str(variable), sp.Tuple(*elsewhere).free_symbols
+    if isinstance(formula, sp.Expr):
+        names = {s.name for s in formula.free_symbols} - {s.name for s in parameters}
+        if len(names) == 1 and name not in {s.name for s in formula.free_symbols}:
+            (name,) = names
+    expr = _read(formula, name)
+    strays = expr.free_symbols - parameters
+    if strays and not expr.has(_VARIABLE):
         # Taken for a constant and normalized, it would pass for the flat law.
-        if not isinstance(formula, sp.Expr) or len(strays) > 1:
-            raise InputError(
-                f"The formula does not depend on {symbol}, but on {', '.join(map(str, strays))}.",
-                f"Write it in {symbol}, or name its variable (variable='{strays[0]}' in Python). "
-                f"For a constant c, write c*Heaviside({symbol} - LOW).{misspelt(strays)}",
-            )
-        symbol = strays[0]
-    if symbol != X and expr.has(X):
+        remedy = f"For a constant c, write c*Heaviside({name} - LOW).{misspelt(strays)}"
+        raise _no_variable(name, strays, remedy)
+    if expr.has(X):
         raise InputError("A parameter cannot be called x.", "Rename it.")
-    return expr.xreplace({symbol: X})
+    return expr.xreplace({_VARIABLE: X})
+
+
+def _doubtful_names(formula: object, variable: object) -> list[str]:
+    """The names in a text that may well mean something else to its writer. e^x is not in doubt."""
+    if not isinstance(formula, str):
+        return []
+    names = set(_NAME.findall(_EXPONENTIAL.sub("", formula))) - {str(variable)}
+    return [name for name in _DOUBTFUL_NAMES if name in names]
+
+
+def _require_meant_flat(recipe: Recipe, variable: object, names: set[str]) -> None:
+    """A constant that holds a name is taken at its word only if it needs no rescaling."""
+    try:
+        checked(replace(recipe, arguments={**recipe.arguments, "normalize": False}))
+    except InputError:
+        remedy = "For a flat density, write 1."
+        if names & _EULER:
+            remedy = f"Otherwise E and e are Euler's number. {remedy}"
+        raise _no_variable(str(variable), names, remedy) from None
+
+
+def _formula_density(
+    text: object, support: object, masses: Pairs, normalize: bool, variable: object
+) -> Spectrum:
+    if support is None and isinstance(text, str):
+        _read(text, str(variable))  # a broken formula is reported before a missing support
+    intervals = _intervals(support)
+    formula, doubtful = _in_x(text, variable, intervals + masses), _doubtful_names(text, variable)
+    arguments = {"density": formula, "support": intervals, "atoms": masses, "normalize": normalize}
+    recipe = Recipe("density", arguments, notes=tuple(_DOUBTFUL_NAMES[name] for name in doubtful))
+    if formula.has(X):
+        return checked(recipe)
+    # Beside atoms, a constant with a parameter in it sets their shares.
+    names = set() if masses else {symbol.name for symbol in formula.free_symbols}
+    if isinstance(text, str):
+        names |= _EULER & set(_NAME.findall(text))
+    elif formula.has(sp.E, sp.exp):
+        names.add("E")
+    if names:
+        checked(replace(recipe, arguments=arguments | {"normalize": True}))  # other faults first
+        _require_meant_flat(recipe, variable, names)
+    return checked(recipe)
 
 
 def density(
-    density: Any,
-    support: Any = None,
+    density: object,
+    support: object = None,
     *,
-    atoms: Any = (),
+    atoms: object = (),
     normalize: bool = False,
-    variable: Any = "x",
+    variable: object = "x",
 ) -> Spectrum:
-    """The spectrum with this density: text, a SymPy expression, a function or a scipy.stats law.
+    """The spectrum with this density, and perhaps some atoms.
 
-    `support` is a pair of ends, or a list of pairs. `atoms` maps positions to further point masses.
-    The total mass must be 1, unless `normalize` is set. In a formula, every name other than
-    `variable`, `pi` and `E` is a free parameter. A function gives at most 13 digits.
+    Parameters
+    ----------
+    density
+        Text, a SymPy expression, a Python function, or a scipy.stats law, continuous or discrete.
+        In a formula, every name other than `variable`, `pi`, `E` and `oo` is a free parameter.
+        A function gives at most 13 digits.
+    support
+        A pair of ends, or a list of pairs. A scipy.stats law has its own, and is cut to this one.
+    atoms
+        Further point masses: a mapping from positions to weights.
+    normalize
+        Rescale the total mass to 1. Without it, any other mass is refused.
+    variable
+        The name in which the formula is written.
 
+    Returns
+    -------
+    Spectrum
+        Its `notes` say how the input was read.
+
+    Examples
+    --------
     >>> import freetap as ft
     >>> ft.density("(1 + a*x)/2", support=(-1, 1)).free_cumulants(2)
     [a/3, 1/3 - a**2/9]
+    >>> ft.density("sqrt(E)", support=(0, 1), normalize=True, variable="E").moments(1)
+    [3/5]
     """
-    masses = _exact_pairs(atoms, "The atoms", "{0: 0.5}")
-    common = {"atoms": masses, "normalize": bool(normalize)}
-    if hasattr(density, "ppf") or hasattr(density, "icdf"):
-        return _from_scipy(density, support, common)
+    masses, normalize = _exact_pairs(atoms, "The atoms", "{0: 0.5}"), bool(normalize)
+    if is_scipy_law(density):
+        intervals = None if support is None else _intervals(support)
+        return checked(ScipyLaw(density).recipe(intervals, masses, normalize))
     if isinstance(density, sp.Poly):
         density = density.as_expr()
     if isinstance(density, sp.Lambda):
-        density, variable = density.expr, density.variables[0]
+        density, variable = density.expr, density.variables[0].name
     if callable(density) and not isinstance(density, sp.Basic):
-        arguments = {"function": density, "support": _intervals(support)}
-        return checked(Recipe("function", arguments | common))
-    to_expression(density, "The formula")  # a broken formula is reported before a missing support
-    intervals = _intervals(support)
-    formula = _in_x(density, variable, (*intervals, *masses))
-    arguments = {"density": formula, "support": intervals}
-    return checked(Recipe("density", arguments | common))
+        arguments = {"function": density, "support": _intervals(support), "atoms": masses}
+        return checked(Recipe("function", arguments | {"normalize": normalize}))
+    return _formula_density(density, support, masses, normalize, variable)
 
 
-def _from_scipy(law: Any, support: Any, common: dict[str, Any]) -> Spectrum:
-    try:
-        low, high = map(float, law.support())
-    except TypeError:
-        raise InputError(
-            "This scipy.stats distribution lacks its parameters, or has arrays of them.",
-            "Call it with one number for each: beta(2, 3).",
-        ) from None
-    label = f"scipy.stats.{getattr(getattr(law, 'dist', law), 'name', type(law).__name__)}"
-    if not low < high:
-        raise InputError(f"{label} has no support.", "Check its parameters.")
-    if not hasattr(law, "pdf") or any("Discrete" in kind.__name__ for kind in type(law).__mro__):
-        points = getattr(getattr(law, "dist", law), "xk", None)
-        if points is None and not high - low < MAX_ATOMS:
-            raise LimitError(f"{label} has over {MAX_ATOMS:,} atoms.", "Give some with ft.atoms.")
-        x = np.arange(low, high + 1) if points is None else points - points[0] + low
-        weights = [f"{weight:.13g}" for weight in law.pmf(x)]
-        found = atoms(zip(x.tolist(), weights, strict=True), normalize=True)
-        note = "The weights were rounded to 13 digits, and then taken as exact."
-        return checked(replace(recipe_of(found), label=label, notes=(note,)))
-    if support is None:
-        # Quantiles tell the quadrature where the mass is.
-        quantile, levels = getattr(law, "ppf", None) or law.icdf, np.array([1e-6, 0.5, 1 - 1e-6])
-        middle = [] if np.isfinite(high - low) else quantile(levels).tolist()
-        support = list(pairwise(sorted({low, *middle, high})))
-    arguments = {"function": law.pdf, "support": _intervals(support)}
-    return checked(Recipe("function", arguments | common, label))
+def atoms(weights: object, *, normalize: bool = False) -> Spectrum:
+    """The spectrum Σ wᵢ δ(λ − xᵢ), made of point masses.
 
+    Parameters
+    ----------
+    weights
+        A mapping from positions to weights, or a list of such pairs. Both may hold parameters.
+    normalize
+        Rescale the weights to add up to 1. Without it, any other sum is refused.
 
-def atoms(weights: Any, *, normalize: bool = False) -> Spectrum:
-    """Point masses: a mapping from positions to weights, or a list of such pairs.
+    Returns
+    -------
+    Spectrum
+        A single atom has zero variance, so it serves only in `mixture`, `free_sum` and
+        `free_product`.
 
+    Examples
+    --------
     >>> import freetap as ft
     >>> ft.atoms({1: "p", -1: "1 - p"}).free_cumulants(2)
     [2*p - 1, 4*p*(1 - p)]
@@ -147,8 +220,8 @@ def atoms(weights: Any, *, normalize: bool = False) -> Spectrum:
     return checked(Recipe("density", arguments))
 
 
-def _finite(kind: str, values: Any) -> Spectrum:
-    given = list(values) if _is_list(values) else []
+def _finite(kind: str, values: object) -> Spectrum:
+    given = _items(values) or []
     if not 2 <= len(given) <= MAX_ORDER:
         raise InputError(
             f"From 2 to {MAX_ORDER:,} {kind} are needed.", "List them from the first: mean first."
@@ -158,17 +231,17 @@ def _finite(kind: str, values: Any) -> Spectrum:
     return checked(Recipe(kind, {"values": exact}))
 
 
-def from_moments(moments: Any) -> Spectrum:
+def from_moments(moments: object) -> Spectrum:
     """The spectrum with moments m₁, m₂, …. It supports only the orders that they determine."""
     return _finite("moments", moments)
 
 
-def from_cumulants(cumulants: Any) -> Spectrum:
+def from_cumulants(cumulants: object) -> Spectrum:
     """The spectrum with free cumulants c₁, c₂, …. Later ones are unknown, not zero."""
     return _finite("cumulants", cumulants)
 
 
-def from_r_transform(r: Any, *, variable: Any = "x") -> Spectrum:
+def from_r_transform(r: object, *, variable: object = "x") -> Spectrum:
     """The spectrum whose R-transform is this formula. Its density is recovered from its moments.
 
     >>> import freetap as ft
@@ -178,7 +251,7 @@ def from_r_transform(r: Any, *, variable: Any = "x") -> Spectrum:
     return checked(Recipe("r_transform", {"r": _in_x(r, variable)}))
 
 
-def mixture(weights: Any, *, normalize: bool = False) -> Spectrum:
+def mixture(weights: object, *, normalize: bool = False) -> Spectrum:
     """A weighted sum of densities: a mapping from spectra to weights, or a list of such pairs."""
     pairs = _pairs(weights, "The spectra and their weights", "{ft.sk(): 0.5, ft.rom(): 0.5}")
     arguments = {

@@ -28,6 +28,7 @@ from freetap.spectra.transforms.cumulant_series import (
     MAX_SYMBOLIC_ORDER,
     derive,
     in_balls,
+    log2_width,
 )
 from freetap.spectra.transforms.quantiles import quantiles
 from freetap.spectra.transforms.transform import Transform, unused_symbol
@@ -106,7 +107,7 @@ class Spectrum:
         >>> ft.density("1/2", support=(-1, 1)).r_transform()
         R(x) = coth(x) - 1/x
         """
-        law, symbol = self._law, unused_symbol("R", self.parameters)
+        law, symbol = law_of(self), unused_symbol("R", self.parameters)
         equation = r_equation(law)
 
         def evaluate(x: arb) -> tuple[arb, Rule | None]:
@@ -185,7 +186,7 @@ def _revived(recipe: Recipe) -> Spectrum:
 def checked(recipe: Recipe) -> Spectrum:
     """A spectrum whose law is built, and so validated, at once."""
     spectrum = Spectrum(recipe)
-    law_of(spectrum)
+    _ = spectrum._law
     return spectrum
 
 
@@ -200,9 +201,11 @@ def recipe_of(spectrum: Any) -> Recipe:
 
 
 def law_of(spectrum: Spectrum) -> Law:
-    """The law behind a spectrum."""
+    """The law behind a spectrum, refused if it has zero variance."""
     recipe_of(spectrum)
-    return spectrum._law
+    law = spectrum._law
+    log2_width(law.twin[1] if law.twin else law)
+    return law
 
 
 def numeric_law(spectrum: Spectrum) -> Law:

@@ -9,7 +9,8 @@ import sympy as sp
 
 from freetap.algebra.signs import Signs, UndecidedError
 from freetap.errors import InputError
-from freetap.formulas.parameters import real_or_symbolic, require
+from freetap.formulas.parameters import misspelt, real_or_symbolic, require
+from freetap.numerics.convert import to_rational
 from freetap.numerics.evaluate import as_float, sign_of
 from freetap.spectra.law import Law, Measure
 from freetap.spectra.laws.discrete import Atoms
@@ -74,11 +75,33 @@ def _merged(atoms: Sequence[Atom]) -> list[Measure]:
 
 
 def finished(parts: Sequence[tuple[sp.Expr, Measure]], signs: Signs, normalize: bool) -> Mixture:
-    """The sum of the parts. Its mass is checked here, or else at the parameters' sample."""
+    """The sum of the parts. Its mass must be 1, whatever its parameters, unless it is rescaled."""
     law = Mixture(parts)
     if not signs.sample:
         require_unit_mass(law, normalize, _FUNCTION_ROUNDING if law.ceiling else _FORMULA_ROUNDING)
+    elif not normalize:
+        _require_constant_mass(law, signs)
     return law
+
+
+def _require_constant_mass(law: Mixture, signs: Signs) -> None:
+    """The mass is 1 at the sample, but 1 − exp(−L) is that too if the sample of L is large.
+
+    So it is tried again at values near ±1, which keep the order of the sample's values.
+    """
+    mass = law.exact_mass()
+    if mass is None or not mass.free_symbols:
+        return
+    moderate = {
+        symbol: sp.sign(value) * to_rational(round(as_float(abs(value)) ** 0.125, 4))
+        for symbol, value in signs.sample.items()
+    }
+    if abs(as_float(mass.xreplace(moderate) - 1)) > _FORMULA_ROUNDING:
+        raise InputError(
+            f"The total mass is {str(mass)[:100]}, not 1.",
+            "Rescale it with --normalize (normalize=True in Python). Names other than x, pi, E "
+            f"and oo are free parameters.{misspelt(mass.free_symbols)}",
+        )
 
 
 def density_law(

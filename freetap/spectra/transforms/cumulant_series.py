@@ -39,9 +39,24 @@ def worth_keeping_exact(exprs: Sequence[sp.Expr], order: int) -> bool:
     return order <= _EXACT_ORDERS.get(Ring(exprs).free_generators, 0)
 
 
-@remembered
 def log2_width(law: Law) -> float:
-    """log₂ of the standard deviation."""
+    """log₂ of the standard deviation. A law with none is refused."""
+    if is_point(law):
+        raise InputError(
+            "The spectrum has zero variance.",
+            "Give at least two distinct eigenvalues. A single one, ft.atoms({x: 1}), can only be "
+            "a part of a mixture, a free sum or a free product.",
+        )
+    return _log2_width(law)
+
+
+def is_point(law: Law) -> bool:
+    """Whether all the mass is at one point. Parameters are taken at their sample."""
+    return _log2_width(law.twin[1] if law.twin else law) == -math.inf
+
+
+@remembered
+def _log2_width(law: Law) -> float:
     added = 0
     while added < 50_000:
         with working_bits(64 + added):
@@ -51,7 +66,7 @@ def log2_width(law: Law) -> float:
         if variance > 0 and variance.rel_accuracy_bits() > 8:
             return log2_size(variance) / 2
         added = 4 * added + 64
-    raise InputError("The spectrum has zero variance.", "Give at least two distinct eigenvalues.")
+    return -math.inf
 
 
 def in_balls(law: Law, order: int, compute: Arithmetic, degrees: Sequence[int]) -> list[arb]:
