@@ -90,15 +90,16 @@ class Prior(ABC):
     notes: tuple[str, ...] = ()
 
     @abstractmethod
-    def estimate(self, psi: ArrayLike, precision: float = 0.0) -> tuple[Floats, Floats]:
+    def estimate(self, psi: ArrayLike, precision: ArrayLike = 0.0) -> tuple[Floats, Floats]:
         """The estimator η(ψ; Λ) and its slope η′, in double precision.
 
         Parameters
         ----------
         psi : array_like
             The fields ψ.
-        precision : float
-            Λ. To denoise y = x + noise of variance v, take ψ = y/v and Λ = 1/v.
+        precision : float or array_like
+            Λ, or one Λ for each field. To denoise y = x + noise of variance v, take ψ = y/v and
+            Λ = 1/v.
 
         Returns
         -------
@@ -129,7 +130,7 @@ class Prior(ABC):
         return None
 
     @abstractmethod
-    def log_partition(self, psi: Floats, precision: float) -> Floats:
+    def log_partition(self, psi: Floats, precision: ArrayLike) -> Floats:
         """ln Z = ln ∫ p(x) exp(ψx − Λx²/2) dx, whose slope is η."""
 
     @abstractmethod
@@ -149,6 +150,20 @@ class Prior(ABC):
         self, means: ArrayLike, variances: ArrayLike, precision: float
     ) -> SiteAverages[Floats]:
         """`site_averages` in doubles, over arrays that broadcast."""
+
+    @abstractmethod
+    def double_misfit(
+        self,
+        means: ArrayLike,
+        variances: ArrayLike,
+        precision: float,
+        offsets: ArrayLike,
+        slopes: ArrayLike,
+    ) -> Floats:
+        """E (η(ψ) − offset − slope·(ψ − mean))², over arrays that broadcast.
+
+        It is a sum of squares, so its root is right to the round-off of η however small it is.
+        """
 
     @abstractmethod
     def mean_estimate(self, mean: arb, variance: arb, precision: arb) -> arb:
@@ -189,6 +204,8 @@ class Prior(ABC):
 
     def information(self, precision: arb) -> arb:
         """The mutual information of x and ψ = Λx + √Λ z, in nats: Λ⟨x²⟩/2 − E ln Z."""
+        if precision.mid().is_zero():
+            return arb(0)
         with extra_bits(size_bits(precision) + size_bits(1 / precision)):
             total = arb(0)
             for part in self.components():

@@ -3,12 +3,17 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from flint import arb
+from numpy.typing import ArrayLike
 
+from freetap._types import Floats
 from freetap.errors import InputError, LimitError, PrecisionError
 from freetap.numerics.convert import log2_size, to_arb
 
 GUARD_BITS = 20
+# Half the bits of a double: a covariance may be this far from positive.
+ROUND_OFF = 2.0**-26
 _MOST_BITS = 4_096
 
 
@@ -38,6 +43,38 @@ def checked_law(mean: arb, variance: arb, bits: int) -> tuple[arb, arb]:
     if variance < 0 and log2_size(variance) > -bits / 2:
         raise not_a_covariance()
     return mean, max(variance, arb(0))
+
+
+def checked_doubles(means: ArrayLike, variances: ArrayLike) -> tuple[Floats, Floats]:
+    """`checked_law` for doubles, or arrays of them."""
+    means, variances = finite_doubles(means), finite_doubles(variances)
+    if (variances < -ROUND_OFF).any():
+        raise not_a_covariance()
+    return means, np.maximum(variances, 0)
+
+
+def finite_doubles(values: ArrayLike) -> Floats:
+    """An array, which must be finite."""
+    array = np.asarray(values, dtype=np.float64)
+    if not np.isfinite(array).all():
+        raise not_finite()
+    return array
+
+
+def correlation(covariance: arb, scale: arb, bits: int) -> arb:
+    """covariance/scale, which round-off may have pushed just past ±1."""
+    excess = (abs(covariance) - scale).mid()
+    if excess > 0 and log2_size(excess) > size_bits(scale) - bits / 2:
+        raise not_a_covariance()
+    return covariance.sgn() if excess >= 0 else (covariance / scale).mid()
+
+
+def double_correlations(covariances: ArrayLike, scales: Floats) -> Floats:
+    """`correlation` for a row of doubles."""
+    values = finite_doubles(covariances).reshape(scales.shape)
+    if np.any(np.abs(values) - scales > ROUND_OFF * np.maximum(scales, 1)):
+        raise not_a_covariance()
+    return np.clip(values, -scales, scales) / np.where(scales > 0, scales, 1)
 
 
 def make_field(mean: arb, variance: arb) -> Field:
@@ -83,6 +120,12 @@ def frequency(strip: float, depth: float) -> float:
     """
     shift = min(strip, math.sqrt(2 * depth))
     return depth / shift + shift / 2
+
+
+def exact_step(omega: float) -> float:
+    """2π/omega, rounded down to 12 bits so that its multiples are exact doubles."""
+    mantissa, exponent = math.frexp(2 * math.pi / omega)
+    return math.ldexp(math.floor(mantissa * 4096), exponent - 12)
 
 
 def rounded(value: arb) -> arb:

@@ -8,12 +8,18 @@ from flint import arb
 from numpy.typing import ArrayLike
 
 from freetap._types import Floats
-from freetap.numerics.convert import log2_size
-from freetap.numerics.precision import extra_bits, working_bits
+from freetap.numerics.precision import working_bits
+from freetap.priors.arguments import checked_fields
 from freetap.priors.ising.double import DoubleTanhProcess, double_site_averages
 from freetap.priors.ising.process import TanhProcess
 from freetap.priors.ising.site import mean_log_cosh, mean_tanh, site_averages
+from freetap.priors.mixture import Mixture, Part
 from freetap.priors.prior import Component, FieldProcess, Prior, SiteAverages
+
+# Below this, 1 − tanh² has lost four digits.
+_SATURATED = 1e-4
+# For the averages that have no fast method of their own.
+_AS_MIXTURE = Mixture([Part(sp.S.Half, sp.S.NegativeOne), Part(sp.S.Half, sp.S.One)])
 
 
 class Ising(Prior):
@@ -24,15 +30,21 @@ class Ising(Prior):
     is_even = True
     states = ((sp.S.NegativeOne, sp.S.Half), (sp.S.One, sp.S.Half))
 
-    def estimate(self, psi: ArrayLike, precision: float = 0.0) -> tuple[Floats, Floats]:
-        m = np.tanh(np.asarray(psi, dtype=float))
-        return m, 1 - m * m
+    def estimate(self, psi: ArrayLike, precision: ArrayLike = 0.0) -> tuple[Floats, Floats]:
+        fields, _ = checked_fields(psi, precision)
+        m = np.tanh(fields)
+        slope = np.asarray(1 - m * m)
+        if slope.min(initial=1) < _SATURATED:
+            saturated = slope < _SATURATED
+            decay = np.exp(-2 * np.abs(fields[saturated]))
+            slope[saturated] = 4 * decay / (1 + decay) ** 2
+        return m, slope
 
     def formula(self) -> sp.Expr:
         return sp.tanh(sp.Symbol("psi"))
 
-    def log_partition(self, psi: Floats, precision: float) -> Floats:
-        return np.logaddexp(psi, -psi) - np.log(2) - precision / 2
+    def log_partition(self, psi: Floats, precision: ArrayLike) -> Floats:
+        return np.logaddexp(psi, -psi) - np.log(2) - np.asarray(precision) / 2
 
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
         return rng.choice([-1.0, 1.0], size)
@@ -54,12 +66,18 @@ class Ising(Prior):
     def mean_log_partition(self, mean: arb, variance: arb, precision: arb) -> arb:
         return (mean_log_cosh(mean, variance) - arb(2).log() - precision / 2).mid()
 
-    def mean_entropy(self, mean: arb, variance: arb, precision: arb) -> arb:
-        """E[ln 2cosh ψ − ψ tanh ψ], where E ψ tanh ψ = μ E tanh ψ + vχ. It is of the order of χ."""
-        chi = site_averages(mean, variance).chi
-        with extra_bits(log2_size(abs(mean) + variance + 1) - log2_size(chi)):
-            energy = mean * mean_tanh(mean, variance) + variance * site_averages(mean, variance).chi
-            return (mean_log_cosh(mean, variance) - energy).mid()
+    def mean_entropy(self, mean: arb, variance: arb, precision: arb) -> arb | None:
+        return _AS_MIXTURE.mean_entropy(mean, variance, arb(0))
+
+    def double_misfit(
+        self,
+        means: ArrayLike,
+        variances: ArrayLike,
+        precision: float,
+        offsets: ArrayLike,
+        slopes: ArrayLike,
+    ) -> Floats:
+        return _AS_MIXTURE.double_misfit(means, variances, 0.0, offsets, slopes)
 
     def process(self) -> FieldProcess[arb]:
         return _Process()

@@ -1,0 +1,1 @@
+"""The averages of any estimator, derived from its values, its poles and its tails."""

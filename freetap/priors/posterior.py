@@ -1,0 +1,204 @@
+"""The estimator of a mixture of Gaussians, and where it turns.
+
+In a field, the part w·N(a, s) becomes a Gaussian of variance v = gs and mean ga + vψ, where
+g = 1/(1 + sΛ). The logarithm of its weight is a quadratic in ψ. So η follows one straight line
+while one part leads, and turns where another takes over. Z has its zeros above those turns.
+"""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from freetap.numerics.gaussian.arithmetic import Arithmetic, Array, Real
+from freetap.numerics.gaussian.quadratic import Quadratic
+from freetap.numerics.gaussian.rules import Pole, Tail
+from freetap.priors.general.estimator import Estimator
+
+
+class Posterior(Estimator[Real]):
+    """The parts are (weight, mean, variance), all different, and every 1 + sΛ is positive."""
+
+    def __init__(
+        self,
+        parts: Sequence[tuple[Real, Real, Real]],
+        precision: Real,
+        arithmetic: Arithmetic[Real],
+        is_even: bool,
+    ) -> None:
+        self.arithmetic = arithmetic
+        self._precision: Real = precision
+        # The first part leads at ψ = ±∞, or else at ψ = 0 when Λ is large.
+        parts = sorted(parts, key=lambda part: (-part[2], abs(part[1])))
+        self._means: list[Real] = [mean for _, mean, _ in parts]
+        self._variances: list[Real] = [variance for _, _, variance in parts]
+        self._gains: list[Real] = [1 / (1 + s * precision) for s in self._variances]
+        self._logs: list[Real] = [
+            arithmetic.log(weight) + arithmetic.log(gain) / 2
+            for (weight, _, _), gain in zip(parts, self._gains, strict=True)
+        ]
+        self._is_mirrored = is_even and any(mean != 0 for mean in self._means)
+
+        entries = []
+        for k, gain in enumerate(self._gains):
+            odds, mean = self._odds(k, 0), self._means[k]
+            at_zero = self._logs[k] - precision * gain * mean * mean / 2
+            entries += [odds.centre, odds.value, odds.slope, odds.bend]
+            entries += [at_zero, gain * mean, gain * self._variances[k]]
+        # Each of these is a column, with a row for each part.
+        columns = arithmetic.array(entries).reshape(len(parts), 7, -1).swapaxes(0, 1)
+        self._centre, self._value, self._slope, self._bend = columns[:4]
+        self._log_at_zero, self._offset, self._spread = columns[4:]
+        self._has_gaussians = self._variances[0] > 0
+
+    def moments(self, psi: Array) -> tuple[Array, Array]:
+        logs = self._log_weights(psi)
+        weights, means = np.exp(logs - logs.max(axis=0)), self._part_means(psi)
+        total = weights.sum(axis=0)
+        eta = self._mean(psi, weights, means) / total
+        if psi.dtype == object:
+            # Balls round towards zero, so a mean is off by a last place however tiny the other
+            # weights are. That would swamp a tiny variance: measure from the leading part.
+            means = means - np.take_along_axis(means, logs.argmax(axis=0)[None], axis=0)
+        apart = means - (weights * means).sum(axis=0) / total
+        return eta, (weights * (apart * apart + self._spread)).sum(axis=0) / total
+
+    def mean(self, psi: Array) -> Array:
+        logs = self._log_weights(psi)
+        weights = np.exp(logs - logs.max(axis=0))
+        return self._mean(psi, weights, self._part_means(psi)) / weights.sum(axis=0)
+
+    def log_partition(self, psi: Array) -> Array:
+        logs = self._log_weights(psi)
+        leading = (self._log_at_zero + psi * (self._offset + self._spread * psi / 2)).max(axis=0)
+        return np.asarray(leading + np.log(np.exp(logs - logs.max(axis=0)).sum(axis=0)))
+
+    def entropy(self, psi: Array) -> Array:
+        logs = self._log_weights(psi)
+        deficits = logs.max(axis=0) - logs
+        others = np.exp(-deficits)
+        np.put_along_axis(others, logs.argmax(axis=0)[None], 0, axis=0)
+        rest = others.sum(axis=0)
+        return np.log1p(rest) + (others * deficits).sum(axis=0) / (1 + rest)
+
+    def _log_weights(self, psi: Array) -> Array:
+        """A row for each part, up to a term that all share."""
+        if not self._has_gaussians:
+            return self._value + self._slope * psi
+        t = psi - self._centre
+        return self._value + t * (self._slope + t * self._bend)
+
+    def _part_means(self, psi: Array) -> Array:
+        return self._offset + self._spread * psi if self._has_gaussians else self._offset
+
+    def _mean(self, psi: Array, weights: Array, means: Array) -> Array:
+        if self._is_mirrored:
+            # A part and its mirror image cancel near ψ = 0, unless they are summed in closed form.
+            means = self._spread * psi + self._offset * np.tanh(self._offset * psi)
+        return np.asarray((weights * means).sum(axis=0))
+
+    def _odds(self, j: int, k: int) -> Quadratic[Real]:
+        """ln of the weight of part j over that of a part k that is no narrower.
+
+        At a large Λ it is expanded about the field that points at part j, so that nothing cancels.
+        """
+        precision, exact = self._precision, self.arithmetic.number
+        gains, variances = self._gains, self._variances
+        x = self.arithmetic.kept_if(variances[k] * precision > 1, self._means[j])
+        from_j, from_k = self._means[j] - x, self._means[k] - x
+        energy = precision * (from_j * from_j * gains[j] - from_k * from_k * gains[k]) / 2
+        return Quadratic(
+            exact(precision * x),
+            exact(self._logs[j] - self._logs[k] - energy),
+            exact(from_j * gains[j] - from_k * gains[k]),
+            exact((variances[j] - variances[k]) * gains[j] * gains[k] / 2),
+        )
+
+    @cached_property
+    def _rivals(self) -> list[dict[int, Quadratic[Real]]]:
+        """For each part k, ln of the weight of every other part over that of k."""
+        rivals: list[dict[int, Quadratic[Real]]] = [{} for _ in self._means]
+        for k, j in combinations(range(len(rivals)), 2):
+            rivals[k][j] = self._odds(j, k)
+            rivals[j][k] = -rivals[k][j]
+        return rivals
+
+    @cached_property
+    def _cells(self) -> list[tuple[Real, Real, int]]:
+        """The intervals of ψ from left to right, each with the part that leads on it."""
+        zero, start, infinity = map(self.arithmetic.number, (0.0, -math.inf, math.inf))
+        leader = min(range(len(self._means)), key=lambda k: (-self._variances[k], self._means[k]))
+        cells, tried = [], {leader}
+        while True:
+            takeovers = [
+                (low, j)
+                for j, odds in self._rivals[leader].items()
+                for low, _ in odds.above(zero, start, infinity, self.arithmetic)
+                # Where three parts tie, round-off could send the lead round in a circle.
+                if low > start or j not in tried
+            ]
+            if not takeovers:
+                return [*cells, (start, infinity, leader)]
+            end, follower = min(takeovers)
+            if end > start:
+                cells.append((start, end, leader))
+                tried = {leader}
+            start, leader = end, follower
+            tried.add(leader)
+
+    @cached_property
+    def tails(self) -> list[Tail[Real]]:
+        zero, tails = self.arithmetic.number(0.0), []
+        for low, high, leader in self._cells:
+            tails += [Tail(low, high, odds) for odds in self._rivals[leader].values()]
+            if self._variances[leader] > 0:
+                tails.append(Tail(low, high, Quadratic(zero, zero, zero, zero)))
+        return tails
+
+    @cached_property
+    def slack(self) -> float:
+        spreads = [gain * s for gain, s in zip(self._gains, self._variances, strict=True)]
+        sizes = [spreads[k] for _, _, k in self._cells if spreads[k] > 0]
+        for (_, turn, k), (_, _, j) in pairwise(self._cells):
+            jump = self._rivals[k][j].slope_at(turn)
+            sizes.append(jump * jump + spreads[j] + spreads[k])
+        return 2 * float(self.arithmetic.log(max(sizes)) - self.arithmetic.log(min(sizes)))
+
+    @cached_property
+    def poles(self) -> list[Pole[Real]]:
+        """Z can vanish only where two parts that are near the lead have opposite phases."""
+        arithmetic, count = self.arithmetic, len(self._means)
+        drop = arithmetic.depth + math.log(arithmetic.depth) + self.slack
+        found = []
+        for k, j in combinations(range(count), 2):
+            odds = self._rivals[k][j]
+            for x, height in odds.half_turns(arithmetic):
+                if count == 2 or min(self._lag(k, x), self._lag(j, x)) < 1 + math.log(count):
+                    # Within the extent, the lesser of the two parts is not negligible.
+                    rate = abs(odds.slope_at(x)) / drop
+                    if odds.bend != 0:
+                        rate = max(rate / 2, arithmetic.sqrt(abs(odds.bend) / drop))
+                    found.append(Pole(*map(arithmetic.number, (x, height, 1 / rate))))
+        return _nearest(found)
+
+    def _lag(self, k: int, psi: Real) -> Real:
+        """ln of the leading weight over that of part k."""
+        _, _, leader = self._cells[bisect_right(self._cells, psi, key=lambda cell: cell[0]) - 1]
+        return self.arithmetic.number(0.0) if k == leader else self._rivals[k][leader](psi)
+
+
+def _nearest(poles: list[Pole[Real]]) -> list[Pole[Real]]:
+    """Without the poles that stand behind a nearer one, which then takes over their extent."""
+    kept: list[Pole[Real]] = []
+    for pole in sorted(poles, key=lambda pole: pole.height):
+        for nearer in kept:
+            apart = abs(pole.position - nearer.position)
+            if apart < pole.height - nearer.height * 0.9 and pole.height < 8 * nearer.height:
+                nearer.extent = max(nearer.extent, apart + pole.extent)
+                break
+        else:
+            kept.append(pole)
+    return kept
