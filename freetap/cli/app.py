@@ -1,18 +1,21 @@
 """The `freetap` command."""
 
+import io
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, cast
 
 from typer import Exit, Option, Typer
+from typer.core import TyperGroup, TyperOption
+from typer.main import get_command
 
 from freetap import __version__
 from freetap.cli import dynamics, extras, solve, statics
 from freetap.cli.options import with_groups
+from freetap.cli.words import arranged
 from freetap.errors import FreetapError, printable
 
 BAD_INPUT = 2
-_PAIRS = ("--support", "--beta-range")
 
 app = Typer(
     no_args_is_help=True,
@@ -39,7 +42,7 @@ def _version(wanted: bool) -> None:
 def _freetap(
     _: Annotated[bool, Option("--version", callback=_version, help="Print the version.")] = False,
 ) -> None:
-    """TAP dynamics of Ising models with rotation-invariant couplings, for any spectrum.
+    """TAP dynamics of spin models and of compressed sensing, for any spectrum.
 
     \b
     Examples:
@@ -50,27 +53,22 @@ def _freetap(
     """
 
 
-def joined(arguments: Sequence[str]) -> list[str]:
-    """Make one word of `--support A B`, and keep a formula like -log(x) from being a flag.
-
-    Typer cannot repeat an option of two values, and a leading space means nothing in a formula.
-    """
-    words, rest = [], list(arguments)
-    while rest:
-        word = rest.pop(0)
-        words.append(f" {word}" if word[:1] == "-" and word[:2] != "--" and word != "-h" else word)
-        if word in _PAIRS and len(rest) > 1 and not any(end[:2] == "--" for end in rest[:2]):
-            words.append(f"{rest.pop(0)}, {rest.pop(0)}")
-    return words
+def _for_typer(words: Sequence[str]) -> list[str]:
+    commands = cast(TyperGroup, get_command(app)).commands
+    if not words or words[0] not in commands:
+        return list(words)
+    options = [p for p in commands[words[0]].params if isinstance(p, TyperOption)]
+    takes_value = {flag for option in options if not option.is_flag for flag in option.opts}
+    return [words[0], *arranged(words[1:], takes_value)]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command, and turn our errors into a message and exit status 2."""
     for stream in (sys.stdout, sys.stderr):  # a legacy code page has no Greek
-        if hasattr(stream, "reconfigure"):
+        if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(joined(sys.argv[1:] if arguments is None else arguments), prog_name="freetap")
+        app(_for_typer(sys.argv[1:] if arguments is None else arguments), prog_name="freetap")
     except FreetapError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(BAD_INPUT)

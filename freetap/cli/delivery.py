@@ -1,53 +1,22 @@
-"""Run one library call, with a progress bar, and deliver its result."""
+"""Run one library call, showing its progress, and deliver its result."""
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import Any
+from contextlib import AbstractContextManager, nullcontext
 
-from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    Progress,
-    TaskID,
-    TaskProgressColumn,
-    TextColumn,
-    TimeElapsedColumn,
-)
 from typer import Exit
 
-from freetap._progress import watched_by
 from freetap.cli.options import Output
+from freetap.cli.progress import progress_bars
 from freetap.errors import FreetapWarning, printable
-from freetap.report.kinds import describe
-from freetap.report.plotting.style import PLOT_ENDINGS, save_figure
+from freetap.report.documents.document import Detail
+from freetap.report.kinds import describe, kind_of
 from freetap.report.render.terminal import show
-from freetap.report.saving.atomic import checked_target
-from freetap.report.storage import ENDINGS, json_text, save
+from freetap.report.storage import json_text, save
 
-INTERRUPTED = 130
-
-
-@contextmanager
-def progress_bars() -> Iterator[None]:
-    """Show progress on stderr, if that is a terminal."""
-    if not sys.stderr.isatty():
-        yield
-        return
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    tasks: dict[str, TaskID] = {}
-    console = Console(stderr=True)
-    with Progress(*columns, TimeElapsedColumn(), console=console, transient=True) as bars:
-
-        def watch(task: str, done: float, total: float) -> None:
-            if task not in tasks:
-                tasks[task] = bars.add_task(task)
-            bars.update(tasks[task], completed=done, total=total)
-
-        with watched_by(watch):
-            yield
+_EXIT_STATUS = {"done": 0, "failed": 1, "interrupted": 130}
 
 
 def executor(scheduler: str | None) -> AbstractContextManager[Executor | None]:
@@ -59,40 +28,31 @@ def executor(scheduler: str | None) -> AbstractContextManager[Executor | None]:
     return dask_executor(scheduler)
 
 
-def deliver(compute: Callable[[], Any], out: Output) -> None:
+def deliver(compute: Callable[[], object], out: Output) -> None:
     """Print the result first, so that a file that cannot be written does not lose it."""
-    saved = out.output and checked_target(out.output, ENDINGS)
-    drawn = out.plot and checked_target(out.plot, PLOT_ENDINGS)
     with warnings.catch_warnings(record=True) as caught, progress_bars():
         warnings.simplefilter("always", FreetapWarning)
         result = compute()
     try:
-        shown = _print(result, out.json)
+        shown = _print(result, out)
     finally:  # even if the reader of a pipe has gone
-        if saved:
-            save(result, saved)
+        if out.output:
+            save(result, out.output)
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         if not any(message in note for note in shown):
             print(f"Warning: {printable(message)}", file=sys.stderr)
-    if drawn:
-        from matplotlib.figure import Figure
+    if out.plot:
+        from freetap.report.render.plots import save_plot
 
-        from freetap.report.render.plots import draw
-
-        axes = draw(result, Figure)
-        save_figure(getattr(axes, "flat", [axes])[0].figure, drawn)
-    parts = (result, getattr(result, "theory", None), getattr(result, "simulation", None))
-    if any(getattr(part, "partial", False) for part in parts):
-        raise Exit(INTERRUPTED)
-    if not getattr(result, "agrees", True) or not getattr(result, "converged", True):
-        raise Exit(1)
+        save_plot(result, out.plot)
+    raise Exit(_EXIT_STATUS[kind_of(result).status(result)])
 
 
-def _print(result: Any, as_json: bool) -> tuple[str, ...]:
+def _print(result: object, out: Output) -> Sequence[str]:
     """Returns the notes that a reader has seen."""
-    if as_json:
+    if out.json:
         sys.stdout.write(json_text(result))
         return ()
-    document = describe(result)
-    show(document)
-    return tuple(document.notes)
+    document = describe(result, Detail.ALL if out.all else Detail.SCREEN)
+    show(document, whole=out.all)
+    return document.notes

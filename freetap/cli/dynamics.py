@@ -1,17 +1,16 @@
 """The commands derive, predict, simulate and check."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 from freetap.cli.options import (
-    Beta,
     Digits,
     Dynamics,
-    Field,
-    OptionalBeta,
     Output,
+    Parameters,
     Paths,
     Reading,
     Runs,
@@ -25,7 +24,7 @@ from freetap.errors import InputError
 def derive(
     source: Source,
     *,
-    beta: Annotated[str | None, Option(help="Default: a symbol.", metavar="NUMBER")] = None,
+    parameters: Parameters,
     order: Annotated[int | None, Option(help="How many coefficients. Default: 8.")] = None,
     block: Annotated[int | None, Option(help="The size of A's block. Default: the order.")] = None,
     digits: Digits = None,
@@ -33,6 +32,8 @@ def derive(
     reading: Reading,
 ) -> None:
     """Derive R, the memory coefficients and the coefficients of A(x, y).
+
+    Without --beta, the inverse temperature stays a symbol.
 
     \b
     Examples:
@@ -43,16 +44,17 @@ def derive(
     from freetap.cli import delivery, inputs
     from freetap.theory.derive import derive
 
-    delivery.deliver(
-        lambda: derive(inputs.model(source, reading, beta), order, digits=digits, block=block), out
-    )
+    def compute() -> object:
+        model = inputs.model(source, reading, parameters, needs_beta=False)
+        return derive(model, order, digits=digits, block=block)
+
+    delivery.deliver(compute, out)
 
 
 def predict(
     source: Source,
     *,
-    beta: OptionalBeta = None,
-    field: Field = "0",
+    parameters: Parameters,
     dynamics: Dynamics,
     paths: Paths = None,
     seed: Seed = None,
@@ -74,14 +76,15 @@ def predict(
     from freetap.cli import delivery, inputs
     from freetap.theory import predict as theory
 
-    def compute() -> Any:
+    def compute() -> object:
         if extend is None:
-            if beta is None:
-                raise InputError("No inverse temperature was given.", "Add --beta.")
-            model = inputs.model(source, reading, beta, field)
-            return theory.predict(model, **vars(dynamics), digits=digits, paths=paths, seed=seed)
-        changed = source != Source() or dynamics != Dynamics(dynamics.steps) or field != "0"
-        if changed or given(beta=beta, digits=digits, paths=paths, seed=seed):
+            model = inputs.model(source, reading, parameters)
+            settings = given(**vars(dynamics), digits=digits, paths=paths, seed=seed)
+            return theory.predict(model, **settings)
+        changed = source != Source() or dynamics != Dynamics(dynamics.steps)
+        if changed or given(
+            **vars(parameters), **vars(reading), digits=digits, paths=paths, seed=seed
+        ):
             raise InputError("--extend keeps the saved model and settings.", "Give only --steps.")
         from freetap.report.storage import load
 
@@ -90,19 +93,20 @@ def predict(
     delivery.deliver(compute, out)
 
 
-def _on_runs(function: Any, model: Any, runs: Runs, **settings: Any) -> Any:
+def _on_runs(
+    function: Callable[..., object], model: object, runs: Runs, **settings: object
+) -> object:
     from freetap.cli import delivery
 
     sizes = given(size=runs.size, samples=runs.samples, couplings=runs.couplings)
     with delivery.executor(runs.scheduler) as executor:
-        return function(model, **sizes, **settings, executor=executor)
+        return function(model, **sizes, **given(**settings), executor=executor)
 
 
 def simulate(
     source: Source,
     *,
-    beta: Beta,
-    field: Field = "0",
+    parameters: Parameters,
     dynamics: Dynamics,
     runs: Runs,
     seed: Seed = None,
@@ -119,15 +123,17 @@ def simulate(
     from freetap.cli import delivery, inputs
     from freetap.simulation.simulate import simulate
 
-    model = inputs.model(source, reading, beta, field)
-    delivery.deliver(lambda: _on_runs(simulate, model, runs, **vars(dynamics), seed=seed), out)
+    def compute() -> object:
+        model = inputs.model(source, reading, parameters)
+        return _on_runs(simulate, model, runs, **vars(dynamics), seed=seed)
+
+    delivery.deliver(compute, out)
 
 
 def check(
     source: Source,
     *,
-    beta: Beta,
-    field: Field = "0",
+    parameters: Parameters,
     dynamics: Dynamics,
     paths: Paths = None,
     runs: Runs,
@@ -145,6 +151,8 @@ def check(
     from freetap.cli import delivery, inputs
     from freetap.simulation.comparison.check import check
 
-    model = inputs.model(source, reading, beta, field)
-    settings = vars(dynamics) | {"digits": digits, "paths": paths, "seed": seed}
-    delivery.deliver(lambda: _on_runs(check, model, runs, **settings), out)
+    def compute() -> object:
+        model = inputs.model(source, reading, parameters)
+        return _on_runs(check, model, runs, **vars(dynamics), digits=digits, paths=paths, seed=seed)
+
+    delivery.deliver(compute, out)

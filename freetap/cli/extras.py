@@ -34,7 +34,7 @@ def figures(
     Example:
       freetap figures --output figures
     """
-    from freetap.cli.delivery import progress_bars
+    from freetap.cli.progress import progress_bars
     from freetap.report.figures import redraw
 
     with progress_bars():

@@ -2,11 +2,10 @@
 
 import os
 import re
-from typing import Any
 
 import sympy as sp
 
-from freetap.cli.options import Reading, Source, given
+from freetap.cli.options import Parameters, Reading, Source, given
 from freetap.errors import InputError, whole_number
 from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import parse_list, to_expression
@@ -14,13 +13,14 @@ from freetap.formulas.vocabulary import FUNCTIONS
 from freetap.spectra.constructors import atoms, density
 from freetap.spectra.named import law_name, named
 from freetap.spectra.spectrum import Spectrum
-from freetap.theory.model import Model
+from freetap.theory.linear_model import LinearModel
+from freetap.theory.model import AnyModel, Model
 
 _MOST_FIELDS = 10_000
 
 
 def pair(text: str, option: str) -> list[sp.Expr]:
-    """The two values of an option, which `app.joined` has put together."""
+    """The two values of an option, which `words.arranged` has put together."""
     ends = parse_list(text)
     if len(ends) != 2:
         raise InputError(
@@ -38,10 +38,11 @@ def _atom(text: str) -> tuple[str, str]:
     return position, weight
 
 
-def _refuse(what: str, **options: Any) -> None:
-    for name in (name for name, value in options.items() if value not in (None, False, [])):
-        flag = f"--{name.replace('_', '-')}"
-        raise InputError(f"{flag} does not apply to {what}.", f"Leave {flag} out.")
+def _refuse(what: str, **options: object) -> None:
+    for name, value in options.items():
+        if value is not None and value != []:
+            flag = f"--{name.replace('_', '-')}"
+            raise InputError(f"{flag} does not apply to {what}.", f"Leave {flag} out.")
 
 
 def spectrum(source: Source, reading: Reading) -> Spectrum:
@@ -52,8 +53,9 @@ def spectrum(source: Source, reading: Reading) -> Spectrum:
         from freetap.spectra.data import read_spectrum
 
         _refuse("a file", support=source.support, atom=source.atom)
-        return read_spectrum(text, normalize=source.normalize, **given(**vars(reading)))
-    _refuse("anything but a file", **vars(reading))
+        options = given(**vars(reading), method=source.spectrum_method)
+        return read_spectrum(text, normalize=source.normalize, **options)
+    _refuse("anything but a file", **vars(reading), spectrum_method=source.spectrum_method)
     if not text:
         if not masses:
             raise InputError(
@@ -71,14 +73,28 @@ def spectrum(source: Source, reading: Reading) -> Spectrum:
     return density(text, support or None, atoms=masses, normalize=source.normalize)
 
 
-def model(source: Source, reading: Reading, beta: str | None, field: str = "0") -> Model:
-    """The model, with β a symbol if none is given."""
-    return Model(spectrum(source, reading), beta, field)
+def model(
+    source: Source, reading: Reading, parameters: Parameters, *, needs_beta: bool = True
+) -> AnyModel:
+    """A linear model if a noise is given, and else a spin model, whose β may stay a symbol."""
+    if parameters.noise is not None or parameters.snr is not None:
+        _refuse("a linear model (--noise, --snr)", beta=parameters.beta, field=parameters.field)
+        return LinearModel(spectrum(source, reading), **given(**vars(parameters)))
+    if parameters.true_prior is not None or parameters.true_noise is not None:
+        raise InputError(
+            "--true-prior and --true-noise belong to a linear model.",
+            "Add --noise or --snr, or leave them out.",
+        )
+    if needs_beta and parameters.beta is None:
+        raise InputError(
+            "No inverse temperature was given.", "Add --beta, or --noise for a linear model."
+        )
+    return Model(spectrum(source, reading), **given(**vars(parameters)))
 
 
-def fields(texts: list[str]) -> list[Any]:
+def fields(texts: list[str]) -> list[str | sp.Expr]:
     """Each text is one field, or START:STOP:COUNT for evenly spaced constant ones."""
-    found: list[Any] = []
+    found: list[str | sp.Expr] = []
     for text in texts:
         parts = text.split(":")
         if len(parts) == 1:

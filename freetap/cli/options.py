@@ -12,15 +12,9 @@ from typer import Argument, Option
 
 _option = functools.partial(Option, show_default=False)
 
-_BETA = _option(help="Inverse temperature, such as 3, 0.5 or 1/3.", metavar="NUMBER")
-Beta = Annotated[str, _BETA]
-OptionalBeta = Annotated[str | None, _BETA]
-Field = Annotated[
-    str,
-    _option(
-        help="A number, equally likely values (1,-1/4), or normal(MEAN,SD). Default: 0.",
-        metavar="H",
-    ),
+Prior = Annotated[
+    str | None,
+    _option(help="The law of a spin (see `freetap priors`). Default: ising.", metavar="P"),
 ]
 Digits = Annotated[int | None, _option(help="Significant digits, all right. Default: 15.")]
 Seed = Annotated[int | None, _option(help="Reproduces a random result. Default: a fresh one.")]
@@ -69,16 +63,56 @@ class Source:
     atom: Annotated[
         list[str] | None, _option(help="A point mass; repeat for several.", metavar="X:WEIGHT")
     ] = None
+    spectrum_method: Annotated[
+        str | None, _option(help="How to find a matrix's spectrum: auto, exact or lanczos.")
+    ] = None
     normalize: Annotated[bool, _option("--normalize", help="Rescale the mass to 1.")] = False
+
+
+@dataclass
+class Parameters:
+    """The rest of a model, beside its spectrum."""
+
+    beta: Annotated[
+        str | None, _option(help="Inverse temperature, such as 3, 0.5 or 1/3.", metavar="NUMBER")
+    ] = None
+    field: Annotated[
+        str | None,
+        _option(
+            help="A number, equally likely values (1,-1/4), or normal(MEAN,SD). Default: 0.",
+            metavar="H",
+        ),
+    ] = None
+    prior: Prior = None
+    noise: Annotated[
+        str | None,
+        _option(
+            help="Makes it the linear model y = Ax + noise; SPECTRUM is then that of A'A.",
+            metavar="VARIANCE",
+        ),
+    ] = None
+    snr: Annotated[
+        str | None, _option(help="In place of --noise: the signal-to-noise ratio.", metavar="DB")
+    ] = None
+    true_prior: Annotated[
+        str | None, _option(help="The law that made the signal. Default: --prior.", metavar="P")
+    ] = None
+    true_noise: Annotated[
+        str | None,
+        _option(help="The noise that is really there. Default: --noise.", metavar="VARIANCE"),
+    ] = None
 
 
 @dataclass
 class Dynamics:
     steps: Annotated[int, _option(help="The number of steps T.", show_default=True)] = 20
     algorithm: Annotated[
-        str,
-        _option(help="single-step (default), memory-free, naive, naive(DAMPING) or bolthausen."),
-    ] = "single-step"
+        str | None,
+        _option(
+            help="single-step, single-step(DAMPING), single-step(auto), memory-free, vamp, naive, "
+            "naive(DAMPING) or bolthausen. Default: single-step, or vamp for a linear model."
+        ),
+    ] = None
     band: Annotated[int | None, _option(help="Keep only |t - t'| <= K.", metavar="K")] = None
 
 
@@ -97,20 +131,21 @@ class Runs:
 @dataclass
 class Output:
     json: Annotated[bool, _option("--json", help="Print one JSON object, not a table.")] = False
+    all: Annotated[bool, _option("--all", help="Print everything, not a screenful.")] = False
     output: Annotated[Path | None, _option(help="Save as .json, .csv or .tex.", metavar="FILE")] = (
         None
     )
     plot: Annotated[Path | None, _option(help="Draw to .png, .pdf or .svg.", metavar="FILE")] = None
 
 
-def given(**options: Any) -> dict[str, Any]:
+def given(**options: object) -> dict[str, Any]:
     """The options that were set, so that the library's defaults apply to the rest."""
     return {name: value for name, value in options.items() if value is not None}
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Let a command take the dataclasses above: Typer sees their fields as its own options."""
-    groups: dict[str, Any] = {}
+    groups: dict[str, type] = {}
     parameters: list[inspect.Parameter] = []
     for name, parameter in inspect.signature(command).parameters.items():
         if dataclasses.is_dataclass(parameter.annotation):
@@ -119,7 +154,11 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
         else:
             parameters.append(parameter)
 
-    def flat(**values: Any) -> None:
+    def flat(**values: object) -> None:
+        if Output in groups.values():
+            from freetap.cli.targets import check_targets
+
+            check_targets(values)
         for name, group in groups.items():
             members = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
             values[name] = group(**members)

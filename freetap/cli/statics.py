@@ -4,14 +4,13 @@ from typing import Annotated
 
 from typer import Option
 
-from freetap.cli.options import Beta, Digits, Field, Output, Reading, Source
+from freetap.cli.options import Digits, Output, Parameters, Prior, Reading, Source, given
 
 
 def fixed_point(
     source: Source,
     *,
-    beta: Beta,
-    field: Field = "0",
+    parameters: Parameters,
     digits: Digits = None,
     out: Output,
     reading: Reading,
@@ -26,7 +25,7 @@ def fixed_point(
     from freetap.theory.statics.fixed_point import fixed_point
 
     delivery.deliver(
-        lambda: fixed_point(inputs.model(source, reading, beta, field), digits=digits), out
+        lambda: fixed_point(inputs.model(source, reading, parameters), digits=digits), out
     )
 
 
@@ -36,6 +35,7 @@ def at_line(
     field: Annotated[
         list[str], Option(help="A field, or START:STOP:COUNT. May be repeated.", metavar="H")
     ],
+    prior: Prior = None,
     beta_range: Annotated[str | None, Option(help="Where to search.", metavar="A B")] = None,
     digits: Digits = None,
     out: Output,
@@ -51,16 +51,19 @@ def at_line(
     from freetap.cli import delivery, inputs
     from freetap.theory.statics.at_line import at_line
 
-    law, fields = inputs.spectrum(source, reading), inputs.fields(field)
-    ends = None if beta_range is None else inputs.pair(beta_range, "--beta-range")
-    delivery.deliver(lambda: at_line(law, fields, digits=digits, beta_range=ends), out)
+    def compute() -> object:
+        fields = inputs.fields(field)
+        ends = None if beta_range is None else inputs.pair(beta_range, "--beta-range")
+        options = given(digits=digits, beta_range=ends, prior=prior)
+        return at_line(inputs.spectrum(source, reading), fields, **options)
+
+    delivery.deliver(compute, out)
 
 
 def stability(
     source: Source,
     *,
-    beta: Beta,
-    field: Field = "0",
+    parameters: Parameters,
     digits: Digits = None,
     out: Output,
     reading: Reading,
@@ -75,5 +78,5 @@ def stability(
     from freetap.theory.stability.stability import stability
 
     delivery.deliver(
-        lambda: stability(inputs.model(source, reading, beta, field), digits=digits), out
+        lambda: stability(inputs.model(source, reading, parameters), digits=digits), out
     )

@@ -1,102 +1,135 @@
 """The table of results. A new kind of result is one entry here."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic, TypeVar
+from operator import attrgetter
+from typing import Generic, Literal, TypeVar
 
 from freetap.errors import FreetapError, InputError
-from freetap.report.documents import derivation, dynamics, statics
-from freetap.report.documents.document import Document
+from freetap.report.documents import derivation, dynamics, solutions, statics
+from freetap.report.documents.document import Detail, Document
+from freetap.report.documents.formulas import names_in_use
 from freetap.report.plotting import dynamics as dynamic_panels
 from freetap.report.plotting import statics as static_panels
+from freetap.report.plotting.style import Panels
 from freetap.report.saving import shapes, spreadsheet
+from freetap.report.saving.shapes import Shapes
 from freetap.simulation.results import Comparison, Run, Simulation
 from freetap.solver.enumeration import Enumeration
 from freetap.solver.solution import Solution
+from freetap.spectra.spectrum import Spectrum
 from freetap.theory.derive import Derivation
 from freetap.theory.dynamics.prediction import Prediction
+from freetap.theory.model import AnyModel
 from freetap.theory.sampling.result import SampledPrediction
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import ATLine, FixedPoint
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from freetap.theory.trajectory import Trajectory
 
 Result = TypeVar("Result")
+Status = Literal["done", "failed", "interrupted"]
 
 
 @dataclass(frozen=True)
 class Kind(Generic[Result]):
     """How one class of result is shown, drawn and saved. Its JSON follows from its fields.
 
-    `document` gives the tables for a terminal, LaTeX or Jupyter; its second argument asks for
-    everything, and not a screenful. `panels` gives the plots by name, the main ones first.
-    `columns` gives the CSV, and `shapes` the lengths that a saved file must have.
+    `document` gives the tables for a terminal, LaTeX or Jupyter, and `panels` the plots by name,
+    the main ones first. `columns` gives the CSV, and `shapes` the lengths that a saved file must
+    have. `subject` is the model or spectrum that it is about, and `status` how the command ends.
     """
 
     type: type[Result]
-    document: Callable[[Result, bool], Document]
-    panels: Callable[[Result], Mapping[str, Callable[["Axes"], None]]]
+    document: Callable[[Result, Detail], Document]
+    panels: Callable[[Result], Panels]
     columns: Callable[[Result], spreadsheet.Columns]
-    shapes: Callable[[Result], shapes.Shapes]
+    shapes: Callable[[Result], Shapes] = lambda _: {}
+    subject: Callable[[Result], AnyModel | Spectrum | None] = attrgetter("model")
+    status: Callable[[Result], Status] = lambda _: "done"
+
+
+def _trajectory(kind: type[Trajectory]) -> Kind[Trajectory]:
+    return Kind(
+        kind,
+        document=dynamics.trajectory,
+        panels=dynamic_panels.of_trajectory,
+        columns=spreadsheet.by_time,
+        shapes=shapes.trajectory,
+        status=lambda result: "interrupted" if result.partial else "done",
+    )
+
+
+def _status_of_comparison(result: Comparison) -> Status:
+    if result.theory.partial or result.simulation.partial:
+        return "interrupted"
+    return "done" if result.agrees else "failed"
 
 
 _TABLE: tuple[Kind, ...] = (
-    Kind(
-        Derivation,
-        derivation.derivation,
-        static_panels.of_derivation,
-        spreadsheet.derivation,
-        shapes.derivation,
-    ),
-    Kind(
-        Prediction,
-        dynamics.trajectory,
-        dynamic_panels.of_trajectory,
-        spreadsheet.by_time,
-        shapes.trajectory,
-    ),
-    Kind(
-        SampledPrediction,
-        dynamics.trajectory,
-        dynamic_panels.of_trajectory,
-        spreadsheet.by_time,
-        shapes.trajectory,
-    ),
-    Kind(
-        Simulation,
-        dynamics.trajectory,
-        dynamic_panels.of_trajectory,
-        spreadsheet.by_time,
-        shapes.simulation,
-    ),
+    _trajectory(Prediction),
+    _trajectory(SampledPrediction),
+    _trajectory(Simulation),
     Kind(
         Comparison,
-        dynamics.comparison,
-        dynamic_panels.of_comparison,
-        spreadsheet.comparison,
-        shapes.no_lists,
+        document=dynamics.comparison,
+        panels=dynamic_panels.of_comparison,
+        columns=spreadsheet.comparison,
+        subject=attrgetter("theory.model"),
+        status=_status_of_comparison,
     ),
-    Kind(Run, dynamics.run, dynamic_panels.of_run, spreadsheet.run, shapes.run),
+    Kind(
+        Run,
+        document=dynamics.run,
+        panels=dynamic_panels.of_run,
+        columns=spreadsheet.run,
+        shapes=shapes.run,
+    ),
+    Kind(
+        Derivation,
+        document=derivation.derivation,
+        panels=static_panels.of_derivation,
+        columns=spreadsheet.derivation,
+        shapes=shapes.derivation,
+    ),
     Kind(
         FixedPoint,
-        statics.fixed_point,
-        static_panels.of_fixed_point,
-        spreadsheet.fixed_point,
-        shapes.no_lists,
+        document=statics.fixed_point,
+        panels=static_panels.of_fixed_point,
+        columns=spreadsheet.fixed_point,
+        shapes=shapes.fixed_point,
     ),
-    Kind(ATLine, statics.at_line, static_panels.of_at_line, spreadsheet.lists, shapes.at_line),
+    Kind(
+        ATLine,
+        document=statics.at_line,
+        panels=static_panels.of_at_line,
+        columns=spreadsheet.lists,
+        shapes=shapes.at_line,
+        subject=attrgetter("law"),
+    ),
     Kind(
         Stability,
-        statics.stability,
-        static_panels.of_stability,
-        spreadsheet.stability,
-        shapes.stability,
+        document=statics.stability,
+        panels=static_panels.of_stability,
+        columns=spreadsheet.stability,
+        shapes=shapes.stability,
     ),
-    Kind(Solution, statics.spins, static_panels.of_spins, spreadsheet.by_spin, shapes.solution),
     Kind(
-        Enumeration, statics.spins, static_panels.of_spins, spreadsheet.by_spin, shapes.enumeration
+        Solution,
+        document=solutions.solution,
+        panels=static_panels.of_spins,
+        columns=spreadsheet.by_spin,
+        shapes=shapes.solution,
+        subject=lambda _: None,
+        status=lambda result: "done" if result.converged else "failed",
+    ),
+    Kind(
+        Enumeration,
+        document=solutions.enumeration,
+        panels=static_panels.of_spins,
+        columns=spreadsheet.by_spin,
+        shapes=shapes.enumeration,
+        subject=lambda _: None,
     ),
 )
 KINDS: dict[type, Kind] = {kind.type: kind for kind in _TABLE}
@@ -112,11 +145,15 @@ def kind_of(result: Result) -> Kind[Result]:
     return KINDS[type(result)]
 
 
-def describe(result: object, whole: bool = False) -> Document:
-    """The document of any result. `whole` keeps what a screen would leave out."""
-    document = kind_of(result).document(result, whole)
-    model = getattr(getattr(result, "theory", result), "model", None)
-    if law := getattr(model or result, "law", None):
-        with suppress(FreetapError):  # a loaded result may lack the code of its density
-            document.notes = tuple(dict.fromkeys((*law.notes, *document.notes)))
+def describe(result: object, detail: Detail = Detail.NOTEBOOK) -> Document:
+    """The document of any result, with the notes on how its spectrum was read."""
+    kind = kind_of(result)
+    subject = kind.subject(result)
+    if subject is None:
+        return kind.document(result, detail)
+    law = subject if isinstance(subject, Spectrum) else subject.law
+    with names_in_use(law.parameters):
+        document = kind.document(result, detail)
+    with suppress(FreetapError):  # a loaded result may lack the code of its density
+        document.notes = tuple(dict.fromkeys((*law.notes, *document.notes)))
     return document

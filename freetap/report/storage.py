@@ -6,57 +6,104 @@ from pathlib import Path
 from typing import Any
 
 from freetap.errors import InputError, LimitError
+from freetap.report.documents.document import Detail
 from freetap.report.kinds import KINDS, describe, kind_of
 from freetap.report.render.latex import latex
-from freetap.report.saving.atomic import checked_target, write
+from freetap.report.saving.atomic import RESULT_ENDINGS, checked_target, write
 from freetap.report.saving.decode import decoded
 from freetap.report.saving.encode import encoded
 from freetap.report.saving.spreadsheet import csv_text
 
-ENDINGS = (".json", ".csv", ".tex")
 MAX_BYTES = 4 * 2**30
 
 
-def json_text(result: Any, checkpoint: bool = False) -> str:
+def json_text(result: object, checkpoint: bool = False) -> str:
     """One JSON object, with a line for each key."""
     lines = (f" {json.dumps(k)}: {json.dumps(v)}" for k, v in encoded(result, checkpoint).items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def save(result: Any, path: str | PathLike[str]) -> None:
-    """Write a result as JSON, CSV or LaTeX, by the ending of `path`: .json, .csv or .tex.
+def _remarks(result: object) -> list[str]:
+    """What columns of numbers do not say: conditions, warnings, a verdict, an interruption."""
+    document = describe(result, Detail.SCREEN)
+    remarks = [*document.notes, document.verdict] if document.verdict else list(document.notes)
+    if kind_of(result).status(result) == "interrupted":
+        remarks.append("The computation was interrupted, so this result is partial.")
+    return remarks
 
-    JSON holds everything, and `load` reads it back. An existing file is replaced only once the new
-    one is complete.
+
+def save(result: object, path: str | PathLike[str]) -> None:
+    """Write a result as JSON, CSV or LaTeX.
+
+    JSON holds everything, and `load` reads it back. CSV has the numbers, and a last column `notes`
+    if there are conditions or warnings. An existing file is replaced only once the new one is
+    complete.
+
+    Parameters
+    ----------
+    result : object
+        What `derive`, `predict`, `check` or the like returns.
+    path : str or path
+        Its ending chooses the format: .json, .csv or .tex.
+
+    Examples
+    --------
+    >>> import freetap as ft, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "rom.csv")
+    ...     ft.save(ft.derive(ft.Model(ft.rom(), beta=2), order=2), path)
+    ...     print(path.read_text()[:23])
+    n,free_cumulants,memory
     """
-    target = checked_target(path, ENDINGS)
-    kind = kind_of(result)
+    kind, target = kind_of(result), checked_target(path, RESULT_ENDINGS)
     match target.suffix.lower():
         case ".json":
             text = json_text(result, checkpoint=True)
         case ".csv":
-            text = csv_text(kind.columns(result), describe(result, whole=True).notes)
+            text = csv_text(kind.columns(result), _remarks(result))
         case _:
             text = latex(result)
-    write(target, text.encode())
+    write(target, text.encode(errors="backslashreplace"))
 
 
 def load(path: str | PathLike[str]) -> Any:
-    """The result in a JSON file from `save`, `--output` or `--json`, with no digit lost."""
+    """Read a saved result, with no digit lost. No code in the file is run.
+
+    Parameters
+    ----------
+    path : str or path
+        A JSON file from `save`, `--output` or `--json`, of this release or an earlier one.
+
+    Returns
+    -------
+    object
+        The result, of the class that was saved.
+
+    Examples
+    --------
+    >>> import freetap as ft, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "rom.json")
+    ...     ft.save(ft.predict(ft.Model(ft.rom(), beta=20, field=1), 10, digits=20), path)
+    ...     print(ft.load(path).q[10])
+    0.088960416342512247707
+    """
     source = Path(path)
     try:
         if not source.is_file():
             raise InputError(f"There is no file {str(source)!r}.", "Check the path.")
         if source.stat().st_size > MAX_BYTES:
             raise LimitError(f"{source.name!r} is over 4 GiB.", "Save it with a band.")
-        data = json.loads(source.read_bytes())
-        return decoded(data, {kind.type: kind.shapes for kind in KINDS.values()})
+        content = source.read_bytes()
     except OSError as error:
         raise InputError(
             f"{source.name!r} cannot be read: {error.strerror}.", "Check it."
         ) from None
-    except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
+    try:
+        data = json.loads(content)
+    except (ValueError, RecursionError) as error:
         raise InputError(
             f"{source.name!r} is not valid JSON ({str(error)[:80]}).",
             "Only results saved as .json can be loaded.",
         ) from None
+    return decoded(data, {kind.type: kind.shapes for kind in KINDS.values()})

@@ -4,12 +4,14 @@ import json
 import shlex
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
 
 import freetap as ft
 from freetap._progress import advance
+from freetap.cli import progress
 from freetap.cli.app import app, main
 
 
@@ -138,11 +140,9 @@ def test_an_interrupted_prediction_is_kept(run, monkeypatch):
 
 
 def test_a_terminal_gets_a_progress_bar(capsys, monkeypatch):
-    from freetap.cli.delivery import progress_bars
-
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
-    with progress_bars():
+    with progress.progress_bars():
         advance("sampling", 1, 2)
     assert "50%" in capsys.readouterr().err
 
@@ -177,6 +177,15 @@ def test_a_terminal_gets_a_progress_bar(capsys, monkeypatch):
         ("predict sk --beta 1 --digits 100000", ["limit"]),
         ("simulate sk --beta 1 --field 1 --size 9000000000", ["memory"]),
         ("simulate sk --beta 1 --scheduler nonsense://", ["tcp://HOST:PORT"]),
+        ("at-line sk", ["Missing option", "--field"]),
+        ("derive sk --output", ["requires an argument"]),
+        ("derive sk --no-header", ["--header does not apply"]),
+        ("derive sk --spectrum-method lanczos", ["--spectrum-method does not apply"]),
+        ("predict gaussian_matrix(1/2) --noise 1 --beta 1", ["--beta does not apply"]),
+        ("predict gaussian_matrix(1/2) --snr 9 --field 0", ["--field does not apply"]),
+        ("predict gaussian_matrix(1/2) --noise 1 --snr 9", ["not both"]),
+        ("predict sk --beta 1 --true-noise 1", ["Add --noise"]),
+        ("predict --extend a.json --prior ising", ["only --steps"]),
         ("at-line sk --field 0:1:0.1", ["START:STOP:COUNT"]),
     ],
 )
@@ -184,6 +193,82 @@ def test_bad_input(run, line, words):
     status, out, err = run(line)
     assert (status, out) == (2, "")
     assert [word for word in words if word not in err] == []
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve couplings.csv --output couplings.csv",
+        "solve couplings.csv --output link.csv",
+        "solve couplings.csv --output hard.csv",
+        "solve other.txt --field couplings.csv --output ./couplings.csv",
+        "derive link.csv --output couplings.csv",
+        "at-line couplings.csv --field 1 --plot link.png",
+        "predict --extend couplings.csv --output link.csv",
+    ],
+)
+def test_an_input_is_never_overwritten(run, tmp_path, line):
+    before = (tmp_path / "couplings.csv").read_bytes()
+    for name in ("link.csv", "link.png"):
+        (tmp_path / name).symlink_to("couplings.csv")
+    (tmp_path / "hard.csv").hardlink_to("couplings.csv")
+    status, _, err = run(line)
+    assert (status, "would overwrite" in err) == (2, True)
+    assert (tmp_path / "couplings.csv").read_bytes() == before
+
+
+def test_a_prediction_is_extended_in_place(ask):
+    ask("predict rom --beta 2 --field 1 --steps 2 --output run.json")
+    ask("predict --extend run.json --steps 3 --output run.json")
+    assert ft.load("run.json").steps == 3
+
+
+@pytest.mark.parametrize("command", ["simulate", "check", "at-line", "stability"])
+@pytest.mark.parametrize("target", ["nowhere/a.json", "long" * 100 + ".json", "folder.json"])
+def test_outputs_are_checked_before_the_spectrum_is_read(run, tmp_path, command, target):
+    (tmp_path / "folder.json").mkdir()
+    status, _, err = run(f"{command} missing.csv --field 1 --output {target}")
+    assert (status, "folder" in err, "missing" in err) == (2, True, False)
+
+
+def test_names_that_start_with_a_dash_stay_as_typed(run, tmp_path):
+    (tmp_path / "couplings.csv").rename("-J.csv")
+    assert run("solve -J.csv --beta 0.2 --field -1/2 --output -m.csv --plot -m.png")[0] == 0
+    assert run("derive --order 2 --output=-d.json -- -J.csv")[0] == 0
+    assert sorted(p.name for p in tmp_path.iterdir()) == ["-J.csv", "-d.json", "-m.csv", "-m.png"]
+
+
+def test_a_log_gets_a_line_now_and_then(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "FIRST_LINE_SECONDS", 0.01)
+
+    def next_lines():
+        while not (lines := capsys.readouterr().err):
+            time.sleep(0.01)
+        return lines
+
+    with progress.progress_bars():
+        assert " s] working" in next_lines()
+        advance("sampling", 1, 2)
+        assert " s] sampling, 50 %" in next_lines() + next_lines()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "check 2*x --support 0 1 --beta 3 --field 0.5 --digits 30 --size 1024 --seed 1",
+        "predict rom --beta 2 --field 1 --steps 60 --digits 8",
+        "derive rom --order 40",
+    ],
+)
+def test_output_is_a_screenful_unless_all_is_asked_for(run, line):
+    short, whole = run(line)[1], run(f"{line} --all")[1]
+    assert len(short.splitlines()) <= 45 < 60 < len(whole.splitlines())
+    assert ("--all" in short, "--all" in whole, "\n …" in whole) == (True, False, False)
+
+
+def test_formulas_are_readable_but_json_is_sympy(run, ask):
+    assert "R(x) = α β² x/(α β x + 1)" in run("derive hopfield(alpha)")[1]
+    assert ask("derive hopfield(alpha)")["r_transform"] == "alpha*beta**2*x/(alpha*beta*x + 1)"
 
 
 def test_laws_are_listed(run):

@@ -8,6 +8,7 @@ import json
 import os
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pytest
 import sympy as sp
@@ -262,4 +263,14 @@ def test_a_plot_goes_on_the_axes_given():
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["theory", "ROM"]
     with pytest.raises(ft.InputError, match="Did you mean 'step_size'"):
         ft.plot(result("prediction"), "stepsize", ax=ax)
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("label", ["_first", "$5 or $6", r"$\nonsense{$"])
+def test_a_label_stays_as_typed(label):
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        ax = ft.plot(result("prediction"), "q", label=label)
+        ft.plot(result("prediction_banded"), "q", ax=ax)
+        ax.figure.savefig(image := io.StringIO(), format="svg")
+    assert f">{label}</text>" in image.getvalue()
     pyplot.close("all")

@@ -1,19 +1,29 @@
-"""The document of a derivation, and the lines that name a model."""
+"""The document of a derivation."""
 
 from collections.abc import Sequence
 
 import sympy as sp
 
+from freetap.formulas.parser import to_text
 from freetap.numerics.convert import decimal_text
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import establish
-from freetap.report.documents.document import Cell, Document, Math, Table, expression, numeral
+from freetap.report.documents.document import (
+    Cell,
+    Detail,
+    Document,
+    Math,
+    Table,
+    expression,
+    numeral,
+)
+from freetap.report.documents.models import model_facts
 from freetap.theory.derive import Derivation
-from freetap.theory.model import Model
 
 _LONGEST_ENTRY = 70
-_LONGEST_FORMULA = 600
+_LONGEST_FORMULA = {Detail.SCREEN: 200, Detail.NOTEBOOK: 500, Detail.ALL: float("inf")}
 _BLOCK_SHOWN = 4
+_TERMS_SHOWN = 3
 _DIGITS_SHOWN = 15
 _KINDS = {
     "closed form": "in closed form, checked against the cumulants",
@@ -22,89 +32,99 @@ _KINDS = {
 }
 
 
-def model_facts(model: Model, field: bool = True) -> list[tuple[Cell, Cell]]:
-    """The spectrum, β and the field."""
-    facts: list[tuple[Cell, Cell]] = [("spectrum", model.law.name)]
-    if model.beta != sp.Symbol("beta"):
-        facts.append((Math("β", r"\beta"), expression(model.beta)))
-    text = str(model.field)
-    return facts + [("field", text if len(text) < 200 else f"{text[:200]}…")] * field
-
-
 def entry(value: sp.Expr) -> Cell:
     """A coefficient. An exact number that is too long to read is shown as a decimal."""
-    cell = expression(value)
     number, symbols = value.as_independent(*value.free_symbols, as_Add=False)
-    if len(cell.text) <= _LONGEST_ENTRY or value.has(sp.Float) or symbols.count_ops() > 3:
-        return cell
+    if value.has(sp.Float) or symbols.count_ops() > 3 or len(to_text(value)) <= _LONGEST_ENTRY:
+        return expression(value)
     found = establish(lambda: {"value": [constant(number)]}, _DIGITS_SHOWN).values["value"][0]
     shown = numeral(decimal_text(found, _DIGITS_SHOWN))
-    rest = Math("", "") if symbols == 1 else expression(symbols)
-    return Math(
-        f"≈ {shown.text} {rest.text and '* ' + rest.text}".strip(),
-        rf"\approx {shown.latex} \, {rest.latex}",
-    )
+    if symbols == 1:
+        return Math(f"≈ {shown.text}", rf"\approx {shown.latex}")
+    rest = expression(symbols)
+    return Math(f"≈ {shown.text} × {rest.text}", rf"\approx {shown.latex} \, {rest.latex}")
 
 
 def coefficient_table(cumulants: Sequence[sp.Expr], memory: Sequence[sp.Expr]) -> Table:
     """c̃ₙ beside aₙ."""
-    header = [Math("n", "n"), Math("free cumulant c_n", r"\tilde c_n"), Math("memory a_n", "a_n")]
+    header = [Math("n", "n"), Math("free cumulant cₙ", r"\tilde c_n"), Math("memory aₙ", "a_n")]
     pairs = enumerate(zip(cumulants, memory, strict=True), 1)
     return Table("Coefficients", header, [[str(n), entry(c), entry(a)] for n, (c, a) in pairs])
 
 
+def _start_of_series(series: sp.Expr) -> Math:
+    x = sp.Symbol("x")
+    powers = sorted(sp.Add.make_args(series), key=lambda term: term.as_coeff_exponent(x)[1])
+    terms = [expression(term) for term in powers[:_TERMS_SHOWN]]
+    text = " + ".join(term.text for term in terms).replace("+ -", "- ")
+    latex = " + ".join(term.latex for term in terms).replace("+ - ", "- ")
+    return Math(f"R(x) = {text} + …", rf"R(x) = {latex} + \dots")
+
+
 def _formulas(result: Derivation) -> list[Math]:
     formulas = []
-    if result.r_transform is not None:
-        formulas.append(expression(result.r_transform, Math("R(x)", "R(x)")))
-    else:
-        if result.r_equation is not None:
-            formulas.append(
-                expression(result.r_equation, Math("R solves 0", r"R \text{ solves } 0"))
-            )
-        x = sp.Symbol("x")
-        powers = sorted(sp.Add.make_args(result.r_series), key=lambda t: t.as_coeff_exponent(x)[1])
-        terms = [expression(term) for term in powers[:3]]
-        text, latex = (" + ".join(getattr(t, k) for t in terms) for k in ("text", "latex"))
-        series = f"R(x) = {text} + …", rf"R(x) = {latex} + \dots"
-        formulas.append(Math(*(line.replace("+ -", "- ").replace("-  ", "- ") for line in series)))
-    recursion = result.memory_recursion
+    if result.r_equation is not None and result.r_transform is None:
+        formulas.append(expression(result.r_equation, Math("R solves 0", r"R \text{ solves } 0")))
+    if result.r_transform is None:
+        formulas.append(_start_of_series(result.r_series))
     named = [
+        (result.r_transform, Math("R(x)", "R(x)")),
         (result.inverse_r_transform, Math("R⁻¹(x)", "R^{-1}(x)")),
         (result.generating_function, Math("G(x)", "G(x)")),
         (result.covariance_function, Math("A(x, y)", "A(x, y)")),
-        (recursion and recursion.general_term, Math("a_n", "a_n")),
     ]
-    if recursion:
-        equations = [recursion.recurrence] * (recursion.general_term is None) + [recursion.update]
-        named += [(equation.rhs, expression(equation.lhs)) for equation in equations]
-    return formulas + [expression(value, label) for value, label in named if value is not None]
+    formulas += [expression(value, label) for value, label in named if value is not None]
+    if recursion := result.memory_recursion:
+        if recursion.general_term is None:
+            formulas.append(equation(recursion.recurrence))
+        else:
+            formulas.append(expression(recursion.general_term, Math("aₙ", "a_n")))
+        formulas.append(equation(recursion.update))
+    return formulas
 
 
-def derivation(result: Derivation, whole: bool) -> Document:
-    """With `whole`, nothing is left out for being long."""
-    block, formulas, notes = result.covariance, _formulas(result), list(result.notes)
+def equation(equality: sp.Eq) -> Math:
+    """Left = right."""
+    return expression(equality.rhs, expression(equality.lhs))
+
+
+def _block_table(block: Sequence[Sequence[sp.Expr]], detail: Detail) -> tuple[Table, bool]:
+    """A's coefficients on and above the diagonal, and whether some are left out."""
     places = [(i, j) for i in range(len(block)) for j in range(i, len(block)) if block[i][j] != 0]
-    diagonal = all(i == j for i, j in places)
-    shown = [(i, j) for i, j in places if whole or diagonal or j < _BLOCK_SHOWN]
-    short = [f for f in formulas if whole or len(f.text) <= _LONGEST_FORMULA]
-    if result.memory_recursion:
-        notes.append("v(t) = ψ(t)/Q(t) replaces the memory sum.")
+    shown = places
+    if detail < Detail.ALL and any(i != j for i, j in places):
+        shown = [(i, j) for i, j in places if j < _BLOCK_SHOWN]
+    header = [Math("n, k", "n, k"), Math("Aₙₖ = Aₖₙ", "A_{nk} = A_{kn}")]
     rows = [[f"{i + 1}, {j + 1}", entry(block[i][j])] for i, j in shown]
-    header = [Math("n, k", "n, k"), Math("A_nk = A_kn", "A_{nk} = A_{kn}")]
-    tables = [
-        coefficient_table(result.free_cumulants, result.memory),
-        Table("Coefficients of A(x, y) that are not zero", header, rows),
-    ]
-    cells = (cell for table in tables for row in table.rows for cell in row)
-    rounded = any(isinstance(cell, Math) and cell.text.startswith("≈") for cell in cells)
-    cuts = [
-        *[f"A is shown up to {_BLOCK_SHOWN} × {_BLOCK_SHOWN}."] * (len(shown) < len(places)),
-        *["Very long formulas are left out."] * (len(short) < len(formulas)),
-        *["Long exact values are rounded (≈)."] * rounded,
-    ]
+    table = Table("Coefficients of A(x, y) that are not zero", header, rows)
+    return table, len(shown) < len(places)
+
+
+def derivation(result: Derivation, detail: Detail) -> Document:
+    """The transforms, and the tables of their coefficients."""
+    formulas = _formulas(result)
+    short = [formula for formula in formulas if len(formula.text) <= _LONGEST_FORMULA[detail]]
+    block, block_is_cut = _block_table(result.covariance, detail)
+    tables = [coefficient_table(result.free_cumulants, result.memory), block]
+    cells = [cell for table in tables for row in table.rows for cell in row]
+
+    cuts = []
+    if block_is_cut:
+        cuts.append(f"A is shown up to {_BLOCK_SHOWN} × {_BLOCK_SHOWN}.")
+    if len(short) < len(formulas):
+        cuts.append("Very long formulas are left out.")
+    shortened = bool(cuts)
+    if any(isinstance(cell, Math) and cell.text.startswith("≈") for cell in cells):
+        cuts.append("Long exact values are rounded where they are marked ≈.")
+
+    legend = []
+    if result.memory_recursion:
+        legend.append("v(t) = ψ(t)/Q(t) replaces the memory sum.")
     if result.inverse_r_transform is None:
-        notes.append("R⁻¹ and A have no known closed form; their series are in the tables.")
-    notes += [" ".join([*cuts, "JSON and CSV hold everything in full."])] * bool(cuts)
+        legend.append("R⁻¹ and A have no known closed form; their series are in the tables.")
+    if cuts:
+        legend.append(" ".join([*cuts, "JSON holds everything in full."]))
     facts = [*model_facts(result.model, field=False), ("R is known", _KINDS[result.r_kind])]
-    return Document("Derivation", facts, short, tables, notes=notes)
+    return Document(
+        "Derivation", facts, short, tables, notes=result.notes, legend=legend, shortened=shortened
+    )

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
 
 import mpmath
 import sympy as sp
-from sympy.printing.latex import LatexPrinter
 
-from freetap.formulas.parser import to_text
-from freetap.numerics.convert import decimal_text, digits_above, to_fmpq
+from freetap.numerics.convert import decimal_text, digits_above
+from freetap.numerics.rounded import Rounded
+from freetap.report.documents.formulas import as_latex, as_text
 
 
 @dataclass(frozen=True)
@@ -21,53 +22,77 @@ class Math:
 
 
 Cell = str | Math
+Fact = tuple[Cell, Cell]
+
+
+def text_of(cell: Cell) -> str:
+    """A cell as plain text."""
+    return cell.text if isinstance(cell, Math) else cell
+
+
+class Detail(IntEnum):
+    """How much of a result a document holds."""
+
+    SCREEN = 1
+    NOTEBOOK = 2
+    ALL = 3
 
 
 @dataclass(frozen=True)
 class Table:
-    """The first column is the index, which is repeated if the table has to be split."""
+    """The first column is the index. Rows of a sequence may be left out where space is short."""
 
     caption: str
     header: Sequence[Cell]
     rows: Sequence[Sequence[Cell]]
+    is_sequence: bool = True
 
-    def column_groups(self, width: int) -> Iterator[list[int]]:
+    def split(self, width: int) -> Iterator["Table"]:
         """Runs of columns that fit in a line of `width` characters, so that no digit is cut."""
         columns = zip(self.header, *self.rows, strict=True)
-        widths = [
-            max(len(getattr(cell, "text", cell)) for cell in column) + 3 for column in columns
-        ]
-        group = [0]
+        widths = [max(len(text_of(cell)) for cell in column) + 3 for column in columns]
+        groups = [[0]]
         for j in range(1, len(widths)):
-            if len(group) > 1 and sum(widths[k] for k in (*group, j)) > width:
-                yield group
-                group = [0]
-            group.append(j)
-        yield group
+            if len(groups[-1]) > 1 and sum(widths[k] for k in (*groups[-1], j)) > width:
+                groups.append([0])
+            groups[-1].append(j)
+        for group in groups:
+            header, *rows = ([row[j] for j in group] for row in (self.header, *self.rows))
+            caption = self.caption if group is groups[0] else ""
+            yield replace(self, caption=caption, header=header, rows=rows)
+
+    def thinned(self, most: int) -> "Table":
+        """At most this many rows: the first ones, a row of dots, and the last ones."""
+        if len(self.rows) <= most or not self.is_sequence:
+            return self
+        last = max(1, most // 3)
+        dots = ["…"] + [""] * (len(self.header) - 1)
+        return replace(self, rows=[*self.rows[: most - last - 1], dots, *self.rows[-last:]])
 
 
 @dataclass
 class Document:
+    """`notes` are about the result, and `legend` about how it is shown here.
+
+    `shortened` says that more would be shown at a greater `Detail`.
+    """
+
     title: str
-    facts: list[tuple[Cell, Cell]] = field(default_factory=list)
+    facts: list[Fact] = field(default_factory=list)
     formulas: list[Math] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     verdict: str = ""
     notes: Sequence[str] = ()
-
-
-class _Latex(LatexPrinter):
-    def _print_Rational(self, expr: sp.Rational) -> str:
-        top, _, bottom = str(to_fmpq(abs(expr))).partition("/")
-        return "- " * bool(expr < 0) + (rf"\frac{{{top}}}{{{bottom}}}" if bottom else top)
+    legend: Sequence[str] = ()
+    shortened: bool = False
 
 
 def expression(expr: sp.Expr, label: Math | None = None) -> Math:
     """An expression, or `label` = expression."""
-    text, latex = to_text(expr), _Latex({"full_prec": True}).doprint(expr)
-    return (
-        Math(f"{label.text} = {text}", f"{label.latex} = {latex}") if label else Math(text, latex)
-    )
+    text, latex = as_text(expr), as_latex(expr)
+    if label is None:
+        return Math(text, latex)
+    return Math(f"{label.text} = {text}", f"{label.latex} = {latex}")
 
 
 def numeral(text: str) -> Math:
@@ -81,14 +106,17 @@ def precise(value: mpmath.mpf | None, digits: int) -> Cell:
     """A value that is right to `digits` significant digits."""
     if value is None:
         return ""
-    return numeral("inf" if mpmath.isinf(value) else decimal_text(value, digits))
+    if mpmath.isinf(value):
+        return numeral(repr(float(value)))
+    right = min(digits, value.digits) if isinstance(value, Rounded) else digits
+    return numeral(decimal_text(value, right))
 
 
-def cancelled(value: mpmath.mpf, decimals: int) -> Cell:
-    """A value that is right to 10^−decimals."""
+def cancelled(value: mpmath.mpf, decimals: int, most: int | None = None) -> Cell:
+    """A value that is right to 10^−decimals, with at `most` this many digits."""
     if not value:
         return Math(f"< 1e-{decimals}", f"< 10^{{-{decimals}}}")
-    return precise(value, digits_above(value, decimals))
+    return precise(value, min(digits_above(value, decimals), most or decimals))
 
 
 def measured(value: float, error: float) -> Cell:
@@ -106,4 +134,4 @@ def measured(value: float, error: float) -> Cell:
 
 def answer(value: bool | None) -> str:
     """Yes, no or undecided."""
-    return "undecided" if value is None else "yes" if value else "no"
+    return {True: "yes", False: "no", None: "undecided"}[value]

@@ -1,30 +1,30 @@
 """The documents of predictions, simulations and their comparison."""
 
 from contextlib import suppress
-from typing import Any
 
 from freetap.errors import FreetapError
-from freetap.report.documents.derivation import coefficient_table, model_facts
+from freetap.report.documents.derivation import coefficient_table
 from freetap.report.documents.document import (
     Cell,
+    Detail,
     Document,
+    Fact,
     Math,
     Table,
     cancelled,
     measured,
     precise,
 )
-from freetap.simulation.results import verdict_word
+from freetap.report.documents.models import model_facts
+from freetap.simulation.results import Comparison, Run, Simulation, verdict_word
+from freetap.theory.dynamics.prediction import Prediction
+from freetap.theory.model import Model, ensemble_of
+from freetap.theory.quantities import Quantity, quantities_of
+from freetap.theory.trajectory import Trajectory
 
+_TIME = Math("t", "t")
 _COEFFICIENTS_SHOWN = 6
-# Each column is a quantity, its lag behind the diagonal, and its label.
-_COLUMNS = (
-    ("q", None, Math("q(t)", "q(t)")),
-    ("correlation", 1, Math("C(t,t−1)", "C(t,t-1)")),
-    ("step_size", None, Math("Δ(t)", r"\Delta(t)")),
-    ("field_gain", None, Math("⟨ψ(t)⟩/h", r"\langle\psi(t)\rangle/h")),
-    ("field_covariance", 0, Math("C_ψ(t,t)", r"C_\psi(t,t)")),
-)
+_DIGITS_OF_THE_REST = 6  # on a screen, where only the leading quantity has room for all of its own
 _SETTINGS = (
     "algorithm",
     "steps",
@@ -38,68 +38,106 @@ _SETTINGS = (
 )
 
 
-def _cell(result: Any, name: str, lag: int | None, t: int) -> Cell:
-    values, i = getattr(result, name), t - (name == "step_size")
-    if not (lag or 0) <= i < len(values):
+def quantities_in(*results: Trajectory) -> list[Quantity]:
+    """Those that all the results have, the leading one first. An old file may lack some."""
+    known = quantities_of(results[0].model)
+    return [each for each in known if all(vars(r).get(each.name) is not None for r in results)]
+
+
+def _worth_showing(detail: Detail, *results: Trajectory) -> list[Quantity]:
+    """Where x² is the same for all spins, χ = x² − q says nothing new."""
+    model = results[0].model
+    redundant = detail < Detail.ALL and isinstance(model, Model) and model.prior.square is not None
+    return [q for q in quantities_in(*results) if not (redundant and q.name == "susceptibility")]
+
+
+def _cell(result: Trajectory, quantity: Quantity, t: int, digits: int | None = None) -> Cell:
+    """The entry of a quantity at time t, with at most `digits` digits."""
+    i, lag = t - quantity.first_time, quantity.lag
+    if not (lag or 0) <= i < quantity.count(result.steps):
         return ""
-
-    def pick(table: Any) -> Any:
-        return table[i] if lag is None else table[i][i - lag]
-
-    if not hasattr(result, "digits"):
-        return measured(pick(values), pick(getattr(result, f"{name}_error")))
-    return (cancelled if name == "step_size" else precise)(pick(values), result.digits)
-
-
-def _settings(*results: Any) -> list[tuple[Cell, Cell]]:
-    found = {
-        n: getattr(r, n) for n in _SETTINGS for r in results if getattr(r, n, None) is not None
-    }
-    state = [("state", "partial: interrupted")] * any(getattr(r, "partial", 0) for r in results)
-    return [*((name, str(value)) for name, value in found.items()), *state]
+    row = vars(result)[quantity.name][i]
+    value = row if lag is None else row[i - lag]
+    if not isinstance(result, Prediction):
+        errors = vars(result)[f"{quantity.name}_error"][i]
+        return measured(value, errors if lag is None else errors[i - lag])
+    if quantity.of == "steps":
+        return cancelled(value, result.digits, digits)
+    return precise(value, min(result.digits, digits or result.digits))
 
 
-def trajectory(result: Any, _whole: bool) -> Document:
+def _settings(*results: Trajectory | Run) -> list[Fact]:
+    found = {name: value for r in results for name, value in vars(r).items() if value is not None}
+    facts: list[Fact] = [(name, str(found[name])) for name in _SETTINGS if name in found]
+    if any(isinstance(result, Trajectory) and result.partial for result in results):
+        facts.append(("state", "partial: interrupted"))
+    return facts
+
+
+def trajectory(result: Trajectory, detail: Detail) -> Document:
     """A row for each time. The two-time matrices are in the JSON and the CSV."""
-    header = [Math("t", "t"), *(label for _, _, label in _COLUMNS)]
+    lead, *rest = _worth_showing(detail, result)
+    digits = _DIGITS_OF_THE_REST if detail is Detail.SCREEN else None
+    header = [_TIME, *(Math(each.symbol, each.latex) for each in (lead, *rest))]
     rows = [
-        [str(t), *(_cell(result, name, lag, t) for name, lag, _ in _COLUMNS)]
+        [str(t), _cell(result, lead, t), *(_cell(result, each, t, digits) for each in rest)]
         for t in range(result.steps + 1)
     ]
-    caption = "" if hasattr(result, "digits") else "Standard errors of the last digits in brackets"
-    title = "Simulation" if hasattr(result, "size") else "Prediction"
-    facts = model_facts(result.model) + _settings(result)
-    return Document(title, facts, tables=[Table(caption, header, rows)], notes=result.notes)
+    document = Document(
+        "Simulation" if isinstance(result, Simulation) else "Prediction",
+        model_facts(result.model) + _settings(result),
+        notes=result.notes,
+    )
+    if isinstance(result, Prediction):
+        document.tables = [Table("", header, rows)]
+        document.shortened = digits is not None and digits < result.digits
+    else:
+        document.tables = [Table("Standard errors of the last digits in brackets", header, rows)]
+    return document
 
 
-def run(result: Any, _whole: bool) -> Document:
+def run(result: Run, _detail: Detail) -> Document:
     """One sample's vectors are too long to show."""
     return Document("Run", model_facts(result.model) + _settings(result), notes=result.notes)
 
 
-def comparison(result: Any, _whole: bool) -> Document:
-    """Theory beside simulation, and the verdict."""
-    theory, runs, tables = result.theory, result.simulation, []
-    with suppress(FreetapError):  # a loaded result may lack the code of its density
-        model, n = theory.model, _COEFFICIENTS_SHOWN
-        tables.append(coefficient_table(model.law.free_cumulants(n), model.memory_coefficients(n)))
-    for name, lag, label in (column for column in _COLUMNS if column[0] != "field_gain"):
-        header = [
-            Math("t", "t"),
-            Math(f"{label.text}, theory", rf"{label.latex} \text{{, theory}}"),
-        ]
-        rows = [
-            [str(t), _cell(theory, name, lag, t), _cell(runs, name, lag, t)]
-            for t in range(1, min(theory.steps, runs.steps) + 1)
-        ]
-        tables.append(Table("", [*header, "simulation"], [row for row in rows if row[1]]))
-    word = verdict_word(result).upper()
-    verdict = (
-        f"{word}. The worst of {result.comparisons:,} deviations is {result.worst_deviation:.2f} "
-        f"standard errors, in {result.worst_quantity}({', '.join(map(str, result.worst_times))}). "
+def _side_by_side(theory: Trajectory, runs: Simulation, quantity: Quantity) -> Table:
+    label = Math(f"{quantity.symbol}, theory", rf"{quantity.latex} \text{{, theory}}")
+    rows = [
+        [str(t), _cell(theory, quantity, t), _cell(runs, quantity, t)]
+        for t in range(1, min(theory.steps, runs.steps) + 1)
+    ]
+    return Table("", [_TIME, label, "simulation"], [row for row in rows if row[1]])
+
+
+def _verdict(result: Comparison) -> str:
+    place = f"{result.worst_quantity}({', '.join(map(str, result.worst_times))})"
+    return (
+        f"{verdict_word(result).upper()}. The worst of {result.comparisons:,} deviations is "
+        f"{result.worst_deviation:.2f} standard errors, in {place}. "
         f"A right theory exceeds {result.threshold:.2f} with probability {result.false_alarm:g} at "
         f"most. Differences of about {100 * result.resolution:.2g} % would have shown."
     )
-    notes = tuple(dict.fromkeys((*theory.notes, *runs.notes, *result.notes)))
-    facts = model_facts(theory.model) + _settings(theory, runs)
-    return Document("Theory against simulation", facts, [], tables, verdict, notes)
+
+
+def comparison(result: Comparison, detail: Detail) -> Document:
+    """Theory beside simulation, and the verdict. A screen gets the leading quantity."""
+    theory, runs = result.theory, result.simulation
+    document = Document(
+        "Theory against simulation",
+        model_facts(theory.model) + _settings(theory, runs),
+        verdict=_verdict(result),
+        notes=tuple(dict.fromkeys((*theory.notes, *runs.notes, *result.notes))),
+        shortened=detail is Detail.SCREEN,
+    )
+    with suppress(FreetapError):  # a loaded result may lack the code of its density
+        cumulants = theory.model.law.free_cumulants(_COEFFICIENTS_SHOWN)
+        memory = ensemble_of(theory.model).memory_coefficients(_COEFFICIENTS_SHOWN)
+        document.tables.append(coefficient_table(cumulants, memory))
+    shown = _worth_showing(detail, theory, runs)
+    if detail is Detail.SCREEN:
+        worst = [] if result.agrees else [q for q in shown[1:] if q.name == result.worst_quantity]
+        shown = [shown[0], *worst]
+    tables = (_side_by_side(theory, runs, quantity) for quantity in shown)
+    document.tables += [table for table in tables if table.rows]
+    return document

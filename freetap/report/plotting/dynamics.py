@@ -1,28 +1,113 @@
 """Panels of trajectories. Theory is a line, and a simulation is markers with error bars."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from freetap._types import Floats
+from freetap.report.documents.dynamics import quantities_in
 from freetap.report.plotting.style import COLOURS, MARKERS, Panels, decibels, label
+from freetap.simulation.results import Comparison, Run, Simulation
+from freetap.theory.quantities import Quantity
+from freetap.theory.trajectory import Trajectory
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_MARKERS = 60
+_DECIBELS_PER_E = 10 / np.log(10)
+# The first four that a result has make its figure. Quantities that are not listed come last.
+_ORDER = ("mse", "q", "step_size", "correlation", "field_covariance", "field_gain")
 
 
-def _sides(result: Any) -> list[Any]:
-    return [result.theory, result.simulation] if hasattr(result, "theory") else [result]
+def of_trajectory(*sides: Trajectory) -> Panels:
+    """A panel for each quantity, with a curve for each of the `sides`."""
+    quantities = {each.name: each for each in quantities_in(*sides)}
+    names = dict.fromkeys([*(name for name in _ORDER if name in quantities), *quantities])
+    return {name: partial(_panel, sides=sides, quantity=quantities[name]) for name in names}
 
 
-def curve(
-    ax: "Axes", side: Any, t: Any, values: Floats, errors: Floats | None, k: int, name: str | None
+def of_comparison(result: Comparison) -> Panels:
+    """Theory under simulation."""
+    return of_trajectory(result.theory, result.simulation)
+
+
+def of_run(result: Run) -> Panels:
+    """The law of the local fields."""
+    return {"local_fields": partial(_local_fields, run=result)}
+
+
+def _panel(ax: "Axes", sides: Sequence[Trajectory], quantity: Quantity) -> None:
+    if quantity.lag is not None:
+        _two_times(ax, sides, quantity)
+        label(ax, "$t$", quantity.name.replace("_", " "), whole_x=True)
+        return
+    for side in sides:
+        _one_time(ax, side, quantity)
+    name = f"${quantity.latex}$"
+    if quantity.of == "steps":
+        name = f"{quantity.name.replace('_', ' ')} {name}"
+    label(ax, "$t$", f"{name} in dB" if quantity.in_decibels else name, whole_x=True)
+
+
+def _errors(side: Trajectory, quantity: Quantity) -> Floats | None:
+    return vars(side).get(f"{quantity.name}_error")
+
+
+def _one_time(ax: "Axes", side: Trajectory, quantity: Quantity) -> None:
+    colour = len(ax.get_legend_handles_labels()[0])
+    name = f"simulation, N = {side.size:,}" if isinstance(side, Simulation) else "theory"
+    values, errors = side.to_numpy(quantity.name), _errors(side, quantity)
+    t = quantity.first_time + np.arange(len(values))
+    if quantity.of == "steps":
+        errors = None  # samples converge at their own rates, so a band spans them instead
+        if isinstance(side, Simulation) and side.samples > 1:
+            sizes = side.sample_step_sizes
+            low, high = decibels(sizes.min(axis=0)), decibels(sizes.max(axis=0))
+            ax.fill_between(t, low, high, color=COLOURS[colour % len(COLOURS)], alpha=0.2, lw=0)
+    if quantity.in_decibels:
+        if errors is not None:
+            errors = _DECIBELS_PER_E * errors / np.where(values > 0, values, np.nan)
+        values = decibels(vars(side)[quantity.name])  # not from doubles, which may underflow
+    _curve(ax, side, t, values, errors, colour, name)
+
+
+def _two_times(ax: "Axes", sides: Sequence[Trajectory], quantity: Quantity) -> None:
+    """Lines along the diagonal, and for the spins at early times s if no band cuts them off."""
+    symbol = quantity.latex.partition("(")[0]
+    cuts: dict[str, tuple[int, Callable[[Floats], Floats]]] = {}
+    for lag in range(quantity.lag or 0, 2):
+        cuts[f"t-{lag}" if lag else "t"] = lag, partial(np.diagonal, offset=-lag)
+    for s in (1, 2):
+        if quantity.of == "spins" and all(side.band is None and side.steps > s for side in sides):
+            cuts[str(s)] = s, partial(_column, s=s)
+    for k, (second, (first, cut)) in enumerate(cuts.items()):
+        for side in sides:
+            values, errors = cut(side.to_numpy(quantity.name)), _errors(side, quantity)
+            t = first + np.arange(len(values))
+            name = f"${symbol}(t, {second})$" if side is sides[0] else None
+            colour = k + 1 if k else 0  # the second colour means "simulation" in other panels
+            _curve(ax, side, t, values, None if errors is None else cut(errors), colour, name)
+
+
+def _column(matrix: Floats, s: int) -> Floats:
+    return matrix[s:, s]
+
+
+def _curve(
+    ax: "Axes",
+    side: Trajectory,
+    t: np.ndarray,
+    values: Floats,
+    errors: Floats | None,
+    k: int,
+    name: str | None,
 ) -> None:
     """Draw one trajectory's values in the style of its kind, and in the k-th colour."""
     colour = COLOURS[k % len(COLOURS)]
-    if not hasattr(side, "size"):
+    if not isinstance(side, Simulation):
         ax.plot(t, values, color=colour, label=name)
         if errors is not None:
             ax.fill_between(t, values - errors, values + errors, color=colour, alpha=0.3, lw=0)
@@ -33,79 +118,7 @@ def curve(
     ax.errorbar(t[kept], values[kept], bars, fmt=marker, ms=4, mfc="none", color=colour, label=name)
 
 
-def _draw(ax: "Axes", result: Any, quantity: str, pick: Any, first: int, names: Any = None) -> None:
-    """`names` is a colour's number and its label; by default the label says which side it is."""
-    for i, side in enumerate(_sides(result)):
-        values, errors = pick(side.to_numpy(quantity)), getattr(side, f"{quantity}_error", None)
-        k, name = names or (_next_colour(ax), _name(side))
-        t = np.arange(first, first + len(values))
-        curve(
-            ax,
-            side,
-            t,
-            values,
-            errors if errors is None else pick(errors),
-            k,
-            None if names and i else name,
-        )
-
-
-def _next_colour(ax: "Axes") -> int:
-    return len(ax.get_legend_handles_labels()[0])
-
-
-def _name(side: Any) -> str:
-    return f"simulation, N = {side.size:,}" if hasattr(side, "size") else "theory"
-
-
-def q(ax: "Axes", result: Any) -> None:
-    """q(t)."""
-    _draw(ax, result, "q", np.asarray, 0)
-    label(ax, "$t$", "$q(t)$", whole_x=True)
-
-
-def step_size(ax: "Axes", result: Any) -> None:
-    """Δ(t) in decibels. Samples converge at their own rates, so the band spans them."""
-    for side in _sides(result):
-        t, k = np.arange(1, side.steps + 1), _next_colour(ax)
-        curve(ax, side, t, decibels(side.step_size), None, k, _name(side))
-        if getattr(side, "samples", 0) > 1:
-            low, high = (decibels(f(side.sample_step_sizes, axis=0)) for f in (np.min, np.max))
-            ax.fill_between(t, low, high, color=COLOURS[k % len(COLOURS)], alpha=0.2, lw=0)
-    label(ax, "$t$", r"step size $\Delta(t)$ in dB", whole_x=True)
-
-
-def correlation(ax: "Axes", result: Any) -> None:
-    """C(t, t−1), and C(t, s) at early s if no band has cut them off."""
-    _draw(ax, result, "correlation", lambda c: np.diagonal(c, -1), 1, (0, "$C(t, t-1)$"))
-    sides = _sides(result)
-    for s in (1, 2):
-        if all(side.band is None and side.steps > s for side in sides):
-            _draw(ax, result, "correlation", lambda c, s=s: c[s:, s], s, (s + 1, f"$C(t, {s})$"))
-    label(ax, "$t$", "correlation", whole_x=True)
-
-
-def field_covariance(ax: "Axes", result: Any) -> None:
-    """C_ψ(t, t) and C_ψ(t, t−1)."""
-    for lag, name in enumerate((r"$C_\psi(t, t)$", r"$C_\psi(t, t-1)$")):
-        _draw(
-            ax,
-            result,
-            "field_covariance",
-            lambda c, k=lag: np.diagonal(c, -k),
-            lag,
-            (2 * lag, name),
-        )
-    label(ax, "$t$", "covariance of the field", whole_x=True)
-
-
-def field_gain(ax: "Axes", result: Any) -> None:
-    """⟨ψ(t)⟩/h."""
-    _draw(ax, result, "field_gain", np.asarray, 0)
-    label(ax, "$t$", r"$\langle\psi(t)\rangle/h$", whole_x=True)
-
-
-def local_fields(ax: "Axes", run: Any) -> None:
+def _local_fields(ax: "Axes", run: Run) -> None:
     """A histogram of the last ψ, less its regression on h, beside the Gaussian of its moments."""
     psi, h = run.local_fields[-1], run.field
     noise = psi - h * (psi @ h / (h @ h) if h.any() else 0)
@@ -115,27 +128,3 @@ def local_fields(ax: "Axes", run: Any) -> None:
         height = np.exp(-x * x / 2) / (width * np.sqrt(2 * np.pi))
         ax.plot(noise.mean() + width * x, height, color=COLOURS[6], label="Gaussian")
     label(ax, rf"$\psi({run.steps - 1}) - \langle\psi\rangle$", "density")
-
-
-def of_trajectory(result: Any) -> Panels:
-    return {
-        "q": lambda ax: q(ax, result),
-        "step_size": lambda ax: step_size(ax, result),
-        "correlation": lambda ax: correlation(ax, result),
-        "field_covariance": lambda ax: field_covariance(ax, result),
-        "field_gain": lambda ax: field_gain(ax, result),
-    }
-
-
-def of_comparison(result: Any) -> Panels:
-    return {
-        "q": lambda ax: q(ax, result),
-        "step_size": lambda ax: step_size(ax, result),
-        "correlation": lambda ax: correlation(ax, result),
-        "field_covariance": lambda ax: field_covariance(ax, result),
-        "field_gain": lambda ax: field_gain(ax, result),
-    }
-
-
-def of_run(result: Any) -> Panels:
-    return {"local_fields": lambda ax: local_fields(ax, result)}

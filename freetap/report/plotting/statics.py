@@ -1,15 +1,24 @@
 """Panels of spectra, coefficients, phase diagrams, stability and solved matrices."""
 
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import working_bits
-from freetap.report.plotting.style import COLOURS, Panels, label
+from freetap.report.documents.formulas import as_text
+from freetap.report.plotting.style import COLOURS, Panels, label, literal
+from freetap.solver.enumeration import Enumeration
+from freetap.solver.solution import Solution
 from freetap.spectra.spectrum import Spectrum
+from freetap.theory.derive import Derivation
+from freetap.theory.model import Model
+from freetap.theory.stability.result import Stability
+from freetap.theory.statics.results import ATLine, FixedPoint
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,9 +35,8 @@ def _window(spectrum: Spectrum) -> tuple[float, float]:
     return min([max(low, mean - reach), *places]), max([min(high, mean + reach), *places])
 
 
-def density(ax: "Axes", source: Any) -> None:
+def density(ax: "Axes", spectrum: Spectrum) -> None:
     """The density as a curve, and each atom as a stem with its weight."""
-    spectrum = source if isinstance(source, Spectrum) else getattr(source, "model", source).law
     low, high = _window(spectrum)
     x = np.linspace(low - (high - low) / 25, high + (high - low) / 25, _POINTS)
     y, atoms = spectrum.pdf(x), spectrum.atoms
@@ -47,27 +55,25 @@ def density(ax: "Axes", source: Any) -> None:
     label(ax, r"eigenvalue $\lambda$", "density; weight" if atoms else "density")
 
 
-def memory(ax: "Axes", derivation: Any) -> None:
-    """log₁₀|aₙ|, with β = 1 if it is a symbol."""
+def memory(ax: "Axes", derivation: Derivation) -> None:
+    """log₁₀|aₙ|, with β or the noise set to 1 if it is a symbol."""
     model = derivation.model
     if model.law.parameters:
         raise InputError("Coefficients with free parameters cannot be drawn.", "Give them values.")
+    ones = dict.fromkeys((model.beta if isinstance(model, Model) else model.noise).free_symbols, 1)
     with working_bits(64):
-        ones = dict.fromkeys(model.beta.free_symbols, 1)
         values = [constant(a.subs(ones)) for a in derivation.memory]
-        for sign, marker, name in ((1, "o", "$a_n > 0$"), (-1, "s", "$a_n < 0$")):
-            points = [
-                (n, log2_size(a) * np.log10(2)) for n, a in enumerate(values, 1) if a * sign > 0
-            ]
-            if points:
-                ax.scatter(
-                    *zip(*points, strict=True), marker=marker, color=COLOURS[sign < 0], label=name
-                )
+        styles = ((1, "o", COLOURS[0], "$a_n > 0$"), (-1, "s", COLOURS[1], "$a_n < 0$"))
+        for sign, marker, colour, name in styles:
+            if orders := [n for n, a in enumerate(values, 1) if a * sign > 0]:
+                sizes = [log2_size(values[n - 1]) * np.log10(2) for n in orders]
+                ax.scatter(orders, sizes, marker=marker, color=colour, label=name)
     ax.set_xlim(0.5, len(values) + 0.5)
-    label(ax, "$n$", r"$\log_{10}|a_n|$" + r" at $\beta = 1$" * bool(ones), whole_x=True)
+    settings = "".join(f" at {literal(as_text(symbol))} = 1" for symbol in ones)
+    label(ax, "$n$", r"$\log_{10}|a_n|$" + settings, whole_x=True)
 
 
-def phase_diagram(ax: "Axes", line: Any) -> None:
+def phase_diagram(ax: "Axes", line: ATLine) -> None:
     """The AT line in the plane of field and temperature, with the unstable side shaded."""
     sizes = [
         np.hypot(np.sqrt(np.mean([as_float(v) ** 2 for v in f.values])), as_float(f.deviation))
@@ -88,9 +94,9 @@ def phase_diagram(ax: "Axes", line: Any) -> None:
     label(ax, "field $h$" if plain else "root mean square field", r"temperature $1/\beta$")
 
 
-def fluctuations(ax: "Axes", result: Any) -> None:
+def fluctuations(ax: "Axes", result: Stability) -> None:
     """ĉ(ω)."""
-    if result.fluctuations is None:
+    if result.fluctuations is None or result.fluctuations_error is None:
         ax.text(0.5, 0.5, "undefined: its series diverges", ha="center", transform=ax.transAxes)
     else:
         x, y, error = result.frequencies / np.pi, result.fluctuations, result.fluctuations_error
@@ -100,39 +106,52 @@ def fluctuations(ax: "Axes", result: Any) -> None:
     label(ax, r"$\omega/\pi$", r"fluctuation spectrum $\hat c(\omega)$")
 
 
-def solutions(ax: "Axes", result: Any) -> None:
+def solutions(ax: "Axes", result: FixedPoint) -> None:
     """The AT number of each replica-symmetric solution."""
-    for leads, marker, name in ((True, "o", "leading solution"), (False, "x", "other solutions")):
-        if points := [(float(s.q), float(s.at)) for s in result.solutions if s.leads == leads]:
-            ax.scatter(
-                *zip(*points, strict=True), marker=marker, color=COLOURS[not leads], label=name
-            )
+    styles = ((True, "o", COLOURS[0], "leading solution"), (False, "x", COLOURS[1], "others"))
+    for leads, marker, colour, name in styles:
+        if chosen := [solution for solution in result.solutions if solution.leads == leads]:
+            q, at = [float(s.q) for s in chosen], [float(s.at) for s in chosen]
+            ax.scatter(q, at, marker=marker, color=colour, label=name)
     ax.axhline(1, color=COLOURS[6], ls="--", lw=0.8, label="limit of stability")
-    ax.set(xlim=(-0.03, 1.03), ylim=(0, 1.1 * ax.get_ylim()[1]))
+    widest = max(1.0, *(float(solution.q) for solution in result.solutions))
+    ax.set(xlim=(-0.03 * widest, 1.03 * widest), ylim=(0, 1.1 * ax.get_ylim()[1]))
     label(ax, "$q$", "AT number")
 
 
-def magnetizations(ax: "Axes", result: Any) -> None:
+def magnetizations(ax: "Axes", m: Floats) -> None:
     """A histogram over the spins."""
-    ax.hist(result.magnetizations, bins=40, range=(-1, 1), color=COLOURS[0])
+    finite = m[np.isfinite(m)]
+    reach = np.abs(finite).max(initial=1.0)
+    ax.hist(finite, bins=40, range=(-reach, reach), color=COLOURS[0])
     label(ax, "magnetisation $m_i$", "spins")
 
 
-def of_derivation(result: Any) -> Panels:
-    return {"density": lambda ax: density(ax, result), "memory": lambda ax: memory(ax, result)}
+def of_spectrum(spectrum: Spectrum) -> Panels:
+    """Its density."""
+    return {"density": partial(density, spectrum=spectrum)}
 
 
-def of_fixed_point(result: Any) -> Panels:
-    return {"solutions": lambda ax: solutions(ax, result)}
+def of_derivation(result: Derivation) -> Panels:
+    """The spectrum, and the memory that it gives."""
+    return of_spectrum(result.model.law) | {"memory": partial(memory, derivation=result)}
 
 
-def of_at_line(result: Any) -> Panels:
-    return {"phase_diagram": lambda ax: phase_diagram(ax, result)}
+def of_fixed_point(result: FixedPoint) -> Panels:
+    """Its solutions."""
+    return {"solutions": partial(solutions, result=result)}
 
 
-def of_stability(result: Any) -> Panels:
-    return {"fluctuations": lambda ax: fluctuations(ax, result)}
+def of_at_line(result: ATLine) -> Panels:
+    """The phase diagram."""
+    return {"phase_diagram": partial(phase_diagram, line=result)}
 
 
-def of_spins(result: Any) -> Panels:
-    return {"magnetizations": lambda ax: magnetizations(ax, result)}
+def of_stability(result: Stability) -> Panels:
+    """The spectrum of fluctuations."""
+    return {"fluctuations": partial(fluctuations, result=result)}
+
+
+def of_spins(result: Solution | Enumeration) -> Panels:
+    """The magnetisations."""
+    return {"magnetizations": partial(magnetizations, m=result.magnetizations)}

@@ -1,14 +1,15 @@
 """The look that all plots share."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import mpmath
 import numpy as np
 
 from freetap._types import Floats
+from freetap.errors import printable
 from freetap.numerics.convert import log2_size, to_arb
 from freetap.report.saving.atomic import write
 
@@ -16,14 +17,16 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-PLOT_ENDINGS = (".png", ".pdf", ".svg")
+Panel = Callable[["Axes"], None]
+Panels = dict[str, Panel]
+
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
-Panels = dict[str, Callable[["Axes"], None]]
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^v<>"
+_INVISIBLE = "\N{ZERO WIDTH SPACE}"
 
 
-def decibels(values: Any) -> Floats:
+def decibels(values: Iterable[float | mpmath.mpf]) -> Floats:
     """10·log₁₀, also of mpmath numbers below the range of a double; NaN at zero."""
     logs = [
         log2_size(to_arb(v if isinstance(v, mpmath.mpf) else float(v))) if v > 0 else np.nan
@@ -38,8 +41,20 @@ def label(ax: "Axes", x: str, y: str, whole_x: bool = False) -> None:
     ax.grid(alpha=0.25)
     if whole_x:
         ax.locator_params(axis="x", integer=True)
+    legend(ax)
+
+
+def literal(text: str) -> str:
+    """A user's label. Matplotlib would typeset $…$, and hide a label that starts with _."""
+    escaped = printable(text).replace("$", r"\$")
+    return _INVISIBLE + escaped if escaped.startswith("_") else escaped
+
+
+def legend(ax: "Axes") -> None:
+    """Draw the legend, if anything is labelled."""
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small")
+        for text in ax.legend(fontsize="small").get_texts():
+            text.set_text(text.get_text().removeprefix(_INVISIBLE))
 
 
 def save_figure(figure: "Figure", target: Path, dpi: int = 160) -> None:

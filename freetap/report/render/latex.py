@@ -2,11 +2,10 @@
 
 import re
 import unicodedata
-from typing import Any
+from collections.abc import Sequence
 
-import sympy as sp
-
-from freetap.report.documents.document import Cell, Math, Table, expression
+from freetap.report.documents.document import Cell, Detail, Math, Table, expression
+from freetap.report.documents.formulas import GREEK, as_latex
 from freetap.report.kinds import describe
 from freetap.spectra.transforms.transform import Transform
 
@@ -42,8 +41,10 @@ _SYMBOLS = {
     "⟨": r"\langle",
     "⟩": r"\rangle",
     "→": r"\to",
-    "Σ": r"\Sigma",
-    "λ": r"\lambda",
+    "π": r"\pi",
+    "ħ": r"\hbar",
+    "ℓ": r"\ell",
+    **{letter: f"\\{name}" for name, letter in GREEK.items()},
 }
 _ACCENTS = {
     "\u0302": "^",
@@ -60,16 +61,17 @@ def _symbol(character: str) -> str | None:
     name, plain = unicodedata.name(character, ""), unicodedata.normalize("NFKC", character)
     if character in _SYMBOLS:
         return _SYMBOLS[character]
-    if "SUBSCRIPT" in name or "SUPERSCRIPT" in name or "MODIFIER LETTER" in name:
+    is_script = any(word in name for word in ("SUBSCRIPT", "SUPERSCRIPT", "MODIFIER LETTER"))
+    if is_script and plain != character:
         return f"{{}}{'_' if 'SUBSCRIPT' in name else '^'}{{{_ascii_math(plain)}}}"
-    if name.startswith("GREEK") and len(words := name.split()) == 4:
-        letter = words[3].lower()
-        return str(sp.latex(sp.Symbol(letter.capitalize() if words[1] == "CAPITAL" else letter)))
     return None
 
 
 def _ascii_math(latex: str) -> str:
-    return "".join(c if c.isascii() else f"{{{_symbol(c) or '?'}}}" for c in latex)
+    def spelt(character: str) -> str:
+        return "{" + (_symbol(character) or rf"\textit{{{escaped(character)}}}") + "}"
+
+    return "".join(c if c.isascii() else spelt(c) for c in latex)
 
 
 def escaped(text: str) -> str:
@@ -82,8 +84,10 @@ def escaped(text: str) -> str:
             parts.append(_SPECIAL[character])
         elif symbol := _symbol(character):
             parts.append(f"${symbol}$")
-        else:
-            parts.append(character if character.isascii() and character.isprintable() else "?")
+        elif character.isascii() and character.isprintable():
+            parts.append(character)
+        else:  # no font is sure to have it, and its number keeps it apart from others
+            parts.append(f"{{[}}U+{ord(character):04X}{{]}}")
     return "".join(parts)
 
 
@@ -91,7 +95,7 @@ def _cell(cell: Cell) -> str:
     return f"${_ascii_math(cell.latex)}$" if isinstance(cell, Math) else escaped(cell)
 
 
-def _tabular(rows: list[list[Cell]], ruled: bool) -> str:
+def _tabular(rows: Sequence[Sequence[Cell]], ruled: bool) -> str:
     # The braces keep a row that starts with * from being read as part of the line break.
     lines = ["{}" + " & ".join(map(_cell, row)) + r" \\" for row in rows]
     if ruled:
@@ -108,16 +112,16 @@ def _tabular(rows: list[list[Cell]], ruled: bool) -> str:
 
 def _table(table: Table) -> list[str]:
     blocks = [rf"\noindent\emph{{{escaped(table.caption)}}}"] if table.caption else []
-    for group in table.column_groups(_CHARACTERS_A_LINE):
-        for start in range(0, len(table.rows), _ROWS_A_PAGE):
-            rows = [table.header, *table.rows[start : start + _ROWS_A_PAGE]]
-            blocks.append(_tabular([[row[j] for j in group] for row in rows], ruled=True))
+    for part in table.split(_CHARACTERS_A_LINE):
+        for start in range(0, len(part.rows), _ROWS_A_PAGE):
+            rows = [part.header, *part.rows[start : start + _ROWS_A_PAGE]]
+            blocks.append(_tabular(rows, ruled=True))
     return blocks
 
 
 def transform_latex(transform: Transform) -> str:
     """The best description of a transform, as mathematics with no delimiters."""
-    name = f"{sp.latex(transform.symbol)}(x)"
+    name = f"{as_latex(transform.symbol)}(x)"
     if transform.expression is not None:
         return f"{name} = {expression(transform.expression).latex}"
     if transform.equation is not None:
@@ -125,21 +129,35 @@ def transform_latex(transform: Transform) -> str:
     return rf"{name} \text{{, known as a series}}"
 
 
-def latex(result: Any) -> str:
+def latex(result: object) -> str:
     r"""A result or a transform as a LaTeX fragment, for \input. It needs the amsmath package.
 
+    Parameters
+    ----------
+    result : object
+        A transform, or what `derive`, `predict`, `check` or the like returns.
+
+    Returns
+    -------
+    str
+        ASCII only. A letter that LaTeX may lack is given by its number, as in [U+4E2D].
+
+    Examples
+    --------
     >>> import freetap as ft
     >>> print(ft.latex(ft.Model(ft.sk()).r_transform()))
     \[ R(x) = \beta^{2} x \]
     """
     if isinstance(result, Transform):
         return rf"\[ {_ascii_math(transform_latex(result))} \]"
-    document = describe(result, whole=True)
+    document = describe(result, Detail.ALL)
     blocks = [rf"\noindent\textbf{{{escaped(document.title)}}}"]
-    blocks.append(_tabular([list(fact) for fact in document.facts], ruled=False))
+    blocks.append(_tabular(document.facts, ruled=False))
     blocks += [rf"\[ {_ascii_math(formula.latex)} \]" for formula in document.formulas]
     blocks += [block for table in document.tables for block in _table(table)]
     blocks += [
-        rf"\noindent {escaped(line)}" for line in (*document.notes, document.verdict) if line
+        rf"\noindent {escaped(line)}"
+        for line in (*document.notes, *document.legend, document.verdict)
+        if line
     ]
     return "\n\n".join(blocks) + "\n"

@@ -3,16 +3,17 @@
 import html
 import re
 import sys
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable
 
-from freetap.report.documents.derivation import model_facts
-from freetap.report.documents.document import Cell, Document, Math, expression
+from freetap.priors.prior import Prior
+from freetap.report.documents.document import Cell, Document, Math, Table, expression
+from freetap.report.documents.models import model_facts
 from freetap.report.kinds import KINDS, describe
 from freetap.report.render.latex import transform_latex
 from freetap.spectra.spectrum import Spectrum
 from freetap.spectra.transforms.transform import Transform
-from freetap.theory.model import Model
+from freetap.theory.linear_model import LinearModel
+from freetap.theory.model import AnyModel, Model
 from freetap.theory.recursion import MemoryRecursion
 
 _MOST_ROWS = 32
@@ -31,11 +32,18 @@ def _cell(cell: Cell) -> str:
     return text.replace("$", "<span>&#36;</span>")
 
 
-def _table(header: Sequence[Cell], rows: Sequence[Sequence[Cell]]) -> str:
-    if len(rows) > _MOST_ROWS:
-        rows = [*rows[: _MOST_ROWS // 2], ["…"] * len(header), *rows[-_MOST_ROWS // 4 :]]
-    lines = [map(_cell, header), [":--"] * len(header), *(map(_cell, row) for row in rows)]
+def _table(table: Table) -> str:
+    lines = [map(_cell, table.header), [":--"] * len(table.header)]
+    lines += [map(_cell, row) for row in table.thinned(_MOST_ROWS).rows]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _prior(prior: Prior) -> str:
+    blocks = [f"**Prior** {_cell(prior.name)}"]
+    if (formula := prior.formula()) is not None:
+        estimator = Math("η(ψ; Λ)", r"\eta(\psi; \Lambda)")
+        blocks.append(f"$${expression(formula, estimator).latex}$$")
+    return "\n\n".join([*blocks, *map(_cell, prior.notes)])
 
 
 def _facts(facts: Iterable[tuple[Cell, Cell]]) -> str:
@@ -44,25 +52,27 @@ def _facts(facts: Iterable[tuple[Cell, Cell]]) -> str:
 
 def _document(document: Document) -> str:
     blocks = [f"**{_cell(document.title)}** ({_facts(document.facts)})"]
-    blocks += [f"**{_cell(document.verdict)}**"] * bool(document.verdict)
+    if document.verdict:
+        blocks.append(f"**{_cell(document.verdict)}**")
     blocks += [f"$${formula.latex}$$" for formula in document.formulas]
     for table in document.tables:
-        blocks += [f"*{_cell(table.caption)}*"] * bool(table.caption)
-        for group in table.column_groups(_CHARACTERS_A_LINE):
-            header, *rows = ([row[j] for j in group] for row in (table.header, *table.rows))
-            blocks.append(_table(header, rows))
-    blocks += [_cell(note) for note in document.notes]
+        if table.caption:
+            blocks.append(f"*{_cell(table.caption)}*")
+        blocks += map(_table, table.split(_CHARACTERS_A_LINE))
+    blocks += [_cell(note) for note in (*document.notes, *document.legend)]
     return "\n\n".join(blocks)
 
 
-def markdown(value: Any) -> str:
-    """A result, model, spectrum, transform or recursion as Markdown with mathematics."""
+def markdown(value: object) -> str:
+    """A result, model, spectrum, prior, transform or recursion as Markdown with mathematics."""
     if isinstance(value, Transform):
         return f"$${transform_latex(value)}$$"
     if isinstance(value, Spectrum):
         return "\n\n".join([f"**Spectrum** {_cell(value.name)}", *map(_cell, value.notes)])
-    if isinstance(value, Model):
-        return f"**Model** ({_facts(model_facts(value))})"
+    if isinstance(value, Prior):
+        return _prior(value)
+    if isinstance(value, AnyModel):
+        return f"**{type(value).__name__}** ({_facts(model_facts(value))})"
     if isinstance(value, MemoryRecursion):
         lines = [expression(value.recurrence), expression(value.update)]
         if value.general_term is not None:
@@ -75,5 +85,5 @@ def register() -> None:
     """Tell the running IPython, if there is one, how to show our classes."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if shell is not None:
-        for kind in (*KINDS, Transform, Spectrum, Model, MemoryRecursion):
+        for kind in (*KINDS, Transform, Spectrum, Prior, Model, LinearModel, MemoryRecursion):
             shell.display_formatter.formatters["text/markdown"].for_type(kind, markdown)

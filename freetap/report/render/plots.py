@@ -1,62 +1,81 @@
-"""Draw any result."""
+"""Draw any result, spectrum or prior."""
 
 import textwrap
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from freetap.errors import InputError, printable, suggestion
+from freetap.priors.prior import Prior
+from freetap.report.documents.document import text_of
+from freetap.report.documents.models import model_facts
 from freetap.report.kinds import kind_of
-from freetap.report.plotting import statics
-from freetap.simulation.results import verdict_word
+from freetap.report.plotting import priors, statics
+from freetap.report.plotting.style import Panel, Panels, legend, literal, save_figure
+from freetap.simulation.results import Comparison, Run, verdict_word
 from freetap.spectra.spectrum import Spectrum
-from freetap.theory.model import Model
+from freetap.theory.derive import Derivation
+from freetap.theory.model import AnyModel
+from freetap.theory.trajectory import Trajectory
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Panel = Callable[["Axes"], None]
-
 _MOST_PANELS = 4
+_LONGEST_NAME = 70
 
 
-def _panels(result: object) -> dict[str, Panel]:
-    if isinstance(result, Spectrum | Model):
-        return {"density": partial(statics.density, source=result)}
-    return dict(kind_of(result).panels(result))
+def _panels(result: object) -> Panels:
+    if isinstance(result, Spectrum):
+        return statics.of_spectrum(result)
+    if isinstance(result, AnyModel):
+        return statics.of_spectrum(result.law)
+    if isinstance(result, Prior):
+        return priors.of_prior(result)
+    return kind_of(result).panels(result)
 
 
-def _title(result: Any) -> str:
-    inner = getattr(result, "theory", result)
-    source = getattr(inner, "model", inner)
-    law = source if isinstance(source, Spectrum) else getattr(source, "law", None)
-    parts = [textwrap.shorten(law.name, 70)] if law else []
-    if isinstance(source, Model) and hasattr(inner, "q"):
-        parts += [f"β = {source.beta}", f"h = {str(source.field)[:30]}"]
-    parts += [inner.algorithm] if hasattr(inner, "algorithm") else []
-    if hasattr(result, "agrees"):
-        parts.append(verdict_word(result))
-    return ",  ".join(parts)
+def _title(result: object) -> list[str]:
+    """The parts of a title."""
+    match result:
+        case None:
+            return []
+        case Spectrum() | Prior():
+            return [result.name]
+        case Derivation():
+            return [result.model.law.name]
+        case Comparison():
+            return [*_title(result.theory), verdict_word(result)]
+        case Trajectory() | Run():
+            return [*_title(result.model), result.algorithm]
+    if isinstance(result, AnyModel):
+        facts = model_facts(result)[1:]
+        return [result.law.name, *(f"{text_of(k)} = {text_of(value)}" for k, value in facts)]
+    return _title(kind_of(result).subject(result))
 
 
-def draw(
-    result: Any, new_figure: Callable[..., "Figure"], panels: list[Panel] | None = None
-) -> Any:
-    """Fill a new figure with panels, by default the result's main ones, and return its axes."""
-    panels = (panels or list(_panels(result).values()))[:_MOST_PANELS]
+def _draw(result: object, new_figure: Callable[..., "Figure"], panels: Sequence[Panel]) -> "Figure":
+    """A new figure of the first few panels."""
+    panels = panels[:_MOST_PANELS]
     rows, columns = (len(panels) + 1) // 2, min(len(panels), 2)
     size = (5.6, 3.8) if len(panels) == 1 else (9.0, 3.2 * rows + 0.3)
     figure = new_figure(figsize=size, layout="constrained")
-    axes = figure.subplots(rows, columns)
-    for ax, panel in zip(np.ravel(axes), panels, strict=True):
-        panel(ax)
-    figure.suptitle(
-        textwrap.fill(printable(_title(result)), 60 * columns), parse_math=False, size="medium"
-    )
-    return axes
+    for k, panel in enumerate(panels, 1):
+        panel(figure.add_subplot(rows, columns, k))
+    parts = [p if len(p) <= _LONGEST_NAME else f"{p[:_LONGEST_NAME]}…" for p in _title(result)]
+    title = textwrap.fill(printable(",  ".join(parts)), 55 * columns)
+    figure.suptitle(title, parse_math=False, size="medium")
+    return figure
+
+
+def save_plot(result: object, target: Path) -> None:
+    """Draw the main panels to a file, with no window and no global state."""
+    from matplotlib.figure import Figure
+
+    save_figure(_draw(result, Figure, list(_panels(result).values())), target)
 
 
 def _relabelled(panel: Panel, label: str) -> Panel:
@@ -67,31 +86,62 @@ def _relabelled(panel: Panel, label: str) -> Panel:
         panel(ax)
         new = [h for h in ax.get_legend_handles_labels()[0] if not any(h is o for o in old)]
         for handle in new or ax.lines[lines:][:1]:
-            handle.set_label(label if len(new) < 2 else f"{label}: {handle.get_label()}")
-        if new or ax.lines[lines:]:
-            ax.legend(fontsize="small")
+            own = f": {handle.get_label()}" if len(new) > 1 else ""
+            handle.set_label(literal(label) + own)
+        legend(ax)
 
     return named
 
 
 def plot(
-    result: Any, quantity: str | None = None, *, ax: "Axes | None" = None, label: str | None = None
+    result: object,
+    quantity: str | None = None,
+    *,
+    ax: "Axes | None" = None,
+    label: str | None = None,
 ) -> Any:
-    """Draw a spectrum or any result, and return the Matplotlib axes.
+    """Draw a spectrum, a prior or any result.
 
-    By default a new figure gets the result's main panels, and the axes are an array if there are
-    several. `quantity` picks one panel: for trajectories and comparisons "q", "step_size",
-    "correlation", "field_covariance" or "field_gain"; for a derivation "density" or "memory".
-    With `ax`, that panel, or else the first, is drawn there. `label` names it in the legend.
+    Theory is a line, and a simulation is markers with error bars. Step sizes and the mean square
+    error are in decibels, 10·log₁₀.
+
+    Parameters
+    ----------
+    result : object
+        What `derive`, `predict`, `check` or the like returns, or a spectrum, a model or a prior.
+    quantity : str, optional
+        One panel, in place of the main ones. Trajectories and comparisons have "q", "step_size",
+        "correlation", "field_covariance", "field_gain", "susceptibility" and, for a linear model,
+        "mse". A derivation has "density" and "memory", and a prior "estimator" and "variance".
+    ax : matplotlib.axes.Axes, optional
+        Where to draw that panel, or else the first. By default a new figure is made.
+    label : str, optional
+        The name of the curves in the legend, shown exactly as it is typed.
+
+    Returns
+    -------
+    matplotlib.axes.Axes or ndarray
+        The axes, as an array if there are several.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> theory = ft.predict(ft.Model(ft.rom(), beta=2, field=1), steps=5)
+    >>> ft.plot(theory, "q", label="ROM").get_ylabel()
+    '$q(t)$'
     """
     panels = _panels(result)
     if label is not None:
-        panels = {name: _relabelled(panel, label) for name, panel in panels.items()}
+        panels = {name: _relabelled(panel, str(label)) for name, panel in panels.items()}
     if quantity is not None and quantity not in panels:
         raise InputError(f"Unknown quantity {quantity!r}.", suggestion(str(quantity), panels))
+    chosen = [panels[quantity]] if quantity else list(panels.values())
     if ax is not None:
-        panels[quantity or next(iter(panels))](ax)
+        chosen[0](ax)
         return ax
     from matplotlib import pyplot
 
-    return draw(result, pyplot.figure, [panels[quantity]] if quantity else list(panels.values()))
+    axes = _draw(result, pyplot.figure, chosen).axes
+    if len(axes) == 1:
+        return axes[0]
+    return np.array(axes).reshape((2, 2) if len(axes) == _MOST_PANELS else -1)

@@ -6,33 +6,36 @@ from freetap.simulation.results import Run, Simulation
 from freetap.solver.enumeration import Enumeration
 from freetap.solver.solution import Solution
 from freetap.theory.derive import Derivation
+from freetap.theory.quantities import QUANTITIES
 from freetap.theory.stability.result import Stability
-from freetap.theory.statics.results import ATLine
+from freetap.theory.statics.results import ATLine, FixedPoint
 from freetap.theory.trajectory import Trajectory
 
 # By field. A field that is None is not checked, and an `_error` is shaped as its quantity.
 Shapes = dict[str, tuple[int, ...]]
 
 
-def no_lists(_result: object) -> Shapes:
-    """For a result whose lists may have any length."""
-    return {}
-
-
 def trajectory(result: Trajectory) -> Shapes:
     """m(t) exists for t = 0…T, and ψ(t) for t = 0…T−1."""
     fields, states = result.steps, result.steps + 1
-    return {
-        **dict.fromkeys(("q", "memory", "susceptibility", "mse"), (states,)),
-        **dict.fromkeys(("correlation", "response"), (states, states)),
-        **dict.fromkeys(("field_gain", "mean_field", "step_size"), (fields,)),
-        **dict.fromkeys(("field_covariance", "memory_matrix", "noise_covariance"), (fields,) * 2),
+    shapes: Shapes = {
+        "mean_field": (fields,),
+        "memory": (states,),
+        "response": (states, states),
+        "memory_matrix": (fields, fields),
+        "noise_covariance": (fields, fields),
     }
+    for quantity in QUANTITIES:
+        times = quantity.count(result.steps)
+        shapes[quantity.name] = (times,) if quantity.lag is None else (times, times)
+    if isinstance(result, Simulation):
+        shapes["sample_step_sizes"] = (result.samples, result.steps)
+    return shapes
 
 
-def simulation(result: Simulation) -> Shapes:
-    """A trajectory, and the step sizes of each sample."""
-    return trajectory(result) | {"sample_step_sizes": (result.samples, result.steps)}
+def fixed_point(result: FixedPoint) -> Shapes:
+    """There is at least one solution."""
+    return {"solutions": (max(1, len(result.solutions)),)}
 
 
 def run(result: Run) -> Shapes:

@@ -1,0 +1,41 @@
+"""Check the files that a command will write, before it does any work."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from freetap.errors import InputError
+from freetap.report.saving.atomic import PLOT_ENDINGS, RESULT_ENDINGS, checked_target
+
+_ENDINGS = {"output": RESULT_ENDINGS, "plot": PLOT_ENDINGS}
+
+
+def check_targets(options: Mapping[str, object]) -> None:
+    """Refuse an `output` or a `plot` that cannot be written, or that any other option names.
+
+    Every option is looked at, so that no command has to declare which of them are files.
+    """
+    for flag, endings in _ENDINGS.items():
+        target = options[flag]
+        if not isinstance(target, Path):
+            continue
+        checked_target(target, endings)
+        for name, value in options.items():
+            carries_on = name == "extend" and target.suffix.lower() == ".json"
+            if name == flag or carries_on or not _same_file(target, value):
+                continue
+            role = "is written too" if name in _ENDINGS else "is an input"
+            raise InputError(
+                f"--{flag} {target} would overwrite {str(value)!r}, which {role}.",
+                f"Give --{flag} another name.",
+            )
+
+
+def _same_file(target: Path, value: object) -> bool:
+    """By identity, so that links and other spellings count."""
+    if not isinstance(value, str | Path):
+        return False
+    if isinstance(value, Path) and os.path.realpath(target) == os.path.realpath(value):
+        return True
+    spellings = (value, os.path.expanduser(str(value).strip()))
+    return target.exists() and any(os.path.exists(s) and target.samefile(s) for s in spellings)

@@ -1,0 +1,108 @@
+"""SymPy expressions as a line of readable text and as LaTeX. Distinct names stay distinct."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
+
+from freetap.numerics.convert import to_fmpq
+
+# Only the letters that cannot be taken for Latin ones. π is left to the number.
+_SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi rho sigma tau"
+_CAPITAL = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+GREEK = {
+    **dict(
+        zip(f"{_SMALL} upsilon phi chi psi omega".split(), "αβγδεζηθικλμνξρστυφχψω", strict=True)
+    ),
+    **dict(zip(_CAPITAL.split(), "ΓΔΘΛΞΠΣΦΨΩ", strict=True)),
+}
+_RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
+_NAME = re.compile(r"(?P<base>[^_]+)(?:_(?P<index>[0-9]+|[^\W_]))?(?P<primes>_*)")
+
+_IN_USE: ContextVar[frozenset[str]] = ContextVar("names in use", default=frozenset())
+
+
+@contextmanager
+def names_in_use(symbols: Iterable[sp.Symbol]) -> Iterator[None]:
+    """Within this block, `beta` is spelt out if another of the symbols is called β."""
+    token = _IN_USE.set(_IN_USE.get() | {symbol.name for symbol in symbols})
+    try:
+        yield
+    finally:
+        _IN_USE.reset(token)
+
+
+def _is_greek(word: str) -> bool:
+    """Whether `word` may be set as the letter that it names."""
+    return word in GREEK and not any(GREEK[word] in name for name in _IN_USE.get())
+
+
+def _latex_name(name: str) -> str:
+    """`a_1` has a subscript and `beta_` a prime. Any other name is set as it is typed."""
+    parts = _NAME.fullmatch(name)
+    if parts is None or not (len(parts["base"]) == 1 or _is_greek(parts["base"])):
+        return r"\mathit{" + name.replace("_", r"\_") + "}"
+    latex = f"\\{parts['base']}" if _is_greek(parts["base"]) else parts["base"]
+    if parts["index"]:
+        latex += f"_{{{parts['index']}}}"
+    if parts["primes"]:
+        latex = "{" + latex + "'" * len(parts["primes"]) + "}"
+    return latex
+
+
+class _Latex(LatexPrinter):
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        """FLINT writes integers of any length, where Python stops at 4,300 digits."""
+        top, _, bottom = str(to_fmpq(abs(expr))).partition("/")
+        size = rf"\frac{{{top}}}{{{bottom}}}" if bottom else top
+        return f"- {size}" if expr < 0 else size
+
+    def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        return _latex_name(expr.name)
+
+    def _print_AppliedUndef(self, expr: sp.Expr, exp: str | None = None) -> str:
+        arguments = ", ".join(map(self._print, expr.args))
+        call = rf"{_latex_name(expr.func.__name__)}{{\left({arguments} \right)}}"
+        return call if exp is None else f"{{{call}}}^{{{exp}}}"
+
+
+class _Readable(StrPrinter):
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        return str(to_fmpq(expr))
+
+    _print_Integer = _print_Rational
+
+    def _print_Symbol(self, expr: sp.Symbol) -> str:
+        base, underscore, rest = expr.name.partition("_")
+        return f"{GREEK[base]}{underscore}{rest}" if _is_greek(base) else str(expr.name)
+
+    def _print_Pi(self, _expr: sp.Expr) -> str:
+        return "pi" if "π" in _IN_USE.get() else "π"
+
+    def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
+        if expr.exp.is_Rational and expr.exp < 0:
+            below = expr.base if expr.exp == -1 else sp.Pow(expr.base, -expr.exp, evaluate=False)
+            return f"1/{self.parenthesize(below, PRECEDENCE['Mul'])}"
+        base = self.parenthesize(expr.base, PRECEDENCE["Pow"])
+        if expr.exp == sp.S.Half:
+            return f"√{base}" if expr.base.is_Integer else f"√({self._print(expr.base)})"
+        if expr.exp.is_Integer:
+            return base + self._print(expr.exp).translate(_RAISED)
+        return f"{base}^{self.parenthesize(expr.exp, PRECEDENCE['Pow'])}"
+
+
+def as_text(expr: sp.Expr) -> str:
+    """One line, with Greek letters, raised powers and a space for a product: α β² x/(x + 1)."""
+    with names_in_use(expr.free_symbols):
+        return str(_Readable({"full_prec": True}).doprint(expr)).replace("*", " ")
+
+
+def as_latex(expr: sp.Expr) -> str:
+    """Mathematics with no delimiters. Letters outside ASCII are left to the renderer."""
+    with names_in_use(expr.free_symbols):
+        return str(_Latex({"full_prec": True}).doprint(expr))
