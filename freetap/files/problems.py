@@ -51,7 +51,8 @@ def read_instance(
 def read_rectangular(path: FilePath, options: Options | None = None) -> Matrix:
     """A real matrix of any shape. Rows `i j value`, and sparse formats, give a CSR array."""
     options = options or Options()
-    with opened(path, options) as (stored, notes):
+    # Of the arrays in one file, such as A and y, only a matrix can be meant.
+    with opened(path, replace(options, kind=options.kind or "matrix")) as (stored, notes):
         if options.kind in ("eigenvalues", "density"):
             raise InputError("A matrix is needed here.", "Give --kind matrix or edges, or none.")
         if not isinstance(stored, Sheet):
