@@ -64,6 +64,7 @@ def test_edge_lists(saved_as, text):
         ('"V1" "V2" "V3"\n"1" -1.5 0.5 4\n', {}),
         (",Unnamed: 0,0\n0,0,-1.5\n1,1,0.5\n2,2,4\n", {}),
         (",0\n0,-1.5\n1,0.5\n2,4\n", {"column": "all"}),
+        ('name,value\n"two\nlines",-1.5\nb,0.5\nc,4\n', {}),
         ("[-1.5  0.5\n  4. ]", {}),
         ("n energy occupation\n1 -1.5 2\n2 0.5 2\n3 4 0\n", {}),
         ("eigenvalue,ipr,size\n-1.5,0.1,2\n0.5,0.3,3\n4,0.2,4\n", {}),

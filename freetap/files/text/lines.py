@@ -17,6 +17,8 @@ _TUPLE = r"\((-?\d++(?:, ?-?\d++)++)\)"
 # Each respelling is tried only if one of its signs occurs, since a pass over a large file is slow.
 _RESPELLINGS = [
     (("\\",), r"\\\n", ""),
+    # A quoted label may hold a line break, which moves to the end of its row.
+    (('"',), r'(?m)(?<![^\n,;\t])("[^\W\d][^"\n]*+)\n([^"\n]*+"(?![^\n,;\t]).*)', r"\1 \2\n"),
     (("(",), r"(?s)\(\*.{0,5000}?\*\)", lambda match: "\n" * match[0].count("\n")),
     (("(",), r"(?:(?:np|numpy)\.(?:float|int|complex)\d+|mpf|Decimal)\('?([^()'\n]*+)'?\)", r"\1"),
     (("(",), r"(?:Fraction|Rational)\((-?\d+), *(\d+)\)", r"\1/\2"),
