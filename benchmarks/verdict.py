@@ -42,6 +42,8 @@ NEAR_AT = {
     "density 2x": (SLOPE, "12", "0.3"),
     "three atoms": (ft.atoms({-1: "1/4", 0: "1/2", 1: "1/4"}), "4", "1"),
 }
+# Here the memory-free iteration stalls. On some of the others the single-step one diverges.
+PAST_THE_EDGE = ("SK", "Marchenko–Pastur(1/2)")
 
 
 def _simulate(model, size, steps, couplings, **options):
@@ -118,8 +120,8 @@ def hard(seeds=10, size=2**12, samples=32, steps=50):
 def structured_against_haar(samples=8, size=2**14, steps=100):
     """q after many steps close to the AT line, by theory and on three kinds of eigenvectors."""
 
-    def last_q(model, couplings):
-        options = {"algorithm": "memory-free", "couplings": couplings, "band": 0}
+    def last_q(model, algorithm, couplings):
+        options = {"algorithm": algorithm, "couplings": couplings, "band": 0}
         runs = _simulate(model, size, steps, samples=samples, seed=0, **options)
         return f"{runs.q[-1]:.3f} ± {runs.q_error[-1]:.3f}"
 
@@ -127,8 +129,9 @@ def structured_against_haar(samples=8, size=2**14, steps=100):
     for name, (law, beta, field) in NEAR_AT.items():
         model = ft.Model(law, beta, field)
         at = ft.fixed_point(model, digits=6).at
-        q = ft.predict(model, steps, digits=6, algorithm="memory-free", band=0).q[-1]
-        cells = [last_q(model, couplings) for couplings in ("haar", "structured", "one layer")]
+        algorithm = "single-step" if name in PAST_THE_EDGE else "memory-free"
+        q = ft.predict(model, steps, digits=6, algorithm=algorithm, band=1).q[-1]
+        cells = [last_q(model, algorithm, kind) for kind in ("haar", "structured", "one layer")]
         _row(name, beta, field, f"{float(at):.2f}", f"{float(q):.3f}", *cells)
 
 

@@ -33,8 +33,24 @@ def check(
     The defaults resolve differences of about 1 %. One seed serves the simulation and, if the
     theory is sampled, that too, with independent random numbers.
 
+    Parameters
+    ----------
+    model, steps, algorithm, band
+        As in `predict` and `simulate`, which both get them.
+    digits, paths
+        As in `predict`.
+    size, samples, seed, couplings, executor
+        As in `simulate`.
+
+    Returns
+    -------
+    Comparison
+        The verdict, with the `theory` and the `simulation` behind it.
+
+    Examples
+    --------
     >>> import freetap as ft
-    >>> check(ft.Model(ft.rom(), beta=2, field=1), 5, size=4096, seed=0).agrees
+    >>> ft.check(ft.Model(ft.rom(), beta=2, field=1), 5, size=4096, seed=0).agrees
     True
     """
     # The simulation's input is refused before any time goes into the theory.

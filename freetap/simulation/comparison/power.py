@@ -38,7 +38,8 @@ def power(entries: Entries, tolerance: Floats, samples: int) -> Power:
     measured = relative[random & tested]
     resolution = float(np.median(measured)) if len(measured) else math.inf
 
-    obstacles, caveats = [], []
+    obstacles: list[str] = []
+    caveats: list[str] = []
     if not finite.all():
         obstacles.append(
             f"{np.sum(~finite):,} entries are not finite, from t = {entries.time[~finite].min()} "
