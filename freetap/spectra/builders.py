@@ -25,7 +25,7 @@ from freetap.spectra.laws.estimated import estimated_law
 from freetap.spectra.laws.finite_cumulants import FiniteCumulants
 from freetap.spectra.laws.from_r import RFormula
 from freetap.spectra.laws.mixture import Mixture, require_unit_mass
-from freetap.spectra.laws.tabulated import Table
+from freetap.spectra.laws.tabulated import Tabulated
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.transforms.closed_form import exact_mean
 from freetap.spectra.transforms.cumulant_series import is_point, log2_width
@@ -35,7 +35,7 @@ _LONGEST_NAME = 160
 
 
 def _table(_: Signs, x: Floats, density: Floats, normalize: bool) -> Law:
-    law = Mixture([(sp.S.One, Table(x, density))])
+    law = Mixture([(sp.S.One, Tabulated(x, density))])
     require_unit_mass(law, normalize, _TABLE_ROUNDING)
     return law
 

@@ -92,7 +92,7 @@ class ScipyLaw:
         return tuple(kept)
 
     def _whole_numbers(self, law: Any, ends: Sequence[sp.Expr]) -> Floats:
-        """Those in the law's support, from just below the least of `ends` to just above the rest."""
+        """Those in the law's support, from just below all the `ends` to just above them."""
         low, high = map(float, law.support())
         low = max(low, np.floor(min(map(as_float, ends))) - 1)
         high = min(high, np.ceil(max(map(as_float, ends))) + 1)

@@ -129,6 +129,9 @@ class Delegating(Measure):
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         return self.measure.cauchy(z, bits)
 
+    def log_potential(self, z: arb, bits: int) -> arb | None:
+        return self.measure.log_potential(z, bits)
+
     def shape(self) -> Shape:
         return self.measure.shape()
 

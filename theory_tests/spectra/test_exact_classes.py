@@ -97,7 +97,7 @@ def _moments_by_quadrature(density, a, b):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("member", CLASSES)
 def test_moments_are_exact_and_right(member, seed):
-    density, a, b = member(random.Random(f"{member.__name__} {seed}"))  # noqa: S311
+    density, a, b = member(random.Random(f"{member.__name__} {seed}"))
     moments = ft.density(str(density), (str(a), str(b)), normalize=True).moments(3)
     assert not any(moment.has(sp.Float) for moment in moments)
     expected = _moments_by_quadrature(density, a, b)

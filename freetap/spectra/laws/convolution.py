@@ -55,6 +55,10 @@ class FreeSum(KnownByR):
         rule: Rule | None = "edge" if "edge" in (a.rule, b.rule) else None
         return RPoint(a.value + b.value, a.slope + b.slope, rule)
 
+    def closed_r_integral(self, x: arb) -> arb | None:
+        first, second = (law.closed_r_integral(x) for law in self._laws)
+        return None if first is None or second is None else first + second
+
     def closed_r(self) -> sp.Expr | None:
         first, second = (r_closed_form(law) for law in self._laws)
         return None if first is None or second is None else first + second

@@ -200,6 +200,9 @@ class Sampled(Measure):
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         return self._rule(is_trial(), _NODES + 8).cauchy(z, bits)
 
+    def log_potential(self, z: arb, bits: int) -> arb:
+        return self._rule(is_trial(), _NODES + 8).log_potential(z)
+
     def shape(self) -> Shape:
         with working_bits(64):
             return shape_of_rule(self._rule(False, 2 * _NODES), *self._edges())

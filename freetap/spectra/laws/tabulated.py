@@ -14,7 +14,7 @@ from freetap.numerics.precision import extra_bits
 from freetap.spectra.law import Measure, Shape
 
 
-class Table(Measure):
+class Tabulated(Measure):
     """Integrating twice by parts leaves a sum over the changes of slope, and the two ends."""
 
     def __init__(self, x: Floats, density: Floats) -> None:
@@ -56,6 +56,16 @@ class Table(Measure):
                 value -= height * (abs(z - end).log() + 1)
                 slope -= height / (z - end)
             return value, slope
+
+    def log_potential(self, z: arb, bits: int) -> arb:
+        with extra_bits(128 + bits):
+            x, bends, ends = self._bends(ctx.prec)
+            total = arb(0)
+            for point, bend in zip(x, bends, strict=True):
+                total += bend * (z - point) * (z - point) * (abs(z - point).log() - 1.5) / 2
+            for end, height in ends:
+                total -= height * (z - end) * (abs(z - end).log() - 1)
+            return total
 
     def shape(self) -> Shape:
         x = np.union1d(self._x, np.linspace(self._x[0], self._x[-1], 20_001))

@@ -82,7 +82,7 @@ def r_integral_from_potential(law: Law, x: arb) -> arb | None:
     """
     deviation, width, offset = _sizes(law)
     size, bits, side = log2_size(x), ctx.prec, 1 if x > 0 else -1
-    if size + width < 0 or law.ceiling:
+    if size + width < 0:
         return None
     lost = 2 * max(0, -size - deviation) + max(0, offset - deviation) + max(0, size + deviation)
     with extra_bits(32 * math.ceil((lost + 16) / 32)):
