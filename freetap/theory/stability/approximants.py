@@ -8,7 +8,7 @@ import math
 
 from flint import acb_poly, arb, arb_mat, arb_poly, ctx
 
-from freetap.theory.stability.polynomials import Fraction, roots_of
+from freetap.theory.stability.polynomials import RationalInverse, roots_of
 
 
 def _solve(rows: list[list[arb]], right: list[arb]) -> list[arb]:
@@ -26,14 +26,14 @@ def _term(series: list[arb], k: int) -> arb:
     return series[k] if k >= 0 else arb(0)
 
 
-def pade(series: list[arb], power: int) -> Fraction:
+def pade(series: list[arb], power: int) -> RationalInverse:
     """The diagonal Padé approximant, as a function of w where the series is one in w^power."""
     n, m = len(series), (len(series) - 1) // 2
     rows = [[_term(series, k - j) for j in range(1, m + 1)] for k in range(n - m, n)]
     bottom = [arb(1), *_solve(rows, [-series[k] for k in range(n - m, n)])]
     top = (arb_poly(bottom) * arb_poly(series)).coeffs()[: n - m]
     spread = [[x for c in p for x in (c.mid(), *[arb(0)] * (power - 1))] for p in (top, bottom)]
-    return Fraction(*spread)
+    return RationalInverse(*spread)
 
 
 def singular_points(series: list[arb]) -> list[tuple[complex, complex]]:

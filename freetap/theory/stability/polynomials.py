@@ -8,13 +8,13 @@ from flint import acb, acb_poly, arb, ctx
 from numpy.typing import NDArray
 
 from freetap.numerics.convert import log2_size
-from freetap.numerics.precision import working_bits
+from freetap.numerics.precision import extra_bits, working_bits
 
 Complexes = NDArray[np.complex128]
 
 
 @dataclass(frozen=True)
-class Fraction:
+class RationalInverse:
     """a(w) = R⁻¹(w)/w = top(w)/bottom(w) in units of σ, so that both start with 1."""
 
     top: list[arb]
@@ -30,6 +30,11 @@ class Fraction:
         """The roots of `bottom`, nearest first."""
         return _double_roots(self.bottom)
 
+    def precise_poles(self) -> list[acb]:
+        """The same at the working precision, even where a pole is double."""
+        with extra_bits(ctx.prec):
+            return roots_of(self.bottom)
+
     @cached_property
     def _zeros(self) -> list[complex]:
         return _double_roots(self.top)
@@ -37,6 +42,9 @@ class Fraction:
     def reciprocal(self, w: Complexes) -> Complexes:
         """1/a(w) in doubles, from the factors: the sums of powers cancel near a cut."""
         return _product(self.poles, w) / _product(self._zeros, w)
+
+
+Fraction = RationalInverse
 
 
 def _double_roots(coefficients: list[arb]) -> list[complex]:

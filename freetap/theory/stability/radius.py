@@ -10,25 +10,24 @@ from freetap.numerics.precision import extra_bits, working_bits
 from freetap.spectra.law import Law
 from freetap.spectra.transforms.closed_form import r_equation, rational_inverse
 from freetap.spectra.transforms.cumulant_series import in_balls
-from freetap.theory.stability.polynomials import Fraction, roots_of, stretched
+from freetap.theory.stability.polynomials import RationalInverse, roots_of, stretched
 from freetap.theory.stability.singularities import Estimate, portrait
 from freetap.theory.statics.edge import edge_image
 
 
-def exact_fraction(law: Law) -> Fraction | None:
+def exact_fraction(law: Law) -> RationalInverse | None:
     """R⁻¹(w)/w in units of σ, if it is rational."""
     parts = rational_inverse(law)
     if parts is None:
         return None
     sigma = in_balls(law, 2, list, [1, 2])[1].sqrt()
     top, bottom = ([constant(c) / constant(part[0]) for c in part] for part in parts)
-    return Fraction(stretched(top, sigma), stretched(bottom, sigma))
+    return RationalInverse(stretched(top, sigma), stretched(bottom, sigma))
 
 
-def rational_radius(fraction: Fraction) -> arb:
-    """The distance to the nearest pole, which may be double."""
-    with extra_bits(ctx.prec):
-        poles = roots_of(fraction.bottom)
+def rational_radius(inverse: RationalInverse) -> arb:
+    """The distance to the nearest pole."""
+    poles = inverse.precise_poles()
     return abs(poles[0]).mid() if poles else arb.pos_inf()
 
 

@@ -1,31 +1,32 @@
-"""The slowest mode of the single-step algorithm."""
+"""The slowest mode of the single-step algorithm, by the best route that the spectrum allows."""
 
 import math
 from dataclasses import dataclass
-from typing import Literal
 
 from flint import arb
 
 from freetap.numerics.precision import working_bits
 from freetap.spectra.law import Law
-from freetap.theory.stability.modes import (
-    Linearised,
-    covariance_mode,
-    diagonal_covariance_rate,
-    mean_modes,
-)
-from freetap.theory.stability.polynomials import Fraction
+from freetap.theory.model import require_numeric
+from freetap.theory.stability.filters import LEAST_COUPLING, FilterModes, Mode
+from freetap.theory.stability.linearised import Linearised
+from freetap.theory.stability.modes import covariance_mode, diagonal_covariance_mode, mean_modes
+from freetap.theory.stability.polynomials import RationalInverse
 from freetap.theory.stability.radius import exact_fraction, rational_radius
-from freetap.theory.stability.singularities import BITS, Estimate, portrait, sketch
+from freetap.theory.stability.singularities import BITS, Estimate, portrait
 
-Mode = Literal["covariance", "mean", "memory"]
+# A rate this near to 1 takes thousands of steps to show, and a finite N can tip it either way.
+BORDER = 0.01
 
 # The least relative error of a mode that is found in double precision.
 _DOUBLE_ERROR = 1e-6
 _SAME = 0.02
 # Approximants cannot resolve a mode that lies this near to a branch point.
 _BLIND = 0.01
-_SAFE = 0.75
+# A shorter Gauss rule, whose difference from the usual one gives an error bar.
+_FEWER_NODES = 32
+# The curve of the covariance modes is known at some points only.
+_CURVE_ERROR = 5e-4
 
 
 @dataclass(frozen=True)
@@ -37,42 +38,104 @@ class Rate:
     mode: Mode
 
 
-def memory_load(law: Law, state: Linearised) -> tuple[float, float]:
-    """R(χ) over the radius of the memory series, and its relative error."""
-    radius, error = _radius(law)
-    return (float(state.r / radius) if radius.is_finite() else 0.0), error
+@dataclass(frozen=True)
+class Decay:
+    """The slowest mode, and the `load`: the factor by which the memory's weights fall a step.
+
+    Without damping, the load is R(χ) over the radius of the memory series.
+    """
+
+    rate: Rate
+    load: float
+    load_error: float
+
+    @property
+    def decays(self) -> bool | None:
+        """Whether Δ(t) clearly falls, clearly grows, or neither."""
+        return below_one(self.rate.value, self.rate.error)
+
+    @property
+    def is_summable(self) -> bool | None:
+        """Whether the weights fall off. They may do so slowly, as they do at low noise."""
+        if self.load * (1 + self.load_error) <= 1:
+            return True
+        return below_one(self.load**2, 2 * self.load_error)
+
+    @property
+    def converges(self) -> bool | None:
+        """Weights that grow leave it undecided, even if the feedback cancels them."""
+        return None if self.decays and not self.is_summable else self.decays
 
 
-def _radius(law: Law) -> tuple[arb, float]:
-    if (fraction := exact_fraction(law)) is not None:
-        return rational_radius(fraction), 0.0
-    estimate = portrait(law).radius
-    return arb(estimate.value), estimate.error / estimate.value
+def below_one(value: arb | float, error: float = 0.0) -> bool | None:
+    """Whether a rate with this relative error is clearly below 1, clearly above it, or neither."""
+    if value * (1 + error) < 1 - BORDER:
+        return True
+    return False if value > (1 + BORDER) * (1 + error) else None
 
 
-def is_plainly_stable(law: Law, state: Linearised) -> bool:
-    """Whether a short series already shows that every mode decays fast."""
-    if exact_fraction(law) is not None:
-        return False
-    fraction, radius = sketch(law)
-    places = [arb(radius), *mean_modes(state, fraction, 12)[:1]]
-    covariance = covariance_mode(state, fraction, radius, rounds=1)
-    # Up to the AT line the covariance mode is often slow, but it is also well resolved.
-    slow = covariance is not None and not state.r < covariance * (1 - _BLIND)
-    return not slow and all(state.r**2 < _SAFE * w * w for w in places)
+def single_step_decay(state: Linearised, damping: arb, thin: bool = False) -> Decay:
+    """How the algorithm with this filter approaches the fixed point."""
+    law = require_numeric(state.model)
+    inverse = exact_fraction(law)
+    if inverse is not None and inverse.diagonal and not thin:
+        return _exact(state, inverse, damping)
+    if thin or not damping.is_zero():
+        return _from_gauss_rules(state, float(damping), thin)
+    decay = _from_series(state, law, inverse)
+    if decay.converges is None and decay.rate.error and not state.point.pinned:
+        # The approximants' error bars are wide if inexact input fixes few coefficients.
+        other = _from_gauss_rules(state, 0.0, thin=False)
+        if other.converges is not None:
+            return other
+    return decay
 
 
-def single_step_rate(law: Law, state: Linearised) -> Rate:
-    """The largest rate of any mode."""
-    fraction = exact_fraction(law)
-    rates = _estimated(law, state) if fraction is None else _rational(state, fraction)
-    if state.point.q.is_zero():
+def _exact(state: Linearised, inverse: RationalInverse, damping: arb) -> Decay:
+    """For the free Meixner laws, whose covariance modes fill a circle."""
+    circle = damping + (1 - damping) * diagonal_covariance_mode(state, inverse)
+    sizes: list[tuple[arb, Mode]] = [(circle, "covariance")]
+    for mu in mean_modes(state, inverse, damping):
+        sizes.append((abs(damping + (1 - damping) * mu), "mean"))
+    poles = [abs(damping + (1 - damping) * state.r / w) for w in inverse.precise_poles()]
+    if state.is_at_rest:
+        sizes += [(pole, "memory") for pole in poles]
+    size, mode = max(sizes, key=lambda pair: pair[0].mid())
+    return Decay(Rate((size * size).mid(), 0.0, mode), max(map(float, poles), default=0.0), 0.0)
+
+
+def _from_gauss_rules(state: Linearised, damping: float, thin: bool) -> Decay:
+    fine = FilterModes(state, thin)
+    coarse = fine if fine.plane.is_whole else FilterModes(state, thin, _FEWER_NODES)
+    (rate, mode), load = fine.rate(damping), fine.load(damping)
+    # Near the support a rule's error falls only as 1/nodes, and is then twice the difference.
+    error = 4 * abs(coarse.rate(damping)[0] / rate - 1) + _CURVE_ERROR
+    error += 4 * LEAST_COUPLING / math.sqrt(rate)
+    load_error = 4 * abs(coarse.load(damping) / load - 1)
+    return Decay(Rate(arb(rate), error, mode), load, load_error)
+
+
+def _from_series(state: Linearised, law: Law, inverse: RationalInverse | None) -> Decay:
+    """Without damping, every mode that matters lies where the series or its approximants reach."""
+    if inverse is None:
+        estimate = portrait(law).radius
+        radius, error = arb(estimate.value), estimate.error / estimate.value
+        rates = _approximated(state, law)
+    else:
+        radius, error = rational_radius(inverse), 0.0
+        largest = mean_modes(state, inverse, arb(0))[:1]
+        rates = [Rate(abs(mu) ** 2, 0.0, "mean") for mu in largest]
+        rates += _covariance(state, (inverse,), math.inf)
+    load = state.r / radius if radius.is_finite() else arb(0)
+    if state.is_at_rest:
         # With no feedback through q(t), a pole of R⁻¹ that belongs to an atom is a mode as it is.
-        radius, error = _radius(law)
-        if radius.is_finite():
-            rates.append(Rate((state.r / radius) ** 2, 2 * error, "memory"))
+        rates.append(Rate(load * load, 2 * error, "memory"))
+    return Decay(_slowest(rates), float(load), error)
+
+
+def _slowest(rates: list[Rate]) -> Rate:
+    """A mode that may be slower within its error bar widens the result's."""
     slowest = max(rates, key=lambda rate: rate.value.mid())
-    # A mode that may be slower within its error bar widens the result's.
     if slowest.value.is_zero():
         return slowest
     excess = (
@@ -81,27 +144,24 @@ def single_step_rate(law: Law, state: Linearised) -> Rate:
     return Rate(slowest.value.mid(), max([slowest.error, *excess]), slowest.mode)
 
 
-def _rational(state: Linearised, fraction: Fraction) -> list[Rate]:
-    rates = [Rate((state.r / w) ** 2, 0.0, "mean") for w in mean_modes(state, fraction)[:1]]
-    if fraction.diagonal:
-        return [Rate(diagonal_covariance_rate(state, fraction), 0.0, "covariance"), *rates]
-    return rates + _covariance(state, (fraction,), math.inf)
-
-
-def _estimated(law: Law, state: Linearised) -> list[Rate]:
+def _approximated(state: Linearised, law: Law) -> list[Rate]:
     """Padé approximants stand in for R⁻¹ out to its nearest branch point, which is a mode too."""
     picture = portrait(law)
     branch = picture.branch
-    rates = [Rate((state.r / branch.value) ** 2, _squared_error(branch) + _BLIND, "memory")]
+    at_branch = state.r / branch.value
+    rates = [Rate(at_branch**2, _squared_error(branch) + _BLIND, "memory")]
     rates += _covariance(state, picture.fractions, branch.value)
-    if state.r < branch.value:
+    if at_branch < 1:
         with working_bits(BITS):
-            first, *others = (mean_modes(state, fraction, 32) for fraction in picture.fractions)
+            first, *others = (
+                [abs(mu).mid() for mu in mean_modes(state, inverse, arb(0), 32)]
+                for inverse in picture.fractions
+            )
         # Approximants have stray roots, but no two have the same.
-        for w in first:
-            gaps = (min((float(abs(v / w - 1)) for v in other), default=1) for other in others)
-            if (spread := max(gaps)) < _SAME and w < branch.value:
-                rates.append(Rate((state.r / w) ** 2, 8 * spread + _DOUBLE_ERROR, "mean"))
+        for size in first:
+            gaps = (min((float(abs(size / v - 1)) for v in other), default=1) for other in others)
+            if (spread := max(gaps)) < _SAME and size > at_branch:
+                rates.append(Rate(size * size, 8 * spread + _DOUBLE_ERROR, "mean"))
                 break
     return rates
 
@@ -111,9 +171,12 @@ def _squared_error(radius: Estimate) -> float:
     return 1 / max(1 - radius.error / radius.value, 0.1) ** 2 - 1
 
 
-def _covariance(state: Linearised, fractions: tuple[Fraction, ...], limit: float) -> list[Rate]:
-    places = [covariance_mode(state, fraction, limit) for fraction in fractions]
-    if places[0] is None:
+def _covariance(
+    state: Linearised, inverses: tuple[RationalInverse, ...], limit: float
+) -> list[Rate]:
+    places = [covariance_mode(state, inverse, limit) for inverse in inverses]
+    best = places[0]
+    if best is None:
         return []
-    spread = max(float(abs((limit if w is None else w) / places[0] - 1)) for w in places)
-    return [Rate((state.r / places[0]) ** 2, 8 * spread + _DOUBLE_ERROR, "covariance")]
+    spread = max(float(abs((limit if w is None else w) / best - 1)) for w in places)
+    return [Rate((state.r / best) ** 2, 8 * spread + _DOUBLE_ERROR, "covariance")]

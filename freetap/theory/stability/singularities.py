@@ -16,13 +16,12 @@ from freetap.spectra.law import Law
 from freetap.spectra.transforms.cumulant_series import in_balls
 from freetap.theory.coefficients import memory_from
 from freetap.theory.stability.approximants import pade, singular_points
-from freetap.theory.stability.polynomials import Fraction
+from freetap.theory.stability.polynomials import RationalInverse
 from freetap.theory.statics.edge import edge_image, edge_is_branch_point
 
 BITS = 256
 UNBOUNDED = 2.0**60  # the radius of a series in which no growth can be seen
 _ORDER = 60
-_SKETCH_ORDER = 17
 _SHORTER = (1.0, 0.88, 0.76)
 _FEWEST = 12
 _SAME = 0.03
@@ -55,7 +54,7 @@ class Portrait:
 
     radius: Estimate
     branch: Estimate
-    fractions: tuple[Fraction, ...]
+    fractions: tuple[RationalInverse, ...]
     rivals: tuple[Estimate, ...]
 
 
@@ -96,16 +95,6 @@ def portrait(law: Law) -> Portrait:
     return Portrait(radius, radius if branch is nearest else branch, fractions, rivals)
 
 
-@remembered
-def sketch(law: Law) -> tuple[Fraction, float]:
-    """A cheap Padé approximant and a rough radius: enough for a model far from the border."""
-    series = _series(law, _SKETCH_ORDER)
-    with working_bits(96):
-        fraction = pade(series, 1)
-        edges = [abs(float(edge_image(law, s))) for s in (-1, 1) if edge_is_branch_point(law, s)]
-    return fraction, min([*edges, *map(abs, fraction.poles), UNBOUNDED])
-
-
 def _explains(point: Estimate, pole: complex) -> bool:
     """Whether a Padé pole stands for this point, or may lie on a cut that is no nearer."""
     if point.place is None or not point.is_pole:
@@ -117,7 +106,9 @@ def _is_regular(w: complex, images: dict[int, float]) -> bool:
     return abs(w.imag) < 1e-6 * abs(w) and images[-1] * (1 - 1e-5) < w.real < images[1] * (1 - 1e-5)
 
 
-def _lasting_poles(fractions: tuple[Fraction, ...], images: dict[int, float]) -> list[complex]:
+def _lasting_poles(
+    fractions: tuple[RationalInverse, ...], images: dict[int, float]
+) -> list[complex]:
     """The poles that all approximants share, nearest first. Stray ones move from order to order."""
     first, *others = (fraction.poles for fraction in fractions)
     return [w for w in first if _spread(w, others) < _SAME and not _is_regular(w, images)]

@@ -10,33 +10,35 @@ from flint import arb
 
 from freetap._types import Floats
 from freetap.numerics.convert import round_digits, to_arb
+from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import check_digits, establish, working_bits
 from freetap.spectra.law import Law
-from freetap.theory.field import is_zero
-from freetap.theory.model import Model, require_numeric
-from freetap.theory.stability.modes import (
-    Linearised,
-    fluctuation_spectrum,
-    linearised,
-    memory_free_rate,
-)
+from freetap.theory.linear_model import LinearModel
+from freetap.theory.model import AnyModel, ceiling_of, require_numeric
+from freetap.theory.site import site_of
+from freetap.theory.stability.damping import Choice, Filter, choice_at, to_filter
+from freetap.theory.stability.linearised import Linearised, linearised
+from freetap.theory.stability.modes import fluctuation_spectrum
 from freetap.theory.stability.radius import exact_fraction, exact_radius
-from freetap.theory.stability.rates import Rate, memory_load, single_step_rate
+from freetap.theory.stability.rates import Decay, single_step_decay
+from freetap.theory.stability.resolvent_rates import resolvent_rate
 from freetap.theory.stability.result import Stability
 from freetap.theory.stability.singularities import UNBOUNDED, portrait
 from freetap.theory.stability.verdict import (
     Verdict,
-    memory_free_verdict,
-    reached,
+    hopeless_verdict,
+    resolvent_verdict,
     short,
     single_step_verdict,
     stable_reason,
 )
 from freetap.theory.statics.fixed_point import MARGINAL_NOTE, PINNED_NOTE, is_stable
-from freetap.theory.statics.solutions import Branch, Equation, leading
+from freetap.theory.statics.point import Branch
+from freetap.theory.statics.solutions import Equation, leading
 
 _FREQUENCIES = 181
 _BITS = 96
+_UNDAMPED = Filter()
 _NO_RADIUS_NOTE = "The input determines too few memory coefficients to show any finite radius."
 _ZERO_FIELD_NOTE = (
     "Without a field, an iteration that starts from m = 0 stays there. The verdicts are about "
@@ -44,47 +46,73 @@ _ZERO_FIELD_NOTE = (
 )
 
 
-def stability(model: Model, *, digits: int | None = None) -> Stability:
+def stability(model: AnyModel, *, digits: int | None = None, damping: object = None) -> Stability:
     """Linearise the iterations about the fixed point (section 5).
 
-    With r = R(χ) and α = E sech⁴ψ, the fluctuation spectrum is
+    With r = R(χ) and α = E η′², the fluctuation spectrum is
     ĉ(ω) = α/(1 − αA(re^{−iω}, re^{iω})/χ²). AT stability is ĉ(0) > 0. The single-step algorithm
     also needs Σ aₙrⁿ to converge, and every mode of its covariance, q(t) and mean field to decay.
+    A damping d turns a mode's multiplier μ into d + (1 − d)μ.
 
+    Parameters
+    ----------
+    model : Model or LinearModel
+        With numbers for all its parameters.
+    digits : int, optional
+        The significant digits to establish. By default 15, or as many as inexact input holds.
+        A rate that can only be estimated comes with an error bar instead.
+    damping : number or str, optional
+        What `ft.single_step` takes: d in [0, 1), "thin" or "thin, D". By default, or with "auto",
+        the one that converges fastest.
+
+    Returns
+    -------
+    Stability
+        Verdicts and rates for the single-step algorithm, undamped and damped, and for the
+        memory-free iteration or VAMP.
+
+    Examples
+    --------
     >>> import freetap as ft
-    >>> from freetap.theory.stability.stability import stability
-    >>> result = stability(ft.Model(ft.density("2*x", support=(0, 1)), beta=10, field=0.3))
+    >>> result = ft.stability(ft.Model(ft.density("2*x", support=(0, 1)), beta=10, field=0.3))
     >>> result.at_stable, result.single_step_converges, result.memory_free_converges
     (True, False, True)
+    >>> result.damped_algorithm, result.damped_converges
+    ('single-step(1/5)', True)
     """
     law = require_numeric(model)
     check_digits(digits)
+    asked = None if damping is None else to_filter(damping)
     equation = Equation(model)
-    branch = reached(equation)
+    branch = equation.reached()
+    stable = is_stable(model, branch)
     with working_bits(_BITS):
         state = linearised(model, branch.point())
-        point, rate = state.point, single_step_rate(law, state)
-        known_radius = exact_radius(law)
-    exact = _exact_values(model, branch, rate, known_radius, point.pinned)
-    found = establish(exact, digits, ceiling=law.ceiling)
+        auto = choice_at(state)
+        damped = asked or Filter(auto.damping, auto.thin)
+        filters = [] if state.point.pinned else list(dict.fromkeys([_UNDAMPED, damped]))
+        decays = {each: _decay(state, each) for each in filters}
+        radius = exact_radius(law)
+    exact = _exact_values(model, branch, decays, radius is not None and radius.is_finite())
+    found = establish(exact, digits, ceiling=ceiling_of(model))
     values = {name: row[0] for name, row in found.values.items()}
-    stable, other = is_stable(model, branch), values.get("memory_free_rate")
-    rate_error = radius_error = 0.0
+    errors: dict[str, float] = {}
+    with working_bits(_BITS + 4 * found.digits):
+        shown_damping = round_digits(constant(damped.damping), found.digits)
     with working_bits(_BITS):
-        if rate.error and not point.pinned:
-            values["rate"], rate_error = _estimate(rate.value, rate.error, found.digits)
-        if known_radius is None:
-            values["radius"], radius_error = _estimated_radius(law, state, found.digits)
-        single_step = single_step_verdict(rate, *memory_load(law, state))
-        memory_free = memory_free_verdict(None if other is None else to_arb(other))
-        reason = stable_reason(point.at, single_step, memory_free)
-        if not stable:
-            single_step = memory_free = _unstable_verdict(point.at, stable is None)
-            reason = single_step.reason
+        for each, decay in decays.items():
+            if decay.rate.error:
+                estimate = _estimate(decay.rate.value, decay.rate.error, found.digits)
+                values[each.name], errors[each.name] = estimate
+        if radius is None:
+            values["radius"], errors["radius"] = _estimated_radius(law, state, found.digits)
+        verdicts, reason = _verdicts(state, stable, decays, damped, auto, values.get("resolvent"))
         frequencies = np.linspace(0, math.pi, _FREQUENCIES)
         fluctuations, fluctuations_error = _fluctuations(law, state, frequencies)
-        notes = _notes(model, equation, branch, stable, fluctuations, frequencies)
-        notes += (_NO_RADIUS_NOTE,) * math.isinf(radius_error)
+        notes = _notes(model, equation, stable, fluctuations, frequencies)
+    if errors.get("radius") == math.inf:
+        notes.append(_NO_RADIUS_NOTE)
+    is_linear = isinstance(model, LinearModel)
     return Stability(
         model=model,
         digits=found.digits,
@@ -92,23 +120,34 @@ def stability(model: Model, *, digits: int | None = None) -> Stability:
         onsager=values["onsager"],
         at=values["at"],
         at_stable=bool(stable),
-        single_step_converges=single_step.converges,
-        rate=values.get("rate"),
-        rate_error=rate_error,
+        single_step_converges=verdicts[0].converges,
+        rate=values.get(_UNDAMPED.name),
+        rate_error=errors.get(_UNDAMPED.name, 0.0),
+        damping=shown_damping,
+        damped_algorithm=damped.name,
+        damped_converges=verdicts[1].converges,
+        damped_rate=values.get(damped.name),
+        damped_rate_error=errors.get(damped.name, 0.0),
         memory_radius=values.get("radius", mpmath.inf),
-        memory_radius_error=radius_error,
-        memory_free_converges=memory_free.converges,
-        memory_free_rate=other,
+        memory_radius_error=errors.get("radius", 0.0),
+        memory_free_converges=None if is_linear else verdicts[2].converges,
+        memory_free_rate=None if is_linear else values.get("resolvent"),
+        vamp_converges=verdicts[2].converges if is_linear else None,
+        vamp_rate=values.get("resolvent") if is_linear else None,
         frequencies=frequencies,
         fluctuations=fluctuations,
         fluctuations_error=fluctuations_error,
         reason=reason,
-        notes=notes,
+        notes=tuple(notes),
     )
 
 
+def _decay(state: Linearised, chosen: Filter) -> Decay:
+    return single_step_decay(state, constant(chosen.damping).mid(), chosen.thin)
+
+
 def _exact_values(
-    model: Model, branch: Branch, rate: Rate, radius: arb | None, pinned: bool
+    model: AnyModel, branch: Branch, decays: dict[Filter, Decay], has_radius: bool
 ) -> Callable[[], dict[str, list[arb]]]:
     """The quantities that any working precision can give."""
     law = require_numeric(model)
@@ -117,15 +156,38 @@ def _exact_values(
         point = branch.point()
         state = linearised(model, point)
         values = {"q": point.q, "onsager": point.onsager, "at": point.at}
-        if not rate.error and not pinned:
-            values["rate"] = single_step_rate(law, state).value
-        if radius is not None and radius.is_finite():
-            values["radius"] = exact_radius(law) * state.sigma
-        if not pinned:
-            values["memory_free_rate"] = memory_free_rate(model, state)
+        for each, decay in decays.items():
+            if not decay.rate.error:
+                values[each.name] = _decay(state, each).rate.value
+        if has_radius and (radius := exact_radius(law)) is not None:
+            values["radius"] = radius * state.sigma
+        if not point.pinned:
+            values["resolvent"] = resolvent_rate(state)
         return {name: [value] for name, value in values.items()}
 
     return compute
+
+
+def _verdicts(
+    state: Linearised,
+    stable: bool | None,
+    decays: dict[Filter, Decay],
+    damped: Filter,
+    auto: Choice,
+    rate_by_resolvent: mpmath.mpf | None,
+) -> tuple[list[Verdict], str]:
+    """On the undamped algorithm, the damped one and the one without memory; and all in words."""
+    if (hopeless := hopeless_verdict(state, stable)) is not None:
+        return [hopeless] * 3, hopeless.reason
+    plain, other = (single_step_verdict(decays[each], each) for each in (_UNDAMPED, damped))
+    resolvent = resolvent_verdict(state.model, to_arb(rate_by_resolvent))
+    is_auto = damped == Filter(auto.damping, auto.thin)
+    if damped == _UNDAMPED or (is_auto and not plain.converges):
+        reason = stable_reason(state, plain, resolvent, auto)
+    else:
+        both = Verdict(other.converges, f"{other.reason}. Without damping, {plain.reason}")
+        reason = stable_reason(state, both, resolvent, auto)
+    return [plain, other, resolvent], reason
 
 
 def _estimate(value: arb, relative_error: float, digits: int) -> tuple[mpmath.mpf, float]:
@@ -143,51 +205,45 @@ def _estimated_radius(law: Law, state: Linearised, digits: int) -> tuple[mpmath.
     return _estimate(radius.value * state.sigma, radius.error / radius.value, digits)
 
 
-def _unstable_verdict(at: arb, marginal: bool) -> Verdict:
-    if marginal:
-        return Verdict(None, "The fixed point lies on the AT line, so convergence is undecided.")
-    return Verdict(
-        False,
-        f"The fixed point is not AT-stable (AT number {short(at)}), so neither the single-step "
-        "algorithm nor the memory-free iteration converges to it.",
-    )
-
-
 def _fluctuations(
     law: Law, state: Linearised, frequencies: Floats
 ) -> tuple[Floats, Floats] | tuple[None, None]:
-    fraction = exact_fraction(law)
-    if state.point.pinned or (fraction is None and not state.r < portrait(law).branch.value):
+    inverse = exact_fraction(law)
+    if state.point.pinned or (inverse is None and not state.r < portrait(law).branch.value):
         return None, None
-    fractions = portrait(law).fractions if fraction is None else (fraction,)
-    rows = np.array([fluctuation_spectrum(state, each, frequencies) for each in fractions])
+    inverses = portrait(law).fractions if inverse is None else (inverse,)
+    rows = np.array([fluctuation_spectrum(state, each, frequencies) for each in inverses])
     if not np.isfinite(rows).all():
         return None, None
     # Round-off in the denominator grows with ĉ/α.
     gain = np.abs(rows[0]) / max(float(state.point.alpha), sys.float_info.min)
-    noise = 10.0 ** -(law.ceiling or 14) * np.abs(rows[0]) * (1 + gain)
+    noise = 10.0 ** -(ceiling_of(state.model) or 14) * np.abs(rows[0]) * (1 + gain)
     return rows[0], 4 * np.ptp(rows, axis=0) + noise
 
 
 def _notes(
-    model: Model,
+    model: AnyModel,
     equation: Equation,
-    branch: Branch,
     stable: bool | None,
     fluctuations: Floats | None,
     frequencies: Floats,
-) -> tuple[str, ...]:
-    notes = [_ZERO_FIELD_NOTE] * is_zero(model.field)
-    notes += [PINNED_NOTE] * branch.point().pinned + [MARGINAL_NOTE] * (stable is None)
+) -> list[str]:
+    branch, notes = equation.reached(), []
+    if site_of(model).is_trivial:
+        notes.append(_ZERO_FIELD_NOTE)
+    if branch.point().pinned:
+        notes.append(PINNED_NOTE)
+    if stable is None:
+        notes.append(MARGINAL_NOTE)
     if (leader := leading(model, equation.branches)) is not branch:
+        error = "the mse" if isinstance(model, LinearModel) else "q ="
         notes.append(
-            "This is the solution of least q, which an iteration from m = 0 meets first. The "
-            f"leading one has q = {short(leader.point().q)} and the AT number "
-            f"{short(leader.point().at)}."
+            "This is the solution that an iteration from m(0) meets first. The leading one has "
+            f"{error} {short(leader.point().error)} and the AT number {short(leader.point().at)}."
         )
     if fluctuations is None:
         notes.append("There is no fluctuation spectrum: it is infinite, or its series diverges.")
     elif stable and fluctuations.min() < 0:
         worst = frequencies[np.argmax(np.where(fluctuations < 0, fluctuations, -np.inf))]
         notes.append(f"ĉ(ω) is positive at ω = 0, but negative around ω = {worst:.2f}.")
-    return tuple(notes)
+    return notes

@@ -3,26 +3,28 @@
 from dataclasses import dataclass
 
 import mpmath
+import sympy as sp
 from flint import arb
 
 from freetap.errors import FreetapError
 from freetap.numerics.convert import to_mpf
+from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import working_bits
-from freetap.theory.field import is_zero
-from freetap.theory.model import Model, require_numeric
-from freetap.theory.stability.modes import linearised, memory_free_rate
-from freetap.theory.stability.rates import (
-    Mode,
-    Rate,
-    is_plainly_stable,
-    memory_load,
-    single_step_rate,
-)
+from freetap.theory.linear_model import LinearModel
+from freetap.theory.model import AnyModel, require_numeric
+from freetap.theory.site import site_of
+from freetap.theory.stability.damping import Choice, Filter, choice_at
+from freetap.theory.stability.filters import FilterModes, Mode
+from freetap.theory.stability.linearised import Linearised, linearised
+from freetap.theory.stability.radius import exact_fraction
+from freetap.theory.stability.rates import Decay, below_one, single_step_decay
+from freetap.theory.stability.resolvent_rates import resolvent_rate
 from freetap.theory.statics.scan import SCAN_BITS
-from freetap.theory.statics.solutions import Branch, Equation
+from freetap.theory.statics.solutions import Equation
 
-# A rate this near to 1 takes thousands of steps to show, and a finite N can tip it either way.
-BORDER = 0.01
+# A Gauss rule of few nodes is enough to clear a model whose modes are all faster than this.
+_SKETCH_NODES = 9
+_SAFE = 0.75
 
 _MODES: dict[Mode, str] = {
     "covariance": "the mode of the field's covariance",
@@ -39,85 +41,126 @@ class Verdict:
     reason: str
 
 
-def reached(equation: Equation) -> Branch:
-    """The solution that an iteration meets first, since it starts from q = 0."""
-    return next(branch for branch in equation.branches if branch.attracts)
-
-
 def short(value: arb | float) -> str:
     """A number to three digits, for a sentence."""
     return mpmath.nstr(to_mpf(value), 3)
 
 
-def below_one(value: arb | float, error: float = 0.0) -> bool | None:
-    """Whether a rate with this relative error is clearly below 1, clearly above it, or neither."""
-    if value * (1 + error) < 1 - BORDER:
-        return True
-    return False if value > (1 + BORDER) * (1 + error) else None
-
-
-def single_step_verdict(rate: Rate, load: float, load_error: float) -> Verdict:
-    """The verdict at an AT-stable fixed point. `load` is R(χ) over the memory radius."""
-    summable, decays = below_one(load * load, 2 * load_error), below_one(rate.value, rate.error)
-    series = f"R(1 − q) is {short(load)} times the radius of convergence of its memory series"
-    mode = f"{_MODES[rate.mode]} multiplies Δ(t) by {short(rate.value)} a step"
-    if summable is False and decays is False:
-        return Verdict(False, f"the single-step algorithm diverges: {series}")
-    if decays is False:
-        return Verdict(False, f"the single-step algorithm diverges: {mode}")
-    if decays is None:
-        return Verdict(None, f"the single-step algorithm is too near the border to call: {mode}")
-    if not summable:
+def single_step_verdict(decay: Decay, chosen: Filter) -> Verdict:
+    """The verdict at an AT-stable fixed point, as a clause."""
+    if chosen.damping or chosen.thin:
+        name = chosen.name
+        weights = f"the weights of its memory grow by the factor {short(decay.load)} a step"
+    else:
+        name = "the single-step algorithm"
+        weights = (
+            f"R(χ) is {short(decay.load)} times the radius of convergence of its memory series"
+        )
+    mode = f"{_MODES[decay.rate.mode]} multiplies Δ(t) by {short(decay.rate.value)} a step"
+    if decay.decays is False:
+        return Verdict(False, f"{name} diverges: {weights if decay.is_summable is False else mode}")
+    if decay.decays is None:
+        return Verdict(None, f"{name} is too near the border to call: {mode}")
+    if not decay.is_summable:
         return Verdict(
             None,
-            f"the single-step algorithm is undecided: {series}, and though feedback through q(t) "
-            "damps that in exact arithmetic, round-off may grow",
+            f"{name} is undecided: {weights}, and though feedback through q(t) damps that in "
+            "exact arithmetic, round-off may grow",
         )
-    return Verdict(True, f"the single-step algorithm converges: {mode}")
+    return Verdict(True, f"{name} converges: {mode}")
 
 
-def memory_free_verdict(rate: arb | None) -> Verdict:
-    """The verdict at an AT-stable fixed point. On the edge of the spectrum there is no rate."""
-    if rate is None:
-        return Verdict(None, "The memory-free iteration is undecided, since R′ jumps at this q.")
+def resolvent_verdict(model: AnyModel, rate: arb) -> Verdict:
+    """The verdict on the memory-free iteration, or on VAMP, at an AT-stable fixed point."""
+    name = "VAMP" if isinstance(model, LinearModel) else "The memory-free iteration"
     converges = below_one(rate)
     word = {True: "converges", False: "diverges", None: "is too near the border to call"}[converges]
-    return Verdict(converges, f"The memory-free iteration {word}, at the rate {short(rate)}.")
+    return Verdict(converges, f"{name} {word}, at the rate {short(rate)}.")
 
 
-def stable_reason(at: arb, single_step: Verdict, memory_free: Verdict) -> str:
-    """The verdicts at an AT-stable fixed point, with the way out if one is needed."""
-    joint = "and" if single_step.converges else "but"
-    reason = f"The fixed point is AT-stable (AT number {short(at)}), {joint} {single_step.reason}."
-    advice = ' Use it instead: algorithm="memory-free", or --algorithm memory-free.'
-    better = memory_free.converges and not single_step.converges
-    return f"{reason} {memory_free.reason}{advice if better else ''}"
+def hopeless_verdict(state: Linearised, stable: bool | None) -> Verdict | None:
+    """The verdict on all iterations at once, unless the fixed point is an ordinary stable one."""
+    at = short(state.point.at)
+    if stable is None:
+        return Verdict(None, "The fixed point lies on the AT line, so convergence is undecided.")
+    if not stable:
+        other = "VAMP" if isinstance(state.model, LinearModel) else "the memory-free iteration"
+        return Verdict(
+            False,
+            f"The fixed point is not AT-stable (AT number {at}), so neither the single-step "
+            f"algorithm, with any damping, nor {other} converges to it.",
+        )
+    if state.point.pinned:
+        return Verdict(
+            False,
+            f"The fixed point is AT-stable (AT number {at}), but it sits on the edge of the "
+            "spectrum: part of m is condensed on the top eigenvectors, which an iteration at "
+            "N = ∞ never finishes singling out. So none converges to it, with any damping. At "
+            "best Δ(t) falls as a power of t, while m(t) keeps turning.",
+        )
+    return None
 
 
-def divergence_note(model: Model) -> str | None:
+def stable_reason(state: Linearised, own: Verdict, resolvent: Verdict, auto: Choice | None) -> str:
+    """The verdicts at an AT-stable fixed point. `auto` is needed if `own` does not converge."""
+    joint = "and" if own.converges else "but"
+    sentences = [
+        f"The fixed point is AT-stable (AT number {short(state.point.at)}), {joint} {own.reason}.",
+        resolvent.reason,
+    ]
+    if auto is None or own.converges:
+        return " ".join(sentences)
+    other = "vamp" if isinstance(state.model, LinearModel) else "memory-free"
+    if auto.converges:
+        sentences.append(auto.sentence)
+        also = f"; or else --algorithm {other}" if resolvent.converges else ""
+        sentences.append(
+            f'Use it: algorithm="single-step(auto)", or --algorithm "single-step(auto)"{also}.'
+        )
+    else:
+        if resolvent.converges:
+            sentences.append(f'Use it instead: algorithm="{other}", or --algorithm {other}.')
+        sentences.append(auto.sentence)
+    return " ".join(sentences)
+
+
+def divergence_note(model: AnyModel, damping: sp.Expr | int = 0, thin: bool = False) -> str | None:
     """A warning if the single-step algorithm diverges although the fixed point is AT-stable.
 
     It is only advice, so a model for which nothing can be computed gets none.
     """
     try:
-        return _divergence_note(model)
+        return note_on_divergence(model, Filter(sp.S(damping), thin))
     except (FreetapError, ArithmeticError):
         return None
 
 
-def _divergence_note(model: Model) -> str | None:
-    law = require_numeric(model)
-    if is_zero(model.field):  # m(t) stays 0
+def note_on_divergence(model: AnyModel, chosen: Filter) -> str | None:
+    """`divergence_note`, but a failure is raised."""
+    require_numeric(model)
+    if site_of(model).is_trivial:  # m(t) stays 0
         return None
     with working_bits(SCAN_BITS):
-        point = reached(Equation(model)).point()
+        point = Equation(model).reached().point()
         if not point.at < 1:
             return None
         state = linearised(model, point)
-        if is_plainly_stable(law, state):
+        if (hopeless := hopeless_verdict(state, stable=True)) is not None:
+            return hopeless.reason
+        if _is_plainly_stable(state, chosen):
             return None
-        verdict = single_step_verdict(single_step_rate(law, state), *memory_load(law, state))
-        if verdict.converges is not False:
+        decay = single_step_decay(state, constant(chosen.damping).mid(), chosen.thin)
+        if decay.converges is not False:
             return None
-        other = None if point.pinned else memory_free_rate(model, state)
-        return stable_reason(point.at, verdict, memory_free_verdict(other))
+        resolvent = resolvent_verdict(model, resolvent_rate(state))
+        return stable_reason(state, single_step_verdict(decay, chosen), resolvent, choice_at(state))
+
+
+def _is_plainly_stable(state: Linearised, chosen: Filter) -> bool:
+    """Whether a few moments already show that every mode decays."""
+    if exact_fraction(require_numeric(state.model)) is not None:
+        return False  # the full answer is quicker
+    modes = FilterModes(state, chosen.thin, _SKETCH_NODES)
+    rate, mode = modes.rate(float(chosen.damping))
+    # Up to the AT line the covariance mode is often slow, but it is also well resolved.
+    return rate < (0.98 if modes.plane.is_whole or mode == "covariance" else _SAFE)
