@@ -8,7 +8,7 @@ from flint import arb
 from freetap.numerics.precision import working_bits
 from freetap.spectra.law import Law
 from freetap.theory.model import require_numeric
-from freetap.theory.stability.filters import LEAST_COUPLING, FilterModes, Mode
+from freetap.theory.stability.filters import LEAST_COUPLING, NODES, FilterModes, Mode
 from freetap.theory.stability.linearised import Linearised
 from freetap.theory.stability.modes import covariance_mode, diagonal_covariance_mode, mean_modes
 from freetap.theory.stability.polynomials import RationalInverse
@@ -23,8 +23,8 @@ _DOUBLE_ERROR = 1e-6
 _SAME = 0.02
 # Approximants cannot resolve a mode that lies this near to a branch point.
 _BLIND = 0.01
-# A shorter Gauss rule, whose difference from the usual one gives an error bar.
-_FEWER_NODES = 32
+# Gauss rules grow until the difference between two gives an error bar below 1 %.
+_RULES = (32, NODES, 72, 108)
 # The curve of the covariance modes is known at some points only.
 _CURVE_ERROR = 5e-4
 
@@ -42,22 +42,26 @@ class Rate:
 class Decay:
     """The slowest mode, and the `load`: the factor by which the memory's weights fall a step.
 
-    Without damping, the load is R(χ) over the radius of the memory series.
+    Without damping, the load is R(χ) over the radius of the memory series. If the rate
+    `is_upper_bound`, the errors of both extend only downwards.
     """
 
     rate: Rate
     load: float
     load_error: float
+    is_upper_bound: bool = False
 
     @property
     def decays(self) -> bool | None:
         """Whether Δ(t) clearly falls, clearly grows, or neither."""
+        if self.is_upper_bound and below_one(self.rate.value):
+            return True
         return below_one(self.rate.value, self.rate.error)
 
     @property
     def is_summable(self) -> bool | None:
         """Whether the weights fall off. They may do so slowly, as they do at low noise."""
-        if self.load * (1 + self.load_error) <= 1:
+        if self.load * (1 if self.is_upper_bound else 1 + self.load_error) <= 1:
             return True
         return below_one(self.load**2, 2 * self.load_error)
 
@@ -105,14 +109,23 @@ def _exact(state: Linearised, inverse: RationalInverse, damping: arb) -> Decay:
 
 
 def _from_gauss_rules(state: Linearised, damping: float, thin: bool) -> Decay:
-    fine = FilterModes(state, thin)
-    coarse = fine if fine.plane.is_whole else FilterModes(state, thin, _FEWER_NODES)
-    (rate, mode), load = fine.rate(damping), fine.load(damping)
-    # Near the support a rule's error falls only as 1/nodes, and is then twice the difference.
-    error = 4 * abs(coarse.rate(damping)[0] / rate - 1) + _CURVE_ERROR
-    error += 4 * LEAST_COUPLING / math.sqrt(rate)
-    load_error = 4 * abs(coarse.load(damping) / load - 1)
-    return Decay(Rate(arb(rate), error, mode), load, load_error)
+    before = None
+    for nodes in _RULES:
+        modes = FilterModes(state, thin, nodes)
+        (rate, mode), load = modes.rate(damping), modes.load(damping)
+        least_error = _CURVE_ERROR + 4 * LEAST_COUPLING / math.sqrt(rate)
+        if modes.plane.is_whole:
+            return Decay(Rate(arb(rate), least_error, mode), load, 0.0)
+        if before is not None:
+            # A rule has branch points of its own, which close in on a density only as 1/nodes.
+            error = 4 * abs(before[0] / rate - 1) + least_error
+            load_error = 4 * abs(before[1] / load - 1)
+            falls = before[0] > rate and before[1] >= load
+            decay = Decay(Rate(arb(rate), error, mode), load, load_error, is_upper_bound=falls)
+            if error < BORDER:
+                break
+        before = rate, load
+    return decay
 
 
 def _from_series(state: Linearised, law: Law, inverse: RationalInverse | None) -> Decay:
