@@ -15,7 +15,8 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.gaussian.arithmetic import Arithmetic, Array, Doubles, Real
 from freetap.numerics.gaussian.normal import rounded, size_bits
-from freetap.numerics.gaussian.rules import Pole
+from freetap.numerics.gaussian.quadratic import Quadratic
+from freetap.numerics.gaussian.rules import Pole, Tail
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.priors.arguments import LAMBDA, PSI, checked_argument, sign, with_values
 from freetap.priors.general.estimator import Estimator
@@ -25,6 +26,8 @@ from freetap.priors.prior import Component, Prior, SiteAverages
 
 class SoftThreshold(Estimator[Real]):
     """η = soft(ψ, λ)/Λ. Its ln Z is the maximum itself, the Moreau envelope Λη²/2."""
+
+    blur_cost = 15.0
 
     def __init__(self, threshold: Real, precision: Real, arithmetic: Arithmetic[Real]) -> None:
         self.arithmetic = arithmetic
@@ -43,6 +46,12 @@ class SoftThreshold(Estimator[Real]):
     def poles(self) -> list[Pole[Real]]:
         zero = self.arithmetic.number(0.0)
         return [Pole(-self.threshold, zero, zero), Pole(self.threshold, zero, zero)]
+
+    @property
+    def tails(self) -> list[Tail[Real]]:
+        zero, infinity = self.arithmetic.number(0.0), self.arithmetic.number(math.inf)
+        flat = Quadratic(zero, zero, zero, zero)
+        return [Tail(-infinity, -self.threshold, flat), Tail(self.threshold, infinity, flat)]
 
     def blurred(self, centres: Array, deviation: Real) -> Array:
         """By E (t + z)₊ = tΦ(t) + φ(t) on either side."""

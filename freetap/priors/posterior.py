@@ -53,6 +53,7 @@ class Posterior(Estimator[Real]):
         self._centre, self._value, self._slope, self._bend = columns[:4]
         self._log_at_zero, self._offset, self._spread = columns[4:]
         self._has_gaussians = self._variances[0] > 0
+        self.blur_cost = 60.0 + 20 * len(parts)
 
     def moments(self, psi: Array) -> tuple[Array, Array]:
         logs = self._log_weights(psi)
@@ -182,7 +183,20 @@ class Posterior(Estimator[Real]):
                     if odds.bend != 0:
                         rate = max(rate / 2, arithmetic.sqrt(abs(odds.bend) / drop))
                     found.append(Pole(*map(arithmetic.number, (x, height, 1 / rate))))
-        return _nearest(found)
+        poles = _nearest(found)
+        if count > 2:
+            self._widen(poles, arithmetic.number(-drop))
+        return poles
+
+    def _widen(self, poles: list[Pole[Real]], level: Real) -> None:
+        """A part that never leads may have the slowest tail. The nearest pole answers for it."""
+        for low, high, leader in self._cells:
+            for odds in self._rivals[leader].values():
+                for start, end in odds.above(level, low, high, self.arithmetic):
+                    summit = odds.summit(start, end)
+                    pole = min((abs(p.position - summit), i) for i, p in enumerate(poles))[1]
+                    position = poles[pole].position
+                    poles[pole].extent = max(poles[pole].extent, end - position, position - start)
 
     def _lag(self, k: int, psi: Real) -> Real:
         """ln of the leading weight over that of part k."""

@@ -12,7 +12,7 @@ from freetap.errors import InputError, LimitError, PrecisionError
 from freetap.numerics.gaussian import lattice
 from freetap.numerics.gaussian.normal import make_field
 from freetap.numerics.precision import working_bits
-from freetap.priors.ising import mehler, panels
+from freetap.priors.ising import mehler, panels, samples
 from freetap.priors.ising.double import DoubleTanhProcess
 from freetap.priors.ising.process import TanhProcess, pair_average
 from freetap.priors.ising.site import mean_tanh, site_averages
@@ -42,9 +42,9 @@ def field(mean, deviation):
 
 def by_lattice(a, b, rho, bits):
     grid = lattice.choose_grid(min(a.strip, b.strip), float(1 - abs(rho)), bits)
-    second = lattice.sample(b, grid)
+    second = samples.sample(b, grid)
     second = second.mirrored() if rho < 0 else second
-    return lattice.average(lattice.sample(a, grid), second, abs(rho), grid)
+    return lattice.average(samples.sample(a, grid), second, abs(rho), grid)
 
 
 def natural_size(a, b):
@@ -126,7 +126,7 @@ def test_very_wide_fields_follow_the_arcsine_law(rho):
 def test_series_and_lattice_agree(m1, m2, s1, s2, gap, sign, bits):
     with working_bits(bits + 50):
         a, b, rho = field(m1, s1), field(m2, s2), sign * (1 - arb(gap)).mid()
-        first, second = mehler.Series(a, bits), mehler.Series(b, bits)
+        first, second = mehler.TanhSeries(a, bits), mehler.TanhSeries(b, bits)
         terms = first.terms(second, abs(float(rho)))
         assume(terms < 3000)
         value = first.average(second, rho, terms)

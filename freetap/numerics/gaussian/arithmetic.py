@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import Generic, TypeVar, cast
 
 import numpy as np
-from flint import acb, arb, ctx
+from flint import acb, arb, ctx, fmpz_poly
 
 from freetap._types import Floats
 from freetap.errors import whole_number
@@ -59,6 +59,10 @@ class Arithmetic(ABC, Generic[Real]):
     @abstractmethod
     def legendre(self, order: int) -> tuple[Array, Array]:
         """The nodes and weights of the Gauss–Legendre rule on [−1, 1]."""
+
+    @abstractmethod
+    def hermite(self, order: int) -> tuple[Array, Array]:
+        """The nodes and weights of the Gauss rule for the standard normal law."""
 
     @abstractmethod
     def spacing(self, value: Real) -> Real:
@@ -113,6 +117,9 @@ class Doubles(Arithmetic[float]):
     def legendre(self, order: int) -> tuple[Array, Array]:
         return _legendre(order, 80, float)
 
+    def hermite(self, order: int) -> tuple[Array, Array]:
+        return _hermite(order, 80, float)
+
     def spacing(self, value: float) -> float:
         return 2 * math.ulp(value)
 
@@ -164,6 +171,9 @@ class Balls(Arithmetic[arb]):
     def legendre(self, order: int) -> tuple[Array, Array]:
         return _legendre(order, 64 * math.ceil(ctx.prec / 64), object)
 
+    def hermite(self, order: int) -> tuple[Array, Array]:
+        return _hermite(order, 64 * math.ceil(ctx.prec / 64), object)
+
     def spacing(self, value: arb) -> arb:
         return abs(value) * arb((1, 2 - ctx.prec))
 
@@ -177,4 +187,18 @@ def _legendre(order: int, bits: int, kind: type) -> tuple[Array, Array]:
     with working_bits(bits):
         rule = [(node.mid(), weight.mid()) for node, weight in gauss_legendre(order, bits)]
     nodes, weights = np.array(rule[::-1], dtype=object).T.astype(kind)
+    return nodes, weights
+
+
+@lru_cache(maxsize=64)
+def _hermite(order: int, bits: int, kind: type) -> tuple[Array, Array]:
+    polynomials = [fmpz_poly(), fmpz_poly([1])]
+    for n in range(order):
+        polynomials.append(fmpz_poly([0, 1]) * polynomials[-1] - n * polynomials[-2])
+    # The coefficients cancel at a root.
+    with working_bits(bits + 2 * order):
+        roots = [root.real.mid() for root, _ in polynomials[-1].complex_roots()]
+        scale = arb.fac_ui(order - 1) / order
+        rule = [(z, (scale / polynomials[-2](z) ** 2).mid()) for z in roots]
+    nodes, weights = np.array(rule, dtype=object).T.astype(kind)
     return nodes, weights

@@ -2,8 +2,9 @@
 
 For 0 ≤ ρ ≤ 1 the density of (z₁, z₂) is proportional to g(z₁) g(z₂) K(z₁ − z₂), where g and K are
 Gaussians of variance 1 + ρ and (1 − ρ²)/ρ. So the average is ∫ c(τ) K(τ) dτ, and c is the
-cross-correlation of g·tanh X₁ with g·tanh X₂. While the lattice resolves K, that is a plain sum
-over lags. As ρ → 1 it does not, and the sum is taken over frequencies, where K is wide.
+cross-correlation of g·f₁ with g·f₂, for the two functions f. While the lattice resolves K, that
+is a plain sum over lags. As ρ → 1 it does not, and the sum is taken over frequencies, where K is
+wide.
 """
 
 import math
@@ -13,9 +14,8 @@ from operator import mul
 
 from flint import acb, arb, fmpq, fmpz, fmpz_mat, fmpz_poly
 
-from freetap.numerics.convert import log2_size
 from freetap.numerics.fixed import fixed_bell, from_fixed, to_fixed
-from freetap.numerics.gaussian.normal import GUARD_BITS, Field, frequency, nats
+from freetap.numerics.gaussian.normal import GUARD_BITS, frequency, nats
 from freetap.numerics.precision import working_bits
 
 # Frequencies are rounded up to a ladder, so that the pairs of one time share its samples.
@@ -59,28 +59,13 @@ def choose_grid(strip: float, gap: float, bits: int) -> Grid:
 
 @dataclass(frozen=True)
 class Samples:
-    """tanh X at the nodes, as integers times 2^exponent."""
+    """A function at the nodes, as integers times 2^exponent."""
 
     values: list[fmpz]
     exponent: int
 
     def mirrored(self) -> "Samples":
         return Samples(self.values[::-1], self.exponent)
-
-
-def sample(field: Field, grid: Grid) -> Samples:
-    """Sample a field of positive variance, with accuracy relative to its size."""
-    spacing, reach, point = field.deviation * grid.step, grid.reach, grid.point
-    if max(field.mu, field.sigma) < 1 / 8:
-        point -= math.ceil(max(log2_size(field.mean), log2_size(field.deviation)))
-        nodes = (field.mean + j * spacing for j in range(-reach, reach + 1))
-        return Samples([to_fixed(x.tanh(), point) for x in nodes], -point)
-    # Walk outwards from X = 0, so that exp(−2|X|) only shrinks.
-    first = math.ceil(max(-reach, min(reach + 1, float(-field.mean / spacing))))
-    start = field.mean + first * spacing
-    below = _tanh_run(spacing - start, spacing, reach + first, point)
-    above = _tanh_run(start, spacing, reach + 1 - first, point)
-    return Samples([-value for value in reversed(below)] + above, -point)
 
 
 def average(first: Samples, second: Samples, rho: arb, grid: Grid) -> arb:
@@ -112,20 +97,6 @@ def average(first: Samples, second: Samples, rho: arb, grid: Grid) -> arb:
     total = sum(map(mul, terms, fixed_bell(rate, count, point)))
     scaled = from_fixed(total, point - first.exponent - second.exponent)
     return scaled * norm * grid.step / (2 * arb.pi()).sqrt()
-
-
-def _tanh_run(start: arb, spacing: arb, count: int, point: int) -> list[fmpz]:
-    """tanh(start + j·spacing) for 0 ≤ j < count, where start ≥ 0."""
-    if count <= 0:
-        return []
-    one = fmpz(1) << point
-    top = one << (point + 1)
-    power, ratio = to_fixed((-2 * start).exp(), point), to_fixed((-2 * spacing).exp(), point)
-    values = []
-    for _ in range(count):
-        values.append(top // (one + power) - one)
-        power = power * ratio >> point
-    return values
 
 
 def _depth(bits: int) -> float:

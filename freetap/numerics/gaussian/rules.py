@@ -17,6 +17,7 @@ from freetap.numerics.gaussian.quadratic import Quadratic
 _ELLIPSE = (4 + 1 / 4) / 2
 _NATS_PER_NODE = 2 * math.log(3)
 _MOST_PANELS = 20_000
+_WORST_CONDITION = 256
 # Up to this many nodes for each nat, the trapezoid rule is taken without a look at panels.
 _SURELY_CHEAP = 5
 
@@ -56,6 +57,11 @@ class Rule:
     weights: Array
     # The largest ratio of a feature's position to its width, by which round-off is magnified.
     condition: float = 1.0
+
+    @property
+    def suits_doubles(self) -> bool:
+        """Whether doubles resolve the nodes well enough for relative accuracy."""
+        return self.condition < _WORST_CONDITION
 
 
 def reach(depth: float) -> float:

@@ -12,6 +12,8 @@ class Estimator(ABC, Generic[Real]):
     """η(ψ) at a fixed Λ, on rows of doubles or of balls."""
 
     arithmetic: Arithmetic[Real]
+    # Rough microseconds at 80 bits for one average of η over a field that is near a turn.
+    blur_cost: float
 
     @abstractmethod
     def moments(self, psi: Array) -> tuple[Array, Array]:

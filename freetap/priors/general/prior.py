@@ -29,13 +29,13 @@ from freetap.numerics.gaussian.rules import reach
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.priors.arguments import checked_fields
 from freetap.priors.general.estimator import Estimator
+from freetap.priors.general.process import BallProcess, GeneralDoubleProcess
 from freetap.priors.general.site import field_rule, site_averages
 from freetap.priors.prior import FieldProcess, Prior, SiteAverages
 
 # Long arrays are taken in pieces that stay in the cache.
 _PIECE = 4_096
-# Where round-off in ψ would be magnified by more than this, balls take over from doubles.
-_WORST_CONDITION = 256
+# Squares of larger fields overflow, so balls take over.
 _WIDEST_DOUBLE = 1e140
 
 
@@ -138,7 +138,7 @@ class GeneralPrior(Prior):
         for mean, variance in fields:
             if max(largest, abs(precision)) < _WIDEST_DOUBLE:
                 rule = field_rule(estimator, mean, variance, self.is_even)
-                if rule.condition < _WORST_CONDITION:
+                if rule.suits_doubles:
                     sites.append(site_averages(estimator, rule))
                     continue
             with working_bits(doubles.bits):
@@ -147,10 +147,10 @@ class GeneralPrior(Prior):
         return sites
 
     def process(self) -> FieldProcess[arb]:
-        raise NotImplementedError
+        return BallProcess(self)
 
     def double_process(self, refinement: int) -> FieldProcess[float]:
-        raise NotImplementedError
+        return GeneralDoubleProcess(self, refinement)
 
     @contextmanager
     def in_balls(
@@ -160,11 +160,14 @@ class GeneralPrior(Prior):
         balls = Balls(ctx.prec)
         mean, variance = checked_law(mean, variance, balls.bits)
         precision, _ = checked_law(precision, arb(0), balls.bits)
-        # An exponential loses as many bits as its argument has before the point.
-        lost = 2 * (size_bits(mean, variance.sqrt(), precision) + self.own_bits)
+        lost = self.lost_bits(mean, variance, precision)
         with extra_bits(GUARD_BITS + math.log2(balls.bits) + lost):
             largest = largest_field(float(mean), float(variance), balls.depth)
             yield self.estimator(precision, balls, largest), mean, variance
+
+    def lost_bits(self, mean: arb, variance: arb, precision: arb) -> float:
+        """An exponential loses as many bits as its argument has before the point."""
+        return 2 * (size_bits(mean, variance.sqrt(), precision) + self.own_bits)
 
     @property
     def own_bits(self) -> float:
@@ -182,9 +185,10 @@ class GeneralPrior(Prior):
 
     def too_low(self, precision: float) -> InputError:
         """The refusal of a Λ at or below `least_precision`."""
+        least = as_float(self.least_precision)
         return InputError(
-            f"The prior {self.name} needs a precision Λ above {as_float(self.least_precision):.6g}, "
-            f"and Λ is {precision:.6g}: its weight p(x) exp(ψx − Λx²/2) cannot be normalised.",
+            f"The prior {self.name} needs a precision Λ above {least:.6g}, and Λ is "
+            f"{precision:.6g}: its weight p(x) exp(ψx − Λx²/2) cannot be normalised.",
             "Give a larger precision. In a spin model, lower beta or narrow the prior.",
         )
 

@@ -1,0 +1,116 @@
+"""E[f(X_t) g(X_s)] at the working precision, by the method of least estimated cost."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Generic, Self, TypeVar
+
+from flint import arb, ctx
+
+from freetap.errors import LimitError
+from freetap.numerics.gaussian import lattice
+from freetap.numerics.gaussian.mehler import Series
+from freetap.numerics.gaussian.normal import GUARD_BITS, Field, correlation, finite, rounded
+from freetap.numerics.precision import working_bits
+
+_MOST_MICROSECONDS = 3e7
+_MOST_SAMPLE_TABLES = 3
+
+
+class Time(ABC):
+    """One field, the function of it, and their tables, at one precision."""
+
+    field: Field
+    series: Series
+    # Whether the function is constant over the field, to the precision.
+    constant: bool
+
+    def __init__(self, bits: int, fine_bits: int) -> None:
+        # A wide field has features of width 1/σ in z, and of 1/σ² in ρ: those need `fine_bits`.
+        self.bits, self.fine_bits = bits, fine_bits
+        self._samples: dict[lattice.Grid, lattice.Samples] = {}
+
+    @abstractmethod
+    def mean(self) -> arb:
+        """The average of the function."""
+
+    @abstractmethod
+    def grid(self, other: Self, gap: float) -> lattice.Grid | None:
+        """The lattice for a pair at the correlation ±(1 − gap), if one will do."""
+
+    @abstractmethod
+    def sample(self, grid: lattice.Grid) -> lattice.Samples:
+        """The function on a lattice."""
+
+    @abstractmethod
+    def panel_cost(self, other: Self) -> float:
+        """Rough microseconds for `by_panels`."""
+
+    @abstractmethod
+    def by_panels(self, other: Self, rho: arb) -> arb:
+        """The pair average by a method whose cost hardly depends on the fields' widths."""
+
+    def samples(self, grid: lattice.Grid) -> lattice.Samples:
+        """`sample`, remembered for the last few lattices."""
+        if grid not in self._samples:
+            if len(self._samples) == _MOST_SAMPLE_TABLES:
+                del self._samples[next(iter(self._samples))]
+            self._samples[grid] = self.sample(grid)
+        return self._samples[grid]
+
+
+Kind = TypeVar("Kind", bound=Time)
+
+
+class Process(Generic[Kind]):
+    """The fields X_0, X_1, … of one run, revealed one time at a time."""
+
+    def __init__(self) -> None:
+        self._makers: list[Callable[[], Kind]] = []
+        self._times: dict[int, Kind] = {}
+
+    def append(self, make: Callable[[], Kind]) -> int:
+        """Append a time, which `make` builds at the working precision, and return its index."""
+        self._makers.append(make)
+        return len(self._makers) - 1
+
+    def forget(self, t: int) -> None:
+        """Free the tables of time t. They are built again if it is used again."""
+        self._times.pop(t, None)
+
+    def pairs(self, t: int, others: Sequence[int], covariances: Sequence[arb]) -> list[arb]:
+        """The average of time t's function times that of each of `others`, given Cov(X_t, X_s)."""
+        return [
+            rounded(_pair(self.time(t), self.time(s), finite(covariance), len(others)))
+            for s, covariance in zip(others, covariances, strict=True)
+        ]
+
+    def time(self, t: int) -> Kind:
+        """Time t at the working precision."""
+        if t not in self._times or self._times[t].bits != ctx.prec:
+            self._times[t] = self._makers[t]()
+        return self._times[t]
+
+
+def _pair(a: Kind, b: Kind, covariance: arb, row: int) -> arb:
+    bits = a.bits
+    with working_bits(max(a.fine_bits, b.fine_bits)):
+        rho = correlation(covariance, a.field.deviation * b.field.deviation, bits)
+        if rho.is_zero() or a.constant or b.constant:
+            return a.mean() * b.mean()
+        size = abs(rho)
+        terms, grid = a.series.terms(b.series, float(size)), a.grid(b, float(1 - size))
+        by_series, by_panels = a.series.cost(terms, row), a.panel_cost(b)
+        least = min(by_series, by_panels, by_panels if grid is None else grid.cost)
+        if least > _MOST_MICROSECONDS:
+            raise LimitError(
+                f"Fields as wide as {max(a.field.sigma, b.field.sigma):.3g} at {bits} bits are "
+                "past the cost limit of one pair average.",
+                "Ask for fewer digits, or use fewer steps, a smaller beta or more noise.",
+            )
+        if least == by_series:
+            with working_bits(bits + GUARD_BITS):
+                return a.series.average(b.series, rounded(rho), int(terms))
+        if grid is None or least == by_panels:
+            return a.by_panels(b, rho)
+        second = b.samples(grid).mirrored() if rho < 0 else b.samples(grid)
+        return lattice.average(a.samples(grid), second, size, grid)
