@@ -199,7 +199,7 @@ def _chosen(
         x = next(name for name in lists if name not in density)
         notes.append(f"variables {quoted(x)} and {quoted(density[0])}")
         columns = [load(x).ravel(), load(density[0]).ravel()]
-        return np.rec.fromarrays(columns, names="x,density")
+        return np.rec.fromarrays(columns, formats=None, names="x,density")
     if options.variable is not None:
         arrays = [options.variable]
     elif options.kind == "eigenvalues":

@@ -41,10 +41,8 @@ def read_instance(
             )
         else:
             require_sparse_options(options, notes)
-            instance, what = (
-                from_convention(stored, convention),
-                f"a sparse {shape_of(stored)} matrix",
-            )
+            instance = from_convention(stored, convention)
+            what = f"a sparse {shape_of(stored)} matrix"
     return replace(instance, notes=(account(what, notes), *instance.notes))
 
 
@@ -74,16 +72,15 @@ def read_vector(path: FilePath, options: Options | None = None) -> Eigenvalues:
                 raise InputError(f"The file holds a {shape_of(stored)} matrix.", "Give a vector.")
             stored = Sheet.of(stored.toarray().ravel())
         kind_of(stored, options, notes)
-        body = columns.numeric_part(stored)
-        if options.column is None and body.width > 1 and body.height > 1:
+        body = columns.upright(columns.numeric_part(stored))
+        if options.column != "all" and min(body.values.shape) > 1:
             index = columns.index_columns(body)
-            counted = body.count == (body.values.size,)
-            if not (counted or index or body.names or columns.upright(body) is not body):
+            _require_in_order(body, index)
+            if not (index or body.names or options.column or body.count == (body.values.size,)):
                 raise InputError(
-                    f"The table has {body.height:,} rows of {body.width:,} numbers.",
+                    "The file holds a table of several rows and columns, not one vector.",
                     "Choose a column with --column, or all numbers, row by row, with --column all.",
                 )
-            _require_in_order(body, index)
         vector = eigenvalue_list(stored, options, notes)
     return replace(vector, how=account(vector.how, notes))
 

@@ -42,9 +42,8 @@ def read_file(path: FilePath, options: Options | None = None, **choices: Any) ->
             contents = _from_sheet(Sheet.of(stored.toarray().ravel()), options, notes)
         else:
             require_sparse_options(options, notes)
-            contents = Matrix(
-                validate_matrix(stored), f"a sparse symmetric {shape_of(stored)} matrix"
-            )
+            what = f"a sparse symmetric {shape_of(stored)} matrix"
+            contents = Matrix(validate_matrix(stored), what)
     return replace(contents, how=account(contents.how, notes))
 
 
@@ -52,11 +51,9 @@ def _from_sheet(sheet: Sheet, options: Options, notes: list[str]) -> Contents:
     kind = kind_of(sheet, options, notes)
     if sheet.convention and kind in ("matrix", "edges"):
         instance, what = instance_in(sheet, kind, sheet.convention, options, notes)
-        scale = "−1/4" if sheet.convention == "qubo" else "−1"
-        notes.append(
-            f"the file declares {'a QUBO' if sheet.convention == 'qubo' else 'an energy'}, so the "
-            f"couplings are {scale} times its terms; its self rows are fields, and are left out"
-        )
+        name, scale = ("a QUBO", "−1/4") if sheet.convention == "qubo" else ("an energy", "−1")
+        notes.append(f"the file declares {name}, so the couplings are {scale} times its terms")
+        notes.append("its self rows are fields, and are left out")
         return Matrix(instance.couplings, what)
     contents = interpret(sheet, kind, options, notes)
     if kind == "edges" and isinstance(contents, Matrix) and contents.values.diagonal().any():

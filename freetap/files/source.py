@@ -15,7 +15,7 @@ from typing import IO
 from freetap.errors import InputError
 from freetap.files import limits
 
-_PACKED: dict[str, tuple[bytes, Callable[..., IO[bytes]]]] = {
+_PACKED: dict[str, tuple[bytes, Callable[[io.BytesIO], io.BufferedIOBase]]] = {
     "gzip": (b"\x1f\x8b", gzip.open),
     "bzip2": (b"BZh[1-9]1AY", bz2.open),
     "xz": (b"\xfd7zXZ", lzma.open),
@@ -70,7 +70,7 @@ def load(path: Path, notes: list[str]) -> bytes:
     return data
 
 
-def _read(stream: IO[bytes], what: str) -> bytes:
+def _read(stream: IO[bytes] | io.BufferedIOBase, what: str) -> bytes:
     content = io.BytesIO()
     while block := stream.read(2**22):
         content.write(block)

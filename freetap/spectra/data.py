@@ -127,7 +127,7 @@ def from_matrix(matrix: object, *, method: str = "auto") -> Spectrum:
         A real symmetric matrix.
     method : {"auto", "exact", "lanczos"}
         "exact" diagonalises. "lanczos" estimates the spectrum from products with random vectors,
-        to about 3 digits, and the `notes` give its errors. "auto" estimates for a
+        to 2 or 3 digits at best, and the `notes` give its errors. "auto" estimates for a
         `LinearOperator` and otherwise diagonalises, but asks you to choose for a sparse matrix
         of about 6,500 rows or more.
 

@@ -8,7 +8,7 @@ import sympy as sp
 
 from freetap._types import Floats
 from freetap.errors import InputError
-from freetap.files.validate import is_sparse
+from freetap.files.validate import Sparse, is_sparse
 from freetap.numerics.lanczos import GaussRule, Operator, lanczos_rules, pooled
 from freetap.numerics.series import cumulants_from_moments
 from freetap.spectra.recipe import Recipe
@@ -23,7 +23,7 @@ _WATCHED_ORDER, _QUOTED_ORDER = 10, 4
 _ROUND_OFF = 1e-9
 
 
-def lanczos_seconds(matrix: Operator) -> float:
+def lanczos_seconds(matrix: Sparse) -> float:
     """About how long `estimated` takes for a sparse matrix, on one core."""
     size = matrix.shape[0]
     return 1 + _STEPS * _probes(matrix) * (2e-9 * matrix.nnz + 2e-8 * size)
@@ -131,5 +131,7 @@ def _quoted(cumulants: Floats, errors: Floats, centre: float, spread: float) -> 
             texts.append(f"c{n} = {shown:.6g} (no sampling error)")
         else:
             decimals = -math.floor(math.log10(error * unit))
-            texts.append(f"c{n} = {round(value, decimals) + 0:.12g} ± {error * unit:.1g}")
+            texts.append(
+                f"c{n} = {round(value, decimals) + 0:.12g} ± {round(error * unit, decimals):.12g}"
+            )
     return ", ".join(texts)

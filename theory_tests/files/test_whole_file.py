@@ -27,6 +27,7 @@ VALUES = [-1.5, 0.5, 4]
         ("Energy (eV) DOS (1/eV) IDOS\n" + DOS, {}),
         ("# E DOS Integrated_DOS\n" + DOS, {}),
         ("x density density_error\n" + DOS, {}),
+        ("k energy\n-2 0\n-1 0.25\n0 0.5\n1 0.25\n2 0\n", {"kind": "density"}),
         ("lambda y\n-2 0\n-1 0.25\n0 0.5\n1 0.25\n2 0\n", {"normalize": True}),
         (",0,1,2,3,4\n0,-2,-1,0,1,2\n1,0,0.25,0.5,0.25,0\n", {}),
     ],
@@ -95,7 +96,7 @@ def test_printouts_wrap_at_any_width(saved_as, size, width):
         (DOS, {"kind": "eigenvalues"}, "--column"),
         ("k,eigenvalue,\n1,-1.5,0.1\n2,0.2,0.3\n3,0.9,0.2\n", {}, "numbers in column 3"),
         ("hub a 1.5\nhub b 2\n", {}, "--kind edges"),
-        ("u v w\n1 2 0.5\n2 3 0.5\n", {"column": "v"}, "not that of a node"),
+        ("u v w\n1 2 0.5\n2 3 0.5\n", {"column": "v"}, "that of a node"),
         # Lines.
         ("source,target,weight\na,b,\na,c,1\nb,c,1\n", {}, "Line 2"),
         ("source,target,weight\n\nx,y,\n\na,c,1\nb,c,1\n", {}, "Line 3"),

@@ -72,14 +72,20 @@ def _x_and_density(sheet: Sheet, options: Options, notes: list[str]) -> Sheet:
     if not chosen:
         pair = [j for j in others if j not in index] if len(others) > 2 else others
         chosen = [j for j in pair if j not in named][-1:] if len(pair) == 2 else []
-    before = [j for j in others if chosen and j < chosen[0]]
-    places = before or [j for j in others if j not in chosen]
-    places = [j for j in places if j not in index] or places
-    if len(chosen) != 1 or not places:
+    if len(chosen) > 1:
         raise InputError(
-            "A tabulated density needs one column for x and a single one for the density.",
+            f"The density may be in {' or '.join(map(sheet.title, chosen[:4]))}.",
+            "Choose one with --column. For their sum, save it as a column.",
+        )
+    others = [j for j in others if j not in chosen]
+    if not (chosen and others):
+        raise InputError(
+            "A tabulated density needs one column for x and one for the density.",
             "Give both. Among more columns, choose the density's with --column.",
         )
+    before = [j for j in others if j < chosen[0]]
+    places = before or others
+    places = [j for j in places if j not in index] or places
     named = named or [j for j in sheet.named("eigenvalue") if j in others]
     x = (named or places)[0]
     # Left and right edges of bins, say: neither is the place of the density.

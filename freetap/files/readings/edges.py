@@ -30,7 +30,7 @@ def could_be_edges(sheet: Sheet) -> bool:
 
 def _unnamed_index(sheet: Sheet) -> list[int]:
     """Row numbers before the nodes. A column called k or spin may itself be a node."""
-    numbers = columns.row_numbers(sheet) if sheet.width > 2 else []
+    numbers = columns.row_numbers(sheet)[: max(sheet.width - 2, 0)]
     return [j for j in numbers if sheet.names[j].casefold() in ("", "index", "unnamed: 0")]
 
 
@@ -99,10 +99,12 @@ def ends_and_weights(
         chosen = [j for j in sheet.named("coupling") if j in others] or numeric
     else:
         chosen = others
-    if len(chosen) > 1 or set(chosen) & set(ends):
+    if set(chosen) & set(ends):
+        raise InputError("--column is that of a node.", "Give the column of the weights.")
+    if len(chosen) > 1:
         raise InputError(
-            f"The weights may be in {' or '.join(map(sheet.title, (others or chosen)[:4]))}.",
-            "Choose their column, which is not that of a node, with --column.",
+            f"The weights may be in {' or '.join(map(sheet.title, chosen[:4]))}.",
+            "Choose one with --column.",
         )
     notes.append(f"weights from {sheet.title(chosen[0])}" if chosen else "every weight 1")
     columns.account_for(sheet, ends + chosen, options, notes)

@@ -22,7 +22,10 @@ def eigenvalue_list(sheet: Sheet, options: Options, notes: list[str]) -> Eigenva
     """The one column, row or wrapped list that a sheet holds."""
     body = columns.numeric_part(sheet)
     if options.column == "all":
-        return _from_list(body.without(columns.row_numbers(body)), options, notes)
+        labels = sheet.labels() + columns.row_numbers(sheet)
+        kept = [j for j in range(sheet.width) if j not in labels] or [0]
+        columns.account_for(sheet, kept, options, notes)
+        return _from_list(sheet.columns(kept), options, notes)
     _refuse_odd_rows(sheet, options)
     if options.column is not None:
         return _from_column(sheet, sheet.find(options.column), options, notes)

@@ -79,11 +79,10 @@ def _by_header(sheet: Sheet, options: Options) -> list[str]:
         return []
     # The other columns describe each eigenvalue, unless one may be a density over them.
     x, index = named[0], columns.index_columns(sheet)
-    known = [x, *index] + [
-        j for role in ("weight", "multiplicity", "imaginary", "error") for j in sheet.named(role)
-    ]
+    others = set(range(sheet.width)) - {x, *index, *sheet.labels()}
+    for role in ("weight", "multiplicity", "imaginary", "error"):
+        others -= set(sheet.named(role))
     listed = index or ("eig" in sheet.names[x].casefold() and columns.numeric_part(sheet).width > 2)
-    others = set(range(sheet.width)) - set(known) - set(sheet.labels())
     if others and columns.is_grid(sheet.values[:, x]):
         return ["eigenvalues", "density"]
     over_axis = any(densities.lies_over(sheet, j, x) for j in others)
@@ -99,7 +98,8 @@ def _by_column(sheet: Sheet, j: int, options: Options) -> list[str]:
     kinds = ["eigenvalues"]
     if j in sheet.named("eigenvalue"):
         return kinds
-    if j > 1 and (options.index_base is not None or len(sheet.count) > 1 or _names_nodes(sheet)):
+    counts_edges = len(sheet.count) > 1 and sheet.count != sheet.values.shape
+    if j > 1 and (options.index_base is not None or counts_edges or _names_nodes(sheet)):
         kinds.append("edges")
     index = columns.index_columns(sheet)
     axes = [k for k in range(j) if k not in sheet.labels() + index]
