@@ -110,7 +110,7 @@ def _fastest(modes: FilterModes) -> Choice:
         """The steps in which Δ(t) falls by e. If it grows, a large number that rises with it."""
         d = hundredths / 100
         # The pole of the top edge always lies outside the disc, however narrowly.
-        bottom_pole = abs(d + (1 - d) * modes.edges[0])
+        bottom_pole = modes.largest(modes.edges[:1], d)
         rate = max(modes.rate(d)[0], bottom_pole**2 if bottom_pole > _SAFE_LOAD else 0)
         return -1 / math.log(rate) if rate < 1 else 1e9 * rate
 

@@ -2,7 +2,7 @@
 
 A filter has a coordinate u(ζ), in which a mode has the multiplier μ = u/u(χ) without damping and
 d + (1 − d)μ with it. The geometric filter has u = 1/w. The thin one has u = ζ − c, where c is the
-middle of the spectrum, so it never meets a branch point of R⁻¹.
+middle of the spectrum, so it never meets a branch point of R⁻¹. Its damping moves c downwards.
 """
 
 from typing import Literal
@@ -57,7 +57,7 @@ class FilterModes:
             rate = float(covariance_rate(state))
             images = np.array([float(edge_image(law, side)) for side in (-1, 1)])
         support = np.array(support_of(law))
-        self._middle = support.mean()
+        self._middle, self._half_width = support.mean(), np.ptp(support) / 2
         # The rule's own fixed point, so that the chords below have no poles there.
         self._zeta = np.array(self.plane.zeta_at(self._chi), dtype=complex)
         self._r, self._steepness = self.plane.w(self._zeta).real, self.plane.w(self._zeta, 2).real
@@ -79,37 +79,49 @@ class FilterModes:
         if self._state.is_at_rest:  # with no feedback, a pole is a mode as it is
             memory = np.append(memory, self.edges)
         rates: dict[Mode, float] = {
-            "covariance": damped_size(self.covariance, damping) ** 2,
-            "mean": damped_size(self.mean(damping), damping) ** 2,
-            "memory": damped_size(memory, damping) ** 2,
+            "covariance": self.largest(self.covariance, damping) ** 2,
+            "mean": self.largest(self.mean(damping), damping) ** 2,
+            "memory": self.largest(memory, damping) ** 2,
         }
         mode = max(rates, key=lambda mode: rates[mode])
         return rates[mode], mode
 
     def load(self, damping: float) -> float:
         """The factor by which the weights of the memory fall off, or grow, a step."""
-        return damped_size(np.append(self.branch_points, self.edges), damping)
+        return self.largest(np.append(self.branch_points, self.edges), damping)
+
+    def largest(self, multipliers: Complexes, damping: float) -> float:
+        """The largest size that any of these multipliers has with damping."""
+        kept = self.kept_share(damping)
+        return float(np.abs(kept + (1 - kept) * multipliers).max(initial=0.0))
+
+    def kept_share(self, damping: float) -> float:
+        """The d of d + (1 − d)μ. For the thin filter it follows from how far c has moved."""
+        if not self.thin:
+            return damping
+        shift = self._half_width * damping / (1 - damping)
+        return float(shift / (self._u + shift))
 
     def mean(self, damping: float) -> Complexes:
         """μ for the modes of χ(t) and the mean field. Only through Λ do they feel the damping."""
-        key = damping if feels_precision(self._state) else 0.0
+        key = self.kept_share(damping) if feels_precision(self._state) else 0.0
         if key not in self._means:
             roots = self._multipliers(self._in_sight(self._roots(key)))
-            index = cancelled_pole(self._state, self._geometric(roots))
+            index = cancelled_pole(self._state, self.geometric(roots).tolist())
             self._means[key] = roots if index is None else np.delete(roots, index)
         return self._means[key]
+
+    def geometric(self, multipliers: Complexes) -> Complexes:
+        """The multipliers r/w that the same points have under the geometric filter."""
+        if not self.thin:
+            return multipliers
+        return self._r * self.plane.u(multipliers * self._u + self._middle)
 
     def _coordinate(self, zeta: Complexes) -> Complexes:
         return zeta - self._middle if self.thin else self.plane.u(zeta)
 
     def _multipliers(self, zeta: Complexes) -> Complexes:
         return self._coordinate(zeta) / self._u
-
-    def _geometric(self, multipliers: Complexes) -> list[complex]:
-        """The multipliers that the same points have under the geometric filter."""
-        if not self.thin:
-            return list(multipliers)
-        return list(self._r * self.plane.u(multipliers * self._u + self._middle))
 
     def _in_sight(self, zeta: Complexes) -> Complexes:
         return zeta if self.thin else zeta[self.plane.is_in_sight(zeta)]
@@ -164,11 +176,6 @@ class FilterModes:
                 if not zeta.size:
                     break
         return np.array(roots, dtype=complex)
-
-
-def damped_size(multipliers: Complexes, damping: float) -> float:
-    """The largest |d + (1 − d)μ|."""
-    return float(np.abs(damping + (1 - damping) * multipliers).max(initial=0.0))
 
 
 def _as_array(value: arb) -> Complexes:
