@@ -27,7 +27,7 @@ app = Typer(
 for _command in (
     *(dynamics.derive, dynamics.predict, dynamics.simulate, dynamics.check),
     *(statics.fixed_point, statics.at_line, statics.stability, solve.solve),
-    *(extras.laws, extras.figures),
+    *(extras.laws, extras.priors, extras.figures),
 ):
     app.command()(with_groups(_command))
 

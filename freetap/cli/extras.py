@@ -1,4 +1,4 @@
-"""The commands laws and figures."""
+"""The commands laws, priors and figures."""
 
 import inspect
 from pathlib import Path
@@ -22,6 +22,21 @@ def laws() -> None:
         print(f"{name}({', '.join(shown)})" if shown else name)
         print("    " + (inspect.getdoc(law) or "").replace("\n\n", "\n    "))
     print("\nGive parameters in order, as in wachter(2, 3). One with no value stays a symbol.")
+
+
+def priors() -> None:
+    """List the named priors: the laws of one spin, or of one entry of a signal.
+
+    \b
+    Example:
+      freetap priors
+    """
+    from freetap.priors.named import NAMED, usage
+
+    for name, prior in NAMED.items():
+        print(usage(name))
+        print("    " + (inspect.getdoc(prior) or "").partition("\n\n")[0].replace("\n", " "))
+    print('\nA weighted sum is a prior too, as in --prior "9/10*delta(0) + 1/10*normal(1,1/2)".')
 
 
 def figures(

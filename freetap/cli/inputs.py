@@ -55,22 +55,29 @@ def spectrum(source: Source, reading: Reading) -> Spectrum:
         _refuse("a file", support=source.support, atom=source.atom)
         options = given(**vars(reading), method=source.spectrum_method)
         return read_spectrum(text, normalize=source.normalize, **options)
-    _refuse("anything but a file", **vars(reading), spectrum_method=source.spectrum_method)
+    file_options = vars(reading) | {"variable": None, "spectrum_method": source.spectrum_method}
+    _refuse("anything but a file", **file_options)
     if not text:
         if not masses:
             raise InputError(
                 "No spectrum was given.",
                 'Give a name (rom), a density ("2*x" --support 0 1), a file, or --atom X:WEIGHT.',
             )
-        _refuse("atoms alone", support=source.support)
+        _refuse("atoms alone", support=source.support, variable=reading.variable)
         return atoms(masses, normalize=source.normalize)
     head = re.fullmatch(r"([A-Za-z][\w-]+)(\(.*\))?", text)
     if law_name(text) or (head and not source.support and head[1] not in FUNCTIONS):
         law = named(text)
-        _refuse("a named law", support=source.support, atom=source.atom)
+        _refuse("a named law", support=source.support, atom=source.atom, variable=reading.variable)
         return law
     support = [pair(ends, "--support") for ends in source.support or []]
-    return density(text, support or None, atoms=masses, normalize=source.normalize)
+    return density(
+        text,
+        support or None,
+        atoms=masses,
+        normalize=source.normalize,
+        variable=reading.variable or "x",
+    )
 
 
 def model(

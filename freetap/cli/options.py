@@ -29,7 +29,10 @@ class Reading:
     column: Annotated[str | None, _option(help="A file's column, by name or by number from 1.")] = (
         None
     )
-    variable: Annotated[str | None, _option(help="The array to take from a .npz or .mat.")] = None
+    variable: Annotated[
+        str | None,
+        _option(help="The array to take from a .npz or .mat, or a density's variable if not x."),
+    ] = None
     decimal: Annotated[str | None, _option(help="A file's decimal mark: point or comma.")] = None
     delimiter: Annotated[
         str | None, _option(help="A file's separator: a character, tab or space.")

@@ -146,7 +146,7 @@ def kind_of(result: Result) -> Kind[Result]:
 
 
 def describe(result: object, detail: Detail = Detail.NOTEBOOK) -> Document:
-    """The document of any result, with the notes on how its spectrum was read."""
+    """The document of any result, with the notes on how its input was read."""
     kind = kind_of(result)
     subject = kind.subject(result)
     if subject is None:
@@ -154,6 +154,10 @@ def describe(result: object, detail: Detail = Detail.NOTEBOOK) -> Document:
     law = subject if isinstance(subject, Spectrum) else subject.law
     with names_in_use(law.parameters):
         document = kind.document(result, detail)
+    notes: list[str] = []
     with suppress(FreetapError):  # a loaded result may lack the code of its density
-        document.notes = tuple(dict.fromkeys((*law.notes, *document.notes)))
+        notes += law.notes
+    if not isinstance(subject, Spectrum):
+        notes += subject.prior.notes
+    document.notes = tuple(dict.fromkeys((*notes, *document.notes)))
     return document

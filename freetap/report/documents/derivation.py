@@ -22,6 +22,8 @@ from freetap.theory.derive import Derivation
 
 _LONGEST_ENTRY = 70
 _LONGEST_FORMULA = {Detail.SCREEN: 200, Detail.NOTEBOOK: 500, Detail.ALL: float("inf")}
+_MOST_TERMS = 40
+_TOO_LONG = "(a long formula)"
 _BLOCK_SHOWN = 4
 _TERMS_SHOWN = 3
 _DIGITS_SHOWN = 15
@@ -32,8 +34,24 @@ _KINDS = {
 }
 
 
-def entry(value: sp.Expr) -> Cell:
-    """A coefficient. An exact number that is too long to read is shown as a decimal."""
+def entry(value: sp.Expr, detail: Detail) -> Cell:
+    """A coefficient. A screen has no room for a long formula, and takes no time to write it."""
+    if detail is not Detail.SCREEN:
+        return _shortest(value)
+    if _terms(value) > _MOST_TERMS:
+        return _TOO_LONG
+    cell = _shortest(value)
+    return cell if len(cell.text) <= _LONGEST_FORMULA[detail] else _TOO_LONG
+
+
+def _terms(value: sp.Expr) -> int:
+    return sum(len(factor.as_base_exp()[0].args) for factor in sp.Mul.make_args(value))
+
+
+def _shortest(value: sp.Expr) -> Math:
+    """An exact number that is too long to read is shown as a decimal."""
+    if len(value.free_symbols) > 1 and _terms(value) > _MOST_TERMS:
+        return expression(value)
     number, symbols = value.as_independent(*value.free_symbols, as_Add=False)
     if value.has(sp.Float) or symbols.count_ops() > 3 or len(to_text(value)) <= _LONGEST_ENTRY:
         return expression(value)
@@ -45,11 +63,17 @@ def entry(value: sp.Expr) -> Cell:
     return Math(f"≈ {shown.text} × {rest.text}", rf"\approx {shown.latex} \, {rest.latex}")
 
 
-def coefficient_table(cumulants: Sequence[sp.Expr], memory: Sequence[sp.Expr]) -> Table:
+def coefficient_table(
+    cumulants: Sequence[sp.Expr], memory: Sequence[sp.Expr], detail: Detail
+) -> Table:
     """c̃ₙ beside aₙ."""
     header = [Math("n", "n"), Math("free cumulant cₙ", r"\tilde c_n"), Math("memory aₙ", "a_n")]
     pairs = enumerate(zip(cumulants, memory, strict=True), 1)
-    return Table("Coefficients", header, [[str(n), entry(c), entry(a)] for n, (c, a) in pairs])
+    return Table(
+        "Coefficients",
+        header,
+        [[str(n), entry(c, detail), entry(a, detail)] for n, (c, a) in pairs],
+    )
 
 
 def _start_of_series(series: sp.Expr) -> Math:
@@ -95,7 +119,7 @@ def _block_table(block: Sequence[Sequence[sp.Expr]], detail: Detail) -> tuple[Ta
     if detail < Detail.ALL and any(i != j for i, j in places):
         shown = [(i, j) for i, j in places if j < _BLOCK_SHOWN]
     header = [Math("n, k", "n, k"), Math("Aₙₖ = Aₖₙ", "A_{nk} = A_{kn}")]
-    rows = [[f"{i + 1}, {j + 1}", entry(block[i][j])] for i, j in shown]
+    rows = [[f"{i + 1}, {j + 1}", entry(block[i][j], detail)] for i, j in shown]
     table = Table("Coefficients of A(x, y) that are not zero", header, rows)
     return table, len(shown) < len(places)
 
@@ -105,13 +129,13 @@ def derivation(result: Derivation, detail: Detail) -> Document:
     formulas = _formulas(result)
     short = [formula for formula in formulas if len(formula.text) <= _LONGEST_FORMULA[detail]]
     block, block_is_cut = _block_table(result.covariance, detail)
-    tables = [coefficient_table(result.free_cumulants, result.memory), block]
+    tables = [coefficient_table(result.free_cumulants, result.memory, detail), block]
     cells = [cell for table in tables for row in table.rows for cell in row]
 
     cuts = []
     if block_is_cut:
         cuts.append(f"A is shown up to {_BLOCK_SHOWN} × {_BLOCK_SHOWN}.")
-    if len(short) < len(formulas):
+    if len(short) < len(formulas) or _TOO_LONG in cells:
         cuts.append("Very long formulas are left out.")
     shortened = bool(cuts)
     if any(isinstance(cell, Math) and cell.text.startswith("≈") for cell in cells):

@@ -133,7 +133,7 @@ def comparison(result: Comparison, detail: Detail) -> Document:
     with suppress(FreetapError):  # a loaded result may lack the code of its density
         cumulants = theory.model.law.free_cumulants(_COEFFICIENTS_SHOWN)
         memory = ensemble_of(theory.model).memory_coefficients(_COEFFICIENTS_SHOWN)
-        document.tables.append(coefficient_table(cumulants, memory))
+        document.tables.append(coefficient_table(cumulants, memory, detail))
     shown = _worth_showing(detail, theory, runs)
     if detail is Detail.SCREEN:
         worst = [] if result.agrees else [q for q in shown[1:] if q.name == result.worst_quantity]

@@ -10,6 +10,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from freetap.formulas.printing import set_aside_long_sums
 from freetap.numerics.convert import to_fmpq
 
 # Only the letters that cannot be taken for Latin ones. π is left to the number.
@@ -56,6 +57,10 @@ def _latex_name(name: str) -> str:
 
 
 class _Latex(LatexPrinter):
+    def __init__(self) -> None:
+        super().__init__({"full_prec": True})
+        self.long_sums: dict[sp.Symbol, str] = {}
+
     def _print_Rational(self, expr: sp.Rational) -> str:
         """FLINT writes integers of any length, where Python stops at 4,300 digits."""
         top, _, bottom = str(to_fmpq(abs(expr))).partition("/")
@@ -63,6 +68,8 @@ class _Latex(LatexPrinter):
         return f"- {size}" if expr < 0 else size
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        if expr in self.long_sums:
+            return rf"\left({self.long_sums[expr]}\right)"
         return _latex_name(expr.name)
 
     def _print_AppliedUndef(self, expr: sp.Expr, exp: str | None = None) -> str:
@@ -72,6 +79,13 @@ class _Latex(LatexPrinter):
 
 
 class _Readable(StrPrinter):
+    def __init__(self) -> None:
+        super().__init__({"full_prec": True})
+        self.long_sums: dict[sp.Symbol, str] = {}
+
+    def _print_Dummy(self, expr: sp.Dummy) -> str:
+        return f"({self.long_sums[expr]})" if expr in self.long_sums else str(expr)
+
     def _print_Rational(self, expr: sp.Rational) -> str:
         return str(to_fmpq(expr))
 
@@ -98,11 +112,15 @@ class _Readable(StrPrinter):
 
 def as_text(expr: sp.Expr) -> str:
     """One line, with Greek letters, raised powers and a space for a product: α β² x/(x + 1)."""
-    with names_in_use(expr.free_symbols):
-        return str(_Readable({"full_prec": True}).doprint(expr)).replace("*", " ")
+    return _printed(_Readable(), expr).replace("*", " ")
 
 
 def as_latex(expr: sp.Expr) -> str:
     """Mathematics with no delimiters. Letters outside ASCII are left to the renderer."""
+    return _printed(_Latex(), expr)
+
+
+def _printed(printer: _Readable | _Latex, expr: sp.Expr) -> str:
     with names_in_use(expr.free_symbols):
-        return str(_Latex({"full_prec": True}).doprint(expr))
+        rest, printer.long_sums = set_aside_long_sums(expr, printer.doprint, " ")
+        return str(printer.doprint(rest))

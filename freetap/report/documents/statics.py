@@ -42,6 +42,8 @@ def fixed_point(result: FixedPoint, _detail: Detail) -> Document:
         if any(cells):
             rows.append([label, *cells])
     rows.append(["AT-stable", *(answer(solution.at_stable) for solution in solutions)])
+    if len(solutions) > 1 and any(solution.reached is not None for solution in solutions):
+        rows.append(["reached from m(0)", *(answer(solution.reached) for solution in solutions)])
     names = ["leading solution", *(f"solution {k}" for k in range(2, len(solutions) + 1))]
     notes = list(result.notes)
     if len(solutions) > 1:

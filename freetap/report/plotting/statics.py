@@ -11,7 +11,7 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import working_bits
 from freetap.report.documents.formulas import as_text
-from freetap.report.plotting.style import COLOURS, Panels, label, literal
+from freetap.report.plotting.style import COLOURS, Panels, decibels, label, literal
 from freetap.solver.enumeration import Enumeration
 from freetap.solver.solution import Solution
 from freetap.spectra.spectrum import Spectrum
@@ -107,16 +107,24 @@ def fluctuations(ax: "Axes", result: Stability) -> None:
 
 
 def solutions(ax: "Axes", result: FixedPoint) -> None:
-    """The AT number of each replica-symmetric solution."""
+    """The AT number of each solution, over its q or its mse. Perfect recovery has neither."""
+    by_error = result.mse is not None
+    drawn = [solution for solution in result.solutions if solution.at is not None]
     styles = ((True, "o", COLOURS[0], "leading solution"), (False, "x", COLOURS[1], "others"))
     for leads, marker, colour, name in styles:
-        if chosen := [solution for solution in result.solutions if solution.leads == leads]:
-            q, at = [float(s.q) for s in chosen], [float(s.at) for s in chosen]
-            ax.scatter(q, at, marker=marker, color=colour, label=name)
+        if chosen := [solution for solution in drawn if solution.leads == leads]:
+            x = decibels(s.mse for s in chosen) if by_error else [float(s.q) for s in chosen]
+            ax.scatter(
+                x, np.array([s.at for s in chosen], float), marker=marker, color=colour, label=name
+            )
+    if len(drawn) < len(result.solutions):
+        ax.text(0.03, 0.05, "and perfect recovery, with mse = 0", transform=ax.transAxes)
     ax.axhline(1, color=COLOURS[6], ls="--", lw=0.8, label="limit of stability")
-    widest = max(1.0, *(float(solution.q) for solution in result.solutions))
-    ax.set(xlim=(-0.03 * widest, 1.03 * widest), ylim=(0, 1.1 * ax.get_ylim()[1]))
-    label(ax, "$q$", "AT number")
+    ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
+    if not by_error:
+        widest = max(1.0, *(float(solution.q) for solution in result.solutions))
+        ax.set_xlim(-0.03 * widest, 1.03 * widest)
+    label(ax, "mse in dB" if by_error else "$q$", "AT number")
 
 
 def magnetizations(ax: "Axes", m: Floats) -> None:

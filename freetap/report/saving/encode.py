@@ -12,6 +12,7 @@ from freetap import __version__
 from freetap.formulas.parser import to_text
 from freetap.numerics.rounded import Rounded, decimal_text
 from freetap.priors.prior import Prior
+from freetap.priors.saved import prior_to_json
 from freetap.spectra.spectrum import Spectrum, recipe_of
 from freetap.theory.field import Field
 from freetap.theory.linear_model import LinearModel
@@ -81,8 +82,10 @@ def _value(value: object, digits: int, checkpoint: bool) -> object:
             return f"{to_text(value.lhs)} = {to_text(value.rhs)}"
         case sp.Expr():
             return to_text(value)
-        case Field() | Prior():
+        case Field():
             return str(value)
+        case Prior():
+            return prior_to_json(value)
         case Spectrum():
             return {"name": value.name, **recipe_of(value).to_json()}
         case Model() | LinearModel():

@@ -11,8 +11,8 @@ from freetap.formulas.parser import Parser
 from freetap.formulas.vocabulary import FUNCTIONS
 from freetap.numerics.convert import from_decimal, from_fixed_point, to_rational
 from freetap.numerics.rounded import Rounded, rounded
-from freetap.priors.named import to_prior
 from freetap.priors.prior import Prior
+from freetap.priors.saved import prior_from_json
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.field import Field, to_field
@@ -79,11 +79,16 @@ def _text(value: object) -> str:
 
 def _model(data: dict[str, object]) -> AnyModel:
     """Format 1 has no prior, since all its spins are ±1."""
-    law, prior = _spectrum(data["law"]), _text(data.get("prior", "ising"))
+    law, prior = _spectrum(data["law"]), prior_from_json(data.get("prior", "ising"))
     if "noise" not in data:
         return Model(law, _text(data["beta"]), _text(data["field"]), prior)
-    truth = {name: _text(data[name]) for name in ("true_prior", "true_noise")}
-    return LinearModel(law, prior, _text(data["noise"]), **truth)
+    return LinearModel(
+        law,
+        prior,
+        _text(data["noise"]),
+        true_prior=prior_from_json(data["true_prior"]),
+        true_noise=_text(data["true_noise"]),
+    )
 
 
 # By declared type: what is saved as a string, and what as an object with no "type".
@@ -95,9 +100,10 @@ FROM_TEXT: dict[object, Callable[[str], object]] = {
     sp.Rational: _expression,
     sp.Eq: _equation,
     Field: to_field,
-    Prior: to_prior,
+    Prior: prior_from_json,
 }
 FROM_OBJECT: dict[object, Callable[[dict[str, object]], object]] = {
+    Prior: prior_from_json,
     Spectrum: _spectrum,
     Model: _model,
     LinearModel: _model,
