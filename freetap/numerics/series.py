@@ -5,6 +5,7 @@ does the work for the first two.
 """
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from flint import arb, arb_series, ctx, fmpq, fmpq_series
@@ -15,6 +16,7 @@ from freetap.numerics.precision import working_bits
 Series = Sequence[Any]
 
 _TERMS_WORTH_A_WORD = 12
+_TERMS_WORTH_KEEPING = 100
 _FLINT = {fmpq: fmpq_series, arb: arb_series}
 
 
@@ -61,9 +63,18 @@ def revert(a: Series, n: int) -> list[Any]:
     zero = a[0] * 0
     if isinstance(a[0], fmpq) and n > 8 and not any(a[1:n:2]):
         return _revert_odd(a, n)
+    if isinstance(a[0], arb) and n > _TERMS_WORTH_KEEPING:
+        return list(_revert_balls(tuple((term.mid(), term.rad()) for term in a[:n]), n, ctx.prec))
     if type(a[0]) in _FLINT:
         return _in_flint(lambda p: p.reversion(), n + 1, [zero, *a])[1:]
     return [_lagrange(a, k + 1, k) / (k + 1) for k in range(n)]
+
+
+@lru_cache(maxsize=4)
+def _revert_balls(balls: tuple[tuple[arb, arb], ...], n: int, _working: int) -> list[arb]:
+    """A long reversion takes seconds, and runs at nearby precisions often need the same one."""
+    series = [arb(0), *(arb(middle, radius) for middle, radius in balls)]
+    return _in_flint(lambda p: p.reversion(), n + 1, series)[1:]
 
 
 def reverted_ratio(a: Series, n: int) -> list[Any]:

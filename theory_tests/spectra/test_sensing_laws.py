@@ -10,7 +10,8 @@ from flint import arb
 import freetap as ft
 from freetap.numerics.precision import working_bits
 from freetap.spectra.named import gaussian_matrix, geometric, row_orthogonal
-from freetap.spectra.spectrum import law_of
+from freetap.spectra.recipe import Recipe
+from freetap.spectra.spectrum import Spectrum, law_of
 from freetap.spectra.transforms.r_integral import r_integral
 
 LAWS = {
@@ -22,6 +23,8 @@ LAWS = {
     "tall geometric": lambda: geometric("3/2", 3),
     "three atoms": lambda: ft.atoms({0: 0.5, 1: 0.25, 3: 0.25}),
     "atom and density": lambda: ft.density("x/4", (0, 2), atoms={0: 0.5}),
+    "past a soft edge": lambda: ft.density("x^(1/3)", (0, 1), normalize=True),
+    "free sum": lambda: ft.free_sum(ft.uniform(), row_orthogonal("1/3")),
     "Wachter": lambda: ft.wachter("1/2", 3),
     "Meixner with complex poles": lambda: ft.free_meixner(3, 4),
 }
@@ -99,3 +102,19 @@ def test_g_at_the_edges_of_the_gaussian_law(rate, side):
         found = law_of(gaussian_matrix(rate).scale(-1)).regular_edge(-side)
         assert float(found) == pytest.approx(rate / (rate**0.5 + side))
         assert not law_of(gaussian_matrix(0.25)).regular_edge(-1).is_finite()
+
+
+def test_a_table_and_a_function_have_the_integral_of_the_formula():
+    points = {"x": np.array([0.0, 1, 3]), "density": np.array([1.0, 2, 4]), "normalize": True}
+    formula = law_of(ft.density("1 + x", (0, 3), normalize=True))
+    for other in (Spectrum(Recipe("table", points)), ft.density(lambda t: (1 + t) / 7.5, (0, 3))):
+        with working_bits(80):
+            for x in (arb(-40), arb(0.7), arb(5)):
+                assert abs(r_integral(law_of(other), x)[0] / r_integral(formula, x)[0] - 1) < 1e-11
+
+
+def test_past_the_edge_the_integral_freezes():
+    """For 1 − |λ|, G(top) = 2 log 2 and ∫ log(1 − λ) dP = 2 log 2 − 3/2."""
+    with working_bits(80):
+        value, rule = r_integral(law_of(ft.density("1 - abs(x)", (-1, 1))), arb(5))
+    assert (float(value), rule) == (pytest.approx(5.5 - np.log(20), rel=1e-14), "edge")

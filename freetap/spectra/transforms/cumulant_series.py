@@ -13,7 +13,7 @@ from freetap.errors import InputError, LimitError, PrecisionError
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import decimal_text, log2_size
 from freetap.numerics.evaluate import constant
-from freetap.numerics.precision import check_digits, establish, extra_bits, working_bits
+from freetap.numerics.precision import check_digits, establish, working_bits
 from freetap.spectra.law import Law, require_order
 from freetap.spectra.transforms.growth import require_writable
 
@@ -78,7 +78,9 @@ def in_balls(law: Law, order: int, compute: Arithmetic, degrees: Sequence[int]) 
     bits, added, width = ctx.prec, 4 * order + 32, log2_width(law)
     negligible = -2 * (bits + order)
     while added < 500 * order + 50_000:
-        with extra_bits(added):
+        # Runs at nearby precisions then do the same arithmetic, which is remembered if it is long.
+        step = 2 ** order.bit_length()
+        with working_bits(step * math.ceil((bits + added) / step)):
             values = compute(law.cumulants(order, bits))
         if all(
             value.is_finite()

@@ -77,8 +77,9 @@ def r_from_cauchy(law: Law, x: arb) -> RPoint:
 def r_integral_from_potential(law: Law, x: arb) -> arb | None:
     """∫₀ˣ (R − c₁) = x(R − c₁) − ∫ log(x(z − λ)) dP(λ), where z = R(x) + 1/x.
 
-    The right side is stationary in z, so an error in z hardly shows. None if x is too small for
-    this to pay, if R was continued, or if the law has no logarithmic potential.
+    The right side is stationary in z, so an error in z hardly shows. It holds under the edge rule
+    too, with z at the edge. None if x is too small for this to pay, if R was continued, or if the
+    law has no logarithmic potential.
     """
     deviation, width, offset = _sizes(law)
     size, bits, side = log2_size(x), ctx.prec, 1 if x > 0 else -1
@@ -87,7 +88,7 @@ def r_integral_from_potential(law: Law, x: arb) -> arb | None:
     lost = 2 * max(0, -size - deviation) + max(0, offset - deviation) + max(0, size + deviation)
     with extra_bits(32 * math.ceil((lost + 16) / 32)):
         point = law.r(x)
-        if point.rule is not None:
+        if point.rule == "continued":
             return None
         # Where G diverges slowly, the root can be nearer to the edge than any precision tells.
         nearest = arb((1, -math.ceil(size + bits + lost)))

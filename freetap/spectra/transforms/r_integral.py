@@ -11,6 +11,7 @@ from freetap.numerics.quadrature import gauss_legendre, tanh_sinh
 from freetap.numerics.roots import last_good
 from freetap.spectra.law import Law, Rule
 from freetap.spectra.transforms.cumulant_series import log2_width
+from freetap.spectra.transforms.inversion import r_integral_from_potential
 
 _OCTAVES_A_PANEL = 2
 
@@ -26,8 +27,15 @@ def r_integral(law: Law, x: arb) -> tuple[arb, Rule | None]:
     point = law.r(x)
     if point.rule != "edge":
         return _smooth(law, x), point.rule
-    # The two forms of R meet at the edge with the same slope, so its place matters little.
-    end = last_good(lambda t: law.r(t).rule is None, arb(0), x, ctx.prec // 2)
+    side = 1 if x > 0 else -1
+    known = law.regular_edge(side)
+    if known is not None and known.is_finite():
+        end = side * known.mid()
+    elif (frozen := r_integral_from_potential(law, x)) is not None:
+        return frozen, "edge"
+    else:
+        # The two forms of R meet at the edge with the same slope, so its place matters little.
+        end = last_good(lambda t: law.r(t).rule is None, arb(0), x, ctx.prec // 2)
     tail = (point.value + 1 / x) * (x - end) - (x / end).log()
     return (_smooth(law, end) + tail).mid(), "edge"
 
