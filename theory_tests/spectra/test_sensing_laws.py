@@ -86,7 +86,8 @@ def test_the_slope_of_the_integral_of_r_is_r(name, x):
 def test_the_integral_of_r_agrees_with_quadrature(name):
     law = law_of(LAWS[name]().scale(-1))
     with working_bits(60):
-        ends = [0, 0.125, 0.5] if "Meixner" in name else [0, 0.1, 1, 3, 10]
+        # R has a kink where it passes the soft edge, at 4.
+        ends = [0, 0.125, 0.5] if "Meixner" in name else [0, 0.1, 1, 3, 4, 10]
         nodes, weights = np.polynomial.legendre.leggauss(20)
         expected = sum(
             (b - a) / 2 * weight * float(law.r(arb(a + (b - a) * (node + 1) / 2)).value)

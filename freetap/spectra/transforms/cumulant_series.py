@@ -79,7 +79,7 @@ def in_balls(law: Law, order: int, compute: Arithmetic, degrees: Sequence[int]) 
     negligible = -2 * (bits + order)
     while added < 500 * order + 50_000:
         # Runs at nearby precisions then do the same arithmetic, which is remembered if it is long.
-        step = 2 ** order.bit_length()
+        step = 2 ** max(order.bit_length() - 2, 0)
         with working_bits(step * math.ceil((bits + added) / step)):
             values = compute(law.cumulants(order, bits))
         if all(
