@@ -12,8 +12,8 @@ import numpy as np
 
 import freetap as ft
 from freetap.theory.sampling import batch
-from freetap.theory.trajectory import QUANTITIES
 
+QUANTITIES = ("q", "correlation", "field_gain", "field_covariance", "step_size")
 STEPS = 10
 
 

@@ -50,12 +50,13 @@ from freetap.theory.derive import Derivation, derive
 from freetap.theory.dynamics.prediction import Prediction
 from freetap.theory.iterations.custom import Iteration, State
 from freetap.theory.iterations.naive import naive
+from freetap.theory.iterations.single_step.algorithm import single_step
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.matrix_series import memory_matrix, noise_covariance
 from freetap.theory.model import Model
 from freetap.theory.predict import extend, predict
 from freetap.theory.recursion import MemoryRecursion
-from freetap.theory.sampling import SampledPrediction
+from freetap.theory.sampling.result import SampledPrediction
 from freetap.theory.stability.result import Stability
 from freetap.theory.stability.stability import stability
 from freetap.theory.statics.at_line import at_line
@@ -129,6 +130,7 @@ __all__ = [
     "sestic",
     "simulate",
     "single_run",
+    "single_step",
     "sk",
     "solve",
     "stability",

@@ -3,7 +3,6 @@
 import difflib
 import numbers
 from collections.abc import Iterable
-from typing import Any
 
 
 class FreetapError(Exception):
@@ -34,11 +33,19 @@ class PrecisionError(FreetapError, ArithmeticError):
         self.reachable = reachable
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a call that has no result of its own kind yet. `result` is the work so far."""
+
+    def __init__(self, result: object) -> None:
+        super().__init__()
+        self.result = result
+
+
 class FreetapWarning(UserWarning):
     """A result was returned, but it is partial, unconverged or only approximate."""
 
 
-def whole_number(name: str, value: Any, low: int, high: int) -> int:
+def whole_number(name: str, value: object, low: int, high: int) -> int:
     """Return `value` as an int in [low, high], or refuse it."""
     remedy = f"Give {name} from {low:,} to {high:,}."
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):

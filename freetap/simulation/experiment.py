@@ -10,8 +10,9 @@ import numpy as np
 
 from freetap._resources import require_memory
 from freetap._types import Floats
-from freetap.errors import InputError, suggestion, whole_number
+from freetap.errors import InputError, LimitError, suggestion, whole_number
 from freetap.execution.workers import Control
+from freetap.numerics.evaluate import as_float
 from freetap.simulation.couplings.base import Couplings, eigenvalues_of
 from freetap.simulation.couplings.basis import Mapper
 from freetap.simulation.couplings.dense import Dense, dense_matrix
@@ -19,16 +20,17 @@ from freetap.simulation.couplings.haar import Haar
 from freetap.simulation.couplings.structured import Structured, work_vectors
 from freetap.simulation.measure import Measurement, Recorder, uses_coordinates
 from freetap.simulation.system import FiniteSystem
+from freetap.theory.arguments import Seed, checked_band, checked_steps, whole_seed
 from freetap.theory.field import site_fields
-from freetap.theory.iterations.base import Algorithm
-from freetap.theory.iterations.registry import to_algorithm
-from freetap.theory.model import Model, require_numeric
-from freetap.theory.trajectory import MAX_STEPS
+from freetap.theory.iterations.base import Algorithm, Update
+from freetap.theory.iterations.registry import DEFAULT, algorithm_for
+from freetap.theory.model import AnyModel, Model
+from freetap.theory.quantities import quantities_of
 
 COUPLINGS = ("haar", "dense", "structured")
 MAX_SIZE = 10**10
-MAX_SEED = 2**128 - 1
 _STREAM = 2**31  # apart from the streams that a sampled theory spawns from the same seed
+_LEAST_NOISE = 1e-14
 _WORK_VECTORS = 8
 _ANCHORS = 4
 _DENSE_MATRICES = 6  # the peak of a QR factorisation or a diagonalisation
@@ -38,7 +40,7 @@ _DENSE_MATRICES = 6  # the peak of a QR factorisation or a diagonalisation
 class Experiment:
     """Sample i depends only on these fields and on i. `band` does not change its vectors."""
 
-    model: Model
+    model: AnyModel
     algorithm: Algorithm
     size: int
     steps: int
@@ -64,7 +66,7 @@ class Experiment:
         if self.couplings != "haar" or not uses_coordinates(self.steps, self.lags):
             vectors += 2 * self.lags
         if self.couplings == "haar":
-            basis = min(2 * self.steps + 1, self.size) + 2
+            basis = min(2 * self._products + 1, self.size) + 2
             return 8 * (self.size * (vectors + _ANCHORS + 2 * basis) + 4 * basis**2)
         if self.couplings == "dense":
             return 8 * self.size * (vectors + _DENSE_MATRICES * self.size)
@@ -83,24 +85,33 @@ class Experiment:
     def system(self, index: int = 0, mapper: Mapper = map) -> FiniteSystem:
         """The matrix and the field of sample `index`."""
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(_STREAM, index)))
-        field = site_fields(self.model.field, self.size, rng)
-        field.flags.writeable = False
+        model = self.model
+        if isinstance(model, Model):
+            source = site_fields(model.field, self.size, rng)
+        else:
+            source = model.true_prior.sample(self.size, rng)
         couplings: Couplings
+        if self.couplings == "dense":
+            couplings = Dense(dense_matrix(model, self.size, rng))
+            return FiniteSystem(model, couplings, couplings.eigenvalues, source, rng)
         if self.couplings == "haar":
-            couplings = Haar(self.eigenvalues, self.steps, rng, mapper)
-            couplings.include(field)  # so that the local fields lie in the basis
-        elif self.couplings == "dense":
-            couplings = Dense(dense_matrix(self.model, self.size, rng))
+            couplings = Haar(self.eigenvalues, self._products, rng, mapper)
+            couplings.include(source)  # so that the local fields lie in the basis
         else:
             couplings = Structured(self.eigenvalues, rng)
-        return FiniteSystem(self.model, couplings, field)
+        return FiniteSystem(model, couplings, lambda: self.eigenvalues, source, rng)
 
-    def iterate(self, system: FiniteSystem) -> Iterator[tuple[Floats, Floats]]:
-        """m(t+1) and ψ(t), until the steps are done or the iteration overflows."""
-        for m, psi in self.algorithm.run(self.model, system, self.steps):
-            if not np.isfinite(m @ m + psi @ psi):
+    @property
+    def _products(self) -> int:
+        """One a step, and two that make the field of a linear model."""
+        return self.steps if isinstance(self.model, Model) else self.steps + 2
+
+    def iterate(self, system: FiniteSystem) -> Iterator[Update]:
+        """The steps, until they are done or the iteration overflows."""
+        for update in self.algorithm.run(self.model, system, self.steps):
+            if not np.isfinite(update.m @ update.m + update.psi @ update.psi):
                 return
-            yield m, psi
+            yield update
 
     def measure(self, index: int, control: Control) -> Measurement:
         """Run sample `index`, for as long as `control` lets it."""
@@ -108,9 +119,11 @@ class Experiment:
         with running(control.threads) as mapper:
             system = self.system(index, mapper)
             start = self.algorithm.start(self.model, system)
-            recorder = Recorder(system, start, self.steps, self.lags)
-            for m, psi in self.iterate(system):
-                recorder.add(m, psi)
+            chi = self.algorithm.first_susceptibility(self.model, system)
+            recorder = Recorder(quantities_of(self.model), system, self.steps, self.lags)
+            recorder.begin(start, chi)
+            for update in self.iterate(system):
+                recorder.add(update)
                 control.progress[index] = recorder.steps / self.steps
                 if control.stopped:
                     break
@@ -126,32 +139,40 @@ def running(threads: int) -> Iterator[Mapper]:
 
 
 def experiment(
-    model: Model,
+    model: AnyModel,
     size: int,
     steps: int,
     *,
-    seed: int | np.random.Generator | None = None,
-    algorithm: str | Algorithm = "single-step",
+    seed: Seed = None,
+    algorithm: str | Algorithm | None = DEFAULT,
     couplings: str = "haar",
     band: int | None = None,
 ) -> Experiment:
     """Check what a user asked for."""
-    require_numeric(model)
+    chosen = algorithm_for(model, algorithm)
+    _require_resolved_noise(model)
     if not isinstance(couplings, str) or couplings not in COUPLINGS:
         name = couplings[:60] if isinstance(couplings, str) else type(couplings).__name__
         raise InputError(f"Unknown couplings {name!r}.", suggestion(name, COUPLINGS))
     return Experiment(
         model,
-        to_algorithm(algorithm),
+        chosen,
         whole_number("size", size, 2, MAX_SIZE),
-        whole_number("steps", steps, 1, MAX_STEPS),
+        checked_steps(steps),
         couplings,
-        _whole_seed(seed),
-        None if band is None else whole_number("band", band, 0, MAX_STEPS),
+        whole_seed(seed),
+        checked_band(band),
     )
 
 
-def _whole_seed(seed: int | np.random.Generator | None) -> int:
-    if seed is None or isinstance(seed, np.random.Generator):
-        return int(np.random.default_rng(seed).integers(2**53))
-    return whole_number("seed", seed, 0, MAX_SEED)
+def _require_resolved_noise(model: AnyModel) -> None:
+    """In doubles, Aᵀy/σ² carries round-off in directions that A does not measure."""
+    if isinstance(model, Model):
+        return
+    power = as_float(model.true_prior.mean**2 + model.true_prior.variance) * model.law.support[1]
+    if as_float(model.noise) < _LEAST_NOISE * power:
+        raise LimitError(
+            f"A noise below {_LEAST_NOISE * power:.2g} is lost in the round-off of a simulation, "
+            "which runs in double precision.",
+            "Simulate at a larger noise. `predict` has no such limit.",
+        )

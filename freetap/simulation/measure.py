@@ -1,5 +1,6 @@
 """The order parameters of one sample, recorded as its iteration runs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,8 @@ from freetap._types import Floats
 from freetap.simulation.couplings.base import Couplings
 from freetap.simulation.system import FiniteSystem
 from freetap.spectra.law import Rule
+from freetap.theory.iterations.base import Update
+from freetap.theory.quantities import Quantity, Snapshot
 
 # The share of a vector's squared length that round-off may leave outside a basis that spans it.
 _IN_SPAN = 1e-12
@@ -19,33 +22,39 @@ class Measurement:
     """One sample's first `steps` steps. Two-time quantities are indexed by t and the lag t − s."""
 
     steps: int
-    correlation: Floats
-    field_gain: Floats
-    field_covariance: Floats
-    step_size: Floats
+    values: dict[str, Floats]
     rules: frozenset[Rule]
 
 
 class Recorder:
-    """Takes m(t+1) and ψ(t) step by step. Whatever it is never given stays NaN."""
+    """Takes m(0), and then the steps one by one. Whatever it is never given stays NaN."""
 
-    def __init__(self, system: FiniteSystem, start: Floats, steps: int, lags: int) -> None:
-        self.steps = 0
-        self._system, self._m = system, start
+    def __init__(
+        self, quantities: Sequence[Quantity], system: FiniteSystem, steps: int, lags: int
+    ) -> None:
+        self.steps, self._system = 0, system
+        self._measures = {each.name: each.measure for each in quantities if each.measure}
+        self._values = {name: np.full(steps + 1, np.nan) for name in self._measures}
         basis = system.couplings if uses_coordinates(steps, lags) else None
         self._spins = _Products(basis, steps + 1, lags)
         self._fields = _Products(basis, steps, lags)
         self._gain, self._means, self._step_size = np.full((3, steps), np.nan)
-        self._scale = float(np.max(np.abs(system.field)))
-        self._direction = system.field / (self._scale or 1)  # h² itself may underflow
+        self._scale = float(np.max(np.abs(system.source)))
+        self._direction = system.source / (self._scale or 1)  # h² itself may underflow
         self._norm = self._direction @ self._direction
 
-    def add(self, m: Floats, psi: Floats) -> None:
+    def begin(self, m: Floats, chi: float) -> None:
+        """Record the spins of the present time."""
+        self._m, now = m, Snapshot(m, chi, self._system.source)
+        for name, measure in self._measures.items():
+            self._values[name][self.steps] = measure(now)
+
+    def add(self, update: Update) -> None:
         """Record a step."""
-        t = self.steps
+        t, psi = self.steps, update.psi
         # One step late, m(t) has been multiplied by J, which may have left its coordinates.
         self._spins.add(self._m)
-        step = m - self._m
+        step = update.m - self._m
         self._step_size[t] = step @ step / len(step)
         if self._scale:
             along = psi @ self._direction / self._norm
@@ -54,7 +63,8 @@ class Recorder:
             psi = np.add(step, psi, out=step)
         self._means[t] = psi.sum() / len(psi)
         self._fields.add(psi)
-        self._m, self.steps = m, t + 1
+        self.steps = t + 1
+        self.begin(update.m, update.chi)
 
     def finish(self) -> Measurement:
         """Everything recorded so far."""
@@ -63,10 +73,15 @@ class Recorder:
         for lag in range(min(covariance.shape)):
             covariance[lag:, lag] -= self._means[lag:] * self._means[: len(covariance) - lag]
         covariance[:, 0] = np.maximum(covariance[:, 0], 0)
-        rules = frozenset(self._system.rules)
-        return Measurement(
-            self.steps, self._spins.values, self._gain, covariance, self._step_size, rules
-        )
+        values = {
+            "q": self._spins.values[:, 0],
+            "correlation": self._spins.values,
+            "field_gain": self._gain,
+            "field_covariance": covariance,
+            "step_size": self._step_size,
+        }
+        rules = frozenset(self._system.reaction.rules)
+        return Measurement(self.steps, values | self._values, rules)
 
 
 class _Products:

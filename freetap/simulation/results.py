@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 from freetap._types import Floats
-from freetap.theory.model import Model
-from freetap.theory.trajectory import Trajectory
+from freetap.theory.dynamics.prediction import Prediction
+from freetap.theory.model import AnyModel
+from freetap.theory.sampling.result import SampledPrediction
+from freetap.theory.trajectory import SampledTrajectory
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Simulation(Trajectory):
+class Simulation(SampledTrajectory):
     """Order parameters measured on `size` spins, as means over `samples` independent matrices.
 
     Each quantity is a NumPy array, NaN outside the band, and has a standard error, which is NaN
@@ -20,11 +22,6 @@ class Simulation(Trajectory):
     samples: int
     seed: int
     couplings: str
-    q_error: Floats
-    correlation_error: Floats
-    field_gain_error: Floats
-    field_covariance_error: Floats
-    step_size_error: Floats
     sample_step_sizes: Floats
 
 
@@ -33,10 +30,10 @@ class Run:
     """The vectors of one sample, with sites on the last axis.
 
     `field` is h. `magnetizations[t]` is m(t) for t = 0…T, and `local_fields[t]` is ψ(t) for
-    t = 0…T−1.
+    t = 0…T−1. A linear model also has its `signal` x.
     """
 
-    model: Model
+    model: AnyModel
     algorithm: str
     steps: int
     size: int
@@ -46,6 +43,7 @@ class Run:
     magnetizations: Floats
     local_fields: Floats
     notes: tuple[str, ...] = ()
+    signal: Floats | None = None
 
     def __repr__(self) -> str:
         return f"Run({self.model}, {self.algorithm}, size={self.size}, steps={self.steps})"
@@ -76,7 +74,7 @@ class Comparison:
     false_alarm: float
     comparisons: int
     resolution: float
-    theory: Trajectory
+    theory: Prediction | SampledPrediction
     simulation: Simulation
     notes: tuple[str, ...] = ()
 

@@ -16,7 +16,7 @@ from freetap.numerics.evaluate import as_float
 from freetap.spectra.law import Law, Shape
 from freetap.spectra.spectrum import law_of
 from freetap.theory.field import Field
-from freetap.theory.model import Model
+from freetap.theory.model import AnyModel, Model
 
 # A vector's weight on k eigenvectors scatters by √(2/k), and the theory takes it for a constant.
 _COPIES = 30
@@ -46,14 +46,16 @@ class _End:
     tail: float
 
 
-def shortfalls(model: Model, size: int) -> list[Shortfall]:
+def shortfalls(model: AnyModel, size: int) -> list[Shortfall]:
     """The parts of the model that `size` spins misrepresent by more than O(1/N)."""
     ends, _ = _outline(law_of(model.law))
-    found = [_of_end(end, size) for end in ends] + [_of_field(model.field, size)]
+    found = [_of_end(end, size) for end in ends]
+    if isinstance(model, Model):
+        found.append(_of_field(model.field, size))
     return [shortfall for shortfall in found if shortfall is not None]
 
 
-def light_atom_notes(model: Model, size: int) -> list[str]:
+def light_atom_notes(model: AnyModel, size: int) -> list[str]:
     """A note if there are atoms inside the spectrum that may have no eigenvalue."""
     _, weights = _outline(law_of(model.law))
     light = weights[weights * size < 1 - 1e-9]

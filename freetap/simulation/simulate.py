@@ -24,10 +24,11 @@ from freetap.simulation.experiment import Experiment, experiment, running
 from freetap.simulation.measure import Measurement
 from freetap.simulation.results import Run, Simulation
 from freetap.simulation.summary import notes_of, summarise, summary_memory
-from freetap.spectra.spectrum import law_of
+from freetap.theory.arguments import Seed
 from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.custom import Iteration
-from freetap.theory.model import Model
+from freetap.theory.iterations.registry import DEFAULT
+from freetap.theory.model import AnyModel, Model, ceiling_of
 
 MAX_SAMPLES = 100_000
 # Below these sizes, threads spend more time waiting for the interpreter than they save.
@@ -38,28 +39,54 @@ _STEPS_WORTH_PROCESSES = 4_000  # several seconds, where processes take one or t
 
 
 def simulate(
-    model: Model,
+    model: AnyModel,
     size: int = 2**14,
     steps: int = 20,
     *,
     samples: int = 8,
-    seed: int | np.random.Generator | None = None,
-    algorithm: str | Algorithm = "single-step",
+    seed: Seed = None,
+    algorithm: str | Algorithm | None = DEFAULT,
     couplings: str = "haar",
     band: int | None = None,
     executor: Executor | None = None,
 ) -> Simulation:
-    """Run an iteration on `samples` matrices J = OᵀΛO of `size` spins (sections 2 and 4.1).
+    """Run an iteration on random matrices J = OᵀΛO, and measure it (sections 2 and 4.1).
 
-    Measures C(t, s) = m(t)·m(s)/N, the gain ψ(t)·h/h·h, the covariance of ψ − gain·h, and
-    Δ(t) = |m(t) − m(t−1)|²/N, for |t − s| ≤ `band`. `couplings` is "haar" (exact, with no matrix),
-    "dense" (a real GOE, Wishart or OᵀΛO matrix) or "structured" (fast, not exactly Haar).
+    It measures C(t, s) = m(t)·m(s)/N, Δ(t) = |m(t) − m(t−1)|²/N, χ(t), the gain ψ(t)·s/s·s and the
+    covariance of ψ − gain·s, where s is the field h or the signal x, and for a linear model the
+    mse. After Ctrl-C the finished samples are returned, marked `partial`.
 
-    Samples run on all cores, or on `executor`, and depend only on the seed and their number. After
-    Ctrl-C the finished ones are returned, marked `partial`.
+    Parameters
+    ----------
+    model : Model or LinearModel
+        What the iteration runs on.
+    size : int
+        The number of spins N.
+    steps : int
+        The number of steps T.
+    samples : int
+        How many independent matrices to average over. Each depends only on the seed and its number.
+    seed : int or numpy.random.Generator, optional
+        Reproduces the result. By default a fresh one is drawn, and reported.
+    algorithm : str or Iteration
+        As in `predict`. The default is single-step, and for a linear model VAMP.
+    couplings : str
+        "haar" (exact, with no N × N matrix), "dense" (a real GOE, Wishart or OᵀΛO matrix), or
+        "structured" (fast and small, but not exactly Haar).
+    band : int, optional
+        Measure only the entries with |t − s| ≤ band, which saves memory.
+    executor : concurrent.futures.Executor, optional
+        Where the samples run. By default, on all cores of this machine.
 
+    Returns
+    -------
+    Simulation
+        The means over the samples, with their standard errors.
+
+    Examples
+    --------
     >>> import freetap as ft
-    >>> runs = simulate(ft.Model(ft.rom(), beta=1, field=1), 4096, 40, samples=2, seed=0)
+    >>> runs = ft.simulate(ft.Model(ft.rom(), beta=1, field=1), 4096, 40, samples=2, seed=0)
     >>> print(f"{runs.q[1]:.4f}", runs.step_size[-1] < 1e-30)
     0.3022 True
     """
@@ -122,7 +149,7 @@ def _suits_processes(plan: Experiment, samples: int) -> bool:
     Users' own functions stay in this process, where they can see their surroundings.
     """
     many = samples >= 4 * cores() and samples * plan.steps >= _STEPS_WORTH_PROCESSES
-    ours = not isinstance(plan.algorithm, Iteration) and law_of(plan.model.law).ceiling is None
+    ours = not isinstance(plan.algorithm, Iteration) and ceiling_of(plan.model) is None
     may_start_them = not multiprocessing.current_process().daemon
     return many and ours and may_start_them and plan.size < _THREADS_SUFFICE
 
@@ -139,18 +166,42 @@ def _on_a_cluster(executor: Executor | None) -> bool:
 
 
 def single_run(
-    model: Model,
+    model: AnyModel,
     size: int = 2**14,
     steps: int = 20,
     *,
-    seed: int | np.random.Generator | None = None,
-    algorithm: str | Algorithm = "single-step",
+    seed: Seed = None,
+    algorithm: str | Algorithm | None = DEFAULT,
     couplings: str = "haar",
 ) -> Run:
-    """The vectors h, m(t) and ψ(t) of the first sample of `simulate` with the same seed.
+    """The vectors of the first sample of `simulate` with the same seed.
 
+    Parameters
+    ----------
+    model : Model or LinearModel
+        What the iteration runs on.
+    size : int
+        The number of spins N.
+    steps : int
+        The number of steps T.
+    seed : int or numpy.random.Generator, optional
+        Reproduces the result. By default a fresh one is drawn, and reported.
+    algorithm : str or Iteration
+        As in `predict`. The default is single-step, and for a linear model VAMP.
+    couplings : str
+        "haar" (exact, with no N × N matrix), "dense" (a real GOE, Wishart or OᵀΛO matrix), or
+        "structured" (fast and small, but not exactly Haar).
+
+    Returns
+    -------
+    Run
+        h, every m(t) and ψ(t), and the signal of a linear model.
+
+    Examples
+    --------
     >>> import freetap as ft
-    >>> run = single_run(ft.Model(ft.sk(), beta=1, field=1), 1000, 5, seed=0)
+    >>> import numpy as np
+    >>> run = ft.single_run(ft.Model(ft.sk(), beta=1, field=1), 1000, 5, seed=0)
     >>> run.local_fields.shape, np.allclose(run.magnetizations[1:], np.tanh(run.local_fields))
     ((5, 1000), True)
     """
@@ -164,8 +215,8 @@ def single_run(
     with one_blas_thread(), running(threads) as mapper:
         system = plan.system(0, mapper)
         spins[0] = plan.algorithm.start(model, system)
-        for m, psi in plan.iterate(system):
-            fields[done], spins[done + 1] = psi, m
+        for update in plan.iterate(system):
+            fields[done], spins[done + 1] = update.psi, update.m
             done += 1
             advance("steps", done, plan.steps)
     return Run(
@@ -178,5 +229,6 @@ def single_run(
         field=system.field.copy(),
         magnetizations=spins,
         local_fields=fields,
-        notes=notes_of(plan, system.rules, done, plan.steps),
+        notes=notes_of(plan, system.reaction.rules, done, plan.steps),
+        signal=None if isinstance(model, Model) else system.source.copy(),
     )

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,26 +16,32 @@ from freetap.simulation.results import Simulation
 from freetap.simulation.shortfalls import light_atom_notes, shortfalls
 from freetap.spectra.law import RULE_NOTES, Rule
 from freetap.theory.field import is_zero
+from freetap.theory.gibbs_law import gibbs_notes
+from freetap.theory.model import Model
+from freetap.theory.quantities import quantities_of
 
-_ZERO_FIELD = "The field is zero, so its gain cannot be measured, and m = 0 stays at 0."
+_ZERO_FIELD = "The field is zero, so its gain cannot be measured."
+_TRIVIAL = "The field is zero, so its gain cannot be measured, and m = 0 stays at 0."
 _ONE_SAMPLE = "One sample gives no standard errors."
 
 
 def summary_memory(plan: Experiment, samples: int) -> int:
     """The bytes that the measurements and their summary need."""
     times = plan.steps + 1
-    return 8 * times * (5 * samples * (plan.lags + 2) + 4 * times)
+    return 8 * times * (5 * samples * (plan.lags + 3) + 4 * times)
 
 
 def summarise(
     plan: Experiment, samples: Sequence[Measurement], steps: int, interruption: str | None = None
 ) -> Simulation:
     """The result of the first `steps` steps."""
-    step_sizes = np.array([sample.step_size[:steps] for sample in samples])
-    correlation = _mean_and_error(np.array([s.correlation[: steps + 1] for s in samples]))
-    covariance = _mean_and_error(np.array([s.field_covariance[:steps] for s in samples]))
-    gain = _mean_and_error(np.array([sample.field_gain[:steps] for sample in samples]))
-    step_size = _mean_and_error(step_sizes)
+    measured: dict[str, Any] = {}
+    for quantity in quantities_of(plan.model):
+        name, count = quantity.name, quantity.count(steps)
+        mean, error = _mean_and_error(np.array([sample.values[name][:count] for sample in samples]))
+        if quantity.lag is not None:
+            mean, error = _by_times(mean), _by_times(error)
+        measured[name], measured[f"{name}_error"] = mean, error
     rules = {rule for sample in samples for rule in sample.rules}
     notes = notes_of(plan, rules, min(sample.steps for sample in samples), steps)
     notes += (_ONE_SAMPLE,) if len(samples) == 1 else ()
@@ -49,27 +56,19 @@ def summarise(
         samples=len(samples),
         seed=plan.seed,
         couplings=plan.couplings,
-        q=correlation[0][:, 0].copy(),
-        q_error=correlation[1][:, 0].copy(),
-        correlation=_by_times(correlation[0]),
-        correlation_error=_by_times(correlation[1]),
-        field_gain=gain[0],
-        field_gain_error=gain[1],
-        field_covariance=_by_times(covariance[0]),
-        field_covariance_error=_by_times(covariance[1]),
-        step_size=step_size[0],
-        step_size_error=step_size[1],
-        sample_step_sizes=step_sizes,
+        sample_step_sizes=np.array([sample.values["step_size"][:steps] for sample in samples]),
+        **measured,
     )
 
 
 def notes_of(plan: Experiment, rules: Collection[Rule], done: int, steps: int) -> tuple[str, ...]:
     """What to know about a run that made `done` of its steps. Warns of what spoils it."""
-    notes = [RULE_NOTES[rule] for rule in sorted(rules)]
+    notes = [*gibbs_notes(plan.model), *plan.algorithm.notes]
+    notes += [RULE_NOTES[rule] for rule in sorted(rules)]
     if plan.couplings == "structured":
         notes.append(structured.NOTE)
-    if is_zero(plan.model.field):
-        notes.append(_ZERO_FIELD)
+    if isinstance(plan.model, Model) and is_zero(plan.model.field):
+        notes.append(_TRIVIAL if plan.model.prior.is_even else _ZERO_FIELD)
     for shortfall in shortfalls(plan.model, plan.size):
         notes.append(shortfall.note)
         if shortfall.grave:

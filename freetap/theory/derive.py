@@ -8,7 +8,7 @@ from freetap.errors import InputError, LimitError, whole_number
 from freetap.spectra.spectrum import law_of
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
 from freetap.spectra.transforms.transform import Transform
-from freetap.theory.coefficients import MAX_BLOCK
+from freetap.theory.coefficients import MAX_BLOCK, default_block
 from freetap.theory.model import Model
 from freetap.theory.recursion import MemoryRecursion
 
@@ -76,7 +76,9 @@ def derive(
         end = f" Its moments exist up to order {known}." if law.known_order else ""
         notes.append(f"The support is unbounded, so these series are formal.{end}")
     memory = model.memory_coefficients(order, digits=digits)
-    covariance = _covariance(model, block, digits, shrinks)
+    covariance = _covariance(
+        model, default_block(law, block) if shrinks else block, digits, shrinks
+    )
     if covariance.rows < block:
         size = covariance.rows
         notes.append(f"A is given to {size} × {size} only: further entries are too long.")

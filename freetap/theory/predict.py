@@ -2,105 +2,170 @@
 
 import warnings
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Literal, overload
 
-from freetap.errors import FreetapWarning, InputError, whole_number
+from freetap.errors import FreetapWarning, InputError
 from freetap.numerics.precision import check_digits
+from freetap.theory.arguments import Seed, checked_band, checked_steps
 from freetap.theory.dynamics.assemble import assemble
 from freetap.theory.dynamics.checkpoint import Checkpoint, unpack
 from freetap.theory.dynamics.engine import Engine
 from freetap.theory.dynamics.prediction import Prediction
-from freetap.theory.dynamics.track import Problem, mismatch
+from freetap.theory.dynamics.problem import Problem
 from freetap.theory.iterations.base import Algorithm
+from freetap.theory.iterations.custom import Iteration
 from freetap.theory.iterations.gaussian import GaussianAlgorithm
-from freetap.theory.iterations.registry import to_algorithm
-from freetap.theory.model import Model, require_numeric
-from freetap.theory.trajectory import MAX_STEPS
-
-if TYPE_CHECKING:
-    from freetap.theory.sampling import SampledPrediction
+from freetap.theory.iterations.naive import Naive
+from freetap.theory.iterations.registry import DEFAULT, algorithm_for
+from freetap.theory.model import AnyModel, ceiling_of
+from freetap.theory.sampling.result import SampledPrediction
+from freetap.theory.sampling.solver import predict_by_sampling
 
 _INTERRUPTED = "Interrupted after"
+_RECOMPUTED = (
+    "The saved integrals were not used, as they could not be shown to belong to this model: the "
+    "file is of an older format, or was changed. All steps were computed afresh."
+)
 
 
+@overload
+def predict(  # type: ignore[overload-overlap]
+    model: AnyModel,
+    steps: int = ...,
+    *,
+    algorithm: Iteration | Naive | Literal["naive", "bolthausen"],
+    band: int | None = ...,
+    paths: int | None = ...,
+    seed: Seed = ...,
+) -> SampledPrediction: ...
+@overload
 def predict(
-    model: Model,
+    model: AnyModel,
+    steps: int = ...,
+    *,
+    digits: int | None = ...,
+    algorithm: str | GaussianAlgorithm | None = ...,
+    band: int | None = ...,
+) -> Prediction: ...
+@overload
+def predict(
+    model: AnyModel,
+    steps: int = ...,
+    *,
+    digits: int | None = ...,
+    algorithm: str | Algorithm | None = ...,
+    band: int | None = ...,
+    paths: int | None = ...,
+    seed: Seed = ...,
+) -> Prediction | SampledPrediction: ...
+def predict(
+    model: AnyModel,
     steps: int = 20,
     *,
     digits: int | None = None,
-    algorithm: str | Algorithm = "single-step",
+    algorithm: str | Algorithm | None = DEFAULT,
     band: int | None = None,
     paths: int | None = None,
-    seed: Any = None,
-) -> "Prediction | SampledPrediction":
-    """The order parameters of an iteration over `steps` steps, at N = ∞ (sections 4 and 4.6).
+    seed: Seed = None,
+) -> Prediction | SampledPrediction:
+    """The order parameters of an iteration at N = ∞ (sections 4 and 4.6).
 
-    For "single-step" and "memory-free" the field ψ(t) is Gaussian, and
-    C(t+1, s+1) = E[tanh ψ(t) tanh ψ(s)] is computed to `digits` digits, 15 by default. Up to 12
-    digits take a faster route in double precision. `band` keeps only |t − s| ≤ band. After Ctrl-C
-    the finished steps are returned, marked `partial`, and `extend` carries on from them.
+    For single-step, memory-free and VAMP the field ψ(t) is Gaussian, so
+    C(t+1, s+1) = E[η(ψ(t)) η(ψ(s))] is an integral that is computed to any number of digits. After
+    Ctrl-C the finished steps are returned, marked `partial`, and `extend` carries on from them.
+    Any other iteration is sampled from its single-site process, and has standard errors.
 
-    Any other iteration, or any with `paths` given, is sampled from its single-site process with
-    this `seed`. The result then has standard errors in place of digits.
+    Parameters
+    ----------
+    model : Model or LinearModel
+        What the iteration runs on.
+    steps : int
+        The number of steps T, up to 5,000.
+    digits : int, optional
+        Significant digits, all of them right; 15 by default. Up to 12 take a faster route in
+        double precision.
+    algorithm : str or Iteration
+        "single-step", "single-step(D)", "single-step(auto)", "memory-free", "vamp", "naive(D)",
+        "bolthausen", or your own. The default is single-step, and for a linear model VAMP.
+    band : int, optional
+        Keep only the entries with |t − s| ≤ band. Long runs need it.
+    paths : int, optional
+        Sample the theory with this many paths, whatever the algorithm. The default is 100,000.
+    seed : int or numpy.random.Generator, optional
+        Reproduces a sampled prediction.
 
+    Returns
+    -------
+    Prediction or SampledPrediction
+        q, the correlation, χ, the gain and the covariance of the field, Δ, and for a linear model
+        the mse.
+
+    Examples
+    --------
     >>> import freetap as ft
-    >>> from freetap.theory.predict import predict
-    >>> theory = predict(ft.Model(ft.sk(), beta="3/2", field=1), steps=3, digits=10)
-    >>> [float(q) for q in theory.q]
-    [0.0, 0.5800256584, 0.5662284493, 0.56460505]
+    >>> ft.predict(ft.Model(ft.sk(), beta="3/2", field=1), steps=3, digits=10).q[3]
+    mpf('0.5646050500')
     """
-    require_numeric(model)
-    rule = to_algorithm(algorithm)
-    if paths is not None or not isinstance(rule, GaussianAlgorithm):
+    chosen = algorithm_for(model, algorithm)
+    if paths is not None or not isinstance(chosen, GaussianAlgorithm):
         if digits is not None:
             raise InputError(
-                f"This prediction of the {rule.name} iteration is sampled, so it has standard "
+                f"This prediction of the {chosen.name} iteration is sampled, so it has standard "
                 "errors and no fixed number of digits.",
                 "Leave out digits, and raise paths for smaller errors.",
             )
-        from freetap.theory.sampling import predict_by_sampling
-
-        return predict_by_sampling(model, rule, steps, paths=paths, seed=seed, band=band)
-    steps = whole_number("steps", steps, 1, MAX_STEPS)
+        return predict_by_sampling(model, chosen, steps, paths=paths, seed=seed, band=band)
     digits = None if digits is None else check_digits(digits)
-    return _finish(Problem(model, rule, steps, _checked_band(band), digits))
+    return _finish(Problem(model, chosen, checked_steps(steps), checked_band(band), digits))
 
 
 def extend(prediction: Prediction, steps: int) -> Prediction:
-    """Carry a prediction on to `steps` steps in all, without repeating its integrals.
+    """Carry a prediction on, without repeating its integrals.
 
-    The prediction may be partial, or loaded from a file. Its model, algorithm, digits and band
-    are kept. It starts over only if the later steps need a higher working precision.
+    Its model, algorithm, digits and band are kept. It starts over if the later steps need a higher
+    working precision, or, with a note, if its saved integrals cannot be trusted.
 
+    Parameters
+    ----------
+    prediction : Prediction
+        It may be partial, or loaded from a file.
+    steps : int
+        The number of steps in all.
+
+    Returns
+    -------
+    Prediction
+        The longer one.
+
+    Examples
+    --------
     >>> import freetap as ft
-    >>> from freetap.theory.predict import extend, predict
-    >>> short = predict(ft.Model(ft.sk(), beta="3/2", field=1), steps=3, digits=10)
-    >>> float(extend(short, 5).q[5])
-    0.5643914146
+    >>> short = ft.predict(ft.Model(ft.sk(), beta="3/2", field=1), steps=3, digits=10)
+    >>> ft.extend(short, 5).q[5]
+    mpf('0.5643914146')
     """
+    refusal = InputError(
+        "Only a prediction with digits can be extended, and not one that was sampled, or a "
+        f"{type(prediction).__name__} of another kind.",
+        "Compute it again with more steps.",
+    )
     if not isinstance(prediction, Prediction):
-        raise InputError(
-            "Only a prediction of the single-step or memory-free iteration that was not sampled "
-            f"can be extended, not a {type(prediction).__name__}.",
-            "Compute it again with more steps.",
-        )
-    steps = whole_number("steps", steps, 1, MAX_STEPS)
-    if steps < prediction.steps:
+        raise refusal
+    if (steps := checked_steps(steps)) < prediction.steps:
         raise InputError(
             f"The prediction already has {prediction.steps} steps, more than {steps}.",
             "Give the number of steps in all, not the number to add.",
         )
-    require_numeric(prediction.model)
-    rule = to_algorithm(prediction.algorithm)
-    checkpoint, digits = unpack(prediction._checkpoint)
-    if not isinstance(rule, GaussianAlgorithm) or len(checkpoint.fine) > prediction.steps:
-        raise mismatch()
-    problem = Problem(prediction.model, rule, steps, _checked_band(prediction.band), digits)
-    return _finish(problem, checkpoint, prediction)
-
-
-def _checked_band(band: int | None) -> int | None:
-    return None if band is None else whole_number("band", band, 0, MAX_STEPS)
+    model, band = prediction.model, checked_band(prediction.band)
+    algorithm = algorithm_for(model, prediction.algorithm)
+    if not isinstance(algorithm, GaussianAlgorithm):
+        raise refusal
+    if trusted := unpack(prediction._checkpoint, model, algorithm.name, band):
+        checkpoint, digits = trusted
+        return _finish(Problem(model, algorithm, steps, band, digits), checkpoint, prediction)
+    digits = None if ceiling_of(model) else check_digits(prediction.digits)
+    result = _finish(Problem(model, algorithm, steps, band, digits))
+    return replace(result, notes=(*result.notes, _RECOMPUTED))
 
 
 def _finish(

@@ -1,20 +1,22 @@
 """The numbers of a model that dynamics and statics run on, at the working precision."""
 
+import math
 from functools import lru_cache
 
+import sympy as sp
 from flint import arb, ctx
 
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import reciprocal
 from freetap.spectra.law import Law, RPoint, Rule
-from freetap.spectra.transforms.closed_form import rational_inverse
 from freetap.spectra.transforms.cumulant_series import in_balls
 from freetap.spectra.transforms.r_integral import r_integral
 from freetap.theory.coefficients import memory_from
 from freetap.theory.model import AnyModel, Model, ensemble_of, require_numeric
 
-_DOUBLE_BITS = 80
+DOUBLE_BITS = 80  # the working precision behind numbers that end as doubles
+_TANGENT = 1e-8
 
 
 @lru_cache(maxsize=16)
@@ -31,9 +33,32 @@ def onsager(model: AnyModel, chi: arb) -> RPoint:
 
 def double_onsager(model: AnyModel, chi: float) -> tuple[float, float, Rule | None]:
     """`onsager`, rounded to doubles."""
-    with working_bits(_DOUBLE_BITS):
+    with working_bits(DOUBLE_BITS):
         point = onsager(model, arb(float(chi)))
         return float(point.value), float(point.slope), point.rule
+
+
+class DoubleReaction:
+    """R in doubles for a run, and the `rules` that it needed past the edge. `mean` is c₁."""
+
+    def __init__(self, model: AnyModel) -> None:
+        self._model, self._point = model, (math.inf, 0.0, 0.0)
+        self.rules: set[Rule] = set()
+        with working_bits(DOUBLE_BITS):
+            self.mean = float(mean_coupling(model))
+
+    def onsager(self, chi: float) -> float:
+        """R(χ) − c₁. A converging run asks for nearly equal χ, and gets a point on the tangent."""
+        if not math.isfinite(chi):
+            return math.nan
+        near, value, slope = self._point
+        if abs(chi - near) <= _TANGENT * abs(chi):
+            return value + slope * (chi - near)
+        value, slope, rule = double_onsager(self._model, chi)
+        self._point = (chi, value, slope)
+        if rule:
+            self.rules.add(rule)
+        return value
 
 
 def mean_coupling(model: AnyModel) -> arb:
@@ -47,6 +72,26 @@ def mean_coupling(model: AnyModel) -> arb:
 def deviation(model: AnyModel) -> arb:
     """σ = √c₂, the standard deviation of the eigenvalues of J."""
     return cumulant_series(model, 2)[1].sqrt().mid()
+
+
+def double_deviation(model: AnyModel) -> float:
+    """`deviation`, as a double."""
+    with working_bits(DOUBLE_BITS):
+        return float(deviation(model))
+
+
+def noise_ratio(model: AnyModel) -> sp.Expr:
+    """κ, the true noise over the assumed one. A spin model has no noise in its field."""
+    return sp.S.Zero if isinstance(model, Model) else model.true_noise / model.noise
+
+
+def cauchy(model: AnyModel, z: arb) -> arb | None:
+    """⟨1/(z − J)⟩ for J with its mean, or None unless z lies above the spectrum."""
+    law, beta = _numeric(model, ctx.prec)
+    place = (z / beta).mid()
+    if not place > law.edge(1).mid():
+        return None
+    return (law.cauchy(place, ctx.prec)[0] / beta).mid()
 
 
 def generating_value(model: AnyModel, chi: arb) -> arb:
@@ -77,18 +122,3 @@ def memory_series(model: AnyModel, n: int) -> tuple[list[arb], list[arb]]:
     values = in_balls(require_numeric(model), n + 1, both, degrees)
     scaled = [(value * beta**k).mid() for value, k in zip(values, degrees, strict=True)]
     return scaled[:n], scaled[n:]
-
-
-def memory_fraction(model: AnyModel) -> tuple[list[arb], list[arb]] | None:
-    """If R⁻¹(x) = x·P(x)/Q(x), the coefficients of P and Q from x⁰ on, with β and Q(0) = 1.
-
-    A is diagonal exactly when P is constant and Q is at most quadratic; then g = Q/P.
-    """
-    fraction = rational_inverse(require_numeric(model))
-    if fraction is None:
-        return None
-    beta, (top, bottom) = constant(ensemble_of(model).beta), fraction
-    return (
-        [(constant(p) / beta ** (k + 2)).mid() for k, p in enumerate(top)],
-        [(constant(q) / beta**k).mid() for k, q in enumerate(bottom)],
-    )

@@ -1,46 +1,59 @@
 """Predict, simulate and compare, in one call."""
 
 from concurrent.futures import Executor
-from dataclasses import replace
 
-import numpy as np
-
+from freetap.errors import Interrupted
 from freetap.simulation.comparison.compare import compare
 from freetap.simulation.experiment import experiment
 from freetap.simulation.results import Comparison
 from freetap.simulation.simulate import checked_samples, run_samples
+from freetap.theory.arguments import Seed
 from freetap.theory.iterations.base import Algorithm
-from freetap.theory.model import Model
+from freetap.theory.iterations.registry import DEFAULT
+from freetap.theory.model import AnyModel
 from freetap.theory.predict import predict
 
 
 def check(
-    model: Model,
+    model: AnyModel,
     steps: int = 20,
     *,
     digits: int | None = None,
     size: int = 2**15,
     samples: int = 32,
-    seed: int | np.random.Generator | None = None,
-    algorithm: str | Algorithm = "single-step",
+    seed: Seed = None,
+    algorithm: str | Algorithm | None = DEFAULT,
     couplings: str = "haar",
     band: int | None = None,
     paths: int | None = None,
     executor: Executor | None = None,
 ) -> Comparison:
-    """`compare(predict(model), simulate(model))`: does the theory of section 4 hold here?
+    """Predict, simulate and compare: does the theory hold on this model?
 
-    The defaults resolve differences of about 1 %. One seed serves the simulation and, if the
-    theory is sampled, that too, with independent random numbers.
+    The defaults resolve differences of about 1 %. Ctrl-C during the prediction stops the whole
+    check; the `KeyboardInterrupt` then carries the finished steps as its `result`.
 
     Parameters
     ----------
-    model, steps, algorithm, band
-        As in `predict` and `simulate`, which both get them.
-    digits, paths
+    model : Model or LinearModel
+        What the iteration runs on.
+    steps : int
+        The number of steps T.
+    digits, paths : int, optional
         As in `predict`.
-    size, samples, seed, couplings, executor
-        As in `simulate`.
+    size, samples : int
+        The number of spins N, and of independent matrices.
+    seed : int or numpy.random.Generator, optional
+        Reproduces the result. By default a fresh one is drawn, and reported.
+    algorithm : str or Iteration
+        As in `predict`. The default is single-step, and for a linear model VAMP.
+    couplings : str
+        "haar" (exact, with no N × N matrix), "dense" (a real GOE, Wishart or OᵀΛO matrix), or
+        "structured" (fast and small, but not exactly Haar).
+    band : int, optional
+        Compare only the entries with |t − s| ≤ band.
+    executor : concurrent.futures.Executor, optional
+        Where the samples run. By default, on all cores of this machine.
 
     Returns
     -------
@@ -67,6 +80,6 @@ def check(
         paths=paths,
         seed=plan.seed,
     )
-    if theory.steps < plan.steps:
-        plan = replace(plan, steps=max(1, theory.steps))
+    if theory.partial:
+        raise Interrupted(theory)
     return compare(theory, run_samples(plan, samples, executor))

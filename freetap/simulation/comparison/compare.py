@@ -10,8 +10,9 @@ from freetap.simulation.comparison.entries import Entries, shared_entries
 from freetap.simulation.comparison.power import power
 from freetap.simulation.results import Comparison, Simulation
 from freetap.simulation.shortfalls import shortfalls
+from freetap.theory.dynamics.prediction import Prediction
 from freetap.theory.sampling.result import BATCHES, SampledPrediction
-from freetap.theory.trajectory import Trajectory
+from freetap.theory.trajectory import AnyTrajectory
 
 FALSE_ALARM = 1e-3
 _FINITE_SIZE = (
@@ -30,7 +31,7 @@ _TOO_SMALL = (
 )
 
 
-def compare(theory: Trajectory, runs: Simulation) -> Comparison:
+def compare(theory: Prediction | SampledPrediction, runs: Simulation) -> Comparison:
     """Test a prediction against a simulation (section 4.6), at a false-alarm level of 0.1 %.
 
     Each distinct entry of q, C, the gain, C_ψ and ln Δ that both hold must satisfy
@@ -108,8 +109,8 @@ def compare(theory: Trajectory, runs: Simulation) -> Comparison:
     )
 
 
-def _check(theory: Trajectory, runs: Simulation) -> None:
-    if not isinstance(theory, Trajectory) or isinstance(theory, Simulation):
+def _check(theory: object, runs: object) -> None:
+    if not isinstance(theory, Prediction | SampledPrediction):
         wrong = f"first argument must be a prediction, not a {type(theory).__name__}"
     elif not isinstance(runs, Simulation):
         wrong = f"second argument must be a simulation, not a {type(runs).__name__}"
@@ -120,7 +121,7 @@ def _check(theory: Trajectory, runs: Simulation) -> None:
     raise InputError(f"The {wrong}.", "Write compare(ft.predict(model), ft.simulate(model)).")
 
 
-def _threshold(theory: Trajectory, runs: Simulation, comparisons: int) -> float:
+def _threshold(theory: AnyTrajectory, runs: Simulation, comparisons: int) -> float:
     from scipy.special import stdtrit
 
     # With two estimated errors, the fewer degrees of freedom keep the level (Hsu's rule).
@@ -145,20 +146,22 @@ def _amplified(entries: Entries, threshold: float) -> NDArray[np.bool_]:
     return entries.unstable & (abs(entries.difference) <= explained)
 
 
-def _unlike(theory: Trajectory, runs: Simulation) -> list[str]:
+def _description(result: AnyTrajectory) -> dict[str, object]:
+    parts = {"kind of model": type(result.model).__name__, "spectrum": result.model.law}
+    others = {name: value for name, value in vars(result.model).items() if name != "law"}
+    return {**parts, **others, "algorithm": result.algorithm}
+
+
+def _unlike(theory: AnyTrajectory, runs: Simulation) -> list[str]:
+    ours, theirs = _description(theory), _description(runs)
     return [
-        f"The theory's {label} is {ours}, but the simulation's is {theirs}."
-        for label, ours, theirs in (
-            ("spectrum", theory.model.law, runs.model.law),
-            ("beta", theory.model.beta, runs.model.beta),
-            ("field", theory.model.field, runs.model.field),
-            ("algorithm", theory.algorithm, runs.algorithm),
-        )
-        if ours != theirs
+        f"The theory's {label} is {ours[label]}, but the simulation's is {theirs[label]}."
+        for label in ours
+        if label in theirs and ours[label] != theirs[label]
     ]
 
 
-def _differences(theory: Trajectory, runs: Simulation) -> list[str]:
+def _differences(theory: AnyTrajectory, runs: Simulation) -> list[str]:
     notes = _unlike(theory, runs)
     if theory.steps != runs.steps:
         notes.append(f"Only the first {min(theory.steps, runs.steps)} steps are in both results.")

@@ -17,6 +17,7 @@ theory for another state also scatters widely, so the allowance stops at `LARGES
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -27,15 +28,17 @@ from freetap.numerics.evaluate import as_float
 from freetap.simulation.results import Simulation
 from freetap.simulation.shortfalls import field_rounding
 from freetap.theory.dynamics.prediction import Prediction
-from freetap.theory.field import is_zero
+from freetap.theory.model import AnyModel, Model
+from freetap.theory.quantities import Quantity, quantities_of
 from freetap.theory.sampling.result import SampledPrediction
-from freetap.theory.trajectory import QUANTITIES, Trajectory
+from freetap.theory.trajectory import AnyTrajectory
 
 # A run in double precision may lose a quarter of its 52 bits.
 ROUND_OFF = 2.0**-39
 # Differences relative to an entry's scale.
 LARGEST_BIAS = 0.1
 GROSS = 0.25  # a gap that gets no allowance, and that rules out agreement whatever the errors
+_RARE_SITES = 20
 _TINY = float(np.finfo(float).tiny) / ROUND_OFF
 
 
@@ -70,24 +73,57 @@ class Entries:
         return f"{self.quantity[index]}({', '.join(map(str, self.times(index)))})"
 
 
-def shared_entries(theory: Trajectory, runs: Simulation) -> Entries:
+def shared_entries(theory: AnyTrajectory, runs: Simulation) -> Entries:
     """Every distinct entry within the steps and the bands of both."""
     with np.errstate(all="ignore"):
         pair = _Pair(theory, runs)
         steps, drift = pair.step_size()
-        parts = [*(pair.linear(name, drift) for name in QUANTITIES if name != "step_size"), steps]
+        parts = [pair.linear(each, drift) for each in _compared(theory, runs)] + [steps]
     names = [column.name for column in fields(Entries)]
     return Entries(*(np.concatenate([vars(part)[name] for part in parts]) for name in names))
 
 
+def _compared(theory: AnyTrajectory, runs: Simulation) -> Iterator[Quantity]:
+    """The quantities, Δ aside, that both results hold and that say something of their own."""
+    for quantity in quantities_of(runs.model):
+        if quantity.of == "steps" or not (
+            _holds(theory, quantity.name) and _holds(runs, quantity.name)
+        ):
+            continue
+        if quantity.name == "susceptibility" and runs.model.prior.square is not None:
+            continue  # it follows from q
+        if quantity.name == "field_gain" and not (
+            _source_size(theory.model) and _source_size(runs.model)
+        ):
+            continue
+        yield quantity
+
+
+def _holds(result: AnyTrajectory, name: str) -> bool:
+    """Older files lack χ, and so does an iteration that never calls the estimator."""
+    if vars(result)[name] is None:
+        return False
+    return name != "susceptibility" or not np.isnan(result.to_numpy(name)[1:]).all()
+
+
+def _source_size(model: AnyModel) -> float:
+    """The root mean square of the external field, or of the signal."""
+    if not isinstance(model, Model):
+        return math.sqrt(as_float(model.true_prior.mean**2 + model.true_prior.variance))
+    values = model.field.values
+    spread = math.hypot(*map(as_float, values)) / math.sqrt(len(values))
+    return math.hypot(spread, as_float(model.field.deviation))
+
+
 class _Pair:
-    def __init__(self, theory: Trajectory, runs: Simulation) -> None:
+    def __init__(self, theory: AnyTrajectory, runs: Simulation) -> None:
         self._theory, self._runs = theory, runs
         self._steps = min(theory.steps, runs.steps)
         self._lags = min(n for n in (theory.band, runs.band, self._steps) if n is not None)
         self._last_digit = 10.0 ** (1 - theory.digits) if isinstance(theory, Prediction) else 0.0
-        field = runs.model.field
-        used = 1 / runs.size + field_rounding(field, runs.size)
+        used = 1 / runs.size
+        if isinstance(runs.model, Model):
+            used += field_rounding(runs.model.field, runs.size)
         if isinstance(theory, SampledPrediction):
             used += 1 / theory.paths
         self._used = used * np.arange(1, self._steps + 2)
@@ -95,8 +131,7 @@ class _Pair:
         self._q = self._larger("q")
         self._gain = np.nan_to_num(self._larger("field_gain"))
         self._variance = np.diagonal(self._larger("field_covariance"))
-        h = math.hypot(*map(as_float, field.values)) / math.sqrt(len(field.values))
-        self._h = math.hypot(h, as_float(field.deviation))
+        self._h = _source_size(runs.model)
         self._psi = np.hypot(self._gain * self._h, np.sqrt(self._variance))
         self._scatter = self._relative_scatter()
         self._step_floor = ROUND_OFF**2 * np.fmax(self._q[1:], self._q[:-1])
@@ -104,7 +139,7 @@ class _Pair:
         predicted = np.maximum(self._cut(theory, "step_size"), 0) + 2 * self._step_floor
         self._unstable = np.append(False, predicted > 2 * np.minimum.accumulate(predicted))
 
-    def _cut(self, result: Trajectory, name: str) -> Floats:
+    def _cut(self, result: AnyTrajectory, name: str) -> Floats:
         """A quantity without the steps that only this result has."""
         values = result.to_numpy(name)
         count = len(values) - (result.steps - self._steps)
@@ -119,8 +154,12 @@ class _Pair:
         return np.zeros_like(self._cut(self._runs, quantity))
 
     def _susceptibility(self) -> tuple[Floats, Floats]:
-        """The measured χ(t) and its error. For ±1 spins χ = 1 − q."""
-        return abs(1 - self._cut(self._runs, "q")), self._cut(self._runs, "q_error")
+        """The measured χ(t) and its error. Where there is none, q stands in."""
+        runs, square = self._runs, self._runs.model.prior.square
+        if square is not None:
+            return abs(as_float(square) - self._cut(runs, "q")), self._cut(runs, "q_error")
+        name = "susceptibility" if _holds(runs, "susceptibility") else "q"
+        return self._cut(runs, name), self._cut(runs, f"{name}_error")
 
     def _relative_scatter(self) -> Floats:
         """The largest relative scatter of one sample's q, χ or C_ψ, summed up to each time."""
@@ -133,14 +172,17 @@ class _Pair:
         scatter[1:] = np.fmax(scatter[1:], of_fields)
         return self._root * np.cumsum(np.nan_to_num(scatter))
 
-    def linear(self, quantity: str, drift: Floats) -> Entries:
+    def linear(self, kind: Quantity, drift: Floats) -> Entries:
         """Any quantity but Δ, compared by the mean over samples."""
+        quantity = kind.name
         measured = self._cut(self._runs, quantity)
-        at = self._indices(quantity, measured)
+        at = self._indices(kind, measured)
         t, s = at[0], at[-1]
         size, scale = self._sizes(quantity, t, s)
-        state = t + 1 if quantity.startswith("field") else t  # ψ(t) belongs with m(t+1)
+        state = t + 1 if kind.of == "fields" else t  # ψ(t) belongs with m(t+1)
         error, floor = self._cut(self._runs, f"{quantity}_error")[at], ROUND_OFF * size + _TINY
+        if kind.measure is not None:
+            floor += self._rare_sites()
         bias = scale * (self._used + drift)[state] + self._root * error * self._scatter[state]
         return Entries(
             quantity=np.full(len(t), quantity),
@@ -155,14 +197,23 @@ class _Pair:
             unstable=self._unstable[state],
         )
 
-    def _indices(self, quantity: str, measured: Floats) -> tuple[NDArray[np.intp], ...]:
-        if measured.ndim == 2:
-            # The diagonal of C is q.
-            t, s = np.tril_indices(len(measured), -1 if quantity == "correlation" else 0)
-            in_band = t - s <= self._lags
-            return t[in_band], s[in_band]
-        no_field = is_zero(self._runs.model.field) or is_zero(self._theory.model.field)
-        return (np.arange(0 if quantity == "field_gain" and no_field else len(measured)),)
+    def _rare_sites(self) -> float:
+        """What a few sites in all the samples add to a mean over sites.
+
+        Once discrete spins are nearly certain, their variance and their error come from rare
+        sites, which a simulation may not meet at all.
+        """
+        prior = self._runs.model.prior
+        if prior.states is None:
+            return 0.0
+        return _RARE_SITES * as_float(prior.variance) / (self._runs.size * self._runs.samples)
+
+    def _indices(self, kind: Quantity, measured: Floats) -> tuple[NDArray[np.intp], ...]:
+        if kind.lag is None:
+            return (np.arange(len(measured)),)
+        t, s = np.tril_indices(len(measured), -kind.lag)  # the diagonal of C is q
+        in_band = t - s <= self._lags
+        return t[in_band], s[in_band]
 
     def _sizes(
         self, quantity: str, t: NDArray[np.intp], s: NDArray[np.intp]

@@ -8,7 +8,7 @@ import numpy as np
 from freetap._types import Floats
 from freetap.errors import LimitError
 from freetap.numerics.evaluate import as_float
-from freetap.theory.model import Model
+from freetap.theory.model import AnyModel, Model
 
 Function = Callable[[Floats], Floats]
 
@@ -16,7 +16,7 @@ _NARROWEST = 1e-9
 
 
 class Couplings(ABC):
-    """One draw of J, centred and with β."""
+    """One draw of J: centred and with β, or −AᵀA/σ² in a linear model."""
 
     @abstractmethod
     def apply(self, function: Function, vector: Floats) -> Floats:
@@ -34,16 +34,19 @@ class Couplings(ABC):
         return np.zeros(0)
 
 
-def eigenvalues_of(model: Model, size: int) -> Floats:
-    """The law's quantiles, with β. Removing their mean stands in for a zero diagonal."""
+def eigenvalues_of(model: AnyModel, size: int) -> Floats:
+    """The law's quantiles, scaled. In a spin model, removing their mean zeroes the diagonal."""
     values = model.law.quantiles(size)
     bottom, top = model.law.support
     if top - bottom < _NARROWEST * max(abs(bottom), abs(top)):
         raise LimitError(
             "The spectrum is too narrow for its distance from 0: its eigenvalues would lose most "
             "of their digits in double precision.",
-            "Write it about 0. The model removes its mean anyway.",
+            "Give a wider one. A spin model removes the mean anyway, so write it about 0.",
         )
-    values = as_float(model.beta) * (values - np.mean(values))
+    if isinstance(model, Model):
+        values = as_float(model.beta) * (values - np.mean(values))
+    else:
+        values = -np.maximum(values, 0) / as_float(model.noise)
     values.flags.writeable = False  # samples share them, and users' functions see them
     return values

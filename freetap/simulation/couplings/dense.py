@@ -1,6 +1,7 @@
 """Real N × N matrices, as a check on the matrix-free ones (section 2.1)."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
 from freetap.simulation.couplings.base import Couplings, Function, eigenvalues_of
 from freetap.spectra.spectrum import recipe_of
-from freetap.theory.model import Model
+from freetap.theory.model import AnyModel, Model
 
 _WISHART_SIGNS = {"hopfield": -1, "marchenko_pastur": 1}
 
@@ -18,35 +19,43 @@ class Dense(Couplings):
 
     def __init__(self, matrix: Floats) -> None:
         self.matrix = matrix
-        self._eigen: tuple[Floats, Floats] | None = None
 
     def multiply(self, vector: Floats) -> Floats:
         return self.matrix @ vector
 
     def apply(self, function: Function, vector: Floats) -> Floats:
-        if self._eigen is None:
-            self._eigen = np.linalg.eigh(self.matrix)
         values, vectors = self._eigen
         return vectors @ (function(values) * (vector @ vectors))
 
+    def eigenvalues(self) -> Floats:
+        return self._eigen[0]
 
-def dense_matrix(model: Model, size: int, rng: np.random.Generator) -> Floats:
-    """J with no trace: SK's own Gaussian matrix, Wishart for Hopfield, and otherwise OᵀΛO."""
-    recipe, beta = recipe_of(model.law), as_float(model.beta)
+    @cached_property
+    def _eigen(self) -> tuple[Floats, Floats]:
+        return np.linalg.eigh(self.matrix)
+
+
+def dense_matrix(model: AnyModel, size: int, rng: np.random.Generator) -> Floats:
+    """J from Gaussian entries for SK, Hopfield and a Gaussian A, and otherwise OᵀΛO."""
+    recipe = recipe_of(model.law)
+    scale = as_float(model.beta if isinstance(model, Model) else -1 / model.noise)
     if recipe.kind == "sk":
         matrix = rng.standard_normal((size, size))
-        matrix *= beta * math.sqrt(2 / size)
+        matrix *= scale * math.sqrt(2 / size)
         np.fill_diagonal(matrix, 0)
+    elif recipe.kind == "gaussian_matrix":
+        matrix = _wishart(size, 1 / as_float(recipe.arguments["rate"]), rng) * scale
     elif recipe.kind in _WISHART_SIGNS:
         matrix = _wishart(size, as_float(recipe.arguments["alpha"]), rng)
-        matrix *= _WISHART_SIGNS[recipe.kind] * beta
+        matrix *= _WISHART_SIGNS[recipe.kind] * scale
     else:
         # The signs that QR leaves on the columns cancel in the product.
         vectors = np.linalg.qr(rng.standard_normal((size, size)))[0]
         matrix = (vectors * eigenvalues_of(model, size)) @ vectors.T
     matrix = (matrix + matrix.T) / 2
-    # Zeroing the diagonal instead would smear the law's atoms, which slows convergence.
-    np.fill_diagonal(matrix, matrix.diagonal() - matrix.diagonal().mean())
+    if isinstance(model, Model):
+        # Zeroing the diagonal instead would smear the law's atoms, which slows convergence.
+        np.fill_diagonal(matrix, matrix.diagonal() - matrix.diagonal().mean())
     return matrix
 
 

@@ -1,9 +1,8 @@
 """Round established steps once, and lay them out as a `Prediction`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import mpmath
 import sympy as sp
 from flint import arb
 
@@ -15,30 +14,26 @@ from freetap.theory.dynamics.checkpoint import pack
 from freetap.theory.dynamics.engine import Engine
 from freetap.theory.dynamics.notes import notes_for
 from freetap.theory.dynamics.prediction import Matrix, Prediction, Vector
-from freetap.theory.dynamics.track import Problem
-from freetap.theory.field import Field
-from freetap.theory.values import onsager
+from freetap.theory.dynamics.problem import Problem
+from freetap.theory.model import AnyModel, Model
+from freetap.theory.quantities import Quantity, quantities_of
 
-_ZERO = mpmath.mpf(0)
+(_ZERO,) = round_all([0.0], 1)
 
 
 def assemble(problem: Problem, engine: Engine) -> Prediction:
     """The prediction that the engine's finished steps make up."""
     steps, digits, checkpoint = engine.steps, engine.digits, engine.checkpoint
-
-    def rounded(values: Iterable[Any]) -> Vector:
-        return round_all(values, digits)
-
     response = memory = None
     with working_bits(bits_for(checkpoint.working + 10)):
-        rows = [(_ZERO,), *(rounded(step.correlation) for step in steps)]
-        mean = _mean(problem.model.field)
-        if steps[0].response is not None:
-            below = [(), *(rounded(step.response) for step in steps)]  # type: ignore[arg-type]
+        measured: dict[str, Any] = {
+            quantity.name: _rounded(quantity, engine) for quantity in quantities_of(problem.model)
+        }
+        mean = _mean_source(problem.model)
+        if "response" in steps[0].rows:
+            below = [(), *(round_all(step.rows["response"], digits) for step in steps)]
             response = _causal(below, problem.shown)
-            # Ĝ(0, −1) = R(1), which multiplies m(−1) = 0. Its digits were established with Ĝ(1, 0).
-            first = onsager(problem.model, arb(1)).value
-            memory = rounded([first, *(step.memory for step in steps)])
+            memory = round_all((step.values["memory"] for step in (engine.start, *steps)), digits)
         return Prediction(
             model=problem.model,
             algorithm=problem.algorithm.name,
@@ -47,21 +42,30 @@ def assemble(problem: Problem, engine: Engine) -> Prediction:
             partial=len(steps) < problem.steps,
             notes=notes_for(problem, steps, digits),
             digits=digits,
-            q=tuple(row[-1] for row in rows),
-            correlation=_symmetric(rows),
-            field_gain=rounded(step.gain for step in steps),
-            mean_field=rounded(step.gain * mean for step in steps),
-            field_covariance=_symmetric([rounded(step.covariance) for step in steps]),
-            step_size=tuple(round_decimals(step.step_size, digits) for step in steps),
+            mean_field=round_all((step.values["field_gain"] * mean for step in steps), digits),
             response=response,
             memory=memory,
-            _checkpoint=pack(checkpoint, problem.digits),
+            _checkpoint=pack(checkpoint, problem),
+            **measured,
         )
 
 
-def _mean(field: Field) -> arb:
-    total = sp.Add(*field.values) / len(field.values)
-    return arb(0) if sign_of(total) == 0 else constant(total)
+def _rounded(quantity: Quantity, engine: Engine) -> Vector | Matrix:
+    name, digits = quantity.name, engine.digits
+    steps = [engine.start, *engine.steps] if quantity.of == "spins" else engine.steps
+    if quantity.lag is not None:
+        return _symmetric([round_all(step.rows[name], digits) for step in steps])
+    if quantity.of == "steps":  # a difference, which is right to so many decimals
+        return tuple(round_decimals(step.values[name], digits) for step in steps)
+    return round_all((step.values[name] for step in steps), digits)
+
+
+def _mean_source(model: AnyModel) -> arb:
+    if isinstance(model, Model):
+        mean = sp.Add(*model.field.values) / len(model.field.values)
+    else:
+        mean = model.true_prior.mean
+    return arb(0) if sign_of(mean) == 0 else constant(mean)
 
 
 def _symmetric(rows: Sequence[Vector]) -> Matrix:

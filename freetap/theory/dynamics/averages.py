@@ -1,90 +1,161 @@
-"""χ(t+1) and C(t+1, ·) from the law of ψ(t), averaged over the external field."""
+"""χ(t+1), C(t+1, ·) and the errors E(t+1, ·) from the law of ψ(t), averaged over the source."""
 
-from collections import Counter
-from typing import Any
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
-import sympy as sp
 from flint import arb
 
-from freetap.numerics.evaluate import constant, sign_of
-from freetap.priors.ising.double import DoubleTanhProcess, double_site_averages
-from freetap.priors.ising.process import TanhProcess
-from freetap.priors.ising.site import site_averages
-from freetap.theory.field import Field, components, is_zero
+from freetap.numerics.evaluate import constant
+from freetap.priors.prior import FieldProcess, Prior
 from freetap.theory.iterations.gaussian import FieldLaw, Row, Setting, Unresolved
+from freetap.theory.site import Site, overlap
 
 # Below these, products of two doubles come near to underflow.
 _LEAST_DOUBLE_Q = 1e-100
 _LEAST_DOUBLE_CHI = 1e-250
 
 
-def magnitudes(field: Field) -> dict[sp.Expr, sp.Rational]:
-    """The law of the field's |mean|. The averages are even, so h and −h count as one."""
-    law: Counter[sp.Expr] = Counter()
-    for value, weight in components(field):
-        law[-value if sign_of(value) == -1 else value] += weight
-    return law
+class Integrals(NamedTuple):
+    """All that the integrals of a step yield: χ, the overlap ⟨x m⟩, and a row of C."""
+
+    chi: arb
+    overlap: arb
+    correlation: Row
 
 
-class Averages:
-    """One Gaussian process for each mean of the field."""
+class Averages(ABC):
+    """The averages of one setting. A step that was done before is replayed from its integrals."""
 
-    def __init__(self, field: Field, setting: Setting) -> None:
-        law = magnitudes(field)
-        self._setting, self._zero = setting, is_zero(field)
-        self._means = setting.row(map(constant, law))
-        self._weights = setting.row(map(constant, law.values()))
-        self._spread = constant(field.deviation)
-        self._processes: list[Any] = [
-            TanhProcess()
-            if setting.refinement is None
-            else DoubleTanhProcess(refinement=setting.refinement)
-            for _ in law
-        ]
-        self._time = -1
-        self._spreads = self._covariance = self._mean = setting.row([])
+    def __init__(self, site: Site, setting: Setting) -> None:
+        self._site, self._setting = site, setting
+        self._start = constant(site.prior.mean).mid()
+        self._signal_mean = self._power = arb(0)  # ⟨x⟩ and ⟨x²⟩
+        if isinstance(site.source, Prior):
+            self._signal_mean = constant(site.source.mean)
+            self._power = constant(site.source.mean**2 + site.source.variance)
+        self._overlaps = setting.row([])
 
+    def start(self) -> Integrals:
+        """The values at t = 0, where m is the prior's mean."""
+        chi, m = constant(self._site.prior.variance).mid(), self._start
+        return Integrals(chi, (m * self._signal_mean).mid(), self._setting.row([m * m]))
+
+    @abstractmethod
     def add(self, law: FieldLaw) -> None:
         """Move on to the next field ψ(t)."""
-        n, setting = len(law.covariance), self._setting
-        self._time += 1
-        self._spreads = np.append(self._spreads, setting.row([law.gain * self._spread]))[-n:]
-        self._covariance = law.covariance + self._spreads * self._spreads[-1]
-        self._mean = self._means * setting.number(law.gain)
-        if setting.refinement:
-            self._mean = np.nextafter(self._mean, 0)  # or both settings would round it alike
-        if not all(arb(v).mid().is_finite() for v in (*self._mean, self._covariance.sum())):
+
+    @abstractmethod
+    def integrals(self, before: Integrals, length: int) -> Integrals:
+        """Those of m(t+1), with a row of this length."""
+
+    def errors(self, now: Integrals) -> Row:
+        """The row of E that goes with the newest integrals."""
+        if not self._site.is_planted:
+            return now.correlation
+        overlaps = np.append(self._overlaps, self._setting.row([now.overlap]))
+        self._overlaps = overlaps = overlaps[-len(now.correlation) :]
+        errors = now.correlation - overlaps - overlaps[-1] + self._setting.number(self._power)
+        self._require_resolved(errors[-1])
+        return errors
+
+    def _require_resolved(self, difference: arb | float) -> None:
+        """Two settings can agree by chance on a difference that has few bits left."""
+        spare_bits = 7 if self._setting.double else self._setting.bits - 20
+        if not arb(difference).mid() > self._power * arb((1, -spare_bits)):
             raise Unresolved
-        for process, mean in zip(self._processes, self._mean, strict=True):
-            process.add(mean, self._covariance[-1])
+
+
+class PairAverages(Averages):
+    """One Gaussian process for each component of the source."""
+
+    def __init__(self, site: Site, setting: Setting) -> None:
+        super().__init__(site, setting)
+        self._parts = site.components()
+        self._weights = setting.row(part.weight for part in self._parts)
+        self._processes: list[FieldProcess] = [
+            site.prior.double_process(int(setting.fine)) if setting.double else site.prior.process()
+            for _ in self._parts
+        ]
+        self._time, self._gain = -1, arb(0)
+        self._gains = setting.row([])
+        self._covariances: list[Row] = []
+
+    def add(self, law: FieldLaw) -> None:
+        n, setting = len(law.covariance), self._setting
+        self._time, self._gain = self._time + 1, law.gain
+        self._gains = gains = np.append(self._gains, setting.row([law.gain]))[-n:]
+        means = setting.row(part.mean * law.gain for part in self._parts)
+        if setting.double and setting.fine:
+            means = np.nextafter(means, 0)  # or both settings would round it alike
+        self._covariances = []
+        for part, process, mean in zip(self._parts, self._processes, means, strict=True):
+            covariance = law.covariance
+            if not part.variance.is_zero():
+                covariance = covariance + gains * (gains[-1] * setting.number(part.variance))
+            if not arb(mean + covariance.sum()).mid().is_finite():
+                raise Unresolved
+            self._covariances.append(covariance)
+            process.add(mean, covariance[-1], setting.number(law.precision))
             if self._time >= n:
                 process.forget(self._time - n)
 
-    def site(self) -> tuple[arb, Any]:
-        """χ(t+1) and q(t+1), each to its own relative precision."""
-        if self._zero:
-            return arb(1), self._setting.number(0)
-        variance, refinement = self._covariance[-1], self._setting.refinement
-        if refinement is None:
-            sites = [site_averages(mean, variance) for mean in self._mean]
-            chi, q = self._weights @ np.array([(site.chi, site.q) for site in sites])
-        else:
-            site = double_site_averages(self._mean, variance, refinement=refinement)
-            chi, q = self._weights @ site.chi, self._weights @ site.q
-            if q < _LEAST_DOUBLE_Q or chi < _LEAST_DOUBLE_CHI:
-                raise Unresolved
-        return arb(chi).mid(), self._setting.number(q)
+    def integrals(self, before: Integrals, length: int) -> Integrals:
+        t, setting, weights = self._time, self._setting, self._weights
+        if self._site.is_trivial:
+            square = self._site.prior.square
+            chi = self._processes[0].site(t).chi if square is None else constant(square)
+            return Integrals(arb(chi).mid(), arb(0), setting.row([0] * length))
+        sites = [process.site(t) for process in self._processes]
+        chi, q = weights @ np.array([(site.chi, site.q) for site in sites])
+        if setting.double and (q < _LEAST_DOUBLE_Q or chi < _LEAST_DOUBLE_CHI):
+            raise Unresolved
+        with_start = total = arb(0)
+        for part, process, site in zip(self._parts, self._processes, sites, strict=True):
+            needs_mean = self._site.is_planted and not part.mean.is_zero()
+            mean = arb(process.mean(t) if needs_mean or not self._start.is_zero() else 0)
+            with_start += part.weight * mean * self._start
+            if self._site.is_planted:
+                total += part.weight * overlap(part, self._gain, mean, arb(site.chi))
+        row = np.concatenate([setting.row([with_start]), self._pairs(), setting.row([q])])
+        return Integrals(arb(chi).mid(), total.mid(), row[-length:])
 
-    def pairs(self) -> Row:
+    def _pairs(self) -> Row:
         """C(t+1, s+1) for each s < t in the row of the covariance."""
-        covariances, t = self._covariance[:-1], self._time
-        if self._zero or not len(covariances):
-            return self._setting.row([0] * len(covariances))
-        others = range(t - len(covariances), t)
-        rows = np.array([process.pairs(t, others, covariances) for process in self._processes])
-        row = self._weights @ rows
+        t, count = self._time, len(self._gains) - 1
+        if not count:
+            return self._setting.row([])
+        rows = [
+            process.pairs(t, range(t - count, t), covariances[:-1].tolist())
+            for process, covariances in zip(self._processes, self._covariances, strict=True)
+        ]
+        row = self._weights @ np.array(rows)
         # Two settings can agree on a zero that is only underflow.
         if (row == 0).any():
             raise Unresolved
         return row if self._setting.double else self._setting.row(row)
+
+
+class PosteriorAverages(Averages):
+    """Where m(t+1) is the posterior mean given all fields so far, one integral gives everything.
+
+    Then mse = χ and ⟨x m⟩ = q, and for s ≤ t, C(t, s) = q(s) and E(t, s) = mse(t).
+    """
+
+    def add(self, law: FieldLaw) -> None:
+        self._precision = law.precision
+
+    def integrals(self, before: Integrals, length: int) -> Integrals:
+        prior, setting = self._site.prior, self._setting
+        if setting.double:
+            chi = arb(prior.double_mmse(float(self._precision), int(setting.fine)))
+            if not chi > _LEAST_DOUBLE_CHI:
+                raise Unresolved
+        else:
+            chi = prior.mmse(self._precision).mid()
+        q = (self._power - chi).mid()
+        self._require_resolved(q)
+        return Integrals(chi, q, np.append(before.correlation, setting.row([q]))[-length:])
+
+    def errors(self, now: Integrals) -> Row:
+        return np.repeat(self._setting.row([now.chi]), len(now.correlation))

@@ -1,69 +1,78 @@
 """What `extend` needs: the integrals of both settings, bit for bit, as plain text and integers.
 
 Everything else is cheap, and is replayed from them. A step is one string of hexadecimal numbers
-`mantissa:exponent:difference`; the coarse setting is held as its short difference from the fine.
+`mantissa:exponent`. A digest binds all of it to the model, the algorithm and the band.
 """
 
-from dataclasses import dataclass
-from typing import Any
+import hashlib
+import json
+from dataclasses import dataclass, field
 
 import numpy as np
 from flint import arb
 
 from freetap.numerics.precision import MAX_DIGITS, working_bits
-from freetap.theory.dynamics.track import Integrals, mismatch
+from freetap.spectra.spectrum import recipe_of
+from freetap.theory.dynamics.averages import Integrals
+from freetap.theory.dynamics.problem import Problem
+from freetap.theory.model import AnyModel, Model
 
-_VERSION = 1
-_MOST_BITS = 16 * MAX_DIGITS
+Packed = tuple[object, ...]
+_VERSION = 2
+_MOST_BITS = 32 * MAX_DIGITS
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """The working digits, the route, and each setting's integrals so far."""
+    """The working digits, the route, the margin beyond a band, and each setting's integrals."""
 
     working: int
     double: bool
-    coarse: list[Integrals]
-    fine: list[Integrals]
+    margin: int
+    coarse: list[Integrals] = field(default_factory=list)
+    fine: list[Integrals] = field(default_factory=list)
 
 
-def pack(checkpoint: Checkpoint, digits_asked: int | None) -> tuple[Any, ...]:
+def pack(checkpoint: Checkpoint, problem: Problem) -> Packed:
     """The checkpoint as strings, integers and tuples."""
-    steps = tuple(
-        " ".join(map(_text, [old_chi, *old_row], [chi, *row]))
-        for (old_chi, old_row), (chi, row) in zip(checkpoint.coarse, checkpoint.fine, strict=True)
-    )
-    return _VERSION, digits_asked or 0, checkpoint.working, int(checkpoint.double), steps
+    settings = checkpoint.working, int(checkpoint.double), checkpoint.margin
+    steps = (tuple(map(to_text, track)) for track in (checkpoint.coarse, checkpoint.fine))
+    contents = _VERSION, problem.digits or 0, *settings, *steps
+    return *contents, _digest(contents, problem.model, problem.algorithm.name, problem.band)
 
 
-def unpack(packed: Any) -> tuple[Checkpoint, int | None]:
-    """The checkpoint and the digits that were asked for. Saved files are not trusted."""
-    try:
-        version, digits, working, double, steps = packed
-        if version != _VERSION or not 0 <= digits <= working <= 2 * MAX_DIGITS or working < 15:
-            raise mismatch()
-        result = Checkpoint(int(working), bool(double), [], [])
-        with working_bits(_MOST_BITS):
-            for step in steps:
-                columns = zip(*map(_numbers, step.split()), strict=True)
-                for track, (chi, *row) in zip((result.coarse, result.fine), columns, strict=True):
-                    if not (row and 0 < chi < 2):
-                        raise mismatch()
-                    track.append((chi, np.array(row, dtype=float if double else object)))
-    except (TypeError, ValueError, AttributeError, OverflowError):
-        raise mismatch() from None
-    return result, digits or None
+def unpack(
+    packed: Packed, model: AnyModel, algorithm: str, band: int | None
+) -> tuple[Checkpoint, int | None] | None:
+    """The checkpoint and the digits that were asked for, or None if it cannot be trusted."""
+    if packed[-1:] != (_digest(packed[:-1], model, algorithm, band),):
+        return None
+    match packed[:-1]:
+        case version, int(digits), int(working), double, int(margin), [*coarse], [*fine]:
+            if version == _VERSION:
+                old, new = ([from_text(str(s), bool(double)) for s in t] for t in (coarse, fine))
+                return Checkpoint(working, bool(double), margin, old, new), digits or None
+    return None
 
 
-def _text(coarse: Any, fine: Any) -> str:
-    (old, old_exponent), (new, exponent) = (
-        map(int, arb(v).mid().man_exp()) for v in (coarse, fine)
-    )
-    least = min(old_exponent, exponent)
-    old, new = old << (old_exponent - least), new << (exponent - least)
-    return f"{new:x}:{least:x}:{old - new:x}"
+def _digest(contents: Packed, model: AnyModel, algorithm: str, band: int | None) -> str:
+    if isinstance(model, Model):
+        parts = [model.beta, model.field, model.prior]
+    else:
+        parts = [model.noise, model.true_noise, model.prior, model.true_prior]
+    bound = [recipe_of(model.law).to_json(), list(map(str, parts)), algorithm, band, contents]
+    return hashlib.sha256(json.dumps(bound, sort_keys=True).encode()).hexdigest()
 
 
-def _numbers(text: str) -> tuple[arb, arb]:
-    mantissa, exponent, difference = (int(part, 16) for part in text.split(":"))
-    return arb((mantissa + difference, exponent)).mid(), arb((mantissa, exponent)).mid()
+def to_text(integrals: Integrals) -> str:
+    """One step."""
+    values = integrals.chi, integrals.overlap, *integrals.correlation
+    return " ".join("{:x}:{:x}".format(*map(int, arb(v).mid().man_exp())) for v in values)
+
+
+def from_text(text: str, double: bool) -> Integrals:
+    """The inverse of `to_text`."""
+    pairs = (number.split(":") for number in text.split())
+    with working_bits(_MOST_BITS):
+        chi, overlap, *row = (arb((int(m, 16), int(e, 16))).mid() for m, e in pairs)
+    return Integrals(chi, overlap, np.array(row, dtype=float if double else object))

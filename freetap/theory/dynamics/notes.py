@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from flint import arb
 
 from freetap.numerics.precision import DEFAULT_DIGITS
-from freetap.theory.dynamics.track import Problem, Step
-from freetap.theory.field import is_zero
+from freetap.theory.dynamics.problem import Problem
+from freetap.theory.dynamics.track import Step
+from freetap.theory.gibbs_law import gibbs_notes
+from freetap.theory.site import site_of
 
 ZERO_FIELD_NOTE = (
     "The field is zero, so m = 0 for ever: the trajectory is the trivial one, whether or not that "
@@ -19,13 +21,14 @@ _LARGE_STEP = 0.1
 def notes_for(problem: Problem, steps: Sequence[Step], digits: int) -> tuple[str, ...]:
     """How the spectrum was read, the rules used, and whatever is amiss with the trajectory."""
     model = problem.model
-    notes = [*model.law.notes, *problem.algorithm.rule_notes([step.rule for step in steps])]
+    notes = [*model.law.notes, *model.prior.notes, *gibbs_notes(model), *problem.algorithm.notes]
+    notes += problem.algorithm.rule_notes([step.rule for step in steps])
     if problem.digits is None and digits < DEFAULT_DIGITS:
-        notes.append(f"The spectrum is inexact, and determines {digits} digits of this trajectory.")
-    if is_zero(model.field):
+        notes.append(f"The input is inexact, and determines {digits} digits of this trajectory.")
+    if site_of(model).is_trivial:
         notes.append(ZERO_FIELD_NOTE)
     elif _is_diverging(steps, digits):
-        delta = float(steps[-1].step_size)
+        delta = float(steps[-1].values["step_size"])
         notes.append(
             f"The trajectory is diverging: its steps are not getting smaller, and "
             f"Δ({len(steps)}) = {delta:.{min(digits, 2)}g}."
@@ -39,8 +42,8 @@ def _is_diverging(steps: Sequence[Step], digits: int) -> bool:
     Δ alone would not do: from a weak field it rises for a while with q, even on the way to a
     stable fixed point.
     """
-    if len(steps) < _FEWEST_STEPS or not steps[-1].step_size.mid() > arb(10) ** -digits:
+    if len(steps) < _FEWEST_STEPS or not steps[-1].values["step_size"].mid() > arb(10) ** -digits:
         return False
     n = len(steps) // 4
-    ratios = [float(step.step_size / arb(step.correlation[-1])) for step in steps[-2 * n :]]
+    ratios = [float(step.values["step_size"] / step.values["q"]) for step in steps[-2 * n :]]
     return sum(ratios[n:]) >= max(0.999 * sum(ratios[:n]), n * _LARGE_STEP)

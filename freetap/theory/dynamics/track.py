@@ -1,6 +1,5 @@
 """The trajectory at one setting, a step at a time, and how far two settings agree on a step."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,132 +7,104 @@ import numpy as np
 from flint import arb
 
 from freetap._types import Floats
-from freetap.errors import InputError
-from freetap.numerics.precision import working_bits
+from freetap.numerics.precision import Ladder, agreement, log10_sizes, working_bits
 from freetap.spectra.law import Rule
-from freetap.theory.dynamics.averages import Averages
-from freetap.theory.iterations.gaussian import GaussianAlgorithm, Row, Setting
-from freetap.theory.model import Model
-
-# χ(t+1) and the row of C(t+1, ·): all that the integrals of a step yield.
-Integrals = tuple[arb, Row]
-
-
-@dataclass(frozen=True)
-class Problem:
-    """What is asked. `digits` is None where inexact input should give as many as it can."""
-
-    model: Model
-    algorithm: GaussianAlgorithm
-    steps: int
-    band: int | None
-    digits: int | None
-
-    @property
-    def shown(self) -> int:
-        """The largest |t − s| that is reported."""
-        return self.steps if self.band is None else min(self.band, self.steps)
-
-    @property
-    def reach(self) -> int:
-        """The largest |t − s| that is computed. Δ(t) needs 1."""
-        return max(self.shown, 1) if self.algorithm.closes_on_a_band(self.model) else self.steps
+from freetap.theory.dynamics.averages import Integrals, PairAverages, PosteriorAverages
+from freetap.theory.dynamics.problem import Problem
+from freetap.theory.gibbs_law import require_precision
+from freetap.theory.iterations.gaussian import Row, Setting
+from freetap.theory.site import site_of
 
 
 @dataclass(frozen=True)
 class Step:
-    """The quantities of ψ(t) and m(t+1), unrounded. Rows end at the diagonal, or just before."""
+    """The quantities of ψ(t) and m(t+1) by name, unrounded.
 
-    gain: arb
-    covariance: Row
-    correlation: Row
-    step_size: arb
-    response: Row | None
-    memory: arb | None
-    rule: Rule | None
+    `values` have one time. `rows` have two, and end at the diagonal; the response ends just before.
+    """
+
+    values: dict[str, arb]
+    rows: dict[str, Row]
+    rule: Rule | None = None
 
 
 class Track:
     """One setting's trajectory. Steps whose integrals are `known` are replayed without any."""
 
-    def __init__(self, problem: Problem, setting: Setting, known: Sequence[Integrals] = ()) -> None:
+    def __init__(
+        self, problem: Problem, setting: Setting, reach: int, known: Sequence[Integrals] = ()
+    ) -> None:
         self.setting, self.integrals = setting, list(known)
-        self._shown, self._reach, self._time = problem.shown, problem.reach, 0
+        self._problem, self._reach, self._time = problem, reach, 0
         with working_bits(setting.bits, trial=setting.trial):
             self._theory = problem.algorithm.theory(problem.model, problem.steps, setting)
-            self._averages = Averages(problem.model.field, setting)
-            self._state = arb(1), setting.row([0])
+            kind = PosteriorAverages if problem.is_bayes_optimal else PairAverages
+            self._averages = kind(site_of(problem.model), setting)
+            self._now = self._averages.start()
+            self._errors = self._averages.errors(self._now)
+            self.start = self._spins()
 
     def step(self) -> Step:
-        t, shown, before = self._time, self._shown, self._state[1]
+        t, shown, before = self._time, self._problem.shown, self._now
         with working_bits(self.setting.bits, trial=self.setting.trial), np.errstate(all="ignore"):
-            law = self._theory.field(*self._state)
+            law = self._theory.field(before.chi, self._errors)
+            require_precision(self._problem.model, float(law.precision), t)
             self._averages.add(law)
             if t == len(self.integrals):
-                chi, q = self._averages.site()
-                start = self.setting.row([0] * (t < self._reach))
-                self.integrals.append((chi, np.concatenate([start, self._averages.pairs(), [q]])))
-            elif t == len(self.integrals) - 1:
-                self._check_replay()
-            self._state = chi, row = self.integrals[t]
-            if len(row) != min(t + 1, self._reach) + 1:
-                raise mismatch()
-            response, memory = self._theory.response(chi, min(t + 1, shown)) or (None, None)
-            delta = arb(row[-1] + before[-1] - 2 * row[-2])
+                self.integrals.append(self._averages.integrals(before, min(t + 1, self._reach) + 1))
+            self._now = self.integrals[t]
+            self._errors = self._averages.errors(self._now)
+            step, row = self._spins(law.rule), self._now.correlation
+            step.values["step_size"] = arb(row[-1] + before.correlation[-1] - 2 * row[-2])
+            step.values["field_gain"] = law.gain
+            step.rows["field_covariance"] = law.covariance[-shown - 1 :]
+            if (response := self._theory.response(self._now.chi, min(t + 1, shown))) is not None:
+                step.rows["response"] = response
         self._time += 1
-        seen = slice(-shown - 1, None)
-        return Step(law.gain, law.covariance[seen], row[seen], delta, response, memory, law.rule)
+        return step
 
-    def _check_replay(self) -> None:
-        """The last saved q depends on the model and the saved steps, so it must come out again."""
-        q, saved = arb(self._averages.site()[1]), arb(self.integrals[-1][1][-1])
-        if not abs(q - saved).mid() <= (abs(q) * 1e-4).mid():
-            raise mismatch()
-
-
-def mismatch() -> InputError:
-    return InputError(
-        "The prediction's checkpoint is damaged, or belongs to another prediction.",
-        "Call `predict` with the new number of steps instead.",
-    )
+    def _spins(self, rule: Rule | None = None) -> Step:
+        """The quantities of the newest m."""
+        chi, _, row = self._now
+        values = {"q": arb(row[-1]), "susceptibility": chi, "mse": arb(self._errors[-1])}
+        if (memory := self._theory.memory(chi)) is not None:
+            values["memory"] = memory
+        return Step(values, {"correlation": row[-self._problem.shown - 1 :]}, rule)
 
 
-def agreement(coarse: Step, fine: Step, noise: float, inexact: bool) -> tuple[float, list[int]]:
-    """The digits that two settings share, and the places where the response is a noisy zero.
+def reconcile(coarse: Step, fine: Step, ladder: Ladder) -> float:
+    """The digits that two settings share. Noise about a zero response is removed from `fine`.
 
-    A coefficient aₙ may vanish by a symmetry that only shows in numbers. Its response counts as
-    zero if no digit of it settles and it is below `noise` times each of its neighbours. The
-    error of `inexact` input is in both settings, so there a few digits of noise can seem settled.
+    A coefficient aₙ may vanish by a symmetry that only shows in numbers.
     """
-    zeros = []
-    with working_bits(64), np.errstate(all="ignore"):
-        errors = [
-            _relative(coarse.covariance, fine.covariance),
-            _relative(coarse.correlation, fine.correlation),
-            _relative(np.array([coarse.gain]), np.array([fine.gain])),
-            np.array([abs(float(coarse.step_size - fine.step_size))]),
-        ]
-        if coarse.response is not None and fine.response is not None:
-            errors.append(_relative(np.array([coarse.memory]), np.array([fine.memory])))
-            row, others = _relative(coarse.response, fine.response), fine.response
-            for i in np.flatnonzero(row[:-1] > (1e-4 if inexact else 0.03)).tolist():
-                size = max(abs(coarse.response[i]).mid(), abs(others[i]).mid())
-                neighbours = [*others[max(i - 1, 0) : i], others[i + 1]]
-                share = arb(10) ** (noise if row[i] > 0.03 else 2 * noise)
-                if all(size < (abs(value) * share).mid() for value in neighbours):
-                    zeros.append(i)
-                    row[i] = 0
-            errors.append(row)
-        worst = float(np.concatenate(errors).max())
-    return (math.inf if worst == 0 else -math.log10(worst) if worst < 1 else 0.0), zeros
+    names = [name for name in fine.values if name != "step_size"]
+    old, new = ([step.values[name] for name in names] for step in (coarse, fine))
+    shared = [
+        _without_zeros(np.array(old), np.array(new), ladder),
+        agreement([coarse.values["step_size"]], [fine.values["step_size"]], ladder, True).digits,
+    ]
+    for name, row in fine.rows.items():
+        if name != "response":
+            shared.append(_without_zeros(coarse.rows[name], row, ladder))
+        elif len(row):
+            found = agreement(coarse.rows[name], row, ladder, units=_neighbours(row))
+            row[found.zeros] = arb(0)
+            shared.append(found.digits)
+    return min(shared)
 
 
-def _relative(coarse: Row, fine: Row) -> Floats:
-    if fine.dtype != object:
-        return np.where(coarse == fine, 0.0, np.abs(coarse / fine - 1))
-    errors = np.zeros(len(fine))
-    for i, (old, new) in enumerate(zip(coarse, fine, strict=True)):
-        difference = (old - new).mid()
-        if not difference.is_zero():
-            errors[i] = float(difference / new.mid())
-    return np.where(np.isnan(errors), np.inf, np.abs(errors))
+def _without_zeros(coarse: Row, fine: Row, ladder: Ladder) -> float:
+    """However small these entries are, they are never taken for noise."""
+    return agreement(coarse, fine, ladder, units=_finite(log10_sizes(fine))).digits
+
+
+def _neighbours(row: Row) -> Floats:
+    """The natural size of each entry of the response: that of its smaller neighbour."""
+    sizes = log10_sizes(row)
+    later = np.append(sizes[1:], sizes[-1])
+    earlier = np.append(later[0], sizes[:-1])
+    return _finite(np.minimum(earlier, later))
+
+
+def _finite(sizes: Floats) -> Floats:
+    return np.where(np.isfinite(sizes), sizes, 0.0)

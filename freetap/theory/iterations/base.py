@@ -2,20 +2,26 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Protocol
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from freetap._types import Floats
-from freetap.theory.model import Model
+from freetap.numerics.evaluate import as_float
+from freetap.theory.gibbs_law import require_precision
+from freetap.theory.model import AnyModel
 
 
 class System(Protocol):
     """The spins that an iteration runs on: a finite matrix, or paths of the single-site process.
 
     Vectors have sites on their last axis. An iteration never changes one that it is given or has
-    yielded, and mixes sites only through these methods.
+    yielded, and mixes sites only through these methods. For a linear model, J = −AᵀA/σ² and
+    h = Aᵀy/σ².
     """
 
     field: Floats  # h, in the shape of every vector
+    mean: float  # c₁, the mean eigenvalue of J, which is 0 in a spin model
 
     def couple(self, m: Floats) -> Floats:
         """J m(t). It is called once for each t = 0, 1, …, in that order, or never."""
@@ -23,26 +29,59 @@ class System(Protocol):
     def apply(self, function: Callable[[Floats], Floats], vector: Floats) -> Floats:
         """function(J) vector, where `function` maps the eigenvalues of J. Finite matrices only."""
 
+    def trace(self, function: Callable[[Floats], Floats]) -> float:
+        """The mean of `function` over the eigenvalues of J. Finite matrices only."""
+
     def average(self, values: Floats) -> float:
         """The mean over sites."""
 
     def onsager(self, chi: float) -> float:
-        """R(χ). The system records any rule that this needs past the edge of the spectrum."""
+        """R(χ) − c₁. The system records any rule that this needs past the edge of the spectrum."""
+
+
+class Update(NamedTuple):
+    """One step: m(t+1) = η(ψ(t); Λ), its susceptibility χ(t+1) = ⟨η′⟩, and that Λ."""
+
+    m: Floats
+    psi: Floats
+    chi: float
+    precision: float
+
+
+def estimated(model: AnyModel, system: System, psi: Floats, precision: float, t: int) -> Update:
+    """The step that applies the model's estimator to ψ(t)."""
+    require_precision(model, precision, t)
+    m, variances = model.prior.estimate(psi, precision)
+    return Update(m, psi, system.average(variances), precision)
 
 
 class Algorithm(ABC):
     """An update rule m(t+1) = f_t(γ(0…t), m(0…t)), with γ = h + J m (section 3)."""
 
     name: str
+    notes: tuple[str, ...] = ()
 
-    def start(self, model: Model, system: System) -> Floats:
+    def for_model(self, model: AnyModel) -> "Algorithm":
+        """The algorithm with whatever it leaves to the model settled. It may refuse the model."""
+        return self
+
+    def start(self, model: AnyModel, system: System) -> Floats:
         """m(0)."""
-        return system.field * 0.0
+        return np.full(system.field.shape, as_float(model.prior.mean))
+
+    def first_susceptibility(self, model: AnyModel, system: System) -> float:
+        """χ(0)."""
+        if model.prior.square is None:
+            return as_float(model.prior.variance)
+        return as_float(model.prior.square) - system.average(self.start(model, system) ** 2)
 
     @abstractmethod
-    def run(self, model: Model, system: System, steps: int) -> Iterator[tuple[Floats, Floats]]:
-        """Yield m(t+1) and the field ψ(t) behind it, for t = 0…steps − 1."""
+    def run(self, model: AnyModel, system: System, steps: int) -> Iterator[Update]:
+        """Yield the steps t = 0…steps − 1."""
 
-    def vectors_kept(self, model: Model, steps: int) -> int:
+    def vectors_kept(self, model: AnyModel, steps: int) -> int:
         """How many vectors a run holds at once, for the check that it fits in memory."""
         return 2 * steps
+
+    def __repr__(self) -> str:
+        return self.name

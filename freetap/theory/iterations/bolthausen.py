@@ -9,10 +9,11 @@ import numpy as np
 from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.precision import working_bits
-from freetap.theory.iterations.base import Algorithm, System
-from freetap.theory.model import Model
-from freetap.theory.statics.fixed_point import fixed_point
-from freetap.theory.values import cumulant_series
+from freetap.priors.ising.prior import ISING
+from freetap.theory.iterations.base import Algorithm, System, Update, estimated
+from freetap.theory.model import AnyModel, Model
+from freetap.theory.statics.solutions import Equation, leading
+from freetap.theory.values import DOUBLE_BITS, cumulant_series
 
 _ORDERS_CHECKED = 12
 
@@ -25,23 +26,32 @@ class Bolthausen(Algorithm):
 
     name = "bolthausen"
 
-    def start(self, model: Model, system: System) -> Floats:
+    def for_model(self, model: AnyModel) -> Algorithm:
+        if not isinstance(model, Model) or model.prior != ISING:
+            raise InputError(
+                "Bolthausen's iteration is for the SK model, whose spins are ±1.",
+                "Use the single-step algorithm, which extends it to every model.",
+            )
+        return self
+
+    def start(self, model: AnyModel, system: System) -> Floats:
         return np.full_like(system.field, math.sqrt(_constants(model)[0]))
 
-    def run(self, model: Model, system: System, steps: int) -> Iterator[tuple[Floats, Floats]]:
+    def run(self, model: AnyModel, system: System, steps: int) -> Iterator[Update]:
         q, variance = _constants(model)
+        r = variance * (1 - q)
         before, m = np.zeros_like(system.field), self.start(model, system)
-        for _ in range(steps):
-            psi = system.field + system.couple(m) - variance * (1 - q) * before
-            before, m = m, np.tanh(psi)
-            yield m, psi
+        for t in range(steps):
+            update = estimated(model, system, system.field + system.couple(m) - r * before, -r, t)
+            before, m = m, update.m
+            yield update
 
-    def vectors_kept(self, model: Model, steps: int) -> int:
-        return 5
+    def vectors_kept(self, model: AnyModel, steps: int) -> int:
+        return 6
 
 
 @lru_cache(maxsize=16)
-def _constants(model: Model) -> tuple[float, float]:
+def _constants(model: AnyModel) -> tuple[float, float]:
     """The fixed point's q and the variance of the spectrum of J, which must be a semicircle."""
     with working_bits(64):
         _, variance, *higher = cumulant_series(model, _ORDERS_CHECKED)
@@ -51,4 +61,6 @@ def _constants(model: Model) -> tuple[float, float]:
             "Bolthausen's iteration is for the SK model, and this spectrum is not a semicircle.",
             "Use the law sk, or the single-step algorithm, which extends it to every spectrum.",
         )
-    return float(fixed_point(model).q), float(variance)
+    with working_bits(DOUBLE_BITS):
+        q = leading(model, Equation(model).branches).point().q
+    return float(q), float(variance)

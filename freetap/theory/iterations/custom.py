@@ -1,17 +1,20 @@
 """Iterations that users write."""
 
+import dataclasses
+import math
 import numbers
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from freetap._types import Floats
 from freetap.errors import InputError
-from freetap.theory.iterations.base import Algorithm, System
-from freetap.theory.model import Model
+from freetap.numerics.evaluate import as_float
+from freetap.theory.gibbs_law import require_precision
+from freetap.theory.iterations.base import Algorithm, System, Update
+from freetap.theory.model import AnyModel
 
 MAX_NAME = 200
 
@@ -20,7 +23,18 @@ MAX_NAME = 200
 class State:
     """What an update sees at time `t`. Vectors are read-only, with one entry for each site.
 
-    `m`, `gamma` and `q` are tuples over the times 0…t, so `m[-1]` is m(t), and γ = h + J m.
+    Attributes
+    ----------
+    t : int
+        The time. The update returns m(t+1).
+    m, gamma, q, chi : tuple
+        The histories over the times 0…t, so `m[-1]` is m(t). γ = h + J m, which in a linear model
+        is the gradient Aᵀ(y − A m)/σ². For spins of ±1, χ = 1 − q. For others it is the mean
+        variance from the previous update's last call of `estimator`, or NaN if there was none.
+    field : ndarray
+        h, which in a linear model is Aᵀy/σ².
+    model : Model or LinearModel
+        The model.
     """
 
     t: int
@@ -28,35 +42,86 @@ class State:
     gamma: tuple[Floats, ...]
     q: tuple[float, ...]
     field: Floats
-    model: Model
+    model: AnyModel
     _system: System
+    chi: tuple[float, ...] = ()
+    _estimates: list[tuple[float, float]] = dataclasses.field(default_factory=list)
 
     def onsager(self, chi: float) -> float:
-        """R(χ), centred and with β."""
+        """The R-transform of J, so that the TAP equations read m = η(γ − R(χ) m; −R(χ)).
+
+        Parameters
+        ----------
+        chi : float
+            A susceptibility, such as `state.chi[-1]`.
+
+        Returns
+        -------
+        float
+            R(χ), with β.
+        """
         if not isinstance(chi, numbers.Real) or not np.isfinite(chi):
             given = "an array" if np.ndim(chi) else repr(chi)
             raise InputError(
                 f"At t = {self.t}, onsager was given {given}.",
-                "Give it one finite number, such as 1 - state.q[-1].",
+                "Give it one finite number, such as state.chi[-1].",
             )
-        return self._system.onsager(float(chi))
+        return self._system.mean + self._system.onsager(float(chi))
+
+    def estimator(self, psi: ArrayLike, precision: float = 0.0) -> Floats:
+        """The model's estimator, which is tanh ψ for spins of ±1.
+
+        Parameters
+        ----------
+        psi : array_like
+            A field for each site.
+        precision : float
+            Λ. It has no effect on spins of ±1.
+
+        Returns
+        -------
+        ndarray
+            η(ψ; Λ), the mean of p(x) exp(ψx − Λx²/2).
+        """
+        require_precision(self.model, precision, self.t)
+        m, variances = self.model.prior.estimate(psi, precision)
+        self._estimates.append((self.average(variances), precision))
+        return m
 
     def average(self, values: ArrayLike) -> float:
-        """The mean over sites."""
+        """The mean over sites.
+
+        Parameters
+        ----------
+        values : array_like
+            One value for each site.
+
+        Returns
+        -------
+        float
+            Their mean.
+        """
         return float(np.asarray(values).mean())
 
 
 class Iteration(Algorithm):
     """The rule m(t+1) = update(state), for `predict`, `simulate` and `compare` (section 3).
 
-    The state has `t`; the tuples `m`, `gamma` and `q` over the times 0…t, where γ = h + J m;
-    `field`; `model`; `onsager(chi)` = R(χ); and `average(values)`. `update` treats all sites
-    alike, mixes them only through averages, and keeps nothing between calls. It returns m(t+1),
-    or the pair m(t+1), ψ(t) to have the statistics of its own field ψ measured in place of γ's.
-    `start` is m(0): a number, or a function of the vector h.
+    Parameters
+    ----------
+    update : callable
+        Takes a `State`. It treats all sites alike, mixes them only through averages, and keeps
+        nothing between calls. It returns m(t+1), or the pair m(t+1), ψ(t) to have the statistics of
+        its own field ψ measured in place of γ's.
+    start : float or callable
+        m(0): a number, or a function of the vector h.
+    name : str, optional
+        What results call it. By default, the function's name.
 
+    Examples
+    --------
     >>> import freetap as ft
-    >>> @Iteration
+    >>> @ft.Iteration
     ... def clipped(state):
     ...     return np.clip(state.gamma[-1], -1, 1)
     >>> model = ft.Model(ft.sk(), beta=0.5, field=0.5)
@@ -66,7 +131,7 @@ class Iteration(Algorithm):
 
     def __init__(
         self,
-        update: Callable[[State], Any],
+        update: Callable[[State], object],
         *,
         start: float | Callable[[Floats], ArrayLike] = 0,
         name: str | None = None,
@@ -90,24 +155,30 @@ class Iteration(Algorithm):
             )
         self.name, self._update, self._start = name, update, start
 
-    def start(self, model: Model, system: System) -> Floats:
+    def start(self, model: AnyModel, system: System) -> Floats:
         """m(0)."""
-        field = np.atleast_2d(system.field)[0]
-        values = self._start(_frozen(field)) if callable(self._start) else float(self._start)
-        return np.broadcast_to(self._vector(values, field, "m(0)"), system.field.shape)
+        if not callable(self._start):
+            return np.full(system.field.shape, float(self._start))
+        fields = np.atleast_2d(system.field)
+        starts = [self._vector(self._start(_frozen(h)), h, "m(0)") for h in fields]
+        return np.reshape(starts, system.field.shape)
 
-    def run(self, model: Model, system: System, steps: int) -> Iterator[tuple[Floats, Floats]]:
-        """Yield m(t+1) and ψ(t), for t = 0…steps − 1."""
+    def run(self, model: AnyModel, system: System, steps: int) -> Iterator[Update]:
+        """Yield the steps t = 0…steps − 1."""
+        square = None if model.prior.square is None else as_float(model.prior.square)
         m = _frozen(self.start(model, system))
+        q, chi = system.average(m * m), self.first_susceptibility(model, system)
         state = State(-1, (), (), (), _frozen(system.field), model, system)
         for t in range(steps):
-            gamma, q = _frozen(system.field + system.couple(m)), system.average(m * m)
-            state = replace(
-                state, t=t, m=(*state.m, m), gamma=(*state.gamma, gamma), q=(*state.q, q)
-            )
+            gamma = _frozen(system.field + system.couple(m))
+            state = replace(state, t=t, m=(*state.m, m), gamma=(*state.gamma, gamma))
+            state = replace(state, q=(*state.q, q), chi=(*state.chi, chi), _estimates=[])
             m, psi = self._step(state) if m.ndim == 1 else self._step_replicas(state)
-            m = _frozen(m)
-            yield m, psi
+            m, q = _frozen(m), system.average(m * m)
+            chi, precision = state._estimates[-1] if state._estimates else (math.nan, math.nan)
+            if square is not None:
+                chi = square - q
+            yield Update(m, psi, chi, precision)
 
     def _step(self, state: State) -> tuple[Floats, Floats]:
         try:
@@ -129,6 +200,7 @@ class Iteration(Algorithm):
         """The update sees one replica at a time, so that np.mean and len mean what they say."""
         states = [_viewed(state, lambda v, r=r: v[r]) for r in range(len(state.field))]
         m, psi = map(np.array, zip(*map(self._step, states), strict=True))
+        state._estimates.extend(states[0]._estimates)
         self._require_local(states[0], m[0])
         return m, psi
 
@@ -150,7 +222,7 @@ class Iteration(Algorithm):
                     "means in place of sums.",
                 )
 
-    def _vector(self, values: Any, field: Floats, what: str) -> Floats:
+    def _vector(self, values: object, field: Floats, what: str) -> Floats:
         """A checked copy of what the user's function returned."""
         try:
             array = np.asarray(values)
@@ -178,7 +250,7 @@ class Iteration(Algorithm):
             )
         return array
 
-    def vectors_kept(self, model: Model, steps: int) -> int:
+    def vectors_kept(self, model: AnyModel, steps: int) -> int:
         """The two histories, and room for the update's own work."""
         return 2 * steps + 8
 
@@ -195,4 +267,4 @@ def _frozen(vector: Floats) -> Floats:
 def _viewed(state: State, view: Callable[..., Floats]) -> State:
     """The state with `view` applied to each of its vectors."""
     m, gamma = tuple(map(view, state.m)), tuple(map(view, state.gamma))
-    return replace(state, m=m, gamma=gamma, field=view(state.field))
+    return replace(state, m=m, gamma=gamma, field=view(state.field), _estimates=[])

@@ -1,4 +1,8 @@
-"""What an iteration supplies when its field is Gaussian: ψ(t) = gain(t)·h + noise(t)."""
+"""What an iteration supplies when its field is Gaussian: ψ(t) = gain(t)·s + noise(t).
+
+The source s is the external field or the signal. The noise is driven by the errors
+E(t, s) = ⟨(m(t) − x)(m(s) − x)⟩, which in a spin model, with no signal x, are just C(t, s).
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -9,9 +13,9 @@ import numpy as np
 from flint import arb
 from numpy.typing import NDArray
 
-from freetap.spectra.law import Rule
+from freetap.spectra.law import RULE_NOTES, Rule
 from freetap.theory.iterations.base import Algorithm
-from freetap.theory.model import Model
+from freetap.theory.model import AnyModel
 
 # Entries (t, s) of a two-time quantity for the last few s up to t: doubles, or `arb` objects.
 Row = NDArray[Any]
@@ -25,66 +29,81 @@ class Unresolved(ArithmeticError):
 class Setting:
     """One of the two independent computations whose agreement establishes the digits.
 
-    Numbers with one time index are balls of `bits` bits. Rows are doubles, on the grid of a
-    `refinement`, or balls if that is None.
+    Numbers with one time index are balls of `bits` bits. Rows are balls too, or else `double`.
+    Every grid and every cut differs between the coarse setting and the `fine` one. A `trial`
+    setting perturbs inexact input.
     """
 
     bits: int
-    refinement: int | None = None
+    fine: bool = False
+    double: bool = False
     trial: bool = False
 
     @property
-    def double(self) -> bool:
-        return self.refinement is not None
+    def row_bits(self) -> int:
+        """The precision of the entries of a row."""
+        return 53 if self.double else self.bits
 
-    def number(self, value: Any) -> Any:
+    def number(self, value: arb | float) -> arb | float:
         """A ball as an entry of a row."""
         return float(value) if self.double else arb(value).mid()
 
-    def row(self, values: Iterable[Any]) -> Row:
+    def row(self, values: Iterable[arb | float]) -> Row:
         return np.array([self.number(v) for v in values], dtype=float if self.double else object)
 
 
 @dataclass(frozen=True)
 class FieldLaw:
-    """The law of ψ(t): its gain, and the covariance of its noise with that of the last times."""
+    """The law of ψ(t), and the precision Λ with which the estimator takes it.
+
+    `covariance` is that of its noise with the noise of the last times.
+    """
 
     gain: arb
     covariance: Row
+    precision: arb
     rule: Rule | None = None
 
 
 class Theory(ABC):
-    """The recursion from C to the law of ψ, at one setting. It runs at that setting's precision."""
+    """The recursion from E to the law of ψ, at one setting. It runs at that setting's precision."""
 
     @abstractmethod
-    def field(self, chi: arb, correlation: Row) -> FieldLaw:
-        """The law of ψ(t) for the next t, from χ(t) = 1 − q(t) and a row of C(t, s) as long."""
+    def field(self, chi: arb, errors: Row) -> FieldLaw:
+        """The law of ψ(t) for the next t, from χ(t) and a row of E(t, s) as long as its own."""
 
-    def response(self, chi: arb, length: int) -> tuple[Row, arb] | None:
-        """After ψ(t), and given χ(t+1): G(t+1, τ) for the last `length` τ ≤ t, and Ĝ(t+1, t)."""
+    def response(self, chi: arb, length: int) -> Row | None:
+        """After ψ(t), and given χ(t+1): G(t+1, τ) for the last `length` τ ≤ t, as balls."""
+        return None
+
+    def memory(self, chi: arb) -> arb | None:
+        """Ĝ(t, t−1), given χ(t) and before ψ(t)."""
         return None
 
 
 class GaussianAlgorithm(Algorithm):
-    """An iteration m(t+1) = tanh ψ(t) from m(0) = 0, with an exact two-time theory."""
+    """An iteration m(t+1) = η(ψ(t)) from the prior's mean, with an exact two-time theory."""
 
     @abstractmethod
-    def theory(self, model: Model, steps: int, setting: Setting) -> Theory:
+    def theory(self, model: AnyModel, steps: int, setting: Setting) -> Theory:
         """A fresh recursion for this many steps."""
 
-    def closes_on_a_band(self, model: Model) -> bool:
+    def closes_on_a_band(self, model: AnyModel) -> bool:
         """Whether the entries with |t − s| ≤ K need no others."""
         return True
 
-    def series_order(self, model: Model, steps: int) -> int:
-        """How many free cumulants the theory reads."""
-        return 2
+    def is_bayes_optimal(self, model: AnyModel) -> bool:
+        """Whether m(t+1) is the posterior mean of x given ψ(0…t), which spares pair averages."""
+        return False
 
-    def forecast(self, model: Model) -> list[str]:
+    def longest_response(self, model: AnyModel) -> float:
+        """The largest t − τ for which G(t, τ) can be had."""
+        return np.inf
+
+    def forecast(self, model: AnyModel) -> list[str]:
         """Warnings about the long run that a few steps need not show."""
         return []
 
-    @abstractmethod
     def rule_notes(self, rules: list[Rule | None]) -> list[str]:
         """What to say about the rule that each step used past the edge of the spectrum."""
+        return [RULE_NOTES[rule] for rule in dict.fromkeys(rules) if rule]

@@ -1,26 +1,27 @@
 """The adaptive, memory-free iteration of Çakmak and Opper (2019), arXiv:1901.08583.
 
-From γ(0) = 0, with m = m(t+1) = tanh(h + γ(t)), χ = 1 − q(t+1) and λ = R(χ) + 1/χ,
+From γ(0) = 0, with m = m(t+1) = η(h + γ(t)), its χ, and λ = R(χ) + 1/χ,
 
     γ(t+1) = [(λ − J)⁻¹/χ − 1] (m/χ − γ(t)) = F(J) (m − χγ(t)),   F(x) = (x − R)/(1 − χ(x − R)).
 
 γ stays Gaussian because F(J) has no trace. Past the edge of the spectrum no λ achieves that. Such
 a step takes F(x) = κx, with the κ that gives γ(t+1) the cavity variance q R′(χ).
+The estimator takes Λ = −R of the latest χ.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
 from freetap._types import Floats
-from freetap.numerics.precision import extra_bits, working_bits
-from freetap.spectra.law import RULE_NOTES, Rule
-from freetap.spectra.spectrum import law_of
-from freetap.theory.iterations.base import System
+from freetap.errors import InputError
+from freetap.numerics.evaluate import as_float
+from freetap.numerics.precision import extra_bits
+from freetap.spectra.law import Rule
+from freetap.theory.iterations.base import Algorithm, System, Update, estimated
 from freetap.theory.iterations.gaussian import (
     FieldLaw,
     GaussianAlgorithm,
@@ -29,9 +30,9 @@ from freetap.theory.iterations.gaussian import (
     Theory,
     Unresolved,
 )
-from freetap.theory.iterations.single_step.memory_sum import RUN_BITS
-from freetap.theory.model import Model
-from freetap.theory.values import deviation, double_onsager, onsager
+from freetap.theory.iterations.resolvent import Filter, chord_bits
+from freetap.theory.model import AnyModel, Model
+from freetap.theory.values import deviation, double_deviation, double_onsager, onsager
 
 _LINEAR_NOTE = (
     "Past the edge the memory-free iteration has no resolvent to apply. Those steps applied J "
@@ -43,13 +44,8 @@ _STILL_PAST_NOTE = (
 )
 
 
-def _filter(chi: float, r: float, kappa: float, x: Floats) -> Floats:
-    return kappa * (x - r) / (1 - chi * (x - r))
-
-
-def _kappa(q: Any, slope: Any, power: Any, sigma: Any, root: Callable[[Any], Any]) -> Any:
-    """κ past the edge, for doubles or balls. `power` is the mean square of m − χγ."""
-    return 1.0 if power == 0 else root(q * slope / power) / sigma
+def _filter(chi: float, r: float, x: Floats) -> Floats:
+    return (x - r) / (1 - chi * (x - r))
 
 
 class MemoryFree(GaussianAlgorithm):
@@ -57,83 +53,90 @@ class MemoryFree(GaussianAlgorithm):
 
     name = "memory-free"
 
-    def run(self, model: Model, system: System, steps: int) -> Iterator[tuple[Floats, Floats]]:
-        with working_bits(RUN_BITS):
-            sigma = float(deviation(model))
-        gamma = self.start(model, system)
+    def for_model(self, model: AnyModel) -> Algorithm:
+        if not isinstance(model, Model):
+            raise InputError(
+                "The memory-free iteration needs a field that does not depend on the couplings, "
+                "and in a linear model h = Aᵀy/σ² does.",
+                "Use vamp, which is its counterpart there.",
+            )
+        return self
+
+    def run(self, model: AnyModel, system: System, steps: int) -> Iterator[Update]:
+        gamma, r = np.zeros(system.field.shape), 0.0
+        if model.prior.square is None:  # or else Λ has no effect, and R may be past its edge
+            r = system.onsager(as_float(model.prior.variance))
         inside = 0.0  # the largest χ known to lie within the edge
         for t in range(steps):
-            psi = system.field + gamma
-            m = np.tanh(psi)
-            yield m, psi
+            update = estimated(model, system, system.field + gamma, -r, t)
+            yield update
             if t == steps - 1:
                 return
-            q = system.average(m * m)
-            chi = max(0.0, 1 - q)
-            source = m - chi * gamma
-            function = partial(_filter, chi, system.onsager(chi), 1.0)
+            m, chi = update.m, update.chi
+            source, r = m - chi * gamma, system.onsager(chi)
             if chi > inside:
                 _, slope, rule = double_onsager(model, chi)
                 if rule:
-                    kappa = _kappa(q, slope, system.average(source * source), sigma, math.sqrt)
-                    function = partial(_filter, 0.0, 0.0, kappa)
-                else:
-                    inside = chi
-            gamma = system.apply(function, source)
+                    q, power = system.average(m * m), system.average(source * source)
+                    kappa = math.sqrt(q * slope / power) / double_deviation(model) if power else 1.0
+                    gamma = system.apply(partial(np.multiply, kappa), source)
+                    continue
+                inside = chi
+            gamma = system.apply(partial(_filter, chi, r), source)
 
-    def vectors_kept(self, model: Model, steps: int) -> int:
-        return 7
+    def vectors_kept(self, model: AnyModel, steps: int) -> int:
+        return 8
 
-    def theory(self, model: Model, steps: int, setting: Setting) -> Theory:
+    def theory(self, model: AnyModel, steps: int, setting: Setting) -> Theory:
         return _MemoryFreeTheory(model, setting)
 
     def rule_notes(self, rules: list[Rule | None]) -> list[str]:
-        notes = [RULE_NOTES[rule] for rule in dict.fromkeys(rules) if rule]
-        return notes + [_LINEAR_NOTE] * bool(notes) + [_STILL_PAST_NOTE] * bool(rules[-1])
+        notes = super().rule_notes(rules)
+        if any(rules[1:]):
+            notes.append(_LINEAR_NOTE)
+        if len(rules) > 1 and rules[-1]:
+            notes.append(_STILL_PAST_NOTE)
+        return notes
 
 
 class _MemoryFreeTheory(Theory):
-    """V(t, s) = ⟨FₜFₛ⟩ [C(t, s) − χₜχₛ V(t−1, s−1)], with χₜ = 1 − q(t) here.
+    """V(t, s) = κₜκₛ⟨FₜFₛ⟩ [C(t, s) − χₜχₛ V(t−1, s−1)], from V(t, 0) = 0.
 
-    ⟨FₜFₛ⟩ = S/(1 − χₜχₛS), where S is the slope of the chord of R from χₜ to χₛ. The filter κx
-    is κ times that of χ = 0.
+    Within the edge κ = 1. Past it, F is the filter of χ = 0, which is J itself.
     """
 
-    def __init__(self, model: Model, setting: Setting) -> None:
+    def __init__(self, model: AnyModel, setting: Setting) -> None:
         self._model, self._setting, self._sigma = model, setting, deviation(model)
-        self._inexact = bool(law_of(model.law).ceiling)
         self._chi: list[arb] = []
-        self._filters: list[tuple[arb, arb, arb, arb]] = []  # χ, R, R′ and κ
+        self._filters: list[tuple[Filter, arb]] = []  # each with its κ
         self._last = setting.row([])
 
-    def field(self, chi: arb, correlation: Row) -> FieldLaw:
-        setting, n = self._setting, len(self._last)
-        if not n:
-            self._last = setting.row([0])
-            return FieldLaw(arb(1), self._last)
+    def field(self, chi: arb, errors: Row) -> FieldLaw:
+        setting = self._setting
+        if not len(self._last):
+            return self._first_field(chi)
         self._chi.append(chi)
-        n = min(n, len(self._chi))
-        source = correlation[-n:] - self._last[-n:] * setting.row(c * chi for c in self._chi[-n:])
-        q, power = arb(correlation[-1]).mid(), arb(source[-1]).mid()
+        n = min(len(self._last), len(self._chi))
+        source = errors[-n:] - self._last[-n:] * setting.row(c * chi for c in self._chi[-n:])
+        q, power = arb(errors[-1]).mid(), arb(source[-1]).mid()
         # Two settings can agree on a difference that is only a few units of round-off.
-        if power < q * arb((1, 20 - (53 if setting.double else ctx.prec))):
+        if power < q * arb((1, 20 - setting.row_bits)):
             raise Unresolved
-        # Chords between nearby χ cancel up to half the bits; closer still, tangents are exact.
-        # An inexact spectrum shows its uncertainty only at the setting's own precision.
-        spare = 0 if self._inexact else ctx.prec // 2 + 8
-        close = arb((1, -((ctx.prec + spare) // 3))) * chi
-        with extra_bits(spare):
+        with extra_bits(chord_bits()):
             point = onsager(self._model, chi)
+            newest, kappa = Filter(chi, point.value, point.slope), arb(1)
             if point.rule:
-                kappa = arb(_kappa(q, point.slope, power, self._sigma, arb.sqrt)).mid()
-                self._filters.append((arb(0), arb(0), self._sigma**2, kappa))
-            else:
-                self._filters.append((chi, point.value, point.slope, arb(1)))
-            overlaps = setting.row(self._overlap(other, close) for other in self._filters[-n:])
-        self._last = np.append(setting.row([0] * (len(correlation) - n)), overlaps * source)
-        return FieldLaw(arb(1), self._last, point.rule)
+                newest = Filter(arb(0), arb(0), self._sigma**2)
+                if not power.is_zero():
+                    kappa = ((q * point.slope / power).sqrt() / self._sigma).mid()
+            self._filters.append((newest, kappa))
+            overlaps = setting.row(kappa * k * newest.overlap(f) for f, k in self._filters[-n:])
+        self._last = np.append(setting.row([0] * (len(errors) - n)), overlaps * source)
+        return FieldLaw(arb(1), self._last, -point.value, point.rule)
 
-    def _overlap(self, other: tuple[arb, arb, arb, arb], close: arb) -> arb:
-        (x, r, slope, kappa), (x2, r2, slope2, kappa2) = self._filters[-1], other
-        chord = (r - r2) / (x - x2) if abs(x - x2) > close else (slope + slope2) / 2
-        return kappa * kappa2 * chord / (1 - x * x2 * chord).mid()
+    def _first_field(self, chi: arb) -> FieldLaw:
+        self._last = self._setting.row([0])
+        if self._model.prior.square is not None:
+            return FieldLaw(arb(1), self._last, arb(0))
+        point = onsager(self._model, chi)
+        return FieldLaw(arb(1), self._last, -point.value, point.rule)

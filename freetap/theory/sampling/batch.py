@@ -1,16 +1,18 @@
 """One self-consistent run of the single-site process, and what is measured on it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from freetap._types import Floats
 from freetap.theory.field import site_fields
 from freetap.theory.iterations.base import Algorithm
-from freetap.theory.model import Model
+from freetap.theory.linear_model import LinearModel
+from freetap.theory.model import AnyModel
+from freetap.theory.quantities import Snapshot, quantities_of
 from freetap.theory.sampling.kernel import Kernel, diverged
-from freetap.theory.sampling.process import Differences, Process
+from freetap.theory.sampling.process import Differences, Process, Source
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Batch:
 class Sampler:
     """Runs of one iteration. A `rough` one gets its response by regression."""
 
-    model: Model
+    model: AnyModel
     algorithm: Algorithm
     steps: int
     kernel: Kernel
@@ -33,38 +35,54 @@ class Sampler:
 
     def run(self, size: int, rng: np.random.Generator, stepped: Callable[[], None]) -> Batch:
         """Follow `size` paths, calling `stepped` after each step."""
-        law = self.model.field
-        # The values that get the paths left over from equal shares are drawn at random.
-        values = tuple(law.values[i] for i in rng.permutation(len(law.values)))
-        field = site_fields(replace(law, values=values), size, rng)
-        process = (Process if self.rough else Differences)(self.kernel, field, self.steps, rng)
+        source = _source(self.model, size, rng)
+        first = int(source.is_signal)  # the process of a linear model begins with h
+        kind = Process if self.rough else Differences
+        process = kind(self.kernel, source, first + self.steps, rng)
         fields = np.empty((self.steps, size))
+        chis = [self.algorithm.first_susceptibility(self.model, process)]
         with np.errstate(over="ignore", invalid="ignore"):
-            for t, (m, psi) in enumerate(self.algorithm.run(self.model, process, self.steps)):
-                fields[t] = psi[0]
+            for t, update in enumerate(self.algorithm.run(self.model, process, self.steps)):
+                fields[t] = update.psi[0]
+                chis.append(update.chi)
                 if not np.abs(fields[t]).max() < 1e140:
                     raise diverged(t)
                 if t == self.steps - 1:
-                    process.observe(m)
+                    process.observe(update.m)
                 stepped()
-        return Batch(_measure(process, field, fields), process.noise.mismatch)
+        values = _of_spins(process, first) | _of_fields(fields, source.values)
+        paths = zip(process.paths[first:], chis, strict=True)
+        snapshots = [Snapshot(m, chi, source.values) for m, chi in paths]
+        for quantity in quantities_of(self.model):
+            if quantity.measure is not None:
+                values[quantity.name] = np.array(list(map(quantity.measure, snapshots)))
+        return Batch(values, process.noise.mismatch)
 
 
-def _measure(process: Process, field: Floats, fields: Floats) -> dict[str, Floats]:
+def _source(model: AnyModel, size: int, rng: np.random.Generator) -> Source:
+    if isinstance(model, LinearModel):
+        return Source(model.true_prior.sample(size, rng), is_signal=True)
+    return Source(site_fields(model.field, size, rng), is_signal=False)
+
+
+def _of_fields(fields: Floats, source: Floats) -> dict[str, Floats]:
     gain = np.full(len(fields), np.nan)
-    if field @ field > 0:
-        gain = fields @ field / (field @ field)
-        fields -= np.outer(gain, field)
+    if source @ source > 0:
+        gain = fields @ source / (source @ source)
+        fields -= np.outer(gain, source)
     fields -= fields.mean(axis=1, keepdims=True)
+    return {"field_gain": gain, "field_covariance": fields @ fields.T / len(source)}
+
+
+def _of_spins(process: Process, first: int) -> dict[str, Floats]:
     # Ĝ(t, s) rests on every G(a, b) with s ≤ b < a ≤ t.
     spoilt = np.cumsum(np.cumsum(process.open, axis=0)[:, ::-1], axis=1)[:-1, :0:-1]
+    own = np.s_[first:, first:]
     return {
-        "q": np.diag(process.correlation),
-        "correlation": process.correlation,
-        "field_gain": gain,
-        "field_covariance": fields @ fields.T / len(field),
-        "step_size": np.mean(np.diff(process.paths, axis=0) ** 2, axis=1),
-        "response": np.where(process.open, np.nan, process.response),
-        "memory_matrix": np.where(spoilt, np.nan, process.memory),
-        "noise_covariance": process.covariance,
+        "q": np.diag(process.correlation[own]),
+        "correlation": process.correlation[own],
+        "step_size": np.mean(np.diff(process.paths[first:], axis=0) ** 2, axis=1),
+        "response": np.where(process.open, np.nan, process.response)[own],
+        "memory_matrix": np.where(spoilt, np.nan, process.memory)[own],
+        "noise_covariance": process.covariance[own],
     }

@@ -1,4 +1,4 @@
-"""The newest rows of Ĝ and C_φ, and the values of R, for all the runs of one prediction."""
+"""The newest rows of Ĝ and C_φ, for all the runs of one prediction."""
 
 import operator
 
@@ -7,24 +7,23 @@ from flint import arb, arb_mat
 
 from freetap._types import Floats
 from freetap.errors import InputError
+from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
-from freetap.spectra.law import Rule
 from freetap.theory.matrix_series.sums import memory_sum, noise_sum
-from freetap.theory.model import Model
-from freetap.theory.values import cumulant_series, double_onsager
+from freetap.theory.model import AnyModel
+from freetap.theory.values import DoubleReaction, cumulant_series, noise_ratio
 
 _MOST_CANCELLATION = 1e3
 _MOST_BITS = 2**14
 
 
 class Kernel:
-    """A model's part in the single-site process. `rules` are those that R needed past the edge."""
+    """A model's part in the single-site process."""
 
-    def __init__(self, model: Model, steps: int) -> None:
-        self._model, self._order, self._bits = model, 2 * steps, 128
+    def __init__(self, model: AnyModel, steps: int) -> None:
+        self._model, self._order, self._bits = model, 2 * steps + 2, 128
         self._cumulants: dict[int, list[arb]] = {}
-        self._point = (np.inf, 0.0, 0.0)
-        self.rules: set[Rule] = set()
+        self.reaction, self.kappa = DoubleReaction(model), as_float(noise_ratio(model))
         with working_bits(self._bits):
             c = self._series()
             # In units of the standard deviation, high powers of β do not overflow.
@@ -35,17 +34,6 @@ class Kernel:
         if self._bits not in self._cumulants:
             self._cumulants[self._bits] = cumulant_series(self._model, self._order)
         return self._cumulants[self._bits]
-
-    def onsager(self, chi: float) -> float:
-        """R(χ). Replicas ask for nearly equal arguments, and get a point on the tangent."""
-        near, value, slope = self._point
-        if abs(chi - near) <= 1e-7 * abs(chi):
-            return value + slope * (chi - near)
-        value, slope, rule = double_onsager(self._model, chi)
-        self._point = (chi, value, slope)
-        if rule:
-            self.rules.add(rule)
-        return value
 
     def last_rows(self, response: Floats, correlation: Floats) -> tuple[Floats, Floats]:
         """The last rows of Ĝ and C_φ: in doubles, unless the series cancel too much for that."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,13 @@ _STEP = 1e-7
 _PROBES = np.array([1e-1, 1e-2, 1e-3, 1e-4])
 _MOST_PROBE_SLOPE = 4.0
 _MOST_SQUARED_SLOPE = 50.0
+
+
+class Source(NamedTuple):
+    """A value for each path: of the external field h, or of the signal x."""
+
+    values: Floats
+    is_signal: bool
 
 
 class RoughUpdateError(Exception):
@@ -34,20 +42,33 @@ class Process:
     class has no others: it gets the response from a regression on the noise, which holds for any
     update. `open` marks the entries of the response that a singular C_φ leaves undetermined, and
     on which the paths therefore do not depend.
+
+    In a linear model, h + J m(t) is replaced by Σ Ĝ(t, s)(m(s) − x) + c₁(m(t) − x) + φ(t). So h is
+    that for m = 0, and takes the first of the `steps`, before any of the iteration's own.
     """
 
     def __init__(
-        self, kernel: Kernel, field: Floats, steps: int, rng: np.random.Generator, replicas: int = 1
+        self,
+        kernel: Kernel,
+        source: Source,
+        steps: int,
+        rng: np.random.Generator,
+        replicas: int = 1,
     ) -> None:
-        self.field = np.broadcast_to(field, (replicas, len(field)))
-        self.onsager = kernel.onsager
-        self.noise = Noise(field, steps, rng)
+        values = source.values
+        self.mean, self.onsager = kernel.reaction.mean, kernel.reaction.onsager
+        self.noise = Noise(values, steps, rng)
         self.response, self.correlation, self.open = np.zeros((3, steps + 1, steps + 1))
         self.memory, self.covariance = np.zeros((2, steps, steps))
-        self.paths = np.empty((steps + 1, len(field)))
+        self.paths = np.empty((steps + 1, len(values)))
         self.times = 0
-        self._kernel = kernel
-        self._history = np.empty((steps, *self.field.shape))
+        self._kernel, self._signal = kernel, values if source.is_signal else None
+        self._history = np.empty((steps, replicas, len(values)))
+        self._errors = np.zeros((steps, steps))
+        self.field = np.broadcast_to(values, (replicas, len(values)))
+        if source.is_signal:
+            zero = self.field = np.zeros(self.field.shape)
+            self.field = self.couple(zero)
 
     def average(self, values: Floats) -> float:
         """The mean over the paths."""
@@ -57,8 +78,12 @@ class Process:
         """Refused: the process stands in for products with J only."""
         raise InputError(
             "This iteration applies a function of J, so it has no single-site process to sample.",
-            "Leave out `paths`: the memory-free iteration has its own high-precision theory.",
+            "Leave out `paths`: memory-free and VAMP have their own high-precision theory.",
         )
+
+    def trace(self, function: Callable[[Floats], Floats]) -> float:
+        """Refused, as `apply` is."""
+        return self.average(self.apply(function, self.field))
 
     def observe(self, m: Floats) -> None:
         """Add the rows of the response and the correlation for the next time."""
@@ -76,18 +101,36 @@ class Process:
         self.response[t, :t], self.open[t, :t] = self.noise.response_of(m[0])
 
     def couple(self, m: Floats) -> Floats:
-        """Σ Ĝ(t, s) m(s) + φ(t)."""
+        """What stands in for J m(t)."""
         t = self.times
         self.observe(m)
-        self._history[t] = m
-        known = np.s_[: t + 1, : t + 1]
-        memory, covariance = self._kernel.last_rows(self.response[known], self.correlation[known])
+        self._history[t] = m if self._signal is None else m - self._signal
+        memory, covariance = self._last_rows(t)
         self.memory[t, : t + 1] = memory
         self.covariance[t, : t + 1] = self.covariance[: t + 1, t] = covariance
         result = np.tensordot(memory[:t], self._history[:t], axes=1)
         self.noise.avoid(m[0])
         result += self.noise.extend(covariance)
+        if self._signal is not None:
+            result += self.mean * self._history[t] - self.field
         return result
+
+    def _last_rows(self, t: int) -> tuple[Floats, Floats]:
+        """Ĝ(t, ·) and C_φ(t, ·).
+
+        A linear model adds −κ Σ c[i+j+1] Gⁱ11ᵀ(Gᵀ)ʲ to C_φ. That comes to a shift of the errors by
+        the row sums of G, and a term in b = −c₁ − Σₛ Ĝ(t, s).
+        """
+        known = np.s_[: t + 1, : t + 1]
+        if self._signal is None:
+            return self._kernel.last_rows(self.response[known], self.correlation[known])
+        errors, kappa = self._history[: t + 1, 0], self._kernel.kappa
+        self._errors[t, : t + 1] = self._errors[: t + 1, t] = errors @ errors[t] / errors.shape[1]
+        sums = self.response[known].sum(axis=1)
+        shifted = self._errors[known] - kappa * np.add.outer(sums, sums) / 2
+        memory, covariance = self._kernel.last_rows(self.response[known], shifted)
+        b = -self.mean - np.append(self.memory[:t].sum(axis=1), memory.sum())
+        return memory, covariance + kappa * (b + b[t]) / 2
 
 
 class Differences(Process):
@@ -97,12 +140,14 @@ class Differences(Process):
     time s. The whole response is then known, however singular C_φ is.
     """
 
-    def __init__(self, kernel: Kernel, field: Floats, steps: int, rng: np.random.Generator) -> None:
-        super().__init__(kernel, field, steps, rng, replica_count(steps))
+    def __init__(
+        self, kernel: Kernel, source: Source, steps: int, rng: np.random.Generator
+    ) -> None:
         self._rng = rng
         # Opposite signs cancel the error of a one-sided difference, and leave averages unmoved.
-        self._signs = rng.permutation(np.resize([1.0, -1.0], len(field)))
+        self._signs = rng.permutation(np.resize([1.0, -1.0], len(source.values)))
         self._steps, self._deviations = np.zeros((2, steps))
+        super().__init__(kernel, source, steps, rng, replica_count(steps))
 
     def couple(self, m: Floats) -> Floats:
         t, result = self.times, super().couple(m)

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 from freetap._types import Floats
-from freetap.theory.trajectory import Trajectory
+from freetap.theory.trajectory import SampledTrajectory
 
 # Independent runs behind every standard error, which so has one degree of freedom fewer.
 BATCHES = 32
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class SampledPrediction(Trajectory):
+class SampledPrediction(SampledTrajectory):
     """An iteration at N = ∞, from `paths` paths of the single-site process (section 3).
 
     Quantities are NumPy arrays, NaN outside the band, and each has a standard error of the same
@@ -23,11 +23,6 @@ class SampledPrediction(Trajectory):
     response: Floats
     memory_matrix: Floats
     noise_covariance: Floats
-    q_error: Floats
-    correlation_error: Floats
-    field_gain_error: Floats
-    field_covariance_error: Floats
-    step_size_error: Floats
     response_error: Floats
     memory_matrix_error: Floats
     noise_covariance_error: Floats

@@ -11,15 +11,17 @@ from freetap._resources import require_memory
 from freetap._types import Floats
 from freetap.errors import FreetapWarning, InputError, whole_number
 from freetap.spectra.law import RULE_NOTES
+from freetap.theory.arguments import Seed, checked_band, whole_seed
 from freetap.theory.field import is_zero
+from freetap.theory.gibbs_law import gibbs_notes
 from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.memory_free import MemoryFree
-from freetap.theory.model import Model, require_numeric
+from freetap.theory.iterations.vamp import Vamp
+from freetap.theory.model import AnyModel, Model
 from freetap.theory.sampling.batch import Batch, Sampler
 from freetap.theory.sampling.kernel import Kernel
 from freetap.theory.sampling.process import RoughUpdateError, replica_count
 from freetap.theory.sampling.result import BATCHES, SampledPrediction
-from freetap.theory.trajectory import MAX_STEPS
 
 DEFAULT_PATHS = 100_000
 MIN_PATHS = 1_000
@@ -39,12 +41,12 @@ _ROUGH = (
 
 
 def predict_by_sampling(
-    model: Model,
+    model: AnyModel,
     algorithm: Algorithm,
     steps: int,
     *,
     paths: int | None = None,
-    seed: int | np.random.Generator | None = None,
+    seed: Seed = None,
     band: int | None = None,
 ) -> SampledPrediction:
     """Sample γ(t) = h + Σ Ĝ(t, s) m(s) + φ(t), with Ĝ and C_φ self-consistent (section 3).
@@ -53,33 +55,30 @@ def predict_by_sampling(
     come from the scatter of further, small runs, each self-consistent on its own: they so include
     what an error at one time does to all later times.
     """
-    require_numeric(model)
-    if isinstance(algorithm, MemoryFree):
+    if isinstance(algorithm, MemoryFree | Vamp):
         raise InputError(
-            "The memory-free iteration applies (λ − J)⁻¹, so it has no single-site process.",
+            f"The {algorithm.name} iteration applies (λ − J)⁻¹, so it has no single-site process.",
             "Leave out `paths`: it has its own high-precision theory.",
         )
     steps = whole_number("the steps of a sampled prediction", steps, 1, MAX_SAMPLED_STEPS)
     paths = whole_number("paths", DEFAULT_PATHS if paths is None else paths, MIN_PATHS, MAX_PATHS)
-    if seed is None or isinstance(seed, np.random.Generator):
-        seed = int(np.random.default_rng(seed).integers(2**32))
-    seed = whole_number("seed", seed, 0, 2**128)
-    band = None if band is None else whole_number("band", band, 0, MAX_STEPS)
+    seed, band = whole_seed(seed), checked_band(band)
     if paths < 20 * steps:
         raise InputError(
             f"{paths:,} paths are too few to measure the response over {steps} steps.",
             f"Give at least {20 * steps:,} paths.",
         )
     small, large = _sizes(model, algorithm, steps, paths)
-    kernel, notes = Kernel(model, steps), list(model.law.notes)
+    kernel = Kernel(model, steps)
+    notes = [*model.law.notes, *model.prior.notes, *gibbs_notes(model), *algorithm.notes]
     sizes = [small] * BATCHES + large
     try:
         batches = _run_all(Sampler(model, algorithm, steps, kernel, rough=False), sizes, seed)
     except RoughUpdateError:
         batches = _run_all(Sampler(model, algorithm, steps, kernel, rough=True), sizes, seed)
         notes.append(_ROUGH)
-    notes += [RULE_NOTES[rule] for rule in sorted(kernel.rules)]
-    if is_zero(model.field):
+    notes += [RULE_NOTES[rule] for rule in sorted(kernel.reaction.rules)]
+    if isinstance(model, Model) and is_zero(model.field):
         notes.append("With no field, the gain ⟨ψ h⟩/⟨h²⟩ is undefined, and is given as NaN.")
 
     quantities: dict[str, Any] = {}
@@ -106,9 +105,9 @@ def predict_by_sampling(
     )
 
 
-def _sizes(model: Model, algorithm: Algorithm, steps: int, paths: int) -> tuple[int, list[int]]:
+def _sizes(model: AnyModel, algorithm: Algorithm, steps: int, paths: int) -> tuple[int, list[int]]:
     """The paths in each small run, and in each of the large ones."""
-    per_path = 8 * replica_count(steps) * (steps + algorithm.vectors_kept(model, steps) + 8)
+    per_path = 8 * replica_count(steps + 1) * (steps + algorithm.vectors_kept(model, steps) + 8)
     runs = min(math.ceil(paths * per_path / _RUN_BYTES), BATCHES, paths // MIN_PATHS)
     large = [paths // runs + (i < paths % runs) for i in range(runs)]
     require_memory(

@@ -21,8 +21,8 @@ from freetap.theory.sampling.kernel import Kernel
 from freetap.theory.sampling.noise import Noise
 from freetap.theory.sampling.result import BATCHES
 from freetap.theory.statics.fixed_point import fixed_point
-from freetap.theory.trajectory import QUANTITIES
 
+QUANTITIES = ("q", "correlation", "field_gain", "field_covariance", "step_size")
 pytestmark = pytest.mark.filterwarnings("error::freetap.errors.FreetapWarning")
 
 

@@ -1,128 +1,161 @@
-"""The single-step memory algorithm of Opper, Çakmak and Winther (2016), section 4.
+"""The single-step memory algorithm of Opper, Çakmak and Winther (2016), section 4, with damping.
 
-With χₜ = 1 − q(t), rₜ = R(χₜ) and ρₜ = rₜ/χₜ, the factors Q(t) of the paper cancel to
+With rₜ = R(χₜ) and ρₜ = rₜ/χₜ, and with ⟦v⟧(t) = d⟦v⟧(t−1) + (1 − d)v(t) for a damping d,
 
-    ψ(t) = Σ aₜ₊₁₋τ r(τ+1)⋯r(t) ρ(τ) [h + J m(τ) − Ĝ(τ, τ−1) m(τ−1)],   Ĝ(t, t−1) = χₜ ρₜ₋₁.
+    w(t) = h + (J − c₁) m(t) − χₜ ⟦ρm⟧(t−1),   u = ⟦ρw⟧,   ψ = Σ aₙ Dⁿ⁻¹ u,
+
+where (D v)(t) = ⟦rₜ v(t−1)⟧. For d = 0 that is the paper's algorithm, with its factors Q(t)
+cancelled. The estimator takes Λ = −rₜ in a spin model, and Λ = gain(t) in a linear one.
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+import sympy as sp
 from flint import arb
 
 from freetap._types import Floats
+from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import working_bits
-from freetap.spectra.law import RULE_NOTES, Rule
-from freetap.theory.iterations.base import System
-from freetap.theory.iterations.gaussian import FieldLaw, GaussianAlgorithm, Row, Setting, Theory
-from freetap.theory.iterations.single_step.covariance import DiagonalCovariance, GeneralCovariance
+from freetap.spectra.transforms.cumulant_series import MAX_ORDER
+from freetap.theory.iterations.base import Algorithm, System, Update, estimated
+from freetap.theory.iterations.damping import damped_name, to_damping
+from freetap.theory.iterations.gaussian import GaussianAlgorithm, Setting, Theory
 from freetap.theory.iterations.single_step.memory_sum import (
-    RUN_BITS,
-    Fraction,
+    LONGEST_MEMORY,
     LongSum,
     ShortSum,
-    Weights,
-    coefficients,
-    fraction_of,
+    auxiliary_count,
 )
-from freetap.theory.model import Model
+from freetap.theory.iterations.single_step.recursion import SingleStepTheory
+from freetap.theory.linear_model import LinearModel, is_matched
+from freetap.theory.model import AnyModel, require_numeric
+from freetap.theory.stability.damping import fastest_damping
+from freetap.theory.stability.polynomials import RationalInverse
+from freetap.theory.stability.radius import exact_fraction
 from freetap.theory.stability.verdict import divergence_note
-from freetap.theory.values import deviation, onsager
+from freetap.theory.values import DOUBLE_BITS, double_deviation
 
 
-def _factors(onsager_term: Any, chi: Any, sigma: Any) -> tuple[Any, Any]:
-    """r/σ and ρ/σ², for doubles or balls. As χ → 0, ρ tends to σ²."""
-    r = onsager_term / sigma
-    return r, (1.0 if chi == 0 else r / (chi * sigma))
+def _inverse(model: AnyModel) -> RationalInverse | None:
+    with working_bits(DOUBLE_BITS):
+        return exact_fraction(require_numeric(model))
 
 
-def _fraction(model: Model) -> Fraction | None:
-    with working_bits(RUN_BITS):
-        return fraction_of(model)
+def _smoothed(before: Floats | None, new: Floats, d: float) -> Floats:
+    """⟦v⟧(t) from ⟦v⟧(t−1) and (1 − d)v(t), which is overwritten."""
+    if d and before is not None:
+        new += d * before
+    return new
 
 
 class SingleStep(GaussianAlgorithm):
-    """The paper's algorithm: its memory kernel reaches back a single step."""
+    """The algorithm that `single_step` describes, at a given damping."""
 
-    name = "single-step"
+    def __init__(self, damping: sp.Expr = sp.S.Zero, notes: tuple[str, ...] = ()) -> None:
+        self.damping, self.notes = damping, notes
+        self.name = damped_name("single-step", damping)
 
-    def run(self, model: Model, system: System, steps: int) -> Iterator[tuple[Floats, Floats]]:
-        with working_bits(RUN_BITS):
-            sigma = float(deviation(model))
-        fraction = _fraction(model)
-        total = ShortSum(fraction, float) if fraction else LongSum(model, steps, system.field.shape)
-        m = before = self.start(model, system)
-        rho = 0.0
-        for _ in range(steps):
-            chi = max(0.0, 1 - system.average(m * m))
+    def run(self, model: AnyModel, system: System, steps: int) -> Iterator[Update]:
+        d, sigma = as_float(self.damping), double_deviation(model)
+        memory, gains = self._sum(model, steps), self._sum(model, steps)
+        m, chi = self.start(model, system), as_float(model.prior.variance)
+        u = echo = None  # ⟦ρw⟧ and ⟦ρm⟧
+        smooth_rho = smooth_drive = 0.0
+        for t in range(steps):
             w = system.couple(m) + system.field
-            w -= (chi * sigma * rho * sigma) * before
-            r, rho = _factors(system.onsager(chi), chi, sigma)
-            w *= rho
-            psi = total.add(r, w)
-            before, m = m, np.tanh(psi)
-            yield m, psi
+            if system.mean:
+                w -= system.mean * m
+            if echo is not None:
+                w -= (chi * sigma * sigma) * echo
+            # r and ρ are in units of σ and σ². As χ → 0, ρ tends to 1.
+            r = system.onsager(chi) / sigma
+            rho = r / (chi * sigma) if chi else 1.0
+            w *= (1 - d) * rho
+            u, echo = _smoothed(u, w, d), _smoothed(echo, (1 - d) * rho * m, d)
+            precision = -r * sigma
+            if isinstance(model, LinearModel):  # the same sum, over the signal's factor in w
+                drive = -system.mean - chi * sigma * sigma * smooth_rho
+                smooth_drive = d * smooth_drive + (1 - d) * rho * drive
+                smooth_rho = d * smooth_rho + (1 - d) * rho
+                precision = float(gains.add(r, np.array([smooth_drive]))[0])
+            update = estimated(model, system, memory.add(r, u), precision, t)
+            m, chi = update.m, update.chi
+            yield update
 
-    def vectors_kept(self, model: Model, steps: int) -> int:
-        fraction = _fraction(model)
-        return 6 + (fraction.depth if fraction else steps)
+    def _sum(self, model: AnyModel, steps: int) -> ShortSum[Floats] | LongSum:
+        with working_bits(DOUBLE_BITS):
+            inverse, damping = _inverse(model), constant(self.damping).mid()
+        return ShortSum(inverse, damping, float) if inverse else LongSum(model, damping, steps)
 
-    def theory(self, model: Model, steps: int, setting: Setting) -> Theory:
-        return _SingleStepTheory(model, steps, setting)
+    def vectors_kept(self, model: AnyModel, steps: int) -> int:
+        inverse = _inverse(model)
+        if inverse is None:
+            return 7 + min(steps, LONGEST_MEMORY)
+        return 7 + auxiliary_count(inverse) * (3 if self.damping else 2)
 
-    def closes_on_a_band(self, model: Model) -> bool:
-        fraction = _fraction(model)
-        return fraction is not None and fraction.diagonal
+    def theory(self, model: AnyModel, steps: int, setting: Setting) -> Theory:
+        return SingleStepTheory(model, arb(constant(self.damping)).mid(), steps, setting)
 
-    def series_order(self, model: Model, steps: int) -> int:
-        return 2 if _fraction(model) else 2 * steps
+    def closes_on_a_band(self, model: AnyModel) -> bool:
+        inverse = _inverse(model)
+        return inverse is not None and inverse.diagonal and self.damping == 0
 
-    def forecast(self, model: Model) -> list[str]:
-        try:
-            note = divergence_note(model)
-        except Exception:  # it is only advice, and must never cost the user a finished prediction
-            return []
+    def is_bayes_optimal(self, model: AnyModel) -> bool:
+        """On a Gaussian matrix it is AMP. That has R(x) = c₁/(1 − ax), with no shift."""
+        if not (isinstance(model, LinearModel) and is_matched(model)):
+            return False
+        if not self.closes_on_a_band(model):
+            return False
+        c1, c2, c3, c4 = model.law.free_cumulants(4)
+        return bool(sp.expand(c1 * c3 - c2 * c2) == 0 and sp.expand(c2 * c4 - c3 * c3) == 0)
+
+    def longest_response(self, model: AnyModel) -> float:
+        return np.inf if _inverse(model) else MAX_ORDER
+
+    def forecast(self, model: AnyModel) -> list[str]:
+        note = divergence_note(model, self.damping)
         return [note] if note else []
 
-    def rule_notes(self, rules: list[Rule | None]) -> list[str]:
-        return [RULE_NOTES[rule] for rule in dict.fromkeys(rules) if rule]
+
+class _FastestDamping(SingleStep):
+    """Leaves the damping to the model."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.name = "single-step(auto)"
+
+    def for_model(self, model: AnyModel) -> Algorithm:
+        choice = fastest_damping(model)
+        return SingleStep(choice.damping, (choice.sentence,))
 
 
-class _SingleStepTheory(Theory):
-    """The bracket in ψ(t) is h plus Gaussian noise, so the gain is the same sum over ρ alone."""
+def single_step(damping: object = 0) -> GaussianAlgorithm:
+    """The paper's algorithm, whose memory terms keep the field Gaussian (section 4).
 
-    def __init__(self, model: Model, steps: int, setting: Setting) -> None:
-        self._model, self._setting, self._sigma = model, setting, deviation(model)
-        fraction = fraction_of(model)
-        self._short = ShortSum(fraction, arb) if fraction else None
-        self._covariance: DiagonalCovariance | GeneralCovariance
-        if fraction and fraction.diagonal:
-            self._a, g = coefficients(model, max(steps, 3))
-            self._covariance = DiagonalCovariance(g[2], setting)
-        else:
-            self._a, g = coefficients(model, 2 * steps - 1)
-            self._covariance = GeneralCovariance(g, steps, setting)
-        self._weights = Weights()
-        self._rho: list[arb] = []
-        self._scales = setting.row([])
+    It needs only products with J. Undamped, its Onsager term reaches back one step, and it
+    converges only if the memory series Σ aₙrⁿ does. With damping d that term fades over the past
+    as dᵏ, and R⁻¹ need be regular only on the disc with diameter [−r(1 − d)/(1 + d), r]. The fixed
+    points are the same. On a linear model with a Gaussian matrix, d = 0 is AMP.
 
-    def field(self, chi: arb, correlation: Row) -> FieldLaw:
-        point = onsager(self._model, chi)
-        r, rho = (value.mid() for value in _factors(point.value, chi, self._sigma))
-        self._weights.append(r)
-        self._rho.append(rho)
-        gain = self._short.add(r, rho) if self._short else self._terms(len(self._rho)).sum()
-        scales = np.append(self._scales, self._setting.row([rho * self._sigma]))
-        self._scales = scales = scales[-len(correlation) :]
-        covariance = self._covariance.add_row(r, correlation * scales * scales[-1])
-        return FieldLaw(gain.mid(), covariance, point.rule)
+    Parameters
+    ----------
+    damping : number or str
+        d in [0, 1), or "auto" for the one that converges fastest on the model; see `stability`.
 
-    def response(self, chi: arb, length: int) -> tuple[Row, arb]:
-        terms = self._terms(length) * chi if length else np.empty(0, dtype=object)
-        return terms, chi * self._rho[-1] * self._sigma**2
+    Returns
+    -------
+    Algorithm
+        To be given as `algorithm=`. The text "single-step(D)" means the same.
 
-    def _terms(self, length: int) -> Row:
-        """∂ψ(t)/∂φ(τ) for the last τ up to t."""
-        weights = self._weights.last(self._a[:length])
-        return weights * np.array(self._rho[-len(weights) :])
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> model = ft.Model(ft.density("2*x", support=(0, 1)), beta=10, field="3/10")
+    >>> theory = ft.predict(model, 6, digits=10, algorithm=ft.single_step(damping="3/10"))
+    >>> float(theory.q[6])
+    0.1316983504
+    """
+    if isinstance(damping, str) and damping.strip().lower() == "auto":
+        return _FastestDamping()
+    return SingleStep(to_damping(damping))

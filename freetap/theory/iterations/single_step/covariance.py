@@ -1,66 +1,155 @@
-"""The field covariance of the single-step algorithm, a row at a time (section 4.6).
+"""The sums of the single-step theory, a row at a time (section 4.6).
 
-With X(t, s) = C(t, s) R(χₜ)R(χₛ)/(χₜχₛσ²), it is C_ψ = [A(x, y)/xy] X, where x and y step back
-in t and in s, each with a factor r. As in `memory_sum`, r and g are in units of σ, so g₀ = 1.
+Given r(t), a few numbers u(t) and a row of the symmetric matrix X, each class here returns the
+memory sums a(D)u, and the row of Y = [A(x, y)/xy] X, where x stands for D acting on the first time
+and y on the second. Since A = xy/(1 − K) with K = xy Σ g[i+j+2] xⁱyʲ, that is Y = X + K Y.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 from flint import arb
 
-from freetap.numerics.convert import log2_size
-from freetap.theory.coefficients import CovarianceSum
 from freetap.theory.iterations.gaussian import Row, Setting
+from freetap.theory.iterations.single_step.memory_sum import ShortSum
+from freetap.theory.iterations.single_step.powers import Tuning, folded, powers_of, tail_shows
+from freetap.theory.iterations.single_step.series import coefficients, expanded
+from freetap.theory.model import AnyModel
+from freetap.theory.stability.polynomials import RationalInverse
 
-_MOST_DRIFT_BITS = 120
+# The two settings cut their series at different places, so that the cut shows in their difference.
+_FIRST_TERMS = {False: 48, True: 56}
 
 
-class DiagonalCovariance:
-    """C_ψ(t, s) = X(t, s) + g₂ rₜrₛ C_ψ(t−1, s−1), which never leaves a band."""
+class DiagonalSums:
+    """Undamped, and with g quadratic: Y(t, s) = X(t, s) + g₂ rₜrₛ Y(t−1, s−1) stays in its band."""
 
-    def __init__(self, g2: arb, setting: Setting) -> None:
-        self._setting, self._g2 = setting, setting.number(g2)
+    def __init__(self, model: AnyModel, inverse: RationalInverse, setting: Setting) -> None:
+        self._inverse, self._setting = inverse, setting
+        self._g2 = setting.number(coefficients(model, 3)[1][2])
         self._r = self._last = setting.row([])
+        self._sums: list[ShortSum[arb]] = []
 
-    def add_row(self, r: arb, x: Row) -> Row:
-        self._r = np.append(self._r[-len(x) :], self._setting.row([r]))[-len(x) :]
+    def add(self, r: arb, inputs: Sequence[arb], x: Row) -> tuple[list[arb], Row]:
+        self._sums = self._sums or [ShortSum(self._inverse, arb(0), arb) for _ in inputs]
+        self._r = np.append(self._r, self._setting.row([r]))[-len(x) :]
         n, row = len(self._last), x.copy()
         if n:
             row[-n:] += self._last * self._r[-n:] * (self._g2 * self._r[-1])
         self._last = row
-        return row
+        return [total.add(r, u).mid() for total, u in zip(self._sums, inputs, strict=True)], row
 
 
-class GeneralCovariance:
-    """C_ψ(t, s) = Q(t)Q(s) Y(t, s), where Y is `CovarianceSum` of X/QQ and Q(t) = r₀⋯rₜ.
+class GeneralSums:
+    """Any spectrum and damping. The sums are made afresh when their unit or length must change."""
 
-    In doubles Q would overflow. So r is measured in a unit that is chosen afresh, and the sum
-    replayed, whenever Q has drifted far from 1.
+    def __init__(
+        self, model: AnyModel, damping: arb, steps: int, setting: Setting, rational: bool
+    ) -> None:
+        self._model, self._damping, self._setting = model, damping, setting
+        self._exact_terms, self._rational = 2 * steps + 1, rational
+        self._given: list[tuple[arb, Sequence[arb], Row]] = []
+        self._amplitudes: list[arb] = []
+        unit = arb(1.0001 if setting.fine else 1)
+        self._tuning = Tuning(unit, min(_FIRST_TERMS[setting.fine], self._exact_terms))
+
+    def add(self, r: arb, inputs: Sequence[arb], x: Row) -> tuple[list[arb], Row]:
+        self._given.append((r, inputs, x))
+        self._amplitudes.append(r)
+        tuning = self._tuning.centred_on(self._amplitudes, self._setting)
+        if tuning is self._tuning and len(self._given) > 1:
+            result = self._sums.add(r, inputs, x)
+        else:
+            result = self._restart(tuning)
+        while self._sums.is_cut_short:
+            result = self._restart(self._tuning.lengthened(self._exact_terms, self._rational))
+        return result
+
+    def _restart(self, tuning: Tuning) -> tuple[list[arb], Row]:
+        self._tuning = tuning
+        self._sums = _TunedSums(self._model, self._damping, tuning, self._setting)
+        return [self._sums.add(*step) for step in self._given][-1]
+
+
+class _TunedSums:
+    """The sums as series in E (see `powers`), in which K keeps its form.
+
+    With k(ξ) = Σ kₙξⁿ from `expanded`, K = ξη (k(ξ) − k(η))/(ξ − η). So H = K Y obeys
+    (ξ − η) H = ξη (k(ξ) − k(η)) Y, which gives each entry of a row from the row before. Only the
+    two entries next to the diagonal need K itself. A row then costs a few products of a matrix with
+    a vector. Rows may be cut to a band: the past is then taken to stand still beyond it.
     """
 
-    def __init__(self, g: list[arb], steps: int, setting: Setting) -> None:
-        self._g, self._steps, self._setting = g, steps, setting
-        self._given: list[tuple[arb, Row]] = []
-        # The two double settings take different units, or they would share the round-off of g.
-        self._restart(arb(1 + 0.01 * (setting.refinement or 0)))
+    def __init__(self, model: AnyModel, damping: arb, tuning: Tuning, setting: Setting) -> None:
+        self._setting, self._terms, self._time = setting, tuning.terms, 0
+        series = expanded(model, tuning.terms, damping, tuning.unit)
+        self._memory, self._kernel = (setting.row(terms) for terms in series)
+        self._powers = powers_of(tuning, damping, setting)
+        # Over the times of the last row: b, e, the inputs u, that row of H, and all of Y and k(E).
+        self._b = self._e = self._h = setting.row([])
+        self._inputs: list[Row] = []
+        self._y = self._k = setting.row([]).reshape(0, 0)
+        # The sums over i + j = n of (Eⁱ⁺¹ Y Eʲ⁺¹)(t, t), for each n.
+        self._diagonal = setting.row([])
+        self.is_cut_short = False
 
-    def add_row(self, r: arb, x: Row) -> Row:
-        if self._setting.double:
-            drift = self._product * r / self._unit
-            if abs(log2_size(drift)) > _MOST_DRIFT_BITS:
-                tweak = 1 + (self._setting.refinement or 0) / self._steps
-                self._restart((self._unit * drift.root(len(x)) * tweak).mid())
-            self._given.append((r, x))
-        return self._add(r, x)
+    def add(self, r: arb, inputs: Sequence[arb], x: Row) -> tuple[list[arb], Row]:
+        width, powers, setting = len(x), self._powers, self._setting
+        carried = powers.applied(self._y[-1])[1:] if self._time else setting.row([])
+        powers.advance(r, width)
+        h = self._row_of_h(carried)[-width:] if self._time else setting.row([0])
+        if width > self._time:
+            h[0] = setting.number(0)  # H(t, 0) vanishes, and round-off would pass for its digits
+        y = x + h
+        self._h, self._time = h, self._time + 1
+        self._b = np.append(self._b, powers.b)[-width:]
+        self._e = np.append(self._e, powers.e)[-width:]
+        self._y = self._bordered(self._y, y, y)[-width:, -width:]
+        k = folded(self._bordered(self._k, y[:0], y[:0]), width)[-width:]
+        k[-1] = powers.weights(self._kernel)
+        self._k = k
+        self._inputs = [*self._inputs, setting.row(inputs)][-width:]
+        sums = powers.weights(self._memory) @ np.array(self._inputs)
+        self.is_cut_short = self._is_cut_short(y[-1])
+        return [arb(total).mid() for total in sums], y
 
-    def _restart(self, unit: arb) -> None:
-        self._unit, self._product, self._q = unit, arb(1), self._setting.row([])
-        g = [self._setting.number(term * unit**n) for n, term in enumerate(self._g)]
-        self._sum = CovarianceSum(g, self._steps)
-        for r, x in self._given:
-            self._add(r, x)
+    def _row_of_h(self, carried: Row) -> Row:
+        """H(t, s) for the times of the last row and t itself. `carried` is (Eⁿ⁺¹Y)(t−1, t−1)."""
+        b, e, last, y = self._powers.b, self._powers.e, self._h, self._y
+        beside = self._sum(self._stepped(self._diagonal), carried * b)
+        crossed = self._sum(self._stepped(carried), y[-1, -1:] * b)
+        self._diagonal = self._sum(self._stepped(beside), crossed * b)
+        near = [self._kernel[1 : len(sums) + 1] @ sums if len(sums) else last[-1] * 0
+                for sums in (beside, self._diagonal)]  # fmt: skip
+        twist = self._k[-1] @ y[:, :-1] - self._k[:-1] @ y[-1]  # (k(ξ) − k(η)) Y at (t−1, s)
+        ahead = (last[1:] - last[:-1] * self._e[1:]) / self._b[1:]
+        return np.append(last[:-1] * e + (ahead - twist) * b, near)
 
-    def _add(self, r: arb, x: Row) -> Row:
-        self._product = (self._product * r / self._unit).mid()
-        self._q = np.append(self._q, self._setting.row([self._product]))
-        scale = self._q * self._q[-1]
-        return self._sum.add_row(list(x / scale)) * scale
+    def _stepped(self, series: Row) -> Row:
+        """A power series in λ, times eₜ + bₜλ."""
+        shifted = np.append(self._setting.row([0]), series * self._powers.b)
+        return self._sum(shifted, series * self._powers.e) if len(series) else series
+
+    def _sum(self, first: Row, second: Row) -> Row:
+        longer, shorter = sorted((first, second), key=len, reverse=True)
+        total = longer.copy()
+        total[: len(shorter)] += shorter
+        return total[: self._terms - 1]
+
+    def _bordered(self, matrix: Row, row: Row, column: Row) -> Row:
+        """The matrix with one more row and column, which end in the given values."""
+        size = len(matrix) + 1
+        larger = np.full((size, size), self._setting.number(0))
+        larger[:-1, :-1] = matrix
+        larger[-1, size - len(row) :] = row
+        larger[size - len(column) :, -1] = column
+        return larger
+
+    def _is_cut_short(self, variance: arb | float) -> bool:
+        """Whether terms have been left out, and the last of those kept still matter."""
+        if 2 * self._time <= self._terms + 1:
+            return False
+        if tail_shows(self._kernel[1:] * self._diagonal, variance, self._setting):
+            return True
+        sizes = self._powers.applied(np.repeat(self._setting.row([1]), self._powers.width))
+        return self._time > self._terms and tail_shows(self._memory * sizes, 1, self._setting)

@@ -1,181 +1,158 @@
-"""The sum Σ aₙ Dⁿ⁻¹ w, where (D w)(t) = r(t) w(t−1), for vectors of spins and for balls alike.
+"""The sum a(D) u = Σ aₙ Dⁿ⁻¹ u over the past, for vectors of spins and for numbers.
 
-Everything is in units of the couplings' standard deviation σ, so that a₁ = 1. Products of many r
-and the coefficients aₙ stay balls, which cannot overflow; only the weights become doubles.
+`powers` says what D is. Everything is in units of σ, so that a₁ = 1.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+from operator import mul
+from typing import Generic, TypeVar
 
 import numpy as np
-from flint import arb
+from flint import arb, arb_poly
 
 from freetap._types import Floats
-from freetap.errors import LimitError
-from freetap.numerics.precision import extra_bits, scope, working_bits
-from freetap.numerics.series import multiply, padded, reciprocal
-from freetap.spectra.spectrum import Spectrum, law_of
+from freetap.numerics.precision import extra_bits, working_bits
+from freetap.numerics.series import padded
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
-from freetap.theory.iterations.gaussian import Row
-from freetap.theory.model import Model
-from freetap.theory.values import deviation, memory_fraction, memory_series
+from freetap.theory.iterations.gaussian import Row, Setting
+from freetap.theory.iterations.single_step.powers import Tuning, powers_of, tail_shows
+from freetap.theory.iterations.single_step.series import cancelling_bits, coefficients, expanded
+from freetap.theory.model import AnyModel
+from freetap.theory.stability.polynomials import RationalInverse
+from freetap.theory.values import DOUBLE_BITS
 
-RUN_BITS = 96
-_FIRST_TERMS = 64
-_NEGLIGIBLE = 2.0**-80
-_ROUND_OFF = 2.0**-53
-
-
-@dataclass(frozen=True)
-class Fraction:
-    """Σ aₙ xⁿ⁻¹ = top(x)/bottom(x). Both lists start with 1."""
-
-    top: list[arb]
-    bottom: list[arb]
-
-    @property
-    def depth(self) -> int:
-        """How many auxiliary variables replace the sum."""
-        return max(len(self.top), len(self.bottom)) - 1
-
-    @property
-    def diagonal(self) -> bool:
-        """Whether A(x, y) is a function of xy."""
-        return len(self.top) == 1 and len(self.bottom) <= 3
+Value = TypeVar("Value", Floats, arb)
+_BLOCK = 64
+_DOUBLES = Setting(DOUBLE_BITS, double=True)
+# The most vectors that a sum keeps: as many as its series has terms, in whole blocks.
+LONGEST_MEMORY = (MAX_ORDER // _BLOCK + 2) * _BLOCK
+_MOST_CANCELLATION = 1e3
 
 
-def fraction_of(model: Model) -> Fraction | None:
-    """The memory series as a fraction, where R⁻¹ is rational."""
-    parts = memory_fraction(model)
-    if parts is None:
-        return None
-    sigma = deviation(model)
-    return Fraction(_in_units(parts[0], sigma, 2), _in_units(parts[1], sigma, 0))
+def auxiliary_count(inverse: RationalInverse) -> int:
+    """How many auxiliary variables replace the sum, where a = top/bottom is rational."""
+    return max(len(inverse.top), len(inverse.bottom)) - 1
 
 
-def coefficients(model: Model, n: int) -> tuple[list[arb], list[arb]]:
-    """a₁…aₙ and g₀…gₙ₋₁. They do not depend on β or the field, so many runs share them."""
-    return _coefficients(model.law, n, scope())
+class ShortSum(Generic[Value]):
+    """The sum y by auxiliary variables: bottom(D) y = top(D) u, in Horner's form.
 
+    That is y = u + D z₁, and zₖ = topₖ u − bottomₖ y + D zₖ₊₁.
+    """
 
-@lru_cache(maxsize=32)
-def _coefficients(law: Spectrum, n: int, _scope: tuple[int, bool]) -> tuple[list[arb], list[arb]]:
-    model = Model(law, 1)
-    with extra_bits(n.bit_length()):
-        fraction = fraction_of(model)
-        if fraction is not None:
-            top, bottom = fraction.top, fraction.bottom
-            return _quotient(top, bottom, n), _quotient(bottom, top, n)
-    # The spare bits push the noise on a coefficient that vanishes by symmetry well out of the way.
-    with extra_bits(0 if law_of(law).ceiling else 64):
-        sigma, (a, g) = deviation(model), memory_series(model, n)
-    return _in_units(a, sigma, 2), _in_units(g, sigma, -2)
-
-
-def _quotient(top: list[arb], bottom: list[arb], n: int) -> list[arb]:
-    return [term.mid() for term in multiply(top, reciprocal(bottom, n), n)]
-
-
-def _in_units(series: list[arb], sigma: arb, first_power: int) -> list[arb]:
-    return [(term * sigma**k).mid() for k, term in enumerate(series, first_power)]
-
-
-class Weights:
-    """aₜ₊₁₋τ r(τ+1)⋯r(t), the weight of w(τ) in the sum at time t."""
-
-    def __init__(self) -> None:
-        self._product = arb(1)
-        self._inverses: list[arb] = []
-
-    def append(self, r: arb) -> None:
-        """Move on to the next t. An r of zero cuts off everything before it."""
-        if r.is_zero():
-            self._product, self._inverses = arb(1), []
-        else:
-            self._product = (self._product * r).mid()
-        self._inverses.append((1 / self._product).mid())
-
-    def __len__(self) -> int:
-        return len(self._inverses)
-
-    def last(self, a: list[arb]) -> Row:
-        """The weights for the last τ up to t, as far back as the coefficients `a` go."""
-        n = min(len(a), len(self))
-        return np.array(a[n - 1 :: -1]) * np.array(self._inverses[-n:]) * self._product
-
-
-class ShortSum:
-    """The sum by auxiliary variables: bottom(D) y = top(D) w, in Horner's form."""
-
-    def __init__(self, fraction: Fraction, number: Callable[[arb], Any]) -> None:
-        top, bottom = (padded(p, fraction.depth + 1)[1:] for p in (fraction.top, fraction.bottom))
+    def __init__(
+        self, inverse: RationalInverse, damping: arb, number: Callable[[arb], arb | float]
+    ) -> None:
+        count = auxiliary_count(inverse)
+        top, bottom = (padded(p, count + 1)[1:] for p in (inverse.top, inverse.bottom))
         self._terms = [(number(p), number(q)) for p, q in zip(top, bottom, strict=True)]
-        self._auxiliary: list[Any] = [0] * (fraction.depth + 1)
+        self._damping = number(damping)
+        self._z: list[Value] = []
+        self._carried: list[Value] = []  # D zₖ
 
-    def add(self, r: Any, w: Any) -> Any:
-        """The sum at the next time, given its r and w."""
-        z = self._auxiliary
-        y = w + r * z[0]
+    def add(self, r: arb | float, u: Value) -> Value:
+        """The sum at the next time, given its r and u."""
+        d = self._damping
+        carried = [z * ((1 - d) * r) for z in self._z]
+        if d != 0:
+            for k, before in enumerate(self._carried):
+                carried[k] += before * d
+            self._carried = carried
+        y = u + carried[0] if carried else u
+        self._z = []
         for k, (p, q) in enumerate(self._terms):
-            z[k] = r * z[k + 1]
+            z = y * -q
             if p != 0:
-                z[k] += p * w
-            if q != 0:
-                z[k] -= q * y
+                z += u * p
+            if k + 1 < len(carried):
+                z += carried[k + 1]
+            self._z.append(z)
         return y
 
 
+def exact_weights(model: AnyModel, damping: arb, amplitudes: Sequence[arb]) -> Row:
+    """The weights of u at the times of these last r, as balls, each with relative accuracy."""
+    count = len(amplitudes)
+    terms = max(8, 1 << (count - 1).bit_length())  # few lengths, so that the series are reused
+    if damping.is_zero():
+        products = accumulate(amplitudes[:0:-1], mul, initial=arb(1))
+        return np.array(list(map(mul, coefficients(model, terms)[0], products))[::-1])
+    with extra_bits(cancelling_bits(model, terms, damping, max(r.mid() for r in amplitudes))):
+        # Each step back either takes one factor of D, with (1 − d)r, or stays within one, with d.
+        weights, series = [arb(1)], arb_poly(coefficients(model, terms)[0][1:count])
+        for remaining, r in zip(range(count - 2, -1, -1), amplitudes[:0:-1], strict=True):
+            taken = (1 - damping) * r
+            weights.append((series[0] * taken).mid())
+            series = (series * damping + series.right_shift(1) * taken).truncate(remaining)
+    return np.array(weights[::-1])
+
+
+class Weights:
+    """The weights of u at the last few times, in doubles, as far back as they matter."""
+
+    def __init__(self, model: AnyModel, damping: arb, steps: int) -> None:
+        self._model, self._damping, self._steps = model, damping, steps
+        self._amplitudes: list[arb] = []
+        self._tuning = Tuning(arb(1), min(_BLOCK, steps + 1))
+        self._series = np.empty(0)
+
+    def advance(self, r: float) -> Floats:
+        """The weights at the next time, given its r."""
+        self._amplitudes.append(arb(r))
+        with working_bits(DOUBLE_BITS), np.errstate(all="ignore"):
+            tuning = self._tuning.centred_on(self._amplitudes, _DOUBLES)
+            if tuning is self._tuning and self._series.size:
+                self._powers.advance(arb(r), min(len(self._amplitudes), tuning.terms))
+            else:
+                self._restart(tuning)
+            weights = self._current()
+            while len(weights) < len(self._amplitudes) and tail_shows(weights[::-1], 1, _DOUBLES):
+                self._restart(self._tuning.lengthened(self._steps + 1, unlimited=False))
+                weights = self._current()
+        return weights
+
+    def _restart(self, tuning: Tuning) -> None:
+        self._tuning, self._powers = tuning, powers_of(tuning, self._damping, _DOUBLES)
+        series = expanded(self._model, tuning.terms, self._damping, tuning.unit)[0]
+        self._series = _DOUBLES.row(series)
+        for width, r in enumerate(self._amplitudes[-tuning.terms :], 1):
+            self._powers.advance(r, width)
+
+    def _current(self) -> Floats:
+        weights = self._powers.weights(self._series)
+        bound = np.abs(self._powers.weights(np.abs(self._series))).max()
+        if bound <= _MOST_CANCELLATION * np.abs(weights).max() < np.inf:
+            return weights
+        amplitudes = self._amplitudes[-len(weights) :]
+        return exact_weights(self._model, self._damping, amplitudes).astype(float)
+
+
 class LongSum:
-    """The sum over all stored vectors.
+    """The sum over stored vectors."""
 
-    High orders are costly, so the series is lengthened only while the older half of its weights
-    still shows in double precision.
-    """
-
-    def __init__(self, model: Model, steps: int, shape: tuple[int, ...]) -> None:
-        self._model, self._steps = model, steps
-        self._weights = Weights()
-        self._past: list[Floats] = [np.empty((min(steps, _FIRST_TERMS), *shape))]
-        self._terms = min(steps, _FIRST_TERMS)
+    def __init__(self, model: AnyModel, damping: arb, steps: int) -> None:
+        self._weights, self._steps = Weights(model, damping, steps), steps
+        # Blocks, so that a run never holds more steps than it has made, or than still matter.
+        self._blocks: dict[int, Floats] = {}
         self._time = 0
 
-    def add(self, r: float, w: Floats) -> Floats:
-        """The sum at the next time, given its r and w."""
-        # Blocks, so that a run that stops early never asks for the memory of all its steps.
-        block, place = divmod(self._time, _FIRST_TERMS)
-        if block == len(self._past):
-            self._past.append(np.empty((min(self._steps - self._time, _FIRST_TERMS), *w.shape)))
-        self._past[block][place] = w
+    def add(self, r: float, u: Floats) -> Floats:
+        """The sum at the next time, given its r and u."""
+        newest, place = divmod(self._time, _BLOCK)
+        if place == 0:
+            self._blocks[newest] = np.empty((min(self._steps - self._time, _BLOCK), u.size))
+            self._blocks.pop(newest - LONGEST_MEMORY // _BLOCK, None)
+        self._blocks[newest][place] = u.ravel()
         self._time += 1
-        with working_bits(RUN_BITS):
-            self._weights.append(arb(r))
-            weights = self._current_weights()
+        weights = self._weights.advance(r)
         first, parts = self._time - len(weights), []
-        for k in range(first // _FIRST_TERMS, block + 1):
-            origin = k * _FIRST_TERMS
-            low, high = max(first, origin), min(self._time, origin + _FIRST_TERMS)
-            vectors = self._past[k][low - origin : high - origin]
+        for k in range(first // _BLOCK, newest + 1):
+            origin = k * _BLOCK
+            low, high = max(first, origin), min(self._time, origin + _BLOCK)
+            vectors = self._blocks[k][low - origin : high - origin]
             share = weights[low - first : high - first]
             # On a symmetric spectrum every other weight is 0, and its vector need not be read.
-            kept = slice((len(share) - 1) % 2, None, 2) if not share[-2::-2].any() else slice(None)
-            flat = vectors.reshape(len(vectors), -1)
-            parts.append((share[kept].copy() @ flat[kept]).reshape(w.shape))
-        return sum(parts[1:], parts[0])
-
-    def _current_weights(self) -> Floats:
-        while True:
-            weights = self._weights.last(coefficients(self._model, self._terms)[0]).astype(float)
-            older = np.abs(weights[: len(weights) // 2])
-            if len(weights) == len(self._weights) or older.max() < _NEGLIGIBLE:
-                return weights
-            if self._terms < MAX_ORDER:
-                self._terms = min(2 * self._terms, self._steps, MAX_ORDER)
-            elif older[: MAX_ORDER // 10].max() < _ROUND_OFF:
-                return weights
-            else:
-                raise LimitError(
-                    f"The memory series has not died out within its limit of {MAX_ORDER:,} terms.",
-                    f"Run at most {MAX_ORDER:,} steps, or use the memory-free algorithm.",
-                )
+            kept = slice(None) if share[-2::-2].any() else slice((len(share) - 1) % 2, None, 2)
+            parts.append(share[kept].copy() @ vectors[kept])
+        return sum(parts[1:], parts[0]).reshape(u.shape)

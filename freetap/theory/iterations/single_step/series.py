@@ -1,0 +1,83 @@
+"""The series a(x) = R⁻¹(x)/x and g(x) = 1/a(x) behind the algorithm.
+
+Everything is in units of the couplings' standard deviation σ, so that both start with 1.
+"""
+
+import math
+from functools import lru_cache
+
+from flint import arb, ctx
+
+from freetap.numerics.convert import log2_size
+from freetap.numerics.precision import extra_bits, scope
+from freetap.numerics.series import multiply, reciprocal, shifted_moments
+from freetap.spectra.spectrum import Spectrum, law_of
+from freetap.theory.model import AnyModel, Model, ensemble_of
+from freetap.theory.stability.radius import exact_fraction
+from freetap.theory.values import deviation, memory_series
+
+
+def coefficients(model: AnyModel, n: int) -> tuple[list[arb], list[arb]]:
+    """The first n terms of a and of g. They do not depend on β, so many runs share them."""
+    return _coefficients(ensemble_of(model).law, n, scope())
+
+
+@lru_cache(maxsize=32)
+def _coefficients(
+    spectrum: Spectrum, n: int, _scope: tuple[int, bool]
+) -> tuple[list[arb], list[arb]]:
+    law = law_of(spectrum)
+    with extra_bits(n.bit_length()):
+        if (inverse := exact_fraction(law)) is not None:
+            top, bottom = inverse.top, inverse.bottom
+            return _quotient(top, bottom, n), _quotient(bottom, top, n)
+    # Quadrature leaves noise on a coefficient that vanishes by symmetry. With spare bits it lies so
+    # far below its neighbours that it is recognised as zero.
+    by_quadrature = law.ceiling is None and law.exact_cumulants(2) is None
+    with extra_bits(ctx.prec + 16 if by_quadrature else 16):
+        model = Model(spectrum, 1)
+        sigma, (a, g) = deviation(model), memory_series(model, n)
+        return _in_units(a, sigma, 2), _in_units(g, sigma, -2)
+
+
+def _quotient(top: list[arb], bottom: list[arb], n: int) -> list[arb]:
+    return [term.mid() for term in multiply(top, reciprocal(bottom, n), n)]
+
+
+def _in_units(series: list[arb], sigma: arb, first_power: int) -> list[arb]:
+    return [(term * sigma**k).mid() for k, term in enumerate(series, first_power)]
+
+
+def cancelling_bits(model: AnyModel, n: int, damping: arb, amplitude: arb) -> int:
+    """How many bits the first n terms lose when they are summed with damping.
+
+    Past the radius of convergence the terms are huge, though their sum is tame.
+    """
+    if damping.is_zero():
+        return 0
+    a, g = coefficients(model, min(n, 32))
+    growth = max((log2_size(s[k]) / k for s in (a, g) for k in range(1, len(s))), default=-math.inf)
+    if growth == -math.inf:
+        return 0
+    # Later terms may grow somewhat faster than the first ones show.
+    factor = damping + (1 - damping) * amplitude * 1.25 * 2.0**growth
+    return 64 * math.ceil(n * max(0.0, log2_size(factor)) / 64)
+
+
+def expanded(model: AnyModel, n: int, damping: arb, unit: arb) -> tuple[list[arb], list[arb]]:
+    """The first n terms of a(x), and of c·(g(x) − 1)/x, in powers of ξ.
+
+    Here x = cξ/(1 − dξ) and c = (1 − d)·unit. The second series has its constant term removed.
+    """
+    with extra_bits(cancelling_bits(model, n, damping, unit)):
+        a, g = coefficients(model, n + 1)
+        c = (1 - damping) * unit
+
+        def substituted(series: list[arb]) -> list[arb]:
+            # xᵏ = cᵏ Σⱼ binomial(j − 1, k − 1) dʲ⁻ᵏ ξʲ
+            scaled = [term * c**k for k, term in enumerate(series[1:n], 1)]
+            return scaled if damping.is_zero() else shifted_moments(scaled, damping)
+
+        memory = [arb(1), *(term.mid() for term in substituted(a))]
+        kernel = [arb(0), *((c * term).mid() for term in substituted(g[1:]))]
+    return memory, kernel

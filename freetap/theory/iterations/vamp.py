@@ -1,0 +1,129 @@
+"""Vector approximate message passing, of Rangan, Schniter and Fletcher (2017).
+
+With S = AᵀA/σ² = −J, and from ψ = 0 and Λ = 0, a step is
+
+    g = 1/χ − Λ,   p = m/χ − ψ,   τ = ⟨1/(S + g)⟩,
+    ψ ← (S + g)⁻¹(h + p)/τ − p,   Λ ← 1/τ − g,   m ← η(ψ; Λ).
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from flint import arb
+
+from freetap._types import Floats
+from freetap.errors import InputError
+from freetap.numerics.convert import log2_size
+from freetap.numerics.evaluate import as_float, constant
+from freetap.numerics.precision import extra_bits
+from freetap.theory.iterations.base import Algorithm, System, Update, estimated
+from freetap.theory.iterations.gaussian import FieldLaw, GaussianAlgorithm, Row, Setting, Theory
+from freetap.theory.iterations.resolvent import Filter, chord_bits
+from freetap.theory.linear_model import LinearModel, is_matched
+from freetap.theory.model import AnyModel
+from freetap.theory.values import cauchy, mean_coupling, noise_ratio, onsager
+
+# Once the signal is found, χ may vanish and p = m/χ overflow. With χΛ held at this, the noise in ψ
+# changes by that share, and round-off stays far below it.
+_LEAST_SHARE = 1e-6
+
+
+def _breakdown(t: int, g: float) -> InputError:
+    return InputError(
+        f"VAMP breaks down at step {t + 1}: the estimator is less certain than its field, so "
+        f"g = 1/χ − Λ = {g:.4g}, and AᵀA/σ² + g is not positive definite.",
+        f"Ask for at most {t} steps, assume more noise or a wider prior, or use single-step(auto).",
+    )
+
+
+def _resolvent(g: float, j: Floats) -> Floats:
+    return 1 / (g - j)
+
+
+class Vamp(GaussianAlgorithm):
+    """The iteration for linear models that needs no memory, but a resolvent of AᵀA."""
+
+    name = "vamp"
+
+    def for_model(self, model: AnyModel) -> Algorithm:
+        if not isinstance(model, LinearModel):
+            raise InputError(
+                "VAMP is for linear models, and this is a spin model.",
+                "Use memory-free, which is its counterpart here, or give the noise.",
+            )
+        return self
+
+    def run(self, model: AnyModel, system: System, steps: int) -> Iterator[Update]:
+        m, chi = self.start(model, system), as_float(model.prior.variance)
+        psi, precision = np.zeros_like(m), 0.0
+        for t in range(steps):
+            if precision > 0:
+                chi = max(chi, _LEAST_SHARE / precision)
+            g, p = 1 / chi - precision, m / chi - psi
+            if system.trace(partial(np.less_equal, g)) > 0:
+                raise _breakdown(t, g)
+            tau = system.trace(partial(_resolvent, g))
+            psi = system.apply(partial(_resolvent, g), system.field + p) / tau - p
+            precision = 1 / tau - g
+            update = estimated(model, system, psi, precision, t)
+            m, chi = update.m, update.chi
+            yield update
+
+    def vectors_kept(self, model: AnyModel, steps: int) -> int:
+        return 8
+
+    def theory(self, model: AnyModel, steps: int, setting: Setting) -> Theory:
+        return _VampTheory(model, setting, self.is_bayes_optimal(model))
+
+    def is_bayes_optimal(self, model: AnyModel) -> bool:
+        return isinstance(model, LinearModel) and is_matched(model)
+
+
+class _VampTheory(Theory):
+    """C_ψ(t, s) = (⟨DₜDₛ⟩ − 1)[E(t, s)/χₜχₛ − C_ψ(t−1, s−1)] + κ⟨S DₜDₛ⟩, with D = 1/τ(S + g).
+
+    D − 1 is τ times the filter of `resolvent` at χ = τ, and Λ = −R(τ). In those terms nothing
+    cancels as χ → 0. With the true prior and noise, all this comes to C_ψ(t, s) = Λ(min(t, s)).
+    """
+
+    def __init__(self, model: AnyModel, setting: Setting, matched: bool) -> None:
+        self._model, self._setting, self._matched = model, setting, matched
+        self._kappa, self._mean = constant(noise_ratio(model)), mean_coupling(model)
+        self._chi: list[arb] = []
+        self._filters: list[Filter] = []
+        self._precision = arb(0)
+        self._last = setting.row([])
+
+    def field(self, chi: arb, errors: Row) -> FieldLaw:
+        g = (1 / chi - self._precision).mid()
+        # At low noise, R is its mean c₁ less a term of nearly the same size.
+        cancelled = 32 * (1 + max(0, round(log2_size(self._mean * chi))) // 16)
+        with extra_bits(cancelled if self._matched else cancelled + chord_bits()):
+            tau = cauchy(self._model, g)
+            if tau is None:
+                raise _breakdown(len(self._chi), float(g))
+            point = onsager(self._model, tau)
+            self._precision = (-mean_coupling(self._model) - point.value).mid()
+            self._chi.append(chi)
+            self._filters.append(Filter(tau, point.value, point.slope))
+            if self._matched:
+                row = np.append(self._last, self._setting.row([self._precision]))[-len(errors) :]
+            else:
+                row = self._covariance(errors)
+        self._last = row
+        return FieldLaw(self._precision, row, self._precision)
+
+    def _covariance(self, errors: Row) -> Row:
+        n, newest, chi = len(errors), self._filters[-1], self._chi[-1]
+        before = np.append(self._setting.row([0]), self._last)[-n:]  # C_ψ(t−1, s−1)
+        entries = []
+        for error, earlier, other, other_chi in zip(
+            errors, before, self._filters[-n:], self._chi[-n:], strict=True
+        ):
+            chord = newest.chord(other)
+            excess = newest.chi * other.chi * newest.overlap(other)  # ⟨DₜDₛ⟩ − 1
+            measured = (1 + excess) * (self._precision - other.chi * chord)  # ⟨S DₜDₛ⟩
+            source = arb(error) / (chi * other_chi) - arb(earlier)
+            entries.append(excess * source + self._kappa * measured)
+        return self._setting.row(entries)
