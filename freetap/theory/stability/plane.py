@@ -101,9 +101,11 @@ class Plane:
         changes = np.flatnonzero(np.diff(inside, prepend=False, append=False))
         lows, highs = ends[changes[::2]], ends[changes[1::2]]
         # Each arc meets the axis at right angles, so its points crowd towards its ends.
-        count = _CURVE_POINTS // min(len(lows), _MOST_FINE_ARCS)
-        shares = np.sin(np.linspace(0, math.pi / 2, count)) ** 2
-        x = (lows[:, None] + (highs - lows)[:, None] * shares).ravel()
+        lengths = highs - lows
+        shares = np.maximum(lengths / lengths.sum(), 1 / min(len(lows), _MOST_FINE_ARCS))
+        angles = [np.linspace(0, math.pi / 2, round(_CURVE_POINTS * share)) for share in shares]
+        arcs = zip(lows, lengths, angles, strict=True)
+        x = np.concatenate([low + length * np.sin(angle) ** 2 for low, length, angle in arcs])
         # The inverse of the sum is concave in y², so Newton's method rises to the root.
         offsets = (x[:, None] - nodes) ** 2
         squares = np.maximum((weights / level - offsets).max(axis=1), 0)
