@@ -17,7 +17,6 @@ from freetap.numerics.precision import working_bits
 from freetap.numerics.series import cumulants_from_moments
 from freetap.spectra.law import Law
 from freetap.spectra.laws.affine import Affine
-from freetap.spectra.laws.catalogue import CATALOGUE
 from freetap.spectra.laws.convolution import FreeProduct, FreeSum
 from freetap.spectra.laws.density import density_law, finished, function_law
 from freetap.spectra.laws.discrete import Atoms, Eigenvalues, SmallMatrix
@@ -74,8 +73,8 @@ def _moments(_: Signs, values: Sequence[sp.Expr]) -> Law:
     return FiniteCumulants(exactly(cumulants_from_moments, [sp.S.One, *values]))
 
 
-_BUILDERS: dict[str, Callable[..., Law]] = {
-    **CATALOGUE,
+# By the kind of a recipe. Each named law adds its own.
+BUILDERS: dict[str, Callable[..., Law]] = {
     "density": density_law,
     "function": function_law,
     "table": _table,
@@ -121,7 +120,7 @@ def _at(recipe: Recipe, sample: Sample) -> Law:
 
 
 def _build(recipe: Recipe, sample: Sample) -> Law:
-    if recipe.kind not in _BUILDERS:
+    if recipe.kind not in BUILDERS:
         raise InputError(f"Unknown kind of spectrum {recipe.kind!r}.", "Update freetap.")
     sample = sample if recipe.parameters() else {}
 
@@ -131,7 +130,7 @@ def _build(recipe: Recipe, sample: Sample) -> Law:
         return _build(value, sample) if isinstance(value, Recipe) else value
 
     signs = Signs(sample)
-    law = _BUILDERS[recipe.kind](signs, **{k: built(v) for k, v in recipe.arguments.items()})
+    law = BUILDERS[recipe.kind](signs, **{k: built(v) for k, v in recipe.arguments.items()})
     if not sample:
         return law
     law.twin = sample, _at(recipe, sample)

@@ -1,20 +1,16 @@
-"""The law of AᵀA when the singular values of A are in geometric progression."""
+"""The limit of eigenvalues in geometric progression."""
 
 import numpy as np
 import sympy as sp
 from flint import arb, ctx
 
 from freetap._types import Floats
-from freetap.algebra.signs import Signs
-from freetap.formulas.parameters import require
 from freetap.formulas.vocabulary import Z
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import accurately, as_float, constants
 from freetap.numerics.precision import extra_bits
-from freetap.spectra.law import Law, Measure, Shape
-from freetap.spectra.laws.discrete import Atoms
-from freetap.spectra.laws.mixture import Mixture
+from freetap.spectra.law import Measure, Shape
 
 _POINTS_IN_A_SHAPE = 20_001
 
@@ -83,13 +79,3 @@ class LogUniform(Measure):
     def pdf(self, x: Floats) -> Floats:
         a, b, log_ratio = map(as_float, self._values)
         return np.where((a < x) & (x < b), 1 / (log_ratio * np.maximum(x, a)), 0.0)
-
-
-def geometric_law(signs: Signs, rate: sp.Expr, condition: sp.Expr) -> Law:
-    """Weight min(rate, 1) on a density ∝ 1/λ whose ends are condition² apart, and the rest at 0."""
-    require(condition - 1, f"condition = {condition} is below 1.", "Give largest/smallest ≥ 1.")
-    share = rate if signs.sign(1 - rate) > 0 else sp.S.One
-    log_ratio = 2 * sp.log(condition)
-    low = log_ratio / (share * (condition**2 - 1))  # which makes the mean 1
-    nonzero = LogUniform(low, low * condition**2, log_ratio)
-    return Mixture([(share, nonzero), (1 - share, Atoms([(sp.S.Zero, sp.S.One)]))])
