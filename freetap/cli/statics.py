@@ -18,8 +18,10 @@ def fixed_point(
     """Find every replica-symmetric solution, with its AT number and free entropy.
 
     \b
-    Example:
+    Examples:
       freetap fixed-point sk --beta 1.5 --field 0 --digits 30
+      freetap fixed-point sk --beta 1.2 --field 0.5 --prior "spin(1)"
+      freetap fixed-point "row_orthogonal(2/5)" --prior "bernoulli_gaussian(1/5)" --noise 1/100
     """
     from freetap.cli import delivery, inputs
     from freetap.theory.statics.fixed_point import fixed_point
@@ -64,6 +66,10 @@ def stability(
     source: Source,
     *,
     parameters: Parameters,
+    damping: Annotated[
+        str | None,
+        Option(help="Judge this damping: a number, auto (default) or thin.", metavar="D"),
+    ] = None,
     digits: Digits = None,
     out: Output,
     reading: Reading,
@@ -78,5 +84,8 @@ def stability(
     from freetap.theory.stability.stability import stability
 
     delivery.deliver(
-        lambda: stability(inputs.model(source, reading, parameters), digits=digits), out
+        lambda: stability(
+            inputs.model(source, reading, parameters), digits=digits, damping=damping
+        ),
+        out,
     )

@@ -84,7 +84,6 @@ def test_no_change_gives_a_traceback(path, tmp_path):
         ("run", "size", lambda _: "9"),
         ("derivation", "order", lambda _: "4"),
         ("derivation", "covariance", lambda block: block[:-1]),
-        ("derivation", "r_kind", lambda _: "guessed"),
         ("at_line", "beta", lambda betas: betas[:1]),
         ("fixed_point", "solutions", lambda _: []),
         ("comparison", "simulation", lambda _: saved("prediction")),

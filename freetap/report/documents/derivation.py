@@ -148,7 +148,10 @@ def derivation(result: Derivation, detail: Detail) -> Document:
         legend.append("R⁻¹ and A have no known closed form; their series are in the tables.")
     if cuts:
         legend.append(" ".join([*cuts, "JSON holds everything in full."]))
-    facts = [*model_facts(result.model, field=False), ("R is known", _KINDS[result.r_kind])]
+    facts = [
+        *model_facts(result.model, field=False),
+        ("R is known", _KINDS.get(result.r_kind, result.r_kind)),
+    ]
     return Document(
         "Derivation", facts, short, tables, notes=result.notes, legend=legend, shortened=shortened
     )

@@ -111,6 +111,8 @@ def _side_by_side(theory: Trajectory, runs: Simulation, quantity: Quantity) -> T
 
 
 def _verdict(result: Comparison) -> str:
+    if not result.conclusive:
+        return "INCONCLUSIVE. The notes say why."
     place = f"{result.worst_quantity}({', '.join(map(str, result.worst_times))})"
     return (
         f"{verdict_word(result).upper()}. The worst of {result.comparisons:,} deviations is "

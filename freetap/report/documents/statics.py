@@ -15,6 +15,7 @@ from freetap.report.documents.document import (
     precise,
 )
 from freetap.report.documents.models import model_facts
+from freetap.theory.linear_model import LinearModel
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import ATLine, FixedPoint
 
@@ -79,9 +80,18 @@ def stability(result: Stability, _detail: Detail) -> Document:
         ["radius of the memory series", shown(result.memory_radius, result.memory_radius_error)],
         ["single-step converges", answer(result.single_step_converges)],
         ["single-step rate", shown(result.rate, result.rate_error)],
-        ["memory-free converges", answer(result.memory_free_converges)],
-        ["memory-free rate", shown(result.memory_free_rate)],
     ]
+    if result.damped_algorithm is not None:
+        rows += [
+            ["damping", shown(result.damping)],
+            [f"{result.damped_algorithm} converges", answer(result.damped_converges)],
+            ["damped rate", shown(result.damped_rate, result.damped_rate_error)],
+        ]
+    if isinstance(result.model, LinearModel):
+        name, converges, rate = "VAMP", result.vamp_converges, result.vamp_rate
+    else:
+        name, converges, rate = "memory-free", result.memory_free_converges, result.memory_free_rate
+    rows += [[f"{name} converges", answer(converges)], [f"{name} rate", shown(rate)]]
     tables = [Table("", ["", "value"], rows, is_sequence=False), *_fluctuations(result)]
     return Document("Stability", model_facts(result.model), [], tables, result.reason, result.notes)
 

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import ClassVar
 
 import sympy as sp
 from flint import fmpq
 
+from freetap.errors import FreetapError
 from freetap.formulas.parser import Parser
 from freetap.formulas.vocabulary import FUNCTIONS
 from freetap.numerics.convert import from_decimal, from_fixed_point, to_rational
@@ -68,7 +70,13 @@ def number(text: str, digits: int, cancels: bool) -> Rounded:
 def _spectrum(data: object) -> Spectrum:
     if not isinstance(data, dict):
         raise TypeError("a spectrum must be an object")
-    return Spectrum(Recipe.from_json(data))
+    spectrum = Spectrum(Recipe.from_json(data))
+    # Only using a recipe tells whether it is whole. One that is refused in our own words, such as
+    # a Python function without its code, still names the results that were saved with it.
+    _ = spectrum.name, spectrum.parameters
+    with suppress(FreetapError):
+        _ = spectrum.notes
+    return spectrum
 
 
 def _text(value: object) -> str:
