@@ -15,7 +15,7 @@ PSI, LAMBDA = sp.symbols("psi Lambda")
 _LARGEST = 1e40
 
 
-def checked_argument(value: sp.Expr, what: str) -> sp.Expr:
+def checked_argument(value: sp.Expr, what: str, smallest: float = 1 / _LARGEST) -> sp.Expr:
     """Refuse anything but a real number of moderate size or an expression in parameters."""
     if not value.is_Rational:
         real_or_symbolic(value, what)
@@ -24,8 +24,10 @@ def checked_argument(value: sp.Expr, what: str) -> sp.Expr:
             f"{what} cannot depend on psi or Lambda, which are the estimator's own variables.",
             "Call the parameter something else.",
         )
-    if sign(value) and not 1 / _LARGEST <= abs(as_float(value)) <= _LARGEST:
-        raise LimitError(f"{what} is not between 1e-40 and 1e40 in size.", "Rescale the problem.")
+    if sign(value) and not smallest <= abs(as_float(value)) <= _LARGEST:
+        raise LimitError(
+            f"{what} is not between {smallest:g} and {_LARGEST:g} in size.", "Rescale the problem."
+        )
     return value
 
 

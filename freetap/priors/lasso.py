@@ -84,7 +84,7 @@ class Lasso(GeneralPrior):
         if not np.all(precision > 0):
             raise InputError(
                 f"{self.name} needs a precision Λ above 0, and Λ is "
-                f"{float(np.min(precision)):.6g}.",
+                f"{float(np.asarray(precision, float).min()):.6g}.",
                 "Give a positive precision: the estimate is soft(ψ, λ)/Λ.",
             )
         penalty = self._double if isinstance(arithmetic, Doubles) else constant(self.penalty)

@@ -20,6 +20,7 @@ from freetap.priors.posterior import Posterior
 from freetap.priors.prior import Component, Prior
 
 MAX_PARTS = 257
+_LEAST_WEIGHT = 1e-300
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class Mixture(GeneralPrior):
         rows = self._doubles if isinstance(arithmetic, Doubles) else _balls(self, ctx.prec)
         parts = [(number(w), number(a), number(s)) for w, a, s in rows]
         if not np.all(1 + max(s for _, _, s in parts) * precision > 0):
-            raise self.too_low(float(np.min(precision)))
+            raise self.too_low(float(np.asarray(precision, float).min()))
         return Posterior(parts, precision, arithmetic, self.is_even)
 
     def formula(self) -> sp.Expr:
@@ -169,7 +170,7 @@ def _checked(parts: list[Part]) -> tuple[Part, ...]:
     weights: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = {}
     for part in parts:
         checked_argument(part.mean, "The position of a part")
-        if sign(checked_argument(part.weight, "A weight")) == -1:
+        if sign(checked_argument(part.weight, "A weight", _LEAST_WEIGHT)) == -1:
             raise InputError(f"The weight {part.weight} is negative.", "Give weights above 0.")
         if sign(checked_argument(part.deviation, "A standard deviation")) == -1:
             raise InputError(

@@ -64,7 +64,7 @@ class Prior(ABC):
     Attributes
     ----------
     name : str
-        The text from which `ft.prior` makes it again.
+        The text from which `ft.prior` makes it again; for a density, a description.
     mean, variance : sympy.Expr
         Those of the law. An iteration starts from m(0) = mean and χ(0) = variance.
 

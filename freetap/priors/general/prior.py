@@ -207,7 +207,7 @@ class GeneralPrior(Prior):
     ) -> list[Floats]:
         fields, precisions = checked_fields(psi, precision)
         flat, results = fields.ravel(), [np.empty(fields.size) for _ in range(outputs)]
-        largest = max(float(flat.max(initial=0)), -float(flat.min(initial=0)))
+        largest = float(max(np.fmax.reduce(flat, initial=0), -np.fmin.reduce(flat, initial=0)))
         varies = precisions.ndim > 0
         if varies:
             precisions = precisions.ravel()
