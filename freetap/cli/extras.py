@@ -1,6 +1,8 @@
 """The commands laws, priors and figures."""
 
 import inspect
+import re
+import textwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -20,7 +22,8 @@ def laws() -> None:
         parameters = inspect.signature(law).parameters.values()
         shown = [p.name if p.default == p.name else f"{p.name}={p.default}" for p in parameters]
         print(f"{name}({', '.join(shown)})" if shown else name)
-        print("    " + (inspect.getdoc(law) or "").replace("\n\n", "\n    "))
+        summary = re.split(r"\n\n\w+\n-+\n", inspect.getdoc(law) or "")[0]  # before any section
+        print(textwrap.indent(summary.replace("\n\n", "\n"), "    "))
     print("\nGive parameters in order, as in wachter(2, 3). One with no value stays a symbol.")
 
 
