@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from freetap.numerics.evaluate import as_float
+from freetap.theory.damping import damped_name, to_damping
 from freetap.theory.iterations.base import Algorithm, System, Update, estimated
-from freetap.theory.iterations.damping import damped_name, to_damping
 from freetap.theory.model import AnyModel
 
 

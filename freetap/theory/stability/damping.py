@@ -6,11 +6,8 @@ from functools import cache, lru_cache
 
 import sympy as sp
 
-from freetap.errors import InputError
-from freetap.formulas.parameters import real_number
-from freetap.formulas.parser import to_expression, to_text
-from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
+from freetap.theory.damping import Filter
 from freetap.theory.model import AnyModel, require_numeric
 from freetap.theory.stability.filters import FilterModes
 from freetap.theory.stability.linearised import Linearised, linearised
@@ -30,49 +27,12 @@ _SLOW, _WORTH_IT = 0.9, 1.5
 
 
 @dataclass(frozen=True)
-class Filter:
-    """A damping d, and whether it acts on the `thin` filter in place of the geometric one."""
-
-    damping: sp.Expr = sp.S.Zero
-    thin: bool = False
-
-    @property
-    def name(self) -> str:
-        """The text that names the algorithm."""
-        arguments = ["thin"] if self.thin else []
-        if self.damping:
-            arguments.append(to_text(self.damping))
-        return f"single-step({', '.join(arguments)})" if arguments else "single-step"
-
-
-@dataclass(frozen=True)
 class Choice(Filter):
-    """What `single-step(auto)` takes. `rate` is good to about 1 %, and None if there is none."""
+    """What `single-step(auto)` takes. `rate` is good to a few percent, or else infinite."""
 
-    rate: float | None = None
+    rate: float = math.inf
     converges: bool | None = False
     sentence: str = ""
-
-
-def to_filter(value: object) -> Filter | None:
-    """The filter that a damping, "thin" or "thin, D" means. None stands for "auto"."""
-    words = [word.strip().lower() for word in value.split(",")] if isinstance(value, str) else []
-    if words == ["auto"]:
-        return None
-    if words[:1] == ["thin"] and len(words) <= 2:
-        return Filter(to_damping(words[1] if words[1:] else 0), thin=True)
-    return Filter(to_damping(value))
-
-
-def to_damping(value: object) -> sp.Expr:
-    """A number in [0, 1)."""
-    damping = real_number(to_expression(value, "The damping"), "The damping")
-    if not 0 <= as_float(damping) < 1:
-        raise InputError(
-            f"The damping {to_text(damping)} is outside [0, 1).",
-            "Give the share of the past that is kept: 0 for none, 1/2 for half.",
-        )
-    return damping
 
 
 @lru_cache(maxsize=32)
@@ -101,18 +61,27 @@ def choice_at(state: Linearised) -> Choice:
             sentence="single-step(auto) takes no damping: the fixed point sits on the edge of the "
             "spectrum, so none makes the algorithm converge."
         )
-    return _fastest(FilterModes(state))
+    geometric = _fastest(FilterModes(state))
+    if geometric.converges and _steps(geometric.rate) < _steps(_SLOW):
+        return geometric
+    thin = _fastest(FilterModes(state, thin=True))
+    if geometric.converges:
+        return thin if _WORTH_IT * _steps(thin.rate) < _steps(geometric.rate) else geometric
+    return min(geometric, thin, key=lambda choice: _steps(choice.rate))
+
+
+def _steps(rate: float) -> float:
+    """The steps in which Δ(t) falls by e. If it grows, a large number that rises with the rate."""
+    return -1 / math.log(rate) if rate < 1 else 1e9 * rate
 
 
 def _fastest(modes: FilterModes) -> Choice:
     @cache
     def steps(hundredths: int) -> float:
-        """The steps in which Δ(t) falls by e. If it grows, a large number that rises with it."""
         d = hundredths / 100
         # The pole of the top edge always lies outside the disc, however narrowly.
         bottom_pole = modes.largest(modes.edges[:1], d)
-        rate = max(modes.rate(d)[0], bottom_pole**2 if bottom_pole > _SAFE_LOAD else 0)
-        return -1 / math.log(rate) if rate < 1 else 1e9 * rate
+        return _steps(max(modes.rate(d)[0], bottom_pole**2 if bottom_pole > _SAFE_LOAD else 0))
 
     centre = min(_COARSE, key=steps)
     for stride in (5, 2, 1, 1):

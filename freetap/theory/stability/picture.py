@@ -7,8 +7,9 @@ import numpy as np
 from freetap.errors import InputError
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
+from freetap.theory.damping import to_filter
 from freetap.theory.model import AnyModel, require_numeric
-from freetap.theory.stability.damping import fastest_damping, to_filter
+from freetap.theory.stability.damping import fastest_damping
 from freetap.theory.stability.filters import FilterModes
 from freetap.theory.stability.linearised import linearised
 from freetap.theory.stability.polynomials import Complexes

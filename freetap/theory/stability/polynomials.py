@@ -44,9 +44,6 @@ class RationalInverse:
         return _product(self.poles, w) / _product(self._zeros, w)
 
 
-Fraction = RationalInverse
-
-
 def _double_roots(coefficients: list[arb]) -> list[complex]:
     with working_bits(192):
         return [complex(root) for root in roots_of(coefficients, 48)]

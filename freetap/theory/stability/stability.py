@@ -13,10 +13,11 @@ from freetap.numerics.convert import round_digits, to_arb
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import check_digits, establish, working_bits
 from freetap.spectra.law import Law
+from freetap.theory.damping import Filter, to_filter
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import AnyModel, ceiling_of, require_numeric
 from freetap.theory.site import site_of
-from freetap.theory.stability.damping import Choice, Filter, choice_at, to_filter
+from freetap.theory.stability.damping import Choice, choice_at
 from freetap.theory.stability.linearised import Linearised, linearised
 from freetap.theory.stability.modes import fluctuation_spectrum
 from freetap.theory.stability.radius import exact_fraction, exact_radius

@@ -10,10 +10,11 @@ from freetap.errors import FreetapError
 from freetap.numerics.convert import to_mpf
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import working_bits
+from freetap.theory.damping import Filter
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import AnyModel, require_numeric
 from freetap.theory.site import site_of
-from freetap.theory.stability.damping import Choice, Filter, choice_at
+from freetap.theory.stability.damping import Choice, choice_at
 from freetap.theory.stability.filters import FilterModes, Mode
 from freetap.theory.stability.linearised import Linearised, linearised
 from freetap.theory.stability.radius import exact_fraction

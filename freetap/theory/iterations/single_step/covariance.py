@@ -6,6 +6,7 @@ and y on the second. Since A = xy/(1 − K) with K = xy Σ g[i+j+2] xⁱyʲ, tha
 """
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 from flint import arb
@@ -13,7 +14,7 @@ from flint import arb
 from freetap.theory.iterations.gaussian import Row, Setting
 from freetap.theory.iterations.single_step.memory_sum import ShortSum
 from freetap.theory.iterations.single_step.powers import Tuning, folded, powers_of, tail_shows
-from freetap.theory.iterations.single_step.series import coefficients, expanded
+from freetap.theory.iterations.single_step.series import Series, coefficients, expanded
 from freetap.theory.model import AnyModel
 from freetap.theory.stability.polynomials import RationalInverse
 
@@ -44,9 +45,9 @@ class GeneralSums:
     """Any spectrum and damping. The sums are made afresh when their unit or length must change."""
 
     def __init__(
-        self, model: AnyModel, damping: arb, steps: int, setting: Setting, rational: bool
+        self, series: Series, damping: arb, steps: int, setting: Setting, rational: bool
     ) -> None:
-        self._model, self._damping, self._setting = model, damping, setting
+        self._series, self._damping, self._setting = series, damping, setting
         self._exact_terms, self._rational = 2 * steps + 1, rational
         self._given: list[tuple[arb, Sequence[arb], Row]] = []
         self._amplitudes: list[arb] = []
@@ -65,9 +66,13 @@ class GeneralSums:
             result = self._restart(self._tuning.lengthened(self._exact_terms, self._rational))
         return result
 
+    def thin_sums(self) -> tuple[arb, Row]:
+        """What the thin filter needs of the latest time; see `_TunedSums.thin_sums`."""
+        return self._sums.thin_sums()
+
     def _restart(self, tuning: Tuning) -> tuple[list[arb], Row]:
         self._tuning = tuning
-        self._sums = _TunedSums(self._model, self._damping, tuning, self._setting)
+        self._sums = _TunedSums(self._series, self._damping, tuning, self._setting)
         return [self._sums.add(*step) for step in self._given][-1]
 
 
@@ -80,10 +85,11 @@ class _TunedSums:
     a vector. Rows may be cut to a band: the past is then taken to stand still beyond it.
     """
 
-    def __init__(self, model: AnyModel, damping: arb, tuning: Tuning, setting: Setting) -> None:
+    def __init__(self, series: Series, damping: arb, tuning: Tuning, setting: Setting) -> None:
         self._setting, self._terms, self._time = setting, tuning.terms, 0
-        series = expanded(model, tuning.terms, damping, tuning.unit)
-        self._memory, self._kernel = (setting.row(terms) for terms in series)
+        self._unit = tuning.unit
+        both = expanded(series, tuning.terms, damping, tuning.unit)
+        self._memory, self._kernel = (setting.row(terms) for terms in both)
         self._powers = powers_of(tuning, damping, setting)
         # Over the times of the last row: b, e, the inputs u, that row of H, and all of Y and k(E).
         self._b = self._e = self._h = setting.row([])
@@ -112,6 +118,22 @@ class _TunedSums:
         sums = powers.weights(self._memory) @ np.array(self._inputs)
         self.is_cut_short = self._is_cut_short(y[-1])
         return [arb(total).mid() for total in sums], y
+
+    def thin_sums(self) -> tuple[arb, Row]:
+        """b(D)u for the first input, where b(x) = −Σ g[n+2] xⁿ, and the last row of −(K/xy) Y.
+
+        Without damping these are k(E)u and H one step later, but for factors. Neither depends on
+        what that step brings, so a copy takes it with nothing.
+        """
+        later = copy(self)
+        later._powers = copy(self._powers)
+        nothing = self._setting.row([0] * (len(self._h) + 1))
+        _, h = later.add(self._unit, [arb(0)] * len(self._inputs[-1]), nothing)
+        if len(self._h) == self._time and all(y == 0 for y in self._y[0]):
+            h[1] = self._setting.number(0)  # m(0) = 0, and round-off would pass for digits
+        factor = self._setting.number(-1 / self._unit**2)
+        echo = later._k[-1] @ np.array(later._inputs)[:, 0] * factor
+        return arb(echo).mid(), h[1:] / later._b[1:] * factor
 
     def _row_of_h(self, carried: Row) -> Row:
         """H(t, s) for the times of the last row and t itself. `carried` is (Eⁿ⁺¹Y)(t−1, t−1)."""

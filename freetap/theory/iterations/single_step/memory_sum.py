@@ -17,8 +17,12 @@ from freetap.numerics.series import padded
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
 from freetap.theory.iterations.gaussian import Row, Setting
 from freetap.theory.iterations.single_step.powers import Tuning, powers_of, tail_shows
-from freetap.theory.iterations.single_step.series import cancelling_bits, coefficients, expanded
-from freetap.theory.model import AnyModel
+from freetap.theory.iterations.single_step.series import (
+    Series,
+    cancelling_bits,
+    coefficients,
+    expanded,
+)
 from freetap.theory.stability.polynomials import RationalInverse
 from freetap.theory.values import DOUBLE_BITS
 
@@ -71,38 +75,38 @@ class ShortSum(Generic[Value]):
         return y
 
 
-def exact_weights(model: AnyModel, damping: arb, amplitudes: Sequence[arb]) -> Row:
+def exact_weights(series: Series, damping: arb, amplitudes: Sequence[arb]) -> Row:
     """The weights of u at the times of these last r, as balls, each with relative accuracy."""
     count = len(amplitudes)
     terms = max(8, 1 << (count - 1).bit_length())  # few lengths, so that the series are reused
     if damping.is_zero():
         products = accumulate(amplitudes[:0:-1], mul, initial=arb(1))
-        return np.array(list(map(mul, coefficients(model, terms)[0], products))[::-1])
-    with extra_bits(cancelling_bits(model, terms, damping, max(r.mid() for r in amplitudes))):
+        return np.array(list(map(mul, coefficients(series, terms)[0], products))[::-1])
+    with extra_bits(cancelling_bits(series, terms, damping, max(r.mid() for r in amplitudes))):
         # Each step back either takes one factor of D, with (1 − d)r, or stays within one, with d.
-        weights, series = [arb(1)], arb_poly(coefficients(model, terms)[0][1:count])
+        weights, rest = [arb(1)], arb_poly(coefficients(series, terms)[0][1:count])
         for remaining, r in zip(range(count - 2, -1, -1), amplitudes[:0:-1], strict=True):
             taken = (1 - damping) * r
-            weights.append((series[0] * taken).mid())
-            series = (series * damping + series.right_shift(1) * taken).truncate(remaining)
+            weights.append((rest[0] * taken).mid())
+            rest = (rest * damping + rest.right_shift(1) * taken).truncate(remaining)
     return np.array(weights[::-1])
 
 
 class Weights:
     """The weights of u at the last few times, in doubles, as far back as they matter."""
 
-    def __init__(self, model: AnyModel, damping: arb, steps: int) -> None:
-        self._model, self._damping, self._steps = model, damping, steps
+    def __init__(self, series: Series, damping: arb, steps: int) -> None:
+        self._series, self._damping, self._steps = series, damping, steps
         self._amplitudes: list[arb] = []
         self._tuning = Tuning(arb(1), min(_BLOCK, steps + 1))
-        self._series = np.empty(0)
+        self._terms_in_e = np.empty(0)
 
     def advance(self, r: float) -> Floats:
         """The weights at the next time, given its r."""
         self._amplitudes.append(arb(r))
         with working_bits(DOUBLE_BITS), np.errstate(all="ignore"):
             tuning = self._tuning.centred_on(self._amplitudes, _DOUBLES)
-            if tuning is self._tuning and self._series.size:
+            if tuning is self._tuning and self._terms_in_e.size:
                 self._powers.advance(arb(r), min(len(self._amplitudes), tuning.terms))
             else:
                 self._restart(tuning)
@@ -114,25 +118,25 @@ class Weights:
 
     def _restart(self, tuning: Tuning) -> None:
         self._tuning, self._powers = tuning, powers_of(tuning, self._damping, _DOUBLES)
-        series = expanded(self._model, tuning.terms, self._damping, tuning.unit)[0]
-        self._series = _DOUBLES.row(series)
+        terms = expanded(self._series, tuning.terms, self._damping, tuning.unit)[0]
+        self._terms_in_e = _DOUBLES.row(terms)
         for width, r in enumerate(self._amplitudes[-tuning.terms :], 1):
             self._powers.advance(r, width)
 
     def _current(self) -> Floats:
-        weights = self._powers.weights(self._series)
-        bound = np.abs(self._powers.weights(np.abs(self._series))).max()
+        weights = self._powers.weights(self._terms_in_e)
+        bound = np.abs(self._powers.weights(np.abs(self._terms_in_e))).max()
         if bound <= _MOST_CANCELLATION * np.abs(weights).max() < np.inf:
             return weights
         amplitudes = self._amplitudes[-len(weights) :]
-        return exact_weights(self._model, self._damping, amplitudes).astype(float)
+        return exact_weights(self._series, self._damping, amplitudes).astype(float)
 
 
 class LongSum:
     """The sum over stored vectors."""
 
-    def __init__(self, model: AnyModel, damping: arb, steps: int) -> None:
-        self._weights, self._steps = Weights(model, damping, steps), steps
+    def __init__(self, series: Series, damping: arb, steps: int) -> None:
+        self._weights, self._steps = Weights(series, damping, steps), steps
         # Blocks, so that a run never holds more steps than it has made, or than still matter.
         self._blocks: dict[int, Floats] = {}
         self._time = 0

@@ -12,14 +12,20 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits, scope
 from freetap.numerics.series import multiply, reciprocal, shifted_moments
 from freetap.spectra.spectrum import Spectrum, law_of
+from freetap.theory.iterations.single_step.thin import ThinSeries
 from freetap.theory.model import AnyModel, Model, ensemble_of
 from freetap.theory.stability.radius import exact_fraction
 from freetap.theory.values import deviation, memory_series
 
+# A model stands for its R⁻¹(x)/x. The thin filter has other series in that place.
+Series = AnyModel | ThinSeries
 
-def coefficients(model: AnyModel, n: int) -> tuple[list[arb], list[arb]]:
+
+def coefficients(series: Series, n: int) -> tuple[list[arb], list[arb]]:
     """The first n terms of a and of g. They do not depend on β, so many runs share them."""
-    return _coefficients(ensemble_of(model).law, n, scope())
+    if isinstance(series, ThinSeries):
+        return series.coefficients(n)
+    return _coefficients(ensemble_of(series).law, n, scope())
 
 
 @lru_cache(maxsize=32)
@@ -48,14 +54,14 @@ def _in_units(series: list[arb], sigma: arb, first_power: int) -> list[arb]:
     return [(term * sigma**k).mid() for k, term in enumerate(series, first_power)]
 
 
-def cancelling_bits(model: AnyModel, n: int, damping: arb, amplitude: arb) -> int:
+def cancelling_bits(series: Series, n: int, damping: arb, amplitude: arb) -> int:
     """How many bits the first n terms lose when they are summed with damping.
 
     Past the radius of convergence the terms are huge, though their sum is tame.
     """
     if damping.is_zero():
         return 0
-    a, g = coefficients(model, min(n, 32))
+    a, g = coefficients(series, min(n, 32))
     growth = max((log2_size(s[k]) / k for s in (a, g) for k in range(1, len(s))), default=-math.inf)
     if growth == -math.inf:
         return 0
@@ -64,18 +70,18 @@ def cancelling_bits(model: AnyModel, n: int, damping: arb, amplitude: arb) -> in
     return 64 * math.ceil(n * max(0.0, log2_size(factor)) / 64)
 
 
-def expanded(model: AnyModel, n: int, damping: arb, unit: arb) -> tuple[list[arb], list[arb]]:
+def expanded(series: Series, n: int, damping: arb, unit: arb) -> tuple[list[arb], list[arb]]:
     """The first n terms of a(x), and of c·(g(x) − 1)/x, in powers of ξ.
 
     Here x = cξ/(1 − dξ) and c = (1 − d)·unit. The second series has its constant term removed.
     """
-    with extra_bits(cancelling_bits(model, n, damping, unit)):
-        a, g = coefficients(model, n + 1)
+    with extra_bits(cancelling_bits(series, n, damping, unit)):
+        a, g = coefficients(series, n + 1)
         c = (1 - damping) * unit
 
-        def substituted(series: list[arb]) -> list[arb]:
+        def substituted(terms: list[arb]) -> list[arb]:
             # xᵏ = cᵏ Σⱼ binomial(j − 1, k − 1) dʲ⁻ᵏ ξʲ
-            scaled = [term * c**k for k, term in enumerate(series[1:n], 1)]
+            scaled = [term * c**k for k, term in enumerate(terms[1:n], 1)]
             return scaled if damping.is_zero() else shifted_moments(scaled, damping)
 
         memory = [arb(1), *(term.mid() for term in substituted(a))]
