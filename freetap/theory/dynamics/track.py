@@ -1,7 +1,7 @@
 """The trajectory at one setting, a step at a time, and how far two settings agree on a step."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from flint import arb
@@ -12,7 +12,7 @@ from freetap.spectra.law import Rule
 from freetap.theory.dynamics.averages import Integrals, PairAverages, PosteriorAverages
 from freetap.theory.dynamics.problem import Problem
 from freetap.theory.gibbs_law import require_precision
-from freetap.theory.iterations.gaussian import Row, Setting
+from freetap.theory.iterations.gaussian import FieldLaw, Row, Setting
 from freetap.theory.site import site_of
 
 
@@ -36,6 +36,7 @@ class Track:
     ) -> None:
         self.setting, self.integrals = setting, list(known)
         self._problem, self._reach, self._time = problem, reach, 0
+        self._deviations = setting.row([])
         with working_bits(setting.bits, trial=setting.trial):
             self._theory = problem.algorithm.theory(problem.model, problem.steps, setting)
             kind = PosteriorAverages if problem.is_bayes_optimal else PairAverages
@@ -49,7 +50,7 @@ class Track:
         with working_bits(self.setting.bits, trial=self.setting.trial), np.errstate(all="ignore"):
             law = self._theory.field(before.chi, self._errors)
             require_precision(self._problem.model, float(law.precision), t)
-            self._averages.add(law)
+            self._averages.add(self._clipped(law))
             if t == len(self.integrals):
                 self.integrals.append(self._averages.integrals(before, min(t + 1, self._reach) + 1))
             self._now = self.integrals[t]
@@ -62,6 +63,19 @@ class Track:
                 step.rows["response"] = response
         self._time += 1
         return step
+
+    def _clipped(self, law: FieldLaw) -> FieldLaw:
+        """Where a row is cut short its far end is only rough, and may pass a correlation of 1."""
+        row, shown = law.covariance, self._problem.shown
+        if self._problem.closes_on_a_band or self._reach >= self._problem.steps:
+            return law
+        self._deviations = np.append(self._deviations, abs(row[-1:]) ** 0.5)[-len(row) :]
+        if len(row) > self._time:
+            return law
+        row, bounds = row.copy(), self._deviations * self._deviations[-1]
+        past = np.flatnonzero(abs(row[: -shown - 1]) > bounds[: -shown - 1])
+        row[past] = row[past] / abs(row[past]) * bounds[past]
+        return replace(law, covariance=row)
 
     def _spins(self, rule: Rule | None = None) -> Step:
         """The quantities of the newest m."""
