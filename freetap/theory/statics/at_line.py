@@ -3,23 +3,26 @@
 import math
 from collections.abc import Callable, Iterable
 from itertools import islice
-from typing import Any
 
+import numpy as np
 import sympy as sp
-from flint import arb
 
 from freetap._progress import advance
 from freetap.errors import InputError, LimitError
 from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import to_expression
-from freetap.numerics.convert import round_digits, to_arb, to_rational
+from freetap.numerics.convert import log2_size, round_digits, to_arb, to_rational
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import Established, check_digits, establish, working_bits
 from freetap.spectra.spectrum import Spectrum, compact_law
 from freetap.spectra.transforms.cumulant_series import log2_width
-from freetap.theory.field import Field, is_zero, to_field
-from freetap.theory.model import BETA_RANGE, Model
-from freetap.theory.statics.at_points import ATSearch
+from freetap.theory.field import Field, to_field
+from freetap.theory.gibbs_law import largest_beta, too_wide
+from freetap.theory.linear_model import LinearModel
+from freetap.theory.model import BETA_RANGE, Model, ceiling_of, require_numeric
+from freetap.theory.site import site_of
+from freetap.theory.statics.at_points import ATPoint, ATSearch
+from freetap.theory.statics.point import Point
 from freetap.theory.statics.results import ATLine
 from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.statics.solutions import Equation, leading
@@ -27,59 +30,98 @@ from freetap.theory.statics.solutions import Equation, leading
 MAX_FIELDS = 10_000
 _DEFAULT_DECADES = 6
 _JUST_BELOW = 1 - 2.0**-10
+# Over that small step in β, log₂ χ of one solution changes by less than this.
+_SAME_SOLUTION = 0.1
 
 
 def at_line(
-    law: Spectrum, fields: Any, *, digits: int | None = None, beta_range: Any = None
+    law: Spectrum,
+    fields: object,
+    *,
+    digits: int | None = None,
+    beta_range: object = None,
+    prior: object = "ising",
 ) -> ATLine:
-    """For each field, the β at which R′(1 − q) E sech⁴ψ = 1 (section 4.5).
+    """For each field, the β at which the AT number R′(χ) E η′² is 1 (section 4.5).
 
-    `fields` is one field or a list of them, each as `Model` takes it. `beta_range` is the pair
-    (lowest, highest) to search; by default, from 0 to about 10⁶ over the spectrum's standard
-    deviation. `beta` is None where the range has no AT point, and `remarks` then says what holds.
+    For Ising spins that number is R′(1 − q) E sech⁴ψ.
 
+    Parameters
+    ----------
+    law : Spectrum
+        The spectrum of the couplings, without β.
+    fields : field or sequence of fields
+        Each as `Model` takes it.
+    digits : int, optional
+        The significant digits to establish. By default 15, or as many as inexact input holds.
+    beta_range : pair of numbers, optional
+        The lowest and the highest β to search. By default from 0 to about 10⁶, in units of the
+        spectrum's standard deviation and the prior's variance.
+    prior : Prior or str
+        The law of one spin; see `ft.prior`.
+
+    Returns
+    -------
+    ATLine
+        Its `beta` is None where the range has no AT point, and `remarks` then says what holds.
+
+    Examples
+    --------
     >>> import freetap as ft
-    >>> from freetap.theory.statics.at_line import at_line
-    >>> line = at_line(ft.rom(), [1, 2], digits=6)
+    >>> line = ft.at_line(ft.rom(), [1, 2], digits=6)
     >>> line.beta[0], float(line.beta[1])
     (None, 6.70044)
     """
+    if isinstance(law, LinearModel):
+        raise InputError(
+            "A linear model has no AT line: it has neither a field nor a temperature to vary.",
+            "`fixed_point` gives its AT number, and `transitions` its thresholds.",
+        )
     inner = compact_law(law)
     check_digits(digits)
-    listed = _listed(fields)
-    decades = _DEFAULT_DECADES - round(log2_width(inner) * math.log10(2))
+    listed, model = _listed(fields), Model(law, 1, prior=prior)
+    require_numeric(model)
+    scale = log2_width(inner) + math.log2(as_float(model.prior.variance))
+    decades = _DEFAULT_DECADES - round(scale * math.log10(2))
     low, high = _range(beta_range, sp.Integer(10) ** max(-100, min(decades, 100)))
-    search, remarks = ATSearch(inner), []
+    high, limit_notes = _with_gibbs_law(model, low, high)
+    search, remarks = ATSearch(inner, as_float(high)), []
     found: list[Established | None] = []
     for i, field in enumerate(listed):
-        crossing = search.crossing(field, as_float(high))
+        in_field = Model(law, 1, field, model.prior)
+        crossing = search.crossing(site_of(in_field))
         with working_bits(SCAN_BITS):
-            rough = arb.pos_inf() if crossing is None else crossing()
-            outside = rough < constant(low) or rough > constant(high)
-        if crossing is None or outside:
-            ends = as_float(low), search.saturation(as_float(high)), as_float(high)
+            rough = None if crossing is None else crossing()
+            if rough is not None and (rough.beta < constant(low) or rough.beta > constant(high)):
+                rough = None
+        if crossing is None or rough is None:
+            early = min(search.saturation() / as_float(model.prior.variance), as_float(high))
             found.append(None)
-            remarks.append(_remark_on_none(law, field, *ends))
+            remarks.append(_remark_on_none(in_field, as_float(low), early, as_float(high)))
         else:
-            found.append(_established(crossing, digits, inner.ceiling))
-            remarks.append(_remark(law, field, float(rough)))
+            found.append(_established(crossing, digits, ceiling_of(model)))
+            remarks.append(_remark(in_field, rough))
         advance("AT line", i + 1, len(listed))
     reached = min((each.digits for each in found if each), default=check_digits(digits))
-    betas = tuple(each and round_digits(to_arb(each.values["beta"][0]), reached) for each in found)
+    betas = [
+        None if each is None else round_digits(to_arb(each.values["beta"][0]), reached)
+        for each in found
+    ]
     return ATLine(
-        law,
-        reached,
-        listed,
-        betas,
-        tuple(remarks),
-        (low, high),
-        _notes(listed, remarks),
+        law=law,
+        digits=reached,
+        field=listed,
+        beta=tuple(betas),
+        remarks=tuple(remarks),
+        beta_range=(low, high),
+        notes=(*_notes(listed, remarks), *limit_notes),
+        prior=model.prior,
     )
 
 
-def _listed(fields: Any) -> tuple[Field, ...]:
-    single = isinstance(fields, str) or not isinstance(fields, Iterable)
-    if single or getattr(fields, "ndim", None) == 0:
+def _listed(fields: object) -> tuple[Field, ...]:
+    is_scalar_array = isinstance(fields, np.ndarray) and fields.ndim == 0
+    if isinstance(fields, str) or is_scalar_array or not isinstance(fields, Iterable):
         return (to_field(fields),)
     items = list(islice(fields, MAX_FIELDS + 1))
     if not items:
@@ -89,7 +131,7 @@ def _listed(fields: Any) -> tuple[Field, ...]:
     return tuple(map(to_field, items))
 
 
-def _range(given: Any, default: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+def _range(given: object, default: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     if given is None:
         return sp.S.Zero, default
     remedy = f"Give beta_range=(lowest, highest), with 0 ≤ lowest < highest ≤ {BETA_RANGE}."
@@ -103,38 +145,61 @@ def _range(given: Any, default: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     return low, high
 
 
-def _established(beta: Callable[[], arb], digits: int | None, ceiling: int | None) -> Established:
-    return establish(lambda: {"beta": [beta()]}, digits, ceiling=ceiling)
+def _with_gibbs_law(model: Model, low: sp.Expr, high: sp.Expr) -> tuple[sp.Expr, list[str]]:
+    """The end of the range, moved below the β at which a Gaussian part gives way, with a note."""
+    limit = largest_beta(model) * _JUST_BELOW
+    if as_float(high) <= limit:
+        return high, []
+    if as_float(low) >= limit:
+        raise too_wide(Model(model.law, high, prior=model.prior))
+    note = (
+        f"The search ends just below β = {largest_beta(model):.6g}. Above it the Gaussian part of "
+        "the prior is too wide for the couplings, and the model has no Gibbs law."
+    )
+    return sp.Rational(f"{limit:.6g}"), [note]
 
 
-def _leading_at(law: Spectrum, field: Field, beta: float) -> tuple[float, bool]:
-    """The AT number of the leading solution, and whether it is stable."""
-    model = Model(law, to_rational(min(max(beta, 1 / BETA_RANGE), BETA_RANGE)), field)
+def _established(
+    crossing: Callable[[], ATPoint], digits: int | None, ceiling: int | None
+) -> Established:
+    return establish(lambda: {"beta": [crossing().beta]}, digits, ceiling=ceiling)
+
+
+def _leading_at(model: Model, beta: float) -> tuple[Point, bool]:
+    """The leading solution at this β, and whether it is stable."""
+    exact = to_rational(min(max(beta, 1 / BETA_RANGE), BETA_RANGE))
+    model = Model(model.law, exact, model.field, model.prior)
     leader = leading(model, Equation(model).branches)
     with working_bits(SCAN_BITS):
-        at = leader.point().at.mid()
-        return float(at), bool(at < 1 + 1e-12) if leader.stable is None else leader.stable
+        point = leader.point()
+        return point, bool(point.at < 1 + 1e-12) if leader.stable is None else leader.stable
 
 
-def _remark_on_none(law: Spectrum, field: Field, low: float, early: float, high: float) -> str:
+def _remark_on_none(model: Model, low: float, early: float, high: float) -> str:
     """Why a range has no AT point. A cheaper β, `early`, may show instability already."""
     for beta in dict.fromkeys((max(low, early), high)):
-        at, stable = _leading_at(law, field, beta)
-        state = f"at β = {beta:.4g} the leading solution has the AT number {at:.4g}"
+        point, stable = _leading_at(model, beta)
+        state = f"at β = {beta:.4g} the leading solution has the AT number {float(point.at):.4g}"
         if not stable:
             break
     if stable:
         return f"No AT point in the range: {state}."
-    if low > 0 and not _leading_at(law, field, low)[1]:
+    if low > 0 and not _leading_at(model, low)[1]:
         return f"No AT point in the range, which begins in the unstable phase: {state}."
     return f"The AT number never equals 1, but jumps past it in a first-order change: {state}."
 
 
-def _remark(law: Spectrum, field: Field, beta: float) -> str:
-    if not _leading_at(law, field, beta * _JUST_BELOW)[1]:
+def _remark(model: Model, crossing: ATPoint) -> str:
+    point, stable = _leading_at(model, float(crossing.beta) * _JUST_BELOW)
+    if not stable:
         return "The leading solution is unstable already below this β, after a first-order change."
-    if is_zero(field):
-        return "Without a field, this is where q = 0 meets the edge: β = G(top)."
+    if abs(log2_size(point.chi) - log2_size(crossing.chi)) > _SAME_SOLUTION:
+        return (
+            "This point belongs to a solution that does not lead. The leading one is stable here, "
+            "and gives way in a first-order change, if at all."
+        )
+    if point.q.is_zero():
+        return "Without a field, this is where q = 0 meets the edge: βχ = G(top)."
     return ""
 
 

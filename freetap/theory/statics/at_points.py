@@ -1,36 +1,55 @@
 """The β at which a replica-symmetric solution has the AT number 1.
 
-Since v = qR′, the condition αR′ = 1 reads αv = q, which fixes v for each field whatever the
-spectrum. What is left is one equation in x = βχ, namely x²R̃′(x) = χ²/α, and then β = x/χ.
-Both αv − q and x²R̃′(x) only rise, so a field has one AT point at most.
+Since v = qR′, the condition αR′ = 1 reads αv = q, which at a given Λ fixes v whatever the spectrum.
+What is left is one equation in x = βχ, namely x²R̃′(x) = χ²/α, and then β = x/χ. For spins of a
+fixed square Λ has no effect, and both αv − q and x²R̃′(x) only rise, so a field has one AT point at
+most. For other spins a last equation closes the loop: Λ = −βR̃(x).
 """
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache, partial
 
 from flint import arb, ctx
 
-from freetap.errors import LimitError
+from freetap.errors import LimitError, PrecisionError
 from freetap.numerics.convert import log2_size
+from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import extra_bits, scope, working_bits
 from freetap.spectra.law import Law
-from freetap.theory.field import Field, is_zero
-from freetap.theory.statics.averages import averages
+from freetap.theory.site import Site
+from freetap.theory.statics.averages import SourceAverages, has_paramagnet, scanned_averages
 from freetap.theory.statics.edge import NEAREST_INEXACT, edge_argument
-from freetap.theory.statics.scan import SCAN_BITS, Function, Node, Root, node
+from freetap.theory.statics.scan import SCAN_BITS, Root, node, root_from, walk
 
 WEAKEST_FIELD = 1e-100
 _STEP = 0.5
 _NEAR_EDGE = 8.0
 _SATURATED = 1e-3
+# How far a search goes from its start, in a logarithm.
+_FARTHEST = 500.0
+_WIDEST_FIELD = 60.0
+
+
+@dataclass(frozen=True)
+class ATPoint:
+    """x = βχ and χ, at the working precision. x is infinite if it lies past the range searched."""
+
+    x: arb
+    chi: arb
+
+    @property
+    def beta(self) -> arb:
+        """The inverse temperature."""
+        return (self.x / self.chi).mid() if self.x.is_finite() else self.x
 
 
 class ATSearch:
-    """The search for one law. Its values of x²R̃′(x) serve every field."""
+    """The search for one law, up to the β `highest`. Its values of x²R̃′(x) serve every field."""
 
-    def __init__(self, law: Law) -> None:
-        self._law, self._exact = law, law.ceiling is None
+    def __init__(self, law: Law, highest: float) -> None:
+        self._law, self._highest, self._exact = law, highest, law.ceiling is None
         self._profile = cache(self._profile_at)
         with working_bits(SCAN_BITS):
             edge = edge_argument(law)
@@ -38,80 +57,120 @@ class ATSearch:
             self._start = 1 / (law.edge(1) - law.edge(-1)).mid()
             self._first = float((self._start / (edge if self._bounded else 1)).log())
 
-    def crossing(self, field: Field, highest: float) -> Callable[[], arb] | None:
-        """A function that gives β at the working precision. None means that β > `highest`."""
-        if is_zero(field):
-            # q = 0 has the AT number β²R̃′(β), which is below 1 up to the edge.
-            return partial(edge_argument, self._law) if self._bounded else None
-        variance = _at_variance(field)
-        site = cache(lambda _: averages(field, variance.value().exp()))
+    def crossing(self, site: Site) -> Callable[[], ATPoint] | None:
+        """A function that gives the AT point at the working precision, or None if there is none."""
+        trivial = has_paramagnet(site)
+        first = self._at_precision(site, trivial, arb(0))
+        if first is None or site.prior.square is not None:
+            return first
 
-        def mismatch(y: arb) -> arb:
-            here = site(scope())
-            profile = self._profile(tuple(map(int, y.man_exp())), scope())
-            return (profile * here.alpha / here.chi**2).log()
+        def point_at(t: arb) -> ATPoint:
+            point = self._at_precision(site, trivial, (-t.exp()).mid().max(least))
+            if point is None:
+                raise _lost()
+            return point()
 
-        with working_bits(SCAN_BITS):
-            end = _NEAR_EDGE if self._bounded else float((highest * site(scope()).chi).log())
-        below = node(mismatch, _STEP * math.floor(self._first / _STEP))
-        while below[1] > 0:
-            below = node(mismatch, math.floor(float(below[0] - below[1] / 2) - 1))
-        while below[0] < end:
-            above = node(mismatch, float(below[0]) + _STEP)
-            if above[1] > 0:
-                root = Root(mismatch, below, above, self._exact)
-                return lambda: self._x(root.value()) / site(scope()).chi
-            below = above
-        if not self._bounded:
-            return None
-        return lambda: self._towards_edge(mismatch, below) / site(scope()).chi
+        def mismatch(t: arb) -> arb:
+            """ln(−Λ) after the loop, less that before it."""
+            point = point_at(t)
+            x = point.x if point.beta < self._highest else (self._highest * point.chi).mid()
+            return (x * self._law.r(x).value / point.chi).log() - t
 
-    def saturation(self, highest: float) -> float:
+        least = arb(max(as_float(site.prior.least_precision), -1e300) * (1 - 1e-9))
+        start = math.log(min(1 / as_float(site.prior.variance), -float(least)) / 16)
+        root = root_from(mismatch, start, _FARTHEST, rises=False, exact=self._exact)
+        if root is None or not root.is_smooth():
+            raise _lost()
+        return lambda: point_at(root.value())
+
+    def saturation(self) -> float:
         """The first x, up to `highest`, at which x²R̃′(x) is all but 1. R is costly past it."""
         x = float(self._start)
         with working_bits(SCAN_BITS):
-            while x < highest and 1 - x * x * self._law.r(arb(x)).slope > _SATURATED:
+            while x < self._highest and 1 - x * x * self._law.r(arb(x)).slope > _SATURATED:
                 x *= 1.5
-        return min(x, highest)
+        return min(x, self._highest)
 
-    def _towards_edge(self, mismatch: Function, below: Node) -> arb:
-        """If no root comes before the edge, x²R̃′ passes χ²/α in its jump up to 1 there."""
-        end = ctx.prec * math.log(2) if self._exact else NEAREST_INEXACT
-        while below[0] < end:
-            above = node(mismatch, min(2 * float(below[0]), end))
-            if above[1] > 0:
-                return self._x(Root(mismatch, below, above, self._exact).value())
-            below = above
-        return edge_argument(self._law)
+    def _at_precision(
+        self, site: Site, trivial: bool, precision: arb
+    ) -> Callable[[], ATPoint] | None:
+        """The point at which the AT number is 1, if the spins have this Λ."""
+        if trivial:
+            # q = 0 has the AT number x²R̃′(x), which is below 1 up to the edge.
+            if not self._bounded:
+                return None
+            at_rest = partial(scanned_averages, site, arb(0), precision)
+            return lambda: ATPoint(edge_argument(self._law), at_rest().chi)
+        root = _at_variance(site, precision)
+        if root is None:
+            return None
+        in_scope = cache(lambda _: scanned_averages(site, root.value().exp(), precision))
+        argument = self._argument(lambda: in_scope(scope()))
+        return lambda: ATPoint(argument(), in_scope(scope()).chi)
+
+    def _argument(self, averages: Callable[[], SourceAverages[arb]]) -> Callable[[], arb]:
+        """The root of x²R̃′(x) = χ²/α."""
+
+        def mismatch(y: arb) -> arb:
+            site = averages()
+            mantissa, exponent = y.man_exp()
+            profile = self._profile((int(mantissa), int(exponent)), scope())
+            return (profile * site.alpha / site.chi**2).log()
+
+        def root_or_edge() -> arb:
+            """If no root comes before the edge, x²R̃′ passes χ²/α in its jump up to 1 there."""
+            nearest = ctx.prec * math.log(2) if self._exact else NEAREST_INEXACT
+            last, past = walk(mismatch, below, lambda y, _: 2 * y, nearest)
+            if past is None:
+                return edge_argument(self._law)
+            return self._x(Root(mismatch, last, past, self._exact).value())
+
+        with working_bits(SCAN_BITS):
+            end = _NEAR_EDGE if self._bounded else float((self._highest * averages().chi).log())
+        below = node(mismatch, _STEP * math.floor(self._first / _STEP))
+        while below[1] > 0:
+            below = node(mismatch, math.floor(float(below[0] - below[1] / 2) - 1))
+        # The nodes stay on one grid, so that all fields share them.
+        end = max(_STEP * math.ceil(end / _STEP), float(below[0]))
+        below, above = walk(mismatch, below, lambda y, _: y + _STEP, end)
+        if above is not None:
+            root = Root(mismatch, below, above, self._exact)
+            return lambda: self._x(root.value())
+        return root_or_edge if self._bounded else arb.pos_inf
 
     def _x(self, y: arb) -> arb:
         """y is ln x, or ln(x/(G(top) − x)) where G(top) is finite."""
         return (edge_argument(self._law) / (1 + (-y).exp()) if self._bounded else y.exp()).mid()
 
-    def _profile_at(self, y: tuple[int, ...], _scope: tuple[int, bool]) -> arb:
+    def _profile_at(self, y: tuple[int, int], _scope: tuple[int, bool]) -> arb:
         near = max(0, float(arb(y)) / math.log(2)) if self._bounded and self._exact else 0
         with extra_bits(32 * math.floor(near / 32 + 0.5)):
             x = self._x(arb(y))
             return x * x * self._law.r(x).slope
 
 
-def _at_variance(field: Field) -> Root:
-    """The root of αv = q, in ln v."""
+def _at_variance(site: Site, precision: arb) -> Root | None:
+    """The root of αv = q, in ln v. A Gaussian prior has none."""
 
     def mismatch(y: arb) -> arb:
-        site = averages(field, y.exp())
-        return (site.alpha / site.q).log() + y
+        averages = scanned_averages(site, y.exp(), precision)
+        return (averages.alpha / averages.q).log() + y
 
+    unit = math.log(as_float(site.prior.variance))
     with working_bits(SCAN_BITS):
-        weakness = log2_size(averages(field, arb(0)).q) * math.log(2)
-    if weakness < 2 * math.log(WEAKEST_FIELD) - 1:
+        weakness = log2_size(scanned_averages(site, arb(0), precision).q) * math.log(2) - unit
+    if site.prior.is_even and weakness < 2 * math.log(WEAKEST_FIELD) - 1:
         raise LimitError(
             f"A field of the AT line is below the limit of {WEAKEST_FIELD}, and not zero.",
             "Give 0, or a stronger field.",
         )
-    # In a weak field v is near (3h²/4)^⅓.
-    near = node(mismatch, weakness / 3)
-    step = -1.0 if near[1] > 0 else 1.0
-    while ((far := node(mismatch, float(near[0]) + step))[1] > 0) == (near[1] > 0):
-        near = far
-    return Root(mismatch, *((near, far) if step > 0 else (far, near)), True)
+    # In a weak field v is near (3h²/4)^⅓. Without the symmetry, a small q may mean a strong field.
+    start = weakness / 3 if site.prior.is_even else 0.0
+    return root_from(mismatch, start - unit, _WIDEST_FIELD + abs(start), rises=True)
+
+
+def _lost() -> PrecisionError:
+    return PrecisionError(
+        "The AT point could not be followed: for this prior αv = q has several roots, or none.",
+        "Compare the AT numbers of `fixed_point` at several values of beta.",
+    )

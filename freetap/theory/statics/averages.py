@@ -1,5 +1,6 @@
 """The site's half of the fixed-point equations: averages over ψ = gain·source + z√v."""
 
+import math
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -8,16 +9,21 @@ from flint import arb, ctx
 from numpy.typing import ArrayLike
 
 from freetap._types import Floats
+from freetap.errors import LimitError
+from freetap.numerics.convert import log2_size
+from freetap.numerics.evaluate import constant
+from freetap.numerics.gaussian.normal import size_bits
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.priors.ising.prior import ISING
 from freetap.theory.field import Field
-from freetap.theory.site import Site, field_of
+from freetap.theory.site import Site, field_of, overlap
 from freetap.theory.statics.scan import SCAN_BITS
 
 Number = TypeVar("Number")
 
 # Doubles keep their relative accuracy between these, in the variance and in each average.
 _DOUBLE_RANGE = (1e-30, 1e30)
+_MOST_CANCELLED_BITS = 1_024
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,38 @@ def source_averages(site: Site, gain: arb, variance: arb, precision: arb) -> Sou
         q += part.weight * averages.q
         chi += part.weight * averages.chi
         alpha += part.weight * averages.alpha
-    return SourceAverages(q.mid(), chi.mid(), alpha.mid(), q.mid())
+    if not site.is_planted:
+        error = q
+    elif site.source == site.prior and gain.mid() == variance.mid() == precision.mid():
+        error = chi  # η is then the posterior mean
+    else:
+        error = _mse(site, gain, variance, precision)
+    return SourceAverages(q.mid(), chi.mid(), alpha.mid(), error.mid())
+
+
+def _mse(site: Site, gain: arb, variance: arb, precision: arb) -> arb:
+    """E(η − x)² = q − 2E[xη] + E x², with as many more bits as cancel."""
+    # At low noise the mse is near 1/Λ, unless the signal is discrete and it is far smaller.
+    spare = 32 * math.ceil(size_bits(precision) / 32 + 0.5)
+    while True:
+        with extra_bits(spare):
+            total = power = arb(0)
+            for part in site.components():
+                field = *field_of(part, gain, variance), precision
+                averages = site.prior.site_averages(*field)
+                mean = arb(0) if part.mean.is_zero() else site.prior.mean_estimate(*field)
+                power += part.weight * (averages.q + part.mean**2 + part.variance)
+                total -= 2 * part.weight * overlap(part, gain, mean, averages.chi)
+            total = (total + power).mid()
+        if log2_size(power) - log2_size(total) < spare:
+            return total
+        if spare >= _MOST_CANCELLED_BITS:
+            raise LimitError(
+                "The mse is below the limit of 1e-300 for an estimator that does not match the "
+                "data: the signal is recovered all but exactly.",
+                "Give more noise, or leave out true_prior and true_noise.",
+            )
+        spare = min(4 * spare, _MOST_CANCELLED_BITS)
 
 
 def double_source_averages(
@@ -49,9 +86,15 @@ def double_source_averages(
         parts = [(part.weight, part.mean, part.variance) for part in site.components()]
     weights, means, spreads = np.array(parts, dtype=float).T
     noise = np.asarray(variances, dtype=float)[..., None]
-    averages = site.prior.double_site_averages(gain * means, gain**2 * spreads + noise, precision)
-    q = averages.q @ weights
-    return SourceAverages(q, averages.chi @ weights, averages.alpha @ weights, q)
+    total = gain**2 * spreads + noise
+    averages = site.prior.double_site_averages(gain * means, total, precision)
+    errors = averages.q
+    if site.is_planted:
+        shares = np.divide(spreads, total, out=np.zeros_like(total), where=total > 0)
+        misfits = site.prior.double_misfit(gain * means, total, precision, means, gain * shares)
+        errors = misfits + shares * noise
+    rows = averages.q, averages.chi, averages.alpha, errors
+    return SourceAverages(*(row @ weights for row in rows))
 
 
 def scanned_averages(site: Site, variance: arb, precision: arb) -> SourceAverages[arb]:
@@ -63,6 +106,21 @@ def scanned_averages(site: Site, variance: arb, precision: arb) -> SourceAverage
         if min(values) > least:
             return SourceAverages(*map(arb, values))
     return source_averages(site, arb(1), variance, precision)
+
+
+def has_paramagnet(site: Site) -> bool:
+    """Whether q = 0 is a solution: the site is trivial, or its field cancels the prior's bias."""
+    if site.is_planted or site.prior.is_even:
+        return site.is_trivial
+    # What is left of an exact cancellation is round-off, and falls as the precision rises.
+    before = arb(0)
+    for bits in (64, 256, 1_024, 4_096):
+        with working_bits(bits):
+            q = source_averages(site, arb(1), arb(0), (1 / constant(site.prior.variance)).mid()).q
+            if q > 0 and abs(q - before) < q / 1_000:
+                return False
+        before = q
+    return True
 
 
 def averages(field: Field, variance: arb, gain: arb | int = 1) -> SourceAverages[arb]:

@@ -7,15 +7,18 @@ from flint import arb, ctx
 from freetap.errors import PrecisionError
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
+from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import extra_bits, is_trial, working_bits
 from freetap.spectra.law import Law
 from freetap.spectra.transforms.cumulant_series import in_balls
+from freetap.theory.model import AnyModel, ensemble_of, require_numeric
 
 # How near to the edge G is sampled, as powers of two. Doubles resolve an edge to 44 bits.
 _DEPTHS = (40, 80, 120)
 _DOUBLE_DEPTHS = {True: (24, 32, 40), False: (28, 36, 44)}
 # On inexact input, R is trusted up to G(top)(1 − e^−this).
 NEAREST_INEXACT = 14.0
+_ON_EDGE_BITS = {True: 1_600, False: 23}  # for exact and for inexact input
 
 
 def edge_argument(law: Law, side: int = 1) -> arb:
@@ -23,6 +26,22 @@ def edge_argument(law: Law, side: int = 1) -> arb:
     if (known := law.regular_edge(side)) is not None:
         return known.mid() if known.is_finite() else known
     return _edge_argument(law, side, ctx.prec) if _exponent(law, side) > 0.01 else arb.pos_inf()
+
+
+def edge_susceptibility(model: AnyModel) -> arb:
+    """G(top)/β, the χ at which a model reaches the edge; +∞ if it never does."""
+    edge = edge_argument(require_numeric(model))
+    return (edge / constant(ensemble_of(model).beta)).mid() if edge.is_finite() else edge
+
+
+def excess_over(edge: arb, chi: arb) -> arb:
+    """The share of χ that lies past the χ of the edge. It is negative on the near side."""
+    return 1 - edge / chi if edge.is_finite() else arb(-1)
+
+
+def is_on_edge(excess: arb, *, exact: bool) -> bool:
+    """Whether this excess is zero, as far as the input can tell."""
+    return log2_size(excess) < -_ON_EDGE_BITS[exact]
 
 
 def edge_image(law: Law, side: int) -> arb:

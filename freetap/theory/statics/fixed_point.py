@@ -8,25 +8,25 @@ from flint import arb
 from freetap.errors import FreetapWarning
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import check_digits, establish, working_bits
-from freetap.spectra.law import RULE_NOTES
+from freetap.theory.gibbs_law import gibbs_notes
+from freetap.theory.linear_model import LinearModel, is_matched
 from freetap.theory.model import AnyModel, ceiling_of, require_model
+from freetap.theory.statics.noiseless import noiseless_potentials
 from freetap.theory.statics.point import Branch, Point
 from freetap.theory.statics.potentials import entropy, free_entropy
 from freetap.theory.statics.results import FixedPoint, ReplicaSolution
 from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.statics.solutions import Equation, leading
+from freetap.theory.statics.wording import (
+    MARGINAL_NOTE,
+    PINNED_NOTE,
+    negative_entropy_note,
+    notes,
+    reason,
+)
 
-PINNED_NOTE = (
-    "The solution sits on the edge of the spectrum, βχ = G(top), where R′ jumps. R′ takes the "
-    "value within the jump that solves the equation for q, as it does for a long list of "
-    "eigenvalues."
-)
-_UNRESOLVED_NOTE = "There may be more solutions with 0 < q < 1e-19, which are not listed."
-MARGINAL_NOTE = "The model lies on the AT line, as far as its digits can tell."
-_UNSTABLE_NOTE = (
-    "The leading solution is past the AT line, so replica symmetry is broken. Its q is not the "
-    "true one, and can be wrong by a large factor."
-)
+__all__ = ["MARGINAL_NOTE", "PINNED_NOTE", "fixed_point", "is_stable"]
+
 _MOST_MARGIN_BITS = 1_024
 
 
@@ -38,7 +38,12 @@ def fixed_point(model: AnyModel, *, digits: int | None = None) -> FixedPoint:
         χ = E η′,    q = E η²,    Λ = −R(χ),    v = qR′(χ).
 
     For Ising spins η = tanh ψ and χ = 1 − q. The AT number is R′(χ) E η′², and a solution is
-    stable if it is below 1.
+    stable if it is below 1. In a linear model the signal x takes the place of h:
+
+        ψ = Λx + z√v,    Λ = −c₁ − R(χ),    v = R′(χ)(mse − κχ) + κΛ,
+
+    where c₁ is the mean eigenvalue of J = −AᵀA/σ², and κ is the true noise over the assumed one.
+    The noise may be 0.
 
     Parameters
     ----------
@@ -63,6 +68,9 @@ def fixed_point(model: AnyModel, *, digits: int | None = None) -> FixedPoint:
     >>> point = ft.fixed_point(ft.Model(ft.sk(), beta=1.5), digits=6)
     >>> [float(solution.q) for solution in point.solutions], float(point.q), point.at_stable
     ([0.0, 0.352602], 0.352602, False)
+    >>> sensing = ft.LinearModel(ft.gaussian_matrix("1/2"), "bernoulli_gaussian(1/5)", "1/50")
+    >>> float(ft.fixed_point(sensing, digits=6).mse)
+    0.0245725
     """
     require_model(model)
     check_digits(digits)
@@ -76,13 +84,13 @@ def fixed_point(model: AnyModel, *, digits: int | None = None) -> FixedPoint:
             **row,
             at_stable=bool(verdict),
             leads=branch is leader,
-            reason=_reason(branch, leader, branches),
+            reason=reason(model, branch, leader, branches),
             reached=branch is reached,
         )
         for branch, verdict, row in zip(branches, verdicts, rows, strict=True)
     ]
     index = branches.index(leader)
-    doubts = _doubts(solutions[index])
+    doubts = _doubts(model, solutions[index])
     for doubt in doubts:
         warnings.warn(doubt, FreetapWarning, stacklevel=2)
     return FixedPoint(
@@ -91,7 +99,7 @@ def fixed_point(model: AnyModel, *, digits: int | None = None) -> FixedPoint:
         **rows[index],
         at_stable=bool(verdicts[index]),
         solutions=tuple(solutions),
-        notes=(*_notes(equation, verdicts[index]), *doubts),
+        notes=(*notes(model, equation, leader, verdicts[index]), *doubts),
     )
 
 
@@ -102,10 +110,18 @@ def _numbers(model: AnyModel, point: Point) -> dict[str, arb | None]:
         "susceptibility": point.chi,
         "onsager": point.onsager,
         "field_variance": point.variance,
-        "at": point.at,
-        "free_entropy": free_entropy(model, point),
-        "entropy": entropy(model, point),
+        "at": None if point.is_perfect else point.at,
     }
+    if isinstance(model, LinearModel) and model.noise == 0:
+        log_z, numbers["entropy"] = noiseless_potentials(model, point)
+    else:
+        log_z = free_entropy(model, point) if model.prior.is_law else None
+        numbers["entropy"] = entropy(model, point)
+    numbers["free_entropy"] = log_z
+    if isinstance(model, LinearModel):
+        numbers["mse"] = point.error
+        if log_z is not None and is_matched(model):
+            numbers["mutual_information"] = -log_z
     return numbers
 
 
@@ -149,40 +165,9 @@ def is_stable(model: AnyModel, branch: Branch) -> bool | None:
     return None
 
 
-def _reason(branch: Branch, leader: Branch, branches: list[Branch]) -> str:
-    if len(branches) == 1:
-        return "It is the only solution."
-    if branch is leader:
-        if sum(other.attracts for other in branches) == 1:
-            return "It is the only solution that attracts."
-        return "It has the least free entropy of the solutions that attract."
-    if branch.attracts:
-        return "It attracts, but its free entropy is larger; with no replicas, the least counts."
-    return "It repels: the equation for q pushes a nearby q away from it."
-
-
-def _notes(equation: Equation, stable: bool | None) -> list[str]:
-    with working_bits(SCAN_BITS):
-        points = [branch.point() for branch in equation.branches]
-    notes = [f"For the solution q = 0: {RULE_NOTES[p.rule]}" for p in points if p.rule]
-    if any(point.pinned for point in points):
-        notes.append(PINNED_NOTE)
-    if equation.unresolved:
-        notes.append(_UNRESOLVED_NOTE)
-    if stable is None:
-        notes.append(MARGINAL_NOTE)
-    elif not stable:
-        notes.append(_UNSTABLE_NOTE)
-    return notes
-
-
-def _doubts(leader: ReplicaSolution) -> list[str]:
+def _doubts(model: AnyModel, leader: ReplicaSolution) -> list[str]:
     """The reasons why the leading solution is not the Gibbs state, other than the AT line."""
-    doubts = []
+    doubts = gibbs_notes(model)
     if leader.entropy is not None and leader.entropy < 0:
-        doubts.append(
-            f"The leading solution has the entropy {mpmath.nstr(leader.entropy, 3)} per spin, and "
-            "that of discrete spins cannot be negative. So it is not the Gibbs state, which is a "
-            "glass, even where it is AT-stable and iterations converge to it."
-        )
+        doubts.append(negative_entropy_note(leader.entropy))
     return doubts

@@ -3,7 +3,8 @@
     Λ = −c₁ − R(χ),    v = R′(χ)·error + κ(Λ − χR′(χ))
 
 A spin model has c₁ = κ = 0, gain 1 and the error q. A linear model has gain Λ, its error is the
-mse, and κ is the true noise over the assumed one.
+mse, and κ is the true noise over the assumed one. Without noise Λ = ρ/χ, where ρ is the share of
+the eigenvalues of AᵀA that are not zero.
 """
 
 import math
@@ -19,6 +20,7 @@ from freetap.spectra.law import Rule
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import AnyModel, Model
 from freetap.theory.statics.averages import SourceAverages
+from freetap.theory.statics.noiseless import rank_share
 from freetap.theory.statics.point import Point
 from freetap.theory.values import generating_value, mean_coupling, onsager
 
@@ -59,6 +61,9 @@ def reaction(model: AnyModel, chi: arb) -> Reaction:
     if isinstance(model, Model):
         r = onsager(model, chi)
         return Reaction(r.value, r.slope, -r.value, arb(1), arb(0), r.rule)
+    if model.noise == 0:
+        precision = (rank_share(model.law) / chi).mid()
+        return Reaction(arb.pos_inf(), (precision / chi).mid(), precision, precision, arb(0))
     with _bits_for_low_noise(model, chi):
         r = onsager(model, chi)
         precision = (-mean_coupling(model) - r.value).mid()
@@ -74,9 +79,11 @@ def noise_ratio(model: AnyModel) -> arb:
 
 
 def reaction_integral(model: AnyModel, chi: arb) -> arb:
-    """−½ ∫₀^χ Λ(u) du, which in a spin model is G(χ)."""
+    """−½ ∫₀^χ Λ(u) du, which in a spin model is G(χ). Without noise, less an infinite constant."""
     if isinstance(model, Model):
         return generating_value(model, chi)
+    if model.noise == 0:
+        return (-rank_share(model.law) * chi.log() / 2).mid()
     with _bits_for_low_noise(model, chi):
         return (generating_value(model, chi) + mean_coupling(model) * chi / 2).mid()
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import mpmath
 import sympy as sp
 
+from freetap.priors.ising.prior import ISING
+from freetap.priors.prior import Prior
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.field import Field
 from freetap.theory.model import AnyModel
@@ -89,3 +91,4 @@ class ATLine:
     remarks: tuple[str, ...]
     beta_range: tuple[sp.Expr, sp.Expr]
     notes: tuple[str, ...]
+    prior: Prior = ISING

@@ -15,6 +15,7 @@ _NOISE_BITS = 24
 _ROUGH_BITS = 40
 _MOST_BITS = 2_000
 _WIDEST = 2.0
+_LARGEST_RESIDUAL = 1e-6
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
 Function = Callable[[arb], arb]
@@ -51,8 +52,8 @@ def walk(
 class Root:
     """A sign change between two nodes. It `falls` if the function is positive on its left.
 
-    Unless the function is `exact`, no bits are added to the working precision: on inexact input
-    the precision chooses between the two settings whose difference shows the input's error.
+    Unless the function is `exact`, no bits are added to the working precision: inexact input has
+    nothing more to give.
     """
 
     def __init__(self, function: Function, left: Node, right: Node, exact: bool) -> None:
@@ -82,6 +83,13 @@ class Root:
             self._known[scope()] = root
         return self._known[scope()]
 
+    def is_smooth(self) -> bool:
+        """Whether the function vanishes here, and does not only jump from one sign to the other."""
+        with working_bits(SCAN_BITS):
+            place = self.value()
+            with extra_bits(self.lost_bits):
+                return bool(abs(self._function(place)) < _LARGEST_RESIDUAL)
+
     def _bracketed(self, bits: int) -> arb:
         return bracketed_root(self._function, *self._ends, bits)
 
@@ -102,6 +110,22 @@ class Root:
             if log2_size(a - b) < 16 - bits:
                 return a
         return None
+
+
+def root_from(
+    function: Function, start: float, reach: float, *, rises: bool, exact: bool = True
+) -> Root | None:
+    """The first root within `reach` of `start`, of a function that on the whole rises, or falls."""
+    first = node(function, start)
+    way = -1 if (first[1] > 0) == rises else 1
+
+    def step(x: float, value: float) -> float:
+        return x + way * min(max(abs(value), 0.5), 1 + abs(x - start) / 4)
+
+    last, past = walk(function, first, step, start + way * reach)
+    if past is None:
+        return None
+    return Root(function, last, past, exact) if way > 0 else Root(function, past, last, exact)
 
 
 def roots_among(function: Function, nodes: Sequence[Node], exact: bool = True) -> list[Root]:

@@ -4,10 +4,13 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
+from scipy.optimize import brentq
 
 import freetap as ft
 from freetap.priors.ising.double import double_site_averages
 from freetap.theory.values import double_onsager
+
+pytestmark = pytest.mark.filterwarnings("ignore:The leading solution has the entropy")
 
 
 def at_number(law, beta, field):
@@ -78,6 +81,53 @@ def test_a_field_has_one_at_point_at_most():
     assert (np.diff(profile) > 0).all()
 
 
+@pytest.mark.parametrize(
+    ("law", "field", "prior"),
+    [
+        (ft.sk(), 0.5, "spin(1)"),
+        (ft.rom(), 3, "spin(1)"),
+        (ft.sk(), 0, "delta(0)/2 + delta(1)/2"),
+        (ft.sk(), 0, "delta(-1)/4 + 3/4*delta(1)"),
+        (ft.density("4*(1 - x)^3", support=(0, 1)), 0.3, "spin(1)"),  # crosses on the edge
+    ],
+)
+def test_the_at_number_is_one_on_the_line_of_any_prior(law, field, prior):
+    line = ft.at_line(law, field, digits=18, prior=prior)
+    assert line.remarks == ("",)
+    assert ft.fixed_point(ft.Model(law, line.beta[0], field, line.prior)).at == 1
+
+
+def test_spin_one_without_a_field_has_the_critical_line_of_ghatak_and_sherrington():
+    # βχ = 1 with χ = 2e^{β/2}/(1 + 2e^{β/2})
+    expected = brentq(lambda beta: beta - 1 - np.exp(-beta / 2) / 2, 1, 2, xtol=1e-15)
+    (beta,) = ft.at_line(ft.sk(), 0, prior="spin(1)").beta
+    assert float(beta) == pytest.approx(expected, rel=1e-14)
+
+
+def test_spins_of_one_half_are_ising_spins_rescaled():
+    half = ft.at_line(ft.rom(), 4, prior="spin(1/2)").beta[0]
+    assert float(half) == pytest.approx(4 * 6.7004435993037649612, rel=1e-14)
+
+
+def test_a_point_on_a_solution_that_does_not_lead_is_marked():
+    line = ft.at_line(ft.sk(), 0.1, digits=6, prior="delta(-1)/80 + 39/40*delta(0) + delta(1)/80")
+    assert "does not lead" in line.remarks[0]
+
+
+def test_the_search_ends_where_a_gaussian_part_gives_way():
+    line = ft.at_line(ft.sk(), 1, prior="normal(0,1)")
+    assert line.beta == (None,)
+    assert 0.499 < line.beta_range[1] < 0.5
+    assert "no Gibbs law" in line.notes[-1]
+    with pytest.raises(ft.InputError, match=r"below 0\.5"):
+        ft.at_line(ft.sk(), 1, prior="normal(0,1)", beta_range=(1, 2))
+
+
+def test_a_linear_model_has_no_at_line():
+    with pytest.raises(ft.InputError, match="linear model has no AT line"):
+        ft.at_line(ft.LinearModel(ft.gaussian_matrix("1/2"), noise=1), 0)
+
+
 def test_the_range_limits_the_search():
     assert ft.at_line(ft.rom(), 2, beta_range=(0, 6.7)).beta == (None,)
     assert ft.at_line(ft.rom(), 2, beta_range=(6.7, 6.71)).beta[0] is not None
@@ -96,6 +146,7 @@ def test_the_default_range_follows_the_scale_of_the_spectrum():
     [
         ((ft.Model(ft.sk(), 1), 1), {}, ft.InputError),
         ((ft.hopfield(), 1), {}, ft.InputError),
+        ((ft.sk(), 1), {"prior": "lasso(1)"}, ft.InputError),
         ((ft.sk(), []), {}, ft.InputError),
         ((ft.sk(), ["h"]), {}, ft.InputError),
         ((ft.sk(), 1), {"beta_range": 5}, ft.InputError),

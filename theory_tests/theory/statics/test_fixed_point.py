@@ -1,6 +1,7 @@
 """Fixed points, against reference values, direct quadrature, enumeration and the dynamics."""
 
 import math
+from fractions import Fraction
 
 import flint
 import mpmath
@@ -12,6 +13,8 @@ from scipy.optimize import brentq
 
 import freetap as ft
 from freetap.theory.statics.scan import node, roots_among
+
+pytestmark = pytest.mark.filterwarnings("ignore:The leading solution has the entropy")
 
 RAMP = ft.density("2*x", support=(0, 1))
 CUSP = ft.density("4*(1 - x)^3", support=(0, 1))  # G(top) = 4/3, and G′(top) is finite too
@@ -83,6 +86,31 @@ def test_sk_in_any_field_matches_quadrature(field, means, noise):
     assert float(point.q) == pytest.approx(q, rel=1e-11)
     assert float(point.at) == pytest.approx(1.44 * average(lambda x: math.cosh(x) ** -4, q), 1e-11)
     assert float(point.free_entropy) == pytest.approx(entropy, rel=1e-11)
+
+
+def test_the_papers_example_has_a_negative_entropy_and_says_so():
+    with pytest.warns(ft.FreetapWarning, match="not the Gibbs state"):
+        point = ft.fixed_point(ft.Model(ft.rom(), 20, 1), digits=20)
+    assert close(point.entropy, "-0.213249362937238241085384", 20)
+    assert point.at_stable
+    assert "not the Gibbs state" in point.notes[-1]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("prior", ["ising", "spin(1)", "delta(0)/2 + delta(1)/2"])
+def test_the_entropy_is_the_free_entropy_less_its_slope_in_the_temperature(prior):
+    def at(scale):
+        return ft.fixed_point(ft.Model(ft.hopfield(2), scale, scale / 2, prior))
+
+    step = Fraction(1, 10**5)
+    slope = (at(1 + step).free_entropy - at(1 - step).free_entropy) / (2 * float(step))
+    point = at(Fraction(1))
+    assert float(point.entropy) == pytest.approx(float(point.free_entropy - slope), rel=1e-8)
+
+
+def test_past_the_at_line_q_is_said_to_be_wrong():
+    assert "not the true one" in ft.fixed_point(ft.Model(ft.sk(), 1.5)).notes[-1]
+    assert ft.fixed_point(ft.Model(ft.sk(), 0.5, 1)).notes == ()
 
 
 def test_the_leader_is_not_the_largest_free_entropy():

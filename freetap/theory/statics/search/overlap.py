@@ -19,8 +19,13 @@ from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.roots import bracketed_root
 from freetap.theory.model import Model, require_numeric
 from freetap.theory.site import site_of
-from freetap.theory.statics.averages import SourceAverages, scanned_averages
-from freetap.theory.statics.edge import NEAREST_INEXACT, edge_argument
+from freetap.theory.statics.averages import SourceAverages, has_paramagnet, scanned_averages
+from freetap.theory.statics.edge import (
+    NEAREST_INEXACT,
+    edge_susceptibility,
+    excess_over,
+    is_on_edge,
+)
 from freetap.theory.statics.point import Branch, Point
 from freetap.theory.statics.reaction import reaction
 from freetap.theory.statics.scan import SCAN_BITS, Node, Root, node, roots_among, walk
@@ -28,7 +33,6 @@ from freetap.theory.statics.scan import SCAN_BITS, Node, Root, node, roots_among
 _TAIL = (-44, -36, -29, -23, -18, -14, -11)
 _CENTRE = (-8, -6.5, -5, -4, -3, -2.25, -1.5, -0.75)
 _STEP = 0.5
-_ON_EDGE_BITS = {True: 1_600, False: 23}  # for exact and for inexact input
 # Below this βχ, in units of the spectrum's width, R′ is so nearly constant that one root is left.
 _LINEAR = 0.05
 
@@ -41,19 +45,13 @@ class OverlapSearch:
         self._law, self._site = require_numeric(model), site_of(model)
         self._exact = self._law.ceiling is None
         # Positive if χ = a² lies past the edge, and zero if it lies on it.
-        _, self._excess = node(lambda _: self._edge_share(), 0)
-        self._critical = log2_size(self._excess) < -_ON_EDGE_BITS[self._exact]
+        _, self._excess = node(
+            lambda _: excess_over(edge_susceptibility(self._model), constant(square)), 0
+        )
+        self._critical = is_on_edge(self._excess, exact=self._exact)
         self._past = self._excess > 0 and not self._critical
         self.unresolved = False
         self.branches = self._search()
-
-    def _edge_chi(self) -> arb:
-        return edge_argument(self._law) / constant(self._model.beta)
-
-    def _edge_share(self) -> arb:
-        """q₀/a², which is negative if no χ reaches the edge."""
-        chi = self._edge_chi()
-        return 1 - chi / constant(self._square) if chi.is_finite() else arb(-1)
 
     def _spare(self, bits: float) -> float:
         """Bits to add. Inexact input has nothing more to give."""
@@ -64,7 +62,7 @@ class OverlapSearch:
         near = max(0, -float(s) / math.log(2), -log2_size(self._excess)) if self._past else 0
         with extra_bits(self._spare(32 * math.floor(near / 32 + 0.5))):
             square = constant(self._square)
-            room = self._edge_chi() if self._past else square
+            room = edge_susceptibility(self._model) if self._past else square
             q, chi = room / (1 + (-s).exp()), room / (1 + s.exp())
             if self._past:
                 q += square - room
@@ -119,7 +117,7 @@ class OverlapSearch:
         while nodes[-1][1] > 0:
             s, value = map(float, nodes[-1])
             nodes.append(node(self._mismatch, s + 1.5 * value + 1))
-        first, trivial = [], self._site.is_trivial
+        first, trivial = [], has_paramagnet(self._site)
         if trivial:
             inside = self._excess < 0 and not self._critical
             attracts = not self._past and (inside or nodes[0][1] < 0)
@@ -140,7 +138,9 @@ class OverlapSearch:
         with working_bits(SCAN_BITS):
             square = constant(self._square)
             width = (self._law.edge(1) - self._law.edge(-1)).mid()
-            reach = constant(self._model.beta) * (self._edge_chi() if self._past else square)
+            reach = constant(self._model.beta) * (
+                edge_susceptibility(self._model) if self._past else square
+            )
             last = max(1.0, float((reach * width / _LINEAR).log()))
             # Small q has two roots, not one, only if q = 0 is nearly marginal without the field.
             least = self._averages(arb(0)).q / square

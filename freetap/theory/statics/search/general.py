@@ -1,0 +1,218 @@
+"""The solutions in two unknowns, χ and the error, for any prior and either kind of model.
+
+By Stein's lemma the error is at least vχ², so a solution with v > 0 has χ²R′ ≤ 1, and lies on the
+near side of the edge of the spectrum or on it. The plane has the window's coordinate s for χ, and
+the logarithm of the error.
+"""
+
+import math
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+from flint import arb, ctx
+
+from freetap._types import Floats
+from freetap.errors import LimitError
+from freetap.numerics.evaluate import as_float
+from freetap.numerics.precision import extra_bits, working_bits
+from freetap.priors.prior import Prior
+from freetap.theory.model import AnyModel, require_numeric
+from freetap.theory.site import site_of
+from freetap.theory.statics.averages import (
+    SourceAverages,
+    double_source_averages,
+    has_paramagnet,
+    source_averages,
+)
+from freetap.theory.statics.edge import NEAREST_INEXACT, edge_susceptibility
+from freetap.theory.statics.noiseless import is_noiseless
+from freetap.theory.statics.plane import Crossing, PlaneScan
+from freetap.theory.statics.plane_root import Pair, PlaneRoot
+from freetap.theory.statics.point import Branch, Point
+from freetap.theory.statics.reaction import Reaction, noise_ratio, reaction
+from freetap.theory.statics.scan import SCAN_BITS, Root, node, roots_among
+from freetap.theory.statics.search.window import REACH, Window, grid
+
+_STEP = 1.0
+# Doubles resolve a mean square error down to this share of the square of the signal.
+_LEAST_MSE = 1e-27
+# A solution this near, in q and in the AT number, to q = 0 is sought from there.
+_NEAR_PARAMAGNET = 1e-6
+_FLOW_STEPS = 400
+
+
+class GeneralSearch:
+    """χ = E η′ and error = E η² or E(η − x)². `branches` are its solutions with v > 0.
+
+    `unresolved` says that the scan saw signs of more. `index` counts those that attract or repel
+    in both directions, less those that do so in one.
+    """
+
+    def __init__(self, model: AnyModel) -> None:
+        self._model, self._site = model, site_of(model)
+        self._is_trivial = has_paramagnet(self._site)
+        self._window = Window(model, past_edge=False)
+        self._double_reaction = cache(self._reaction_in_doubles)
+        self._ss, self._ys = self._window.chi_grid(_STEP, REACH - 10), self._error_grid()
+        # The scan adds these to what the map gives, which brings a solution that lies below the
+        # grid, even beyond the range of doubles, up to its border.
+        lift = 1e-6 if is_noiseless(model) else 2
+        self._floors = lift * np.exp([self._ss[0], self._ys[0]])
+        if self._is_trivial:
+            self._floors[1] = 1e-300
+        scan = PlaneScan(self._row, self._ss, self._ys)
+        found, self.unresolved = scan.crossings, scan.unresolved
+        self.index = sum(crossing.index for crossing in found)
+        self.branches = [self._branch(crossing) for crossing in found] + self._on_edge()
+
+    def _error_grid(self) -> Floats:
+        window = self._window
+        high = math.log(8 * window.size)
+        if self._site.is_planted:
+            low, least = math.log(window.linear), math.log(_LEAST_MSE * window.size)
+            if low < least + 8:
+                raise LimitError(
+                    "The noise is too low for an estimator that does not match the data.",
+                    "Give a noise above 1e-20 times the signal's power, or 0.",
+                )
+            return grid(low, high, _STEP, low - least, 0 if window.is_bounded else REACH)
+        # A smaller q gives a field that is too weak to turn a spin.
+        low = math.log(min(window.variance / 200, 100 * window.linear**2 / window.size))
+        below = 16 if self._is_trivial else 2 * REACH
+        return grid(low, high, _STEP, below, 0 if window.is_bounded else 2 * REACH)
+
+    def _reaction_in_doubles(self, chi: float) -> tuple[float, float, float, float]:
+        with working_bits(SCAN_BITS):
+            r = reaction(self._model, arb(chi))
+        return float(r.gain), float(r.precision), float(r.slope), float(r.noise)
+
+    def _mapped(self, chi: float, errors: Floats) -> Floats:
+        """χ and the error after the map, in doubles."""
+        gain, precision, slope, noise = self._double_reaction(chi)
+        variances = np.maximum(slope * errors + noise, 0)
+        site = double_source_averages(self._site, gain, variances, precision)
+        return np.array([site.chi, site.error]) + self._floors[:, None]
+
+    def _row(self, s: float, ys: Floats) -> Floats:
+        chi, errors = self._window.double_chi(s), np.exp(ys)
+        after = self._mapped(chi, errors)
+        return np.log([after[0] / chi, after[1] / errors])
+
+    def _averages(self, couplings: Reaction, variance: arb) -> SourceAverages[arb]:
+        return source_averages(self._site, couplings.gain, variance, couplings.precision)
+
+    def _point(self, s: arb, y: arb) -> Point:
+        """Where the map takes a place."""
+        couplings = reaction(self._model, self._window.chi(s))
+        variance = couplings.variance(y.exp())
+        return couplings.point(self._averages(couplings, variance), variance)
+
+    def _mismatch(self, s: arb, y: arb) -> Pair:
+        point = self._point(s, y)
+        return (point.chi / self._window.chi(s)).log(), point.error.log() - y
+
+    def _at_root(self, root: PlaneRoot) -> Point:
+        s, y = root.value()
+        with extra_bits(root.spare_bits()):
+            return self._point(s, y)
+
+    def _branch(self, crossing: Crossing) -> Branch:
+        s, y = map(arb, crossing.place.tolist())
+        small_chi, small_error = np.exp(crossing.place) < 1e3 * self._floors
+        # Near a floor the map is linear, and one step from nothing is the better start.
+        with working_bits(SCAN_BITS):
+            if small_error:
+                y = self._point(s, arb(-1e18)).error.log().mid()
+            if small_chi:
+                s = self._point(arb(-1e18), y).chi.log().mid()
+        slopes = crossing.jacobian
+        trace = slopes[0, 0] / self._window.room(crossing.place[0]) + slopes[1, 1]
+        attracts = crossing.index > 0 and bool(trace < 0)
+        return self._branch_from((s, y), attracts)
+
+    def _branch_from(self, start: Pair, attracts: bool) -> Branch:
+        # Without a field, every solution with q > 0 has v E η′² > q.
+        stable = False if self._is_trivial else None
+        return Branch(partial(self._at_root, PlaneRoot(self._mismatch, start)), attracts, stable)
+
+    def beside(self, paramagnet: Branch) -> list[Branch]:
+        """The solution that leaves a barely unstable q = 0, which is too near for the scan."""
+        _, excess = node(lambda _: paramagnet.point().at - 1, 0)
+        if not 0 < excess < _NEAR_PARAMAGNET:
+            return []
+        with working_bits(SCAN_BITS):
+            chi = paramagnet.point().chi
+            start = (chi / excess).log().mid(), (chi * excess).log().mid()
+        return [self._branch_from(start, attracts=True)]
+
+    def _on_edge(self) -> list[Branch]:
+        """The solutions at which R′ has to be larger than it is anywhere on the grid."""
+        if not self._window.ends_at_edge:
+            return []
+        with working_bits(SCAN_BITS):
+            if require_numeric(self._model).regular_edge(1) is not None:
+                return []
+        s = self._ss[-1]
+        chi_mismatch = self._row(s, self._ys)[0]
+        if (chi_mismatch > 0).all() or (chi_mismatch < 0).all():
+            return []
+        _, _, slope, noise = self._double_reaction(self._window.double_chi(s))
+        nodes = [node(self._edge_mismatch, u) for u in np.unique(self._log_variances(slope, noise))]
+        branches = []
+        for root in roots_among(self._edge_mismatch, nodes):
+            with working_bits(SCAN_BITS):
+                point = self._pinned(root)
+            if slope < point.slope < 1 / point.chi**2:
+                inside = PlaneRoot(self._mismatch, (arb(s), point.error.log().mid()))
+                branches.append(Branch(partial(self._near_edge, root, inside), root.falls))
+                self.index += 1 if root.falls else -1
+        return branches
+
+    def _log_variances(self, slope: float, noise: float) -> Floats:
+        return np.log(slope * np.exp(self._ys) + max(noise, 0)).round(6)
+
+    def _edge_reaction(self) -> tuple[arb, Reaction]:
+        """χ and the reaction just inside the edge."""
+        exact = require_numeric(self._model).ceiling is None
+        gap = arb((1, -ctx.prec)) if exact else arb(-NEAREST_INEXACT).exp()
+        with extra_bits(32):
+            chi = (edge_susceptibility(self._model) * (1 - gap)).mid()
+            return chi, reaction(self._model, chi)
+
+    def _edge_mismatch(self, log_variance: arb) -> arb:
+        chi, couplings = self._edge_reaction()
+        return (self._averages(couplings, log_variance.exp().mid()).chi / chi).log()
+
+    def _pinned(self, root: Root) -> Point:
+        """The point on the edge, with the R′ that gives the variance at which χ fits."""
+        variance = root.value().exp().mid()
+        chi, couplings = self._edge_reaction()
+        point = couplings.point(self._averages(couplings, variance), variance)
+        by_slope = point.error - noise_ratio(self._model) * chi
+        rise = (variance - couplings.variance(point.error)) / by_slope
+        return replace(point, slope=(couplings.slope + rise).mid(), rule=None, pinned=True)
+
+    def _near_edge(self, on_edge: Root, inside: PlaneRoot) -> Point:
+        """R′ may jump at the edge, or only climb steeply, and then the solution is just inside."""
+        point = self._pinned(on_edge)
+        return point if point.slope > self._edge_reaction()[1].slope else self._at_root(inside)
+
+    def reached(self, rivals: list[Branch]) -> Branch:
+        """The solution to which the map, damped by half, leads from m(0) = the prior's mean."""
+        prior, window = self._site.prior, self._window
+        error = as_float(prior.mean) ** 2 + _NEAR_PARAMAGNET * window.variance
+        if isinstance(signal := self._site.source, Prior):
+            error = as_float((prior.mean - signal.mean) ** 2 + signal.variance)
+        state = np.array([as_float(prior.variance), error])
+        with working_bits(SCAN_BITS):
+            points = [branch.point() for branch in rivals]
+        blur = _NEAR_PARAMAGNET * window.variance
+        goals = np.log(np.array([(point.chi, point.error) for point in points], dtype=float) + blur)
+        for _ in range(_FLOW_STEPS):
+            distances = np.abs(goals - np.log(state + blur)).max(axis=1)
+            if distances.min() < 0.01:
+                break
+            state[0] = window.double_chi(window.coordinate(state[0]))
+            state = (state + self._mapped(state[0], state[1:])[:, 0]) / 2
+        return rivals[int(distances.argmin())]

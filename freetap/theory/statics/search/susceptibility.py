@@ -1,0 +1,102 @@
+"""The solutions at which χ is the only unknown, since it fixes the variance of the field.
+
+In a matched linear model the mse equals χ, and v = Λ. In a spin model without a field, q = v = 0.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from flint import arb, ctx
+
+from freetap.numerics.convert import log2_size
+from freetap.numerics.gaussian.normal import size_bits
+from freetap.numerics.precision import extra_bits
+from freetap.theory.model import AnyModel, ceiling_of
+from freetap.theory.site import site_of
+from freetap.theory.statics.averages import source_averages
+from freetap.theory.statics.edge import edge_susceptibility, excess_over, is_on_edge
+from freetap.theory.statics.noiseless import is_noiseless
+from freetap.theory.statics.point import Branch, Point
+from freetap.theory.statics.reaction import reaction
+from freetap.theory.statics.scan import SCAN_BITS, Root, node, roots_among, walk
+from freetap.theory.statics.search.window import Window
+
+_STEP = 0.5
+# Λ·mmse nears its limit as 1/√Λ, so this far in ln Λ it is within 1e-16 of it.
+_SHARPEST = 72.0
+_FAR_BELOW = 30.0
+_LEAST_DOUBLE = 1e-250
+
+
+class SusceptibilitySearch:
+    """χ = E η′ at Λ(χ). `branches` are its solutions, by rising χ.
+
+    `collapses` says that the equation drives a small χ to 0, which it can only without noise.
+    """
+
+    def __init__(self, model: AnyModel) -> None:
+        self._model, self._site = model, site_of(model)
+        self._window = Window(model, past_edge=True)
+        noiseless = is_noiseless(model)
+        # Atoms are told apart exponentially fast, so only a continuous part has a long tail.
+        below = _SHARPEST if noiseless and model.prior.states is None else 0
+        nodes = [node(self._mismatch, s) for s in self._window.chi_grid(_STEP, below)]
+        self.collapses, self.branches = bool(nodes[0][1] < 0), []
+        # Λ is all but constant from the first node down, so at most one root is left there.
+        if nodes[0][1] < -_FAR_BELOW and not noiseless:
+            self.branches.append(self._branch(self._far_below, falls=True))
+        elif self.collapses and not noiseless:
+            last, past = walk(self._mismatch, nodes[0], lambda s, value: s + value - 1, -math.inf)
+            nodes.insert(0, past or last)
+        for root in roots_among(self._mismatch, nodes, ceiling_of(model) is None):
+            # Past the edge R can jump from one rule to another.
+            if root.is_smooth():
+                self.branches.append(self._branch(partial(self._at_root, root), root.falls))
+
+    def _mismatch(self, s: arb) -> arb:
+        """ln χ after the map, less that before it."""
+        chi = self._window.chi(s)
+        if self._site.is_planted and ctx.prec == SCAN_BITS:
+            # A scan needs only signs, so it may go through NumPy.
+            mmse = self._site.prior.double_mmse(float(reaction(self._model, chi).precision))
+            return (max(mmse, _LEAST_DOUBLE) / chi).log()
+        return (self._point(chi).chi / chi).log()
+
+    def _point(self, chi: arb) -> Point:
+        """Where the map takes a χ."""
+        couplings = reaction(self._model, chi)
+        variance = couplings.precision if self._site.is_planted else arb(0)
+        site = source_averages(self._site, couplings.gain, variance, couplings.precision)
+        if not self._site.is_planted:
+            site = replace(site, q=arb(0), error=arb(0))
+        return couplings.point(site, variance)
+
+    def _at_root(self, root: Root) -> Point:
+        s = root.value()
+        with extra_bits(root.lost_bits):
+            return self._point(self._window.chi(s))
+
+    def _far_below(self) -> Point:
+        """A χ so small that it hardly moves Λ: the map itself converges at once."""
+        bits = ctx.prec
+        # χ falls exponentially with Λ, so it needs Λ to as many places after the point.
+        with extra_bits(size_bits(reaction(self._model, arb(0)).precision) + 16):
+            before = self._point(arb(0))
+            for _ in range(bits):
+                point = self._point(before.chi)
+                if log2_size(point.chi / before.chi - 1) < -bits:
+                    break
+                before = point
+        return point
+
+    def _branch(self, point: Callable[[], Point], falls: bool) -> Branch:
+        if self._site.is_planted:
+            # The AT number is the slope of the map χ → mmse(Λ(χ)).
+            return Branch(point, attracts=falls, stable=falls)
+        # q = 0 has the AT number χ²R′, which is below 1 up to the edge.
+        _, excess = node(lambda _: excess_over(edge_susceptibility(self._model), point().chi), 0)
+        if is_on_edge(excess, exact=ceiling_of(self._model) is None):
+            return Branch(point, attracts=falls)
+        return Branch(point, attracts=falls and bool(excess < 0), stable=bool(excess < 0))
