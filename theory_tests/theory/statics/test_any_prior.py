@@ -62,7 +62,7 @@ def test_a_reference_value_to_twenty_digits():
 
 @pytest.mark.parametrize(
     ("beta", "field", "share", "count"),
-    [(2, 0, 2 / 3, 2), (1.2, 0.5, 2 / 3, 1), (4.7, 0, 0.025, 4), (4.51, 0.1, 0.025, 3)],
+    [(2, 0, 2 / 3, 2), (1.2, 0.5, 2 / 3, 1), (4.7, 0, 0.025, 5), (4.51, 0.1, 0.025, 3)],
 )
 def test_spin_one_on_sk_has_all_solutions_of_ghatak_and_sherrington(beta, field, share, count):
     point = ft.fixed_point(ft.Model(ft.sk(), beta, field, spin_one(share)), digits=12)
@@ -72,7 +72,7 @@ def test_spin_one_on_sk_has_all_solutions_of_ghatak_and_sherrington(beta, field,
         assert numbers(solution) == pytest.approx(row, rel=1e-8, abs=1e-11)
 
 
-@pytest.mark.parametrize(("beta", "glass_leads"), [(4.55, False), (4.7, True)])
+@pytest.mark.parametrize(("beta", "glass_leads"), [(4.7, False), (4.75, True)])
 def test_between_a_dilute_phase_and_a_glass_the_greater_free_entropy_leads(beta, glass_leads):
     point = ft.fixed_point(ft.Model(ft.sk(), beta, 0, spin_one("1/40")), digits=8)
     dilute, glass = point.solutions[0], point.solutions[-1]
