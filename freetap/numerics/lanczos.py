@@ -55,8 +55,9 @@ def lanczos_rules(
     rules: list[GaussRule] = []
     for first in range(0, probes, width):
         count = min(width, probes - first)
-        start = np.array([generator.choice([-1.0, 1.0], size) for _ in range(count)])
-        diagonals, off_diagonals = _recursion(operator, start, steps, first, probes)
+        signs = np.array([generator.choice([-1.0, 1.0], size) for _ in range(count)])
+        share = (first / probes, (first + count) / probes)
+        diagonals, off_diagonals = _recursion(operator, signs / np.sqrt(size), steps, share)
         rules += map(_gauss_rule, diagonals, off_diagonals)
     return rules
 
@@ -67,6 +68,16 @@ def pooled(rules: Sequence[GaussRule]) -> GaussRule:
     weights = np.concatenate([rule.weights for rule in rules]) / len(rules)
     order = np.argsort(nodes)
     return GaussRule(nodes[order], weights[order])
+
+
+def shortened(rule: GaussRule, steps: int) -> GaussRule:
+    """The Gauss rule of at most `steps` nodes that shares the first moments of `rule`."""
+    from scipy.sparse import diags_array
+
+    start = np.sqrt(rule.weights)[None]
+    operator = diags_array(rule.nodes, format="csr")
+    diagonals, off_diagonals = _recursion(operator, start, min(steps, len(rule.nodes)))
+    return _gauss_rule(diagonals[0], off_diagonals[0])
 
 
 def standard_error(rules: Sequence[GaussRule], statistic: Callable[[GaussRule], float]) -> float:
@@ -110,15 +121,16 @@ def products(operator: Operator, vectors: Floats) -> Floats:
 
 
 def _recursion(
-    operator: Operator, start: Floats, steps: int, done: int, probes: int
+    operator: Operator, start: Floats, steps: int, share: tuple[float, float] | None = None
 ) -> tuple[Floats, Floats]:
-    """The tridiagonal matrix of each row of `start`. An off-diagonal 0 marks its end.
+    """The tridiagonal matrix of each unit row of `start`. An off-diagonal 0 marks its end.
 
+    `share` is the part of the whole job, from and to, that these rows are for reports of progress.
     The vectors lose their orthogonality, which repeats some nodes but leaves the rule right.
     """
-    count, size = start.shape
+    count = len(start)
     diagonals, off_diagonals = np.zeros((count, steps)), np.zeros((count, steps))
-    current, previous, length = start / np.sqrt(size), np.zeros_like(start), np.zeros(count)
+    current, previous, length = start, np.zeros_like(start), np.zeros(count)
     for step in range(steps):
         following = products(operator, current)
         scale = np.linalg.norm(following, axis=1)
@@ -133,7 +145,9 @@ def _recursion(
             break
         following /= np.where(exhausted, np.inf, length)[:, None]
         previous, current = current, following
-        advance("Estimating the spectrum", done * steps + count * (step + 1), probes * steps)
+        if share:
+            done = share[0] + (share[1] - share[0]) * (step + 1) / steps
+            advance("Estimating the spectrum", 100 * done, 100)
     return diagonals, off_diagonals
 
 

@@ -7,7 +7,13 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from freetap._progress import watched_by
 from freetap.errors import InputError
-from freetap.numerics.lanczos import lanczos_rules, pooled, require_symmetric, standard_error
+from freetap.numerics.lanczos import (
+    lanczos_rules,
+    pooled,
+    require_symmetric,
+    shortened,
+    standard_error,
+)
 
 
 def ring(size):
@@ -39,6 +45,12 @@ def test_dense_sparse_and_operator_give_the_same_rules():
         assert rule.weights == pytest.approx(first.weights)
 
 
+def test_a_shortened_rule_is_that_of_a_shorter_recursion():
+    (long,), (short,) = (lanczos_rules(ring(300), steps=steps, probes=1) for steps in (30, 7))
+    assert shortened(long, 7).nodes == pytest.approx(short.nodes)
+    assert shortened(long, 7).weights == pytest.approx(short.weights)
+
+
 def test_the_standard_error_is_the_size_of_the_true_error():
     def resolvent(rule):
         return rule.mean(1 / (2.5 - rule.nodes))
@@ -55,7 +67,7 @@ def test_progress_reaches_its_total():
     seen = []
     with watched_by(lambda _, done, total: seen.append(done / total)):
         lanczos_rules(ring(50), steps=5)
-    assert seen == [0.2, 0.4, 0.6, 0.8, 1]
+    assert seen == pytest.approx([0.2, 0.4, 0.6, 0.8, 1])
 
 
 @pytest.mark.parametrize(
