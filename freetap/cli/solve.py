@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from freetap.cli.options import Output, Reading, given
+from freetap.cli.options import Output, Prior, Reading, given
 
 
 def solve(
@@ -13,9 +13,17 @@ def solve(
     *,
     beta: Annotated[str, Option(help="Inverse temperature.", metavar="NUMBER")] = "1",
     field: Annotated[str, Option(help="A number, or a file of one per spin.", metavar="H")] = "0",
+    prior: Prior = None,
+    convention: Annotated[
+        str | None,
+        Option(help="What the numbers are: couplings, energy or qubo. Default: as the file says."),
+    ] = None,
     law: Annotated[str | None, Option(help="Take R from this named law, not the matrix.")] = None,
     method: Annotated[
-        str, Option(help="auto, memory-free, single-step, adaptive or descent.")
+        str,
+        Option(
+            help="auto, memory-free, single-step, single-step(D), descent, adaptive or products."
+        ),
     ] = "auto",
     tolerance: Annotated[float | None, Option(help="The residual. Default: 1e-10.")] = None,
     max_iterations: Annotated[int | None, Option(help="For each method. Default: 5000.")] = None,
@@ -33,6 +41,11 @@ def solve(
     from freetap.spectra.named import named
 
     options = given(
-        law=law and named(law), tolerance=tolerance, max_iterations=max_iterations, **vars(reading)
+        prior=prior,
+        convention=convention,
+        law=law and named(law),
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        **vars(reading),
     )
     delivery.deliver(lambda: solve(matrix, field.strip(), beta=beta, method=method, **options), out)

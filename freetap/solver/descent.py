@@ -1,90 +1,151 @@
-"""Going down the TAP free energy. It has a minimum for every matrix, and a minimum solves TAP."""
+"""Going down the TAP free energy. It has a minimum for every matrix, and a minimum solves TAP.
 
-from dataclasses import replace
+The variables are the fields ψ of the spins and their common precision Λ. A spin deep in its field
+hardly feels a change of ψ, so lengths are measured by how much the spins' laws change (Fisher's
+metric). In that metric the way down is simply from (ψ, Λ) to the cavity fields and −R(χ).
+"""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from freetap._progress import advance
 from freetap._types import Floats
-from freetap.solver.equations import Attempt, Equations, susceptibility
+from freetap.solver.equations import Attempt, Equations, Spins, TapState
 
-_SATURATED = 1 - 2.0**-53
-_NEWTON_STEPS = 12
-_ROUNDS = 6
-
-
-def descend(equations: Equations, start: Floats, tolerance: float, limit: int) -> Attempt:
-    """L-BFGS towards a minimum, then Newton's method, which does not need F to show a decrease."""
-    best = equations.judge("descent", start, 0)
-    m, used = start, 0
-    for round_ in range(_ROUNDS):
-        if best.residual <= tolerance or used >= limit:
-            return replace(best, iterations=used)
-        m, steps = _quasi_newton(equations, m, 1e-4 / 30**round_, used, limit)
-        polished = _newton(equations, m, tolerance, min(_NEWTON_STEPS, limit - used - steps))
-        used += steps + polished.iterations
-        best = min(best, polished, key=lambda attempt: attempt.residual)
-        # A spin at ±1 feels no gradient, even against its field.
-        m = np.clip(m, -1 + 1e-6, 1 - 1e-6)
-    stalled = best.residual > tolerance and used < limit
-    return replace(best, iterations=used, gave_up="it stalled" if stalled else None)
+_HISTORY = 8
+_PATIENCE = 50
+_TRIALS = 40
+_SUFFICIENT = 1e-4
+_ROUND_OFF = 1e-14
+_DIFFERENCE = 1e-6
 
 
-def _quasi_newton(
-    equations: Equations, start: Floats, slope: float, used: int, limit: int
-) -> tuple[Floats, int]:
-    """In the angles m = sin θ there are no bounds, and the entropy has curvature 1 at any spin."""
-    from scipy.optimize import minimize
+@dataclass(frozen=True, eq=False)
+class _Place:
+    """A state, with the free energy and its geometry there. Vectors are ψ₁…ψ_N followed by Λ."""
 
-    track = equations.reaction.tracker()
+    state: TapState
+    position: Floats
+    gradient: Floats
+    naive: float  # the free energy per spin, without G
+    noise: float  # its round-off
+    mixed: Floats  # the covariance of each x with −x²/2
+    quartic: float  # the variance of Σx²/2
 
-    def free_energy(angles: Floats) -> tuple[float, Floats]:
-        m = np.sin(angles)
-        coupled, (r, generating) = equations.couple(m), track(susceptibility(m))
-        value = equations.mean_field_energy(m, coupled) - equations.size * generating
-        return value, np.cos(angles) * (_field_of(m) - equations.field - coupled + r * m)
+    def metric(self, vector: Floats) -> Floats:
+        """The covariance matrix of x₁…x_N and −Σx²/2, over N, times the vector."""
+        fields, precision = vector[:-1], vector[-1]
+        along_fields = self.state.spins.variances * fields + self.mixed * precision
+        along_precision = self.mixed @ fields + self.quartic * precision
+        return np.append(along_fields, along_precision) / len(fields)
 
-    steps = iter(range(used + 1, limit + 1))
-    found = minimize(
-        free_energy,
-        np.arcsin(start),
-        jac=True,
-        method="L-BFGS-B",
-        callback=lambda _: advance("Minimising the free energy", next(steps, limit), limit),
-        options={"maxiter": limit - used, "maxfun": 20 * limit, "gtol": slope, "ftol": 0},
+    def slope(self, direction: Floats) -> float:
+        """The derivative of the free energy in this direction."""
+        return float(self.gradient @ self.metric(direction))
+
+
+def descend(
+    equations: Equations,
+    start: Spins,
+    tolerance: float,
+    limit: int,
+    arrived: Callable[[TapState], bool] = lambda _: False,
+) -> Attempt:
+    """L-BFGS, with one product a step as a rule. It also stops at a state that has `arrived`."""
+    here = _place(equations, start)
+    best, idle = here.state, 0
+    history: deque[tuple[Floats, Floats]] = deque(maxlen=_HISTORY)
+    for step in range(limit):
+        if here.state.residual <= tolerance or arrived(here.state):
+            return Attempt("descent", here.state, step)
+        advance("Minimising the free energy", step, limit)
+        found = _line_search(equations, here, _direction(here, history))
+        if idle >= _PATIENCE or (found is None and not history):
+            return Attempt("descent", best, step, "it stalled")
+        if found is None:
+            history.clear()
+            continue
+        there, fell = found
+        history.append((there.position - here.position, there.gradient - here.gradient))
+        here = there
+        idle = 0 if fell or here.state.residual < best.residual else idle + 1
+        best = min(best, here.state, key=lambda state: state.residual)
+    return Attempt("descent", best, limit)
+
+
+def _place(equations: Equations, spins: Spins) -> _Place:
+    state = equations.judge(spins)
+    terms = equations.mean_field_terms(state)
+    fields = np.abs(spins.psi) + np.abs(state.coupled) + np.abs(equations.field)
+    size = np.mean(np.abs(spins.m) * fields + np.abs(spins.precision) * (spins.q + spins.chi))
+    mixed, quartic = _response_to_precision(equations, spins)
+    return _Place(
+        state=state,
+        position=np.append(spins.psi, spins.precision),
+        gradient=np.append(spins.psi - state.cavity, spins.precision + state.onsager.value),
+        naive=float(np.mean(terms)),
+        noise=_ROUND_OFF * float(1 + size),
+        mixed=mixed,
+        quartic=quartic,
     )
-    return np.sin(found.x), found.nit
 
 
-def _field_of(m: Floats) -> Floats:
-    return np.arctanh(np.clip(m, -_SATURATED, _SATURATED))
+def _response_to_precision(equations: Equations, spins: Spins) -> tuple[Floats, float]:
+    """∂m/∂Λ and −∂(Σ⟨x²⟩/2)/∂Λ. Differences will do: they steer, but do not judge."""
+    if equations.prior.square is not None:
+        return np.zeros(equations.size), 0.0
+    change = _DIFFERENCE / equations.unit(spins) ** 2
+    nearby = equations.spins(spins.psi, spins.precision + change)
+    shrinking = (spins.m**2 - nearby.m**2) + (spins.variances - nearby.variances)
+    return (nearby.m - spins.m) / change, max(0.0, float(shrinking.sum()) / (2 * change))
 
 
-def _newton(equations: Equations, m: Floats, tolerance: float, limit: int) -> Attempt:
-    """Newton steps on the fields ψ, until two in a row bring no improvement."""
-    best, psi = equations.judge("descent", m, 0), _field_of(m)
-    step = 0
-    while best.residual > tolerance and step < min(limit, best.iterations + 2):
-        step += 1
-        psi = psi + _newton_step(equations, psi)
-        latest = equations.judge("descent", np.tanh(psi), step)
-        best = min(best, latest, key=lambda attempt: attempt.residual)
-    return replace(best, iterations=step)
+def _direction(here: _Place, history: deque[tuple[Floats, Floats]]) -> Floats:
+    """Nocedal's two loops over the past steps and changes of gradient, in the present metric."""
+    direction, used, scale = -here.gradient, [], None
+    for step, change in reversed(history):
+        weighted_step, weighted_change = here.metric(step), here.metric(change)
+        curvature, square = weighted_step @ change, weighted_change @ change
+        if square <= 0 or curvature <= 1e-8 * np.sqrt(abs(weighted_step @ step) * square):
+            continue
+        if scale is None:
+            scale = min(1.0, float(curvature / square))
+        share = weighted_step @ direction / curvature
+        direction = direction - share * change
+        used.append((step, weighted_change / curvature, share))
+    if scale is not None:
+        direction = scale * direction
+    for step, dual, share in reversed(used):
+        direction = direction + (share - dual @ direction) * step
+    return direction if here.slope(direction) < 0 else -here.gradient
 
 
-def _newton_step(equations: Equations, psi: Floats) -> Floats:
-    from scipy.sparse.linalg import LinearOperator, minres
+def _line_search(
+    equations: Equations, here: _Place, direction: Floats
+) -> tuple[_Place, bool] | None:
+    """The next place along a direction, and whether the free energy fell by more than round-off.
 
-    m, size = np.tanh(psi), equations.size
-    r, slope, _ = equations.reaction.at(susceptibility(m))
-    root = np.sqrt((1 - m) * (1 + m))
-
-    def response(change: Floats) -> Floats:
-        """How the cavity fields move with m."""
-        return equations.couple(change) - r * change + 2 * slope * (m @ change) / size * m
-
-    error = equations.field + equations.couple(m) - r * m - psi
-    hessian = LinearOperator((size, size), lambda y: y - root * response(root * y), dtype=float)
-    # An inexact solve is enough: the caller keeps a step only if the residual falls.
-    scaled, _ = minres(hessian, root * error, rtol=1e-6, maxiter=500)
-    return error + response(root * scaled)
+    Close to a minimum no fall can be seen. A step is then judged by the slope at its end, which
+    must not rise more steeply than it fell at the start (Hager and Zhang, 2005).
+    """
+    slope, length = here.slope(direction), 1.0
+    for _ in range(_TRIALS):
+        position = here.position + length * direction
+        if not equations.admits(position[-1]):
+            length /= 2
+            continue
+        there = _place(equations, equations.spins(position[:-1], float(position[-1])))
+        rise = there.naive - here.naive
+        rise -= equations.reaction.rise(here.state.onsager, there.state.onsager)
+        if rise < min(-here.noise, _SUFFICIENT * length * slope):
+            return there, True
+        if rise <= here.noise and there.slope(direction) <= max(-0.9 * slope, 0):
+            return there, False
+        # The minimum of the parabola through what is known, kept well inside the interval.
+        excess = rise - length * slope
+        shrink = -length * slope / (2 * excess) if excess > here.noise else 0.5
+        length *= min(max(shrink, 0.2), 0.5)
+    return None

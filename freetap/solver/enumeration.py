@@ -1,49 +1,136 @@
 """Ground truth: the Gibbs law of a few spins, summed over every state."""
 
 import math
+import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from freetap._progress import advance
 from freetap._types import Floats
-from freetap.errors import LimitError
-from freetap.solver.inputs import to_instance
+from freetap.errors import FreetapWarning, InputError, LimitError
+from freetap.files import Options
+from freetap.priors.prior import Prior
+from freetap.solver.inputs import Instance, to_instance
 
-MAX_SPINS = 30
+MAX_STATES = 2**30
 _BLOCK = 2**18
 
 
 @dataclass(frozen=True, eq=False)
 class Enumeration:
-    """Exact averages under the Gibbs law, in double precision."""
+    """Exact averages under the Gibbs law, in double precision.
 
-    magnetizations: Floats  # ⟨Sᵢ⟩
-    free_energy: float  # −ln Z / N
-    correlations: Floats  # ⟨SᵢSⱼ⟩, with nothing subtracted
+    Attributes
+    ----------
+    magnetizations : ndarray
+        ⟨xᵢ⟩.
+    free_energy : float
+        −ln Z / N.
+    correlations : ndarray
+        ⟨xᵢxⱼ⟩, with nothing subtracted.
+    beta : float
+        The inverse temperature.
+    notes : tuple of str
+        How the input was read, and the text of every warning.
+    prior : str
+        The law of one spin.
+    """
+
+    magnetizations: Floats
+    free_energy: float
+    correlations: Floats
     beta: float
     notes: tuple[str, ...]
+    prior: str = "ising"
 
 
-def exact_enumeration(couplings: Any, field: Any = 0, *, beta: Any = 1) -> Enumeration:
-    """Sum Z = Σ exp(β Σ_{i<j} J̃ᵢⱼSᵢSⱼ + Σ hᵢSᵢ) over all 2ᴺ states, for N ≤ 30 (section 2).
+def exact_enumeration(
+    couplings: object,
+    field: object = 0,
+    *,
+    beta: object = 1,
+    prior: object = "ising",
+    convention: str | None = None,
+) -> Enumeration:
+    """The averages that `solve` approximates, by a sum over all states (section 2).
 
-    The arguments are those of `solve`, and so is the free energy, −ln Z / N. The diagonal of the
-    matrix plays no part.
+    Z = Σ Π n p(xᵢ) exp(β Σ_{i<j} J̃ᵢⱼxᵢxⱼ + Σ hᵢxᵢ) for spins of n values, so that equally likely
+    values count once each. There may be 2³⁰ states: 30 Ising spins, or 18 spins of three values.
 
+    Parameters
+    ----------
+    couplings : array, sparse matrix or path
+        J̃, which is symmetric. Its diagonal plays no part.
+    field : number, sequence or path
+        h, not multiplied by β: a number, one entry per spin, or the path of a file of them.
+    beta : number or str
+        The inverse temperature.
+    prior : Prior or str
+        The law p of one spin, which must be discrete.
+    convention : str, optional
+        What the matrix means, as in `solve`.
+
+    Returns
+    -------
+    Enumeration
+        The means, the correlations and the free energy −ln Z / N.
+
+    Examples
+    --------
     >>> import freetap as ft
     >>> pair = ft.exact_enumeration([[0, 1], [1, 0]], beta="1/2")
     >>> print(pair.correlations[0, 1].round(6), round(pair.free_energy, 6))  # tanh ½
     0.462117 -0.753204
     """
-    instance = to_instance(couplings, field, beta, _admit)
-    j, h = instance.couplings, instance.field
+    instance = to_instance(couplings, field, beta, prior, convention, Options())
+    _admit(instance)
+    law, size = instance.prior, len(instance.field)
+    log_z, means, pairs = _sums(instance.dense(), instance.field, law)
+    # Round-off in large energies need respect neither the range of a spin nor an exact symmetry.
+    values = _values_and_weights(law)[0]
+    means = np.clip(means, values.min(), values.max())
+    pairs = np.clip(pairs, -np.max(values**2), np.max(values**2))
+    if law.is_even and not instance.field.any():
+        means = np.zeros(size)
+    if law.square is not None:
+        np.fill_diagonal(pairs, float(law.square))
+    for doubt in instance.doubts:
+        warnings.warn(doubt, FreetapWarning, stacklevel=2)
+    notes = (*instance.notes, *instance.doubts)
+    return Enumeration(means, instance.offset - log_z / size, pairs, instance.beta, notes, law.name)
+
+
+def can_enumerate(size: int, prior: Prior) -> bool:
+    """Whether so many spins have few enough states."""
+    return prior.states is not None and size <= _most_spins(len(prior.states))
+
+
+def _most_spins(values: int) -> int:
+    return int(math.log2(MAX_STATES) / math.log2(values))
+
+
+def _admit(instance: Instance) -> None:
+    size, prior = len(instance.field), instance.prior
+    remedy = "Use `solve`, which gives the TAP approximation."
+    if prior.states is None:
+        raise InputError(f"The prior {prior.name} is not discrete: it has no states.", remedy)
+    if not can_enumerate(size, prior):
+        limit = _most_spins(len(prior.states))
+        raise LimitError(
+            f"{size:,} spins are past the limit of {limit} for a sum over all states.", remedy
+        )
+    if instance.is_operator:
+        raise InputError("An operator has no entries to sum over.", "Give it as a matrix.")
+
+
+def _sums(j: Floats, h: Floats, prior: Prior) -> tuple[float, Floats, Floats]:
+    """ln Z with the weights p, and ⟨xᵢ⟩ and ⟨xᵢxⱼ⟩."""
     size = len(h)
     # With the spins in two halves, a block of energies is one matrix product.
     half = size // 2
-    left, left_energy = _states(j[:half, :half], h[:half])
-    right, right_energy = _states(j[half:, half:], h[half:])
+    left, left_energy = _states(j[:half, :half], h[:half], prior)
+    right, right_energy = _states(j[half:, half:], h[half:], prior)
     coupled = left @ j[:half, half:]
     left_weight, right_weight = np.zeros(len(left)), np.zeros(len(right))
     across, peak = np.zeros((half, size - half)), -np.inf
@@ -66,23 +153,18 @@ def exact_enumeration(couplings: Any, field: Any = 0, *, beta: Any = 1) -> Enume
     pairs = np.block(
         [[left.T * left_weight @ left, across], [across.T, right.T * right_weight @ right]]
     )
-    pairs = np.clip((pairs + pairs.T) / (2 * z), -1, 1)
-    np.fill_diagonal(pairs, 1)
-    # Without a field the symmetry is exact, but round-off in large energies need not respect it.
-    means = np.clip(means, -1, 1) if h.any() else np.zeros(size)
-    return Enumeration(means, -(peak + math.log(z)) / size, pairs, instance.beta, instance.notes)
+    return peak + math.log(z), means, (pairs + pairs.T) / (2 * z)
 
 
-def _admit(size: int) -> None:
-    if size > MAX_SPINS:
-        raise LimitError(
-            f"{size:,} spins are past the limit of {MAX_SPINS} for a sum over all states.",
-            "Use `solve`, which gives the TAP approximation at any size.",
-        )
+def _values_and_weights(prior: Prior) -> Floats:
+    return np.array(prior.states, dtype=float).T
 
 
-def _states(couplings: Floats, field: Floats) -> tuple[Floats, Floats]:
-    """Every state of these spins, one to a row, and its ½ SᵀJS + hᵀS."""
-    size = len(field)
-    spins = 1.0 - 2 * (np.arange(2**size)[:, None] >> np.arange(size) & 1)
-    return spins, (spins @ couplings * spins).sum(axis=1) / 2 + spins @ field
+def _states(couplings: Floats, field: Floats, prior: Prior) -> tuple[Floats, Floats]:
+    """Every state of these spins, one to a row, and its ½ xᵀJx + hᵀx + Σ ln p(xᵢ)."""
+    values, weights = _values_and_weights(prior)
+    count, size = len(values), len(field)
+    digits = np.arange(count**size)[:, None] // count ** np.arange(size) % count
+    spins = values[digits]
+    energies = (spins @ couplings * spins).sum(axis=1) / 2 + spins @ field
+    return spins, energies + np.log(weights)[digits].sum(axis=1)

@@ -1,60 +1,110 @@
-"""A user's matrix, field and β as the arrays J and h of the Gibbs law."""
+"""A user's matrix, field, β and prior as the J, h and p of the Gibbs law."""
 
+import math
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from freetap._types import Floats
 from freetap.errors import InputError, LimitError
-from freetap.files import Eigenvalues, Matrix, read_file, validate_matrix, validate_values
+from freetap.files import (
+    IsingInstance,
+    Options,
+    from_convention,
+    read_instance,
+    read_vector,
+    validate_values,
+)
 from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import parse_list, to_expression
 from freetap.numerics.evaluate import as_float
+from freetap.numerics.lanczos import Operator, products, require_symmetric
+from freetap.priors.ising.prior import ISING
+from freetap.priors.named import to_prior
+from freetap.priors.prior import Prior
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
 
 # Fourth powers of anything in this range are still doubles.
 SCALE_RANGE = 1e50
+_DIAGONAL = "The diagonal was set to zero: it plays no part in the Gibbs law."
+_SQUARES = " A term in x² belongs in the prior."
+_QUBO = "The magnetisations are those of S = 2x − 1, so ⟨x⟩ = (1 + m)/2. A field acts on S."
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """P(S) ∝ exp(½ SᵀJS + hᵀS), where `couplings` is J: with β, and with a zero diagonal."""
+    """P(x) ∝ Π p(xᵢ) exp(½ xᵀJx + hᵀx). J has β, and a zero diagonal unless it is an operator."""
 
-    couplings: Floats
+    couplings: Operator
     field: Floats
+    prior: Prior
     beta: float
+    offset: float  # what −ln Z / N holds beside the logarithm of that weight's sum
     notes: tuple[str, ...]
+    doubts: tuple[str, ...]
+
+    @property
+    def is_operator(self) -> bool:
+        """Whether the entries of J are out of reach."""
+        from scipy.sparse.linalg import LinearOperator
+
+        return isinstance(self.couplings, LinearOperator)
+
+    def dense(self) -> Floats:
+        """J as an array."""
+        if isinstance(self.couplings, np.ndarray):
+            return self.couplings
+        return np.asarray(self.couplings.toarray())
 
 
 def to_instance(
-    couplings: Any, field: Any, beta: Any, admit: Callable[[int], None], **reading: Any
+    couplings: object,
+    field: object,
+    beta: object,
+    prior: object,
+    convention: str | None,
+    reading: Options,
 ) -> Instance:
-    """Check the input. `admit(N)` may refuse the size before a sparse matrix is made dense."""
-    notes: list[str] = []
-    scale = positive_number(beta, "beta")
-    matrix = _matrix(couplings, reading, notes)
-    size = matrix.shape[0]
-    admit(size)
+    """Check the input. A sparse matrix stays sparse, and the user's arrays stay as they are."""
+    from scipy.sparse.linalg import LinearOperator
+
+    scale, law = positive_number(beta, "beta"), _spin_law(prior)
+    is_file = isinstance(couplings, str | os.PathLike)
+    if not is_file:
+        _refuse_options(reading)
+    if isinstance(couplings, LinearOperator):
+        source = IsingInstance(_scaled_operator(couplings, scale, convention))
+    else:
+        if isinstance(couplings, str | os.PathLike):
+            source = read_instance(couplings, reading, convention)
+        else:
+            source = from_convention(couplings, convention)
+        _scale_in_place(source.couplings, scale)
+    size, notes, doubts = source.couplings.shape[0], list(source.notes), []
+    if source.dropped and is_file:
+        doubts.append(source.dropped)
+    elif source.dropped:
+        notes.append(_DIAGONAL if law.square is not None else _DIAGONAL + _SQUARES)
+    if source.convention == "qubo":
+        _require_ising(law)
+        notes.append(_QUBO)
     fields = _fields(field, size, notes)
-    dense = matrix.copy() if isinstance(matrix, np.ndarray) else matrix.toarray()
-    if dense.diagonal().any():
-        notes.append("The diagonal was set to zero: it plays no part in the Gibbs law.")
-        np.fill_diagonal(dense, 0)
-    largest = float(max(dense.max(), -dense.min()))
-    if largest and not 1 / SCALE_RANGE <= scale * largest <= SCALE_RANGE:
-        raise LimitError(
-            "beta times the largest coupling is outside 1e-50 to 1e50.",
-            "Rescale the matrix or beta.",
-        )
+    if source.fields is not None:
+        fields = fields + scale * source.fields
     if np.abs(fields).max() > SCALE_RANGE:
         raise LimitError("The field is past the limit of 1e50.", "Give a smaller field.")
-    dense *= scale
-    return Instance(dense, fields, scale, tuple(notes))
+    offset = scale * source.offset / size
+    if law.states:
+        # Z counts the states of a discrete spin, so that a free Ising spin has Z = 2.
+        offset -= math.log(len(law.states))
+    return Instance(source.couplings, fields, law, scale, offset, tuple(notes), tuple(doubts))
 
 
-def positive_number(value: Any, name: str) -> float:
+def positive_number(value: object, name: str) -> float:
     """A number, or text such as 1/2, as a positive double."""
     number = as_float(real_number(to_expression(value, name), name))
     if not 0 < number < np.inf:
@@ -62,35 +112,74 @@ def positive_number(value: Any, name: str) -> float:
     return number
 
 
-def _matrix(couplings: Any, reading: dict[str, Any], notes: list[str]) -> Any:
-    if not isinstance(couplings, str | os.PathLike):
-        if given := [name for name, value in reading.items() if value is not None]:
-            raise InputError(
-                f"{given[0]} says how to read a file, but the couplings are not a path.",
-                f"Leave out {given[0]}.",
-            )
-        return validate_matrix(couplings)
-    contents = read_file(couplings, **reading)
-    if not isinstance(contents, Matrix):
+def _spin_law(prior: object) -> Prior:
+    law = to_prior(prior)
+    for symbol in law.parameters:
+        real_number(symbol, "Each parameter of the prior")
+    if not law.is_law:
         raise InputError(
-            f"{os.fspath(couplings)} holds a spectrum, not couplings. {contents.how}",
-            "Give a matrix or a list of edges. If it is one, say so with --kind matrix or edges.",
+            f"{law.name} is an estimator for linear models, and not the law of a spin.",
+            "Give a prior such as spin(1).",
         )
-    notes.append(contents.how)
-    return contents.values
+    return law
 
 
-def _fields(field: Any, size: int, notes: list[str]) -> Floats:
+def _require_ising(law: Prior) -> None:
+    if law != ISING:
+        raise InputError(
+            f"A QUBO has its own variables, 0 and 1, so the prior {law.name} cannot apply.",
+            "Leave out the prior.",
+        )
+
+
+def _refuse_options(reading: Options) -> None:
+    unset = asdict(Options())
+    if given := [name for name, value in asdict(reading).items() if value != unset[name]]:
+        raise InputError(
+            f"{given[0]} says how to read a file, but the couplings are not a path.",
+            f"Leave out {given[0]}.",
+        )
+
+
+def _scaled_operator(
+    operator: "LinearOperator", beta: float, convention: str | None
+) -> "LinearOperator":
+    from scipy.sparse.linalg import LinearOperator
+
+    if convention not in (None, "couplings"):
+        raise InputError(
+            f"An operator can only hold couplings: the convention {convention!r} needs entries.",
+            "Leave out the convention. For an energy, negate the operator.",
+        )
+    require_symmetric(operator)
+    probe = np.random.default_rng(0).normal(size=(1, operator.shape[0]))
+    _require_in_range(float(np.abs(products(operator, probe)).max()), beta)
+    return LinearOperator(operator.shape, lambda m: beta * operator.matvec(m), dtype=float)
+
+
+def _scale_in_place(matrix: Operator, beta: float) -> None:
+    _require_in_range(float(max(matrix.max(), -matrix.min())), beta)
+    matrix *= beta
+
+
+def _require_in_range(largest: float, beta: float) -> None:
+    if largest and not 1 / SCALE_RANGE <= beta * largest <= SCALE_RANGE:
+        raise LimitError(
+            "beta times the largest coupling is outside 1e-50 to 1e50.",
+            "Rescale the matrix or beta.",
+        )
+
+
+def _fields(field: object, size: int, notes: list[str]) -> Floats:
     if isinstance(field, os.PathLike) or (isinstance(field, str) and os.path.isfile(field)):
-        contents = read_file(field, kind="eigenvalues")
-        assert isinstance(contents, Eigenvalues)
+        contents = read_vector(field)
         notes.append(f"Field: {contents.how}")
         values = contents.values
     elif isinstance(field, str):
         values = _typed_fields(field)
     elif isinstance(field, list | tuple) and any(isinstance(item, str) for item in field):
         values = np.array([_one_field(item) for item in field])
-    elif isinstance(field, list | tuple) or np.ndim(field):
+    elif isinstance(field, list | tuple) or np.asarray(field).ndim:
         values = validate_values(field)
     else:
         return np.full(size, _one_field(np.asarray(field)[()]))
@@ -104,7 +193,7 @@ def _fields(field: Any, size: int, notes: list[str]) -> Floats:
     return values
 
 
-def _one_field(value: Any) -> float:
+def _one_field(value: object) -> float:
     return as_float(real_number(to_expression(value, "The field"), "The field"))
 
 

@@ -2,38 +2,47 @@
 
 import warnings
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from freetap._resources import require_memory
-from freetap.errors import FreetapWarning, InputError, LimitError, suggestion, whole_number
+from freetap._types import Floats
+from freetap.errors import FreetapWarning, InputError, LimitError, whole_number
 from freetap.execution.workers import one_blas_thread
+from freetap.files import Options
 from freetap.solver import adaptive, diagnostics, invariance
 from freetap.solver.equations import Attempt, Equations
-from freetap.solver.inputs import positive_number, to_instance
-from freetap.solver.methods import METHODS
+from freetap.solver.inputs import Instance, positive_number, to_instance
+from freetap.solver.matrix import Diagonalised, GivenMatrix, Probed
+from freetap.solver.methods import METHODS, Method, to_method
 from freetap.solver.solution import Solution
+from freetap.solver.states import search
+from freetap.solver.uncertainty import uncertainty
 from freetap.spectra.spectrum import Spectrum, compact_law
+from freetap.theory.gibbs_law import least_precision
 from freetap.theory.model import Model
 
 # LAPACK counts its workspace of 2N² entries in 32 bits.
 MAX_SPINS = 32_000
 MAX_ITERATIONS = 10**6
+_WORTH_DIAGONALISING = 10_000
+_VECTORS_KEPT = 130
 _WORTH_THREADS = 2_500
 _TOLERANCES = (1e-15, 0.1)
 
 
 def solve(
-    couplings: Any,
-    field: Any = 0,
+    couplings: object,
+    field: object = 0,
     *,
-    beta: Any = 1,
+    beta: object = 1,
     law: Spectrum | None = None,
     method: str = "auto",
     tolerance: float = 1e-10,
     max_iterations: int = 5000,
+    prior: object = "ising",
+    convention: str | None = None,
     kind: str | None = None,
     column: int | str | None = None,
     variable: str | None = None,
@@ -43,21 +52,49 @@ def solve(
     index_base: int | None = None,
     header: bool | None = None,
 ) -> Solution:
-    """Solve m = tanh(h + Jm − R(1 − q)m) for one matrix, in double precision (section 2.2).
+    """Solve the TAP equations of one matrix, in double precision (section 2.2).
 
-    couplings: J̃, as an array, a sparse matrix or the path of a file. J is βJ̃ with the diagonal
-        set to zero, since it plays no part in the Gibbs law P(S) ∝ exp(Σ_{i<j} JᵢⱼSᵢSⱼ + Σ hᵢSᵢ).
-    field: h, not multiplied by β: a number, one entry per spin, or the path of a file of them.
-    law: the spectrum of J̃ from which R is taken; by default the eigenvalues of the matrix.
-    method: "memory-free", "single-step" (section 4), "adaptive" (one Onsager term per spin,
-        appendix B), "descent" (of the TAP free energy), or "auto", which falls back on them all.
-    tolerance: the residual, the largest error in any equation, that counts as converged.
-    max_iterations: the most that any one method may take.
-    kind, column, …, header: how to read the file of couplings, as in `read_spectrum`.
+    They are m = η(h + Jm − R(χ)m; −R(χ)) and χ = ⟨η′⟩, where η is the estimator of the prior. For
+    Ising spins that is m = tanh(h + Jm − R(1 − q)m). They approximate the means of the Gibbs law
+    P(x) ∝ Π p(xᵢ) exp(Σ_{i<j} Jᵢⱼxᵢxⱼ + Σ hᵢxᵢ), in which the diagonal plays no part.
 
-    The free energy is −ln Z / N. Whatever puts the answer in doubt (no convergence, instability,
-    a matrix far from rotation-invariant) gives a `FreetapWarning`, whose text is also in `notes`.
+    Parameters
+    ----------
+    couplings : array, sparse matrix, LinearOperator or path
+        J̃, which is symmetric. J is βJ̃ with the diagonal set to zero.
+    field : number, sequence or path
+        h, not multiplied by β: a number, one entry per spin, or the path of a file of them.
+    beta : number or str
+        The inverse temperature.
+    law : Spectrum, optional
+        The spectrum of J̃ from which R is taken; by default that of the matrix itself.
+    method : str
+        "memory-free", "single-step", "single-step(D)" with a damping D or `auto`, "descent" (of
+        the free energy), "adaptive" (one Onsager term per spin, appendix B), or "products", which
+        never diagonalises. "auto" falls back from one on another, and is "products" for an
+        operator or above 10,000 spins.
+    tolerance : float
+        The residual, the largest error in any equation, that counts as converged.
+    max_iterations : int
+        The most that any one method may take.
+    prior : Prior or str
+        The law p of one spin; see `ft.prior`.
+    convention : str, optional
+        What the numbers are: "couplings" J̃; the terms of an "energy" E, with P ∝ exp(−βE) and
+        the linear terms on the diagonal; or a "qubo", E = xᵀQx with x = (1 + S)/2. Linear terms
+        are multiplied by β and add to `field`. By default, what a file declares, else couplings.
+    kind, column, variable, decimal, delimiter, encoding, index_base, header : optional
+        How to read the file of couplings, as in `read_spectrum`.
 
+    Returns
+    -------
+    Solution
+        Of several solutions, that of lowest free energy, unless an iteration was asked for by
+        name. Whatever puts it in doubt (no convergence, instability, rival solutions, a matrix
+        far from rotation-invariant) gives a `FreetapWarning`, whose text is also in `notes`.
+
+    Examples
+    --------
     >>> import numpy as np
     >>> import freetap as ft
     >>> noise = np.random.default_rng(0).normal(size=(200, 200))
@@ -65,40 +102,72 @@ def solve(
     >>> solution.converged, solution.method, round(solution.q, 2)
     (True, 'memory-free', 0.25)
     """
-    if not isinstance(method, str) or method not in METHODS:
-        raise InputError(f"Unknown method {method!r}.", suggestion(str(method), METHODS))
+    chosen = to_method(method)
     tolerance = positive_number(tolerance, "tolerance")
     if not _TOLERANCES[0] <= tolerance <= _TOLERANCES[1]:
         raise InputError(f"tolerance = {tolerance:g} is out of range.", "Give 1e-15 to 0.1.")
     limit = whole_number("max_iterations", max_iterations, 1, MAX_ITERATIONS)
     if law is not None:
         compact_law(law)
-    instance = to_instance(
-        couplings,
-        field,
-        beta,
-        _admit,
-        kind=kind,
-        column=column,
-        variable=variable,
-        decimal=decimal,
-        delimiter=delimiter,
-        encoding=encoding,
-        index_base=index_base,
-        header=header,
-    )
-    equations = Equations(instance, None if law is None else Model(law, beta))
-    doubts = invariance.departures(equations)
+    reading = Options(kind, column, variable, decimal, delimiter, encoding, index_base, header)
+    instance = to_instance(couplings, field, beta, prior, convention, reading)
+    matrix = _prepared(instance, chosen, law)
+    _require_gibbs_law(instance, matrix)
+    if isinstance(matrix, Probed) and chosen.name == "auto":
+        chosen = METHODS["products"]
+    model = None if law is None else Model(law, beta)
+    equations = Equations(matrix, instance.field, instance.prior, model)
+    doubts = [*instance.doubts, *invariance.departures(matrix)]
+    if instance.is_operator:
+        doubts += invariance.uneven_diagonal(matrix)
     if law is not None:
-        doubts += invariance.mismatch(equations, law, instance.beta)
+        doubts += invariance.mismatch(matrix, law, instance.beta)
     with _blas_threads(equations.size):
-        attempt, troubles = _answer(equations, method, tolerance, limit)
-        solution = _described(equations, attempt, tolerance, instance.beta)
-    doubts += troubles + diagnostics.cautions(equations, solution)
+        answer = _answer(equations, chosen, tolerance, limit)
+        solution = _described(equations, answer, tolerance, instance, chosen)
+    doubts += answer.doubts + diagnostics.cautions(equations, answer.attempt.state, solution)
     for doubt in doubts:
         warnings.warn(doubt, FreetapWarning, stacklevel=2)
-    remarks = diagnostics.remarks(equations, solution, method)
-    return replace(solution, notes=(*instance.notes, *remarks, *doubts))
+    return replace(solution, notes=(*instance.notes, *solution.notes, *doubts))
+
+
+def _prepared(instance: Instance, method: Method, law: Spectrum | None) -> GivenMatrix:
+    """The couplings, diagonalised if the method needs that, or gains by it at a fair price."""
+    size = len(instance.field)
+    insists = method.needs_eigenvectors and method.name != "auto"
+    if insists or (method.name != "products" and size <= _WORTH_DIAGONALISING):
+        try:
+            _require_diagonalisable(instance, method)
+        except InputError:
+            if insists:
+                raise
+        else:
+            return Diagonalised(instance.dense())
+    require_memory(8 * _VECTORS_KEPT * size, f"Solving for {size:,} spins", "Give fewer spins.")
+    if law is None:
+        return Probed(instance.couplings)
+    mean = instance.beta * float(law.free_cumulants(1, digits=12)[0])
+    return Probed(instance.couplings, expected_means=(mean, 0.0))
+
+
+def _require_diagonalisable(instance: Instance, method: Method) -> None:
+    size = len(instance.field)
+    remedy = f'The {method.name} method diagonalises the matrix. Use method "products".'
+    if instance.is_operator:
+        raise InputError("An operator gives only products, and not its entries.", remedy)
+    if size > MAX_SPINS:
+        raise LimitError(f"{size:,} spins are past the limit of {MAX_SPINS:,}.", remedy)
+    require_memory(6 * 8 * size**2, f"A matrix of {size:,} spins", remedy)
+
+
+def _require_gibbs_law(instance: Instance, couplings: GivenMatrix) -> None:
+    bound = -least_precision(instance.prior)
+    if couplings.top >= bound:
+        raise InputError(
+            f"The Gaussian part of the prior {instance.prior.name} is too wide for these "
+            "couplings: the Gibbs law cannot be normalised.",
+            f"Give beta below {instance.beta * bound / couplings.top:.6g}, or a narrower prior.",
+        )
 
 
 def _blas_threads(size: int) -> AbstractContextManager[None]:
@@ -108,46 +177,76 @@ def _blas_threads(size: int) -> AbstractContextManager[None]:
     return one_blas_thread() if size < _WORTH_THREADS else nullcontext()
 
 
-def _answer(
-    equations: Equations, method: str, tolerance: float, limit: int
-) -> tuple[Attempt, list[str]]:
-    """The point to return, and what is wrong with it."""
+@dataclass
+class _Answer:
+    """The state to return, how many solutions there were, and what is to be said about it."""
+
+    attempt: Attempt
+    solutions: int | None
+    doubts: list[str]
+    remarks: list[str]
+
+
+def _answer(equations: Equations, method: Method, tolerance: float, limit: int) -> _Answer:
     # Where the first step is the answer, as without couplings, R⁻¹ may not even exist.
-    attempt = equations.first_step("memory-free" if method == "auto" else method)
-    if attempt.residual > tolerance or method == "adaptive":
-        attempt = METHODS[method](equations, tolerance, limit)
-    if not attempt.residual <= tolerance:
-        return attempt, [diagnostics.failure(attempt, method, tolerance)]
-    ordered = diagnostics.ordered_state(equations, attempt, tolerance, limit)
-    if ordered is None:
-        return attempt, []
-    taken = method in ("auto", "descent")
-    return ordered if taken else attempt, [diagnostics.ordering(equations, ordered, taken=taken)]
+    first_name = "memory-free" if method.name == "auto" else method.name
+    first = Attempt(first_name, equations.uncoupled(), 1)
+    if first.residual > tolerance and equations.couplings.top > 0:
+        first = method.run(equations, tolerance, limit)
+    answer = _Answer(first, None, [], [])
+    if first.residual <= tolerance or method.name == "adaptive":
+        found = search(equations, first, tolerance, limit)
+        answer.solutions = found.count
+        answer.doubts = diagnostics.rivals(equations, first, found, taken=method.takes_the_lowest)
+        if found.count > 1 and not answer.doubts:
+            answer.remarks.append(diagnostics.census(found))
+        if method.takes_the_lowest:
+            answer.attempt = found.lowest
+    if method.name == "adaptive" or (method.name == "auto" and first.residual > tolerance):
+        adapted = adaptive.adapt(equations, answer.attempt.state, tolerance, limit)
+        # The adaptive equations are other equations, so they stand in only if they hold.
+        if method.name == "adaptive" or adapted.residual <= tolerance:
+            answer.attempt = adapted
+    if not answer.attempt.residual <= tolerance:
+        answer.doubts.append(diagnostics.failure(answer.attempt, method.name, tolerance))
+    return answer
 
 
-def _admit(size: int) -> None:
-    remedy = "`solve` diagonalises the matrix, even a sparse one: give a smaller one."
-    if size > MAX_SPINS:
-        raise LimitError(f"{size:,} spins are past the limit of {MAX_SPINS:,}.", remedy)
-    require_memory(6 * 8 * size**2, f"A matrix of {size:,} spins", remedy)
-
-
-def _described(equations: Equations, attempt: Attempt, tolerance: float, beta: float) -> Solution:
-    m, onsager = attempt.m, attempt.onsager
-    return Solution(
-        magnetizations=m,
-        q=float(np.mean(m * m)),
+def _described(
+    equations: Equations, answer: _Answer, tolerance: float, instance: Instance, method: Method
+) -> Solution:
+    attempt, state, spins = answer.attempt, answer.attempt.state, answer.attempt.state.spins
+    onsager: float | Floats
+    if isinstance(spins.precision, np.ndarray):
+        onsager, generating = -spins.precision, adaptive.generating(equations, spins)
+    else:
+        onsager, generating = state.onsager.value, equations.reaction.generating(spins.chi)
+    naive = float(np.mean(equations.mean_field_terms(state)))
+    entropy = equations.site_entropy(spins)
+    if entropy is not None:
+        entropy += generating - float(np.mean(onsager * spins.variances)) / 2
+    solution = Solution(
+        magnetizations=spins.m,
+        q=spins.q,
         residual=attempt.residual,
         iterations=attempt.iterations,
         converged=attempt.residual <= tolerance,
-        at=equations.at(m),
-        free_energy=(
-            adaptive.free_energy(equations, m, onsager)
-            if isinstance(onsager, np.ndarray)
-            else equations.free_energy(m)
-        ),
+        at=state.at,
+        free_energy=naive - generating + instance.offset,
         onsager=onsager,
-        method=attempt.method,
-        beta=beta,
+        method="products" if method.name == "products" else attempt.method,
+        beta=instance.beta,
         notes=(),
+        prior=instance.prior.name,
+        susceptibility=spins.chi,
+        entropy=entropy,
+        solutions=answer.solutions,
+    )
+    notes = diagnostics.remarks(equations, state, solution, method.name) + answer.remarks
+    if not isinstance(equations.couplings, Probed):
+        return replace(solution, notes=tuple(notes))
+    error = uncertainty(equations, equations.couplings, state) if solution.converged else None
+    notes += diagnostics.estimation(equations, equations.couplings, error)
+    return replace(
+        solution, notes=tuple(notes), uncertainty=error.magnetizations if error else None
     )

@@ -1,6 +1,15 @@
-"""Matrices for the tests of `solve`, drawn with NumPy alone."""
+"""Matrices for the tests of `solve`, drawn with NumPy alone, and a way to hush it."""
+
+import warnings
 
 import numpy as np
+
+import freetap as ft
+
+
+def quietly(*args, **options):
+    with warnings.catch_warnings(action="ignore", category=ft.FreetapWarning):
+        return ft.solve(*args, **options)
 
 
 def goe(size, seed=0):

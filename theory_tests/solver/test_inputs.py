@@ -1,5 +1,6 @@
 """What `solve` accepts, what it refuses, and when it warns."""
 
+import itertools
 from fractions import Fraction
 
 import numpy as np
@@ -24,7 +25,7 @@ def warned(*args, **options):
 
 
 def test_every_form_of_the_same_input_gives_the_same_answer(tmp_path):
-    matrix = goe(40)
+    matrix = hollow(goe(40))
     np.savetxt(tmp_path / "couplings.txt", matrix)
     np.savez(tmp_path / "both.npz", couplings=matrix, other=2 * matrix)
     np.savetxt(tmp_path / "field.txt", np.full(40, 0.5))
@@ -39,8 +40,8 @@ def test_every_form_of_the_same_input_gives_the_same_answer(tmp_path):
     ]:
         found = solve(couplings, field, beta="1/2", **options)
         assert found.magnetizations == pytest.approx(expected, abs=1e-12)
-        assert any("diagonal" in note for note in found.notes)
-    assert (matrix == goe(40)).all()
+    assert (matrix == hollow(goe(40))).all()
+    assert "diagonal was set to zero" in solve(goe(40), 0.5, beta=0.5).notes[0]
 
 
 @pytest.mark.parametrize(
@@ -62,6 +63,11 @@ def test_every_form_of_the_same_input_gives_the_same_answer(tmp_path):
         ({"tolerance": 1e-20}, "out of range"),
         ({"max_iterations": 0}, "too small"),
         ({"kind": "edges"}, "not a path"),
+        ({"method": "single-step(2)"}, "amping"),
+        ({"convention": "quob"}, "Did you mean 'qubo'"),
+        ({"convention": "qubo", "prior": "spin(1)"}, "own variables"),
+        ({"prior": "lasso(1)"}, "not the law of a spin"),
+        ({"prior": "normal(0,s)"}, "must be a number"),
     ],
 )
 def test_bad_input_is_refused(change, cause):
@@ -77,10 +83,12 @@ def test_a_file_of_eigenvalues_is_no_matrix(tmp_path):
 
 def test_a_size_that_cannot_fit_is_refused(monkeypatch):
     with pytest.raises(ft.LimitError, match="past the limit"):
-        solve(sparse.eye_array(10**6))
+        solve(sparse.eye_array(10**6), method="memory-free")
     monkeypatch.setattr("freetap._resources.total_memory", lambda: 10**9)
     with pytest.raises(ft.LimitError, match="GB of memory"):
-        solve(sparse.eye_array(10**4))
+        solve(sparse.eye_array(10**4), method="adaptive")
+    with pytest.raises(ft.LimitError, match="GB of memory"):
+        solve(sparse.eye_array(10**6))
 
 
 @pytest.mark.parametrize("size", [20, 60, 250])
@@ -109,6 +117,7 @@ _STRENGTHS = np.resize([1, 2], 300)
         (goe(300) + 3 / 300, None, "an outlying eigenvalue above"),
         (goe(300) - 3 / 300, None, "an outlying eigenvalue below"),
         (wishart(300, ratio=100) / 100, None, "3 outlying eigenvalues"),
+        (wishart(600, ratio=30) / 30, None, "20 outlying eigenvalues"),
         (goe(300) / (1 + (_SITES - _SITES[:, None]) ** 2), None, "localised"),
         (goe(300) * np.outer(_STRENGTHS, _STRENGTHS), None, "more strongly"),
         (goe(300), ft.rom(), "does not match the named law"),
@@ -153,3 +162,38 @@ def test_a_frozen_state_is_flagged_although_its_at_number_is_zero():
     found, text = warned(goe(30), 1, beta=1e6)
     assert (found.q, found.at) == (1, 0)
     assert "metastable" in text
+
+
+def naive_means(energy, values, size, beta, field=0.0):
+    """The means and −ln Z / N under exp(−βE + field·Σx), by a loop."""
+    states = np.array(list(itertools.product(values, repeat=size)))
+    weights = np.exp([-beta * energy(x) + field * x.sum() for x in states])
+    return weights @ states / weights.sum(), -np.log(weights.sum()) / size
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+def test_a_qubo_is_an_energy_of_zeros_and_ones(form):
+    qubo = np.triu(goe(8)) / 4 + np.diag(np.linspace(-2, 1, 8))
+    means, free_energy = naive_means(lambda x: x @ qubo @ x, (0, 1), 8, 0.7)
+    for function, accuracy in ((ft.exact_enumeration, 1e-12), (solve, 1e-3)):
+        found = function(form(qubo), beta=0.7, convention="qubo")
+        assert (1 + found.magnetizations) / 2 == pytest.approx(means, abs=accuracy)
+        assert found.free_energy == pytest.approx(free_energy, abs=accuracy)
+        assert any("⟨x⟩ = (1 + m)/2" in note for note in found.notes)
+
+
+def test_the_fields_of_a_file_are_multiplied_by_beta_and_add_to_the_field(tmp_path):
+    def energy(s):
+        return 0.6 * s[0] - 0.4 * s[2] + 0.1 * s[0] * s[1] - 0.05 * s[1] * s[2]
+
+    rows = "0 0 0.6\n2 2 -0.4\n0 1 0.1\n1 2 -0.05\n"
+    declared, bare = tmp_path / "declared.coo", tmp_path / "bare.txt"
+    declared.write_text("# vartype=SPIN\n" + rows)
+    bare.write_text(rows)
+    means, _ = naive_means(energy, (-1, 1), 3, 1.5, 0.2)
+    for function, accuracy in ((ft.exact_enumeration, 1e-12), (solve, 1e-2)):
+        for path, convention in ((declared, None), (bare, "energy")):
+            found = function(path, 0.2, beta=1.5, convention=convention)
+            assert found.magnetizations == pytest.approx(means, abs=accuracy)
+        with pytest.warns(ft.FreetapWarning, match="2 non-zero entries.*--convention"):
+            function(bare, 0.2)

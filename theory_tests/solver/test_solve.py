@@ -1,7 +1,5 @@
 """The methods of `solve`, against the equations written out afresh and against enumeration."""
 
-import warnings
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,16 +9,11 @@ from scipy.special import entr
 
 import freetap as ft
 from freetap.solver.solve import solve
-from theory_tests.solver.matrices import goe, hollow, hopfield, ramp, rom, torus, wishart
+from theory_tests.solver.matrices import goe, hollow, hopfield, quietly, ramp, rom, torus, wishart
 
 pytestmark = pytest.mark.filterwarnings("error::freetap.errors.FreetapWarning")
 
 UNIFORM = ("auto", "memory-free", "single-step", "descent")
-
-
-def quietly(*args, **options):
-    with warnings.catch_warnings(action="ignore", category=ft.FreetapWarning):
-        return solve(*args, **options)
 
 
 def own_r(couplings, chi):
@@ -148,6 +141,15 @@ def test_auto_converges_where_the_single_step_algorithm_diverges():
     assert solve(ramp(200), 0.3, beta=8).converged
 
 
+@pytest.mark.parametrize("method", ["single-step(2/5)", "single-step(auto)"])
+def test_damping_cures_it(method):
+    found = solve(ramp(200), 0.3, beta=8, method=method)
+    assert found.converged
+    assert found.method.startswith("single-step(")
+    expected = solve(ramp(200), 0.3, beta=8).magnetizations
+    assert found.magnetizations == pytest.approx(expected, abs=1e-8)
+
+
 def test_auto_converges_where_both_iterations_fail():
     matrix = hopfield(200)
     for method in ("memory-free", "single-step"):
@@ -208,3 +210,24 @@ def test_a_small_cold_glass_is_never_solved_silently(seed):
     field = np.random.default_rng(seed).normal(size=20) / 10
     with pytest.warns(ft.FreetapWarning):
         solve(goe(20, seed), field, beta=2)
+
+
+@pytest.mark.parametrize(
+    ("method", "law"), [("auto", None), ("auto", ft.rom()), ("adaptive", None)]
+)
+def test_the_entropy_is_the_slope_of_the_free_energy_in_the_temperature(method, law):
+    low, middle, high = (
+        solve(rom(60), 0.6 * beta, beta=beta, method=method, law=law)
+        for beta in (1 - 1e-4, 1, 1 + 1e-4)
+    )
+    energy = (high.free_energy - low.free_energy) / 2e-4
+    assert middle.entropy == pytest.approx(energy - middle.free_energy, abs=1e-7)
+    assert middle.susceptibility == pytest.approx(1 - middle.q)
+
+
+def test_a_negative_entropy_is_flagged_in_the_paper_s_own_example():
+    with pytest.warns(ft.FreetapWarning) as caught:
+        found = solve(rom(600), 1, beta=20, law=ft.rom())
+    assert found.converged
+    assert found.entropy == pytest.approx(-0.213, abs=600**-0.5)
+    assert any("cannot be the Gibbs state" in str(warning.message) for warning in caught)

@@ -5,6 +5,8 @@ import pytest
 from scipy.integrate import quad
 
 import freetap as ft
+from freetap.numerics.lanczos import GaussRule
+from freetap.simulation.couplings.dense import dense_matrix
 from freetap.solver.reaction import OwnReaction
 from freetap.solver.solve import solve
 from theory_tests.solver.matrices import goe, hollow, hopfield, ramp, rom, wishart
@@ -53,7 +55,8 @@ def test_lemma_1_gives_the_log_determinant(matrix):
     r = ft.from_eigenvalues(values).r_transform()
     assert quad(lambda w: float(r(-w)), 0, trace)[0] == pytest.approx(expected, abs=1e-9)
     # The solver's G is this lemma, for the centred matrix −X.
-    generating = OwnReaction(values.mean() - values).generating(trace)
+    centred = GaussRule(np.sort(values.mean() - values), np.full(30, 1 / 30))
+    generating = OwnReaction(centred).generating(trace)
     assert trace * values.mean() - 2 * generating == pytest.approx(expected, abs=1e-12)
 
 
@@ -66,8 +69,9 @@ def test_the_log_determinant_splits_as_if_the_matrices_were_free():
 
 
 def test_the_diagonal_of_an_invariant_matrix_concentrates_at_the_mean_eigenvalue():
-    # Each entry has variance 2 Var(λ)/(N + 2), and the density 2x has mean 2/3, variance 1/18.
+    # Each entry has variance 2 Var(λ)/(N + 2), and the density 2x has variance 1/18.
+    model, rng = ft.Model(ft.density("2*x", support=(0, 1)), beta=1), np.random.default_rng(0)
     for size in (25, 400):
-        entries = np.concatenate([ramp(size, seed).diagonal() for seed in range(1600 // size)])
-        scatter = np.mean((entries - 2 / 3) ** 2) * 9 * (size + 2)
+        entries = [dense_matrix(model, size, rng).diagonal() for _ in range(1600 // size)]
+        scatter = np.mean(np.square(entries)) * 9 * (size + 2)
         assert scatter == pytest.approx(1, abs=4 * np.sqrt(2 / 1600))

@@ -1,0 +1,43 @@
+"""How much of a solution is left open by estimating the spectrum, in place of diagonalising."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from freetap._progress import advance
+from freetap.solver.descent import descend
+from freetap.solver.equations import Equations, TapState
+from freetap.solver.matrix import Probed
+
+_REDUCTION = 0.03
+_STEPS = 60
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Standard errors."""
+
+    magnetizations: float  # in root mean square over the spins
+    q: float
+    free_energy: float
+
+
+def uncertainty(equations: Equations, couplings: Probed, state: TapState) -> Uncertainty:
+    """Solve again without each probe in turn (the jackknife), and with shorter recursions."""
+    variants = [*couplings.with_a_probe_left_out(), couplings.with_fewer_steps()]
+    probes, free_energy = len(variants) - 1, equations.free_energy(state)
+    squares: list[list[float]] = []
+    for done, variant in enumerate(variants):
+        advance("Estimating the uncertainty", done, len(variants))
+        other = Equations(variant, equations.field, equations.prior, equations.model)
+        coupled = state.coupled + (couplings.shift - variant.shift) * state.spins.m
+        moved = other.judge(state.spins, coupled)
+        # The equations were not exact before either, and that error is not the spectrum's.
+        if moved.residual > 2 * state.residual:
+            goal = max(_REDUCTION * min(moved.residual, 1.0), state.residual)
+            moved = descend(other, state.spins, goal, _STEPS).state
+        change_in_m = float(np.mean((moved.spins.m - state.spins.m) ** 2))
+        change_in_q = moved.spins.q - state.spins.q
+        squares.append([change_in_m, change_in_q**2, (other.free_energy(moved) - free_energy) ** 2])
+    sampling, truncation = (probes - 1) * np.mean(squares[:-1], axis=0), squares[-1]
+    return Uncertainty(*np.sqrt(sampling + truncation).tolist())
