@@ -10,7 +10,7 @@ from typer import Exit
 
 from freetap.cli.options import Output
 from freetap.cli.progress import progress_bars
-from freetap.errors import FreetapWarning, printable
+from freetap.errors import FreetapWarning, Interrupted, printable
 from freetap.report.documents.document import Detail
 from freetap.report.kinds import describe, kind_of
 from freetap.report.render.terminal import show
@@ -32,7 +32,10 @@ def deliver(compute: Callable[[], object], out: Output) -> None:
     """Print the result first, so that a file that cannot be written does not lose it."""
     with warnings.catch_warnings(record=True) as caught, progress_bars():
         warnings.simplefilter("always", FreetapWarning)
-        result = compute()
+        try:
+            result, interrupted = compute(), False
+        except Interrupted as stop:
+            result, interrupted = stop.result, True
     try:
         shown = _print(result, out)
     finally:  # even if the reader of a pipe has gone
@@ -45,7 +48,7 @@ def deliver(compute: Callable[[], object], out: Output) -> None:
         from freetap.report.render.plots import save_plot
 
         save_plot(result, out.plot)
-    raise Exit(_EXIT_STATUS[kind_of(result).status(result)])
+    raise Exit(_EXIT_STATUS["interrupted" if interrupted else kind_of(result).status(result)])
 
 
 def _print(result: object, out: Output) -> Sequence[str]:

@@ -25,7 +25,7 @@ from freetap.theory.model import AnyModel
 from freetap.theory.sampling.result import SampledPrediction
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import ATLine, FixedPoint
-from freetap.theory.trajectory import Trajectory
+from freetap.theory.trajectory import AnyTrajectory
 
 Result = TypeVar("Result")
 Status = Literal["done", "failed", "interrupted"]
@@ -49,7 +49,7 @@ class Kind(Generic[Result]):
     status: Callable[[Result], Status] = lambda _: "done"
 
 
-def _trajectory(kind: type[Trajectory]) -> Kind[Trajectory]:
+def _trajectory(kind: type[AnyTrajectory]) -> Kind[AnyTrajectory]:
     return Kind(
         kind,
         document=dynamics.trajectory,

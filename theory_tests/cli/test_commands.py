@@ -53,6 +53,7 @@ def test_derive(ask):
         ("-log(x) --support 0 1", "1/4"),
         ("x^2 --support -2*sqrt(2) -sqrt(2) --support sqrt(2) 2*sqrt(2) --normalize", "0"),
         ("exp(x) --support -oo 0", "-1"),
+        ("exp(E) --variable E --support -Infinity 0", "-1"),
         ("--atom -1:1/4 --atom 1:3/4", "1/2"),
         ("1/2 --support 0 1 --atom -1:0.5", "-1/4"),
         ("Marchenko-Pastur(2)", "1"),
@@ -124,7 +125,8 @@ def test_failure_has_status_one(run):
     assert run("check rom --beta 2 --field 1 --steps 3 --size 64 --samples 1")[0] == 1
 
 
-def test_an_interrupted_prediction_is_kept(run, monkeypatch):
+@pytest.mark.parametrize("command", ["predict", "check"])
+def test_an_interrupted_prediction_is_kept(run, monkeypatch, command):
     from freetap._progress import watched_by
     from freetap.cli import delivery
 
@@ -133,7 +135,7 @@ def test_an_interrupted_prediction_is_kept(run, monkeypatch):
             raise KeyboardInterrupt
 
     monkeypatch.setattr(delivery, "progress_bars", lambda: watched_by(interrupt))
-    assert run("predict rom --beta 2 --field 1 --steps 12 --output part.json")[0] == 130
+    assert run(f"{command} rom --beta 2 --field 1 --steps 12 --output part.json")[0] == 130
     kept = ft.load("part.json")
     assert kept.partial
     assert kept.q == ft.predict(kept.model, kept.steps).q
@@ -271,8 +273,21 @@ def test_formulas_are_readable_but_json_is_sympy(run, ask):
     assert ask("derive hopfield(alpha)")["r_transform"] == "alpha*beta**2*x/(alpha*beta*x + 1)"
 
 
+def test_a_prior_and_a_linear_model_reach_the_library(ask):
+    spins = ask("predict sk --beta 1 --prior spin(1) --field 1 --steps 1 --digits 6")
+    assert (spins["model"]["prior"], spins["susceptibility"][0]) == ("spin(1)", "0.666667")
+    out = ask("predict gaussian_matrix(1/2) --snr 10 --true-noise 1/4 --steps 1 --digits 6")
+    assert (out["model"]["noise"], out["model"]["true_noise"]) == ("1/5", "1/4")
+    assert (out["algorithm"], out["mse"][0]) == ("vamp", "1.00000")
+
+
+def test_priors_are_listed(run):
+    assert "spin(S)\n    The values" in run("priors")[1]
+
+
 def test_laws_are_listed(run):
     assert "hopfield(alpha)\n    The paper's Hopfield model" in run("laws")[1]
+    assert "Parameters" not in run("laws")[1]
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import freetap as ft
 from freetap.report.kinds import describe, kind_of
 
 FOLDER = Path(__file__).parents[1] / "saved" / "format-1"
+NAMES = "at_line derivation_moments enumeration fixed_point prediction run simulation stability_sk"
 NESTED = json.loads("[" * 400 + "]" * 400)
 JUNK = [
     None,
@@ -46,9 +47,9 @@ def places(data):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.json")), ids=lambda path: path.stem)
-def test_no_change_gives_a_traceback(path, tmp_path):
-    data, refused, crashes = saved(path.stem), 0, []
+@pytest.mark.parametrize("name", NAMES.split())
+def test_no_change_gives_a_traceback(name, tmp_path):
+    data, refused, crashes = saved(name), 0, []
     for container, key in list(places(data)):
         original = container[key]
         for container[key] in JUNK:

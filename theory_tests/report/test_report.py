@@ -24,6 +24,7 @@ from freetap.report.render.terminal import show
 from freetap.report.storage import json_text
 
 RAMP = ft.Model(ft.density("2*x", (0, 1)), beta=3, field="1/2")
+SENSING = ft.LinearModel(ft.row_orthogonal("1/2"), "ising", "1/2", true_noise="1/3")
 COUPLINGS = np.array([[0, 1, -0.5], [1, 0, 0.25], [-0.5, 0.25, 0]])
 MAKERS = {
     "derivation": lambda: ft.derive(ft.Model(ft.hopfield()), 3),
@@ -36,6 +37,10 @@ MAKERS = {
     "prediction_banded": lambda: ft.predict(
         ft.Model(ft.rom(), 2, "normal(1,1)"), 4, digits=8, band=1
     ),
+    "spin_one": lambda: ft.predict(ft.Model(ft.sk(), 1, 1, prior="spin(1)"), 2, digits=8),
+    "prior_of_atoms": lambda: ft.derive(ft.Model(ft.sk(), 1, prior=ft.atoms({0: 0.5, 2: 0.5})), 2),
+    "sensing": lambda: ft.check(SENSING, 2, size=512, samples=4, seed=1, digits=8),
+    "sensing_run": lambda: ft.single_run(SENSING, 8, 2, seed=1),
     "sampled": lambda: ft.predict(RAMP, 2, algorithm="naive", paths=6400, seed=1),
     "simulation": lambda: ft.simulate(RAMP, 256, 3, samples=1, seed=2**100),
     "comparison": lambda: ft.check(RAMP, 3, size=4096, samples=8, seed=1),
@@ -196,6 +201,34 @@ def test_csv_rows_are_times(tmp_path):
     assert rows[1]["q"][:32] == "0.119659276591147889222666497091"
     assert rows[1]["q"] == rows[1]["step_size"] == rows[1]["correlation_1"]
     assert (rows[0]["step_size"], rows[3]["field_gain"]) == ("", "")
+
+
+def test_csv_says_what_its_numbers_rest_on(tmp_path):
+    def notes(value):
+        ft.save(value, tmp_path / "out.csv")
+        return next(csv.DictReader((tmp_path / "out.csv").read_text("utf-8").splitlines())).get(
+            "notes"
+        )
+
+    assert "a > 0" in notes(ft.derive(ft.Model(ft.density("a*exp(-a*x)", (0, "oo"))), 2))
+    assert "partial" in notes(dataclasses.replace(result("prediction"), partial=True))
+    assert "NOT CONVERGED" in notes(dataclasses.replace(result("solution"), converged=False))
+    assert notes(result("prediction")) is None
+
+
+def test_the_error_is_drawn_in_decibels():
+    ax = ft.plot(result("sensing"))[0, 0]
+    assert ax.get_ylabel().endswith("in dB")
+    expected = 10 * np.log10(result("sensing").theory.to_numpy("mse"))
+    assert ax.lines[0].get_ydata() == pytest.approx(expected)
+    pyplot.close("all")
+
+
+def test_a_prior_shows_its_estimator():
+    psi, eta = ft.plot(ft.prior("ising"), "estimator").lines[0].get_data()
+    assert eta == pytest.approx(np.tanh(psi))
+    assert r"\eta(\psi; \Lambda) = \tanh" in notebook.markdown(ft.prior("ising"))
+    pyplot.close("all")
 
 
 def test_a_narrow_screen_loses_no_digit():

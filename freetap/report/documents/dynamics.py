@@ -20,7 +20,7 @@ from freetap.simulation.results import Comparison, Run, Simulation, verdict_word
 from freetap.theory.dynamics.prediction import Prediction
 from freetap.theory.model import Model, ensemble_of
 from freetap.theory.quantities import Quantity, quantities_of
-from freetap.theory.trajectory import Trajectory
+from freetap.theory.trajectory import AnyTrajectory
 
 _TIME = Math("t", "t")
 _COEFFICIENTS_SHOWN = 6
@@ -38,20 +38,20 @@ _SETTINGS = (
 )
 
 
-def quantities_in(*results: Trajectory) -> list[Quantity]:
+def quantities_in(*results: AnyTrajectory) -> list[Quantity]:
     """Those that all the results have, the leading one first. An old file may lack some."""
     known = quantities_of(results[0].model)
     return [each for each in known if all(vars(r).get(each.name) is not None for r in results)]
 
 
-def _worth_showing(detail: Detail, *results: Trajectory) -> list[Quantity]:
+def _worth_showing(detail: Detail, *results: AnyTrajectory) -> list[Quantity]:
     """Where x² is the same for all spins, χ = x² − q says nothing new."""
     model = results[0].model
     redundant = detail < Detail.ALL and isinstance(model, Model) and model.prior.square is not None
     return [q for q in quantities_in(*results) if not (redundant and q.name == "susceptibility")]
 
 
-def _cell(result: Trajectory, quantity: Quantity, t: int, digits: int | None = None) -> Cell:
+def _cell(result: AnyTrajectory, quantity: Quantity, t: int, digits: int | None = None) -> Cell:
     """The entry of a quantity at time t, with at most `digits` digits."""
     i, lag = t - quantity.first_time, quantity.lag
     if not (lag or 0) <= i < quantity.count(result.steps):
@@ -66,15 +66,15 @@ def _cell(result: Trajectory, quantity: Quantity, t: int, digits: int | None = N
     return precise(value, min(result.digits, digits or result.digits))
 
 
-def _settings(*results: Trajectory | Run) -> list[Fact]:
+def _settings(*results: AnyTrajectory | Run) -> list[Fact]:
     found = {name: value for r in results for name, value in vars(r).items() if value is not None}
     facts: list[Fact] = [(name, str(found[name])) for name in _SETTINGS if name in found]
-    if any(isinstance(result, Trajectory) and result.partial for result in results):
+    if any(not isinstance(result, Run) and result.partial for result in results):
         facts.append(("state", "partial: interrupted"))
     return facts
 
 
-def trajectory(result: Trajectory, detail: Detail) -> Document:
+def trajectory(result: AnyTrajectory, detail: Detail) -> Document:
     """A row for each time. The two-time matrices are in the JSON and the CSV."""
     lead, *rest = _worth_showing(detail, result)
     digits = _DIGITS_OF_THE_REST if detail is Detail.SCREEN else None
@@ -101,7 +101,7 @@ def run(result: Run, _detail: Detail) -> Document:
     return Document("Run", model_facts(result.model) + _settings(result), notes=result.notes)
 
 
-def _side_by_side(theory: Trajectory, runs: Simulation, quantity: Quantity) -> Table:
+def _side_by_side(theory: AnyTrajectory, runs: Simulation, quantity: Quantity) -> Table:
     label = Math(f"{quantity.symbol}, theory", rf"{quantity.latex} \text{{, theory}}")
     rows = [
         [str(t), _cell(theory, quantity, t), _cell(runs, quantity, t)]

@@ -11,7 +11,7 @@ from freetap.report.documents.dynamics import quantities_in
 from freetap.report.plotting.style import COLOURS, MARKERS, Panels, decibels, label
 from freetap.simulation.results import Comparison, Run, Simulation
 from freetap.theory.quantities import Quantity
-from freetap.theory.trajectory import Trajectory
+from freetap.theory.trajectory import AnyTrajectory
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +22,7 @@ _DECIBELS_PER_E = 10 / np.log(10)
 _ORDER = ("mse", "q", "step_size", "correlation", "field_covariance", "field_gain")
 
 
-def of_trajectory(*sides: Trajectory) -> Panels:
+def of_trajectory(*sides: AnyTrajectory) -> Panels:
     """A panel for each quantity, with a curve for each of the `sides`."""
     quantities = {each.name: each for each in quantities_in(*sides)}
     names = dict.fromkeys([*(name for name in _ORDER if name in quantities), *quantities])
@@ -39,7 +39,7 @@ def of_run(result: Run) -> Panels:
     return {"local_fields": partial(_local_fields, run=result)}
 
 
-def _panel(ax: "Axes", sides: Sequence[Trajectory], quantity: Quantity) -> None:
+def _panel(ax: "Axes", sides: Sequence[AnyTrajectory], quantity: Quantity) -> None:
     if quantity.lag is not None:
         _two_times(ax, sides, quantity)
         label(ax, "$t$", quantity.name.replace("_", " "), whole_x=True)
@@ -52,11 +52,11 @@ def _panel(ax: "Axes", sides: Sequence[Trajectory], quantity: Quantity) -> None:
     label(ax, "$t$", f"{name} in dB" if quantity.in_decibels else name, whole_x=True)
 
 
-def _errors(side: Trajectory, quantity: Quantity) -> Floats | None:
+def _errors(side: AnyTrajectory, quantity: Quantity) -> Floats | None:
     return vars(side).get(f"{quantity.name}_error")
 
 
-def _one_time(ax: "Axes", side: Trajectory, quantity: Quantity) -> None:
+def _one_time(ax: "Axes", side: AnyTrajectory, quantity: Quantity) -> None:
     colour = len(ax.get_legend_handles_labels()[0])
     name = f"simulation, N = {side.size:,}" if isinstance(side, Simulation) else "theory"
     values, errors = side.to_numpy(quantity.name), _errors(side, quantity)
@@ -74,7 +74,7 @@ def _one_time(ax: "Axes", side: Trajectory, quantity: Quantity) -> None:
     _curve(ax, side, t, values, errors, colour, name)
 
 
-def _two_times(ax: "Axes", sides: Sequence[Trajectory], quantity: Quantity) -> None:
+def _two_times(ax: "Axes", sides: Sequence[AnyTrajectory], quantity: Quantity) -> None:
     """Lines along the diagonal, and for the spins at early times s if no band cuts them off."""
     symbol = quantity.latex.partition("(")[0]
     cuts: dict[str, tuple[int, Callable[[Floats], Floats]]] = {}
@@ -98,7 +98,7 @@ def _column(matrix: Floats, s: int) -> Floats:
 
 def _curve(
     ax: "Axes",
-    side: Trajectory,
+    side: AnyTrajectory,
     t: np.ndarray,
     values: Floats,
     errors: Floats | None,
@@ -119,9 +119,10 @@ def _curve(
 
 
 def _local_fields(ax: "Axes", run: Run) -> None:
-    """A histogram of the last ψ, less its regression on h, beside the Gaussian of its moments."""
-    psi, h = run.local_fields[-1], run.field
-    noise = psi - h * (psi @ h / (h @ h) if h.any() else 0)
+    """A histogram of the last ψ, less its part along h or x, beside the Gaussian of its moments."""
+    psi, source = run.local_fields[-1], run.field if run.signal is None else run.signal
+    gain = psi @ source / (source @ source) if source.any() else 0
+    noise = psi - gain * source
     ax.hist(noise, bins=60, density=True, color=COLOURS[5], label=f"simulation, N = {run.size:,}")
     if (width := noise.std()) > 1e-12 * np.abs(psi).max():
         x = np.linspace(-4, 4, 200)

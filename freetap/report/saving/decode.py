@@ -68,9 +68,6 @@ class _Reader:
         values: dict[str, object] = {}
         for field in dataclasses.fields(kind):
             name, hint = field.name, types[field.name]
-            if hint is typing.Any:  # until Trajectory declares its quantities
-                vector = tuple[mpmath.mpf | None, ...]
-                hint = tuple[mpmath.mpf | vector, ...] if "digits" in types else Floats
             if name == CHECKPOINT:
                 if "checkpoint" in data:
                     values[name] = self.at("checkpoint").frozen(data["checkpoint"])

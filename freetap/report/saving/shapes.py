@@ -9,13 +9,13 @@ from freetap.theory.derive import Derivation
 from freetap.theory.quantities import QUANTITIES
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import ATLine, FixedPoint
-from freetap.theory.trajectory import Trajectory
+from freetap.theory.trajectory import AnyTrajectory
 
 # By field. A field that is None is not checked, and an `_error` is shaped as its quantity.
 Shapes = dict[str, tuple[int, ...]]
 
 
-def trajectory(result: Trajectory) -> Shapes:
+def trajectory(result: AnyTrajectory) -> Shapes:
     """m(t) exists for t = 0…T, and ψ(t) for t = 0…T−1."""
     fields, states = result.steps, result.steps + 1
     shapes: Shapes = {

@@ -12,7 +12,7 @@ from freetap.simulation.results import Comparison, Run
 from freetap.theory.derive import Derivation
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import FixedPoint
-from freetap.theory.trajectory import Trajectory
+from freetap.theory.trajectory import AnyTrajectory
 
 Columns = dict[str, list[object]]
 
@@ -50,7 +50,7 @@ def _indexed(name: str, columns: Columns, first: int = 0) -> Columns:
     return {name: list(range(first, first + rows)), **columns}
 
 
-def by_time(result: Trajectory) -> Columns:
+def by_time(result: AnyTrajectory) -> Columns:
     """A row for each time."""
     return _indexed("t", lists(result))
 
