@@ -14,8 +14,6 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import constant
 from freetap.numerics.gaussian.normal import size_bits
 from freetap.numerics.precision import extra_bits, working_bits
-from freetap.priors.ising.prior import ISING
-from freetap.theory.field import Field
 from freetap.theory.site import Site, field_of, overlap
 from freetap.theory.statics.scan import SCAN_BITS
 
@@ -121,18 +119,3 @@ def has_paramagnet(site: Site) -> bool:
                 return False
         before = q
     return True
-
-
-def averages(field: Field, variance: arb, gain: arb | int = 1) -> SourceAverages[arb]:
-    """`source_averages` for Ising spins."""
-    return source_averages(Site(ISING, field), arb(gain), variance, arb(0))
-
-
-def gain_slope(field: Field, variance: arb) -> arb:
-    """∂q/∂κ at κ = 1 for Ising spins, by a central difference with the bits to spare."""
-    half = ctx.prec // 2 + 48  # fields reach 2²⁰, and χ varies as exp(−κ²h²/2v)
-    with extra_bits(half):
-        step = arb((1, -half))
-        above, below = (averages(field, variance, 1 + sign * step) for sign in (1, -1))
-        change = above.q - below.q if above.q < 0.5 else below.chi - above.chi
-        return (change / (2 * step)).mid()

@@ -19,14 +19,12 @@ from freetap.theory.statics.noiseless import (
     is_noiseless,
     perfect_point,
 )
-from freetap.theory.statics.point import Branch, Point
+from freetap.theory.statics.point import Branch
 from freetap.theory.statics.potentials import free_entropy, is_least_over_q
 from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.statics.search.general import GeneralSearch
 from freetap.theory.statics.search.overlap import OverlapSearch
 from freetap.theory.statics.search.susceptibility import SusceptibilitySearch
-
-__all__ = ["Branch", "Equation", "Point", "leading"]
 
 
 class Equation:

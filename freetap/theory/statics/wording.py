@@ -99,7 +99,7 @@ def notes(model: AnyModel, equation: Equation, leader: Branch, stable: bool | No
         with working_bits(SCAN_BITS):
             value = float(reached.point().error)
         found.append(
-            "An iteration from m(0) does not find the leading solution. It stops at the one with "
+            "An iteration from m(0) does not find the leading solution. It comes to the one with "
             f"{error} = {value:.3g}."
         )
     return found

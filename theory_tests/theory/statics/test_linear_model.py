@@ -27,9 +27,8 @@ def amp(estimator, share, rate, noise, true_noise, start):
         def weighted(z):
             return function(math.sqrt(variance) * z) * math.exp(-z * z / 2)
 
-        return quad(weighted, 0, 9, points=(3e-3, 0.01, 0.1, 1), epsrel=1e-9)[0] / math.sqrt(
-            math.pi / 2
-        )
+        total = quad(weighted, 0, 9, points=(3e-3, 0.01, 0.1, 1), epsabs=0, epsrel=1e-8)[0]
+        return total / math.sqrt(math.pi / 2)
 
     def step(chi, mse):
         assumed, real = noise + chi / rate, true_noise + mse / rate
