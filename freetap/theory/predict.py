@@ -145,8 +145,8 @@ def extend(prediction: Prediction, steps: int) -> Prediction:
     mpf('0.5643914146')
     """
     refusal = InputError(
-        "Only a prediction with digits can be extended, and not one that was sampled, or a "
-        f"{type(prediction).__name__} of another kind.",
+        "Only a prediction of single-step, memory-free or VAMP with digits can be extended, and "
+        f"a {type(prediction).__name__} is not that.",
         "Compute it again with more steps.",
     )
     if not isinstance(prediction, Prediction):

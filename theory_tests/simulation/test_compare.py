@@ -14,7 +14,7 @@ from freetap.simulation.comparison.check import check
 from freetap.simulation.comparison.compare import compare
 from freetap.simulation.couplings import structured
 from freetap.simulation.simulate import simulate
-from freetap.theory.iterations.base import Algorithm
+from freetap.theory.iterations.base import Algorithm, Update
 
 SLOPE = ft.Model(ft.density("2*x", support=(0, 1)), 3, "1/2")
 ROM = ft.Model(ft.rom(), 3, 1)
@@ -71,7 +71,7 @@ class AsInThePaper(Algorithm):
             product, ratio = product * system.onsager(chi), system.onsager(chi) / chi
             psi = product * sum(self.a[t - tau] * u[tau] for tau in range(t + 1))
             before, m = m, np.tanh(psi)
-            yield m, psi
+            yield Update(m, psi, 1 - system.average(m * m), 0.0)
 
 
 @pytest.mark.parametrize("factor", [0.8, 1, 1.2])

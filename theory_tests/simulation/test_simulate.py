@@ -9,7 +9,7 @@ import freetap as ft
 from freetap.errors import FreetapWarning, InputError, LimitError
 from freetap.simulation.experiment import experiment
 from freetap.simulation.simulate import simulate, single_run
-from freetap.theory.iterations.base import Algorithm
+from freetap.theory.iterations.base import Algorithm, Update
 
 ROM = ft.Model(ft.rom(), beta=3, field=1)
 COUPLINGS = ["haar", "dense", "structured"]
@@ -19,7 +19,7 @@ def run_and_matrix(model, couplings, size=120, steps=12):
     """The fields ψ(t) of a run, and the matrix that it ran on."""
     plan = experiment(model, size, steps, seed=1, couplings=couplings)
     system = plan.system()
-    fields = np.array([psi for _, psi in plan.iterate(system)])
+    fields = np.array([update.psi for update in plan.iterate(system)])
     return fields, np.array([system.couple(row) for row in np.eye(size)]), system.field
 
 
@@ -62,7 +62,7 @@ class Restless(Algorithm):
         for t in range(steps):
             psi = system.apply(np.sin, m) + system.couple(m) + (np.cos(m) if t % 3 == 1 else 0)
             m = np.tanh(psi)
-            yield m, psi
+            yield Update(m, psi, 0.0, 0.0)
 
 
 @pytest.mark.parametrize("couplings", COUPLINGS)
@@ -97,7 +97,7 @@ def test_a_thousand_steps_at_beta_20_reach_round_off_and_stay(couplings, size):
 def test_the_end_point_solves_the_tap_equations():
     plan = experiment(ROM, 1000, 150, seed=0)
     system = plan.system()
-    *_, (m, _) = plan.iterate(system)
+    *_, (m, *_) = plan.iterate(system)
     chi = 1 - np.mean(m**2)
     onsager = (np.sqrt(1 + 36 * chi**2) - 1) / (2 * chi)
     assert m == pytest.approx(np.tanh(1 + system.couple(m) - onsager * m), abs=1e-13)
@@ -141,7 +141,7 @@ class Exploding(Algorithm):
     def run(self, model, system, steps):
         psi = system.field
         for _ in range(steps):
-            yield np.tanh(psi), psi
+            yield Update(np.tanh(psi), psi, 0.0, 0.0)
             psi = system.couple(psi) * 1e60
 
 

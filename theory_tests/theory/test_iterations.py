@@ -1,5 +1,8 @@
 """The NumPy runs of the two Gaussian iterations, on explicit matrices."""
 
+from fractions import Fraction
+
+import mpmath
 import numpy as np
 import pytest
 import sympy as sp
@@ -18,6 +21,8 @@ UNIFORM, RAMP = ft.density("1/2", support=(-1, 1)), ft.density("2*x", support=(0
 
 class Spins:
     """J = OᵀΛO, with O made of random signs and cosine transforms."""
+
+    mean = 0.0
 
     def __init__(self, model, size, leading=(), seed=0):
         rng = np.random.default_rng(seed)
@@ -46,7 +51,8 @@ class Spins:
 
 
 def magnetizations(algorithm, model, steps, size=256, leading=(), seed=0):
-    return np.array([m for m, _ in algorithm.run(model, Spins(model, size, leading, seed), steps)])
+    updates = algorithm.run(model, Spins(model, size, leading, seed), steps)
+    return np.array([update.m for update in updates])
 
 
 def papers_algorithm(model, spins, steps):
@@ -79,6 +85,41 @@ def test_single_step_is_the_papers_algorithm(law, beta, steps):
     np.testing.assert_allclose(magnetizations(SingleStep(), model, steps), expected, atol=1e-9)
 
 
+def damped_algorithm(model, spins, steps, d):
+    """The definition by matrices, with the series summed in 80 digits."""
+    with mpmath.workdps(80):
+        a = [mpmath.mpf(c.p) / c.q for c in model.memory_coefficients(steps)]
+        b, kernel = (np.full((steps + 1, steps), mpmath.mpf(0)) for _ in range(2))
+        m, w = [0 * spins.field], []
+        for t in range(steps):
+            chi = 1 - np.mean(m[t] ** 2)
+            kernel[t] = b[t] * chi
+            b[t + 1] = b[t] * d
+            b[t + 1, t] = (1 - d) * mpmath.mpf(spins.onsager(chi)) / chi
+            w.append(spins.field + spins.couple(m[t]) - kernel[t, : t + 1].astype(float) @ m)
+            row, weights = b[t + 1, : t + 1], 0
+            for coefficient in a[: t + 1]:
+                weights, row = weights + row * coefficient, row @ kernel[: t + 1, : t + 1]
+            m.append(np.tanh(weights.astype(float) @ w))
+    return np.array(m[1:])
+
+
+@pytest.mark.parametrize(
+    ("law", "beta", "damping", "steps"),
+    [
+        (ft.sk(), 1, "1/2", 12),
+        (ft.two_atom("1/10"), "3/2", "4/5", 20),
+        (RAMP, 10, "3/10", 30),
+        (ft.atoms({-1: "1/3", 0: "1/2", 2: "1/6"}), 1, "7/10", 24),
+    ],
+)
+def test_damped_single_step_is_its_definition(law, beta, damping, steps):
+    model = ft.Model(law, beta, "3/10")
+    expected = damped_algorithm(model, Spins(model, 256), steps, float(Fraction(damping)))
+    found = magnetizations(ft.single_step(damping), model, steps)
+    np.testing.assert_allclose(found, expected, atol=1e-10)
+
+
 def test_memory_free_is_the_resolvent_form():
     model = ft.Model(RAMP, 8, 0.3)
     spins, gamma = Spins(model, 256), 0.0
@@ -96,6 +137,7 @@ def test_memory_free_is_the_resolvent_form():
     [
         (SingleStep(), ft.rom(), 20, 1, 1000),
         (SingleStep(), UNIFORM, 1, 1, 400),
+        (ft.single_step("3/10"), RAMP, 10, 0.3, 1200),
         (MemoryFree(), ft.rom(), 20, 1, 300),
         (MemoryFree(), ft.sk(), 1.1, 0.2, 300),
     ],
@@ -129,7 +171,7 @@ class TestAwkwardRuns:
 
 
 def test_a_memory_that_outlasts_the_series_is_refused(monkeypatch):
-    monkeypatch.setattr("freetap.theory.iterations.single_step.memory_sum.MAX_ORDER", 100)
+    monkeypatch.setattr("freetap.theory.iterations.single_step.powers.MAX_ORDER", 100)
     with pytest.raises(LimitError, match="at most 100 steps"):
         magnetizations(SingleStep(), ft.Model(RAMP, 10, 0.3), 110)
 

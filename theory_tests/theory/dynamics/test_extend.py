@@ -2,13 +2,14 @@
 
 import json
 from dataclasses import fields, replace
+from pathlib import Path
 
 import pytest
 
 import freetap as ft
 from freetap._progress import watched_by
 from freetap.errors import FreetapWarning, InputError
-from freetap.theory.dynamics.averages import Averages
+from freetap.theory.dynamics.averages import PairAverages
 from freetap.theory.predict import extend, predict
 
 RAMP = ft.Model(ft.density("2*x", support=(0, 1)), 3, "1/2,1")
@@ -32,15 +33,21 @@ def interrupt_after(steps):
 @pytest.mark.parametrize("digits", [10, 20])
 @pytest.mark.parametrize(
     ("model", "options"),
-    [(RAMP, {}), (RAMP, {"band": 1}), (ROM, {"band": 2}), (RAMP, {"algorithm": "memory-free"})],
+    [
+        (RAMP, {}),
+        (RAMP, {"band": 1}),
+        (ROM, {"band": 2}),
+        (RAMP, {"algorithm": "memory-free"}),
+        (RAMP, {"algorithm": "single-step(1/3)"}),
+    ],
 )
 def test_extending_gives_the_fresh_result_without_the_old_integrals(
     model, options, digits, monkeypatch
 ):
     fresh, short = (predict(model, steps, digits=digits, **options) for steps in (8, 5))
     saved = replace(short, _checkpoint=json.loads(json.dumps(short._checkpoint)))
-    calls, pairs = [], Averages.pairs
-    monkeypatch.setattr(Averages, "pairs", lambda self: calls.append(1) or pairs(self))
+    calls, pairs = [], PairAverages.integrals
+    monkeypatch.setattr(PairAverages, "integrals", lambda *given: calls.append(1) or pairs(*given))
     assert public(extend(extend(saved, 6), 8)) == public(fresh)
     assert len(calls) == 2 * 3
 
@@ -58,15 +65,15 @@ def test_an_interrupt_keeps_the_finished_steps():
 
 @pytest.mark.parametrize("rows", [6, 7])
 def test_an_interrupt_inside_a_step(rows, monkeypatch):
-    left, pairs = iter(range(rows)), Averages.pairs
+    left, pairs = iter(range(rows)), PairAverages.integrals
 
-    def interrupted(self):
+    def interrupted(*given):
         if next(left, None) is None:
             raise KeyboardInterrupt
-        return pairs(self)
+        return pairs(*given)
 
     with monkeypatch.context() as patch, pytest.warns(FreetapWarning, match="3 of 6"):
-        patch.setattr(Averages, "pairs", interrupted)
+        patch.setattr(PairAverages, "integrals", interrupted)
         partial = predict(ROM, 6)
     assert public(extend(partial, 6)) == public(predict(ROM, 6))
 
@@ -86,14 +93,45 @@ def test_later_steps_may_need_more_precision_than_the_checkpoint_has():
     assert public(longer) == public(predict(model, 5, digits=10, algorithm="memory-free"))
 
 
+def _flip_a_digit(data):
+    steps = data["checkpoint"][6]
+    steps[1] = steps[1][:20] + ("1" if steps[1][20] != "1" else "2") + steps[1][21:]
+
+
+def _edit_beta(data):
+    data["model"]["beta"] = "400001/100000"
+
+
+def _drop_a_step(data):
+    del data["checkpoint"][5][0]
+
+
+def _empty(data):
+    data["checkpoint"] = []
+
+
+@pytest.mark.parametrize("damage", [_flip_a_digit, _edit_beta, _drop_a_step, _empty])
+def test_a_changed_file_is_computed_afresh(damage, tmp_path):
+    path = tmp_path / "short.json"
+    ft.save(predict(ROM, 4, digits=30), path)
+    data = json.loads(path.read_text())
+    damage(data)
+    path.write_text(json.dumps(data))
+    longer = extend(ft.load(path), 6)
+    assert longer.correlation == predict(longer.model, 6, digits=30).correlation
+    assert "computed afresh" in longer.notes[-1]
+
+
+def test_a_file_of_format_1_is_computed_afresh():
+    old = ft.load(Path(__file__).parents[2] / "saved" / "format-1" / "prediction.json")
+    longer = extend(old, old.steps + 1)
+    assert (longer.q[:-1], longer.digits) == (old.q, old.digits)
+    assert "computed afresh" in longer.notes[-1]
+
+
 def test_refusals():
     short = predict(ROM, 4)
-    head, steps = short._checkpoint[:-1], short._checkpoint[-1]
-    damaged = [(), (*head, ("1:0:0",)), (*head, ("what",)), (*head, steps[1:]), (*head, steps * 2)]
-    for bad in [*(replace(short, _checkpoint=c) for c in damaged), replace(short, model=RAMP)]:
-        with pytest.raises(InputError, match="checkpoint"):
-            extend(bad, 6)
     with pytest.raises(InputError, match="already has 4"):
         extend(short, 2)
-    with pytest.raises(InputError, match="not a Model"):
+    with pytest.raises(InputError, match="a Model is not"):
         extend(ROM, 6)

@@ -1,5 +1,7 @@
 """`predict` against slow versions in doubles that share none of its code."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -51,6 +53,24 @@ def ramp_r(beta, chi):
     return beta * (z - 1 / x - 2 / 3), beta**2 * slope
 
 
+def inverted(series):
+    """b with x = y·b(y) if y = x·series(x), by Lagrange's formula in exact fractions."""
+    n, reciprocal = len(series), [1 / series[0]]
+    for k in range(1, n):
+        reciprocal.append(-np.dot(series[1 : k + 1], reciprocal[::-1]) / series[0])
+    power, result = np.array([Fraction(1)]), []
+    for k in range(n):
+        power = np.convolve(power, reciprocal)[:n]
+        result.append(power[k] / (k + 1))
+    return result, reciprocal
+
+
+def ramp_memory(beta, n):
+    """a₁…aₙ of the density 2x, from its moments 2/(k + 2)."""
+    cumulants = inverted(inverted([Fraction(2, k + 2) for k in range(n + 2)])[0])[1][1:]
+    return [float(a) / beta ** (k + 2) for k, a in enumerate(inverted(cumulants[1:])[0])]
+
+
 def covariance_coefficients(a, n):
     """A = f(x)f(y)/Σ a[i+j+1] xⁱyʲ by long division; entry (i, j) belongs to xⁱ⁺¹yʲ⁺¹."""
     result = np.zeros((n, n))
@@ -67,7 +87,7 @@ def covariance_coefficients(a, n):
 )
 def test_the_papers_quadruple_sum(field, means, spread, digits):
     model, steps = ft.Model(RAMP, 3, field), 7
-    a = [float(value) for value in model.memory_coefficients(2 * steps)]
+    a = ramp_memory(3, 2 * steps)
     big_a = covariance_coefficients(a, steps)
 
     def law_of_field(c, _, t):

@@ -172,10 +172,12 @@ def test_notes():
 
 
 def test_a_failing_forecast_does_not_cost_the_prediction(monkeypatch):
-    monkeypatch.setattr(
-        "freetap.theory.iterations.single_step.algorithm.divergence_note", lambda _: [][0]
-    )
-    assert predict(ft.Model(RAMP, 8, 0.3), 2).notes == ()
+    def fail(_):
+        raise PrecisionError("A root did not settle.", "Ask for fewer digits.")
+
+    assert predict(ft.Model(RAMP, 8, 0.3), 2).notes
+    monkeypatch.setattr("freetap.theory.stability.verdict.Equation", fail)
+    assert predict(ft.Model(RAMP, 8, 0.31), 2).notes == ()
 
 
 @pytest.mark.parametrize("digits", [1, 2, 12, 15, 30, 100])
@@ -210,7 +212,7 @@ def test_global_precision_is_neither_used_nor_changed(monkeypatch):
         (ft.rom(), {"algorithm": "naive", "digits": 5}, InputError, "sampled"),
         (ft.rom(), {"paths": 10_000, "digits": 5}, InputError, "sampled"),
         (ft.rom(), {"steps": 300, "digits": 2000}, LimitError, "hours"),
-        (UNIFORM, {"steps": 501}, LimitError, "at most 500 steps"),
+        (UNIFORM, {"steps": 1001}, LimitError, "Ask for a band"),
     ],
 )
 def test_refusals(law, options, error, words):

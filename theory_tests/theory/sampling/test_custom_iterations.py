@@ -40,7 +40,7 @@ def test_names_are_read_loosely():
         ("naive(1)", "outside"),
         ("naive(-1/2)", "outside"),
         ("naive(d)", "must be a number"),
-        ("naive(1/2", "cannot be read"),
+        ("naive(1/2", "is not closed"),
         ("bolthausen(2)", "Only naive"),
         (np.tanh, "ft.Iteration"),
         (3, "Choose from"),

@@ -75,10 +75,11 @@ class ShortSum(Generic[Value]):
         return y
 
 
-def exact_weights(series: Series, damping: arb, amplitudes: Sequence[arb]) -> Row:
+def exact_weights(series: Series, damping: arb, amplitudes: Sequence[arb], steps: int) -> Row:
     """The weights of u at the times of these last r, as balls, each with relative accuracy."""
     count = len(amplitudes)
-    terms = max(8, 1 << (count - 1).bit_length())  # few lengths, so that the series are reused
+    # Few different lengths, so that the series are reused.
+    terms = min(max(32, 1 << (count - 1).bit_length()), steps + 1)
     if damping.is_zero():
         products = accumulate(amplitudes[:0:-1], mul, initial=arb(1))
         return np.array(list(map(mul, coefficients(series, terms)[0], products))[::-1])
@@ -129,7 +130,7 @@ class Weights:
         if bound <= _MOST_CANCELLATION * np.abs(weights).max() < np.inf:
             return weights
         amplitudes = self._amplitudes[-len(weights) :]
-        return exact_weights(self._series, self._damping, amplitudes).astype(float)
+        return exact_weights(self._series, self._damping, amplitudes, self._steps).astype(float)
 
 
 class LongSum:

@@ -51,7 +51,7 @@ class Tuning:
         if self.terms >= most:
             raise LimitError(
                 f"The memory series has not died out within its limit of {MAX_ORDER:,} terms.",
-                "Ask for fewer steps, or use single-step(auto) or an algorithm without memory.",
+                f"Run at most {MAX_ORDER:,} steps, or use single-step(auto).",
             )
         return replace(self, terms=most if 3 * self.terms > most else 2 * self.terms)
 

@@ -40,7 +40,7 @@ class SingleStepTheory(Theory):
     ) -> None:
         self._model, self._damping, self._setting, self._thin = model, damping, setting, thin
         self._sigma, self._mean = deviation(model), mean_coupling(model)
-        self._kappa = constant(noise_ratio(model))
+        self._kappa, self._steps = constant(noise_ratio(model)), steps
         self._series = ThinSeries(thin) if thin else model
         inverse = None if thin else exact_fraction(require_numeric(model))
         self._sums: DiagonalSums | GeneralSums
