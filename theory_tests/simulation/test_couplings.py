@@ -80,6 +80,26 @@ def test_nearly_dependent_inputs_leave_the_matrix_orthogonal():
         assert couplings.multiply(couplings.multiply(y)) == pytest.approx(y, abs=1e-13)
 
 
+@pytest.mark.parametrize("novelty", [1, 0.3, 0.1, 1e-3])
+def test_a_long_chain_of_similar_inputs_keeps_all_overlaps(novelty):
+    """Each input has only a little that is new, which is how errors in Gram–Schmidt multiply."""
+    rng = np.random.default_rng(7)
+    couplings, inputs = Haar(np.resize([1.0, -1.0], 600), 4, rng), [rng.standard_normal(600)]
+    for _ in range(120):
+        inputs.append(novelty * rng.standard_normal(600) - inputs[-1])
+    x = np.array(inputs) / np.linalg.norm(inputs, axis=1, keepdims=True)
+    y = np.array([couplings.multiply(row) for row in x])
+    assert abs(y @ y.T - x @ x.T).max() < 2e-13
+
+
+def test_inputs_that_shrink_slowly_keep_their_relative_accuracy():
+    rng = np.random.default_rng(8)
+    couplings, x = Haar(np.linspace(-1, 1, 50), 2, rng), rng.standard_normal(50)
+    first = couplings.multiply(x)
+    for power in range(1, 200):
+        assert couplings.multiply(0.8**power * x) / 0.8**power == pytest.approx(first, abs=1e-13)
+
+
 @pytest.mark.parametrize("scale", [0.0, 1e-300, 1e-170, 1e140])
 def test_products_are_linear_at_any_scale(scale):
     rng = np.random.default_rng(2)
@@ -96,7 +116,6 @@ def test_threads_change_no_digit_and_slabs_keep_the_spectrum(monkeypatch):
         return x
 
     monkeypatch.setattr(basis, "_SLAB", 700)
-    monkeypatch.setattr(basis, "_CACHED_DOUBLES", 1)
     with ThreadPoolExecutor(3) as pool:
         assert np.array_equal(products(pool.map), products(map))
     monkeypatch.setattr(basis, "_SLAB", 7)

@@ -1,11 +1,15 @@
-"""An orthonormal basis that grows by one vector at a time, kept as Householder reflections.
+"""An orthonormal basis that grows by one vector at a time, and is never written out.
 
-Gram–Schmidt loses orthogonality when a new vector is almost in the span, as every vector is once
-an iteration converges. A product of reflections is orthogonal whatever it was built from.
+Reading the stored vectors takes most of a simulation's time. So they are stored as they came, in
+the rows of V, and Gram–Schmidt is done on their overlaps alone: the basis is the rows of WV, for a
+small triangular W. Adding a vector then reads V once.
+
+WV is orthonormal to round-off times the square of W's size. A vector that would make W large,
+because it lies almost in the span, has its projection subtracted in earnest, as often as it takes.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -16,51 +20,46 @@ Mapper = Callable[[Callable[[slice], Floats], Iterable[slice]], Iterable[Floats]
 
 # Sums are taken slab by slab in a fixed order, so the number of threads changes no digit.
 _SLAB = 2**16
-_CACHED_DOUBLES = 160_000  # a block that stays in the processor's cache between two products
-_PART = 256
-_BATCHED_ABOVE = 2**13
+# The largest ratio of the terms in a basis vector, added in quadrature, to the vector itself.
+_CANCELLATION = 10
+_UNCERTAINTY = 1e-10  # more than the share of a square that a remainder found from it can be off
+_CACHED_DOUBLES = 100_000  # a block that stays in the processor's cache between two products
+# Up to this many multiplications, OpenBLAS multiplies two matrices without first copying them.
+_SMALL_PRODUCT = 10**6
 
 
 class Basis:
-    """The vectors sⱼ Q eⱼ, j < `count`, where Q = 1 − YᵀTY and the rows of Y are reflections."""
+    """`count` orthonormal vectors of length `size`, with room for `capacity` at first."""
 
     def __init__(self, size: int, capacity: int, rng: np.random.Generator, mapper: Mapper) -> None:
         self.count = 0
         self._size, self._map = size, mapper
-        seeds = rng.integers(2**63, size=(math.ceil(size / _SLAB), 2))
+        self._slabs = [slice(low, min(low + _SLAB, size)) for low in range(0, size, _SLAB)]
+        seeds = rng.integers(2**63, size=(len(self._slabs), 2))
         self._generators = [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
-        self._rows, self._triangle, self._signs = np.zeros((0, size)), np.zeros((0, 0)), np.zeros(0)
+        self._rows, self._lengths = np.zeros((0, size)), np.zeros(0)  # V, and its rows' lengths
+        self._triangle = np.zeros((0, 0))  # W
         self._drawn: Floats | None = None  # overlaps of a Gaussian row that waits for `extend`
         self._reserve(min(capacity, size) + 2)
 
-    def absorb(self, vector: Floats, negligible: float) -> Floats:
-        """The coordinates of a vector. Its remainder is added unless its square is tiny."""
+    def absorb(self, vector: Floats, origin: Floats | None, negligible: float) -> Floats:
+        """The coordinates of vector − origin. Its remainder is added unless its square is tiny."""
         k = self.count
-        weights, inside = self._project(vector)
-        if k == self._size:
-            return inside
         self._reserve(k + 2)
         rows = self._rows
-        rows[k : k + 2, :k] = 0
-        threaded = self._size > _BATCHED_ABOVE
 
-        def subtract(slab: slice) -> Floats:
+        def store(slab: slice) -> Floats:
+            if origin is None:
+                rows[k, slab] = vector[slab]
+            else:
+                np.subtract(vector[slab], origin[slab], out=rows[k, slab])
             # The next random direction rides along, which saves `extend` a pass over the memory.
             self._draw(k + 1, slab)
-            overlaps = np.zeros((k + 2, 2))
-            width = _PART * max(2, _CACHED_DOUBLES // (k + 2) // _PART)
-            for block in _pieces(slab.start, slab.stop, width):
-                np.subtract(vector[block], weights @ rows[:k, block], out=rows[k, block])
-                overlaps += _overlaps(rows[: k + 2, block], rows[k : k + 2, block], threaded)
-            return overlaps
+            return _overlaps(rows[: k + 2, slab], rows[k : k + 2, slab])
 
-        overlaps = self._sum(subtract, k)
-        self._drawn = None
-        if overlaps[k, 0] <= negligible:
-            return inside
-        length = self._reflect(overlaps[: k + 1, 0])
-        self._drawn = overlaps[:, 1]
-        return np.append(inside, length)
+        coordinates, overlaps = self._admit(self._sum(store), negligible)
+        self._drawn = overlaps[:, 1:] if self.count > k else None
+        return coordinates
 
     def extend(self) -> None:
         """Add a uniformly random unit vector orthogonal to the basis."""
@@ -68,62 +67,85 @@ class Basis:
         if overlaps is None:
             self._reserve(k + 1)
             rows = self._rows
-            rows[k, :k] = 0
-            overlaps = self._sum(lambda slab: rows[: k + 1, slab] @ self._draw(k, slab), k)
+
+            def draw(slab: slice) -> Floats:
+                self._draw(k, slab)
+                return _overlaps(rows[: k + 1, slab], rows[k : k + 1, slab])
+
+            overlaps = self._sum(draw)
         self._drawn = None
-        self._reflect(overlaps)
+        self._admit(overlaps, 0.0)
 
     def coordinates(self, vector: Floats) -> Floats:
         """The coordinates of the vector's projection on the basis."""
-        return self._project(vector)[1]
-
-    def combine(self, coordinates: Floats) -> Floats:
-        """The vector with these coordinates."""
-        k = self.count
-        rows, head, vector = self._rows[:k], self._signs[:k] * coordinates, np.empty(self._size)
-        weights = -(self._triangle[:k, :k] @ (rows[:, :k] @ head))
-
-        def fill(slab: slice) -> Floats:
-            return np.matmul(weights, rows[:, slab], out=vector[slab])
-
-        list(self._map(fill, _pieces(0, self._size, _SLAB)))
-        vector[:k] += head
-        return vector
-
-    def _draw(self, row: int, slab: slice) -> Floats:
-        """Fill a slab of a row with Gaussians from the slab's own generator, and 0 before `row`."""
-        part = self._rows[row, slab]
-        self._generators[slab.start // _SLAB].standard_normal(out=part)
-        part[: max(0, row - slab.start)] = 0
-        return part
-
-    def _project(self, vector: Floats) -> tuple[Floats, Floats]:
-        """z with Qᵀ vector = vector − Yᵀz, and the coordinates."""
         k = self.count
         rows = self._rows[:k]
-        if self._size > _SLAB:
-            products = self._sum(lambda s: _overlaps(rows[:, s], vector[None, s], True)[:, 0], 0)
-        else:
-            products = np.dot(rows, vector)  # unlike @, it always lets other threads run
-        weights = products @ self._triangle[:k, :k]
-        return weights, self._signs[:k] * (vector[:k] - weights @ rows[:, :k])
+        overlaps = self._sum(lambda slab: _overlaps(rows[:, slab], vector[None, slab]))
+        return self._triangle[:k, :k] @ overlaps[:, 0]
 
-    def _reflect(self, overlaps: Floats) -> float:
-        """Turn the next row, with these overlaps, into a reflection. Return its former length."""
+    def combine(self, coordinates: Floats, origin: Floats | None) -> Floats:
+        """The vector with these coordinates, plus `origin`."""
         k = self.count
-        length, first = math.sqrt(overlaps[k]), self._rows[k, k]
-        shift = math.copysign(length, first)
-        self._rows[k, k] += shift
-        weight = 1 / (length * (length + abs(first)))
-        with_earlier = overlaps[:k] + shift * self._rows[:k, k]
-        self._triangle[:k, k] = -weight * (self._triangle[:k, :k] @ with_earlier)
-        self._triangle[k, k] = weight
-        self._signs[k] = -math.copysign(1, first)
-        self.count += 1
-        return length
+        rows, vector = self._rows[:k], np.empty(self._size)
+        weights = coordinates @ self._triangle[:k, :k]
 
-    def _sum(self, part: Callable[[slice], Floats], start: int) -> Floats:
-        first, *rest = self._map(part, _pieces(start, self._size, _SLAB))
+        def fill(slab: slice) -> Floats:
+            part = np.matmul(weights, rows[:, slab], out=vector[slab])
+            if origin is not None:
+                part += origin[slab]
+            return part
+
+        list(self._map(fill, self._slabs))
+        return vector
+
+    def _admit(self, overlaps: Floats, negligible: float) -> tuple[Floats, Floats]:
+        """Add the next row to the basis, unless the square of its remainder is negligible.
+
+        Column 0 of `overlaps` holds its products with all rows, and column 1, if there is one,
+        those of the row after it. Returns the row's coordinates, and the overlaps as they end up.
+        """
+        k = self.count
+        triangle, coordinates = self._triangle[:k, :k], np.zeros(k + 1)
+        while True:
+            square = float(overlaps[k, 0])
+            inside = triangle @ overlaps[:k, 0]
+            coordinates[:k] += inside
+            remainder = square - float(inside @ inside)
+            if remainder + _UNCERTAINTY * square <= negligible or k == self._size:
+                return coordinates[:k], overlaps
+            weights = inside @ triangle
+            terms = weights * self._lengths[:k]
+            if square + float(terms @ terms) <= _CANCELLATION**2 * remainder:
+                break
+            overlaps = self._subtract(weights, overlaps.shape[1])
+        coordinates[k] = length = math.sqrt(remainder)
+        np.divide(weights, -length, out=self._triangle[k, :k])
+        self._triangle[k, k] = 1 / length
+        self._lengths[k] = math.sqrt(square)
+        self.count += 1
+        return coordinates, overlaps
+
+    def _subtract(self, weights: Floats, columns: int) -> Floats:
+        """Take a sum of the earlier rows from the next one, and find the overlaps afresh."""
+        k, rows = self.count, self._rows
+        width = max(1024, _CACHED_DOUBLES // (k + columns))
+
+        def subtract(slab: slice) -> Floats:
+            overlaps = np.zeros((k + columns, columns))
+            for low in range(slab.start, slab.stop, width):
+                block = rows[: k + columns, low : min(low + width, slab.stop)]
+                block[k] -= weights @ block[:k]
+                overlaps += block @ block[k:].T
+            return overlaps
+
+        return self._sum(subtract)
+
+    def _draw(self, row: int, slab: slice) -> None:
+        """Fill a slab of a row with Gaussians from the slab's own generator."""
+        self._generators[slab.start // _SLAB].standard_normal(out=self._rows[row, slab])
+
+    def _sum(self, part: Callable[[slice], Floats]) -> Floats:
+        first, *rest = self._map(part, self._slabs)
         return sum(rest, first)
 
     def _reserve(self, needed: int) -> None:
@@ -138,21 +160,23 @@ class Basis:
         )
         # Rows that are never written cost no memory.
         rows, triangle = np.empty((capacity, self._size)), np.zeros((capacity, capacity))
+        lengths = np.zeros(capacity)
         rows[:held], triangle[:held, :held] = self._rows, self._triangle
-        self._rows, self._triangle = rows, triangle
-        self._signs = np.pad(self._signs, (0, capacity - held))
+        lengths[:held] = self._lengths
+        self._rows, self._triangle, self._lengths = rows, triangle, lengths
 
 
-def _overlaps(rows: Floats, others: Floats, threaded: bool) -> Floats:
-    """rows @ others.T. NumPy lets other threads run only during a product with many results."""
-    parts = rows.shape[1] // _PART
-    if not (threaded and parts):
-        return rows @ others.T
-    end = parts * _PART
-    a, b = (x[:, :end].reshape(len(x), parts, _PART).transpose(1, 0, 2) for x in (rows, others))
-    total = (a @ b.transpose(0, 2, 1)).sum(axis=0)
-    return total if end == rows.shape[1] else total + rows[:, end:] @ others[:, end:].T
-
-
-def _pieces(start: int, stop: int, width: int) -> Iterator[slice]:
-    return (slice(low, min(low + width, stop)) for low in range(start, stop, width))
+def _overlaps(rows: Floats, others: Floats) -> Floats:
+    """rows @ others.T, as a sum of products that are small enough to need no copies."""
+    size = rows.shape[1]
+    if rows.flags.c_contiguous and (len(others) == 1 or len(others) * rows.size <= _SMALL_PRODUCT):
+        return np.dot(rows, others.T)  # unlike @, it always lets other threads run
+    widest = _SMALL_PRODUCT // max(1, len(rows) * len(others))
+    width = min(4096, 2 ** max(8, widest.bit_length() - 1))
+    parts, rest = divmod(size, width)
+    end = size - rest
+    a, b = (x[:, :end].reshape(len(x), parts, width).transpose(1, 0, 2) for x in (rows, others))
+    total: Floats = (a @ b.transpose(0, 2, 1)).sum(axis=0)
+    if rest:
+        total += rows[:, end:] @ others[:, end:].T
+    return total

@@ -6,6 +6,7 @@ to a uniformly random new direction. T products take O(NT) memory and O(NT²) ti
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from freetap.simulation.couplings.base import Couplings, Function
 from freetap.simulation.couplings.basis import Basis, Mapper
 
 _SAFE_SQUARES = (1e-100, 1e100)
-_NEAR = 1e-6  # a squared distance, relative to the squared length
+_SHRINKAGE = 16  # of a squared length, past which an anchor's round-off would show
 _ROUND_OFF = float(np.finfo(float).eps)
 
 
@@ -45,16 +46,32 @@ class Haar(Couplings):
         return self._sites.coordinates(vector)
 
 
+@dataclass(frozen=True)
+class _Anchor:
+    """A vector that has been rotated. `peak` is the largest square that went into its image."""
+
+    vector: Floats
+    square: float
+    image: Floats
+    coordinates: Floats
+    peak: float
+
+    def serves(self, vector: Floats, square: float) -> bool:
+        """Whether a vector with this square is nearer to the anchor than to 0."""
+        return self.peak < _SHRINKAGE * square and self.square < 2 * float(vector @ self.vector)
+
+
 class _Rotation:
     """O or Oᵀ. A vector near an earlier one is rotated by its difference from that anchor.
 
     The round-off of long sums then shrinks with the steps, so Δ(t) falls to that of the vectors'
-    last bits, and the bases stop growing there.
+    last bits, and the bases stop growing there. The differences are also far from parallel, which
+    a `Basis` needs to be quick.
     """
 
     def __init__(self, source: Basis, target: Basis) -> None:
         self._source, self._target = source, target
-        self._anchor: tuple[Floats, Floats, Floats] | None = None
+        self._anchor: _Anchor | None = None
 
     def __call__(self, vector: Floats) -> tuple[Floats, Floats]:
         """The image of a vector, and the coordinates that the two share."""
@@ -65,22 +82,21 @@ class _Rotation:
                 return vector * (scale * 0.0), np.zeros(0)
             image, coordinates = self(vector / scale)
             return scale * image, scale * coordinates
-        negligible, count = _ROUND_OFF**2 * square, self._source.count
-        if self._anchor is not None:
-            anchor, its_image, its_coordinates = self._anchor
-            step = vector - anchor
-            if step @ step < _NEAR * square:
-                image, coordinates = self._rotate(step, negligible)
-                image += its_image
-                coordinates[: len(its_coordinates)] += its_coordinates
-                if self._source.count > count:  # else what was neglected would add up
-                    self._anchor = vector, image, coordinates
-                return image, coordinates
-        self._anchor = vector, *self._rotate(vector, negligible)
-        return self._anchor[1:]
+        negligible, count, anchor = _ROUND_OFF**2 * square, self._source.count, self._anchor
+        if anchor is None or not anchor.serves(vector, square):
+            coordinates = self._absorb(vector, None, negligible)
+            image = self._target.combine(coordinates, None)
+            self._anchor = _Anchor(vector, square, image, coordinates, square)
+            return image, coordinates
+        coordinates = self._absorb(vector, anchor.vector, negligible)
+        image = self._target.combine(coordinates, anchor.image)
+        coordinates[: len(anchor.coordinates)] += anchor.coordinates
+        if self._source.count > count:  # else what was neglected would add up
+            self._anchor = _Anchor(vector, square, image, coordinates, max(square, anchor.peak))
+        return image, coordinates
 
-    def _rotate(self, vector: Floats, negligible: float) -> tuple[Floats, Floats]:
-        coordinates = self._source.absorb(vector, negligible)
+    def _absorb(self, vector: Floats, origin: Floats | None, negligible: float) -> Floats:
+        coordinates = self._source.absorb(vector, origin, negligible)
         if self._source.count > self._target.count:
             self._target.extend()
-        return self._target.combine(coordinates), coordinates
+        return coordinates
