@@ -66,11 +66,11 @@ def _cgroup_folders(process: Path) -> Iterator[tuple[Path, str]]:
     """Each folder that may hold a limit, with the name of the limit's file."""
     groups = {}
     for line in _text_of(process / "cgroup").splitlines():
-        _, controllers, group = line.split(":", 2)
+        _, controllers, path = line.split(":", 2)
         if not controllers:
-            groups["cgroup2"] = PurePosixPath(group)
+            groups["cgroup2"] = PurePosixPath(path)
         elif "memory" in controllers.split(","):
-            groups["cgroup"] = PurePosixPath(group)
+            groups["cgroup"] = PurePosixPath(path)
     for line in _text_of(process / "mountinfo").splitlines():
         mount, _, filesystem = line.partition(" - ")
         version = filesystem.partition(" ")[0]

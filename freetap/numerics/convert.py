@@ -67,8 +67,8 @@ def to_mpf(value: arb | float) -> mpmath.mpf:
 def log2_size(value: arb) -> float:
     """log₂ of the midpoint's magnitude, with no overflow; −∞ at zero."""
     mantissa, exponent = value.mid().man_exp()
-    exponent = max(-(2**60), min(int(exponent), 2**60))
-    return math.log2(abs(int(mantissa))) + exponent if mantissa else -math.inf
+    power = max(-(2**60), min(int(exponent), 2**60))
+    return math.log2(abs(int(mantissa))) + power if mantissa else -math.inf
 
 
 def from_decimal(text: str, digits: int) -> Rounded:

@@ -112,6 +112,9 @@ def test_files_of_released_formats_open_whole(path, tmp_path):
         if isinstance(old, dict):
             for key in old.keys() - {"format", "freetap"}:
                 assert_kept(old[key], new[key])
+        elif isinstance(old, list):
+            for pair in zip(old, new, strict=True):
+                assert_kept(*pair)
         else:
             assert old == new or sp.expand(sp.sympify(old) - sp.sympify(new)) == 0
 
@@ -210,7 +213,7 @@ def test_csv_says_what_its_numbers_rest_on(tmp_path):
             "notes"
         )
 
-    assert "a > 0" in notes(ft.derive(ft.Model(ft.density("a*exp(-a*x)", (0, "oo"))), 2))
+    assert "a > 0" in notes(ft.derive(ft.Model(ft.uniform(0, "a")), 2))
     assert "partial" in notes(dataclasses.replace(result("prediction"), partial=True))
     assert "NOT CONVERGED" in notes(dataclasses.replace(result("solution"), converged=False))
     assert notes(result("prediction")) is None

@@ -14,7 +14,7 @@ from freetap.report.documents.document import (
     numeral,
     precise,
 )
-from freetap.report.documents.models import model_facts
+from freetap.report.documents.models import model_facts, prior_facts
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import ATLine, FixedPoint
@@ -61,7 +61,8 @@ def at_line(result: ATLine, _detail: Detail) -> Document:
         for field, beta in zip(result.field, result.beta, strict=True)
     ]
     table = Table("", ["field", Math("critical β", r"\beta_c")], rows)
-    return Document("AT line", [("spectrum", result.law.name)], tables=[table], notes=result.notes)
+    facts = [("spectrum", result.law.name), *prior_facts(result.prior)]
+    return Document("AT line", facts, tables=[table], notes=result.notes)
 
 
 def stability(result: Stability, _detail: Detail) -> Document:
@@ -100,7 +101,7 @@ def _fluctuations(result: Stability) -> list[Table]:
     values, errors = result.fluctuations, result.fluctuations_error
     if values is None or errors is None:
         return []
-    picks = np.linspace(0, len(values) - 1, _FREQUENCIES_SHOWN).round().astype(int)
+    picks = np.linspace(0, len(values) - 1, _FREQUENCIES_SHOWN).round().astype(int).tolist()
     rows = [
         [numeral(f"{result.frequencies[i] / np.pi:.3g}"), measured(values[i], errors[i])]
         for i in picks
