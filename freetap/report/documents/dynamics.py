@@ -18,7 +18,7 @@ from freetap.report.documents.document import (
 from freetap.report.documents.models import model_facts
 from freetap.simulation.results import Comparison, Run, Simulation, verdict_word
 from freetap.theory.dynamics.prediction import Prediction
-from freetap.theory.model import Model, ensemble_of
+from freetap.theory.model import AnyModel, Model, ensemble_of
 from freetap.theory.quantities import Quantity, quantities_of
 from freetap.theory.trajectory import AnyTrajectory
 
@@ -110,6 +110,12 @@ def _side_by_side(theory: AnyTrajectory, runs: Simulation, quantity: Quantity) -
     return Table("", [_TIME, label, "simulation"], [row for row in rows if row[1]])
 
 
+def _first_coefficients(model: AnyModel, detail: Detail) -> Table:
+    cumulants = model.law.free_cumulants(_COEFFICIENTS_SHOWN)
+    memory = ensemble_of(model).memory_coefficients(_COEFFICIENTS_SHOWN)
+    return coefficient_table(cumulants, memory, detail)
+
+
 def _verdict(result: Comparison) -> str:
     if not result.conclusive:
         return "INCONCLUSIVE. The notes say why."
@@ -132,10 +138,9 @@ def comparison(result: Comparison, detail: Detail) -> Document:
         notes=tuple(dict.fromkeys((*theory.notes, *runs.notes, *result.notes))),
         shortened=detail is Detail.SCREEN,
     )
-    with suppress(FreetapError):  # a loaded result may lack the code of its density
-        cumulants = theory.model.law.free_cumulants(_COEFFICIENTS_SHOWN)
-        memory = ensemble_of(theory.model).memory_coefficients(_COEFFICIENTS_SHOWN)
-        document.tables.append(coefficient_table(cumulants, memory, detail))
+    if detail is not Detail.SCREEN or theory.algorithm.startswith("single-step"):
+        with suppress(FreetapError):  # a loaded result may lack the code of its density
+            document.tables.append(_first_coefficients(theory.model, detail))
     shown = _worth_showing(detail, theory, runs)
     if detail is Detail.SCREEN:
         worst = [] if result.agrees else [q for q in shown[1:] if q.name == result.worst_quantity]
