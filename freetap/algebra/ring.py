@@ -4,7 +4,6 @@ import math
 import operator
 from collections.abc import Iterable
 from functools import reduce
-from typing import Any
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
@@ -195,12 +194,12 @@ class Quotient:
         common = top.gcd(bottom) * bottom.leading_coefficient()
         self.ring, self.numerator, self.denominator = ring, top / common, bottom / common
 
-    def _coerce(self, other: Any) -> "Quotient":
+    def _coerce(self, other: "Quotient | int") -> "Quotient":
         if isinstance(other, Quotient):
             return other
         return Quotient(self.ring, self.ring.context.constant(other))
 
-    def __add__(self, other: Any) -> "Quotient":
+    def __add__(self, other: "Quotient | int") -> "Quotient":
         other = self._coerce(other)
         if other.numerator.is_zero() or self.numerator.is_zero():
             return self if other.numerator.is_zero() else other
@@ -209,28 +208,29 @@ class Quotient:
         top = self.ring.times(self.numerator, theirs) + self.ring.times(other.numerator, mine)
         return Quotient(self.ring, top, self.ring.times(self.denominator, theirs))
 
-    def __mul__(self, other: Any) -> "Quotient":
+    def __mul__(self, other: "Quotient | int") -> "Quotient":
         other = self._coerce(other)
         if other.numerator.is_zero() or self.numerator.is_zero():
             return other if other.numerator.is_zero() else self
         top = self.ring.times(self.numerator, other.numerator)
         return Quotient(self.ring, top, self.ring.times(self.denominator, other.denominator))
 
-    def __rsub__(self, other: Any) -> "Quotient":
+    def __rsub__(self, other: "Quotient | int") -> "Quotient":
         return -self + other
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     def __neg__(self) -> "Quotient":
         return self * -1
 
-    def __sub__(self, other: Any) -> "Quotient":
+    def __sub__(self, other: "Quotient | int") -> "Quotient":
         return self + -self._coerce(other)
 
-    def __truediv__(self, other: Any) -> "Quotient":
+    def __truediv__(self, other: "Quotient | int") -> "Quotient":
         return self * self._coerce(other) ** -1
 
-    def __rtruediv__(self, other: Any) -> "Quotient":
+    def __rtruediv__(self, other: "Quotient | int") -> "Quotient":
         return self**-1 * other
 
     def __pow__(self, exponent: int) -> "Quotient":
@@ -242,7 +242,7 @@ class Quotient:
         return half * half * self ** (exponent % 2)
 
     def __eq__(self, other: object) -> bool:
-        return bool((self - other).numerator.is_zero())
+        return isinstance(other, Quotient | int) and (self - other).numerator.is_zero()
 
     def factors(self) -> list[tuple[sp.Expr, int]]:
         """The rational constant, then the factors that are cheap to find, with their powers."""

@@ -1,30 +1,31 @@
 """Fast exact algebra on SymPy expressions. Its work is bounded by size, never by a clock."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import sympy as sp
-from flint import fmpq_mpoly
+from flint import fmpq, fmpq_mpoly
 
 from freetap._progress import advance
 from freetap.algebra.ring import Ring
 from freetap.numerics.convert import to_fmpq, to_rational
+from freetap.numerics.generic import Calculation, total
 
 _TERMS_WORTH_A_WORD = 5_000
 
 
-def exactly(compute: Callable[[list[Any]], Sequence[Any]], exprs: Sequence[sp.Expr]) -> list[Any]:
+def exactly(compute: Calculation, exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
     """Apply field arithmetic to exact SymPy values in the fastest field that holds them."""
     if all(expr.is_Rational for expr in exprs):
         return [to_rational(value) for value in compute([to_fmpq(expr) for expr in exprs])]
     ring = Ring(exprs)
     values = compute([ring.lift(expr) for expr in exprs])
-    total, done, results = sum(len(value.numerator) for value in values), 0, []
+    terms = sum(len(value.numerator) for value in values)
+    done, results = 0, []
     for value in values:
         results.append(value.expression())
         done += len(value.numerator)
-        if total > _TERMS_WORTH_A_WORD:
-            advance("Writing exact values", done, total)
+        if terms > _TERMS_WORTH_A_WORD:
+            advance("Writing exact values", done, terms)
     return results
 
 
@@ -45,7 +46,9 @@ def fraction_in(expr: sp.Expr, symbol: sp.Symbol) -> tuple[list[sp.Expr], list[s
     value, at = ring.lift(expr), ring.generators.index(symbol)
 
     def split(polynomial: fmpq_mpoly) -> list[sp.Expr]:
-        rows: list[dict[Any, Any]] = [{} for _ in range(max(polynomial.degrees()[at], 0) + 1)]
+        rows: list[dict[tuple[int, ...], fmpq]] = [
+            {} for _ in range(max(polynomial.degrees()[at], 0) + 1)
+        ]
         for powers, number in polynomial.terms():
             rows[powers[at]][(*powers[:at], 0, *powers[at + 1 :])] = number
         return [ring.expression(ring.context.from_dict(row)) for row in rows]
@@ -67,4 +70,4 @@ def column_sums(rows: Sequence[Sequence[sp.Expr]]) -> list[sp.Expr]:
     """Add lists of equal length, entry by entry."""
     n = len(rows[0])
     flat = [entry for row in rows for entry in row]
-    return exactly(lambda values: [sum(values[k::n]) for k in range(n)], flat)
+    return exactly(lambda values: [total(values[k::n]) for k in range(n)], flat)

@@ -4,16 +4,17 @@
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Generic
 
 import sympy as sp
-from flint import arb, fmpq
+from flint import arb
 
-from freetap.algebra.ring import Ring
+from freetap.algebra.ring import Quotient, Ring
 from freetap.algebra.signs import Signs
 from freetap.errors import InputError
 from freetap.numerics.convert import to_fmpq, to_rational
 from freetap.numerics.evaluate import compiled, constant
+from freetap.numerics.generic import FieldElement, Number, total
 from freetap.numerics.series import compose, multiply, padded, reciprocal
 
 _T = sp.Dummy("t")
@@ -32,7 +33,7 @@ _CYCLIC = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh)
 _BY_DERIVATIVE = (sp.log, sp.asin, sp.acos, sp.atan, sp.asinh, sp.acosh, sp.atanh, sp.erf, sp.erfc)
 
 # The power of the first coefficient, and all the coefficients that are known.
-Laurent = tuple[int, list[Any]]
+Laurent = tuple[int, list[Number]]
 
 
 class _UnknownConstantError(Exception):
@@ -46,31 +47,32 @@ def _not_analytic(expr: sp.Expr) -> InputError:
     )
 
 
-class _Expansion:
-    def __init__(self, x: sp.Symbol, n: int, lift: Callable[[sp.Expr], Any]) -> None:
-        self.x, self.n, self.lift = x, n, lift
+class _Expansion(Generic[Number]):
+    """Series in x to n terms. `lift` takes a constant into the field of the coefficients."""
 
-    def value(self, function: sp.Expr, at: Any) -> Any:
+    def __init__(self, x: sp.Symbol, n: int, lift: Callable[[sp.Expr], Number]) -> None:
+        self.x, self.n = x, n
+        self.lift: Callable[[sp.Expr], Number] = lift
+
+    def value(self, function: sp.Expr, at: Number) -> Number:
         """A function of t, at a coefficient."""
         if isinstance(at, arb):
             return compiled(function, _T)(at) + arb(0)
-        value = function.xreplace(
-            {_T: to_rational(at) if isinstance(at, fmpq) else at.expression()}
-        )
+        value = function.xreplace({_T: _exact(at)})
         if value.has(sp.zoo, sp.nan, sp.oo, sp.I):
             raise _not_analytic(function.xreplace({_T: sp.Symbol("…")}))
         return self.lift(value)
 
-    def of(self, expr: sp.Expr) -> Laurent:
-        if not expr.has(self.x) or expr == self.x:
-            return int(expr == self.x), padded(
-                [self.lift(expr.xreplace({self.x: sp.S.One}))], self.n
-            )
+    def of(self, expr: sp.Expr) -> Laurent[Number]:
+        if expr == self.x:
+            return 1, padded([self.lift(sp.S.One)], self.n)
+        if not expr.has(self.x):
+            return 0, padded([self.lift(expr)], self.n)
         if expr.is_Add:
             parts = [self.of(term) for term in expr.args]
             low, end = min(p for p, _ in parts), min(p + len(c) for p, c in parts)
             return _trimmed(
-                low, [sum(c[k - p] for p, c in parts if k >= p) for k in range(low, end)]
+                low, [total([c[k - p] for p, c in parts if k >= p]) for k in range(low, end)]
             )
         if expr.is_Mul:
             (p, a), (q, b) = self.of(expr.args[0]), self.of(sp.Mul(*expr.args[1:]))
@@ -95,7 +97,7 @@ class _Expansion:
         first = self.value(expr.func(_T), inner[0])
         return _trimmed(0, [first, *(c / k for k, c in enumerate(slope, 1))])
 
-    def power(self, expr: sp.Expr) -> Laurent:
+    def power(self, expr: sp.Expr) -> Laurent[Number]:
         (p, a), exponent = self.of(expr.base), expr.exp
         if _is_zero(a[0]) or (p and not exponent.is_Integer):
             raise _not_analytic(expr)
@@ -106,23 +108,29 @@ class _Expansion:
             outer.append(outer[-1] * (alpha - (k - 1)) / (a[0] * k))
         return p * int(exponent) if p else 0, compose(outer, a[1:] or a, len(a))
 
-    def regular(self, expr: sp.Expr, whole: sp.Expr) -> list[Any]:
+    def regular(self, expr: sp.Expr, whole: sp.Expr) -> list[Number]:
         power, coefficients = self.of(expr)
         if power < 0:
             raise _not_analytic(whole)
         return [coefficients[0] * 0] * power + coefficients
 
 
-def _is_zero(value: Any) -> bool:
+def _exact(coefficient: object) -> sp.Expr:
+    if isinstance(coefficient, Quotient):
+        return coefficient.expression()
+    return to_rational(coefficient)
+
+
+def _is_zero(value: object) -> bool:
     return bool(value.contains(0) if isinstance(value, arb) else value == 0)
 
 
-def _trimmed(power: int, coefficients: list[Any]) -> Laurent:
+def _trimmed(power: int, coefficients: list[Number]) -> Laurent[Number]:
     skip = next((k for k, c in enumerate(coefficients) if not _is_zero(c)), len(coefficients) - 1)
     return power + skip, coefficients[skip:]
 
 
-def _taylor(expr: sp.Expr, x: sp.Symbol, n: int, lift: Callable[[sp.Expr], Any]) -> list[Any]:
+def _taylor(expr: sp.Expr, x: sp.Symbol, n: int, lift: Callable[[sp.Expr], Number]) -> list[Number]:
     for spare in (_SPARE_TERMS, 8 * _SPARE_TERMS):
         coefficients = _Expansion(x, n + spare, lift).regular(expr, expr)
         if len(coefficients) >= n:
@@ -145,7 +153,7 @@ def exact_taylor(expr: sp.Expr, x: sp.Symbol, n: int, signs: Signs | None = None
     while True:
         ring = Ring(met)
 
-        def lift(value: sp.Expr, ring: Ring = ring) -> Any:
+        def lift(value: sp.Expr, ring: Ring = ring) -> FieldElement:
             if signs:  # so that √(a²) − a can be seen to vanish
                 value = value.replace(_is_root, lambda p: signs.sqrt(p.base) ** p.exp.p)
             try:
@@ -156,6 +164,6 @@ def exact_taylor(expr: sp.Expr, x: sp.Symbol, n: int, signs: Signs | None = None
                 raise _UnknownConstantError(value) from None
 
         try:
-            return [c.expression() if met else to_rational(c) for c in _taylor(expr, x, n, lift)]
+            return [_exact(c) for c in _taylor(expr, x, n, lift)]
         except _UnknownConstantError as unknown:
             met.append(unknown.args[0])

@@ -19,7 +19,7 @@ from freetap.numerics.evaluate import (
     sign_of,
 )
 from freetap.numerics.precision import extra_bits, working_bits
-from freetap.numerics.roots import bracketed_root
+from freetap.numerics.roots import bracketed_root, complex_roots
 
 _T = sp.Dummy("t")
 _MOST_BOXES = 6_000
@@ -94,7 +94,7 @@ def _polynomial_zeros(
     if len(c) > 60 or not all(term.is_Rational for term in c):
         return _isolated(factor, x, low, high, signs)
     with working_bits(128):
-        roots = [root for root, _ in fmpq_poly([to_fmpq(term) for term in c]).complex_roots()]
+        roots = [root for root, _ in complex_roots(fmpq_poly([to_fmpq(term) for term in c]))]
         found = []
         for root in (root for root in roots if root.imag.is_zero()):
             reach = min(abs(root - other).mid() for other in roots if other is not root) / 4
@@ -137,7 +137,8 @@ def _isolated(
     if numeric != expr:
         if any(expr.xreplace({x: point}) != 0 for point in points):
             raise UndecidedError
-        signs.assumptions.append(f"{expr} has no {'new ' * bool(points)}zero in ({low}, {high})")
+        zero = "new zero" if points else "zero"
+        signs.assumptions.append(f"{expr} has no {zero} in ({low}, {high})")
     return points
 
 

@@ -3,7 +3,6 @@
 import difflib
 import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
 
 import sympy as sp
 
@@ -56,7 +55,9 @@ def require(condition: sp.Expr, cause: str, remedy: str, *, strict: bool = True)
         raise InputError(cause, remedy)
 
 
-def substitution(known: Any, values: Mapping[Any, Any]) -> dict[sp.Symbol, sp.Expr]:
+def substitution(
+    known: Iterable[sp.Symbol], values: Mapping[str | sp.Symbol, object]
+) -> dict[sp.Symbol, sp.Expr]:
     """Values for some of the `known` symbols, given by name or by symbol."""
     names = [symbol.name for symbol in known]
     rule = {}

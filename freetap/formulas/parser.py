@@ -4,7 +4,7 @@ import numbers
 import re
 from collections.abc import Callable, Mapping
 from decimal import Decimal
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import mpmath
 import sympy as sp
@@ -40,7 +40,7 @@ _COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
 class Parser:
     """Recursive descent over Python's arithmetic, with ^ as a power too."""
 
-    functions: Mapping[str, Callable[..., Any]] = FUNCTIONS
+    functions: Mapping[str, Callable[..., sp.Basic]] = FUNCTIONS
     digits = MAX_DIGITS
 
     def __init__(self, text: str, values: Mapping[str, sp.Expr]) -> None:
@@ -68,7 +68,7 @@ class Parser:
         self.at += 1
         return text
 
-    def built(self, at: int, build: Callable[..., Any], *arguments: Any) -> Any:
+    def built(self, at: int, build: Callable[..., sp.Basic], *arguments: object) -> sp.Basic:
         """Call SymPy on parts that are already checked, and point at `at` if it objects."""
         try:
             value = build(*arguments)
@@ -80,7 +80,7 @@ class Parser:
             self.fail("This has no finite value.", "Look for a division by zero.", at)
         return value
 
-    def condition(self) -> Any:
+    def condition(self) -> sp.Basic:
         value = self.comparison()
         while sign := self.take("&", "|"):
             value = self.built(
@@ -88,7 +88,7 @@ class Parser:
             )
         return value
 
-    def comparison(self) -> Any:
+    def comparison(self) -> sp.Basic:
         left, links = self.sum(), []
         while sign := self.take(*_COMPARISONS):
             at, right = self.at - 1, self.sum()
@@ -96,14 +96,14 @@ class Parser:
             left = right
         return sp.And(*links) if links else left
 
-    def sum(self) -> Any:
+    def sum(self) -> sp.Basic:
         at, terms = self.at, [self.product()]
         while sign := self.take("+", "-"):
             term = self.arithmetic(self.product)
             terms.append(term if sign == "+" else -term)
         return terms[0] if len(terms) == 1 else self.built(at, apply, sp.Add, terms, self.digits)
 
-    def product(self) -> Any:
+    def product(self) -> sp.Basic:
         value = self.signed()
         while sign := self.take("*", "/"):
             at, factor = self.at - 1, self.arithmetic(self.signed)
@@ -111,13 +111,13 @@ class Parser:
             value = self.built(at, apply, sp.Mul, factors, self.digits)
         return value
 
-    def arithmetic(self, read: Callable[[], Any]) -> sp.Expr:
+    def arithmetic(self, read: Callable[[], sp.Basic]) -> sp.Expr:
         at, value = self.at, read()
         if not isinstance(value, sp.Expr):
             self.fail("A number or formula belongs here.", "Conditions go in Piecewise.", at)
         return value
 
-    def signed(self) -> Any:
+    def signed(self) -> sp.Basic:
         self.depth += 1
         if self.depth > MAX_NESTING:
             cause = f"The formula is nested more than {MAX_NESTING} deep."
@@ -132,7 +132,7 @@ class Parser:
         self.depth -= 1
         return value
 
-    def atom(self) -> Any:
+    def atom(self) -> sp.Basic:
         at, (kind, text, _) = self.at, self.tokens[self.at]
         if self.take("("):
             items = self.arguments(at)
@@ -158,7 +158,7 @@ class Parser:
             self.fail(f"{text!r} is not a name.", "Write powers with ^, as in x^2.", at)
         return self.values[text] if text in self.values else sp.Symbol(text)
 
-    def arguments(self, opening: int) -> list[Any]:
+    def arguments(self, opening: int) -> list[sp.Basic]:
         items = [self.condition()]
         while self.take(","):
             items.append(self.condition())
@@ -227,7 +227,7 @@ def to_expression(
     )
 
 
-def _shortest(number: sp.Float) -> Any:
+def _shortest(number: sp.Float) -> float | sp.Float:
     return float(number) if number._prec <= 53 else number
 
 

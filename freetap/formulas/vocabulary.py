@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import sympy as sp
 
@@ -57,7 +56,7 @@ def _bits(expr: sp.Basic) -> float:
     return max((math.log2(max(abs(n.p), n.q)) for n in expr.atoms(sp.Rational)), default=0)
 
 
-def _checked(value: Any, digits: int) -> Any:
+def _checked(value: sp.Basic, digits: int) -> sp.Basic:
     size = _bits(value)
     if isinstance(value, sp.Pow | sp.Function) and value.is_number and not value.has(sp.DiracDelta):
         with working_bits(64):
@@ -69,7 +68,9 @@ def _checked(value: Any, digits: int) -> Any:
     return value
 
 
-def apply(function: Callable[..., Any], arguments: Sequence[Any], digits: int) -> Any:
+def apply(
+    function: Callable[..., sp.Basic], arguments: Sequence[sp.Basic], digits: int
+) -> sp.Basic:
     """Call a whitelisted function, refusing numbers of more than `digits` digits."""
     kind = sp.Tuple if function is sp.Piecewise else sp.Expr
     if not all(isinstance(argument, kind) for argument in arguments):
@@ -94,7 +95,7 @@ _AS_IN_SYMPY = (
     "sqrt cbrt exp log sin cos tan cot sec csc sinh cosh tanh coth sech csch asin acos atan "
     "asinh acosh atanh erf erfc gamma sign Abs Min Max Heaviside DiracDelta Piecewise"
 )
-FUNCTIONS: dict[str, Callable[..., Any]] = {
+FUNCTIONS: dict[str, Callable[..., sp.Basic]] = {
     **{name: getattr(sp, name) for name in _AS_IN_SYMPY.split()},
     "abs": sp.Abs,
     "min": sp.Min,

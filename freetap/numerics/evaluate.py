@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
-from typing import Any
+from typing import Any, TypeVar
 
 import sympy as sp
 from flint import acb, arb, ctx
@@ -12,7 +12,9 @@ from freetap.errors import InputError, PrecisionError
 from freetap.numerics.convert import to_arb
 from freetap.numerics.precision import extra_bits, working_bits
 
+# A ball of the kind of its arguments, real or complex.
 Compiled = Callable[..., Any]
+Ball = TypeVar("Ball", arb, acb)
 
 _MEROMORPHIC = {
     function: operator.methodcaller(function.__name__)
@@ -49,7 +51,7 @@ _BRANCHED = {
     sp.atan: _clear_of("atan", lambda z: _real_cut(z * 1j)),
     sp.asinh: _clear_of("asinh", lambda z: _real_cut(z * 1j)),
 }
-_REAL_ONLY: dict[Any, Compiled] = {
+_REAL_ONLY: dict[sp.FunctionClass, Compiled] = {
     sp.Abs: abs,
     sp.sign: lambda x: x.sgn(),
     sp.Heaviside: lambda x, _: (x.sgn() + 1) / 2,
@@ -61,17 +63,19 @@ _REAL_ONLY: dict[Any, Compiled] = {
 _FUNCTIONS = _MEROMORPHIC | _BRANCHED | _REAL_ONLY
 
 
-def whole_power(base: Any, exponent: int) -> Any:
+def _whole_power(base: Ball, exponent: int) -> Ball:
     """A whole power of a ball. FLINT's own gives NaN for a ball that is centred on zero."""
     if exponent == 2:
         return base * base
     power = base**exponent
     if exponent < 1 or power.is_finite():
         return power
-    return arb(0, 1) * base.abs_upper() ** exponent if isinstance(base, arb) else power
+    if isinstance(base, arb):
+        return arb(0, 1) * base.abs_upper() ** exponent
+    return power
 
 
-def _power(base: Any, exponent: Any) -> Any:
+def _power(base: arb | acb, exponent: arb | acb) -> arb | acb:
     if isinstance(base, acb) or isinstance(exponent, acb):
         return acb(base).pow(acb(exponent), analytic=True)
     return base.sqrt() if exponent == 0.5 else base**exponent
@@ -127,7 +131,7 @@ def _combine(expr: sp.Expr, variables: tuple[sp.Symbol, ...]) -> Compiled:
         function = lambda *factors: reduce(operator.mul, factors)  # noqa: E731
     elif expr.is_Pow and expr.exp.is_Integer:
         base, exponent = _build(expr.base, variables), int(expr.exp)
-        return lambda values: whole_power(base(values), exponent)
+        return lambda values: _whole_power(base(values), exponent)
     elif expr.is_Pow:
         function = _power
     elif expr.func in _FUNCTIONS:

@@ -6,13 +6,14 @@ from flint import arb, fmpz
 def to_fixed(value: arb, point: int) -> fmpz:
     """The midpoint of `value`, rounded down."""
     mantissa, exponent = value.mid().man_exp()
-    shift = exponent + point
+    shift = int(exponent) + point
     if shift >= 0:
         return mantissa << shift
     return mantissa >> min(-shift, mantissa.bit_length() + 1)
 
 
 def from_fixed(value: fmpz, point: int) -> arb:
+    """The exact ball that a fixed-point number stands for."""
     return arb((value, -point))
 
 

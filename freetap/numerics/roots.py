@@ -1,8 +1,9 @@
 """Bracketed root finding at the working precision."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import cast
 
-from flint import arb, ctx
+from flint import acb, arb, ctx, fmpq_poly
 
 from freetap.errors import PrecisionError
 
@@ -43,6 +44,23 @@ def bracketed_root(function: Callable[[arb], arb], a: arb, b: arb, bits: int | N
             t += (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
         t = t.mid().max(margin).min(1 - margin).mid()
     raise PrecisionError("A root did not settle.", "Ask for fewer digits.")
+
+
+def complex_roots(polynomial: fmpq_poly) -> list[tuple[acb, int]]:
+    """The roots and their multiplicities, which FLINT's stubs leave out."""
+    return cast("list[tuple[acb, int]]", polynomial.complex_roots())
+
+
+def first_bracket(
+    is_past: Callable[[arb], bool], start: arb, points: Iterable[arb]
+) -> tuple[arb, arb] | None:
+    """Walk out from `start`: the first of the points that is past a root, and the one before it."""
+    before = start
+    for point in points:
+        if is_past(point):
+            return before, point
+        before = point
+    return None
 
 
 def last_good(is_good: Callable[[arb], bool], good: arb, bad: arb, bits: int = 60) -> arb:

@@ -6,56 +6,55 @@ does the work for the first two.
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 from flint import arb, arb_series, ctx, fmpq, fmpq_series
 
 from freetap._progress import advance
+from freetap.numerics.generic import Number, dot, total
 from freetap.numerics.precision import working_bits
-
-Series = Sequence[Any]
 
 _TERMS_WORTH_A_WORD = 12
 _TERMS_WORTH_KEEPING = 100
 _FLINT = {fmpq: fmpq_series, arb: arb_series}
 
 
-def _in_flint(operation: Callable[..., Any], n: int, *operands: Series) -> list[Any]:
-    kind = type(operands[0][0])
+def _in_flint(operation: Callable[..., Any], n: int, *operands: Sequence[Number]) -> list[Number]:
+    kind: Any = type(operands[0][0])  # fmpq or arb, which a type checker cannot follow
     with working_bits(ctx.prec):
         ctx.cap = n  # the default cuts every series at ten terms
         result = operation(*(_FLINT[kind](list(a[:n]), prec=n) for a in operands)).coeffs()
     return result + [kind(0)] * (n - len(result))
 
 
-def padded(a: Series, n: int) -> list[Any]:
+def padded(a: Sequence[Number], n: int) -> list[Number]:
     """The first `n` coefficients of a polynomial."""
     return [*a[:n], *[a[0] * 0] * (n - len(a))]
 
 
-def multiply(a: Series, b: Series, n: int) -> list[Any]:
+def multiply(a: Sequence[Number], b: Sequence[Number], n: int) -> list[Number]:
     """a·b to `n` terms."""
     if type(a[0]) in _FLINT:
         return _in_flint(lambda p, q: p * q, n, a, b)
     a, b = padded(a, n), padded(b, n)
-    return [sum((a[j] * b[k - j] for j in range(1, k + 1)), a[0] * b[k]) for k in range(n)]
+    return [dot(a[: k + 1], b[k::-1]) for k in range(n)]
 
 
-def reciprocal(a: Series, n: int) -> list[Any]:
+def reciprocal(a: Sequence[Number], n: int) -> list[Number]:
     """1/a to `n` terms."""
     if isinstance(a[0], arb) and a[0].contains(0):
-        return [arb.nan()] * n
+        return cast("list[Number]", [arb.nan()] * n)
     if a[0] == 0:
         raise ZeroDivisionError("the series has no constant term")
     if type(a[0]) in _FLINT:
         return _in_flint(lambda p: p.inv(), n, a)
     a, b = padded(a, n), [1 / a[0]]
     for k in range(1, n):
-        b.append(-b[0] * sum((a[j] * b[k - j] for j in range(2, k + 1)), a[1] * b[k - 1]))
+        b.append(-b[0] * dot(a[1 : k + 1], b[::-1]))
     return b
 
 
-def revert(a: Series, n: int) -> list[Any]:
+def revert(a: Sequence[Number], n: int) -> list[Number]:
     """If y = x·a(x), the first `n` terms of b with x = y·b(y)."""
     first = reciprocal(a, 1)[0]  # FLINT aborts the process on a series that it cannot revert
     if n == 1 or (isinstance(first, arb) and not first.is_finite()):
@@ -64,7 +63,8 @@ def revert(a: Series, n: int) -> list[Any]:
     if isinstance(a[0], fmpq) and n > 8 and not any(a[1:n:2]):
         return _revert_odd(a, n)
     if isinstance(a[0], arb) and n > _TERMS_WORTH_KEEPING:
-        return list(_revert_balls(tuple((term.mid(), term.rad()) for term in a[:n]), n, ctx.prec))
+        balls = tuple((term.mid(), term.rad()) for term in cast("list[arb]", a[:n]))
+        return cast("list[Number]", _revert_balls(balls, n, ctx.prec).copy())
     if type(a[0]) in _FLINT:
         return _in_flint(lambda p: p.reversion(), n + 1, [zero, *a])[1:]
     return [_lagrange(a, k + 1, k) / (k + 1) for k in range(n)]
@@ -77,7 +77,7 @@ def _revert_balls(balls: tuple[tuple[arb, arb], ...], n: int, _working: int) -> 
     return _in_flint(lambda p: p.reversion(), n + 1, series)[1:]
 
 
-def reverted_ratio(a: Series, n: int) -> list[Any]:
+def reverted_ratio(a: Sequence[Number], n: int) -> list[Number]:
     """If y = x·a(x), the first `n` terms of y/x as a series in y."""
     if type(a[0]) in _FLINT:
         return reciprocal(revert(a, n), n)
@@ -85,7 +85,7 @@ def reverted_ratio(a: Series, n: int) -> list[Any]:
     return [a[0], a[1] / a[0], *(_lagrange(a, k - 1, k) / (1 - k) for k in range(2, n))][:n]
 
 
-def _lagrange(a: Series, power: int, k: int) -> Any:
+def _lagrange(a: Sequence[Number], power: int, k: int) -> Number:
     """The coefficient of xᵏ in a(x)^−power, as Lagrange's inversion needs it.
 
     Miller's recurrence multiplies only by the coefficients of a. With symbols these are far shorter
@@ -97,32 +97,32 @@ def _lagrange(a: Series, power: int, k: int) -> Any:
     w = [a[0] * 0 + 1]
     for m in range(1, k + 1):
         terms = [a[j] * (j - m - power * j) * w[m - j] for j in range(1, m + 1)]
-        w.append(sum(terms[1:], terms[0]) / (a[0] * m))
+        w.append(total(terms) / (a[0] * m))
     return w[k] / a[0] ** power
 
 
-def _revert_odd(a: Series, n: int) -> list[Any]:
+def _revert_odd(a: Sequence[Number], n: int) -> list[Number]:
     """An odd series reverts at half the length, since y² is a series in x²."""
     half = (n + 1) // 2
     even = [term / a[0] for term in a[:n:2]]
     root = _in_flint(lambda p: p.sqrt(), half, revert(multiply(even, even, half), half))
-    b = [fmpq(0)] * n
+    b = [a[0] * 0] * n
     b[::2] = [term / a[0] ** (2 * k + 1) for k, term in enumerate(root)]
     return b
 
 
-def cumulants_from_moments(moments: Series) -> list[Any]:
+def cumulants_from_moments(moments: Sequence[Number]) -> list[Number]:
     """Free cumulants c₁…cₙ from moments m₀…mₙ, with m₀ = 1: invert the Cauchy transform."""
     return reverted_ratio(moments, len(moments))[1:]
 
 
-def moments_from_cumulants(cumulants: Series) -> list[Any]:
+def moments_from_cumulants(cumulants: Sequence[Number]) -> list[Number]:
     """Moments m₀…mₙ from free cumulants c₁…cₙ."""
     n = len(cumulants) + 1
     return revert(reciprocal([cumulants[0] * 0 + 1, *cumulants], n), n)
 
 
-def shifted_moments(moments: Series, shift: Any) -> list[Any]:
+def shifted_moments(moments: Sequence[Number], shift: Number) -> list[Number]:
     """The moments of λ + shift from those of λ, by the binomial theorem."""
     one = moments[0] * 0 + 1
     factorials, powers = [one], [one]
@@ -134,9 +134,9 @@ def shifted_moments(moments: Series, shift: Any) -> list[Any]:
     return [term * factorial for term, factorial in zip(product, factorials, strict=True)]
 
 
-def compose(a: Series, b: Series, n: int) -> list[Any]:
+def compose(a: Sequence[Number], b: Sequence[Number], n: int) -> list[Number]:
     """a(x·b(x)) to `n` terms."""
-    inner = [arb(0) if isinstance(b[0], arb) else b[0] * 0, *b]
+    inner = [b[0] * 0, *b]
     if all(term == 0 for term in inner[:n]):  # FLINT refuses to compose with zero
         return padded(a[:1], n)
     if type(a[0]) in _FLINT:

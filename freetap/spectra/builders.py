@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import sympy as sp
 
@@ -124,7 +123,7 @@ def _build(recipe: Recipe, sample: Sample) -> Law:
         raise InputError(f"Unknown kind of spectrum {recipe.kind!r}.", "Update freetap.")
     sample = sample if recipe.parameters() else {}
 
-    def built(value: Any) -> Any:
+    def built(value: object) -> object:
         if isinstance(value, tuple) and value and isinstance(value[0], Recipe):
             return [built(item) for item in value]
         return _build(value, sample) if isinstance(value, Recipe) else value
@@ -146,11 +145,12 @@ def _build(recipe: Recipe, sample: Sample) -> Law:
 
 def describe(recipe: Recipe) -> str:
     """A one-line name."""
-    text = recipe.label or _described(recipe.kind, recipe.arguments)
+    text = recipe.label or _described(recipe)
     return text if len(text) <= _LONGEST_NAME else f"{text[:_LONGEST_NAME]}…"
 
 
-def _described(kind: str, given: Any) -> str:
+def _described(recipe: Recipe) -> str:
+    kind, given = recipe.kind, recipe.arguments
     if kind in ("density", "function"):
         formula = to_text(given["density"]) if kind == "density" else "a Python function"
         where = " ∪ ".join(f"[{to_text(a)}, {to_text(b)}]" for a, b in given["support"])

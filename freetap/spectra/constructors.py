@@ -1,29 +1,17 @@
 """The ways to give a spectrum, other than by name or as data."""
 
-import re
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 
 import sympy as sp
 
 from freetap.errors import InputError, LimitError
-from freetap.formulas.parameters import misspelt, real_or_symbolic
+from freetap.formulas.parameters import real_or_symbolic
 from freetap.formulas.parser import to_expression
-from freetap.formulas.vocabulary import X
-from freetap.spectra.from_scipy import MAX_ATOMS, Pairs, ScipyLaw, is_scipy_law
-from freetap.spectra.recipe import Recipe
+from freetap.spectra.from_formula import formula_density, in_x, read_formula
+from freetap.spectra.from_scipy import MAX_ATOMS, ScipyLaw, is_scipy_law
+from freetap.spectra.recipe import Pairs, Recipe
 from freetap.spectra.spectrum import Spectrum, checked, recipe_of
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
-
-_VARIABLE = sp.Symbol("_variable_of_the_formula")  # a name that no constant has
-_NAME = re.compile(r"(?<![\w.])\w+")
-_EXPONENTIAL = re.compile(r"\b[eE]\s*(\^|\*\*)(?!\s*\d)")
-_EULER = {"E", "e"}
-_DOUBTFUL_NAMES = {
-    "E": "E is read as Euler's number, 2.718…, and not as a variable or a parameter.",
-    "e": "e is read as Euler's number, 2.718…, and not as a variable or a parameter.",
-    "I": "I is read as a real parameter, and not as the imaginary unit.",
-}
 
 
 def _items(value: object) -> list[object] | None:
@@ -59,86 +47,6 @@ def _intervals(support: object) -> Pairs:
     ends = _items(support) or [support]
     several = isinstance(ends[0], Iterable) and not isinstance(ends[0], str)
     return _exact_pairs(ends if several else [ends], "The ends of the support", "(-1, 1)")
-
-
-def _read(formula: object, name: str) -> sp.Expr:
-    """The formula, with a stand-in for its variable, whose name may be that of a constant."""
-    if not name.isidentifier():
-        raise InputError(f"The variable {name[:60]!r} is not a name.", "Give one such as t or E.")
-    if isinstance(formula, str):
-        return to_expression(formula, "The formula", {name: _VARIABLE})
-    if isinstance(formula, sp.Expr):
-        formula = formula.xreplace({s: _VARIABLE for s in formula.free_symbols if s.name == name})
-    return to_expression(formula, "The formula")
-
-
-def _no_variable(name: str, others: Iterable[object], remedy: str) -> InputError:
-    names = sorted(map(str, others))
-    return InputError(
-        f"The formula does not depend on {name}, but on {', '.join(names)}.",
-        f"Write it in {name}, or name its variable: --variable {names[0]} "
-        f"(variable='{names[0]}' in Python). {remedy}",
-    )
-
-
-def _in_x(formula: object, variable: object, elsewhere: Pairs = ()) -> sp.Expr:
-    """The formula in x. `elsewhere` holds the ends and atoms, whose symbols are parameters."""
-    name, parameters = str(variable), sp.Tuple(*elsewhere).free_symbols
-    if isinstance(formula, sp.Expr):
-        names = {s.name for s in formula.free_symbols} - {s.name for s in parameters}
-        if len(names) == 1 and name not in {s.name for s in formula.free_symbols}:
-            (name,) = names
-    expr = _read(formula, name)
-    strays = expr.free_symbols - parameters
-    if strays and not expr.has(_VARIABLE):
-        # Taken for a constant and normalized, it would pass for the flat law.
-        remedy = f"For a constant c, write c*Heaviside({name} - LOW).{misspelt(strays)}"
-        raise _no_variable(name, strays, remedy)
-    if expr.has(X):
-        raise InputError("A parameter cannot be called x.", "Rename it.")
-    return expr.xreplace({_VARIABLE: X})
-
-
-def _doubtful_names(formula: object, variable: object) -> list[str]:
-    """The names in a text that may well mean something else to its writer. e^x is not in doubt."""
-    if not isinstance(formula, str):
-        return []
-    names = set(_NAME.findall(_EXPONENTIAL.sub("", formula))) - {str(variable)}
-    return [name for name in _DOUBTFUL_NAMES if name in names]
-
-
-def _require_meant_flat(recipe: Recipe, variable: object, names: set[str]) -> None:
-    """A constant that holds a name is taken at its word only if it needs no rescaling."""
-    try:
-        checked(replace(recipe, arguments={**recipe.arguments, "normalize": False}))
-    except InputError:
-        remedy = "For a flat density, write 1."
-        if names & _EULER:
-            remedy = f"Otherwise E and e are Euler's number. {remedy}"
-        raise _no_variable(str(variable), names, remedy) from None
-
-
-def _formula_density(
-    text: object, support: object, masses: Pairs, normalize: bool, variable: object
-) -> Spectrum:
-    if support is None and isinstance(text, str):
-        _read(text, str(variable))  # a broken formula is reported before a missing support
-    intervals = _intervals(support)
-    formula, doubtful = _in_x(text, variable, intervals + masses), _doubtful_names(text, variable)
-    arguments = {"density": formula, "support": intervals, "atoms": masses, "normalize": normalize}
-    recipe = Recipe("density", arguments, notes=tuple(_DOUBTFUL_NAMES[name] for name in doubtful))
-    if formula.has(X):
-        return checked(recipe)
-    # Beside atoms, a constant with a parameter in it sets their shares.
-    names = set() if masses else {symbol.name for symbol in formula.free_symbols}
-    if isinstance(text, str):
-        names |= _EULER & set(_NAME.findall(text))
-    elif formula.has(sp.E, sp.exp):
-        names.add("E")
-    if names:
-        checked(replace(recipe, arguments=arguments | {"normalize": True}))  # other faults first
-        _require_meant_flat(recipe, variable, names)
-    return checked(recipe)
 
 
 def density(
@@ -186,11 +94,14 @@ def density(
     if isinstance(density, sp.Poly):
         density = density.as_expr()
     if isinstance(density, sp.Lambda):
-        density, variable = density.expr, density.variables[0].name
+        variable = density.variables[0].name
+        density = density.expr
     if callable(density) and not isinstance(density, sp.Basic):
         arguments = {"function": density, "support": _intervals(support), "atoms": masses}
         return checked(Recipe("function", arguments | {"normalize": normalize}))
-    return _formula_density(density, support, masses, normalize, variable)
+    if isinstance(density, str):
+        read_formula(density, str(variable))  # a broken one is reported before a missing support
+    return formula_density(density, _intervals(support), masses, normalize, variable)
 
 
 def atoms(weights: object, *, normalize: bool = False) -> Spectrum:
@@ -232,27 +143,94 @@ def _finite(kind: str, values: object) -> Spectrum:
 
 
 def from_moments(moments: object) -> Spectrum:
-    """The spectrum with moments m₁, m₂, …. It supports only the orders that they determine."""
+    """The spectrum with these moments. It supports only the orders that they determine.
+
+    Parameters
+    ----------
+    moments
+        m₁, m₂, …, from the mean on: numbers, or formulas in parameters.
+
+    Returns
+    -------
+    Spectrum
+        It gives coefficients, but no density and no dynamics.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> ft.from_moments([0, 1, 0, 2]).free_cumulants(4)
+    [0, 1, 0, 0]
+    """
     return _finite("moments", moments)
 
 
 def from_cumulants(cumulants: object) -> Spectrum:
-    """The spectrum with free cumulants c₁, c₂, …. Later ones are unknown, not zero."""
+    """The spectrum with these free cumulants. Later ones are unknown, not zero.
+
+    Parameters
+    ----------
+    cumulants
+        c₁, c₂, …, from the mean on: numbers, or formulas in parameters.
+
+    Returns
+    -------
+    Spectrum
+        It gives coefficients, but no density and no dynamics.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> ft.from_cumulants([1, 1, 1]).moments(3)
+    [1, 2, 5]
+    """
     return _finite("cumulants", cumulants)
 
 
 def from_r_transform(r: object, *, variable: object = "x") -> Spectrum:
     """The spectrum whose R-transform is this formula. Its density is recovered from its moments.
 
+    Parameters
+    ----------
+    r
+        Text or a SymPy expression. It must be analytic at 0, where it equals the mean.
+    variable
+        The name in which the formula is written.
+
+    Returns
+    -------
+    Spectrum
+        If no distribution has this R, it gives formal series only.
+
+    Examples
+    --------
     >>> import freetap as ft
     >>> ft.from_r_transform("1/(1 - x)").moments(4)
     [1, 2, 5, 14]
     """
-    return checked(Recipe("r_transform", {"r": _in_x(r, variable)}))
+    return checked(Recipe("r_transform", {"r": in_x(r, variable)}))
 
 
 def mixture(weights: object, *, normalize: bool = False) -> Spectrum:
-    """A weighted sum of densities: a mapping from spectra to weights, or a list of such pairs."""
+    """A weighted sum of spectra: that of a block-diagonal matrix.
+
+    Parameters
+    ----------
+    weights
+        A mapping from spectra to weights, or a list of such pairs. A part may be a single atom.
+    normalize
+        Rescale the weights to add up to 1. Without it, any other sum is refused.
+
+    Returns
+    -------
+    Spectrum
+        Its moments are the weighted sums of those of the parts.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> ft.mixture({ft.sk(): "1/2", ft.atoms({0: 1}): "1/2"}).moments(4)
+    [0, 1/2, 0, 1]
+    """
     pairs = _pairs(weights, "The spectra and their weights", "{ft.sk(): 0.5, ft.rom(): 0.5}")
     arguments = {
         "laws": tuple(recipe_of(law) for law, _ in pairs),
@@ -265,6 +243,20 @@ def mixture(weights: object, *, normalize: bool = False) -> Spectrum:
 def free_sum(first: Spectrum, second: Spectrum) -> Spectrum:
     """Free additive convolution: the spectrum of A + OᵀBO, with O a Haar matrix.
 
+    Parameters
+    ----------
+    first
+        The spectrum of A.
+    second
+        The spectrum of B.
+
+    Returns
+    -------
+    Spectrum
+        Its R-transform is the sum of theirs.
+
+    Examples
+    --------
     >>> import freetap as ft
     >>> ft.free_sum(ft.rom(), ft.rom()).moments(4) == ft.arcsine().moments(4)
     True
@@ -273,5 +265,24 @@ def free_sum(first: Spectrum, second: Spectrum) -> Spectrum:
 
 
 def free_product(first: Spectrum, second: Spectrum) -> Spectrum:
-    """Free multiplicative convolution: the spectrum of A·OᵀBO. One factor must lie in [0, ∞)."""
+    """Free multiplicative convolution: the spectrum of A·OᵀBO, with O a Haar matrix.
+
+    Parameters
+    ----------
+    first
+        The spectrum of A.
+    second
+        The spectrum of B. One of the two must lie in [0, ∞), or be a single atom.
+
+    Returns
+    -------
+    Spectrum
+        Its S-transform is the product of theirs.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> ft.free_product(ft.marchenko_pastur(1), ft.marchenko_pastur(1)).moments(3)
+    [1, 3, 12]
+    """
     return checked(Recipe("free_product", {"first": recipe_of(first), "second": recipe_of(second)}))

@@ -12,12 +12,10 @@ from freetap._types import Floats
 from freetap.errors import InputError, LimitError
 from freetap.formulas.parser import to_expression
 from freetap.numerics.evaluate import as_float
-from freetap.spectra.recipe import Recipe
+from freetap.spectra.recipe import Pairs, Recipe
 
 MAX_ATOMS = 10_000
 _ROUNDING = 1e-9  # of the sum of up to MAX_ATOMS weights, each from SciPy's special functions
-
-Pairs = tuple[tuple[sp.Expr, sp.Expr], ...]
 
 
 def is_scipy_law(given: object) -> bool:
@@ -60,14 +58,16 @@ class ScipyLaw:
             ends.update(quantile(np.array([1e-6, 0.5, 1 - 1e-6])).tolist())
         return tuple(pairwise(to_expression(end) for end in sorted(ends)))
 
-    def _unshifted(self) -> tuple[Any, sp.Expr]:
+    def _unshifted(self) -> tuple["ScipyLaw", sp.Expr]:
         """The law without its `loc`, and that. SciPy's own x − loc can miss a whole number."""
         if self._family is self._law:
-            return self._law, sp.S.Zero
+            return self, sp.S.Zero
         count, named = self._family.numargs, dict(self._law.kwds)
         shapes, rest = self._law.args[:count], self._law.args[count:]
         shift = named.pop("loc", rest[0] if rest else 0)
-        return self._family(*shapes, **named), to_expression(np.asarray(shift).item(), "loc")
+        return ScipyLaw(self._family(*shapes, **named)), to_expression(
+            np.asarray(shift).item(), "loc"
+        )
 
     def _atoms(self, support: Pairs | None) -> Pairs:
         law, shift = self._unshifted()
@@ -77,8 +77,8 @@ class ScipyLaw:
         if hasattr(self._family, "xk"):  # rv_discrete(values=...)
             places, weights = self._family.xk, self._family.pk
         else:
-            places = self._whole_numbers(law, [end - shift for pair in intervals for end in pair])
-            weights = law.pmf(places)
+            places = law._whole_numbers([end - shift for pair in intervals for end in pair])
+            weights = law._law.pmf(places)
         positions = [to_expression(place) + shift for place in places.tolist()]
         kept = [
             (position, to_expression(f"{weight:.13g}"))
@@ -91,11 +91,10 @@ class ScipyLaw:
             return tuple((position, weight / total) for position, weight in kept)
         return tuple(kept)
 
-    def _whole_numbers(self, law: Any, ends: Sequence[sp.Expr]) -> Floats:
+    def _whole_numbers(self, ends: Sequence[sp.Expr]) -> Floats:
         """Those in the law's support, from just below all the `ends` to just above them."""
-        low, high = map(float, law.support())
-        low = max(low, np.floor(min(map(as_float, ends))) - 1)
-        high = min(high, np.ceil(max(map(as_float, ends))) + 1)
+        low = max(self._low, np.floor(min(map(as_float, ends))) - 1)
+        high = min(self._high, np.ceil(max(map(as_float, ends))) + 1)
         if not high - low < MAX_ATOMS:
             raise LimitError(
                 f"{self.label} has over {MAX_ATOMS:,} atoms.",

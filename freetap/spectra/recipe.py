@@ -11,6 +11,8 @@ from freetap.errors import InputError
 from freetap.formulas.parser import to_expression, to_text
 from freetap.formulas.vocabulary import X
 
+Pairs = tuple[tuple[sp.Expr, sp.Expr], ...]  # intervals, or atoms with their weights
+
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
@@ -28,7 +30,7 @@ class Recipe:
     def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> "Recipe":
         """The same recipe with every expression changed."""
 
-        def walk(value: Any) -> Any:
+        def walk(value: object) -> object:
             if isinstance(value, Recipe):
                 return value.mapped(change)
             if isinstance(value, tuple):
@@ -54,11 +56,15 @@ class Recipe:
         inner = [note for v in values if isinstance(v, Recipe) for note in v.all_notes()]
         return (*inner, *self.notes)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, object]:
         """Plain data. A Python function cannot be saved, and becomes null."""
-        data = {"kind": self.kind, "arguments": {k: _saved(v) for k, v in self.arguments.items()}}
-        extras = {"label": self.label, "notes": list(self.notes)}
-        return data | {key: value for key, value in extras.items() if value}
+        arguments = {name: _saved(value) for name, value in self.arguments.items()}
+        data: dict[str, object] = {"kind": self.kind, "arguments": arguments}
+        if self.label:
+            data["label"] = self.label
+        if self.notes:
+            data["notes"] = list(self.notes)
+        return data
 
     @staticmethod
     def from_json(data: Mapping[str, Any]) -> "Recipe":
@@ -68,7 +74,7 @@ class Recipe:
         return Recipe(str(data["kind"]), arguments, str(data.get("label", "")), notes)
 
 
-def _saved(value: Any) -> Any:
+def _saved(value: object) -> object:
     if isinstance(value, Recipe):
         return value.to_json()
     if isinstance(value, tuple):
@@ -80,7 +86,7 @@ def _saved(value: Any) -> Any:
     return value if isinstance(value, bool) else None
 
 
-def _loaded(value: Any) -> Any:
+def _loaded(value: object) -> object:
     if isinstance(value, dict):
         if "doubles" in value:
             return np.array([float(number) for number in value["doubles"]])

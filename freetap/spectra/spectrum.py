@@ -1,9 +1,8 @@
 """The public face of a law."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -26,7 +25,7 @@ from freetap.spectra.transforms.closed_form import r_closed_form, r_equation
 from freetap.spectra.transforms.cumulant_series import (
     MAX_ORDER,
     MAX_SYMBOLIC_ORDER,
-    derive,
+    from_series,
     in_balls,
     log2_width,
 )
@@ -81,18 +80,56 @@ class Spectrum:
         return sorted(drawable_law(self).point_masses())
 
     def moments(self, n: int, *, digits: int | None = None) -> list[sp.Expr]:
-        """m₁…mₙ, where mₙ = ∫ λⁿ dP(λ)."""
+        """m₁…mₙ, where mₙ = ∫ λⁿ dP(λ).
+
+        Parameters
+        ----------
+        n
+            The highest order.
+        digits
+            The digits of values that are not exact; 15 by default.
+
+        Returns
+        -------
+        list
+            SymPy values, exact where that can be had.
+
+        Examples
+        --------
+        >>> import freetap as ft
+        >>> ft.sk().moments(4)
+        [0, 1, 0, 2]
+        """
         n = whole_number("order", n, 1, MAX_ORDER)
         require_order(self._law, n)
         if n <= MAX_SYMBOLIC_ORDER and (exact := self._law.exact_moments(n)):
             return exact[1:]
         degrees = range(1, n + 1)
-        return derive(self._law, n, lambda c: moments_from_cumulants(c)[1:], degrees, digits)
+        return from_series(self._law, n, lambda c: moments_from_cumulants(c)[1:], degrees, digits)
 
     def free_cumulants(self, n: int, *, digits: int | None = None) -> list[sp.Expr]:
-        """c₁…cₙ, where R(x) = Σ cₙ xⁿ⁻¹ (section 2.1)."""
+        """c₁…cₙ, where R(x) = Σ cₙ xⁿ⁻¹ (section 2.1).
+
+        Parameters
+        ----------
+        n
+            The highest order.
+        digits
+            The digits of values that are not exact; 15 by default.
+
+        Returns
+        -------
+        list
+            SymPy values, exact where that can be had.
+
+        Examples
+        --------
+        >>> import freetap as ft
+        >>> ft.rom().free_cumulants(4)
+        [0, 1, 0, -1]
+        """
         n = whole_number("order", n, 1, MAX_ORDER)
-        return derive(self._law, n, list, range(1, n + 1), digits)
+        return from_series(self._law, n, list, range(1, n + 1), digits)
 
     def cauchy_transform(self) -> sp.Expr | None:
         """G(z) = ∫ dP(λ)/(z − λ) for z above the support, or None if no closed form is known."""
@@ -137,17 +174,70 @@ class Spectrum:
         require_memory(32 * size, f"A list of {size:,} eigenvalues", "Lower the size.")
         return quantiles(compact_law(self), size)
 
-    def subs(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> "Spectrum":
-        """Give parameters values, by name or by symbol. The result is checked afresh."""
+    def subs(
+        self, values: Mapping[str | sp.Symbol, object] | None = None, /, **named: object
+    ) -> "Spectrum":
+        """Give parameters values. The result is derived and checked afresh.
+
+        Parameters
+        ----------
+        values, **named
+            Numbers or formulas, by the parameter's name or symbol.
+
+        Returns
+        -------
+        Spectrum
+            The parameters that got no value stay free.
+
+        Examples
+        --------
+        >>> import freetap as ft
+        >>> ft.hopfield().subs(alpha="1/2")
+        Spectrum(hopfield(1/2))
+        """
         rule = substitution(self.parameters, {**(values or {}), **named})
         return checked(self._recipe.mapped(lambda expr: substituted(expr, rule)))
 
-    def shift(self, by: Any) -> "Spectrum":
-        """The law of λ + by."""
+    def shift(self, by: object) -> "Spectrum":
+        """The law of λ + by.
+
+        Parameters
+        ----------
+        by
+            A number, or a formula in parameters.
+
+        Returns
+        -------
+        Spectrum
+            Only its mean differs.
+
+        Examples
+        --------
+        >>> import freetap as ft
+        >>> ft.sk().shift(2).support
+        (0.0, 4.0)
+        """
         return self._affine(sp.S.One, to_expression(by, "The shift"))
 
-    def scale(self, by: Any) -> "Spectrum":
-        """The law of by·λ. A negative factor mirrors the spectrum."""
+    def scale(self, by: object) -> "Spectrum":
+        """The law of by·λ.
+
+        Parameters
+        ----------
+        by
+            A number, or a formula in parameters. A negative one mirrors the spectrum.
+
+        Returns
+        -------
+        Spectrum
+            Its free cumulants are byⁿ·cₙ.
+
+        Examples
+        --------
+        >>> import freetap as ft
+        >>> ft.uniform(0, 1).scale(-2).moments(1)
+        [-1]
+        """
         return self._affine(to_expression(by, "The scale"), sp.S.Zero)
 
     def _affine(self, scale: sp.Expr, shift: sp.Expr) -> "Spectrum":
@@ -165,7 +255,7 @@ class Spectrum:
     def __hash__(self) -> int:
         return hash(self._key)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[[Recipe], "Spectrum"], tuple[Recipe]]:
         # Laws cache FLINT balls, which do not pickle.
         return _revived, (self._recipe,)
 
@@ -190,7 +280,7 @@ def checked(recipe: Recipe) -> Spectrum:
     return spectrum
 
 
-def recipe_of(spectrum: Any) -> Recipe:
+def recipe_of(spectrum: object) -> Recipe:
     """How a spectrum was given."""
     if not isinstance(spectrum, Spectrum):
         raise InputError(

@@ -7,21 +7,22 @@ import numpy as np
 import sympy as sp
 
 from freetap.errors import LimitError, whole_number
+from freetap.numerics.generic import Number
 from freetap.numerics.series import reciprocal, revert, reverted_ratio
 from freetap.spectra.law import Law
-from freetap.spectra.transforms.cumulant_series import MAX_ORDER, MAX_SYMBOLIC_ORDER, derive
+from freetap.spectra.transforms.cumulant_series import MAX_ORDER, MAX_SYMBOLIC_ORDER, from_series
 from freetap.spectra.transforms.growth import forecasts
 
 MAX_BLOCK = 200
 _MOST_DEFAULT_TERMS = 15_000  # deriving and printing these takes about four seconds
 
 
-def memory_from(cumulants: Sequence[Any]) -> list[Any]:
+def memory_from(cumulants: Sequence[Number]) -> list[Number]:
     """a₁…aₙ from c₁…cₙ₊₁. The mean c₁ plays no part."""
     return revert(cumulants[1:], len(cumulants) - 1)
 
 
-def ratio_from(cumulants: Sequence[Any]) -> list[Any]:
+def ratio_from(cumulants: Sequence[Number]) -> list[Number]:
     """g₀…gₙ from c₁…cₙ₊₂, where g(x) = x/R⁻¹(x)."""
     return reciprocal(memory_from(cumulants), len(cumulants) - 1)
 
@@ -63,7 +64,7 @@ class CovarianceSum:
         return row
 
 
-def _covariance_from(cumulants: Sequence[Any]) -> list[Any]:
+def _covariance_from(cumulants: Sequence[Number]) -> list[Number]:
     """The lower triangle of A's coefficients, row by row: the sum's response to an impulse."""
     g, n = reverted_ratio(cumulants[1:], len(cumulants) - 1), len(cumulants) // 2
     total, zero = CovarianceSum(g, n), g[0] * 0
@@ -92,16 +93,21 @@ def _is_quick(law: Law, block: int) -> bool:
     return total <= _MOST_DEFAULT_TERMS
 
 
-def memory(law: Law, beta: sp.Expr, n: int, digits: int | None) -> list[sp.Expr]:
+def memory_coefficients(law: Law, beta: sp.Expr, n: int, digits: int | None) -> list[sp.Expr]:
     """a₁…aₙ. β scales out: aₙ(β) = aₙ(1)/βⁿ⁺¹."""
     n = whole_number("order", n, 1, MAX_ORDER)
-    return derive(law, n + 1, memory_from, range(-2, -n - 2, -1), digits, beta)
+    return from_series(law, n + 1, memory_from, range(-2, -n - 2, -1), digits, beta)
 
 
-def covariance(law: Law, beta: sp.Expr, n: int, digits: int | None) -> sp.Matrix:
+def covariance_coefficients(law: Law, beta: sp.Expr, n: int, digits: int | None) -> sp.Matrix:
     """The n × n block of A. β scales out: Aₙₖ(β) = Aₙₖ(1)/βⁿ⁺ᵏ."""
     n = whole_number("the order of A", n, 1, MAX_BLOCK)
     places = [(i, j) for i in range(n) for j in range(i + 1)]
-    values = derive(law, 2 * n, _covariance_from, [-i - j - 2 for i, j in places], digits, beta)
+    values = from_series(
+        law, 2 * n, _covariance_from, [-i - j - 2 for i, j in places], digits, beta
+    )
     entries = dict(zip(places, values, strict=True))
     return sp.Matrix([[entries[max(i, j), min(i, j)] for j in range(n)] for i in range(n)])
+
+
+memory, covariance = memory_coefficients, covariance_coefficients

@@ -1,5 +1,6 @@
 """The model's R, R⁻¹, G and A: those of the spectrum, centred and scaled by β."""
 
+import math
 from collections.abc import Callable
 
 import sympy as sp
@@ -10,7 +11,8 @@ from freetap.errors import InputError
 from freetap.formulas.vocabulary import R, X
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import accurately, compiled, constant
-from freetap.numerics.roots import bracketed_root
+from freetap.numerics.generic import Number
+from freetap.numerics.roots import bracketed_root, first_bracket
 from freetap.spectra.law import Law, Rule
 from freetap.spectra.spectrum import Spectrum, compact_law, law_of
 from freetap.spectra.transforms.antiderivative import r_antiderivative
@@ -20,10 +22,10 @@ from freetap.spectra.transforms.closed_form import (
     r_closed_form,
     r_equation,
 )
-from freetap.spectra.transforms.cumulant_series import derive, log2_width
+from freetap.spectra.transforms.cumulant_series import from_series, log2_width
 from freetap.spectra.transforms.r_integral import r_integral
 from freetap.spectra.transforms.transform import Transform, unused_symbol
-from freetap.theory.coefficients import memory
+from freetap.theory.coefficients import memory_coefficients
 
 _Value = tuple[arb, Rule | None]
 
@@ -68,7 +70,7 @@ def r_transform(spectrum: Spectrum, beta: sp.Expr) -> Transform:
         closed = _neat(beta * (closed - exact_mean(law)).xreplace({X: beta * X}))
 
     def coefficients(n: int, digits: int | None) -> list[sp.Expr]:
-        return [sp.S.Zero, *derive(law, n, lambda c: c[1:], range(2, n + 1), digits, beta)]
+        return [sp.S.Zero, *from_series(law, n, lambda c: c[1:], range(2, n + 1), digits, beta)]
 
     def value(law: Law, beta: arb, x: arb) -> _Value:
         point = law.r((beta * x).mid())
@@ -103,7 +105,7 @@ def inverse_r_transform(spectrum: Spectrum, beta: sp.Expr) -> Transform:
         "f",
         closed,
         lambda f: {X: beta * f, R: X / beta},
-        lambda n, digits: [sp.S.Zero, *memory(law, beta, n - 1, digits)],
+        lambda n, digits: [sp.S.Zero, *memory_coefficients(law, beta, n - 1, digits)],
         value,
     )
 
@@ -113,14 +115,13 @@ def _solve(law: Law, y: arb) -> arb:
     if y.is_zero():
         return y
     width = log2_width(law)
-    near, far = arb(0), (y * arb((1, -2 * round(width) - 4))).mid()
-    while log2_size(far) + width < ctx.prec:
-        if law.r(far).value / y >= 1:
-            x = bracketed_root(lambda t: law.r(t).value - y, near, far)
-            if abs(law.r(x).value - y) < abs(y) * 1e-6:  # and not a jump between two rules
-                return x
-            break
-        near, far = far, 2 * far
+    first = y * arb((1, -2 * round(width) - 4))
+    octaves = math.ceil(ctx.prec - width - log2_size(first))
+    walk = ((first * 2**k).mid() for k in range(octaves))
+    if bracket := first_bracket(lambda x: law.r(x).value / y >= 1, arb(0), walk):
+        x = bracketed_root(lambda t: law.r(t).value - y, *bracket)
+        if abs(law.r(x).value - y) < abs(y) * 1e-6:  # and not a jump between two rules
+            return x
     raise InputError(
         "R does not take this value, so R⁻¹ is not defined there.", "Give a smaller x."
     )
@@ -132,11 +133,11 @@ def generating_function(spectrum: Spectrum, beta: sp.Expr) -> Transform:
     closed = r_antiderivative(law)
 
     def coefficients(n: int, digits: int | None) -> list[sp.Expr]:
-        def halved(c: list) -> list:
+        def halved(c: list[Number]) -> list[Number]:
             return [term / (2 * k) for k, term in enumerate(c[1:], 2)]
 
         order = max(n - 1, 2)
-        return [sp.S.Zero] * 2 + derive(law, order, halved, range(2, order + 1), digits, beta)
+        return [sp.S.Zero] * 2 + from_series(law, order, halved, range(2, order + 1), digits, beta)
 
     def value(law: Law, beta: arb, x: arb) -> _Value:
         integral, rule = r_integral(law, (beta * x).mid())

@@ -9,7 +9,6 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import sympy as sp
 
@@ -23,6 +22,7 @@ from freetap.algebra.symbolic import (
     tidy,
 )
 from freetap.formulas.vocabulary import X, Z
+from freetap.numerics.generic import Number, dot
 from freetap.numerics.series import multiply, reciprocal
 from freetap.spectra.exact.classical import Term, logarithm
 from freetap.spectra.transforms.cauchy import Cut
@@ -136,7 +136,8 @@ class AlgebraicTerm(Term):
         value, slope, q2 = self._q_at(p), self._slope_at(p), self._q[2]
         (a, b), (root_a, root_b) = self._ends, self._roots
         found = [self._mu0] if value == 0 else [self._mu0, tidy(-self._at_pole(p))]
-        for k in range(1, order + (value == 0)):
+        last = order if value == 0 else order - 1
+        for k in range(1, last + 1):
             rest = root_b / (b - p) ** k - root_a / (a - p) ** k - (1 - k) * q2 * found[k - 1]
             if value == 0:
                 found.append(tidy(rest / ((sp.S.Half - k) * slope)))
@@ -193,12 +194,12 @@ class AlgebraicTerm(Term):
             for p, count in poles or []:
                 rest = coefficients_in(bottom.xreplace({X: X + p}), X)[order:]
 
-                def shares(values: list[Any], order: int = order) -> list[Any]:
+                def shares(values: list[Number], order: int = order) -> list[Number]:
                     """Σ over powers of 1/(x − p) in xʲ/D, each times its integral."""
                     pole, integrals = values[0], values[order:0:-1]
                     series, found = reciprocal(values[order + 1 :], order), []
                     for _ in range(degree):
-                        found.append(sum(c * i for c, i in zip(series, integrals, strict=True)))
+                        found.append(dot(series, integrals))
                         series = multiply(series, [pole, pole * 0 + 1], order)
                     return found
 
@@ -219,11 +220,12 @@ class AlgebraicTerm(Term):
         ]
         length = max(map(len, rows)) + shifts
 
-        def compute(values: list[Any]) -> list[Any]:
+        def compute(values: list[Number]) -> list[Number]:
             flat = iter(values)
             (q0, q1, q2), (a, b), (at_a, at_b), mu, d, nu, *lifted = (
                 [next(flat) for _ in group] for group in groups
             )
+            zero = a * 0
             for k in range(length):
                 if q2 != 0:
                     known = q1 * mu[k] * (2 * k + 1) / 2 + q0 * mu[k - 1] * k
@@ -233,12 +235,11 @@ class AlgebraicTerm(Term):
                     mu.append((at_b - at_a - q0 * mu[k] * (k + 1)) * 2 / (q1 * (2 * k + 3)))
                 elif q2 == 0:
                     mu.append((at_b * b - at_a * a) / (q0 * (k + 2)))
-                nu.append((mu[k] - sum(c * v for c, v in zip(d[:-1], nu[k:], strict=True))) / d[-1])
-            return [
-                sum(c * nu[j + k] for j, c in enumerate(row))
-                for row in lifted
-                for k in range(shifts)
-            ]
+                nu.append(
+                    (mu[k] - sum((c * v for c, v in zip(d[:-1], nu[k:], strict=True)), zero))
+                    / d[-1]
+                )
+            return [dot(row, nu[k : k + len(row)]) for row in lifted for k in range(shifts)]
 
         return exactly(compute, [value for group in groups for value in group])
 

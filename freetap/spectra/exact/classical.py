@@ -1,7 +1,6 @@
 """Polynomials times the classical weights: powers, logarithms, exponentials and Gaussians."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import sympy as sp
 
@@ -9,6 +8,7 @@ from freetap.algebra.signs import Signs, UndecidedError
 from freetap.algebra.symbolic import coefficients_in, exactly, fraction_in, tidy
 from freetap.formulas.vocabulary import X
 from freetap.numerics.evaluate import sign_of
+from freetap.numerics.generic import Number, total
 from freetap.numerics.series import shifted_moments
 
 _U = sp.Dummy("u")
@@ -42,11 +42,14 @@ class _Substituted(Term):
         powers = sorted({power + k for power, _ in self._terms for k in range(n + 1)})
         count = len(self._terms)
 
-        def combine(values: list[Any]) -> list[Any]:
+        def combine(values: list[Number]) -> list[Number]:
             origin, step, *rest = values
             weights, integrals = rest[:count], dict(zip(powers, rest[count:], strict=True))
             pairs = [(w, power) for w, (power, _) in zip(weights, self._terms, strict=True)]
-            about = [sum(w * integrals[p + k] for w, p in pairs) * step**k for k in range(n + 1)]
+            about = [
+                total([w * integrals[p + k] for w, p in pairs] or [step * 0]) * step**k
+                for k in range(n + 1)
+            ]
             return about if origin == 0 else shifted_moments(about, origin)
 
         known = [self._origin, self._step, *(c for _, c in self._terms)]
@@ -68,7 +71,7 @@ def _rising(start: sp.Expr, k: int) -> sp.Expr:
 
 
 def power_term(
-    factor: sp.Expr, base: sp.Expr, exponent: Any, logs: int, low: sp.Expr, high: sp.Expr
+    factor: sp.Expr, base: sp.Expr, exponent: sp.Expr | int, logs: int, low: sp.Expr, high: sp.Expr
 ) -> Term:
     """factor·uᵉ·logᵐu, with u linear in x."""
     constant, slope = coefficients_in(base, X)
@@ -113,7 +116,11 @@ def beta_term(
 
 
 def gamma_term(
-    factor: sp.Expr, powers: Mapping[sp.Expr, sp.Expr], exponent: sp.Expr, low: Any, high: Any
+    factor: sp.Expr,
+    powers: Mapping[sp.Expr, sp.Expr],
+    exponent: sp.Expr,
+    low: sp.Expr,
+    high: sp.Expr,
 ) -> Term:
     """factor·uᵅ·exp(−c·uᵖ) on a half-line, with u the distance from its end."""
     origin, step = (low, sp.S.One) if high.is_infinite else (high, -sp.S.One)
@@ -146,15 +153,15 @@ def exponential_term(
 
     def boundary(k: int) -> sp.Expr:
         """[xᵏ·exp(…)] between the ends."""
-        total = sp.S.Zero
+        jump = sp.S.Zero
         for sign, end in ((1, high), (-1, low)):
             if not end.is_infinite:
                 rest, angle = sp.expand(sum(a * end**j for j, a in enumerate(c))).as_independent(
                     sp.I, as_Add=True
                 )
                 turn = sp.cos(angle / sp.I) + sp.I * sp.sin(angle / sp.I)
-                total += sign * end**k * sp.exp(rest) * turn
-        return total
+                jump += sign * end**k * sp.exp(rest) * turn
+        return jump
 
     if len(c) == 2:
         known = [boundary(0) / c[1]]

@@ -1,7 +1,5 @@
 """The law of scale·λ + shift."""
 
-from typing import Any
-
 import sympy as sp
 from flint import arb
 
@@ -9,12 +7,13 @@ from freetap._types import Floats
 from freetap.algebra.symbolic import exactly
 from freetap.formulas.vocabulary import R, X
 from freetap.numerics.evaluate import as_float, constant
+from freetap.numerics.generic import Number
 from freetap.spectra.law import FromCumulants, Law, RPoint, Shape
 from freetap.spectra.transforms.cauchy import stretched
 from freetap.spectra.transforms.closed_form import r_closed_form
 
 
-def _moved(values: list[Any]) -> list[Any]:
+def _moved(values: list[Number]) -> list[Number]:
     scale, shift, mean, *rest = values
     return [scale * mean + shift, *(c * scale**k for k, c in enumerate(rest, 2))]
 
@@ -28,7 +27,7 @@ class Affine(FromCumulants):
 
     def exact_cumulants(self, n: int) -> list[sp.Expr] | None:
         exact = self.law.exact_cumulants(n)
-        return exact and exactly(_moved, [self.scale, self.shift, *exact])
+        return None if exact is None else exactly(_moved, [self.scale, self.shift, *exact])
 
     def cumulants(self, n: int, bits: int) -> list[arb]:
         return _moved([constant(self.scale), constant(self.shift), *self.law.cumulants(n, bits)])

@@ -1,7 +1,7 @@
 """The spectra of A + B and of √A·B·√A, for A and B in general position (freely independent)."""
 
+import itertools
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 from flint import arb, ctx
@@ -10,8 +10,9 @@ from freetap.algebra.ring import Quotient, Ring
 from freetap.algebra.symbolic import column_sums, exactly
 from freetap.errors import InputError
 from freetap.formulas.vocabulary import R, X
+from freetap.numerics.generic import Number
 from freetap.numerics.precision import extra_bits, working_bits
-from freetap.numerics.roots import bracketed_root
+from freetap.numerics.roots import bracketed_root, first_bracket
 from freetap.numerics.series import compose, multiply, revert
 from freetap.spectra.law import Law, RPoint, Rule
 from freetap.spectra.laws.from_r import RFormula
@@ -22,8 +23,10 @@ from freetap.spectra.transforms.inversion import edge_point, mean_of
 _OTHER = sp.Dummy("t")
 _MOST_DEGREE = 24
 
+_Change = dict[sp.Symbol, sp.Expr]
 
-def _resultant(a: Law, on_a: dict[Any, Any], b: Law, on_b: dict[Any, Any]) -> sp.Expr | None:
+
+def _resultant(a: Law, on_a: _Change, b: Law, on_b: _Change) -> sp.Expr | None:
     """Eliminate the auxiliary unknown from the two laws' equations, after a substitution."""
     first, second = r_equation(a), r_equation(b)
     if first is None or second is None or not (first * second).is_polynomial(X, R):
@@ -45,7 +48,7 @@ class FreeSum(KnownByR):
 
     def exact_cumulants(self, n: int) -> list[sp.Expr] | None:
         first, second = (law.exact_cumulants(n) for law in self._laws)
-        return first and second and column_sums([first, second])
+        return None if first is None or second is None else column_sums([first, second])
 
     def cumulants(self, n: int, bits: int) -> list[arb]:
         return [a + b for a, b in zip(*(law.cumulants(n, bits) for law in self._laws), strict=True)]
@@ -74,7 +77,7 @@ class FreeSum(KnownByR):
         return None
 
 
-def _product(values: list[Any]) -> list[Any]:
+def _product(values: list[Number]) -> list[Number]:
     """With y = x·R(x), which also equals v·R_A(v) and u·R_B(u), S-transforms give x·y = u·v."""
     n = len(values) // 2
     a, b = values[:n], values[n:]
@@ -100,7 +103,7 @@ class FreeProduct(KnownByR):
 
     def exact_cumulants(self, n: int) -> list[sp.Expr] | None:
         first, second = (law.exact_cumulants(n) for law in self._laws)
-        return first and second and exactly(_product, first + second)
+        return None if first is None or second is None else exactly(_product, first + second)
 
     def cumulants(self, n: int, bits: int) -> list[arb]:
         return _product([c for law in self._laws for c in law.cumulants(n, bits)])
@@ -129,14 +132,11 @@ class FreeProduct(KnownByR):
                 return v - x * (mean_b + chain(v)[1].value)
 
             # The map v → x·R_B(x·R_A(v)) is increasing and bounded: walk to its first fixed point.
-            v, start = arb(0), mismatch(arb(0))
-            step = -start
-            while mismatch(v + step) * start > 0:
-                v = (v + step).mid()
-                step = (v / 4).mid()
-            a, b = chain(
-                bracketed_root(mismatch, v, v + step, 44 if self.ceiling else ctx.prec - 24)
-            )
+            start = mismatch(arb(0))
+            walk = ((-start * arb(1.25) ** k).mid() for k in itertools.count())
+            bracket = first_bracket(lambda v: not mismatch(v) * start > 0, arb(0), walk)
+            assert bracket is not None, "the walk has no end"
+            a, b = chain(bracketed_root(mismatch, *bracket, 44 if self.ceiling else ctx.prec - 24))
             whole_a, whole_b = mean_a + a.value, mean_b + b.value
             gain = 1 - x * x * a.slope * b.slope
             slope = a.slope * whole_b**2 + b.slope * whole_a**2

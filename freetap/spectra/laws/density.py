@@ -1,9 +1,8 @@
 """Assemble a law from a density, its support and atoms, and refuse what is not a distribution."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cmp_to_key
 from itertools import pairwise
-from typing import Any
 
 import sympy as sp
 
@@ -16,7 +15,7 @@ from freetap.spectra.law import Law, Measure
 from freetap.spectra.laws.discrete import Atoms
 from freetap.spectra.laws.mixture import Mixture, require_unit_mass
 from freetap.spectra.laws.piecewise import Interval, pieces, true_end, without_deltas
-from freetap.spectra.laws.python_function import Sampled
+from freetap.spectra.laws.python_function import DensityFunction, Sampled
 
 Atom = tuple[sp.Expr, sp.Expr]
 
@@ -134,7 +133,7 @@ def density_law(
 
 def function_law(
     signs: Signs,
-    function: Callable[[Any], Any] | None,
+    function: DensityFunction | None,
     support: Sequence[Interval],
     atoms: Sequence[Atom],
     normalize: bool,

@@ -5,7 +5,6 @@ from abc import abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -17,8 +16,10 @@ from freetap.formulas.vocabulary import Z
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import to_fmpq
 from freetap.numerics.evaluate import constants
+from freetap.numerics.generic import Number, total
 from freetap.numerics.points import Points
 from freetap.numerics.precision import is_trial, working_bits
+from freetap.numerics.roots import complex_roots
 from freetap.numerics.series import multiply, reciprocal
 from freetap.spectra.law import Measure, Shape
 
@@ -83,10 +84,11 @@ class Atoms(Discrete):
     def exact_moments(self, n: int) -> list[sp.Expr] | None:
         count = len(self.positions)
 
-        def sums(values: list[Any]) -> list[Any]:
-            positions, terms, moments = values[:count], values[count:], []
+        def sums(values: list[Number]) -> list[Number]:
+            positions, terms = values[:count], values[count:]
+            moments = []
             for _ in range(n + 1):
-                moments.append(sum(terms))
+                moments.append(total(terms))
                 terms = [term * x for term, x in zip(terms, positions, strict=True)]
             return moments
 
@@ -153,12 +155,12 @@ class Eigenvalues(Listed):
         if self._trial and is_trial():
             return self._trial.moments(n, bits)
         for k in range(len(self._sums), n + 1):
-            total = fmpq(0)
+            power_sum = fmpq(0)
             for bottom, (tops, terms) in self._groups.items():
-                total += fmpq(int(terms.sum()), bottom**k)
+                power_sum += fmpq(int(terms.sum()), bottom**k)
                 terms *= tops
-            self._sums.append(total / self._size)
-        return [arb(total) for total in self._sums[: n + 1]]
+            self._sums.append(power_sum / self._size)
+        return [arb(moment) for moment in self._sums[: n + 1]]
 
 
 def _perturbed(values: Floats, error: float) -> Floats:
@@ -177,11 +179,11 @@ class SmallMatrix(Listed):
         self._polynomial = fmpq_mat(size, size, [to_fmpq(e) for e in entries.tolist()]).charpoly()
 
     def _points(self, trial: bool) -> Points:
-        roots = self._polynomial.complex_roots()
+        roots = complex_roots(self._polynomial)
         return Points([r.real for r, _ in roots], [arb(count) / self._size for _, count in roots])
 
     def moments(self, n: int, bits: int) -> list[arb]:
         # G is the logarithmic derivative of the polynomial, here expanded in 1/z.
         top, bottom = self._polynomial.derivative().coeffs(), self._polynomial.coeffs()
         sums = multiply(top[::-1], reciprocal(bottom[::-1], n + 1), n + 1)
-        return [arb(total / self._size) for total in sums]
+        return [arb(power_sum / self._size) for power_sum in sums]

@@ -76,4 +76,5 @@ class RFormula(KnownByR):
         if not abs(x) < self._reach(1 if x > 0 else -1):
             return None
         centred = self._r - self._first[0]
-        return RPoint(*(accurately(compiled(e, X), x) for e in (centred, centred.diff(X))))
+        value, slope = (accurately(compiled(e, X), x) for e in (centred, centred.diff(X)))
+        return RPoint(value, slope)

@@ -11,7 +11,7 @@ from freetap.errors import InputError
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits, working_bits
-from freetap.numerics.roots import bracketed_root, last_good
+from freetap.numerics.roots import bracketed_root, first_bracket, last_good
 from freetap.spectra.law import FromCumulants, RPoint, Shape
 from freetap.spectra.transforms.cumulant_series import in_balls
 from freetap.spectra.transforms.inversion import edge_point, mean_of
@@ -44,13 +44,11 @@ class KnownByR(FromCumulants):
     def _bracket(self, side: int) -> tuple[arb, arb] | None:
         """Two values of x between which z turns, or None if it never does."""
         with working_bits(96):
-            good = arb(0)
-            for k in range(_FIRST * _STEPS_AN_OCTAVE, _LAST * _STEPS_AN_OCTAVE):
-                x = (side * arb(2) ** (k / _STEPS_AN_OCTAVE - self.scale + 0.01)).mid()
-                if self._excess(x) > (1e-9 if self.ceiling else 1e-20):
-                    return good, x
-                good = x
-        return None
+            steps = range(_FIRST * _STEPS_AN_OCTAVE, _LAST * _STEPS_AN_OCTAVE)
+            octaves = (k / _STEPS_AN_OCTAVE - self.scale + 0.01 for k in steps)
+            points = ((side * arb(2) ** octave).mid() for octave in octaves)
+            noise = 1e-9 if self.ceiling else 1e-20
+            return first_bracket(lambda x: self._excess(x) > noise, arb(0), points)
 
     @remembered
     def _turn(self, side: int, _working: int) -> arb | None:
@@ -108,11 +106,10 @@ class KnownByR(FromCumulants):
             near, far = 1 / (z - self._mean()) / 2, 2 / (z - self.edge(side))
             turn = self._turn(side, ctx.prec)
             far = turn if turn and abs(turn) < abs(far) else far
-            x = (
-                far
-                if side * (self._z(far) - z) > 0
-                else bracketed_root(lambda t: self._z(t) - z, near, far)
-            )
+            if side * (self._z(far) - z) > 0:
+                x = far
+            else:
+                x = bracketed_root(lambda t: self._z(t) - z, near, far)
             return x, x * x / self._excess(x)
 
     @cached_property

@@ -4,7 +4,6 @@ They include the semicircle, Marchenko–Pastur, Kesten–McKay and Wachter laws
 """
 
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 from flint import arb, ctx
@@ -13,6 +12,7 @@ from freetap.algebra.symbolic import exactly, tidy
 from freetap.formulas.vocabulary import R, X, Z
 from freetap.numerics.cache import remembered
 from freetap.numerics.evaluate import accurately, constant, constants, sign_of
+from freetap.numerics.generic import Number, dot
 from freetap.numerics.precision import extra_bits
 from freetap.spectra.law import Delegating, FromCumulants, Measure, RPoint
 from freetap.spectra.laws.discrete import Atoms
@@ -22,19 +22,24 @@ from freetap.spectra.transforms.cauchy import Cut
 from freetap.spectra.transforms.inversion import edge_point
 
 
-def _cumulants(values: list[Any], n: int) -> list[Any]:
+def _cumulants(values: list[Number], n: int) -> list[Number]:
     """From R = x(v + aR + bR²)."""
     mean, v, a, b = values
     r = [v * 0, v]
     for k in range(1, n - 1):
-        r.append(a * r[k] + (b * sum(r[j] * r[k - j] for j in range(1, k)) if b != 0 else 0))
+        term = a * r[k]
+        if b != 0 and k > 1:
+            term = term + b * dot(r[1:k], r[k - 1 : 0 : -1])
+        r.append(term)
     return [mean, *r[1:]][:n]
 
 
 class FreeMeixner(FromCumulants, Delegating):
     """The law with this mean, variance v > 0, any a, and b ≥ −1."""
 
-    def __init__(self, mean: Any, variance: Any, a: Any, b: Any) -> None:
+    def __init__(
+        self, mean: sp.Expr | int, variance: sp.Expr | int, a: sp.Expr | int, b: sp.Expr | int
+    ) -> None:
         self._values = [tidy(sp.S.Zero + value) for value in (mean, variance, a, b)]
 
     def exact_cumulants(self, n: int) -> list[sp.Expr]:

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
 from flint import arb
+from numpy.typing import NDArray
 
 from freetap._types import Floats
 from freetap.errors import InputError, PrecisionError
@@ -18,6 +18,8 @@ from freetap.spectra.law import Measure, Shape, heavy_tail
 from freetap.spectra.transforms.quantiles import shape_of_rule
 
 _NODES = 16
+
+DensityFunction = Callable[..., complex]  # of one number, or else of an array of them
 
 
 @cache
@@ -45,13 +47,13 @@ class Sampled(Measure):
 
     ceiling = 13
 
-    def __init__(self, function: Callable[[Any], Any], low: float, high: float) -> None:
+    def __init__(self, function: DensityFunction, low: float, high: float) -> None:
         self._function, self.low, self.high = function, low, high
         self.compact = math.isfinite(high - low)
         tails = [self._highest_moment(end) for end in (low, high) if math.isinf(end)]
         self.known_order = min((order for order in tails if order is not None), default=None)
 
-    def _called(self, x: Floats) -> Any:
+    def _called(self, x: Floats) -> NDArray[np.complex128]:
         with np.errstate(all="ignore"):
             try:
                 return np.broadcast_to(self._function(x), x.size).astype(complex)
@@ -65,16 +67,17 @@ class Sampled(Measure):
             at = x.ravel()[hit]
             values[hit] = self._called(at + np.spacing(np.where(at, at, self.high - self.low)))
         bad = ~np.isfinite(values) | (np.imag(values) != 0)
-        bad &= np.abs(x.ravel()) < 1e100 if not self.compact else True
+        if not self.compact:  # far out in a tail, overflow counts as 0
+            bad &= np.abs(x.ravel()) < 1e100
         if bad.any():
             raise InputError(
                 f"The density is not a finite real number at x = {x.ravel()[bad][0]:.6g}.",
                 "Correct it, narrow its support, or split the support at a singular point.",
             )
-        values = np.nan_to_num(np.real(values).astype(float), posinf=0)
-        if values.min() < -1e-15 * values.max():
-            raise negative_density(x.ravel()[values.argmin()])
-        return np.maximum(values, 0).reshape(x.shape)
+        heights = np.nan_to_num(np.real(values).astype(float), posinf=0)
+        if heights.min() < -1e-15 * heights.max():
+            raise negative_density(x.ravel()[heights.argmin()])
+        return np.maximum(heights, 0).reshape(x.shape)
 
     def _one(self, x: float) -> complex:
         try:
@@ -117,7 +120,8 @@ class Sampled(Measure):
     def _graded(self, end: float, step: float, trial: bool) -> tuple[Floats, tuple[float, float]]:
         """Cuts that halve their way to a finite end, and the mass beyond them as one point."""
         resolved = math.floor(math.log2(abs(step) / math.ulp(max(abs(end), abs(step)))))
-        cuts = end + step * 2.0 ** -np.arange(max(resolved - 7 - 2 * trial, 6))
+        halvings = max(resolved - (9 if trial else 7), 6)
+        cuts = end + step * 2.0 ** -np.arange(halvings)
         masses = self._masses(np.minimum(cuts[1:], cuts[:-1]), np.abs(np.diff(cuts)))
         half = len(masses) // 2
         if masses[half] > 0.52 * masses[half - 1]:  # singular: rounding in x spoils the rest
@@ -154,9 +158,8 @@ class Sampled(Measure):
             whole = self._closed_masses(starts, widths)
             halves = sum(self._masses(starts + k * widths / 2, widths / 2) for k in (0, 1))
             rounding = np.spacing(np.abs(starts) + widths) / widths
-            good = np.abs(whole - halves) <= 30**trial * (
-                whole * (4e-15 + rounding) + 1e-17 * total
-            )
+            tolerance = whole * (4e-15 + rounding) + 1e-17 * total
+            good = np.abs(whole - halves) <= (30 * tolerance if trial else tolerance)
             good |= rounding > 1 / 256
             kept.append((starts[good & (halves > 0)], widths[good & (halves > 0)]))
             starts, widths = starts[~good], widths[~good] / 2

@@ -26,16 +26,16 @@ class Tabulated(Measure):
         self._exact = [[to_rational(v) for v in a.tolist()] for a in (self._x, self._density)]
 
     @remembered
-    def _bends(self, _working: int) -> tuple[list[arb], list[arb], list[tuple[arb, arb]]]:
+    def _kinks(self, _working: int) -> tuple[list[arb], list[arb], list[tuple[arb, arb]]]:
         x, y = ([to_arb(value) for value in column] for column in self._exact)
         slopes = [(y[i + 1] - y[i]) / (x[i + 1] - x[i]) for i in range(len(x) - 1)]
-        bends = [b - a for a, b in pairwise([arb(0), *slopes, arb(0)])]
-        return x, bends, [(x[0], -y[0]), (x[-1], y[-1])]
+        slope_changes = [b - a for a, b in pairwise([arb(0), *slopes, arb(0)])]
+        return x, slope_changes, [(x[0], -y[0]), (x[-1], y[-1])]
 
     def moments(self, n: int, bits: int) -> list[arb]:
         with extra_bits(128):
-            x, bends, ends = self._bends(ctx.prec)
-            sums = Points(x, bends).moments(n + 2)
+            x, slope_changes, ends = self._kinks(ctx.prec)
+            sums = Points(x, slope_changes).moments(n + 2)
             return [
                 (sums[k + 2] / (k + 2) + sum(y * end ** (k + 1) for end, y in ends)) / (k + 1)
                 for k in range(n + 1)
@@ -46,10 +46,10 @@ class Tabulated(Measure):
 
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         with extra_bits(128 + bits):
-            x, bends, ends = self._bends(ctx.prec)
+            x, slope_changes, ends = self._kinks(ctx.prec)
             value = slope = arb(0)
-            for point, bend in zip(x, bends, strict=True):
-                term = bend * abs(z - point).log()
+            for point, change in zip(x, slope_changes, strict=True):
+                term = change * abs(z - point).log()
                 value += term * (z - point)
                 slope += term
             for end, height in ends:
@@ -59,10 +59,10 @@ class Tabulated(Measure):
 
     def log_potential(self, z: arb, bits: int) -> arb:
         with extra_bits(128 + bits):
-            x, bends, ends = self._bends(ctx.prec)
+            x, slope_changes, ends = self._kinks(ctx.prec)
             total = arb(0)
-            for point, bend in zip(x, bends, strict=True):
-                total += bend * (z - point) * (z - point) * (abs(z - point).log() - 1.5) / 2
+            for point, change in zip(x, slope_changes, strict=True):
+                total += change * (z - point) * (z - point) * (abs(z - point).log() - 1.5) / 2
             for end, height in ends:
                 total -= height * (z - end) * (abs(z - end).log() - 1)
             return total

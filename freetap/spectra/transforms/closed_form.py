@@ -17,6 +17,7 @@ from freetap.formulas.vocabulary import R, X, Z
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import compiled
+from freetap.numerics.generic import total
 from freetap.numerics.precision import working_bits
 from freetap.spectra.law import Law
 from freetap.spectra.transforms.cauchy import Cut, explicit
@@ -38,8 +39,8 @@ def _near_zero(law: Law) -> list[dict[str, arb]]:
         points = []
         for sign in (1, -1):
             x = arb((sign, -math.ceil(scale) - _STEP_BITS))
-            centred = sum(term * x**k for k, term in enumerate(c[1:], 1))
-            integral = sum(term * x**k / k for k, term in enumerate(c[1:], 2))
+            centred = total([term * x**k for k, term in enumerate(c[1:], 1)])
+            integral = total([term * x**k / k for k, term in enumerate(c[1:], 2)])
             points.append({"x": x, "R": c[0] + centred, "centred": centred, "integral": integral})
         return points
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import sympy as sp
 from flint import arb, ctx
@@ -13,6 +12,7 @@ from freetap.errors import InputError, LimitError, PrecisionError
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import decimal_text, log2_size
 from freetap.numerics.evaluate import constant
+from freetap.numerics.generic import Calculation
 from freetap.numerics.precision import check_digits, establish, working_bits
 from freetap.spectra.law import Law, require_order
 from freetap.spectra.transforms.growth import require_writable
@@ -21,8 +21,6 @@ MAX_ORDER = 1_000
 MAX_SYMBOLIC_ORDER = 60
 # By the number of constants other than roots: past these orders exact forms are too long to use.
 _EXACT_ORDERS = {0: 60, 1: 40, 2: 16, 3: 10}
-
-Arithmetic = Callable[[list[Any]], Sequence[Any]]
 
 
 def worth_keeping_exact(exprs: Sequence[sp.Expr], order: int) -> bool:
@@ -69,7 +67,9 @@ def _log2_width(law: Law) -> float:
     return -math.inf
 
 
-def in_balls(law: Law, order: int, compute: Arithmetic, degrees: Sequence[int]) -> list[arb]:
+def in_balls(
+    law: Law, order: int, compute: Callable[[list[arb]], Sequence[arb]], degrees: Sequence[int]
+) -> list[arb]:
     """`compute(c₁…c_order)` at the working precision, with bits added to cover its cancellation.
 
     `degrees` are the powers of the spectrum's scale that the results carry.
@@ -97,10 +97,10 @@ def in_balls(law: Law, order: int, compute: Arithmetic, degrees: Sequence[int]) 
     )
 
 
-def derive(
+def from_series(
     law: Law,
     order: int,
-    compute: Arithmetic,
+    compute: Calculation,
     degrees: Sequence[int],
     digits: int | None,
     scale: sp.Expr = sp.S.One,

@@ -1,19 +1,18 @@
 """How long a result in free parameters will be, foreseen from the same result at low orders."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
 from freetap.algebra import ring
-from freetap.algebra.ring import Quotient, Ring
+from freetap.algebra.ring import Ring
 from freetap.errors import LimitError
+from freetap.numerics.generic import Calculation
 from freetap.spectra.law import Law
 
 _LOWEST_PILOT = 4
 _MARGIN = 1.5  # a forecast can be this much too high
-
-Series = Callable[[list[Quotient]], Sequence[Quotient]]
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class Length:
     total: float
 
 
-def forecasts(law: Law, compute: Series, order: int) -> Iterator[Length]:
+def forecasts(law: Law, compute: Calculation, order: int) -> Iterator[Length]:
     """Ever better estimates for `compute(c₁…c_order)`; none if the order is low.
 
     The number of terms grows as a power of the order. The pilot runs stop at half the order, so
@@ -44,7 +43,7 @@ def forecasts(law: Law, compute: Series, order: int) -> Iterator[Length]:
         )
 
 
-def _measured(law: Law, compute: Series, order: int) -> Length:
+def _measured(law: Law, compute: Calculation, order: int) -> Length:
     cumulants = law.exact_cumulants(order)
     if cumulants is None:
         return Length(1, 1)
@@ -53,7 +52,7 @@ def _measured(law: Law, compute: Series, order: int) -> Length:
     return Length(max(lengths), sum(lengths))
 
 
-def require_writable(law: Law, compute: Series, order: int) -> None:
+def require_writable(law: Law, compute: Calculation, order: int) -> None:
     """Refuse at once what would pass the limit on the number of terms after minutes of work."""
     # Early forecasts reach far, and are the least sure.
     estimates = []

@@ -45,7 +45,7 @@ def _sizes(law: Law) -> tuple[float, float, float]:
 def series_point(law: Law, x: arb) -> RPoint:
     """R from its first terms, for x so small that the rest are below the working precision."""
     c = _leading_cumulants(law, ctx.prec)
-    value = sum(c[k] * x**k for k in range(1, _SERIES_TERMS))
+    value = sum((c[k] * x**k for k in range(1, _SERIES_TERMS)), arb(0))
     return RPoint(value, sum((k * c[k] * x ** (k - 1) for k in range(2, _SERIES_TERMS)), c[1]))
 
 

@@ -76,7 +76,7 @@ class Recovered:
 
     @remembered
     def _rule(self) -> tuple[Floats, Floats]:
-        more = (0, (_EXTENDED_NODES - NODES) * self._settled)
+        more = (0, _EXTENDED_NODES - NODES if self._settled else 0)
         return _gauss(np.pad(self._a, more, "edge"), np.pad(self._b, more, "edge"))
 
     def shape(self) -> Shape:

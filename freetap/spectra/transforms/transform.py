@@ -1,14 +1,16 @@
 """A transform as users see it: a closed form, else its defining equation, else a series."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
+import mpmath
 import numpy as np
 import sympy as sp
 from flint import arb
 
+from freetap._types import Floats
 from freetap.algebra.symbolic import tidy
 from freetap.errors import FreetapWarning, InputError, whole_number
 from freetap.formulas.parser import to_expression
@@ -50,7 +52,7 @@ class Transform:
         # Unevaluated, because SymPy would take a limit to compare every term with the order.
         return sp.Add(*sp.Add.make_args(sp.Add(*terms)), sp.Order(X**n), evaluate=False)
 
-    def __call__(self, x: Any, *, digits: int | None = None) -> Any:
+    def __call__(self, x: object, *, digits: int | None = None) -> "mpmath.mpf | sp.Expr | Floats":
         """The value at a number, as an mpmath number; with symbols, the closed form there.
 
         An array gives an array of doubles.
@@ -91,7 +93,7 @@ class Transform:
         return f"{self.symbol}(x), known as a series"
 
 
-def unused_symbol(name: str, taken: Any) -> sp.Symbol:
+def unused_symbol(name: str, taken: Collection[sp.Symbol]) -> sp.Symbol:
     """A symbol of this name, with underscores added if a user's parameter already has it."""
     while sp.Symbol(name) in taken:
         name += "_"

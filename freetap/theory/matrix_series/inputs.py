@@ -1,7 +1,7 @@
 """Response and correlation matrices as users give them."""
 
 import numbers
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import mpmath
 import numpy as np
@@ -17,13 +17,14 @@ MAX_TIMES = 200
 MAX_GENERIC = 7
 
 Kind = Literal["numpy", "mpmath", "sympy"]
-Rows = list[list[Any]]
+MatrixEntry: TypeAlias = int | float | mpmath.mpf | sp.Expr
+Rows = list[list[MatrixEntry]]
 
 _KINDS: tuple[Kind, ...] = ("numpy", "mpmath", "sympy")
 _REMEDY = "Give a square NumPy, mpmath or SymPy matrix of finite real entries."
 
 
-def generic(size: Any) -> tuple[sp.Matrix, sp.Matrix]:
+def generic(size: object) -> tuple[sp.Matrix, sp.Matrix]:
     """A response and a correlation whose entries are the symbols G_t_s and C_t_s."""
     n = whole_number("the size of a matrix of generic symbols", size, 1, MAX_GENERIC)
     return (
@@ -32,7 +33,7 @@ def generic(size: Any) -> tuple[sp.Matrix, sp.Matrix]:
     )
 
 
-def read(response: Any, *correlation: Any) -> tuple[list[Rows], Kind]:
+def read(response: object, *correlation: object) -> tuple[list[Rows], Kind]:
     """The checked entries of a response and, if given, a correlation; and their most exact kind."""
     found = [_entries(response, "response"), *(_entries(c, "correlation") for c in correlation)]
     matrices = [rows for rows, _ in found]
@@ -48,7 +49,7 @@ def require_few_terms(response: Rows, factors: int) -> None:
     # Each chain G(t, a) G(a, b)⋯ of distinct symbols is a term of its own.
     for t, row in enumerate(response):
         for s, value in enumerate(row[:t]):
-            if value.is_Symbol and value not in seen:
+            if isinstance(value, sp.Symbol) and value not in seen:
                 seen.add(value)
                 chains[t] += chains[s]
     if max(chains) ** factors > MAX_TERMS:
@@ -79,7 +80,7 @@ def _entries(matrix: Any, name: str) -> tuple[Rows, Kind]:
     return rows, "mpmath" if any(isinstance(value, mpmath.mpf) for value in values) else "numpy"
 
 
-def _entry(value: Any, name: str) -> Any:
+def _entry(value: object, name: str) -> MatrixEntry:
     if isinstance(value, sp.Expr):
         finite = not value.has(sp.nan, sp.oo, -sp.oo, sp.zoo)
         if finite and (value.free_symbols or not value.is_number or sign_of(value) is not None):
@@ -94,7 +95,7 @@ def _entry(value: Any, name: str) -> Any:
 def _require_causal(rows: Rows) -> None:
     for t, row in enumerate(rows):
         for s in range(t, len(rows)):
-            if row[s] != 0 and not getattr(row[s], "is_zero", False):
+            if row[s] != 0 and not sp.S(row[s]).is_zero:
                 raise InputError(
                     f"response[{t}, {s}] is not zero, but m(t) responds only to earlier fields.",
                     "Give a strictly lower triangular matrix, with ∂m(t)/∂φ(s) in row t.",
@@ -117,7 +118,7 @@ def _require_symmetric(rows: Rows, size: int) -> None:
                     )
 
 
-def _close(a: Any, b: Any, square: Any) -> bool:
+def _close(a: MatrixEntry, b: MatrixEntry, square: MatrixEntry) -> bool:
     """Equal, or so up to the rounding of doubles in a product whose diagonal gives `square`."""
     difference = a - b
     if not isinstance(difference, sp.Expr):
@@ -127,5 +128,5 @@ def _close(a: Any, b: Any, square: Any) -> bool:
     return bool(difference == 0 or sp.simplify(difference) == 0)
 
 
-def _root(square: Any) -> Any:
+def _root(square: MatrixEntry) -> MatrixEntry:
     return 0 if isinstance(square, sp.Expr) else abs(square) ** 0.5

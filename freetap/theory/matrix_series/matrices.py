@@ -5,7 +5,7 @@ import operator
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import TypeAlias
 
 import mpmath
 import numpy as np
@@ -18,11 +18,12 @@ from freetap.errors import FreetapWarning, InputError, LimitError
 from freetap.formulas.parser import to_expression
 from freetap.numerics.convert import decimal_text, to_arb, to_rational
 from freetap.numerics.evaluate import constant
+from freetap.numerics.generic import Number, total
 from freetap.numerics.precision import Established, check_digits, establish, working_bits
 from freetap.spectra.law import Law, require_order
 from freetap.spectra.spectrum import law_of, numeric_law
 from freetap.spectra.transforms.cumulant_series import in_balls, worth_keeping_exact
-from freetap.theory.matrix_series.inputs import Rows, generic, read, require_few_terms
+from freetap.theory.matrix_series.inputs import MatrixEntry, Rows, generic, read, require_few_terms
 from freetap.theory.matrix_series.sums import memory_sum, noise_sum
 from freetap.theory.model import Model
 
@@ -30,16 +31,33 @@ MAX_SYMBOLIC_TIMES = 30
 _DOUBLE_DIGITS = 15
 _WARN_ABOVE = 1e-9
 
+MatrixResult: TypeAlias = sp.Matrix | mpmath.matrix | Floats
 
-def memory_matrix(model: Model | None, response: Any, *, digits: int | None = None) -> Any:
+
+def memory_matrix(
+    model: Model | None, response: object, *, digits: int | None = None
+) -> MatrixResult:
     """Ĝ = R(G) = Σ cₙ Gⁿ⁻¹, the Onsager coefficients of any iteration (section 3).
 
-    `response` is strictly lower triangular, G[t, s] = ⟨∂m(t)/∂φ(s)⟩. The result is of its kind:
-    SymPy, exact where that can be had; mpmath, to `digits` digits; or NumPy, summed with enough
-    precision for any cancellation. A size in place of the matrix means generic symbols G_t_s, and
-    `None` in place of the model means generic cumulants c_n.
+    Parameters
+    ----------
+    model
+        The model, or None for generic cumulants c_n.
+    response
+        G[t, s] = ⟨∂m(t)/∂φ(s)⟩, strictly lower triangular; or a size, for generic symbols G_t_s.
+    digits
+        The digits of mpmath results, and of SymPy results that are not exact.
 
-    >>> memory_matrix(None, 3)[2, :]
+    Returns
+    -------
+    matrix
+        Of the kind given: SymPy, exact where that can be had; mpmath; or NumPy, summed with
+        enough precision for any cancellation.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> ft.memory_matrix(None, 3)[2, :]
     Matrix([[G_1_0*G_2_1*c_3 + G_2_0*c_2, G_2_1*c_2, 0]])
     """
     if isinstance(response, numbers.Integral):
@@ -48,14 +66,30 @@ def memory_matrix(model: Model | None, response: Any, *, digits: int | None = No
 
 
 def noise_covariance(
-    model: Model | None, response: Any, correlation: Any = None, *, digits: int | None = None
-) -> Any:
+    model: Model | None, response: object, correlation: object = None, *, digits: int | None = None
+) -> MatrixResult:
     """C_φ = Σₙ cₙ Σₖ Gᵏ C (Gᵀ)ⁿ⁻²⁻ᵏ, the state evolution of any iteration (section 3).
 
-    `correlation` is symmetric, C[t, s] = ⟨m(t) m(s)⟩. The rest is as for `memory_matrix`; with a
-    size in place of the response, leave the correlation out.
+    Parameters
+    ----------
+    model
+        The model, or None for generic cumulants c_n.
+    response
+        G[t, s] = ⟨∂m(t)/∂φ(s)⟩, strictly lower triangular; or a size, for generic symbols G_t_s.
+    correlation
+        C[t, s] = ⟨m(t) m(s)⟩, symmetric. With a size as the response, leave it out.
+    digits
+        The digits of mpmath results, and of SymPy results that are not exact.
 
-    >>> noise_covariance(None, 2)[1, 1]
+    Returns
+    -------
+    matrix
+        Of the most exact kind given, as for `memory_matrix`.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> ft.noise_covariance(None, 2)[1, 1]
     C_0_0*G_1_0**2*c_4 + 2*C_1_0*G_1_0*c_3 + C_1_1*c_2
     """
     if isinstance(response, numbers.Integral):
@@ -64,7 +98,7 @@ def noise_covariance(
     return _evaluate(model, [response, correlation], digits)
 
 
-def _evaluate(model: Model | None, given: list[Any], digits: int | None) -> Any:
+def _evaluate(model: Model | None, given: list[object], digits: int | None) -> MatrixResult:
     if model is not None and not isinstance(model, Model):
         raise InputError(
             f"A model is needed here, not a {type(model).__name__}.",
@@ -91,7 +125,7 @@ def _evaluate(model: Model | None, given: list[Any], digits: int | None) -> Any:
     return _doubles(model, np.array(entries, dtype=float), size, order)
 
 
-def _flat(matrices: list[Rows]) -> list[Any]:
+def _flat(matrices: list[Rows]) -> list[MatrixEntry]:
     """The entries of the response, then those of the correlation as its lower triangle has them."""
     response, *rest = matrices
     places = [(t, s) for t in range(len(response)) for s in range(len(response))]
@@ -100,27 +134,27 @@ def _flat(matrices: list[Rows]) -> list[Any]:
     ]
 
 
-def _rows(values: Sequence[Any], size: int) -> Rows:
+def _rows(values: Sequence[Number], size: int) -> list[list[Number]]:
     return [list(values[i : i + size]) for i in range(0, len(values), size)]
 
 
-def _series(c: Sequence[Any], entries: Sequence[Any], size: int) -> list[Any]:
+def _series(c: Sequence[Number], entries: Sequence[Number], size: int) -> list[Number]:
     """The entries of Ĝ or, if `entries` holds a correlation too, of C_φ."""
     flint = {arb: arb_mat, fmpq: fmpq_mat}.get(type(c[1]))
     matrix, times = (flint, operator.mul) if flint else (np.array, operator.matmul)
     zero, rows = c[1] * 0, _rows(entries, size)
     identity = matrix([[zero + int(t == s) for s in range(size)] for t in range(size)])
     if len(rows) == size:
-        total = memory_sum(c, matrix(rows), identity, times)
+        result = memory_sum(c, matrix(rows), identity, times)
     else:
-        total = noise_sum(c, matrix(rows[:size]), matrix(rows[size:]), identity, times)
-    values = total.tolist()
+        result = noise_sum(c, matrix(rows[:size]), matrix(rows[size:]), identity, times)
+    values = result.tolist()
     if len(rows) == size:
         return [value for row in values for value in row]
     return [values[max(t, s)][min(t, s)] for t in range(size) for s in range(size)]
 
 
-def _ball(value: Any) -> arb:
+def _ball(value: MatrixEntry) -> arb:
     return constant(value) if isinstance(value, sp.Expr) else to_arb(value)
 
 
@@ -131,7 +165,7 @@ def _cumulants(law: Law, beta: sp.Expr, order: int) -> list[arb]:
 
 
 def _numeric(
-    model: Model, entries: Sequence[Any], size: int, order: int, digits: int | None
+    model: Model, entries: Sequence[MatrixEntry], size: int, order: int, digits: int | None
 ) -> Established:
     law = numeric_law(model.law)
 
@@ -148,7 +182,7 @@ def _doubles(model: Model, entries: Floats, size: int, order: int) -> Floats:
     with working_bits(64):
         unit = _cumulants(law, model.beta, 2)[1] * (np.abs(entries[-size * size :]).max() or 1.0)
 
-    def total(values: Floats) -> Floats:
+    def summed(values: Floats) -> Floats:
         def compute() -> dict[str, list[arb]]:
             c = _cumulants(law, model.beta, order)
             return {"sum": [v / unit.mid() for v in _series(c, list(map(arb, values)), size)]}
@@ -164,12 +198,12 @@ def _doubles(model: Model, entries: Floats, size: int, order: int) -> Floats:
             return np.array([float(to_arb(v) * unit.mid()) for v in found.values["sum"]])
 
     doubts: list[float] = []
-    result = total(entries)
+    result = summed(entries)
     if not np.isfinite(result).all():
         raise LimitError("The result is too large for a double.", "Pass mpmath matrices.")
     if result.any():
         signs = np.random.default_rng(0).choice([-1.0, 1.0], len(entries))
-        moved = total(entries * (1 + signs * np.finfo(float).eps))
+        moved = summed(entries * (1 + signs * np.finfo(float).eps))
         doubts.append(np.abs(moved - result).max() / np.abs(result).max())
     if max(doubts) > _WARN_ABOVE:
         warnings.warn(
@@ -182,7 +216,7 @@ def _doubles(model: Model, entries: Floats, size: int, order: int) -> Floats:
     return result.reshape(size, size)
 
 
-def _exact(value: Any) -> sp.Expr:
+def _exact(value: MatrixEntry) -> sp.Expr:
     if not isinstance(value, sp.Expr):
         return to_rational(value)
     return value.xreplace({number: to_expression(number) for number in value.atoms(sp.Float)})
@@ -193,7 +227,7 @@ def _float(value: mpmath.mpf, digits: int) -> sp.Expr:
 
 
 def _symbolic(
-    model: Model | None, given: list[Any], size: int, order: int, digits: int | None
+    model: Model | None, given: list[MatrixEntry], size: int, order: int, digits: int | None
 ) -> list[sp.Expr]:
     entries = list(map(_exact, given))
     names = [sp.Symbol(f"c_{n}") for n in range(1, order + 1)]
@@ -216,7 +250,9 @@ def _symbolic(
     return _with_numeric_cumulants(numeric_law(model.law), dummies, forms, digits)
 
 
-def _exactly(c: Sequence[sp.Expr], beta: sp.Expr, entries: list[sp.Expr], size: int) -> list[Any]:
+def _exactly(
+    c: Sequence[sp.Expr], beta: sp.Expr, entries: list[sp.Expr], size: int
+) -> list[sp.Expr]:
     values = [sp.S.Zero, *(value * beta**n for n, value in enumerate(c[1:], 2)), *entries]
     if size > MAX_SYMBOLIC_TIMES and not all(value.is_Rational for value in values):
         raise LimitError(
@@ -242,7 +278,7 @@ def _with_numeric_cumulants(
 
     def compute() -> dict[str, list[arb]]:
         c = _cumulants(law, sp.S.One, len(symbols))
-        return {"sum": [sum(c[n] * constant(x) for n, x in terms) for terms in groups.values()]}
+        return {"sum": [total([c[n] * constant(x) for n, x in terms]) for terms in groups.values()]}
 
     found = establish(compute, digits, ceiling=law.ceiling)
     parts: list[list[sp.Expr]] = [[] for _ in forms]

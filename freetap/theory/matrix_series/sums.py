@@ -5,18 +5,31 @@
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Protocol, Self, TypeVar
 
-Product = Callable[[Any, Any], Any]
+from freetap.numerics.generic import Number
 
 
-def _needed(c: Sequence[Any]) -> Sequence[Any]:
+class _Matrix(Protocol):
+    """A matrix of FLINT's or of NumPy's. They write the matrix product differently."""
+
+    def __add__(self, other: Self, /) -> Self: ...
+    def __mul__(self, number: Any, /) -> Self: ...
+    def transpose(self) -> Self: ...
+
+
+Matrix = TypeVar("Matrix", bound=_Matrix)
+
+
+def _needed(c: Sequence[Number]) -> Sequence[Number]:
     """c₃, c₄, … up to the last that is not zero."""
     last = max((n for n, value in enumerate(c) if not value == 0), default=0)  # noqa: SIM201
     return c[2 : last + 1]
 
 
-def memory_sum(c: Sequence[Any], response: Any, rows: Any, times: Product) -> Any:
+def memory_sum(
+    c: Sequence[Number], response: Matrix, rows: Matrix, times: Callable[[Matrix, Matrix], Matrix]
+) -> Matrix:
     """Ĝ = Σ cₙ Gⁿ⁻¹. T times need c₁…c_T."""
     power = times(rows, response)
     total = power * c[1]
@@ -26,7 +39,13 @@ def memory_sum(c: Sequence[Any], response: Any, rows: Any, times: Product) -> An
     return total
 
 
-def noise_sum(c: Sequence[Any], response: Any, correlation: Any, rows: Any, times: Product) -> Any:
+def noise_sum(
+    c: Sequence[Number],
+    response: Matrix,
+    correlation: Matrix,
+    rows: Matrix,
+    times: Callable[[Matrix, Matrix], Matrix],
+) -> Matrix:
     """C_φ = Σ cₙ Yₙ₋₂, where Yₙ = Σₖ Gᵏ C (Gᵀ)ⁿ⁻ᵏ = Yₙ₋₁ Gᵀ + Gⁿ C. T times need c₁…c₂T."""
     transposed, power, term = response.transpose(), rows, times(rows, correlation)
     total = term * c[1]
