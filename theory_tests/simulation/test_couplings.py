@@ -108,6 +108,24 @@ def test_products_are_linear_at_any_scale(scale):
     assert scaled == pytest.approx(scale * couplings.multiply(x), rel=0, abs=1e-13 * scale)
 
 
+@pytest.mark.parametrize("scale", [0.0, 1e-280, 1e-170, 1e200])
+def test_products_are_linear_in_the_eigenvalues(scale):
+    def products(values):
+        couplings = Haar(values, 3, np.random.default_rng(2))
+        return np.array([couplings.multiply(np.cos(k * np.arange(50))) for k in range(3)])
+
+    values = np.linspace(-1, 1, 50)
+    expected = scale * products(values)
+    assert products(scale * values) == pytest.approx(expected, rel=0, abs=1e-13 * scale)
+
+
+def test_coordinates_of_several_vectors_keep_their_overlaps():
+    rng = np.random.default_rng(9)
+    couplings, x = Haar(np.linspace(-1, 1, 9000), 4, rng), rng.standard_normal((4, 9000))
+    y = np.array([couplings.multiply(row) for row in x])
+    assert couplings.coordinates(y) @ couplings.coordinates(x).T == pytest.approx(y @ x.T, abs=1e-9)
+
+
 def test_threads_change_no_digit_and_slabs_keep_the_spectrum(monkeypatch):
     def products(mapper):
         couplings, x = Haar(np.linspace(-1, 2, 3001), 6, np.random.default_rng(3), mapper), 1.0
@@ -116,6 +134,7 @@ def test_threads_change_no_digit_and_slabs_keep_the_spectrum(monkeypatch):
         return x
 
     monkeypatch.setattr(basis, "_SLAB", 700)
+    monkeypatch.setattr(basis, "_BLOCK", 300)
     with ThreadPoolExecutor(3) as pool:
         assert np.array_equal(products(pool.map), products(map))
     monkeypatch.setattr(basis, "_SLAB", 7)

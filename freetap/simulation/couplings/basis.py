@@ -23,9 +23,9 @@ _SLAB = 2**16
 # The largest ratio of the terms in a basis vector, added in quadrature, to the vector itself.
 _CANCELLATION = 10
 _UNCERTAINTY = 1e-10  # more than the share of a square that a remainder found from it can be off
-_CACHED_DOUBLES = 100_000  # a block that stays in the processor's cache between two products
 # Up to this many multiplications, OpenBLAS multiplies two matrices without first copying them.
 _SMALL_PRODUCT = 10**6
+_BLOCK = 4096  # columns that stay in the processor's cache between two products
 
 
 class Basis:
@@ -57,9 +57,23 @@ class Basis:
             self._draw(k + 1, slab)
             return _overlaps(rows[: k + 2, slab], rows[k : k + 2, slab])
 
-        coordinates, overlaps = self._admit(self._sum(store), negligible)
-        self._drawn = overlaps[:, 1:] if self.count > k else None
-        return coordinates
+        return self._admit_with_draw(self._sum(store), negligible)
+
+    def absorb_product(self, factors: Floats, coordinates: Floats, negligible: float) -> Floats:
+        """`absorb` for factors × `combine(coordinates)`, in one pass over the memory for both."""
+        k = self.count
+        self._reserve(k + 2)
+        weights = coordinates @ self._triangle[:k, :k]
+
+        def multiply(block: Floats, columns: slice) -> None:
+            np.matmul(weights, block[:k], out=block[k])
+            block[k] *= factors[columns]
+
+        def store(slab: slice) -> Floats:
+            self._draw(k + 1, slab)
+            return self._rewrite(multiply, slab, 2)
+
+        return self._admit_with_draw(self._sum(store), negligible)
 
     def extend(self) -> None:
         """Add a uniformly random unit vector orthogonal to the basis."""
@@ -76,12 +90,11 @@ class Basis:
         self._drawn = None
         self._admit(overlaps, 0.0)
 
-    def coordinates(self, vector: Floats) -> Floats:
-        """The coordinates of the vector's projection on the basis."""
-        k = self.count
-        rows = self._rows[:k]
-        overlaps = self._sum(lambda slab: _overlaps(rows[:, slab], vector[None, slab]))
-        return self._triangle[:k, :k] @ overlaps[:, 0]
+    def coordinates(self, vectors: Floats) -> Floats:
+        """The coordinates of a vector's projection on the basis, or those of each row's."""
+        k, others = self.count, np.atleast_2d(vectors)
+        overlaps = self._sum(lambda slab: _overlaps(self._rows[:k, slab], others[:, slab]))
+        return (self._triangle[:k, :k] @ overlaps).T.reshape(*vectors.shape[:-1], k)
 
     def combine(self, coordinates: Floats, origin: Floats | None) -> Floats:
         """The vector with these coordinates, plus `origin`."""
@@ -98,6 +111,13 @@ class Basis:
         list(self._map(fill, self._slabs))
         return vector
 
+    def _admit_with_draw(self, overlaps: Floats, negligible: float) -> Floats:
+        """`_admit` a row. The Gaussian row after it is in the right place only if it is added."""
+        count = self.count
+        coordinates, overlaps = self._admit(overlaps, negligible)
+        self._drawn = overlaps[:, 1:] if self.count > count else None
+        return coordinates
+
     def _admit(self, overlaps: Floats, negligible: float) -> tuple[Floats, Floats]:
         """Add the next row to the basis, unless the square of its remainder is negligible.
 
@@ -111,7 +131,8 @@ class Basis:
             inside = triangle @ overlaps[:k, 0]
             coordinates[:k] += inside
             remainder = square - float(inside @ inside)
-            if remainder + _UNCERTAINTY * square <= negligible or k == self._size:
+            in_span = k == self._size or remainder + _UNCERTAINTY * square <= negligible
+            if in_span or math.isnan(remainder):
                 return coordinates[:k], overlaps
             weights = inside @ triangle
             terms = weights * self._lengths[:k]
@@ -125,20 +146,27 @@ class Basis:
         self.count += 1
         return coordinates, overlaps
 
-    def _subtract(self, weights: Floats, columns: int) -> Floats:
+    def _subtract(self, weights: Floats, new_rows: int) -> Floats:
         """Take a sum of the earlier rows from the next one, and find the overlaps afresh."""
-        k, rows = self.count, self._rows
-        width = max(1024, _CACHED_DOUBLES // (k + columns))
+        k = self.count
 
-        def subtract(slab: slice) -> Floats:
-            overlaps = np.zeros((k + columns, columns))
-            for low in range(slab.start, slab.stop, width):
-                block = rows[: k + columns, low : min(low + width, slab.stop)]
-                block[k] -= weights @ block[:k]
-                overlaps += block @ block[k:].T
-            return overlaps
+        def subtract(block: Floats, _columns: slice) -> None:
+            block[k] -= weights @ block[:k]
 
-        return self._sum(subtract)
+        return self._sum(lambda slab: self._rewrite(subtract, slab, new_rows))
+
+    def _rewrite(
+        self, write: Callable[[Floats, slice], None], slab: slice, new_rows: int
+    ) -> Floats:
+        """Write the next row block by block, and take its overlaps while the block is in cache."""
+        k = self.count
+        overlaps = np.zeros((k + new_rows, new_rows))
+        for low in range(slab.start, slab.stop, _BLOCK):
+            columns = slice(low, min(low + _BLOCK, slab.stop))
+            block = self._rows[: k + new_rows, columns]
+            write(block, columns)
+            overlaps += _overlaps(block, block[k:])
+        return overlaps
 
     def _draw(self, row: int, slab: slice) -> None:
         """Fill a slab of a row with Gaussians from the slab's own generator."""
@@ -171,8 +199,9 @@ def _overlaps(rows: Floats, others: Floats) -> Floats:
     size = rows.shape[1]
     if rows.flags.c_contiguous and (len(others) == 1 or len(others) * rows.size <= _SMALL_PRODUCT):
         return np.dot(rows, others.T)  # unlike @, it always lets other threads run
-    widest = _SMALL_PRODUCT // max(1, len(rows) * len(others))
-    width = min(4096, 2 ** max(8, widest.bit_length() - 1))
+    # NumPy lets other threads run only during a product with many results, hence 8 parts or more.
+    widest = min(_BLOCK, size // 8, _SMALL_PRODUCT // max(1, len(rows) * len(others)))
+    width = 2 ** max(8, widest.bit_length() - 1)
     parts, rest = divmod(size, width)
     end = size - rest
     a, b = (x[:, :end].reshape(len(x), parts, width).transpose(1, 0, 2) for x in (rows, others))

@@ -6,6 +6,7 @@ to a uniformly random new direction. T products take O(NT) memory and O(NT²) ti
 """
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from freetap.simulation.couplings.base import Couplings, Function
 from freetap.simulation.couplings.basis import Basis, Mapper
 
 _SAFE_SQUARES = (1e-100, 1e100)
+_SMALLEST_UNIT = 1e-200
 _SHRINKAGE = 16  # of a squared length, past which an anchor's round-off would show
 _ROUND_OFF = float(np.finfo(float).eps)
 
@@ -26,14 +28,20 @@ class Haar(Couplings):
         self, eigenvalues: Floats, products: int, rng: np.random.Generator, mapper: Mapper = map
     ) -> None:
         self._eigenvalues = eigenvalues
-        self._sites = Basis(len(eigenvalues), 2 * products + 1, rng, mapper)
-        modes = Basis(len(eigenvalues), 2 * products + 1, rng, mapper)
-        self._forth, self._back = _Rotation(self._sites, modes), _Rotation(modes, self._sites)
+        self._sites = sites = Basis(len(eigenvalues), 2 * products + 1, rng, mapper)
+        self._modes = modes = Basis(len(eigenvalues), 2 * products + 1, rng, mapper)
+        self._forth, self._back = _Rotation(sites, modes), _Rotation(modes, sites)
+        self._product = _Product(sites, modes, eigenvalues)
         self._last: tuple[Floats, Floats] | None = None
 
     def include(self, vector: Floats) -> None:
         """Draw O on this vector."""
-        self._forth(vector)
+        _Rotation(self._sites, self._modes)(vector)
+
+    def multiply(self, vector: Floats) -> Floats:
+        image, coordinates = self._product(vector)
+        self._last = vector, coordinates
+        return image.copy()  # the original may be an anchor's
 
     def apply(self, function: Function, vector: Floats) -> Floats:
         rotated, coordinates = self._forth(vector)
@@ -48,7 +56,7 @@ class Haar(Couplings):
 
 @dataclass(frozen=True)
 class _Anchor:
-    """A vector that has been rotated. `peak` is the largest square that went into its image."""
+    """A vector that has been mapped. `peak` is the largest square that went into its image."""
 
     vector: Floats
     square: float
@@ -61,20 +69,20 @@ class _Anchor:
         return self.peak < _SHRINKAGE * square and self.square < 2 * float(vector @ self.vector)
 
 
-class _Rotation:
-    """O or Oᵀ. A vector near an earlier one is rotated by its difference from that anchor.
+class _LinearMap(ABC):
+    """Maps a vector that is near an earlier one by its difference from that anchor.
 
     The round-off of long sums then shrinks with the steps, so Δ(t) falls to that of the vectors'
     last bits, and the bases stop growing there. The differences are also far from parallel, which
     a `Basis` needs to be quick.
     """
 
-    def __init__(self, source: Basis, target: Basis) -> None:
-        self._source, self._target = source, target
+    def __init__(self, source: Basis, other: Basis) -> None:
+        self._source, self._other = source, other
         self._anchor: _Anchor | None = None
 
     def __call__(self, vector: Floats) -> tuple[Floats, Floats]:
-        """The image of a vector, and the coordinates that the two share."""
+        """The image of a vector, and the vector's coordinates."""
         square = float(vector @ vector)
         if not _SAFE_SQUARES[0] < square < _SAFE_SQUARES[1]:
             scale = float(np.max(np.abs(vector)))
@@ -84,19 +92,51 @@ class _Rotation:
             return scale * image, scale * coordinates
         negligible, count, anchor = _ROUND_OFF**2 * square, self._source.count, self._anchor
         if anchor is None or not anchor.serves(vector, square):
-            coordinates = self._absorb(vector, None, negligible)
-            image = self._target.combine(coordinates, None)
+            coordinates = self._source.absorb(vector, None, negligible)
+            image = self._image(coordinates, None, negligible)
             self._anchor = _Anchor(vector, square, image, coordinates, square)
             return image, coordinates
-        coordinates = self._absorb(vector, anchor.vector, negligible)
-        image = self._target.combine(coordinates, anchor.image)
+        coordinates = self._source.absorb(vector, anchor.vector, negligible)
+        image = self._image(coordinates, anchor.image, negligible)
         coordinates[: len(anchor.coordinates)] += anchor.coordinates
         if self._source.count > count:  # else what was neglected would add up
             self._anchor = _Anchor(vector, square, image, coordinates, max(square, anchor.peak))
         return image, coordinates
 
-    def _absorb(self, vector: Floats, origin: Floats | None, negligible: float) -> Floats:
-        coordinates = self._source.absorb(vector, origin, negligible)
-        if self._source.count > self._target.count:
-            self._target.extend()
-        return coordinates
+    @abstractmethod
+    def _image(self, coordinates: Floats, origin: Floats | None, negligible: float) -> Floats:
+        """`origin` plus the image of the vector that the source has just absorbed."""
+
+    def _pair_up(self) -> None:
+        """Send a new direction of either basis to a random new direction of the other."""
+        if self._source.count > self._other.count:
+            self._other.extend()
+        elif self._other.count > self._source.count:
+            self._source.extend()
+
+
+class _Rotation(_LinearMap):
+    """O or Oᵀ: the same coordinates in the other basis."""
+
+    def _image(self, coordinates: Floats, origin: Floats | None, negligible: float) -> Floats:
+        self._pair_up()
+        return self._other.combine(coordinates, origin)
+
+
+class _Product(_LinearMap):
+    """OᵀΛO at one go, which reads the modes' basis once where two rotations read it twice."""
+
+    def __init__(self, sites: Basis, modes: Basis, eigenvalues: Floats) -> None:
+        super().__init__(sites, modes)
+        self._eigenvalues = eigenvalues
+        # In this unit, squares neither overflow nor underflow.
+        self._unit = max(float(np.max(np.abs(eigenvalues))), _SMALLEST_UNIT)
+        self._mean_square = float(np.mean((eigenvalues / self._unit) ** 2))
+
+    def _image(self, coordinates: Floats, origin: Floats | None, negligible: float) -> Floats:
+        self._pair_up()
+        product = self._other.absorb_product(
+            self._eigenvalues, coordinates / self._unit, negligible * self._mean_square
+        )
+        self._pair_up()
+        return self._source.combine(self._unit * product, origin)
