@@ -149,7 +149,7 @@ def test_the_sampled_general_theory_reproduces_single_step():
     for name in ("mse", "correlation", "field_gain", "field_covariance", "response"):
         gap = abs(sampled.to_numpy(name) - exact.to_numpy(name))
         assert (gap <= 5 * sampled.to_numpy(f"{name}_error") + 1e-9).all(), name
-    assert sampled.mse_error.max() < 0.04 * sampled.mse[-1]
+    assert (sampled.mse_error < 0.04 * sampled.mse).all()
 
 
 def test_gradient_descent_in_closed_form():

@@ -114,7 +114,7 @@ class SingleStepTheory(Theory):
         if not length:
             return np.empty(0, dtype=object)
         d = self._damping
-        weights = exact_weights(self._model, d, self._r[-length:], self._steps)
+        weights = exact_weights(self._series, d, self._r[-length:], self._steps)
         if not d.is_zero():  # w(τ) enters u at τ and, fading, at every later time
             fading = accumulate(weights[::-1] * (1 - d), lambda later, new: d * later + new)
             weights = np.array(list(fading)[::-1])
