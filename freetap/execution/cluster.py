@@ -1,5 +1,6 @@
 """A Dask cluster as an executor."""
 
+import logging
 import re
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -9,6 +10,21 @@ from freetap.errors import InputError
 
 CONNECT_SECONDS = 10.0
 _ADDRESS = re.compile(r"((tcp|tls|wss?|ucxx?)://)?(\[[0-9a-fA-F:.]+\]|[\w.-]+):[0-9]{1,5}")
+
+
+@contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """Dask logs its attempts to reach a lost scheduler, which our own error says in two lines."""
+    log = logging.getLogger("distributed.client")
+
+    def is_plain(record: logging.LogRecord) -> bool:
+        return record.exc_info is None
+
+    log.addFilter(is_plain)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_plain)
 
 
 @contextmanager
@@ -32,7 +48,7 @@ def dask_executor(address: str, timeout: float = CONNECT_SECONDS) -> Iterator[Ex
         raise InputError(
             f"No Dask scheduler answers at {address[:200]!r}: {error}", remedy
         ) from None
-    with client:
+    with _without_tracebacks(), client:
         try:
             client.wait_for_workers(1, timeout=timeout)
         except TimeoutError:
