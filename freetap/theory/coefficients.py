@@ -108,6 +108,3 @@ def covariance_coefficients(law: Law, beta: sp.Expr, n: int, digits: int | None)
     )
     entries = dict(zip(places, values, strict=True))
     return sp.Matrix([[entries[max(i, j), min(i, j)] for j in range(n)] for i in range(n)])
-
-
-memory, covariance = memory_coefficients, covariance_coefficients

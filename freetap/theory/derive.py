@@ -1,18 +1,40 @@
 """Everything that is derived from a model's spectrum, in one result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
+from freetap._types import Floats
 from freetap.errors import InputError, LimitError, whole_number
 from freetap.spectra.spectrum import law_of
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
 from freetap.spectra.transforms.transform import Transform
 from freetap.theory.coefficients import MAX_BLOCK, default_block
-from freetap.theory.model import Model
+from freetap.theory.iterations.base import Algorithm
+from freetap.theory.iterations.registry import algorithm_for, to_algorithm
+from freetap.theory.iterations.single_step.algorithm import SingleStep
+from freetap.theory.iterations.single_step.export import stationary_weights, update_equations
+from freetap.theory.model import AnyModel, Model, ensemble_of, require_model
 from freetap.theory.recursion import MemoryRecursion
 
 DEFAULT_ORDER = 8
+_LINEAR = (
+    "The cumulants are those of AᵀA. R, the memory coefficients and A belong to J − c₁, where "
+    "J = −AᵀA/σ² and c₁ is its mean eigenvalue."
+)
+_SPIN_UPDATE = "In the update, r(t) = R(χ(t)), and m(t+1) = η(ψ(t); −r(t))."
+_LINEAR_UPDATE = (
+    "In the update, h = Aᵀy/σ², r(t) = R(χ(t)), and m(t+1) = η(ψ(t); Λ). Λ is what the same "
+    "equations give for ψ(t) with h = 0, J = 0 and m = 1, taken as numbers."
+)
+_THIN = (
+    "The thin filter does not use these coefficients: its series are the moments of J about a "
+    "centre. Its update and weights are not derived here; give a plain damping for those."
+)
+_NO_WEIGHTS = (
+    "The weights do not die out at this damping, so none are given. Try single-step(auto), with "
+    "the field of your problem."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -23,9 +45,14 @@ class Derivation:
     says whether R is known in closed form (`r_transform`), by the equation `r_equation` = 0, or as
     a series only. `inverse_r_transform`, `generating_function` and `covariance_function` are None
     where they have no closed form. `covariance[i][j]` is the coefficient of xⁱ⁺¹yʲ⁺¹ in A(x, y).
+
+    If an `algorithm` was asked for, `update` holds its equations from m(t) to ψ(t). For a model
+    without symbols, ψ = Σ weights[n] Eⁿu in double precision. Here
+    (E v)(t) = b v(t−1) + d(1 − b)(E v)(t−1), with b = r(t)/`weights_unit`, which at the fixed point
+    is a plain delay.
     """
 
-    model: Model
+    model: AnyModel
     order: int
     free_cumulants: tuple[sp.Expr, ...]
     r_kind: str
@@ -39,27 +66,101 @@ class Derivation:
     memory_recursion: MemoryRecursion | None
     covariance: tuple[tuple[sp.Expr, ...], ...]
     notes: tuple[str, ...]
+    algorithm: str | None = None
+    update: tuple[sp.Eq, ...] = ()
+    weights: Floats | None = field(default=None, compare=False)
+    weights_unit: float | None = None
 
     def __repr__(self) -> str:
         return f"Derivation({self.model}, order={self.order})"
 
 
 def derive(
-    model: Model, order: int | None = None, *, digits: int | None = None, block: int | None = None
+    model: AnyModel,
+    order: int | None = None,
+    *,
+    digits: int | None = None,
+    block: int | None = None,
+    algorithm: str | Algorithm | None = None,
 ) -> Derivation:
-    """c₁…cₙ, a₁…aₙ and the n × n block of A for n = `order`, with R, R⁻¹, G and A (sections 2, 4).
+    """The free cumulants, the memory coefficients and those of A(x, y), with R, R⁻¹, G and A.
 
-    `order` is 8 by default, or as many as the spectrum determines. `block` sets the size of A's
-    block apart, since that costs the most; without it, a block that is too long to write is halved.
-    `digits` applies to values that are not exact.
+    These are sections 2 and 4 of the paper. Values are exact wherever they can be.
 
+    Parameters
+    ----------
+    model : Model or LinearModel
+        It may hold symbols.
+    order : int, optional
+        How many coefficients: 8 by default, or as many as the spectrum determines.
+    digits : int, optional
+        The digits of values that are not exact; 15 by default.
+    block : int, optional
+        The size of A's block, which costs the most. By default it is `order`, or less if the
+        entries would be too long to write.
+    algorithm : str, optional
+        "single-step(D)" or "single-step(auto)", to get its `update` and its `weights` as well.
+
+    Returns
+    -------
+    Derivation
+        All of it, as SymPy values.
+
+    Examples
+    --------
     >>> import freetap as ft
     >>> ft.derive(ft.Model(ft.hopfield("1/2"), beta=2), 3).memory
     (1/2, 1/4, 1/8)
     """
-    if not isinstance(model, Model):
-        raise InputError("derive takes a model.", "Make one with ft.Model(law).")
-    law, notes = law_of(model.law), list(model.law.notes)
+    chosen = None if algorithm is None else _single_step(require_model(model), algorithm)
+    derivation = _of_ensemble(require_model(model), order, digits, block)
+    return derivation if chosen is None else _with_update(derivation, chosen)
+
+
+def _is_numeric(model: AnyModel) -> bool:
+    symbols = (*model.law.parameters, *model.prior.parameters)
+    return not symbols and ensemble_of(model).beta.is_number
+
+
+def _single_step(model: AnyModel, algorithm: str | Algorithm) -> SingleStep:
+    chosen = to_algorithm(algorithm)
+    if chosen.name == "single-step(auto)":
+        chosen = algorithm_for(model, chosen)
+    if not isinstance(chosen, SingleStep):
+        raise InputError(
+            f"The {chosen.name} iteration has no memory coefficients to derive.",
+            "Give single-step or single-step(D), or leave the algorithm out.",
+        )
+    return chosen
+
+
+def _with_update(derivation: Derivation, algorithm: SingleStep) -> Derivation:
+    model, notes = derivation.model, [*derivation.notes, *algorithm.notes]
+    if algorithm.thin:
+        return replace(derivation, algorithm=algorithm.name, notes=(*notes, _THIN))
+    notes.append(_SPIN_UPDATE if isinstance(model, Model) else _LINEAR_UPDATE)
+    law, weights, unit = law_of(model.law), None, None
+    if _is_numeric(model) and law.compact and law.known_order is None:
+        weights, unit = stationary_weights(model, algorithm.damping)
+        if weights is None:
+            notes.append(_NO_WEIGHTS)
+    return replace(
+        derivation,
+        algorithm=algorithm.name,
+        update=update_equations(model, algorithm.damping),
+        weights=weights,
+        weights_unit=unit,
+        notes=tuple(notes),
+    )
+
+
+def _of_ensemble(
+    given: AnyModel, order: int | None, digits: int | None, block: int | None
+) -> Derivation:
+    model = ensemble_of(given)
+    law, notes = law_of(model.law), list(given.law.notes)
+    if not isinstance(given, Model):
+        notes.append(_LINEAR)
     known = law.known_order or 2 * MAX_ORDER
     order = whole_number(
         "order", min(DEFAULT_ORDER, known - 1) if order is None else order, 1, MAX_ORDER
@@ -84,9 +185,9 @@ def derive(
         notes.append(f"A is given to {size} × {size} only: further entries are too long.")
     r, inverse = model.r_transform(), model.inverse_r_transform().expression
     return Derivation(
-        model=model,
+        model=given,
         order=order,
-        free_cumulants=tuple(model.law.free_cumulants(order, digits=digits)),
+        free_cumulants=tuple(given.law.free_cumulants(order, digits=digits)),
         r_kind=r.kind,
         r_transform=r.expression,
         r_equation=None if r.equation is None else r.equation.lhs,

@@ -77,11 +77,11 @@ class Model:
 
     def memory_coefficients(self, n: int, *, digits: int | None = None) -> list[sp.Expr]:
         """a₁…aₙ, where R⁻¹(x) = Σ aₙ xⁿ (section 4)."""
-        return coefficients.memory(law_of(self.law), self.beta, n, digits)
+        return coefficients.memory_coefficients(law_of(self.law), self.beta, n, digits)
 
     def covariance_coefficients(self, n: int, *, digits: int | None = None) -> sp.Matrix:
         """The n × n matrix of the coefficients of xⁱyʲ in A(x, y), from i = j = 1 (section 4.6)."""
-        return coefficients.covariance(law_of(self.law), self.beta, n, digits)
+        return coefficients.covariance_coefficients(law_of(self.law), self.beta, n, digits)
 
     def r_transform(self) -> Transform:
         """R(x) = β(R̃(βx) − c̃₁), which gives the Onsager term R(1 − q) (section 2.1)."""
