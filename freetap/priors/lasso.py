@@ -81,10 +81,9 @@ class Lasso(GeneralPrior):
         self, precision: Real, arithmetic: Arithmetic[Real], largest: float
     ) -> SoftThreshold[Real]:
         self.require_numbers()
-        if not np.all(precision > 0):
+        if not (least := arithmetic.least(precision)) > 0:
             raise InputError(
-                f"{self.name} needs a precision Λ above 0, and Λ is "
-                f"{float(np.asarray(precision, float).min()):.6g}.",
+                f"{self.name} needs a precision Λ above 0, and Λ is {float(least):.6g}.",
                 "Give a positive precision: the estimate is soft(ψ, λ)/Λ.",
             )
         penalty = self._double if isinstance(arithmetic, Doubles) else constant(self.penalty)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import cast
 
 import numpy as np
 import sympy as sp
@@ -13,7 +14,10 @@ from freetap._types import Floats
 from freetap.errors import InputError, LimitError
 from freetap.formulas.parser import to_text
 from freetap.numerics.evaluate import as_float, constant
-from freetap.numerics.gaussian.arithmetic import Arithmetic, Doubles, Real
+from freetap.numerics.gaussian.arithmetic import Arithmetic, Balls, Doubles, Real
+from freetap.numerics.gaussian.normal import rounded
+from freetap.numerics.precision import working_bits
+from freetap.priors.channel import mixture_mmse
 from freetap.priors.arguments import LAMBDA, PSI, checked_argument, sign, with_values
 from freetap.priors.general.prior import GeneralPrior
 from freetap.priors.posterior import Posterior
@@ -21,6 +25,8 @@ from freetap.priors.prior import Component, Prior
 
 MAX_PARTS = 257
 _LEAST_WEIGHT = 1e-300
+# Between these precisions, no product of doubles in `mixture_mmse` leaves their range.
+_USUAL = 1e-40, 1e40
 
 
 @dataclass(frozen=True)
@@ -72,12 +78,29 @@ class Mixture(GeneralPrior):
     def estimator(
         self, precision: Real, arithmetic: Arithmetic[Real], largest: float
     ) -> Posterior[Real]:
-        number = arithmetic.number
         rows = self._doubles if isinstance(arithmetic, Doubles) else _balls(self, ctx.prec)
-        parts = [(number(w), number(a), number(s)) for w, a, s in rows]
-        if not np.all(1 + max(s for _, _, s in parts) * precision > 0):
-            raise self.too_low(float(np.asarray(precision, float).min()))
+        parts = cast("list[tuple[Real, Real, Real]]", rows)
+        if not 1 + max(s for _, _, s in parts) * (least := arithmetic.least(precision)) > 0:
+            raise self.too_low(float(least))
         return Posterior(parts, precision, arithmetic, self.is_even)
+
+    def mmse(self, precision: arb) -> arb:
+        if self.states is not None or not precision.mid() > 0:
+            return super().mmse(precision)
+        balls = Balls(ctx.prec)
+        with self.in_balls(arb(0), arb(0), precision):
+            total = mixture_mmse(self.estimator(precision.mid(), balls, math.inf), self.is_even)
+        return rounded(arb(total))
+
+    def double_mmse(self, precision: float, refinement: int = 0) -> float:
+        if self.states is not None or not _USUAL[0] < precision < _USUAL[1]:
+            return super().double_mmse(precision, refinement)
+        doubles = Doubles(refinement)
+        total = mixture_mmse(self.estimator(precision, doubles, math.inf), self.is_even)
+        if total is None:
+            with working_bits(doubles.bits):
+                return float(self.mmse(arb(precision)))
+        return total
 
     def formula(self) -> sp.Expr:
         if len(self.parts) == 1:

@@ -30,9 +30,10 @@ class Posterior(Estimator[Real]):
         is_even: bool,
     ) -> None:
         self.arithmetic = arithmetic
-        self._precision: Real = precision
+        self.precision: Real = precision
         # The first part leads at ψ = ±∞, or else at ψ = 0 when Λ is large.
         parts = sorted(parts, key=lambda part: (-part[2], abs(part[1])))
+        self.parts: list[tuple[Real, Real, Real]] = parts
         self._means: list[Real] = [mean for _, mean, _ in parts]
         self._variances: list[Real] = [variance for _, _, variance in parts]
         self._gains: list[Real] = [1 / (1 + s * precision) for s in self._variances]
@@ -72,6 +73,13 @@ class Posterior(Estimator[Real]):
         weights = np.exp(logs - logs.max(axis=0))
         return self._mean(psi, weights, self._part_means(psi)) / weights.sum(axis=0)
 
+    def confusion(self, psi: Array, k: int) -> Array:
+        """Σ (mⱼ − mₖ)² P(j | ψ) over the parts j before part k, whose means in the field are m."""
+        logs = self._log_weights(psi)
+        weights, means = np.exp(logs - logs.max(axis=0)), self._part_means(psi)
+        apart = means[:k] - means[k]
+        return np.asarray((weights[:k] * apart * apart).sum(axis=0) / weights.sum(axis=0))
+
     def log_partition(self, psi: Array) -> Array:
         logs = self._log_weights(psi)
         leading = (self._log_at_zero + psi * (self._offset + self._spread * psi / 2)).max(axis=0)
@@ -106,7 +114,7 @@ class Posterior(Estimator[Real]):
 
         At a large Λ it is expanded about the field that points at part j, so that nothing cancels.
         """
-        precision, exact = self._precision, self.arithmetic.number
+        precision, exact = self.precision, self.arithmetic.number
         gains, variances = self._gains, self._variances
         x = self.arithmetic.kept_if(variances[k] * precision > 1, self._means[j])
         from_j, from_k = self._means[j] - x, self._means[k] - x

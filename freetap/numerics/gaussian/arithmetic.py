@@ -77,6 +77,10 @@ class Arithmetic(ABC, Generic[Real]):
         """The value if the condition holds, and otherwise 0."""
         return value if condition else self.number(0.0)
 
+    def least(self, value: Real) -> Real:
+        """The number itself, unless it stands for a row."""
+        return value
+
     def density(self, z: Array) -> Array:
         """The standard normal density."""
         return np.exp(z * z * self.number(-0.5)) / self.root_two_pi
@@ -138,6 +142,9 @@ class Entrywise(Doubles):
 
     def kept_if(self, condition: bool, value: float) -> float:
         return cast(float, np.where(condition, value, 0.0))
+
+    def least(self, value: float) -> float:
+        return float(np.min(value))
 
 
 class Balls(Arithmetic[arb]):

@@ -69,9 +69,9 @@ def reach(depth: float) -> float:
     return math.sqrt(2 * (depth + math.log(2 * depth)))
 
 
-def bell_window(mean: Real, deviation: Real, depth: float) -> Window[Real]:
-    """The bulk of a Gaussian."""
-    radius = deviation * reach(depth)
+def bell_window(mean: Real, deviation: Real, depth: float, further: float = 0.0) -> Window[Real]:
+    """The bulk of a Gaussian, and its tails for `further` nats more."""
+    radius = deviation * reach(depth + further)
     return Window(mean - radius, mean + radius, deviation * _bell_length(depth))
 
 

@@ -71,7 +71,7 @@ class RulePosterior(Posterior[Real]):
         in phase.
         """
         x, number = self._rule.places, self.arithmetic.number
-        at_zero = self._rule.logs - float(self._precision) * x * x / 2
+        at_zero = self._rule.logs - float(self.precision) * x * x / 2
         poles, psi = [], -self._largest
         while not poles or psi <= self._largest:
             logs = at_zero + psi * x

@@ -12,6 +12,7 @@ from flint import arb
 
 from freetap.numerics.gaussian.normal import GUARD_BITS, Field, frequency, nats
 from freetap.numerics.precision import working_bits
+from freetap.numerics.quadrature import gauss_legendre
 from freetap.priors.ising.site import mean_tanh
 
 
@@ -70,6 +71,5 @@ def _panels(steps: list[tuple[arb, arb, arb, arb]], reach: float) -> Iterator[tu
 @lru_cache(maxsize=4)
 def _legendre(bits: int) -> list[tuple[arb, arb]]:
     count = math.ceil((nats(bits) + 4) / (2 * math.log(3)))
-    with working_bits(bits + GUARD_BITS):
-        rule = [arb.legendre_p_root(count, k, weight=True) for k in range(count)]
+    rule = gauss_legendre(count, bits + GUARD_BITS)
     return [(node.mid(), weight.mid()) for node, weight in rule]
