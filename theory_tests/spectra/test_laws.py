@@ -20,6 +20,10 @@ def _matrix(size):
     return (entries + entries.T) / math.sqrt(2 * size)
 
 
+def _half_sine(t):
+    return 0.5 * math.sin(t)
+
+
 MAKERS = {
     "sk": ft.sk,
     "rom": ft.rom,
@@ -37,6 +41,11 @@ MAKERS = {
     "wachter": lambda: ft.wachter(2, "2/3"),
     "quartic": ft.quartic,
     "sestic": ft.sestic,
+    "gaussian_matrix": lambda: ft.gaussian_matrix("2/5"),
+    "row_orthogonal": lambda: ft.row_orthogonal("2/5"),
+    "geometric with an atom": lambda: ft.geometric("2/5", 3),
+    "geometric": lambda: ft.geometric(2, 3),
+    "diluted": lambda: ft.mixture({ft.sk(): "1/2", ft.atoms({0: 1}): "1/2"}),
     "ramp": lambda: ft.density("2*x", support=(0, 1)),
     "kink": lambda: ft.density("1 - abs(x)", support=(-1, 1)),
     "singular end": lambda: ft.density("x**(-9/10)/10", support=(0, 1)),
@@ -45,7 +54,7 @@ MAKERS = {
     "two intervals": lambda: ft.density("x^2", support=[(-2, -1), (0, 1)], normalize=True),
     "density and atom": lambda: ft.density("1/4", support=(-1, 1), atoms={2: "1/2"}),
     "three atoms": lambda: ft.atoms({-1: "1/2", 0: "1/3", "sqrt(2)": "1/6"}),
-    "function": lambda: ft.density(lambda t: 0.5 * math.sin(t), support=(0, math.pi)),
+    "function": lambda: ft.density(_half_sine, support=(0, math.pi)),
     "scipy": lambda: ft.density(scipy.stats.beta(2, 3)),
     "eigenvalues": lambda: ft.from_eigenvalues(np.random.default_rng(0).gamma(4, size=500) / 4),
     "small matrix": lambda: ft.from_matrix(_matrix(10)),
@@ -112,9 +121,8 @@ def test_theory_agrees_with_simulation(name):
 
 @every_law
 def test_pickles(name):
-    if name != "function":
-        copy = pickle.loads(pickle.dumps(law(name)))  # noqa: S301
-        assert copy.free_cumulants(3) == law(name).free_cumulants(3)
+    copy = pickle.loads(pickle.dumps(law(name)))  # noqa: S301
+    assert copy.free_cumulants(3) == law(name).free_cumulants(3)
 
 
 @pytest.mark.parametrize("name", [n for n in MAKERS if "matrix" not in n and n != "singular end"])

@@ -9,22 +9,21 @@ from flint import arb
 
 import freetap as ft
 from freetap.numerics.precision import working_bits
-from freetap.spectra.named import gaussian_matrix, geometric, row_orthogonal
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.spectrum import Spectrum, law_of
 from freetap.spectra.transforms.r_integral import r_integral
 
 LAWS = {
-    "wide Gaussian": lambda: gaussian_matrix("2/5"),
-    "square Gaussian": lambda: gaussian_matrix(1),
-    "tall Gaussian": lambda: gaussian_matrix(2),
-    "row-orthogonal": lambda: row_orthogonal("2/5"),
-    "wide geometric": lambda: geometric("2/5", 100),
-    "tall geometric": lambda: geometric("3/2", 3),
+    "wide Gaussian": lambda: ft.gaussian_matrix("2/5"),
+    "square Gaussian": lambda: ft.gaussian_matrix(1),
+    "tall Gaussian": lambda: ft.gaussian_matrix(2),
+    "row-orthogonal": lambda: ft.row_orthogonal("2/5"),
+    "wide geometric": lambda: ft.geometric("2/5", 100),
+    "tall geometric": lambda: ft.geometric("3/2", 3),
     "three atoms": lambda: ft.atoms({0: 0.5, 1: 0.25, 3: 0.25}),
     "atom and density": lambda: ft.density("x/4", (0, 2), atoms={0: 0.5}),
     "past a soft edge": lambda: ft.density("x^(1/3)", (0, 1), normalize=True),
-    "free sum": lambda: ft.free_sum(ft.uniform(), row_orthogonal("1/3")),
+    "free sum": lambda: ft.free_sum(ft.uniform(), ft.row_orthogonal("1/3")),
     "Wachter": lambda: ft.wachter("1/2", 3),
     "Meixner with complex poles": lambda: ft.free_meixner(3, 4),
 }
@@ -36,7 +35,7 @@ def test_geometric_is_the_limit_of_a_progression_of_singular_values(rate, condit
     rank = round(min(rate, 1) * size)
     values = np.r_[np.zeros(size - rank), np.geomspace(1, condition, rank) ** 2]
     values /= values.mean()
-    law = geometric(rate, condition)
+    law = ft.geometric(rate, condition)
     assert law.quantiles(size) == pytest.approx(values, rel=1e-3)
     moments = [float(m) for m in law.moments(3)]
     assert moments == pytest.approx([np.mean(values**k) for k in (1, 2, 3)], rel=1e-3)
@@ -47,19 +46,19 @@ def test_geometric_is_the_limit_of_a_progression_of_singular_values(rate, condit
 
 def test_the_conventions():
     rate = sp.Symbol("rate")
-    assert gaussian_matrix().free_cumulants(3) == [1, 1 / rate, 1 / rate**2]
-    assert row_orthogonal("2/5").moments(4) == ft.atoms({0: 0.6, 2.5: 0.4}).moments(4)
-    assert geometric("2/5", 1).moments(4) == row_orthogonal("2/5").moments(4)
-    assert geometric("rate", 3).subs(rate=2).atoms == []
+    assert ft.gaussian_matrix().free_cumulants(3) == [1, 1 / rate, 1 / rate**2]
+    assert ft.row_orthogonal("2/5").moments(4) == ft.atoms({0: 0.6, 2.5: 0.4}).moments(4)
+    assert ft.geometric("2/5", 1).moments(4) == ft.row_orthogonal("2/5").moments(4)
+    assert ft.geometric("rate", 3).subs(rate=2).atoms == []
 
 
 @pytest.mark.parametrize(
     ("make", "reason"),
     [
-        (lambda: row_orthogonal(1), "zero variance"),
-        (lambda: geometric(2, 1), "zero variance"),
-        (lambda: geometric("1/2", "1/2"), "below 1"),
-        (lambda: gaussian_matrix(0), "no rows"),
+        (lambda: ft.row_orthogonal(1), "zero variance"),
+        (lambda: ft.geometric(2, 1), "zero variance"),
+        (lambda: ft.geometric("1/2", "1/2"), "below 1"),
+        (lambda: ft.gaussian_matrix(0), "no rows"),
     ],
 )
 def test_what_is_no_law_is_refused(make, reason):
@@ -100,9 +99,9 @@ def test_the_integral_of_r_agrees_with_quadrature(name):
 @pytest.mark.parametrize(("rate", "side"), [(4, 1), (4, -1), (0.25, 1)])
 def test_g_at_the_edges_of_the_gaussian_law(rate, side):
     with working_bits(64):
-        found = law_of(gaussian_matrix(rate).scale(-1)).regular_edge(-side)
+        found = law_of(ft.gaussian_matrix(rate).scale(-1)).regular_edge(-side)
         assert float(found) == pytest.approx(rate / (rate**0.5 + side))
-        assert not law_of(gaussian_matrix(0.25)).regular_edge(-1).is_finite()
+        assert not law_of(ft.gaussian_matrix(0.25)).regular_edge(-1).is_finite()
 
 
 def test_a_table_and_a_function_have_the_integral_of_the_formula():

@@ -44,6 +44,18 @@ def test_a_kink_that_the_sample_lacks_is_a_condition(formula, condition):
     assert condition in ft.density(formula, (0, 1), normalize=True).notes[0]
 
 
+@pytest.mark.parametrize(
+    ("formula", "support", "conditions"),
+    [
+        ("exp(-a*x)", (0, "oo"), "a > 0"),
+        ("sqrt(x)*exp(-a*x)", (0, "oo"), "a > 0"),
+        ("x^a*(1 - x)^b", (0, 1), "a + 1 > 0, b + 1 > 0"),
+    ],
+)
+def test_a_finite_mass_is_a_condition(formula, support, conditions):
+    assert ft.density(formula, support, normalize=True).notes[0].endswith(f"where {conditions}.")
+
+
 def test_parameters_that_must_be_small_or_large():
     p, n = sp.symbols("p N")
     assert ft.atoms({0: "1 - 50*p", 1: "50*p"}).moments(1) == [50 * p]

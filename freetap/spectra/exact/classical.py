@@ -107,7 +107,7 @@ def beta_term(
         rest = tidy(base / (X - low) ** left / (high - X) ** right).xreplace({X: (low + high) / 2})
         scale *= tidy(rest * (high - low) ** (left + right)) ** exponent
         alpha, beta = alpha + left * exponent, beta + right * exponent
-    if signs.peek(alpha) <= 0 or signs.peek(beta) <= 0:
+    if signs.sign(alpha) <= 0 or signs.sign(beta) <= 0:
         raise UndecidedError
     mass = scale * (high - low) * sp.gamma(alpha) * sp.gamma(beta) / sp.gamma(alpha + beta)
     return _Substituted(
@@ -121,6 +121,7 @@ def gamma_term(
     exponent: sp.Expr,
     low: sp.Expr,
     high: sp.Expr,
+    signs: Signs,
 ) -> Term:
     """factor·uᵅ·exp(−c·uᵖ) on a half-line, with u the distance from its end."""
     origin, step = (low, sp.S.One) if high.is_infinite else (high, -sp.S.One)
@@ -136,6 +137,7 @@ def gamma_term(
     base, p = monomial.as_base_exp()
     if base != _U or not (p.is_Rational and p > 0):
         raise UndecidedError
+    signs.sign(rate)  # the condition under which the tail falls
 
     def integral(k: int) -> sp.Expr:
         whole, remainder = divmod(k, p.p)
@@ -163,6 +165,8 @@ def exponential_term(
                 jump += sign * end**k * sp.exp(rest) * turn
         return jump
 
+    if (low.is_infinite or high.is_infinite) and not c[-1].has(sp.I):
+        signs.sign(c[-1])  # the condition under which the tail falls
     if len(c) == 2:
         known = [boundary(0) / c[1]]
     elif any(a.has(sp.I) for a in c) or signs.peek(c[2]) > 0:

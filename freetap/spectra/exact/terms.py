@@ -120,7 +120,7 @@ def _classified(factor: sp.Expr, k: _Kernel, low: sp.Expr, high: sp.Expr, signs:
     if k.exponent != 0:
         if bounded or k.logs:
             raise UndecidedError
-        return gamma_term(factor, k.powers, k.exponent, low, high)
+        return gamma_term(factor, k.powers, k.exponent, low, high, signs)
     if len({*k.powers, *k.logs}) == 1 and bounded:
         (base,) = {*k.powers, *k.logs}
         if base.is_polynomial(X) and sp.degree(base, X) == 1:
