@@ -254,6 +254,7 @@ def test_a_log_gets_a_line_now_and_then(capsys, monkeypatch):
         assert " s] sampling, 50 %" in next_lines() + next_lines()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [
