@@ -24,6 +24,8 @@ _AS_GOOD = 1.02
 _SAFE_LOAD = 0.95
 # The thin filter replaces a geometric one that is slower than this, if it saves a third.
 _SLOW, _WORTH_IT = 0.9, 1.5
+# Nothing converges there, but this filter at least does not oscillate.
+_ON_THE_EDGE = Filter(sp.Rational(1, 10), thin=True)
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,10 @@ def choice_at(state: Linearised) -> Choice:
         )
     if state.point.pinned:
         return Choice(
-            sentence="single-step(auto) takes no damping: the fixed point sits on the edge of the "
-            "spectrum, so none makes the algorithm converge."
+            _ON_THE_EDGE.damping,
+            _ON_THE_EDGE.thin,
+            sentence=f"single-step(auto) is {_ON_THE_EDGE.name} on this model. The fixed point sits "
+            "on the edge of the spectrum, so q(t) nears it only as 1/t, and m(t) never settles.",
         )
     geometric = _fastest(FilterModes(state))
     if geometric.converges and _steps(geometric.rate) < _steps(_SLOW):

@@ -96,8 +96,8 @@ def hopeless_verdict(state: Linearised, stable: bool | None) -> Verdict | None:
             False,
             f"The fixed point is AT-stable (AT number {at}), but it sits on the edge of the "
             "spectrum: part of m is condensed on the top eigenvectors, which an iteration at "
-            "N = ∞ never finishes singling out. So none converges to it, with any damping. At "
-            "best Δ(t) falls as a power of t, while m(t) keeps turning.",
+            "N = ∞ never finishes singling out. So none converges to it, with any damping. "
+            "With single-step(auto), q(t) nears it as 1/t, but m(t) keeps turning.",
         )
     return None
 
