@@ -27,6 +27,10 @@ def derive(
     parameters: Parameters,
     order: Annotated[int | None, Option(help="How many coefficients. Default: 8.")] = None,
     block: Annotated[int | None, Option(help="The size of A's block. Default: the order.")] = None,
+    algorithm: Annotated[
+        str | None,
+        Option(help="single-step(DAMPING) or single-step(auto): add its update and weights."),
+    ] = None,
     digits: Digits = None,
     out: Output,
     reading: Reading,
@@ -39,6 +43,7 @@ def derive(
     Examples:
       freetap derive "hopfield(alpha)"
       freetap derive "2*x" --support 0 1 --beta 3 --order 6
+      freetap derive rom --beta 2 --field 1 --algorithm "single-step(3/10)"
       freetap derive --atom 1:p --atom -1:1-p --output two_atoms.tex
     """
     from freetap.cli import delivery, inputs
@@ -46,7 +51,7 @@ def derive(
 
     def compute() -> object:
         model = inputs.model(source, reading, parameters, needs_beta=False)
-        return derive(model, order, digits=digits, block=block)
+        return derive(model, order, digits=digits, block=block, algorithm=algorithm)
 
     delivery.deliver(compute, out)
 

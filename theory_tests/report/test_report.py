@@ -33,6 +33,10 @@ MAKERS = {
         ft.Model(ft.from_eigenvalues([0, 0.1, 7])), 3, digits=40
     ),
     "derivation_equation": lambda: ft.derive(RAMP, 3),
+    "derivation_damped": lambda: ft.derive(RAMP, 3, algorithm="single-step(3/10)"),
+    "derivation_sensing": lambda: ft.derive(
+        ft.LinearModel(ft.row_orthogonal("r"), "ising", "m"), 2, algorithm="single-step(1/2)"
+    ),
     "prediction": lambda: ft.predict(RAMP, 3, digits=40),
     "prediction_banded": lambda: ft.predict(
         ft.Model(ft.rom(), 2, "normal(1,1)"), 4, digits=8, band=1
@@ -282,7 +286,9 @@ def test_jupyter_shows_mathematics():
         InteractiveShell.clear_instance()
 
 
-@pytest.mark.parametrize("name", [name for name in MAKERS if name != "derivation"])
+@pytest.mark.parametrize(
+    "name", [name for name in MAKERS if name not in ("derivation", "derivation_sensing")]
+)
 def test_every_panel_has_named_axes(name):
     for ax in np.ravel(ft.plot(result(name))):
         assert ax.get_xlabel()

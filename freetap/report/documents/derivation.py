@@ -103,8 +103,9 @@ def _formulas(result: Derivation) -> list[Math]:
             formulas.append(equation(recursion.recurrence))
         else:
             formulas.append(expression(recursion.general_term, Math("aₙ", "a_n")))
-        formulas.append(equation(recursion.update))
-    return formulas
+        if not result.update:
+            formulas.append(equation(recursion.update))
+    return formulas + [equation(line) for line in result.update]
 
 
 def equation(equality: sp.Eq) -> Math:
@@ -142,16 +143,18 @@ def derivation(result: Derivation, detail: Detail) -> Document:
         cuts.append("Long exact values are rounded where they are marked ≈.")
 
     legend = []
-    if result.memory_recursion:
+    if result.weights is not None:
+        legend.append(f"JSON and CSV hold the algorithm's {len(result.weights)} weights.")
+    if result.memory_recursion and not result.update:
         legend.append("v(t) = ψ(t)/Q(t) replaces the memory sum.")
     if result.inverse_r_transform is None:
         legend.append("R⁻¹ and A have no known closed form; their series are in the tables.")
     if cuts:
         legend.append(" ".join([*cuts, "JSON holds everything in full."]))
-    facts = [
-        *model_facts(result.model, field=False),
-        ("R is known", _KINDS.get(result.r_kind, result.r_kind)),
-    ]
+    facts = model_facts(result.model, field=result.algorithm is not None)
+    if result.algorithm is not None:
+        facts.append(("algorithm", result.algorithm))
+    facts.append(("R is known", _KINDS.get(result.r_kind, result.r_kind)))
     return Document(
         "Derivation", facts, short, tables, notes=result.notes, legend=legend, shortened=shortened
     )

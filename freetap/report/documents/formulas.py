@@ -43,6 +43,11 @@ def _is_greek(word: str) -> bool:
     return word in GREEK and not any(GREEK[word] in name for name in _IN_USE.get())
 
 
+def _readable_name(name: str) -> str:
+    base, underscore, rest = name.partition("_")
+    return f"{GREEK[base]}{underscore}{rest}" if _is_greek(base) else name
+
+
 def _latex_name(name: str) -> str:
     """`a_1` has a subscript and `beta_` a prime. Any other name is set as it is typed."""
     parts = _NAME.fullmatch(name)
@@ -92,8 +97,10 @@ class _Readable(StrPrinter):
     _print_Integer = _print_Rational
 
     def _print_Symbol(self, expr: sp.Symbol) -> str:
-        base, underscore, rest = expr.name.partition("_")
-        return f"{GREEK[base]}{underscore}{rest}" if _is_greek(base) else str(expr.name)
+        return _readable_name(expr.name)
+
+    def _print_AppliedUndef(self, expr: sp.Expr) -> str:
+        return f"{_readable_name(expr.func.__name__)}({self.stringify(expr.args, ', ')})"
 
     def _print_Pi(self, _expr: sp.Expr) -> str:
         return "pi" if "π" in _IN_USE.get() else "π"

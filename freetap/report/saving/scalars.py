@@ -18,12 +18,13 @@ from freetap.priors.saved import prior_from_json
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.field import Field, to_field
+from freetap.theory.iterations.single_step.export import SEQUENCES
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import AnyModel, Model
 
 _FRACTION = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
 _DECIMAL = re.compile(r"-?[0-9]+(\.[0-9]*)?(e[-+]?[0-9]{1,18})?")
-_SEQUENCES = [name + "_" * k for name in "auv" for k in range(3)]
+_SEQUENCES = [name + "_" * k for name in (*SEQUENCES, "v") for k in range(3)]
 _SIGN_POINT_AND_EXPONENT = 40  # characters
 
 

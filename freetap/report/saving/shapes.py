@@ -54,6 +54,7 @@ def derivation(result: Derivation) -> Shapes:
         "free_cumulants": (result.order,),
         "memory": (result.order,),
         "covariance": (block, block),
+        "weights": (0 if result.weights is None else result.weights.size,),
     }
 
 

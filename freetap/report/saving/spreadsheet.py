@@ -17,7 +17,7 @@ from freetap.theory.trajectory import AnyTrajectory
 Columns = dict[str, list[object]]
 
 _NUMBER = re.compile(r"-?([0-9.]+(e[-+]?[0-9]+|/[0-9]+)?|inf)")
-_NOT_COLUMNS = ("notes", "sample_step_sizes", "beta_range")
+_NOT_COLUMNS = ("notes", "sample_step_sizes", "beta_range", "update")
 
 
 def lists(result: object, first: int = 0) -> Columns:
@@ -98,6 +98,8 @@ def stability(result: Stability) -> Columns:
 def derivation(result: Derivation) -> Columns:
     """Programs that cannot read −2/9 get the same coefficients as doubles too."""
     columns = lists(result, first=1)
+    if result.weights is not None:
+        columns["weights_unit"] = [plain(result.weights_unit)]
     exact = {"free_cumulants": result.free_cumulants, "memory": result.memory}
     decimals: Columns = {
         f"{name}_decimal": [repr(as_float(value)) if value.is_number else None for value in values]
