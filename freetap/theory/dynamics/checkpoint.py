@@ -45,7 +45,7 @@ def unpack(
     packed: Packed, model: AnyModel, algorithm: str, band: int | None
 ) -> tuple[Checkpoint, int | None] | None:
     """The checkpoint and the digits that were asked for, or None if it cannot be trusted."""
-    if packed[-1:] != (_digest(packed[:-1], model, algorithm, band),):
+    if not packed or packed[-1] != _digest(packed[:-1], model, algorithm, band):
         return None
     match packed[:-1]:
         case version, int(digits), int(working), double, int(margin), [*coarse], [*fine]:

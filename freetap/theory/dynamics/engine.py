@@ -1,12 +1,15 @@
 """Advance two settings side by side, so that every finished step has its digits established."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from freetap._progress import advance
 from freetap.errors import LimitError, PrecisionError
+from freetap.execution.runner import Runner
 from freetap.numerics.precision import DEFAULT_DIGITS, GUARD_DIGITS, Ladder
-from freetap.theory.dynamics.checkpoint import Checkpoint
-from freetap.theory.dynamics.feasibility import require_feasible
+from freetap.theory.dynamics.checkpoint import Checkpoint, from_text, to_text
+from freetap.theory.dynamics.feasibility import require_feasible, seconds_left
 from freetap.theory.dynamics.problem import Problem
 from freetap.theory.dynamics.track import Step, Track, reconcile
 from freetap.theory.iterations.gaussian import Setting, Unresolved
@@ -14,6 +17,7 @@ from freetap.theory.model import ceiling_of
 
 DOUBLE_DIGITS = 12
 _FIRST_MARGIN = 48
+_WORTH_A_PROCESS = 4.0  # seconds of integrals in one setting; a process takes one or two to start
 
 
 class Engine:
@@ -51,35 +55,47 @@ class Engine:
 
     def _attempt(self) -> tuple[int, float] | None:
         """Go to the end, or return the step at which the settings parted and their agreement."""
-        problem, state, ladder = self._problem, self._state, self._ladder
+        problem, state = self._problem, self._state
         require_feasible(problem, state)
         coarse, fine = self._track(fine=False), self._track(fine=True)
         self._state = replace(state, coarse=coarse.integrals, fine=fine.integrals)
         self.start = fine.start
-        reach = problem.reach(state.margin, fine=True)
-        done, total = 0, sum(min(t, reach) + 1 for t in range(problem.steps))
-        for t in range(problem.steps):
+        ahead = None
+        if seconds_left(problem, state) > _WORTH_A_PROCESS:
+            known = list(map(to_text, state.coarse))
+            ahead = partial(_integrals_as_text, problem, coarse.setting, coarse.reach, known)
+        with Runner(ahead) as runner:
+            return self._advance(coarse, fine, runner)
+
+    def _advance(self, coarse: Track, fine: Track, runner: Runner) -> tuple[int, float] | None:
+        steps = self._problem.steps
+        done, total = 0, sum(min(t, fine.reach) + 1 for t in range(steps))
+        for t in range(steps):
             try:
                 step = fine.step()
-                agreed = reconcile(coarse.step(), step, ladder)
+                if t == len(coarse.integrals) and (text := runner.item(t)):
+                    coarse.integrals.append(from_text(text, coarse.setting.double))
+                agreed = reconcile(coarse.step(), step, self._ladder)
             except (Unresolved, PrecisionError):
                 return t, 0.0
             except LimitError as error:
                 remedy = f"Ask for at most {t} steps." if t else error.remedy
                 raise LimitError(f"At step {t + 1}: {error.cause}", remedy) from None
-            digits = ladder.established(agreed)
-            # With inexact input the steps go on at fewer digits, to find how many there are.
-            last_resort = ladder.ceiling and not state.double and not self._is_cut(t)
-            if digits < (1 if last_resort else min(ladder.wanted, self._fewest_so_far())):
+            digits = self._ladder.established(agreed)
+            if digits < self._least_digits(t):
                 return t, agreed
             if t == len(self._finished):
                 self._finished.append((step, digits))
-            done += min(t, reach) + 1
+            done += min(t, fine.reach) + 1
             advance("Predicting", done, total)
         return None
 
-    def _fewest_so_far(self) -> int:
-        return self._ladder.wanted if self._state.double or not self._finished else self.digits
+    def _least_digits(self, t: int) -> int:
+        """With inexact input the steps go on at fewer digits, to find how many there are."""
+        if self._state.double or not self._ladder.ceiling:
+            return self._ladder.wanted
+        # A little below the digits so far, the cut is suspected before the input is.
+        return max(1, self.digits - 1) if self._is_cut(t) else 1
 
     def _track(self, fine: bool) -> Track:
         state, ladder = self._state, self._ladder
@@ -102,3 +118,13 @@ class Engine:
             reached = ladder.established(agreed) if t == steps - 1 else 0
             raise ladder.failure(reached, f"at most {t} steps" if t else "fewer steps")
         return Checkpoint(ladder.working, False, state.margin)
+
+
+def _integrals_as_text(
+    problem: Problem, setting: Setting, reach: int, known: list[str]
+) -> Iterator[str]:
+    """One setting's integrals, step by step, in a form that can leave the process."""
+    track = Track(problem, setting, reach, [from_text(text, setting.double) for text in known])
+    for t in range(problem.steps):
+        track.step()
+        yield to_text(track.integrals[t])

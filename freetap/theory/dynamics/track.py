@@ -35,7 +35,7 @@ class Track:
         self, problem: Problem, setting: Setting, reach: int, known: Sequence[Integrals] = ()
     ) -> None:
         self.setting, self.integrals = setting, list(known)
-        self._problem, self._reach, self._time = problem, reach, 0
+        self._problem, self.reach, self._time = problem, reach, 0
         self._deviations = setting.row([])
         with working_bits(setting.bits, trial=setting.trial):
             self._theory = problem.algorithm.theory(problem.model, problem.steps, setting)
@@ -52,7 +52,7 @@ class Track:
             require_precision(self._problem.model, float(law.precision), t)
             self._averages.add(self._clipped(law))
             if t == len(self.integrals):
-                self.integrals.append(self._averages.integrals(before, min(t + 1, self._reach) + 1))
+                self.integrals.append(self._averages.integrals(before, min(t + 1, self.reach) + 1))
             self._now = self.integrals[t]
             self._errors = self._averages.errors(self._now)
             step, row = self._spins(law.rule), self._now.correlation
@@ -67,7 +67,7 @@ class Track:
     def _clipped(self, law: FieldLaw) -> FieldLaw:
         """Where a row is cut short its far end is only rough, and may pass a correlation of 1."""
         row, shown = law.covariance, self._problem.shown
-        if self._problem.closes_on_a_band or self._reach >= self._problem.steps:
+        if self._problem.closes_on_a_band or self.reach >= self._problem.steps:
             return law
         self._deviations = np.append(self._deviations, abs(row[-1:]) ** 0.5)[-len(row) :]
         if len(row) > self._time:

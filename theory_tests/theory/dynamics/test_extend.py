@@ -9,6 +9,7 @@ import pytest
 import freetap as ft
 from freetap._progress import watched_by
 from freetap.errors import FreetapWarning, InputError
+from freetap.execution.runner import Runner
 from freetap.theory.dynamics.averages import PairAverages
 from freetap.theory.predict import extend, predict
 
@@ -135,3 +136,24 @@ def test_refusals():
         extend(short, 2)
     with pytest.raises(InputError, match="a Model is not"):
         extend(ROM, 6)
+
+
+@pytest.mark.slow
+def test_a_second_process_takes_over_the_coarse_setting(monkeypatch):
+    alone, computed, integrals = predict(RAMP, 12), [], PairAverages.integrals
+
+    def counted(*given):
+        computed.append(1)
+        return integrals(*given)
+
+    def patient(runner, index):
+        assert runner._pipe.poll(60)
+        return item(runner, index)
+
+    item = Runner.item
+    monkeypatch.setattr("freetap.theory.dynamics.engine._WORTH_A_PROCESS", 0)
+    monkeypatch.setattr("freetap.execution.runner.cores", lambda: 2)
+    monkeypatch.setattr(Runner, "item", patient)
+    monkeypatch.setattr(PairAverages, "integrals", counted)
+    assert public(predict(RAMP, 12)) == public(alone)
+    assert len(computed) == 12

@@ -1,0 +1,29 @@
+"""A process that runs ahead is a help, and never a need."""
+
+import os
+import threading
+
+import pytest
+
+from freetap.execution.runner import Runner
+
+
+@pytest.fixture(autouse=True)
+def two_cores(monkeypatch):
+    monkeypatch.setattr("freetap.execution.runner.cores", lambda: 2)
+
+
+def test_items_that_the_caller_has_passed_are_dropped_and_a_death_gives_none():
+    def produce():
+        yield from "abcd"
+        os._exit(1)
+
+    with Runner(produce) as runner:
+        runner._process.join(60)
+        assert [runner.item(k) for k in (2, 3, 4, 5)] == ["c", "d", None, None]
+
+
+def test_what_cannot_be_sent_is_left_to_the_caller():
+    lock = threading.Lock()
+    with Runner(lambda: iter([str(lock)])) as runner:
+        assert runner.item(0) is None
