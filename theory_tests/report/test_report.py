@@ -76,6 +76,8 @@ def assert_same(a, b):
             assert_same(*pair)
     elif isinstance(a, np.ndarray | float):
         np.testing.assert_array_equal(a, b, strict=True)
+    elif isinstance(a, sp.Eq):  # reading may multiply a number into a bracket
+        assert (a.lhs, sp.cancel(a.rhs - b.rhs)) == (b.lhs, 0)
     elif isinstance(a, sp.Expr):
         assert a == b or sp.expand(a - b) == 0
     else:
