@@ -12,6 +12,7 @@ import numpy as np
 from flint import arb
 
 from freetap.numerics.precision import MAX_DIGITS, working_bits
+from freetap.priors.saved import prior_to_json
 from freetap.spectra.spectrum import recipe_of
 from freetap.theory.dynamics.averages import Integrals
 from freetap.theory.dynamics.problem import Problem
@@ -57,10 +58,11 @@ def unpack(
 
 def _digest(contents: Packed, model: AnyModel, algorithm: str, band: int | None) -> str:
     if isinstance(model, Model):
-        parts = [model.beta, model.field, model.prior]
+        parts: list[object] = [str(model.beta), str(model.field), None]
     else:
-        parts = [model.noise, model.true_noise, model.prior, model.true_prior]
-    bound = [recipe_of(model.law).to_json(), list(map(str, parts)), algorithm, band, contents]
+        parts = [str(model.noise), str(model.true_noise), prior_to_json(model.true_prior)]
+    law, prior = recipe_of(model.law).to_json(), prior_to_json(model.prior)
+    bound = [law, prior, parts, algorithm, band, contents]
     return hashlib.sha256(json.dumps(bound, sort_keys=True).encode()).hexdigest()
 
 
