@@ -10,10 +10,9 @@ from freetap.numerics.precision import working_bits
 from freetap.theory.damping import Filter
 from freetap.theory.model import AnyModel, require_numeric
 from freetap.theory.stability.filters import FilterModes
-from freetap.theory.stability.linearised import Linearised, linearised
+from freetap.theory.stability.linearised import Linearised, equation_of, linearised
 from freetap.theory.stability.rates import below_one
 from freetap.theory.statics.scan import SCAN_BITS
-from freetap.theory.statics.solutions import Equation
 
 # Dampings are counted in hundredths. They are searched in tenths first.
 _COARSE = (*range(0, 100, 10), 95)
@@ -47,8 +46,8 @@ def fastest_damping(model: AnyModel) -> Choice:
     'single-step(7/20)'
     """
     require_numeric(model)
-    with working_bits(SCAN_BITS):
-        return choice_at(linearised(model, Equation(model).reached().point()))
+    with working_bits(SCAN_BITS, trial=False):
+        return choice_at(linearised(model, equation_of(model).reached().point()))
 
 
 def choice_at(state: Linearised) -> Choice:
@@ -62,8 +61,9 @@ def choice_at(state: Linearised) -> Choice:
         return Choice(
             _ON_THE_EDGE.damping,
             _ON_THE_EDGE.thin,
-            sentence=f"single-step(auto) is {_ON_THE_EDGE.name} on this model. The fixed point sits "
-            "on the edge of the spectrum, so q(t) nears it only as 1/t, and m(t) never settles.",
+            sentence=f"single-step(auto) is {_ON_THE_EDGE.name} on this model. The fixed point "
+            "sits on the edge of the spectrum, so q(t) nears it only as 1/t, and m(t) never "
+            "settles.",
         )
     geometric = _fastest(FilterModes(state))
     if geometric.converges and _steps(geometric.rate) < _steps(_SLOW):
@@ -83,7 +83,6 @@ def _fastest(modes: FilterModes) -> Choice:
     @cache
     def steps(hundredths: int) -> float:
         d = hundredths / 100
-        # The pole of the top edge always lies outside the disc, however narrowly.
         bottom_pole = modes.largest(modes.edges[:1], d)
         return _steps(max(modes.rate(d)[0], bottom_pole**2 if bottom_pole > _SAFE_LOAD else 0))
 
@@ -93,7 +92,7 @@ def _fastest(modes: FilterModes) -> Choice:
     rounder = (0, *(stride * round(centre / stride) for stride in (10, 5, 2)), centre)
     best = next(k for k in rounder if k <= _MOST and steps(k) <= _AS_GOOD * steps(centre))
     rate = modes.rate(best / 100)[0]
-    converges = below_one(rate) if modes.load(best / 100) <= 1 + 1e-9 else False
+    converges = below_one(rate) if modes.load(best / 100) <= 1 else False
     chosen = Filter(sp.Rational(best, 100), modes.thin)
     return Choice(chosen.damping, chosen.thin, rate, converges, _sentence(chosen, rate, converges))
 

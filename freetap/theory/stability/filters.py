@@ -54,7 +54,7 @@ class FilterModes:
         self._state, self.thin, self.plane = state, thin, plane_of(law, nodes)
         with working_bits(_BITS):
             self._chi = max(float(state.point.chi * state.sigma), LEAST_COUPLING)
-            rate = float(covariance_rate(state))
+            rate, r = float(covariance_rate(state)), float(state.r)
             images = np.array([float(edge_image(law, side)) for side in (-1, 1)])
         support = np.array(support_of(law))
         self._middle, self._half_width = support.mean(), np.ptp(support) / 2
@@ -66,7 +66,9 @@ class FilterModes:
         level = self._steepness / max(rate, self._steepness / _HIGHEST_LEVEL)
         self._curve = self.plane.level_curve(float(level))
         self.covariance = self._multipliers(self._in_sight(self._curve))
-        self.edges = ((support - self._middle) if thin else 1 / images) / self._u + 0j
+        # The edges are known exactly, so they are measured against the law's own fixed point.
+        distance = r + 1 / self._chi - self._middle
+        self.edges = ((support - self._middle) / distance if thin else r / images).astype(complex)
         self.branch_points = self.edges[[edge_is_branch_point(law, side) for side in (-1, 1)]]
         if not thin:
             inner = self._multipliers(self.plane.branch_points)
@@ -87,8 +89,11 @@ class FilterModes:
         return rates[mode], mode
 
     def load(self, damping: float) -> float:
-        """The factor by which the weights of the memory fall off, or grow, a step."""
-        return self.largest(np.append(self.branch_points, self.edges), damping)
+        """The factor by which the weights of the memory grow a step, if they do.
+
+        A pole at the top is left out. It lies beyond r, though at low noise only just.
+        """
+        return self.largest(np.append(self.branch_points, self.edges[0]), damping)
 
     def largest(self, multipliers: Complexes, damping: float) -> float:
         """The largest size that any of these multipliers has with damping."""

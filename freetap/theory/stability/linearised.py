@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 from flint import arb, ctx
 
@@ -13,6 +14,7 @@ from freetap.theory.site import Site, site_of
 from freetap.theory.statics.averages import SourceAverages, source_averages
 from freetap.theory.statics.point import Point
 from freetap.theory.statics.reaction import noise_ratio
+from freetap.theory.statics.solutions import Equation
 from freetap.theory.values import deviation
 
 _MOST_LOST_BITS = 4_000
@@ -72,6 +74,12 @@ class Linearised:
     def is_at_rest(self) -> bool:
         """Whether this is m = 0 without a field, where the variance is of second order."""
         return self.point.variance.is_zero()
+
+
+@lru_cache(maxsize=16)
+def equation_of(model: AnyModel) -> Equation:
+    """The search for fixed points can take seconds, and one prediction asks for it twice."""
+    return Equation(model)
 
 
 def linearised(model: AnyModel, point: Point) -> Linearised:

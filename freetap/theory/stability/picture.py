@@ -11,10 +11,9 @@ from freetap.theory.damping import to_filter
 from freetap.theory.model import AnyModel, require_numeric
 from freetap.theory.stability.damping import fastest_damping
 from freetap.theory.stability.filters import FilterModes
-from freetap.theory.stability.linearised import linearised
+from freetap.theory.stability.linearised import equation_of, linearised
 from freetap.theory.stability.polynomials import Complexes
 from freetap.theory.statics.scan import SCAN_BITS
-from freetap.theory.statics.solutions import Equation
 
 _BOUNDARY_POINTS = 721
 
@@ -47,7 +46,7 @@ def picture(model: AnyModel, damping: object = 0) -> Picture:
     require_numeric(model)
     chosen = to_filter(damping) or fastest_damping(model)
     with working_bits(SCAN_BITS):
-        state = linearised(model, Equation(model).reached().point())
+        state = linearised(model, equation_of(model).reached().point())
     if state.point.pinned:
         raise InputError(
             "The fixed point sits on the edge of the spectrum, where it has no modes.",

@@ -18,7 +18,7 @@ from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import AnyModel, ceiling_of, require_numeric
 from freetap.theory.site import site_of
 from freetap.theory.stability.damping import Choice, choice_at
-from freetap.theory.stability.linearised import Linearised, linearised
+from freetap.theory.stability.linearised import Linearised, equation_of, linearised
 from freetap.theory.stability.modes import fluctuation_spectrum
 from freetap.theory.stability.radius import exact_fraction, exact_radius
 from freetap.theory.stability.rates import Decay, single_step_decay
@@ -33,9 +33,10 @@ from freetap.theory.stability.verdict import (
     single_step_verdict,
     stable_reason,
 )
-from freetap.theory.statics.fixed_point import MARGINAL_NOTE, PINNED_NOTE, is_stable
+from freetap.theory.statics.fixed_point import is_stable
 from freetap.theory.statics.point import Branch
 from freetap.theory.statics.solutions import Equation, leading
+from freetap.theory.statics.wording import MARGINAL_NOTE, PINNED_NOTE
 
 _FREQUENCIES = 181
 _BITS = 96
@@ -84,7 +85,7 @@ def stability(model: AnyModel, *, digits: int | None = None, damping: object = N
     law = require_numeric(model)
     check_digits(digits)
     asked = None if damping is None else to_filter(damping)
-    equation = Equation(model)
+    equation = equation_of(model)
     branch = equation.reached()
     stable = is_stable(model, branch)
     with working_bits(_BITS):

@@ -16,12 +16,11 @@ from freetap.theory.model import AnyModel, require_numeric
 from freetap.theory.site import site_of
 from freetap.theory.stability.damping import Choice, choice_at
 from freetap.theory.stability.filters import FilterModes, Mode
-from freetap.theory.stability.linearised import Linearised, linearised
+from freetap.theory.stability.linearised import Linearised, equation_of, linearised
 from freetap.theory.stability.radius import exact_fraction
 from freetap.theory.stability.rates import Decay, below_one, single_step_decay
 from freetap.theory.stability.resolvent_rates import resolvent_rate
 from freetap.theory.statics.scan import SCAN_BITS
-from freetap.theory.statics.solutions import Equation
 
 # A Gauss rule of few nodes is enough to clear a model whose modes are all faster than this.
 _SKETCH_NODES = 9
@@ -142,7 +141,7 @@ def note_on_divergence(model: AnyModel, chosen: Filter) -> str | None:
     if site_of(model).is_trivial:  # m(t) stays 0
         return None
     with working_bits(SCAN_BITS):
-        point = Equation(model).reached().point()
+        point = equation_of(model).reached().point()
         if not point.at < 1:
             return None
         state = linearised(model, point)
