@@ -8,6 +8,7 @@ With S = AᵀA/σ² = −J, and from ψ = 0 and Λ = 0, a step is
 
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from flint import arb
@@ -27,6 +28,23 @@ from freetap.theory.values import cauchy, mean_coupling, noise_ratio, onsager
 # Once the signal is found, χ may vanish and p = m/χ overflow. With χΛ held at this, the noise in ψ
 # changes by that share, and round-off stays far below it.
 _LEAST_SHARE = 1e-6
+
+
+class Message(NamedTuple):
+    """A Gaussian factor exp(field·x − precision·x²/2): (ψ, Λ) or (p, g)."""
+
+    field: Floats
+    precision: float
+
+
+def extrinsic(mean: Floats, variance: float, received: Message) -> Message:
+    """Half a step: what one side, with this mean and variance, knows beyond what it was told."""
+    return Message(mean / variance - received.field, 1 / variance - received.precision)
+
+
+def usable_susceptibility(chi: float, precision: float) -> float:
+    """χ, kept far enough from 0 to divide by."""
+    return max(chi, _LEAST_SHARE / precision) if precision > 0 else chi
 
 
 def _breakdown(t: int, g: float) -> InputError:
@@ -56,17 +74,15 @@ class Vamp(GaussianAlgorithm):
 
     def run(self, model: AnyModel, system: System, steps: int) -> Iterator[Update]:
         m, chi = self.start(model, system), as_float(model.prior.variance)
-        psi, precision = np.zeros_like(m), 0.0
+        cavity = Message(np.zeros_like(m), 0.0)
         for t in range(steps):
-            if precision > 0:
-                chi = max(chi, _LEAST_SHARE / precision)
-            g, p = 1 / chi - precision, m / chi - psi
+            p, g = source = extrinsic(m, usable_susceptibility(chi, cavity.precision), cavity)
             if system.trace(partial(np.less_equal, g)) > 0:
                 raise _breakdown(t, g)
-            tau = system.trace(partial(_resolvent, g))
-            psi = system.apply(partial(_resolvent, g), system.field + p) / tau - p
-            precision = 1 / tau - g
-            update = estimated(model, system, psi, precision, t)
+            resolvent = partial(_resolvent, g)
+            fitted = system.apply(resolvent, system.field + p)
+            cavity = extrinsic(fitted, system.trace(resolvent), source)
+            update = estimated(model, system, cavity.field, cavity.precision, t)
             m, chi = update.m, update.chi
             yield update
 
