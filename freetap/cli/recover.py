@@ -1,0 +1,54 @@
+"""The command recover."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from freetap.cli.options import Output, Reading, given
+
+
+def recover(
+    matrix: Annotated[Path, Argument(help="The M × N matrix A.", metavar="A_FILE")],
+    measurements: Annotated[Path, Argument(help="The M measurements y.", metavar="Y_FILE")],
+    *,
+    prior: Annotated[
+        str | None,
+        Option(help="The law of an entry (see `freetap priors`). Default: learned.", metavar="P"),
+    ] = None,
+    noise: Annotated[
+        str | None, Option(help="On each measurement. Default: learned.", metavar="VARIANCE")
+    ] = None,
+    snr: Annotated[
+        str | None, Option(help="In place of --noise: the signal-to-noise ratio.", metavar="DB")
+    ] = None,
+    method: Annotated[str, Option(help="auto, svd or products.")] = "auto",
+    tolerance: Annotated[float | None, Option(help="A relative change. Default: 1e-6.")] = None,
+    max_iterations: Annotated[int | None, Option(help="Default: 1000.")] = None,
+    y_variable: Annotated[
+        str | None, Option(help="The array to take from Y_FILE, if it is a .npz or .mat.")
+    ] = None,
+    out: Output,
+    reading: Reading,
+) -> None:
+    """Estimate x from your measurements y = Ax + noise. The exit status is 1 unless it converges.
+
+    --column and --y-variable apply to Y_FILE, and the other options for reading to A_FILE.
+
+    \b
+    Example:
+      freetap recover A.csv y.csv --output x.csv
+    """
+    from freetap.cli import delivery
+    from freetap.solver.recovery.recover import recover
+
+    options = given(
+        prior=prior,
+        noise=noise,
+        snr=snr,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        y_variable=y_variable,
+        **vars(reading),
+    )
+    delivery.deliver(lambda: recover(matrix, measurements, method=method, **options), out)

@@ -1,0 +1,1 @@
+"""A signal from the user's own measurements y = Ax + noise."""

@@ -1,0 +1,142 @@
+"""VAMP on one matrix, with the damping and the learning that real data need."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from freetap._progress import advance
+from freetap._types import Floats
+from freetap.errors import InputError
+from freetap.numerics.evaluate import as_float
+from freetap.priors.prior import Prior
+from freetap.solver.recovery.learning import FIRST_NOISE, SparseLaw, improved_noise
+from freetap.solver.recovery.measurements import Fit, Measurements
+from freetap.theory.iterations.vamp import Message, extrinsic, usable_susceptibility
+
+# g changes by no more than this factor in a step, which also keeps it positive.
+_LARGEST_JUMP = 10.0
+# Λ = 1/τ − g is round-off below this share of g, and so is g below this share of Λ.
+_RESOLUTION = 1e-12
+_EM_STEPS = 3
+_SHORTEST_STRIDE = 0.05
+_PATIENCE = 40
+# A fit that conjugate gradients leave unsolved is costly, so only this many are borne.
+_MOST_UNSOLVED = 40
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """After a step: the estimator's output, and the linear half that led to it."""
+
+    estimate: Floats
+    variances: Floats
+    prior: Prior | SparseLaw
+    noise: float
+    centre: Floats  # p/g
+    g: float
+    fit: Fit
+    change: float  # relative; it vanishes at a fixed point
+
+
+class Damping:
+    """The share of each proposed move that is made. It shrinks when moves swing, or stall."""
+
+    def __init__(self) -> None:
+        self.stride = self._longest = 1.0
+        self._last: Floats | None = None
+        self._least, self._waited = math.inf, 0
+
+    def observe(self, gap: Floats) -> None:
+        """Adapt to the latest difference between the means of the two halves."""
+        length = float(np.linalg.norm(gap))
+        self._waited = 0 if length < self._least else self._waited + 1
+        self._least = min(self._least, length)
+        if self._waited == _PATIENCE:
+            self._longest, self._least = 0.7 * self._longest, length
+            self._waited = 0
+        if self._last is not None:
+            before, overlap = float(np.linalg.norm(self._last)), float(gap @ self._last)
+            if overlap > 0.8 * length * before:
+                self.stride *= 1.1
+            elif length > 0.9 * before and overlap < 0.5 * length * before:
+                self.stride *= 0.8
+        self.stride = max(min(self.stride, self._longest), _SHORTEST_STRIDE)
+        self._last = gap
+
+    def scaled(self, old: float, new: float) -> float:
+        """A move of a positive number, made in its logarithm."""
+        return float(old * (new / old) ** self.stride)
+
+
+def converge(
+    data: Measurements, prior: Prior | None, noise: float | None, tolerance: float, limit: int
+) -> tuple[State, int]:
+    """The state that changed least, and the number of steps taken. What is None is learned."""
+    best, count, unsolved = None, 0, 0
+    with np.errstate(over="ignore", invalid="ignore"):
+        for count, state in enumerate(islice(_states(data, prior, noise), limit), 1):
+            if best is None or state.change <= best.change:
+                best = state
+            if not state.fit.solved:
+                unsolved += 1
+            if state.change <= tolerance or unsolved == _MOST_UNSOLVED:
+                break
+            advance("Recovering the signal", count, limit)
+    if best is not None and unsolved == _MOST_UNSOLVED:
+        return state, count
+    if best is None:
+        raise InputError(
+            "The first step overflows: the prior and the noise are far from the scale of the data.",
+            "Rescale them, or leave them out so that they are learned.",
+        )
+    return best, count
+
+
+def _states(data: Measurements, given: Prior | None, known_noise: float | None) -> Iterator[State]:
+    """The steps of VAMP, for as long as they are finite."""
+    prior = SparseLaw.first_guess(data) if given is None else given
+    noise = FIRST_NOISE * data.power if known_noise is None else known_noise
+    if given is not None and given.is_law:
+        centre, g = np.full(data.columns, as_float(given.mean)), 1 / as_float(given.variance)
+    else:
+        centre, g = np.zeros(data.columns), 1 / data.signal_power()
+    damping, previous, previous_precision = Damping(), centre, 0.0
+    while True:
+        ridge = g * noise
+        fit = data.fit(centre, ridge)
+        tau = data.unresolved(data.columns, ridge) / g
+        psi, precision = extrinsic(fit.mean, tau, Message(g * centre, g))
+        precision = max(precision, _RESOLUTION * g)
+
+        if isinstance(prior, SparseLaw):
+            for _ in range(_EM_STEPS):
+                prior = prior.improved(psi, precision)
+        m, variances = prior.estimate(psi, precision)
+        if not (np.isfinite(m @ m) and np.isfinite(variances.sum())):
+            return
+        chi = _tamed(float(variances.mean()), precision, g)
+        source = extrinsic(m, chi, Message(psi, precision))
+
+        scale = math.sqrt(m @ m + data.columns * tau)
+        moved = max(np.linalg.norm(m - fit.mean), np.linalg.norm(m - previous)) / scale
+        # The variances need half the digits of the estimate.
+        drift = max(abs(previous_precision / precision - 1), abs(chi / tau - 1))
+        change = max(float(moved), drift**2) if fit.solved else math.inf
+        yield State(m, variances, prior, noise, centre, g, fit, change)
+
+        damping.observe(m - fit.mean)
+        previous, previous_precision = m, precision
+        centre = centre + damping.stride * (source.field / source.precision - centre)
+        g = damping.scaled(g, source.precision)
+        if known_noise is None:
+            noise = damping.scaled(noise, improved_noise(data, fit, ridge))
+
+
+def _tamed(chi: float, precision: float, g: float) -> float:
+    """The nearest χ for which the next g = 1/χ − Λ is positive, and not far from the last."""
+    lowest, highest = max(g / _LARGEST_JUMP, _RESOLUTION * precision), g * _LARGEST_JUMP
+    chi = max(usable_susceptibility(chi, precision), 1 / (precision + highest))
+    return min(chi, 1 / (precision + lowest))

@@ -1,0 +1,114 @@
+"""The predicted error of a state, and how far it can be trusted."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from freetap.priors.prior import Prior
+from freetap.solver.recovery.iterate import State
+from freetap.solver.recovery.measurements import LEAST_NOISE, Measurements
+from freetap.solver.recovery.residual import Residual
+
+_SMALL = 50
+# An mse below this share of the signal's power, from data without noise, counts as none.
+_EXACT = 1e-8
+_FOUND = "The signal is found exactly, as far as can be told: the mse only bounds what is left."
+# Squared singular values that vary by less than this share of their mean count as equal.
+_EQUAL = 0.2
+_LASSO = (
+    "The lasso has no posterior: its variances are only the slopes η′, and its mse is estimated "
+    "from the residual."
+)
+_UNTESTED = (
+    "The singular values of A are nearly equal, so the residual cannot tell noise from error. "
+    "The mse is right only if the {} is."
+)
+
+
+@dataclass
+class Verdict:
+    """The mse. `notes` say how it was found, and `doubts` are for warnings."""
+
+    mse: float
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+
+def assess(data: Measurements, state: State, tolerance: float, learned_noise: bool) -> Verdict:
+    """The mean variance if the residual bears the model out, and else the residual's own mse."""
+    residual, chi = Residual(data, state), float(state.variances.mean())
+    measured, other_noise = residual.measured()
+    is_noiseless = state.noise <= 2 * data.least_noise
+    if state.change > tolerance:
+        verdict = Verdict(max(chi, measured), doubts=[_unconverged(state)])
+        if other_noise is not None and other_noise > state.noise:
+            verdict.doubts.append(_other_noise(other_noise, state))
+    elif is_noiseless and measured <= _EXACT * data.signal_power():
+        # The residual is round-off, and tests nothing.
+        unfinished = state.change**2 * float(np.mean(state.estimate**2))
+        verdict = Verdict(max(chi, measured, unfinished), notes=[_FOUND])
+    else:
+        verdict = _tested(data, state, residual, learned_noise)
+    if is_noiseless:
+        verdict.notes.append(
+            f"{state.noise:.3g}, about {LEAST_NOISE:g} of the mean of y², stands in for no noise."
+        )
+    if min(data.rows, data.columns) < _SMALL:
+        verdict.notes.append(
+            f"The theory is for large matrices. At {data.rows} × {data.columns} the mse is rough."
+        )
+    verdict.doubts += data.doubts(state.g * state.noise)
+    return verdict
+
+
+def _tested(data: Measurements, state: State, residual: Residual, learned_noise: bool) -> Verdict:
+    """At a fixed point with a residual to go by."""
+    chi, ratio = float(state.variances.mean()), residual.discrepancy(1 / state.g)
+    is_lasso = isinstance(state.prior, Prior) and not state.prior.is_law
+    is_blind = _has_equal_singular_values(data)
+    if ratio is None and not is_lasso:
+        untested = is_blind and learned_noise
+        return Verdict(chi, notes=[_UNTESTED.format("form of the prior")] if untested else [])
+
+    measured, other_noise = residual.measured()
+    verdict = Verdict(measured)
+    if is_lasso:
+        verdict.notes.append(_LASSO)
+    else:
+        verdict.doubts.append(
+            f"The data contradict the prior or the noise: the residual has {ratio:.3g} times the "
+            f"power that they predict. The variances, of mean {chi:.3g}, are not to be trusted, "
+            "and the mse is only a rough estimate."
+        )
+    if is_blind:
+        verdict.notes.append(_UNTESTED.format("noise"))
+    if is_blind and other_noise is not None:
+        verdict.mse = max(chi, measured)
+        verdict.doubts.append(f"The residual is too small for a noise of {state.noise:.2g}.")
+    elif other_noise is not None:
+        verdict.doubts.append(_other_noise(other_noise, state))
+    return verdict
+
+
+def _other_noise(noise: float, state: State) -> str:
+    if noise == 0:
+        return f"The residual points to far less noise than {state.noise:.2g}."
+    return f"The residual points to a noise of about {noise:.2g}, not {state.noise:.2g}."
+
+
+def _unconverged(state: State) -> str:
+    if math.isinf(state.change):
+        reason = "conjugate gradients stalled, as A is ill-conditioned. Give A as a dense array"
+    else:
+        reason = (
+            f"the smallest relative change was {state.change:.2g}. Too low a noise is a common "
+            "cause. Leave it out to have it learned, or allow more iterations"
+        )
+    return f"VAMP did not converge, and the mse is not to be trusted: {reason}."
+
+
+def _has_equal_singular_values(data: Measurements) -> bool:
+    spectrum = data.spectrum(data.rows)
+    mean = spectrum.mean(spectrum.nodes)
+    return spectrum.mean((spectrum.nodes / mean - 1) ** 2) < _EQUAL**2
