@@ -17,8 +17,8 @@ import freetap as ft
 from benchmarks.timing import seconds
 from freetap.simulation.couplings.structured import LAYERS
 
-# Per step: three over each of the two Haar bases, and one to measure the local field.
-PASSES = 7
+# Per step: two over the sites' basis, one over the modes', and one to measure the local field.
+PASSES = 4
 
 
 def _peak_gigabytes():

@@ -25,6 +25,8 @@ _CANCELLATION = 10
 _UNCERTAINTY = 1e-10  # more than the share of a square that a remainder found from it can be off
 # Up to this many multiplications, OpenBLAS multiplies two matrices without first copying them.
 _SMALL_PRODUCT = 10**6
+# From this many doubles on, NumPy asks for huge pages, which are much quicker to get.
+_HUGE_PAGES = 2**19
 _BLOCK = 4096  # columns that stay in the processor's cache between two products
 
 
@@ -181,6 +183,8 @@ class Basis:
         if needed <= held:
             return
         capacity = max(needed, min(3 * held // 2, self._size + 2))
+        if _HUGE_PAGES // 4 < capacity * self._size < _HUGE_PAGES < self._size**2:
+            capacity = math.ceil(_HUGE_PAGES / self._size)
         require_memory(
             8 * self._size * (2 * capacity + held),
             f"A Haar matrix of size {self._size:,} applied to {needed:,} vectors",
