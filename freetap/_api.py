@@ -13,6 +13,8 @@ from freetap.simulation.comparison.compare import compare
 from freetap.simulation.results import Comparison, Run, Simulation
 from freetap.simulation.simulate import simulate, single_run
 from freetap.solver.enumeration import Enumeration, exact_enumeration
+from freetap.solver.recovery.recover import recover
+from freetap.solver.recovery.result import Recovery
 from freetap.solver.solution import Solution
 from freetap.solver.solve import solve
 from freetap.spectra.constructors import (
@@ -80,6 +82,7 @@ __all__ = [
     "PrecisionError",
     "Prediction",
     "Prior",
+    "Recovery",
     "ReplicaSolution",
     "Run",
     "SampledPrediction",
@@ -123,6 +126,7 @@ __all__ = [
     "prior",
     "quartic",
     "read_spectrum",
+    "recover",
     "rom",
     "row_orthogonal",
     "save",

@@ -7,16 +7,18 @@ from operator import attrgetter
 from typing import Generic, Literal, TypeVar
 
 from freetap.errors import FreetapError, InputError
-from freetap.report.documents import derivation, dynamics, solutions, statics
+from freetap.report.documents import derivation, dynamics, recovery, solutions, statics
 from freetap.report.documents.document import Detail, Document
 from freetap.report.documents.formulas import names_in_use
 from freetap.report.plotting import dynamics as dynamic_panels
+from freetap.report.plotting import recovery as recovery_panels
 from freetap.report.plotting import statics as static_panels
 from freetap.report.plotting.style import Panels
 from freetap.report.saving import shapes, spreadsheet
 from freetap.report.saving.shapes import Shapes
 from freetap.simulation.results import Comparison, Run, Simulation
 from freetap.solver.enumeration import Enumeration
+from freetap.solver.recovery.result import Recovery
 from freetap.solver.solution import Solution
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.derive import Derivation
@@ -130,6 +132,15 @@ _TABLE: tuple[Kind, ...] = (
         columns=spreadsheet.by_spin,
         shapes=shapes.enumeration,
         subject=lambda _: None,
+    ),
+    Kind(
+        Recovery,
+        document=recovery.recovery,
+        panels=recovery_panels.of_recovery,
+        columns=lambda result: spreadsheet.by_spin(result, index="entry"),
+        shapes=lambda result: dict.fromkeys(("estimate", "variances"), (result.estimate.size,)),
+        subject=lambda _: None,
+        status=lambda result: "done" if result.converged else "failed",
     ),
 )
 KINDS: dict[type, Kind] = {kind.type: kind for kind in _TABLE}

@@ -55,9 +55,9 @@ def by_time(result: AnyTrajectory) -> Columns:
     return _indexed("t", lists(result))
 
 
-def by_spin(result: object) -> Columns:
+def by_spin(result: object, index: str = "spin") -> Columns:
     """A row for each spin."""
-    return _indexed("spin", lists(result))
+    return _indexed(index, lists(result))
 
 
 def run(result: Run) -> Columns:
