@@ -40,6 +40,11 @@ class GaussRule:
         return float(self.weights @ values)
 
 
+def probe_generator(seed: int = 0) -> np.random.Generator:
+    """Random numbers for probes. A user's matrix may well be made of those of `default_rng(0)`."""
+    return np.random.default_rng([seed, *b"probes"])
+
+
 def lanczos_rules(
     operator: Operator, *, steps: int = 50, probes: int = 8, seed: int = 0
 ) -> list[GaussRule]:
@@ -50,7 +55,7 @@ def lanczos_rules(
     """
     size = operator.shape[0]
     steps = min(steps, size)
-    generator = np.random.default_rng(seed)
+    generator = probe_generator(seed)
     width = max(1, _BLOCK // size)
     rules: list[GaussRule] = []
     for first in range(0, probes, width):
@@ -92,7 +97,7 @@ def require_symmetric(operator: Operator, seed: int = 0) -> None:
     rows, columns = operator.shape
     if rows != columns or not rows:
         raise InputError(f"The operator is {rows:,} × {columns:,}.", "Give a square one.")
-    vectors = np.random.default_rng(seed).normal(size=(3, rows))
+    vectors = probe_generator(seed).normal(size=(3, rows))
     images = products(operator, vectors)
     overlaps = vectors @ images.T
     # An overlap is about as large as an image is long.

@@ -20,7 +20,7 @@ from freetap.files import (
 from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import parse_list, to_expression
 from freetap.numerics.evaluate import as_float
-from freetap.numerics.lanczos import Operator, products, require_symmetric
+from freetap.numerics.lanczos import Operator, probe_generator, products, require_symmetric
 from freetap.priors.ising.prior import ISING
 from freetap.priors.named import to_prior
 from freetap.priors.prior import Prior
@@ -152,7 +152,7 @@ def _scaled_operator(
             "Leave out the convention. For an energy, negate the operator.",
         )
     require_symmetric(operator)
-    probe = np.random.default_rng(0).normal(size=(1, operator.shape[0]))
+    probe = probe_generator().normal(size=(1, operator.shape[0]))
     _require_in_range(float(np.abs(products(operator, probe)).max()), beta)
     return LinearOperator(operator.shape, lambda m: beta * operator.matvec(m), dtype=float)
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from freetap.numerics.lanczos import probe_generator
 from freetap.solver.matrix import Diagonalised, GivenMatrix
 from freetap.spectra.spectrum import Spectrum
 
@@ -30,7 +31,7 @@ def uneven_diagonal(couplings: GivenMatrix) -> list[str]:
     size, spectrum = couplings.size, couplings.spectrum
     variance = spectrum.mean(spectrum.nodes**2)
     # For random signs z, zᵢ(Jz)ᵢ has the mean Jᵢᵢ, and two independent estimates share only that.
-    signs = np.random.default_rng(0)
+    signs = probe_generator()
     first, second = np.zeros((2, size))
     for estimate in [first, second] * _PROBES:
         probe = signs.choice([-1.0, 1.0], size)
@@ -125,7 +126,7 @@ def _unequal(couplings: GivenMatrix) -> str | None:
         spread = strengths.std() / strengths.mean()
     else:
         # (Jz)ᵢ² has the mean Σⱼ Jᵢⱼ², and two independent estimates share only that.
-        noise = np.random.default_rng(0)
+        noise = probe_generator()
         first, second = (
             sum(couplings.couple(noise.normal(size=size)) ** 2 for _ in range(_PROBES))
             for _ in range(2)

@@ -7,7 +7,15 @@ from copy import copy
 import numpy as np
 
 from freetap._types import Floats
-from freetap.numerics.lanczos import GaussRule, Operator, lanczos_rules, pooled, products, shortened
+from freetap.numerics.lanczos import (
+    GaussRule,
+    Operator,
+    lanczos_rules,
+    pooled,
+    probe_generator,
+    products,
+    shortened,
+)
 
 _PROBES = 12
 _STEPS = 50
@@ -106,7 +114,7 @@ class Probed(GivenMatrix):
             tried, edge = count, self.top - (self.top - bottom) / 10
         else:
             tried, edge = min(count + 2 + count // 4, _MOST_MODES), cut
-        generator = np.random.default_rng(0)
+        generator = probe_generator()
         filtered = [
             self._filtered(generator.normal(size=self.size), bottom, edge) for _ in range(tried)
         ]

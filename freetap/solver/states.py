@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from freetap._progress import advance
 from freetap._types import Floats
+from freetap.numerics.lanczos import probe_generator
 from freetap.solver.descent import descend
 from freetap.solver.equations import Attempt, Equations, TapState
 from freetap.solver.invariance import outliers
@@ -118,7 +119,7 @@ def _is_stable(equations: Equations, state: TapState) -> bool:
 
 def _directions(modes: Floats, *, unmix: bool) -> Iterator[Floats]:
     """Unit vectors in the span of the orthonormal rows of `modes`, without end."""
-    generator = np.random.default_rng(0)
+    generator = probe_generator()
     if unmix:
         yield from _patterns(modes, generator)
     while True:

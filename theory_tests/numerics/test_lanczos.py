@@ -63,6 +63,12 @@ def test_the_standard_error_is_the_size_of_the_true_error():
     assert np.linalg.norm(errors) / np.linalg.norm(claimed) == pytest.approx(1, abs=3 / 10)
 
 
+def test_the_probes_are_not_the_user_s_own_random_signs():
+    patterns = np.random.default_rng(0).choice([-1.0, 1.0], (8, 500))
+    rule = pooled(lanczos_rules(patterns.T @ patterns / 500))
+    assert rule.mean(rule.nodes) == pytest.approx(8 / 500, rel=4 * np.sqrt(2 / 64))
+
+
 def test_progress_reaches_its_total():
     seen = []
     with watched_by(lambda _, done, total: seen.append(done / total)):
