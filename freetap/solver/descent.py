@@ -7,7 +7,7 @@ metric). In that metric the way down is simply from (ψ, Λ) to the cavity field
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from freetap.solver.equations import Attempt, Equations, Spins, TapState
 
 _HISTORY = 8
 _PATIENCE = 50
+_RESTARTS = 2
 _TRIALS = 40
 _SUFFICIENT = 1e-4
 _ROUND_OFF = 1e-14
@@ -55,10 +56,31 @@ def descend(
     arrived: Callable[[TapState], bool] = lambda _: False,
 ) -> Attempt:
     """L-BFGS, with one product a step as a rule. It also stops at a state that has `arrived`."""
+    best = latest = _quasi_newton(equations, start, tolerance, 0, limit, arrived)
+    for _ in range(_RESTARTS):
+        state = latest.state
+        if not latest.gave_up or not equations.admits(-state.onsager.value):
+            break
+        # ψ and Λ can be far off in a direction that hardly changes the spins, where the metric is
+        # blind. One plain step of the equations puts that right.
+        start = equations.spins(state.cavity, -state.onsager.value)
+        latest = _quasi_newton(equations, start, tolerance, latest.iterations, limit, arrived)
+        best = min(latest, best, key=lambda attempt: attempt.residual)
+    return replace(latest, state=best.state) if latest.gave_up else latest
+
+
+def _quasi_newton(
+    equations: Equations,
+    start: Spins,
+    tolerance: float,
+    used: int,
+    limit: int,
+    arrived: Callable[[TapState], bool],
+) -> Attempt:
     here = _place(equations, start)
     best, idle = here.state, 0
     history: deque[tuple[Floats, Floats]] = deque(maxlen=_HISTORY)
-    for step in range(limit):
+    for step in range(used, limit):
         if here.state.residual <= tolerance or arrived(here.state):
             return Attempt("descent", here.state, step)
         advance("Minimising the free energy", step, limit)

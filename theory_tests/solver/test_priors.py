@@ -97,3 +97,10 @@ def test_spin_1_always_solves_the_ghatak_sherrington_equations(draw, seed, beta,
     law = np.exp(exponents - np.logaddexp.reduce(exponents))
     assert m == pytest.approx(law[2] - law[0], abs=1e-9)
     assert found.susceptibility == pytest.approx(np.mean(law[2] + law[0] - m**2), abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_descent_converges_where_a_spin_has_in_effect_two_of_its_values(seed):
+    # Then x² is nearly linear in x, and a change of Λ can nearly be undone by the fields.
+    prior = "9/10*delta(0)+1/20*delta(-3)+1/20*delta(2)"
+    assert quietly(hopfield(12, 30 + seed), -0.01, beta=6, prior=prior, method="descent").converged
