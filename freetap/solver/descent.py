@@ -116,9 +116,15 @@ def _place(equations: Equations, spins: Spins) -> _Place:
 
 
 def _response_to_precision(equations: Equations, spins: Spins) -> tuple[Floats, float]:
-    """∂m/∂Λ and −∂(Σ⟨x²⟩/2)/∂Λ. Differences will do: they steer, but do not judge."""
+    """∂m/∂Λ and −∂(Σ⟨x²⟩/2)/∂Λ, which are covariances with x²/2."""
     if equations.prior.square is not None:
         return np.zeros(equations.size), 0.0
+    if discrete := equations.site_laws(spins):
+        # Where two values take nearly all the weight the metric is nearly singular, and differences
+        # would be too coarse.
+        values, laws = discrete
+        excess = (values**2 - (laws * values**2).sum(axis=0)) / 2
+        return -(laws * (values - spins.m) * excess).sum(axis=0), float((laws * excess**2).sum())
     change = _DIFFERENCE / equations.unit(spins) ** 2
     nearby = equations.spins(spins.psi, spins.precision + change)
     shrinking = (spins.m**2 - nearby.m**2) + (spins.variances - nearby.variances)

@@ -85,6 +85,7 @@ class Equations:
         self.own = OwnReaction(couplings.spectrum)
         self.reaction: Reaction = self.own if model is None else LawReaction(model)
         self._least_precision = least_precision(prior)
+        self._states = np.array(prior.states, dtype=float) if prior.states else None
         free = self.spins(np.zeros(1), 0.0)
         self.spread = math.sqrt(free.chi)  # the standard deviation of the prior
         self._free_square = free.q + free.chi
@@ -147,14 +148,20 @@ class Equations:
         naive = float(np.mean(self.mean_field_terms(state)))
         return naive - self.reaction.generating(state.onsager.chi)
 
+    def site_laws(self, spins: Spins) -> tuple[Floats, Floats] | None:
+        """The values of a discrete spin, as a column, and their probabilities at each site."""
+        if self._states is None:
+            return None
+        values, weights = self._states.T[:, :, None]
+        # From the largest x², so that a large Λx² common to the values cannot swamp the field.
+        energies = -spins.precision * (values**2 - np.max(values**2)) / 2
+        exponents = np.log(weights) + spins.psi * values + energies
+        laws = np.exp(exponents - exponents.max(axis=0))
+        return values, laws / laws.sum(axis=0)
+
     def site_entropy(self, spins: Spins) -> float | None:
         """The mean Shannon entropy of the spins' own laws, or None unless they are discrete."""
         from scipy.special import entr
 
-        if self.prior.states is None:
-            return None
-        log_partition, total = self.prior.log_partition(spins.psi, spins.precision), 0.0
-        for value, weight in np.array(self.prior.states, dtype=float):
-            exponent = spins.psi * value - spins.precision * value**2 / 2 - log_partition
-            total += float(np.mean(entr(np.minimum(weight * np.exp(exponent), 1))))
-        return total
+        discrete = self.site_laws(spins)
+        return None if discrete is None else float(entr(discrete[1]).sum()) / self.size

@@ -86,7 +86,7 @@ _STRENGTHS = np.resize([0.5, 1.5], 300)
 @pytest.mark.parametrize(
     ("matrix", "law", "sign"),
     [
-        (goe(300) + 3 / 300, None, "an outlying eigenvalue above"),
+        (goe(300) + 3 / 300, None, "outlying eigenvalues? above"),
         (goe(300) * np.outer(_STRENGTHS, _STRENGTHS), None, "more strongly"),
         (1.3 * goe(300), ft.sk(), "does not match the named law"),
         (goe(300) + np.diag(_STRENGTHS), None, "diagonal"),
