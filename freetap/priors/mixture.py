@@ -17,8 +17,8 @@ from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.gaussian.arithmetic import Arithmetic, Balls, Doubles, Real
 from freetap.numerics.gaussian.normal import rounded
 from freetap.numerics.precision import working_bits
-from freetap.priors.channel import mixture_mmse
 from freetap.priors.arguments import LAMBDA, PSI, checked_argument, sign, with_values
+from freetap.priors.channel import mixture_mmse
 from freetap.priors.general.prior import GeneralPrior
 from freetap.priors.posterior import Posterior
 from freetap.priors.prior import Component, Prior

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from freetap.errors import InputError, LimitError
-from freetap.report.documents.document import Detail
-from freetap.report.kinds import KINDS, describe, kind_of
+from freetap.report.kinds import KINDS, kind_of
 from freetap.report.render.latex import latex
 from freetap.report.saving.atomic import RESULT_ENDINGS, checked_target, write
 from freetap.report.saving.decode import decoded
 from freetap.report.saving.encode import encoded
-from freetap.report.saving.spreadsheet import csv_text
+from freetap.report.saving.spreadsheet import Columns, csv_text
+from freetap.solver.solution import Solution
 
 MAX_BYTES = 4 * 2**30
 
@@ -23,20 +23,21 @@ def json_text(result: object, checkpoint: bool = False) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def _remarks(result: object) -> list[str]:
-    """What columns of numbers do not say: conditions, warnings, a verdict, an interruption."""
-    document = describe(result, Detail.SCREEN)
-    remarks = [*document.notes, document.verdict] if document.verdict else list(document.notes)
+def _unfinished(result: object) -> Columns:
+    """A column that keeps the numbers of an unfinished result from passing as final."""
     if kind_of(result).status(result) == "interrupted":
-        remarks.append("The computation was interrupted, so this result is partial.")
-    return remarks
+        return {"notes": ["The computation was interrupted, so this result is partial."]}
+    if isinstance(result, Solution) and not result.converged:
+        return {"notes": ["NOT CONVERGED: these values do not solve the TAP equations."]}
+    return {}
 
 
 def save(result: object, path: str | PathLike[str]) -> None:
     """Write a result as JSON, CSV or LaTeX.
 
-    JSON holds everything, and `load` reads it back. CSV has the numbers, and a last column `notes`
-    if there are conditions or warnings. An existing file is replaced only once the new one is
+    JSON holds everything, and `load` reads it back. CSV has the numbers alone. It gets a last column
+    `notes` only if they would mislead without it: formulas that hold under conditions, a partial
+    result, a solution that did not converge. An existing file is replaced only once the new one is
     complete.
 
     Parameters
@@ -60,7 +61,7 @@ def save(result: object, path: str | PathLike[str]) -> None:
         case ".json":
             text = json_text(result, checkpoint=True)
         case ".csv":
-            text = csv_text(kind.columns(result), _remarks(result))
+            text = csv_text(kind.columns(result) | _unfinished(result))
         case _:
             text = latex(result)
     write(target, text.encode(errors="backslashreplace"))

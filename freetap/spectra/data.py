@@ -12,11 +12,11 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from freetap import files
 from freetap._progress import advance
 from freetap._resources import require_memory
 from freetap._types import Floats
 from freetap.errors import InputError, LimitError, suggestion
+from freetap.files import DensityTable, Matrix, Options, read_file, validate_matrix, validate_values
 from freetap.files.validate import Array
 from freetap.formulas.parser import to_expression
 from freetap.numerics.convert import to_rational
@@ -104,7 +104,7 @@ def from_eigenvalues(eigenvalues: ArrayLike | Iterable[object]) -> Spectrum:
     """
     if isinstance(eigenvalues, Iterator):
         eigenvalues = list(eigenvalues)
-    doubles, given = files.validate_values(eigenvalues), np.asarray(eigenvalues).ravel()
+    doubles, given = validate_values(eigenvalues), np.asarray(eigenvalues).ravel()
     if given.dtype.kind == "f" and given.itemsize < 8:
         doubles = given.astype(str).astype(float)  # the decimals that they print as
     # Fractions, roots and long integers would lose digits as doubles.
@@ -145,7 +145,7 @@ def from_matrix(matrix: object, *, method: str = "auto") -> Spectrum:
     # Whoever holds an operator has imported its module, and others need not wait for that.
     linalg = sys.modules.get("scipy.sparse.linalg")
     if linalg is None or not isinstance(matrix, linalg.LinearOperator):
-        return checked(_matrix(files.validate_matrix(matrix), method))
+        return checked(_matrix(validate_matrix(matrix), method))
     if method == "exact":
         raise InputError(
             "A LinearOperator has no entries to diagonalise.", "Leave out method, or give a matrix."
@@ -211,18 +211,18 @@ def read_spectrum(
     (-0.5, 1.25)
     """
     _check_method(method)
-    options = files.Options(
+    options = Options(
         kind, column, variable, decimal, delimiter, encoding, index_base, header, bool(normalize)
     )
-    content = files.read_file(path, options)
-    if isinstance(content, files.Matrix):
+    content = read_file(path, options)
+    if isinstance(content, Matrix):
         recipe = _matrix(content.values, method)
     elif method == "lanczos":
         raise InputError(
             f"{path} holds no matrix to estimate the spectrum of. {content.how}",
             "Leave out method (--spectrum-method), or say with --kind what else the file is.",
         )
-    elif isinstance(content, files.DensityTable):
+    elif isinstance(content, DensityTable):
         arguments = {"x": content.x, "density": content.density, "normalize": options.normalize}
         recipe = Recipe("table", arguments)
     elif content.exact:

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 from freetap.numerics.evaluate import as_float
@@ -100,6 +99,8 @@ def derivation(result: Derivation) -> Columns:
     columns = lists(result, first=1)
     if result.weights is not None:
         columns["weights_unit"] = [plain(result.weights_unit)]
+    if result.notes:  # a formula is wrong without its conditions
+        columns["notes"] = [" ".join(result.notes)]
     exact = {"free_cumulants": result.free_cumulants, "memory": result.memory}
     decimals: Columns = {
         f"{name}_decimal": [repr(as_float(value)) if value.is_number else None for value in values]
@@ -117,10 +118,8 @@ def _cell(value: object) -> str:
     return value
 
 
-def csv_text(columns: Columns, notes: Sequence[str]) -> str:
-    """The columns, and one more whose first cell has the notes, so that the table stays a table."""
-    if notes:
-        columns = columns | {"notes": [" ".join(notes)]}
+def csv_text(columns: Columns) -> str:
+    """The columns, with all their digits."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
