@@ -1,10 +1,12 @@
-"""The time of a 50-point AT line at 15 digits.
+"""The time of a 50-point AT line, and of single fixed points, at 15 digits.
 
 Run `python benchmarks/at_line.py`. The baseline is one point of the SK line by `mpmath.quad` and
 `mpmath.findroot`, at the same digits.
 """
 
 import time
+from collections.abc import Callable
+from functools import partial
 
 import mpmath
 
@@ -17,6 +19,17 @@ SPECTRA = {
     "2*x on [0, 1]": lambda: ft.density("2*x", support=(0, 1)),
     "exp(x) on [0, 2]": lambda: ft.density("exp(x)", support=(0, 2), normalize=True),
     "Python function 2x": lambda: ft.density(lambda x: 2 * x, support=(0, 1)),
+}
+SPARSE = "bernoulli_gaussian(1/5)"
+MODELS = {
+    "Ising, ROM": ft.Model(ft.rom(), 2, "1/2"),
+    "spin 1, ROM": ft.Model(ft.rom(), 2, "1/2", "spin(1)"),
+    "matched, 1e-2": ft.LinearModel(ft.gaussian_matrix("1/2"), SPARSE, "1e-2"),
+    "matched, 1e-12": ft.LinearModel(ft.gaussian_matrix("3/10"), SPARSE, "1e-12"),
+    "lasso, 1e-2": ft.LinearModel(ft.gaussian_matrix("1/2"), "lasso(1)", "1e-2", true_prior=SPARSE),
+    "wrong prior, 1e-12": ft.LinearModel(
+        ft.gaussian_matrix("3/10"), "bernoulli_gaussian(1/4)", "1e-12", true_prior=SPARSE
+    ),
 }
 
 
@@ -36,11 +49,20 @@ def main() -> None:
     beta = baseline()
     unit = time.process_time() - start
     print(f"baseline: {unit:.2f} s, off by {float(beta - ft.at_line(ft.sk(), 1).beta[0]):.0e}")
-    for name, make in SPECTRA.items():
+
+    def report(name: str, compute: Callable[[], ft.ATLine | ft.FixedPoint]) -> None:
         start = time.process_time()
-        line = ft.at_line(make(), FIELDS)
+        digits = compute().digits
         spent = time.process_time() - start
-        print(f"{name:20} {spent:5.1f} s  {spent / unit:5.1f} × baseline  {line.digits} digits")
+        print(f"{name:20} {spent:5.1f} s  {spent / unit:5.1f} × baseline  {digits} digits")
+
+    print("AT lines")
+    for name, make in SPECTRA.items():
+        report(name, partial(ft.at_line, make(), FIELDS))
+    report("sk, spin 1", partial(ft.at_line, ft.sk(), FIELDS, prior="spin(1)"))
+    print("fixed points")
+    for name, model in MODELS.items():
+        report(name, partial(ft.fixed_point, model))
 
 
 if __name__ == "__main__":

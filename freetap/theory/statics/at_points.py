@@ -21,7 +21,7 @@ from freetap.spectra.law import Law
 from freetap.theory.site import Site
 from freetap.theory.statics.averages import SourceAverages, has_paramagnet, scanned_averages
 from freetap.theory.statics.edge import NEAREST_INEXACT, edge_argument
-from freetap.theory.statics.scan import SCAN_BITS, Root, node, root_from, walk
+from freetap.theory.statics.scan import SCAN_BITS, Root, beyond, node, root_from, walk
 
 WEAKEST_FIELD = 1e-100
 _STEP = 0.5
@@ -128,8 +128,8 @@ class ATSearch:
         with working_bits(SCAN_BITS):
             end = _NEAR_EDGE if self._bounded else float((self._highest * averages().chi).log())
         below = node(mismatch, _STEP * math.floor(self._first / _STEP))
-        while below[1] > 0:
-            below = node(mismatch, math.floor(float(below[0] - below[1] / 2) - 1))
+        if below[1] > 0:
+            below = beyond(mismatch, below, lambda y, value: math.floor(y - value / 2 - 1))[0]
         # The nodes stay on one grid, so that all fields share them.
         end = max(_STEP * math.ceil(end / _STEP), float(below[0]))
         below, above = walk(mismatch, below, lambda y, _: y + _STEP, end)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -22,6 +23,7 @@ Number = TypeVar("Number")
 # Doubles keep their relative accuracy between these, in the variance and in each average.
 _DOUBLE_RANGE = (1e-30, 1e30)
 _MOST_CANCELLED_BITS = 1_024
+_LUMPS = 8
 
 
 @dataclass(frozen=True)
@@ -77,12 +79,10 @@ def _mse(site: Site, gain: arb, variance: arb, precision: arb) -> arb:
 
 
 def double_source_averages(
-    site: Site, gain: float, variances: ArrayLike, precision: float
+    site: Site, gain: float, variances: ArrayLike, precision: float, *, rough: bool = False
 ) -> SourceAverages[Floats]:
-    """`source_averages` in doubles, for a row of variances."""
-    with working_bits(SCAN_BITS):
-        parts = [(part.weight, part.mean, part.variance) for part in site.components()]
-    weights, means, spreads = np.array(parts, dtype=float).T
+    """`source_averages` in doubles, for a row of variances. If `rough`, many fields are lumped."""
+    weights, means, spreads = _double_components(site, rough)
     noise = np.asarray(variances, dtype=float)[..., None]
     total = gain**2 * spreads + noise
     averages = site.prior.double_site_averages(gain * means, total, precision)
@@ -93,6 +93,28 @@ def double_source_averages(
         errors = misfits + shares * noise
     rows = averages.q, averages.chi, averages.alpha, errors
     return SourceAverages(*(row @ weights for row in rows))
+
+
+@lru_cache(maxsize=16)
+def _double_components(site: Site, rough: bool) -> Floats:
+    """The weights, means and variances of the source's components, as three rows."""
+    with working_bits(SCAN_BITS):
+        parts = [(part.weight, part.mean, part.variance) for part in site.components()]
+    table = np.array(parts, dtype=float).T
+    if not rough or site.is_planted or len(parts) <= 2 * _LUMPS:
+        return table
+    # Neighbouring values become one Gaussian. Cuts by size keep an outlier apart from the bulk.
+    weights, means, spreads = table
+    by_size = np.sinh(np.linspace(*np.arcsinh([means.min(), means.max()]), _LUMPS + 1))
+    by_count = np.quantile(means, np.linspace(0, 1, _LUMPS + 1))
+    groups = np.digitize(means, np.sort([*by_size[1:-1], *by_count[1:-1]]))
+    lumps = []
+    for group in np.unique(groups):
+        own = groups == group
+        mean = np.average(means[own], weights=weights[own])
+        spread = np.average((means[own] - mean) ** 2 + spreads[own], weights=weights[own])
+        lumps.append((weights[own].sum(), mean, spread))
+    return np.array(lumps).T
 
 
 def scanned_averages(site: Site, variance: arb, precision: arb) -> SourceAverages[arb]:

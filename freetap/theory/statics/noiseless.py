@@ -53,6 +53,8 @@ def has_full_rank(model: LinearModel) -> bool:
 
 def can_recover(model: LinearModel) -> bool:
     """Whether the estimator returns the signal as Λ grows: the prior must allow all its values."""
+    if not model.prior.is_law:
+        return True
     power = float(model.true_prior.mean**2 + model.true_prior.variance)
     precision = _SHARP / power
     site = double_source_averages(site_of(model), precision, np.array([precision]), precision)

@@ -49,6 +49,13 @@ def walk(
     return last, None
 
 
+def beyond(function: Function, start: Node, step: Callable[[float, float], float]) -> list[Node]:
+    """New nodes, in rising order, that bracket a root known to lie past the end of a grid."""
+    x, value = map(float, start)
+    ends = walk(function, start, step, math.copysign(math.inf, step(x, value) - x))
+    return sorted((end for end in ends if end and end is not start), key=lambda pair: pair[0])
+
+
 class Root:
     """A sign change between two nodes. It `falls` if the function is positive on its left.
 

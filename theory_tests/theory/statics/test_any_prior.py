@@ -154,3 +154,12 @@ def test_a_gaussian_part_too_wide_is_metastable_and_then_refused():
     for arguments in ((1,), (0.55, "normal(0,1)")):
         with pytest.raises(ft.InputError, match=r"below 0\.5"):
             solve(*arguments)
+
+
+def test_a_long_list_of_fields_is_averaged_value_by_value():
+    fields = [k / 10 for k in range(1, 20)] + [500]
+    point = ft.fixed_point(ft.Model(ft.sk(), 1, fields, "spin(1)"), digits=12)
+    q, chi = float(point.q), float(point.susceptibility)
+    psi = np.array(fields)[:, None] + math.sqrt(q) * Z
+    m = np.sinh(psi) / (np.cosh(psi) + math.exp(-chi / 2) / 2)
+    assert (m**2 @ WEIGHTS).mean() == pytest.approx(q, rel=1e-11)

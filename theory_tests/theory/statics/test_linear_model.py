@@ -188,3 +188,17 @@ def test_what_has_no_fixed_point_is_refused():
     for noise in (0, 1):
         with pytest.raises(ft.InputError):
             solve("rate", SPARSE, noise)
+
+
+def test_computed_eigenvalues_may_scatter_about_zero():
+    law = ft.from_eigenvalues([-1e-16, 1e-16, 0, 2])
+    for noise in (0, 1e-12):
+        for truth in ("normal(0,1)", "normal(0,2)"):
+            point = ft.fixed_point(ft.LinearModel(law, "normal(0,1)", noise, true_prior=truth))
+            assert float(point.susceptibility) == pytest.approx(0.75, rel=1e-6)
+
+
+@pytest.mark.slow
+def test_without_noise_the_size_of_the_penalty_does_not_matter():
+    small, large = (solve("1/4", f"lasso({p})", 0, true_prior=SPARSE) for p in ("1e-15", "1e15"))
+    assert small.mse == large.mse > 0.1

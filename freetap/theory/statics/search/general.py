@@ -40,6 +40,7 @@ _LEAST_MSE = 1e-27
 # A solution this near, in q and in the AT number, to q = 0 is sought from there.
 _NEAR_PARAMAGNET = 1e-6
 _FLOW_STEPS = 400
+_LOG_OF_NOTHING = -1e18
 
 
 class GeneralSearch:
@@ -55,16 +56,22 @@ class GeneralSearch:
         self._window = Window(model, past_edge=False)
         self._double_reaction = cache(self._reaction_in_doubles)
         self._ss, self._ys = self._window.chi_grid(_STEP, REACH - 10), self._error_grid()
-        # The scan adds these to what the map gives, which brings a solution that lies below the
-        # grid, even beyond the range of doubles, up to its border.
-        lift = 1e-6 if is_noiseless(model) else 2
-        self._floors = lift * np.exp([self._ss[0], self._ys[0]])
-        if self._is_trivial:
-            self._floors[1] = 1e-300
+        self._floors = self._find_floors()
         scan = PlaneScan(self._row, self._ss, self._ys)
         found, self.unresolved = scan.crossings, scan.unresolved
         self.index = sum(crossing.index for crossing in found)
         self.branches = [self._branch(crossing) for crossing in found] + self._on_edge()
+
+    def _find_floors(self) -> Floats:
+        """What the scan adds to the χ and the error that the map gives.
+
+        That lifts a solution from below the grid, even from beyond the range of doubles, up to its
+        border. Perfect recovery and q = 0 are found in other ways, and are left below it.
+        """
+        border = np.exp([self._ss[0], self._ys[0]])
+        if is_noiseless(self._model):
+            return 1e-6 * border
+        return np.array([2 * border[0], 1e-300 if self._is_trivial else 2 * border[1]])
 
     def _error_grid(self) -> Floats:
         window = self._window
@@ -91,7 +98,7 @@ class GeneralSearch:
         """χ and the error after the map, in doubles."""
         gain, precision, slope, noise = self._double_reaction(chi)
         variances = np.maximum(slope * errors + noise, 0)
-        site = double_source_averages(self._site, gain, variances, precision)
+        site = double_source_averages(self._site, gain, variances, precision, rough=True)
         return np.array([site.chi, site.error]) + self._floors[:, None]
 
     def _row(self, s: float, ys: Floats) -> Floats:
@@ -123,10 +130,11 @@ class GeneralSearch:
         # Near a floor the map is linear, and one step from nothing is the better start.
         with working_bits(SCAN_BITS):
             if small_error:
-                y = self._point(s, arb(-1e18)).error.log().mid()
+                y = self._point(s, arb(_LOG_OF_NOTHING)).error.log().mid()
             if small_chi:
-                s = self._point(arb(-1e18), y).chi.log().mid()
+                s = self._point(arb(_LOG_OF_NOTHING), y).chi.log().mid()
         slopes = crossing.jacobian
+        # It attracts if both eigenvalues, in ln χ and the logarithm of the error, have Re < 0.
         trace = slopes[0, 0] / self._window.room(crossing.place[0]) + slopes[1, 1]
         attracts = crossing.index > 0 and bool(trace < 0)
         return self._branch_from((s, y), attracts)
@@ -158,7 +166,8 @@ class GeneralSearch:
         if (chi_mismatch > 0).all() or (chi_mismatch < 0).all():
             return []
         _, _, slope, noise = self._double_reaction(self._window.double_chi(s))
-        nodes = [node(self._edge_mismatch, u) for u in np.unique(self._log_variances(slope, noise))]
+        log_variances = np.unique(np.log(slope * np.exp(self._ys) + max(noise, 0)).round(6))
+        nodes = [node(self._edge_mismatch, place) for place in log_variances]
         branches = []
         for root in roots_among(self._edge_mismatch, nodes):
             with working_bits(SCAN_BITS):
@@ -168,9 +177,6 @@ class GeneralSearch:
                 branches.append(Branch(partial(self._near_edge, root, inside), root.falls))
                 self.index += 1 if root.falls else -1
         return branches
-
-    def _log_variances(self, slope: float, noise: float) -> Floats:
-        return np.log(slope * np.exp(self._ys) + max(noise, 0)).round(6)
 
     def _edge_reaction(self) -> tuple[arb, Reaction]:
         """χ and the reaction just inside the edge."""

@@ -28,7 +28,7 @@ from freetap.theory.statics.edge import (
 )
 from freetap.theory.statics.point import Branch, Point
 from freetap.theory.statics.reaction import reaction
-from freetap.theory.statics.scan import SCAN_BITS, Node, Root, node, roots_among, walk
+from freetap.theory.statics.scan import SCAN_BITS, Node, Root, beyond, node, roots_among, walk
 
 _TAIL = (-44, -36, -29, -23, -18, -14, -11)
 _CENTRE = (-8, -6.5, -5, -4, -3, -2.25, -1.5, -0.75)
@@ -114,9 +114,8 @@ class OverlapSearch:
 
     def _search(self) -> list[Branch]:
         nodes = [node(self._mismatch, s) for s in self._grid()]
-        while nodes[-1][1] > 0:
-            s, value = map(float, nodes[-1])
-            nodes.append(node(self._mismatch, s + 1.5 * value + 1))
+        if nodes[-1][1] > 0:
+            nodes += beyond(self._mismatch, nodes[-1], lambda s, value: s + 1.5 * value + 1)
         first, trivial = [], has_paramagnet(self._site)
         if trivial:
             inside = self._excess < 0 and not self._critical
@@ -127,8 +126,8 @@ class OverlapSearch:
             first.append(Branch(partial(self._towards_edge, nodes[0]), attracts=True))
         elif not trivial:
             self.unresolved = not self._past and nodes[0][0] == _TAIL[0] and nodes[0][1] > 0
-            while nodes[0][1] < 0:
-                nodes.insert(0, node(self._mismatch, 2 * float(nodes[0][0])))
+            if nodes[0][1] < 0:
+                nodes = beyond(self._mismatch, nodes[0], lambda s, _: 2 * s) + nodes
         # Without a field, every solution with q > 0 has v E η′² > q.
         stable = False if trivial else None
         roots = roots_among(self._mismatch, nodes, self._exact)

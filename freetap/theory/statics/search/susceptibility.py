@@ -3,7 +3,6 @@
 In a matched linear model the mse equals χ, and v = Λ. In a spin model without a field, q = v = 0.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -20,7 +19,7 @@ from freetap.theory.statics.edge import edge_susceptibility, excess_over, is_on_
 from freetap.theory.statics.noiseless import is_noiseless
 from freetap.theory.statics.point import Branch, Point
 from freetap.theory.statics.reaction import reaction
-from freetap.theory.statics.scan import SCAN_BITS, Root, node, roots_among, walk
+from freetap.theory.statics.scan import SCAN_BITS, Root, beyond, node, roots_among
 from freetap.theory.statics.search.window import Window
 
 _STEP = 0.5
@@ -48,8 +47,7 @@ class SusceptibilitySearch:
         if nodes[0][1] < -_FAR_BELOW and not noiseless:
             self.branches.append(self._branch(self._far_below, falls=True))
         elif self.collapses and not noiseless:
-            last, past = walk(self._mismatch, nodes[0], lambda s, value: s + value - 1, -math.inf)
-            nodes.insert(0, past or last)
+            nodes = beyond(self._mismatch, nodes[0], lambda s, value: s + value - 1) + nodes
         for root in roots_among(self._mismatch, nodes, ceiling_of(model) is None):
             # Past the edge R can jump from one rule to another.
             if root.is_smooth():

@@ -13,6 +13,7 @@ from freetap.numerics.precision import working_bits
 from freetap.numerics.roots import last_good
 from freetap.priors.prior import Prior
 from freetap.theory.gibbs_law import least_precision
+from freetap.theory.linear_model import LinearModel, is_matched
 from freetap.theory.model import AnyModel, ensemble_of, require_numeric
 from freetap.theory.site import site_of
 from freetap.theory.statics.edge import NEAREST_INEXACT, edge_susceptibility
@@ -54,7 +55,9 @@ class Window:
     def __init__(self, model: AnyModel, *, past_edge: bool) -> None:
         self._model, site = model, site_of(model)
         laws = [law for law in (site.prior, site.source) if isinstance(law, Prior) and law.is_law]
-        self.is_bounded = site.prior.is_law and least_precision(site.prior) == -math.inf
+        self._is_matched = isinstance(model, LinearModel) and is_matched(model)
+        # Whether χ has a known bound. Measurements only lower the mean variance of a signal.
+        self.is_bounded = self._is_matched or least_precision(site.prior) == -math.inf
         with working_bits(SCAN_BITS):
             parts = [part for law in laws for part in law.components()]
             # No square of a spin or a signal is much larger than this, unless a field drives it.
@@ -66,7 +69,7 @@ class Window:
                 law = require_numeric(model)
                 width = (law.edge(1) - law.edge(-1)) * constant(ensemble_of(model).beta)
                 self.linear = min(_LINEAR / float(width), self.variance / 8)
-            self._top = 2 * self.size if self.is_bounded else 8 * self.size
+            self._low, self._top = self._fine_range()
             self._limit, self.ends_at_edge = self._find_limit(past_edge)
             self._double_limit = float(self._limit())
 
@@ -89,13 +92,26 @@ class Window:
 
     def chi_grid(self, step: float, below: float) -> Floats:
         """Values of s, which reach `below` the point from which the reaction is linear."""
-        low, high = math.log(self.linear), math.log(self._top)
+        low, high = math.log(self._low), math.log(self._top)
         if self._double_limit == math.inf:
             return grid(low, high, step, below, 0 if self.is_bounded else REACH)
         limit = math.log(self._double_limit)
         nearest = NEAREST_INEXACT if require_numeric(self._model).ceiling else REACH - 2
         high = min(high, limit) + 2
         return grid(min(low, limit - 2), high, step, below, limit + nearest - high)
+
+    def _fine_range(self) -> tuple[float, float]:
+        """The χ between which the grid has even steps."""
+        if self._is_matched:
+            return self.linear, 2 * self.variance
+        top = 2 * self.size if self.is_bounded else 8 * self.size
+        if self._model.prior.is_law:
+            return self.linear, top
+        # The χ of the lasso is no variance: it goes as the size of the signal over the penalty.
+        stretch = math.sqrt(as_float(self._model.prior.variance) / self.size)
+        if is_noiseless(self._model):
+            return stretch * self.linear, stretch * top
+        return self.linear, max(stretch, 1) * top
 
     def _find_limit(self, past_edge: bool) -> tuple[Callable[[], arb], bool]:
         """The limit at any precision, and whether it is the edge."""
@@ -112,7 +128,9 @@ class Window:
     def _pole(self, most: arb) -> arb | None:
         """The χ, up to `most`, at which Λ falls to the least that the prior bears."""
         least = least_precision(self._model.prior)
-        if least == -math.inf or site_of(self._model).is_planted:
+        # In a linear model Λ > 0, unless round-off has left an eigenvalue of AᵀA below zero.
+        is_positive = isinstance(self._model, LinearModel) and self._model.law.support[0] >= 0
+        if least == -math.inf or is_positive:
             return None
 
         def has_mean(chi: arb) -> bool:
