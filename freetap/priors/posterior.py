@@ -58,9 +58,9 @@ class Posterior(Estimator[Real]):
 
     def moments(self, psi: Array) -> tuple[Array, Array]:
         logs = self._log_weights(psi)
-        weights, means = np.exp(logs - logs.max(axis=0)), self._part_means(psi)
+        weights, means = np.exp(logs - logs.max(axis=0)), self._relative_means(psi)
         total = weights.sum(axis=0)
-        eta = self._mean(psi, weights, means) / total
+        eta = self._mean(psi, weights) / total
         if psi.dtype == object:
             # Balls round towards zero, so a mean is off by a last place however tiny the other
             # weights are. That would swamp a tiny variance: measure from the leading part.
@@ -71,12 +71,12 @@ class Posterior(Estimator[Real]):
     def mean(self, psi: Array) -> Array:
         logs = self._log_weights(psi)
         weights = np.exp(logs - logs.max(axis=0))
-        return self._mean(psi, weights, self._part_means(psi)) / weights.sum(axis=0)
+        return self._mean(psi, weights) / weights.sum(axis=0)
 
     def confusion(self, psi: Array, k: int) -> Array:
         """Σ (mⱼ − mₖ)² P(j | ψ) over the parts j before part k, whose means in the field are m."""
         logs = self._log_weights(psi)
-        weights, means = np.exp(logs - logs.max(axis=0)), self._part_means(psi)
+        weights, means = np.exp(logs - logs.max(axis=0)), self._relative_means(psi)
         apart = means[:k] - means[k]
         return np.asarray((weights[:k] * apart * apart).sum(axis=0) / weights.sum(axis=0))
 
@@ -100,13 +100,19 @@ class Posterior(Estimator[Real]):
         t = psi - self._centre
         return self._value + t * (self._slope + t * self._bend)
 
-    def _part_means(self, psi: Array) -> Array:
-        return self._offset + self._spread * psi if self._has_gaussians else self._offset
+    def _relative_means(self, psi: Array) -> Array:
+        """The parts' means less that of the first: the slopes of `_log_weights`."""
+        if not self._has_gaussians:
+            return self._slope
+        return self._slope + 2 * self._bend * (psi - self._centre)
 
-    def _mean(self, psi: Array, weights: Array, means: Array) -> Array:
+    def _mean(self, psi: Array, weights: Array) -> Array:
+        means = self._offset
         if self._is_mirrored:
             # A part and its mirror image cancel near ψ = 0, unless they are summed in closed form.
-            means = self._spread * psi + self._offset * np.tanh(self._offset * psi)
+            means = means * np.tanh(means * psi)
+        if self._has_gaussians:
+            means = means + self._spread * psi
         return np.asarray((weights * means).sum(axis=0))
 
     def _odds(self, j: int, k: int) -> Quadratic[Real]:

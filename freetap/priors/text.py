@@ -52,7 +52,7 @@ def _named(name: str, text: str) -> Prior:
     arguments = to_call(text, remedy).arguments()
     expected = len(inspect.signature(NAMED[name]).parameters)
     if len(arguments) != expected:
-        raise InputError(f"{name} takes {'one argument' if expected else 'none'}.", remedy)
+        raise InputError(f"{name} takes {'one argument' if expected else 'no arguments'}.", remedy)
     return NAMED[name](*arguments)
 
 

@@ -9,12 +9,13 @@ a fixed matrix, banded because pₙ is a bump at κ = √n. Integers here are sc
 """
 
 import math
-from functools import cache, cached_property, lru_cache
-from itertools import chain
-from operator import mul
+from functools import cached_property, lru_cache
+from itertools import chain, repeat
+from operator import mul, rshift
 
 from flint import arb, fmpz, fmpz_mat
 
+from freetap.numerics.convert import log2_size
 from freetap.numerics.fixed import to_fixed
 from freetap.numerics.gaussian.mehler import Series, series_depth
 from freetap.numerics.gaussian.normal import GUARD_BITS, Field, frequency, nats
@@ -33,6 +34,8 @@ class TanhSeries(Series):
     def __init__(self, field: Field, bits: int) -> None:
         super().__init__(field.strip, bits)
         self._field = field
+        # Neighbouring blocks share most of their columns.
+        self._waves: dict[tuple[float, int], tuple[fmpz, fmpz]] = {}
 
     @cached_property
     def most_terms(self) -> int:
@@ -47,18 +50,18 @@ class TanhSeries(Series):
 
     def further(self, known: int, terms: int) -> list[fmpz]:
         point = self.bits + GUARD_BITS
-        wave = cache(self._wave)  # Neighbouring blocks share most of their columns.
         coefficients: list[fmpz] = []
         with working_bits(point + GUARD_BITS):
             for block in range(_MOST_BLOCKS):
                 if not known <= _first_order(block, self.bits) < terms:
                     continue
                 step = self._step(block)
-                columns, even_rows, odd_rows = _block(block, step, self.bits)
-                sines, cosines = zip(*(wave(step, j) for j in columns), strict=True)
+                columns, even_rows, odd_rows, scales = _block(block, step, self.bits)
+                sines, cosines = zip(*(self._wave(step, j) for j in columns), strict=True)
                 even = (even_rows * fmpz_mat(len(columns), 1, sines)).entries()
                 odd = (odd_rows * fmpz_mat(len(columns), 1, cosines)).entries()
-                coefficients += [a >> point for a in chain(*zip(even, odd, strict=True))]
+                sums = chain(*zip(even, odd, strict=True))
+                coefficients += [a >> 2 * point for a in map(mul, sums, scales)]
         return coefficients
 
     def _step(self, block: int) -> float:
@@ -72,11 +75,14 @@ class TanhSeries(Series):
 
     def _wave(self, step: float, column: int) -> tuple[fmpz, fmpz]:
         """δk·(sin, cos)(kμ)/sinh(πk/2) at k = (column + ½)δk."""
+        if (step, column) in self._waves:
+            return self._waves[step, column]
         point, dk = self.bits + GUARD_BITS, step / self._field.deviation
         k = dk * (column + 0.5)
         size = dk / (arb.pi() * k / 2).sinh()
         sin, cos = (k * self._field.mean).sin_cos()
-        return to_fixed(size * sin, point), to_fixed(size * cos, point)
+        wave = self._waves[step, column] = to_fixed(size * sin, point), to_fixed(size * cos, point)
+        return wave
 
 
 def _first_order(block: int, bits: int) -> int:
@@ -85,8 +91,12 @@ def _first_order(block: int, bits: int) -> int:
 
 
 @lru_cache(maxsize=3 * _MOST_BLOCKS)
-def _block(block: int, step: float, bits: int) -> tuple[range, fmpz_mat, fmpz_mat]:
-    """The columns j that matter to a block, and pₙ((j + ½)·step) for its even and its odd n."""
+def _block(block: int, step: float, bits: int) -> tuple[range, fmpz_mat, fmpz_mat, list[fmpz]]:
+    """The columns j that matter to a block, and pₙ((j + ½)·step) for its even and its odd n.
+
+    Each row lacks a factor between ½ and 1, so that the next follows by small integers and shifts.
+    Those factors come last.
+    """
     start, stop = _first_order(block, bits), _first_order(block + 1, bits)
     point, depth = bits + GUARD_BITS, series_depth(bits)
 
@@ -99,13 +109,18 @@ def _block(block: int, step: float, bits: int) -> tuple[range, fmpz_mat, fmpz_ma
         low -= 1
     while not negligible(stop, high):
         high += 1
-    # An entry can grow from far below 2^−point within a block, so the recurrence is in floats.
     kappas = [arb(step) * (j + 0.5) for j in range(low, high)]
-    row = [(start * k.log() - k * k / 2).exp() for k in kappas]
-    scale = arb.fac_ui(start).rsqrt()
-    rows = []
+    first = [(start * k.log() - k * k / 2).exp() * arb.fac_ui(start).rsqrt() for k in kappas]
+    # An entry can grow from far below 2^−point within a block, so each column has its own point.
+    spare = [GUARD_BITS + max(0, math.ceil(-log2_size(entry))) for entry in first]
+    row = [to_fixed(entry, point + more) for entry, more in zip(first, spare, strict=True)]
+    odd_numbers = [fmpz(2 * j + 1) for j in range(low, high)]
+    rows, scales, scale = [], [], arb(1)
     for n in range(start, stop):
-        rows.append([to_fixed(value * scale, point) for value in row])
-        row = list(map(mul, row, kappas))
-        scale /= arb(n + 1).sqrt()
-    return range(low, high), fmpz_mat(rows[::2]), fmpz_mat(rows[1::2])
+        rows.append(list(map(rshift, row, spare)))
+        scales.append(to_fixed(scale, point))
+        scale *= step / (2 * arb(n + 1).sqrt())
+        shift = math.floor(-log2_size(scale))
+        scale *= 2**shift
+        row = list(map(rshift, map(mul, row, odd_numbers), repeat(shift)))
+    return range(low, high), fmpz_mat(rows[::2]), fmpz_mat(rows[1::2]), scales
