@@ -15,8 +15,9 @@ from flint import arb, fmpz, fmpz_mat
 from freetap._types import Floats
 from freetap.numerics.fixed import to_fixed
 from freetap.numerics.gaussian.lattice import Grid, Samples
-from freetap.numerics.gaussian.mehler import Series, decay
+from freetap.numerics.gaussian.mehler import Series, decay, series_depth
 from freetap.numerics.gaussian.normal import GUARD_BITS, exact_step, frequency
+from freetap.numerics.gaussian.thinning import thinning
 from freetap.numerics.precision import working_bits
 
 _MOST_MATRIX_BITS = 1.5e8
@@ -95,7 +96,7 @@ def _rounded_up(value: float) -> float:
 
 @lru_cache(maxsize=12)
 def _matrices(count: int, grid: Grid) -> tuple[fmpz_mat, fmpz_mat]:
-    """step·hₙ(z)φ(z) at the nodes z ≥ 0, halved at 0, for the even and for the odd n."""
+    """step·hₙ(z)φ(z) at the nodes z ≥ 0, halved at 0, for the kept n, even and odd, weighted."""
     point = grid.bits + GUARD_BITS
     # An entry grows from exp(−z²/2) to exp(−z²/4), and its round-off with it.
     wide = 2 * point + GUARD_BITS
@@ -106,9 +107,11 @@ def _matrices(count: int, grid: Grid) -> tuple[fmpz_mat, fmpz_mat]:
         row = np.array([to_fixed(scale * (-z * z / 2).exp(), wide) for z in nodes], dtype=object)
         row[0] >>= 1
         z = np.array([fmpz(j * numerator) for j in range(grid.reach + 1)], dtype=object)
+        root_weights = thinning(series_depth(grid.bits)).root_weights(0, count)
         rows, previous = [], 0 * row
         for n in range(count):
-            rows.append((row >> (wide - point)).tolist())
+            if n in root_weights:
+                rows.append((row * to_fixed(root_weights[n], wide) >> (2 * wide - point)).tolist())
             rise = to_fixed(arb(n + 1).rsqrt() / denominator, wide)
             fall = to_fixed((arb(n) / (n + 1)).sqrt(), wide)
             previous, row = row, (z * row * rise - previous * fall) >> wide

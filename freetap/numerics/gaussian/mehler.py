@@ -11,6 +11,7 @@ import numpy as np
 from flint import arb, arb_poly, fmpz, fmpz_poly
 
 from freetap.numerics.gaussian.normal import GUARD_BITS, nats
+from freetap.numerics.gaussian.thinning import thinning
 
 _DEPTH_OF_DOUBLES = 30
 _MOST_BITS_FOR_DOUBLES = 900  # Beyond it they underflow.
@@ -20,11 +21,13 @@ class Series(ABC):
     """The Hermite coefficients of a function of z with no pole within `strip` of the real axis.
 
     They are integers times 2^exponent, of which 2^(bits + GUARD_BITS) is the function's size.
+    Only the orders that `thinning` keeps are held, each times the root of its weight.
     """
 
     def __init__(self, strip: float, bits: int) -> None:
         self.strip, self.bits, self.depth = strip, bits, series_depth(bits)
         self.exponent = -(bits + GUARD_BITS)
+        self.thinning = thinning(self.depth)
         self._coefficients: list[fmpz] = []
         self._doubles = np.empty(0)
         self._decays: dict[int, float] = {}
@@ -40,7 +43,7 @@ class Series(ABC):
 
     @abstractmethod
     def further(self, known: int, terms: int) -> list[fmpz]:
-        """The coefficients from the order `known` up to at least `terms` − 1."""
+        """The kept coefficients after the first `known`, up to the order `terms` at least."""
 
     def terms(self, other: "Series", rho: float) -> float:
         """The length of the series at correlation ±rho; infinite where it does not apply."""
@@ -51,23 +54,41 @@ class Series(ABC):
         if terms == math.inf:
             return math.inf
         size = self.bits / 2500
-        return terms * (0.06 + size + size * size) + self.table_cost(terms) / row
+        kept = self.thinning.count(int(terms))
+        return kept * (0.06 + size + size * size) + self.table_cost(kept) / row
 
     def average(self, other: "Series", rho: arb, terms: int) -> arb:
         """E[f(z₁) g(z₂)], where `other` is the series of g."""
         self._extend(terms)
         other._extend(terms)
-        head, tail, size = terms, 0.0, abs(rho)
+        head = last = self.thinning.count(terms)
+        tail, size = 0.0, abs(rho)
         if self.bits < _MOST_BITS_FOR_DOUBLES:
             # The terms fall like exp(−√n), so the last 13 digits are a large share of them.
-            head = int(self._length(other, float(size), self.depth - _DEPTH_OF_DOUBLES))
-            powers = np.exp(np.arange(head, terms) * float(size.log()))
+            length = self._length(other, float(size), self.depth - _DEPTH_OF_DOUBLES)
+            head = self.thinning.count(int(length))
+            powers = np.exp(self.thinning.orders[head:last] * float(size.log()))
             if rho < 0:
                 powers[1 - head % 2 :: 2] *= -1
-            tail = float((self._doubles[head:terms] * other._doubles[head:terms]) @ powers)
-        products = fmpz_poly(list(map(mul, self._coefficients[:head], other._coefficients)))
-        total = arb_poly(products)(rho) + tail * arb((1, 2 * (self.bits + GUARD_BITS)))
+            tail = float((self._doubles[head:last] * other._doubles[head:last]) @ powers)
+        products = list(map(mul, self._coefficients[:head], other._coefficients))
+        total = self._power_series(products, rho) + tail * arb((1, 2 * (self.bits + GUARD_BITS)))
         return total * arb((1, self.exponent + other.exponent))
+
+    def _power_series(self, products: list[fmpz], rho: arb) -> arb:
+        """Σ productₙ ρⁿ over the kept orders."""
+        firsts = self.thinning.firsts
+        total = arb_poly(fmpz_poly(products[: firsts[1]]))(rho)
+        for level, first, last in zip(
+            self.thinning.levels[1:], firsts[1:], firsts[2:], strict=False
+        ):
+            if first >= len(products):
+                break
+            ratio = rho**level.stride
+            even = arb_poly(fmpz_poly(products[first:last:2]))(ratio)
+            odd = arb_poly(fmpz_poly(products[first + 1 : last : 2]))(ratio)
+            total += rho**level.start * (even + rho * odd)
+        return total
 
     def _length(self, other: "Series", rho: float, depth: float) -> float:
         rate, lengths = (
@@ -85,7 +106,7 @@ class Series(ABC):
         return self._decays[n]
 
     def _extend(self, terms: int) -> None:
-        if self._doubles.size < terms:
+        if self._doubles.size < self.thinning.count(terms):
             fresh = self.further(self._doubles.size, terms)
             one = 1 << (self.bits + GUARD_BITS)
             self._coefficients += fresh

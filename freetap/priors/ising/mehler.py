@@ -19,6 +19,7 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.fixed import to_fixed
 from freetap.numerics.gaussian.mehler import Series, series_depth
 from freetap.numerics.gaussian.normal import GUARD_BITS, Field, frequency, nats
+from freetap.numerics.gaussian.thinning import thinning
 from freetap.numerics.precision import working_bits
 
 # Below this the coefficients, which have absolute accuracy, would need more guard bits.
@@ -53,7 +54,8 @@ class TanhSeries(Series):
         coefficients: list[fmpz] = []
         with working_bits(point + GUARD_BITS):
             for block in range(_MOST_BLOCKS):
-                if not known <= _first_order(block, self.bits) < terms:
+                first = _first_order(block, self.bits)
+                if self.thinning.count(first) < known or first >= terms:
                     continue
                 step = self._step(block)
                 columns, even_rows, odd_rows, scales = _block(block, step, self.bits)
@@ -92,10 +94,10 @@ def _first_order(block: int, bits: int) -> int:
 
 @lru_cache(maxsize=3 * _MOST_BLOCKS)
 def _block(block: int, step: float, bits: int) -> tuple[range, fmpz_mat, fmpz_mat, list[fmpz]]:
-    """The columns j that matter to a block, and pₙ((j + ½)·step) for its even and its odd n.
+    """The columns j that matter to a block, and pₙ((j + ½)·step) for its kept n, even and odd.
 
     Each row lacks a factor between ½ and 1, so that the next follows by small integers and shifts.
-    Those factors come last.
+    Those factors, times the roots of the weights, come last.
     """
     start, stop = _first_order(block, bits), _first_order(block + 1, bits)
     point, depth = bits + GUARD_BITS, series_depth(bits)
@@ -115,10 +117,12 @@ def _block(block: int, step: float, bits: int) -> tuple[range, fmpz_mat, fmpz_ma
     spare = [GUARD_BITS + max(0, math.ceil(-log2_size(entry))) for entry in first]
     row = [to_fixed(entry, point + more) for entry, more in zip(first, spare, strict=True)]
     odd_numbers = [fmpz(2 * j + 1) for j in range(low, high)]
+    root_weights = thinning(depth).root_weights(start, stop)
     rows, scales, scale = [], [], arb(1)
     for n in range(start, stop):
-        rows.append(list(map(rshift, row, spare)))
-        scales.append(to_fixed(scale, point))
+        if n in root_weights:
+            rows.append(list(map(rshift, row, spare)))
+            scales.append(to_fixed(scale * root_weights[n], point))
         scale *= step / (2 * arb(n + 1).sqrt())
         shift = math.floor(-log2_size(scale))
         scale *= 2**shift
