@@ -8,7 +8,7 @@ from flint import arb
 
 from freetap.errors import FreetapError
 from freetap.numerics.convert import to_mpf
-from freetap.numerics.evaluate import constant
+from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import working_bits
 from freetap.theory.damping import Filter
 from freetap.theory.linear_model import LinearModel
@@ -24,7 +24,7 @@ from freetap.theory.statics.scan import SCAN_BITS
 
 # A Gauss rule of few nodes is enough to clear a model whose modes are all faster than this.
 _SKETCH_NODES = 9
-_SAFE = 0.75
+_SAFE, _WELL_RESOLVED = 0.75, 0.98
 
 _MODES: dict[Mode, str] = {
     "covariance": "the mode of the field's covariance",
@@ -157,10 +157,12 @@ def note_on_divergence(model: AnyModel, chosen: Filter) -> str | None:
 
 
 def _is_plainly_stable(state: Linearised, chosen: Filter) -> bool:
-    """Whether a few moments already show that every mode decays."""
+    """Whether one Gauss rule already shows that every mode decays, with no need of error bars."""
     if exact_fraction(require_numeric(state.model)) is not None:
         return False  # the full answer is quicker
-    modes = FilterModes(state, chosen.thin, _SKETCH_NODES)
-    rate, mode = modes.rate(float(chosen.damping))
+    damping = as_float(chosen.damping)
+    rate, mode = FilterModes(state, chosen.thin, _SKETCH_NODES).rate(damping)
     # Up to the AT line the covariance mode is often slow, but it is also well resolved.
-    return rate < (0.98 if modes.plane.is_whole or mode == "covariance" else _SAFE)
+    if rate < (_WELL_RESOLVED if mode == "covariance" else _SAFE):
+        return True
+    return FilterModes(state, chosen.thin).rate(damping)[0] < 1
