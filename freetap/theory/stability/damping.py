@@ -29,7 +29,7 @@ _ON_THE_EDGE = Filter(sp.Rational(1, 10), thin=True)
 
 @dataclass(frozen=True)
 class Choice(Filter):
-    """What `single-step(auto)` takes. `rate` is good to a few percent, or else infinite."""
+    """What `single-step(auto)` takes. `rate` is good to some percent, or else infinite."""
 
     rate: float = math.inf
     converges: bool | None = False
@@ -100,7 +100,7 @@ def _fastest(modes: FilterModes) -> Choice:
 def _sentence(chosen: Filter, rate: float, converges: bool | None) -> str:
     start = f"single-step(auto) is {chosen.name} on this model"
     if converges:
-        return f"{start}: near the fixed point it multiplies Δ(t) by {rate:.2g} a step."
+        return f"{start}: near the fixed point it multiplies Δ(t) by about {rate:.2g} a step."
     if converges is None:
         return f"{start}. Its rate, {rate:.3f}, is too near 1 to tell whether it converges."
     return f"{start}, and diverges: no damping and no filter cures it."

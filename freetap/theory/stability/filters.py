@@ -20,8 +20,10 @@ from freetap.theory.stability.feedback import (
     loop,
 )
 from freetap.theory.stability.linearised import Linearised
+from freetap.theory.stability.modes import diagonal_covariance_mode
 from freetap.theory.stability.plane import plane_of, support_of
 from freetap.theory.stability.polynomials import Complexes
+from freetap.theory.stability.radius import exact_fraction
 from freetap.theory.stability.resolvent_rates import covariance_rate
 from freetap.theory.statics.edge import edge_image, edge_is_branch_point
 
@@ -34,6 +36,7 @@ LEAST_COUPLING = 1e-6
 # Above this level, the curve of the covariance modes hugs the nodes too closely to matter.
 _HIGHEST_LEVEL = 1e6
 _NEWTON_STEPS = 30
+_CIRCLE_POINTS = 91
 _SEEDS_ON_THE_CURVE = 40
 
 
@@ -56,6 +59,7 @@ class FilterModes:
             self._chi = max(float(state.point.chi * state.sigma), LEAST_COUPLING)
             rate, r = float(covariance_rate(state)), float(state.r)
             images = np.array([float(edge_image(law, side)) for side in (-1, 1)])
+            circle = None if thin else _covariance_circle(state)
         support = np.array(support_of(law))
         self._middle, self._half_width = support.mean(), np.ptp(support) / 2
         # The rule's own fixed point, so that the chords below have no poles there.
@@ -65,12 +69,15 @@ class FilterModes:
 
         level = self._steepness / max(rate, self._steepness / _HIGHEST_LEVEL)
         self._curve = self.plane.level_curve(float(level))
-        self.covariance = self._multipliers(self._in_sight(self._curve))
         # The edges are known exactly, so they are measured against the law's own fixed point.
         distance = r + 1 / self._chi - self._middle
         self.edges = ((support - self._middle) / distance if thin else r / images).astype(complex)
         self.branch_points = self.edges[[edge_is_branch_point(law, side) for side in (-1, 1)]]
-        if not thin:
+        if circle is not None:
+            self.covariance = circle * np.exp(1j * np.linspace(0, np.pi, _CIRCLE_POINTS))
+        else:
+            self.covariance = self._multipliers(self._in_sight(self._curve))
+        if circle is None and not thin:
             inner = self._multipliers(self.plane.branch_points)
             self.branch_points = np.append(self.branch_points, inner)
         self._means: dict[float, Complexes] = {}
@@ -181,6 +188,14 @@ class FilterModes:
                 if not zeta.size:
                     break
         return np.array(roots, dtype=complex)
+
+
+def _covariance_circle(state: Linearised) -> float | None:
+    """|μ| for a free Meixner law, whose R⁻¹ has no branch point, though its Gauss rules have."""
+    inverse = exact_fraction(require_numeric(state.model))
+    if inverse is None or not inverse.diagonal:
+        return None
+    return max(float(diagonal_covariance_mode(state, inverse)), LEAST_COUPLING)
 
 
 def _as_array(value: arb) -> Complexes:

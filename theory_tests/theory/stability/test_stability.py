@@ -9,7 +9,8 @@ import sympy as sp
 from scipy.optimize import brentq
 
 import freetap as ft
-from freetap.theory.stability.verdict import divergence_note
+from freetap.theory.damping import Filter
+from freetap.theory.stability.verdict import divergence_note, note_on_divergence
 
 RAMP = ft.density("2*x", support=(0, 1))
 THREE_ATOMS = ft.atoms({-1: "1/3", 0: "1/3", 1: "1/3"})
@@ -17,6 +18,11 @@ THREE_ATOMS = ft.atoms({-1: "1/3", 0: "1/3", 1: "1/3"})
 
 def stability(law, beta, field, **options):
     return ft.stability(ft.Model(law, beta, field), **options)
+
+
+def note(model):
+    """The note of `predict`, with no error swallowed."""
+    return note_on_divergence(model, Filter())
 
 
 def slope(model, steps, digits, algorithm="single-step", power=0.0):
@@ -179,6 +185,7 @@ def test_at_stable_and_yet_the_single_step_algorithm_diverges(model, cause):
     assert result.memory_free_converges
     assert cause in result.reason
     assert "--algorithm memory-free" in result.reason
+    assert '--algorithm "single-step(auto)"' in result.reason
     assert divergence_note(model) == result.reason
     assert last_step_size(model) > 1e-3 > 1e-12 > last_step_size(model, "memory-free")
 
@@ -194,14 +201,14 @@ def test_the_memory_free_iteration_can_fail_where_the_other_converges():
 def test_convergence_is_foreseen(model):
     model = ft.Model(*model)
     assert ft.stability(model).single_step_converges is True
-    assert divergence_note(model) is None
+    assert note(model) is None
     assert last_step_size(model, steps=70) < 1e-4
 
 
 @pytest.mark.parametrize("model", [(ft.rom(), 6.68, 2), (RAMP, 5.75, 0.3), (ft.sk(), 1, 0)])
 def test_near_the_border_the_verdict_is_undecided(model):
     assert stability(*model).single_step_converges is None
-    assert divergence_note(ft.Model(*model)) is None
+    assert note(ft.Model(*model)) is None
 
 
 def test_past_the_at_line_nothing_converges():
@@ -209,7 +216,7 @@ def test_past_the_at_line_nothing_converges():
     assert (result.at_stable, result.single_step_converges) == (False, False)
     assert result.memory_free_converges is False
     assert result.rate > 1 > 0 > result.fluctuations[0]
-    assert divergence_note(result.model) is None
+    assert note(result.model) is None
 
 
 def test_rates_keep_their_digits_where_they_are_tiny():
@@ -224,6 +231,14 @@ def test_rates_keep_their_digits_where_they_are_tiny():
     assert float(result.rate / result.at) == pytest.approx(1, rel=1e-5)
 
 
-def test_the_note_never_raises():
-    assert divergence_note(ft.Model(ft.rom())) is None
-    assert divergence_note(ft.Model(ft.sk(), 0.5, "1e-2000")) is None
+@pytest.mark.parametrize("model", [ft.Model(ft.rom()), ft.Model(ft.sk(), 0.5, "1e-2000")])
+def test_a_refused_analysis_costs_only_the_note(model):
+    with pytest.raises(ft.FreetapError):
+        note(model)
+    assert divergence_note(model) is None
+
+
+def test_a_fault_of_ours_is_not_swallowed(monkeypatch):
+    monkeypatch.setattr("freetap.theory.stability.verdict.linearised", lambda *_: [][0])
+    with pytest.raises(IndexError):
+        divergence_note(ft.Model(ft.sk(), 1, 1))
