@@ -6,7 +6,24 @@ from collections.abc import Iterable
 
 
 class FreetapError(Exception):
-    """Base of every error that freetap raises on purpose."""
+    """Base of every error that freetap raises on purpose.
+
+    Attributes
+    ----------
+    cause : str
+        What is wrong.
+    remedy : str
+        What to do about it.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> try:
+    ...     ft.Model(ft.sk(), beta=-1)
+    ... except ft.FreetapError as error:
+    ...     print(error.remedy)
+    Give an inverse temperature beta > 0.
+    """
 
     def __init__(self, cause: str, remedy: str) -> None:
         super().__init__(cause, remedy)
@@ -18,15 +35,50 @@ class FreetapError(Exception):
 
 
 class InputError(FreetapError, ValueError):
-    """The input is malformed, or describes something that does not exist."""
+    """The input is malformed, or describes something that does not exist.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> try:
+    ...     ft.Model(ft.sk(), beta=-1)
+    ... except ft.InputError as error:
+    ...     print(error.cause)
+    beta = -1 is not positive.
+    """
 
 
 class LimitError(InputError):
-    """The input is past a stated limit of size, nesting, order or memory."""
+    """The input is past a stated limit of size, nesting, order or memory.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> try:
+    ...     ft.sk().moments(10**6)
+    ... except ft.LimitError as error:
+    ...     print(error.cause)
+    order is past the limit of 1,000.
+    """
 
 
 class PrecisionError(FreetapError, ArithmeticError):
-    """The digits asked for cannot be established; `reachable` of them can."""
+    """The digits asked for cannot be established.
+
+    Attributes
+    ----------
+    reachable : int
+        The digits that can be.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> try:
+    ...     ft.density(lambda x: 2 * x, support=(0, 1)).moments(2, digits=30)
+    ... except ft.PrecisionError as error:
+    ...     print(error.reachable)
+    13
+    """
 
     def __init__(self, cause: str, remedy: str, reachable: int = 0) -> None:
         super().__init__(cause, remedy)
@@ -42,7 +94,17 @@ class Interrupted(KeyboardInterrupt):
 
 
 class FreetapWarning(UserWarning):
-    """A result was returned, but it is partial, unconverged or only approximate."""
+    """A result was returned, but it is partial, unconverged or only approximate.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=ft.FreetapWarning):
+    ...     point = ft.fixed_point(ft.Model(ft.rom(), beta=20, field=1), digits=3)
+    >>> any("entropy" in note for note in point.notes)
+    True
+    """
 
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:

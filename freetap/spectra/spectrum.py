@@ -40,6 +40,8 @@ class Spectrum:
     Moments and cumulants are SymPy values: exact where that can be had, and otherwise `Float`s of
     `digits` digits, 15 by default.
 
+    Examples
+    --------
     >>> import freetap as ft
     >>> ft.density("2*x", support=(0, 1)).free_cumulants(4)
     [2/3, 1/18, -1/135, 1/810]
@@ -132,7 +134,19 @@ class Spectrum:
         return from_series(self._law, n, list, range(1, n + 1), digits)
 
     def cauchy_transform(self) -> sp.Expr | None:
-        """G(z) = ∫ dP(λ)/(z − λ) for z above the support, or None if no closed form is known."""
+        """G(z) = ∫ dP(λ)/(z − λ), for z above the support.
+
+        Returns
+        -------
+        sympy.Expr or None
+            A formula in z, or None if no closed form is known.
+
+        Examples
+        --------
+        >>> import freetap as ft
+        >>> ft.rom().cauchy_transform().subs("z", 2)
+        2/3
+        """
         form = self._law.cauchy_form()
         z = unused_symbol("z", self.parameters)
         return None if form is None else explicit(form).xreplace({Z: z})
@@ -140,6 +154,13 @@ class Spectrum:
     def r_transform(self) -> Transform:
         """R(x) = G⁻¹(x) − 1/x, of the spectrum as given: not centred, and without β.
 
+        Returns
+        -------
+        Transform
+            It can be called, and expanded in a series, even if it has no closed form.
+
+        Examples
+        --------
         >>> import freetap as ft
         >>> ft.density("1/2", support=(-1, 1)).r_transform()
         R(x) = coth(x) - 1/x
@@ -161,7 +182,24 @@ class Spectrum:
         )
 
     def pdf(self, x: ArrayLike) -> Floats:
-        """The density at `x` in double precision, without the atoms."""
+        """The density in double precision, without the atoms.
+
+        Parameters
+        ----------
+        x
+            A number, or an array of any shape.
+
+        Returns
+        -------
+        ndarray
+            The density at each point, in the shape of `x`. It is 0 outside the support.
+
+        Examples
+        --------
+        >>> import freetap as ft
+        >>> ft.density("2*x", support=(0, 1)).pdf([0.25, 2])
+        array([0.5, 0. ])
+        """
         try:
             points = np.asarray(x, dtype=float)
         except (TypeError, ValueError):
@@ -169,7 +207,24 @@ class Spectrum:
         return drawable_law(self).pdf(points.ravel()).reshape(points.shape)
 
     def quantiles(self, size: int) -> Floats:
-        """The quantiles at (i + ½)/size: the eigenvalues of a simulation of that size."""
+        """The quantiles at (i + ½)/size: the eigenvalues of a simulation of that size.
+
+        Parameters
+        ----------
+        size
+            The number of eigenvalues.
+
+        Returns
+        -------
+        ndarray
+            Doubles in rising order, good to about 10⁻⁵ of the width of the spectrum.
+
+        Examples
+        --------
+        >>> import freetap as ft
+        >>> ft.uniform(0, 1).quantiles(4).round(3)
+        array([0.125, 0.375, 0.625, 0.875])
+        """
         size = whole_number("size", size, 1, 10**12)
         require_memory(32 * size, f"A list of {size:,} eigenvalues", "Lower the size.")
         return quantiles(compact_law(self), size)

@@ -12,11 +12,25 @@ from freetap.spectra.transforms.transform import unused_symbol
 
 @dataclass(frozen=True)
 class MemoryRecursion:
-    """R⁻¹(x) = x·P(x)/D(x), with coefficients `numerator` and `denominator` from x⁰ on.
+    """What `Model.memory_recursion` gives, where R⁻¹(x) = x·P(x)/D(x) is rational.
 
-    `recurrence` gives aₙ for n > len(numerator), with aₙ = 0 for n ≤ 0. `general_term` is aₙ for
-    n ≥ 1, where D is at most quadratic. `update` gives v(t) = ψ(t)/Q(t), which replaces the sum
-    Σ aₜ₊₁₋τ u(τ) of section 4.1; v and u are 0 before t = 0.
+    Attributes
+    ----------
+    numerator, denominator : tuple
+        The coefficients of P and of D, from x⁰ on.
+    recurrence : sympy.Eq
+        It gives aₙ for n > len(numerator), with aₙ = 0 for n ≤ 0.
+    general_term : sympy.Expr or None
+        aₙ for n ≥ 1, where P is constant and D is at most quadratic.
+    update : sympy.Eq
+        It gives v(t) = ψ(t)/Q(t), which replaces the sum Σ aₜ₊₁₋τ u(τ) of section 4.1. Both v
+        and u are 0 before t = 0.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> ft.Model(ft.rom()).memory_recursion().recurrence
+    Eq(a(n), a(n - 2)/beta**2)
     """
 
     numerator: tuple[sp.Expr, ...]

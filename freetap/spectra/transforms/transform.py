@@ -25,10 +25,26 @@ Evaluator = Callable[[arb], tuple[arb, Rule | None]]
 
 @dataclass(frozen=True, repr=False)
 class Transform:
-    """A function of x that is derived from a spectrum.
+    """A function of x that is derived from a spectrum, such as R or its inverse.
 
-    `expression` is its closed form, or None. `equation` is the exact equation between x and
-    `symbol` that defines it, or None; the branch meant is the one that `series` gives.
+    Call it to evaluate it. That works whether or not it has a closed form.
+
+    Attributes
+    ----------
+    symbol : sympy.Symbol
+        Its name.
+    expression : sympy.Expr or None
+        Its closed form, if one is known.
+    equation : sympy.Eq or None
+        The exact equation between x and `symbol` that defines it, if one is known. The branch
+        meant is the one that `series` gives.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> r = ft.uniform().r_transform()
+    >>> r.kind, r.expression
+    ('closed form', coth(x) - 1/x)
     """
 
     symbol: sp.Symbol
@@ -46,16 +62,55 @@ class Transform:
         return "series" if self.equation is None else "equation"
 
     def series(self, n: int = 6, *, digits: int | None = None) -> sp.Expr:
-        """The power series at 0, up to O(xⁿ)."""
+        """The power series at 0.
+
+        Parameters
+        ----------
+        n
+            The order of the first term that is left out.
+        digits
+            The digits of values that are not exact; 15 by default.
+
+        Returns
+        -------
+        sympy.Expr
+            A polynomial in x, plus O(xⁿ). Its `removeO()` is the polynomial.
+
+        Examples
+        --------
+        >>> import freetap as ft
+        >>> ft.uniform().r_transform().series(4)
+        x/3 - x**3/45 + O(x**4)
+        """
         n = whole_number("n", n, 2, MAX_ORDER)
         terms = [c * X**k for k, c in enumerate(self._coefficients(n, digits)[:n])]
         # Unevaluated, because SymPy would take a limit to compare every term with the order.
         return sp.Add(*sp.Add.make_args(sp.Add(*terms)), sp.Order(X**n), evaluate=False)
 
     def __call__(self, x: object, *, digits: int | None = None) -> "mpmath.mpf | sp.Expr | Floats":
-        """The value at a number, as an mpmath number; with symbols, the closed form there.
+        """The value at x.
 
-        An array gives an array of doubles.
+        Parameters
+        ----------
+        x
+            A real number, an array of them, or a formula.
+        digits
+            The digits of the value at a number; 15 by default.
+
+        Returns
+        -------
+        mpmath.mpf, ndarray or sympy.Expr
+            An mpmath number for a number, and doubles for an array. If x or the transform has
+            symbols, the closed form at x.
+
+        Examples
+        --------
+        >>> import freetap as ft
+        >>> r = ft.uniform().r_transform()
+        >>> print(r(1, digits=20))
+        0.31303528549933130364
+        >>> r([1, 2]).round(4)
+        array([0.313 , 0.5373])
         """
         if isinstance(x, np.ndarray | list | tuple):
             values = [self(item, digits=digits) for item in np.ravel(x)]
