@@ -56,19 +56,20 @@ class FilterModes:
         law = require_numeric(state.model)
         self._state, self.thin, self.plane = state, thin, plane_of(law, nodes)
         with working_bits(_BITS):
-            self._chi = max(float(state.point.chi * state.sigma), LEAST_COUPLING)
+            self._chi: float = max(float(state.point.chi * state.sigma), LEAST_COUPLING)
             rate, r = float(covariance_rate(state)), float(state.r)
             images = np.array([float(edge_image(law, side)) for side in (-1, 1)])
             circle = None if thin else _covariance_circle(state)
         support = np.array(support_of(law))
-        self._middle, self._half_width = support.mean(), np.ptp(support) / 2
+        self._middle, self._half_width = float(support.mean()), float(np.ptp(support)) / 2
         # The rule's own fixed point, so that the chords below have no poles there.
         self._zeta = np.array(self.plane.zeta_at(self._chi), dtype=complex)
-        self._r, self._steepness = self.plane.w(self._zeta).real, self.plane.w(self._zeta, 2).real
-        self._u = self._coordinate(self._zeta).real
+        self._r = float(self.plane.w(self._zeta).real)
+        self._steepness = float(self.plane.w(self._zeta, 2).real)  # −dw/dζ
+        self._u = float(self._coordinate(self._zeta).real)
 
         level = self._steepness / max(rate, self._steepness / _HIGHEST_LEVEL)
-        self._curve = self.plane.level_curve(float(level))
+        self._curve = self.plane.level_curve(level)
         # The edges are known exactly, so they are measured against the law's own fixed point.
         distance = r + 1 / self._chi - self._middle
         self.edges = ((support - self._middle) / distance if thin else r / images).astype(complex)

@@ -59,7 +59,8 @@ def picture(model: AnyModel, damping: object = 0) -> Picture:
     circle = (np.exp(1j * np.linspace(0, 2 * np.pi, _BOUNDARY_POINTS)) - kept) / (1 - kept)
 
     def places(multipliers: Complexes) -> Complexes:
-        return r / np.append(multipliers, multipliers[multipliers.imag != 0].conj()[::-1])
+        mirrored = multipliers[multipliers.imag != 0].conj()[::-1]
+        return np.asarray(r / np.append(multipliers, mirrored), dtype=complex)
 
     return Picture(
         onsager=r,

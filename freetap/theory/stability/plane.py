@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 from flint import arb
+from numpy.typing import NDArray
 
 from freetap._types import Floats
 from freetap.errors import PrecisionError
@@ -115,7 +116,7 @@ class Plane:
             squares = np.maximum(squares + total * (total / level - 1) / slope, 0)
         return x + 1j * np.sqrt(squares)
 
-    def is_in_sight(self, zeta: Complexes) -> np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
+    def is_in_sight(self, zeta: Complexes) -> NDArray[np.bool_]:
         """Whether points of the upper half-plane lie on the sheet that the series of R⁻¹ reaches.
 
         Each is followed while u moves straight up, away from every centre on the real axis. On

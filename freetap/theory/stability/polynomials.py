@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from flint import acb, acb_poly, arb, ctx
@@ -11,6 +12,7 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits, working_bits
 
 Complexes = NDArray[np.complex128]
+Ball = TypeVar("Ball", arb, acb)
 
 
 @dataclass(frozen=True)
@@ -58,12 +60,12 @@ def _product(roots: list[complex], w: Complexes) -> Complexes:
     return np.prod(1 - w * inverses[real].real, axis=-1) * np.prod(quadratics, axis=-1)
 
 
-def stretched(coefficients: list[arb], unit: arb) -> list[arb]:
+def stretched(coefficients: list[Ball], unit: arb) -> list[Ball]:
     """The coefficients of p(unit·y)."""
     return [(c * unit**k).mid() for k, c in enumerate(coefficients)]
 
 
-def roots_of(coefficients: list[arb] | list[acb], bits: int | None = None) -> list[acb]:
+def roots_of(coefficients: list[Ball], bits: int | None = None) -> list[acb]:
     """The finite roots, nearest to 0 first. The constant term must not vanish.
 
     FLINT's isolation gives up on the nearly double roots that approximants have, so the roots are

@@ -33,8 +33,8 @@ def rational_radius(inverse: RationalInverse) -> arb:
 
 def exact_radius(law: Law) -> arb | None:
     """The radius in units of σ at the working precision, or None if it is only estimated."""
-    if (fraction := exact_fraction(law)) is not None:
-        return rational_radius(fraction)
+    if (inverse := exact_fraction(law)) is not None:
+        return rational_radius(inverse)
     if not _is_refinable(law):
         return None
     radii = [_refined(law, rival) for rival in portrait(law).rivals]
@@ -68,7 +68,7 @@ def _refined(law: Law, estimate: Estimate) -> arb | None:
     if estimate.edge:
         return abs(edge_image(law, estimate.edge))
     curve, tolerance = _curve(law), arb((1, -ctx.prec))
-    if curve is None:
+    if curve is None or estimate.place is None:
         return None
     with extra_bits(ctx.prec + 64):
         mean, variance = in_balls(law, 2, list, [1, 2])
@@ -108,14 +108,18 @@ def _branch_point(rows: list[acb_poly], w: acb, tolerance: arb) -> acb | None:
     starts = roots_of(turning) if turning else []
     if not starts:
         return None
-    x = min(starts, key=lambda x: abs(p(x) / by_w(x)).mid())
+
+    def distance(x: acb) -> arb:
+        return abs(p(x) / by_w(x)).mid()
+
+    x = min(starts, key=distance)
     for _ in range(30):
         p, by_w = in_x(rows), in_x(slopes)
         by_x = p.derivative()
-        a, b, c, d = by_x(x), by_w(x), by_x.derivative()(x), by_w.derivative()(x)
-        determinant = (a * d - b * c).mid()
-        step = (a * a - c * p(x)) / determinant
-        x, w = (x - (d * p(x) - b * a) / determinant).mid(), (w - step).mid()
+        p_x, p_w, p_xx, p_xw = by_x(x), by_w(x), by_x.derivative()(x), by_w.derivative()(x)
+        determinant = (p_x * p_xw - p_w * p_xx).mid()
+        step = (p_x * p_x - p_xx * p(x)) / determinant
+        x, w = (x - (p_xw * p(x) - p_w * p_x) / determinant).mid(), (w - step).mid()
         if abs(step).mid() < tolerance:
             return w
     return None

@@ -163,12 +163,12 @@ def _approximated(state: Linearised, law: Law) -> list[Rate]:
     branch = picture.branch
     at_branch = state.r / branch.value
     rates = [Rate(at_branch**2, _squared_error(branch) + _BLIND, "memory")]
-    rates += _covariance(state, picture.fractions, branch.value)
+    rates += _covariance(state, picture.approximants, branch.value)
     if at_branch < 1:
         with working_bits(BITS):
             first, *others = (
                 [abs(mu).mid() for mu in mean_modes(state, inverse, arb(0), 32)]
-                for inverse in picture.fractions
+                for inverse in picture.approximants
             )
         # Approximants have stray roots, but no two have the same.
         for size in first:

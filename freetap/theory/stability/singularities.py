@@ -54,7 +54,7 @@ class Portrait:
 
     radius: Estimate
     branch: Estimate
-    fractions: tuple[RationalInverse, ...]
+    approximants: tuple[RationalInverse, ...]
     rivals: tuple[Estimate, ...]
 
 
@@ -74,8 +74,8 @@ def portrait(law: Law) -> Portrait:
         if edge_is_branch_point(law, side)
     ]
     with working_bits(BITS):
-        fractions = tuple(pade(order, power) for order in orders)
-        poles = _lasting_poles(fractions, images) if len(terms) >= _FEWEST else []
+        approximants = tuple(pade(order, power) for order in orders)
+        poles = _lasting_poles(approximants, images) if len(terms) >= _FEWEST else []
         if poles:
             found += _lasting_points([singular_points(o) for o in orders], power, poles, images)
     # A cut that begins at no point found so far has its first pole for an estimate.
@@ -92,7 +92,7 @@ def portrait(law: Law) -> Portrait:
     radius = Estimate(nearest.value, max(nearest.error, nearest.value - lowest))
     # With only poles in sight, nothing is known beyond the last of them.
     branch = next((p for p in found if not p.is_pole), Estimate(2 * last.value, last.value))
-    return Portrait(radius, radius if branch is nearest else branch, fractions, rivals)
+    return Portrait(radius, radius if branch is nearest else branch, approximants, rivals)
 
 
 def _explains(point: Estimate, pole: complex) -> bool:
@@ -107,10 +107,10 @@ def _is_regular(w: complex, images: dict[int, float]) -> bool:
 
 
 def _lasting_poles(
-    fractions: tuple[RationalInverse, ...], images: dict[int, float]
+    approximants: tuple[RationalInverse, ...], images: dict[int, float]
 ) -> list[complex]:
     """The poles that all approximants share, nearest first. Stray ones move from order to order."""
-    first, *others = (fraction.poles for fraction in fractions)
+    first, *others = (each.poles for each in approximants)
     return [w for w in first if _spread(w, others) < _SAME and not _is_regular(w, images)]
 
 

@@ -213,7 +213,7 @@ def _fluctuations(
     inverse = exact_fraction(law)
     if state.point.pinned or (inverse is None and not state.r < portrait(law).branch.value):
         return None, None
-    inverses = portrait(law).fractions if inverse is None else (inverse,)
+    inverses = portrait(law).approximants if inverse is None else (inverse,)
     rows = np.array([fluctuation_spectrum(state, each, frequencies) for each in inverses])
     if not np.isfinite(rows).all():
         return None, None

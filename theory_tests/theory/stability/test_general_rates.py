@@ -23,7 +23,7 @@ UNEQUAL = ft.LinearModel(ft.atoms({0: "1/2", 1: "1/4", 3: "1/4"}), "ising", "1/4
 
 def slope(model, algorithm, steps, rate, power=0.0):
     """Δ(t + 1)/Δ(t) over the second half of the curve, less a factor t^−power."""
-    digits = 6 + math.ceil(-steps * math.log10(rate))
+    digits = 6 + math.ceil(-steps * math.log10(rate) + power)
     delta = ft.predict(model, steps, digits=digits, algorithm=algorithm).step_size
     half = steps // 4 * 2
     ratio = float(max(delta[-2:]) / max(delta[-half - 2 : -half]))
