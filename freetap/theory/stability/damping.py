@@ -94,13 +94,13 @@ def _fastest(modes: FilterModes) -> Choice:
     rate = modes.rate(best / 100)[0]
     converges = below_one(rate) if modes.load(best / 100) <= 1 else False
     chosen = Filter(sp.Rational(best, 100), modes.thin)
-    return Choice(chosen.damping, chosen.thin, rate, converges, _sentence(chosen, rate, converges))
+    return Choice(chosen.damping, chosen.thin, rate, converges, _sentence(chosen, converges))
 
 
-def _sentence(chosen: Filter, rate: float, converges: bool | None) -> str:
+def _sentence(chosen: Filter, converges: bool | None) -> str:
     start = f"single-step(auto) is {chosen.name} on this model"
     if converges:
-        return f"{start}: near the fixed point it multiplies Δ(t) by about {rate:.2g} a step."
+        return f"{start}, and converges near the fixed point."
     if converges is None:
-        return f"{start}. Its rate, {rate:.3f}, is too near 1 to tell whether it converges."
+        return f"{start}. Its rate is too near 1 to tell whether it converges."
     return f"{start}, and diverges: no damping and no filter cures it."

@@ -45,10 +45,10 @@ class GeneralSums:
     """Any spectrum and damping. The sums are made afresh when their unit or length must change."""
 
     def __init__(
-        self, series: Series, damping: arb, steps: int, setting: Setting, rational: bool
+        self, series: Series, damping: arb, steps: int, setting: Setting, unlimited: bool
     ) -> None:
         self._series, self._damping, self._setting = series, damping, setting
-        self._exact_terms, self._rational = 2 * steps + 1, rational
+        self._exact_terms, self._unlimited = 2 * steps + 1, unlimited
         self._given: list[tuple[arb, Sequence[arb], Row]] = []
         self._amplitudes: list[arb] = []
         unit = arb(1.0001 if setting.fine else 1)
@@ -63,7 +63,7 @@ class GeneralSums:
         else:
             result = self._restart(tuning)
         while self._sums.is_cut_short:
-            result = self._restart(self._tuning.lengthened(self._exact_terms, self._rational))
+            result = self._restart(self._tuning.lengthened(self._exact_terms, self._unlimited))
         return result
 
     def thin_sums(self) -> tuple[arb, Row]:
@@ -108,8 +108,8 @@ class _TunedSums:
             h[0] = setting.number(0)  # H(t, 0) vanishes, and round-off would pass for its digits
         y = x + h
         self._h, self._time = h, self._time + 1
-        self._b = np.append(self._b, powers.b)[-width:]
-        self._e = np.append(self._e, powers.e)[-width:]
+        self._b = np.append(self._b, setting.row([powers.b]))[-width:]
+        self._e = np.append(self._e, setting.row([powers.e]))[-width:]
         self._y = self._bordered(self._y, y, y)[-width:, -width:]
         k = folded(self._bordered(self._k, y[:0], y[:0]), width)[-width:]
         k[-1] = powers.weights(self._kernel)
@@ -131,8 +131,8 @@ class _TunedSums:
         _, h = later.add(self._unit, [arb(0)] * len(self._inputs[-1]), nothing)
         if len(self._h) == self._time and all(y == 0 for y in self._y[0]):
             h[1] = self._setting.number(0)  # m(0) = 0, and round-off would pass for digits
-        factor = self._setting.number(-1 / self._unit**2)
-        echo = later._k[-1] @ np.array(later._inputs)[:, 0] * factor
+        factor = self._setting.row([-1 / self._unit**2])
+        echo = later._k[-1] @ (np.array(later._inputs)[:, 0] * factor)
         return arb(echo).mid(), h[1:] / later._b[1:] * factor
 
     def _row_of_h(self, carried: Row) -> Row:

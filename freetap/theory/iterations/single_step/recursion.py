@@ -47,7 +47,9 @@ class SingleStepTheory(Theory):
         if inverse and inverse.diagonal and damping.is_zero():
             self._sums = DiagonalSums(model, inverse, setting)
         else:
-            self._sums = GeneralSums(self._series, damping, steps, setting, inverse is not None)
+            # Moments, like the terms of a fraction, are cheap at any order.
+            unlimited = inverse is not None or thin is not None
+            self._sums = GeneralSums(self._series, damping, steps, setting, unlimited)
         self._r: list[arb] = []
         self._rho: list[arb] = []
         self._smooth_rho = self._smooth_drive = self._p = arb(0)
