@@ -61,6 +61,9 @@ class FieldProcess(Protocol[Number]):
 class Prior(ABC):
     """The law of one spin, or of one entry of a signal. Make one with `ft.prior`.
 
+    Beside the attributes below, `estimate` and `formula` are public. The other members serve the
+    theory.
+
     Attributes
     ----------
     name : str
@@ -68,7 +71,12 @@ class Prior(ABC):
     mean, variance : sympy.Expr
         Those of the law. An iteration starts from m(0) = mean and χ(0) = variance.
 
-    Beside these, `estimate` and `formula` are public. The other members serve the theory.
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> spin = ft.prior("spin(1)")
+    >>> spin.name, spin.mean, spin.variance
+    ('spin(1)', 0, 2/3)
     """
 
     name: str

@@ -35,6 +35,13 @@ class Enumeration:
         How the input was read, and the text of every warning.
     prior : str
         The law of one spin.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> exact = ft.exact_enumeration([[0, 1], [1, 0]], beta=1)
+    >>> print(f"{exact.correlations[0, 1]:.4f}")  # tanh 1
+    0.7616
     """
 
     magnetizations: Floats

@@ -44,6 +44,13 @@ class Solution:
     uncertainty : float or None
         The standard error of m, in root mean square over the spins, that comes of estimating the
         spectrum. None if the matrix was diagonalised.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> found = ft.solve([[0, 1], [1, 0]], field=1, beta=0.1)
+    >>> found.converged, found.magnetizations.round(2)
+    (True, array([0.79, 0.79]))
     """
 
     magnetizations: Floats

@@ -41,15 +41,38 @@ _NO_WEIGHTS = (
 class Derivation:
     """The transforms and coefficients of a model, as SymPy values.
 
-    `free_cumulants` belong to the spectrum as given. All else is centred and holds β. `r_kind`
-    says whether R is known in closed form (`r_transform`), by the equation `r_equation` = 0, or as
-    a series only. `inverse_r_transform`, `generating_function` and `covariance_function` are None
-    where they have no closed form. `covariance[i][j]` is the coefficient of xⁱ⁺¹yʲ⁺¹ in A(x, y).
+    The free cumulants belong to the spectrum as given. All else is centred, and holds β.
 
-    If an `algorithm` was asked for, `update` holds its equations from m(t) to ψ(t). For a model
-    without symbols, ψ = Σ weights[n] Eⁿu in double precision. Here
-    (E v)(t) = b v(t−1) + d(1 − b)(E v)(t−1), with b = r(t)/`weights_unit`, which at the fixed point
-    is a plain delay.
+    Attributes
+    ----------
+    free_cumulants, memory : tuple
+        c₁, c₂, … and a₁, a₂, …, up to `order`.
+    covariance : tuple
+        Entry [i][j] is the coefficient of xⁱ⁺¹yʲ⁺¹ in A(x, y).
+    r_kind, r_transform, r_equation, r_series
+        The first says whether R is known in closed form, by the equation `r_equation` = 0, or
+        as a series only.
+    inverse_r_transform, generating_function, covariance_function : sympy.Expr or None
+        R⁻¹, G and A, where they have a closed form.
+    memory_recursion : MemoryRecursion or None
+        What replaces the memory sum, if R⁻¹ is rational.
+    algorithm, update
+        If an algorithm was asked for, its name, and its equations from m(t) to ψ(t).
+    weights, weights_unit
+        With an algorithm and a model without symbols, ψ = Σ weights[n] Eⁿu in double precision.
+        Here (E v)(t) = b v(t−1) + d(1 − b)(E v)(t−1), with b = r(t)/`weights_unit`. At the
+        fixed point E is a plain delay.
+    model, order
+        What was asked for.
+    notes : tuple of str
+        What else must be known to read the numbers rightly.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> derived = ft.derive(ft.Model(ft.rom(), beta=2), order=3)
+    >>> derived.memory, derived.r_kind
+    ((1/4, 0, 1/16), 'closed form')
     """
 
     model: AnyModel

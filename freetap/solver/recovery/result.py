@@ -30,6 +30,16 @@ class Recovery:
         "svd" or "products", never "auto".
     notes : tuple of str
         How the input was read, what was learned, and the text of every warning.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> A, x = rng.normal(size=(80, 100)), rng.choice([-1, 1], 100)
+    >>> found = ft.recover(A, A @ x + rng.normal(size=80), prior="ising", noise=1)
+    >>> found.converged, np.allclose(found.estimate, x)
+    (True, True)
     """
 
     estimate: Floats

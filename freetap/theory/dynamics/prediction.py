@@ -14,12 +14,42 @@ Matrix = tuple[tuple[mpmath.mpf | None, ...], ...]
 class Prediction(Trajectory[Vector, Matrix]):
     """The trajectory at N = ∞, as tuples of mpmath numbers (sections 4 and 4.6).
 
-    Each number is right to `digits` significant digits; `step_size[t−1]` = Δ(t) is right to
-    10^−digits. Entries outside the `band` are None. `to_numpy(name)` gives an array of doubles.
+    Entries outside the band are None. `to_numpy` gives any quantity as an array of doubles.
 
-    Beside the quantities of every trajectory, `mean_field[t]` is ⟨ψ(t)⟩ over all sites, for
-    t = 0…T−1. `response[t][τ]` = G(t, τ) and `memory[t]` = Ĝ(t, t−1) run over t = 0…T. They
-    belong to the single-step algorithm, and are None for the others.
+    Attributes
+    ----------
+    q, correlation : tuple
+        q(t) and C(t, s), the overlaps of the magnetisations, for t = 0…T.
+    susceptibility : tuple
+        χ(t), the mean variance of a spin, for t = 0…T.
+    mse : tuple or None
+        The mean square error for t = 0…T, in a linear model.
+    field_gain, field_covariance : tuple
+        The field is ψ(t) = gain(t)·s + noise, where s is the external field or the signal.
+        These are the gain and the covariance of the noise, for t = 0…T−1.
+    step_size : tuple
+        Entry t − 1 is Δ(t) = q(t) + q(t−1) − 2C(t, t−1), for t = 1…T.
+    mean_field : tuple
+        ⟨ψ(t)⟩ over all sites, for t = 0…T−1.
+    response, memory : tuple or None
+        G(t, τ) and Ĝ(t, t−1), for t = 0…T. Only the single-step algorithm has them.
+    digits : int
+        Each number is right to so many significant digits, and Δ(t) to so many decimals.
+    model, algorithm, steps
+        The model, the name of the iteration, and T.
+    band : int or None
+        If it is given, entries with |t − s| > band are missing.
+    partial : bool
+        Whether the work was interrupted. The result then holds what had been finished.
+    notes : tuple of str
+        What else must be known to read the numbers rightly.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> theory = ft.predict(ft.Model(ft.rom(), beta=2, field=1), steps=4, digits=12)
+    >>> print(theory.q[4], theory.correlation[4][3])
+    0.415656624014 0.376895042205
     """
 
     digits: int

@@ -35,6 +35,16 @@ class State:
         h, which in a linear model is Aᵀy/σ².
     model : Model or LinearModel
         The model.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> def update(state):
+    ...     print(state.t, state.m[-1][:2], state.gamma[-1][:2])
+    ...     return state.estimator(state.gamma[-1])
+    >>> model = ft.Model(ft.sk(), beta=2, field=1)
+    >>> run = ft.single_run(model, size=100, steps=1, seed=0, algorithm=ft.Iteration(update))
+    0 [0. 0.] [1. 1.]
     """
 
     t: int
@@ -59,6 +69,16 @@ class State:
         -------
         float
             R(χ), with β.
+
+        Examples
+        --------
+        >>> import freetap as ft
+        >>> def update(state):
+        ...     print(state.onsager(0.5))  # for SK, R(χ) = β²χ
+        ...     return state.m[-1]
+        >>> model = ft.Model(ft.sk(), beta=2, field=1)
+        >>> run = ft.single_run(model, size=100, steps=1, seed=0, algorithm=ft.Iteration(update))
+        2.0
         """
         if not isinstance(chi, numbers.Real) or not np.isfinite(chi):
             given = "an array" if np.ndim(chi) else repr(chi)
@@ -82,6 +102,16 @@ class State:
         -------
         ndarray
             η(ψ; Λ), the mean of p(x) exp(ψx − Λx²/2).
+
+        Examples
+        --------
+        >>> import freetap as ft
+        >>> def update(state):
+        ...     return state.estimator(state.gamma[-1])
+        >>> model = ft.Model(ft.sk(), beta=2, field=1)
+        >>> run = ft.single_run(model, size=100, steps=1, seed=0, algorithm=ft.Iteration(update))
+        >>> run.magnetizations[1, :2].round(4)  # tanh 1
+        array([0.7616, 0.7616])
         """
         require_precision(self.model, precision, self.t)
         m, variances = self.model.prior.estimate(psi, precision)
@@ -100,6 +130,16 @@ class State:
         -------
         float
             Their mean.
+
+        Examples
+        --------
+        >>> import freetap as ft
+        >>> def update(state):
+        ...     print(state.average(state.field))
+        ...     return state.m[-1]
+        >>> model = ft.Model(ft.sk(), beta=2, field=1)
+        >>> run = ft.single_run(model, size=100, steps=1, seed=0, algorithm=ft.Iteration(update))
+        1.0
         """
         return float(np.asarray(values).mean())
 
@@ -120,6 +160,7 @@ class Iteration(Algorithm):
 
     Examples
     --------
+    >>> import numpy as np
     >>> import freetap as ft
     >>> @ft.Iteration
     ... def clipped(state):

@@ -11,11 +11,51 @@ BATCHES = 32
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SampledPrediction(SampledTrajectory):
-    """An iteration at N = ∞, from `paths` paths of the single-site process (section 3).
+    """An iteration at N = ∞, from paths of the single-site process (section 3).
 
-    Quantities are NumPy arrays, NaN outside the band, and each has a standard error of the same
-    shape. `response[t, s]` = ⟨∂m(t)/∂φ(s)⟩ runs over t = 0…T, as `correlation` does.
-    `memory_matrix` Ĝ and `noise_covariance` C_φ run over t = 0…T−1. `seed` reproduces the result.
+    Entries outside the band are NaN.
+
+    Attributes
+    ----------
+    q, correlation : ndarray
+        q(t) and C(t, s), the overlaps of the magnetisations, for t = 0…T.
+    susceptibility : ndarray
+        χ(t), the mean variance of a spin, for t = 0…T.
+    mse : ndarray or None
+        The mean square error for t = 0…T, in a linear model.
+    field_gain, field_covariance : ndarray
+        The field is ψ(t) = gain(t)·s + noise, where s is the external field or the signal.
+        These are the gain and the covariance of the noise, for t = 0…T−1.
+    step_size : ndarray
+        Entry t − 1 is Δ(t) = q(t) + q(t−1) − 2C(t, t−1), for t = 1…T.
+    response : ndarray
+        G(t, s) = ⟨∂m(t)/∂φ(s)⟩, for t = 0…T.
+    memory_matrix, noise_covariance : ndarray
+        Ĝ and C_φ, for t = 0…T−1.
+    q_error, correlation_error, susceptibility_error, mse_error : ndarray
+        Standard errors, in the shape of their quantities.
+    field_gain_error, field_covariance_error, step_size_error : ndarray
+        Likewise.
+    response_error, memory_matrix_error, noise_covariance_error : ndarray
+        Likewise.
+    paths, seed : int
+        The number of paths, and the seed that reproduces them.
+    model, algorithm, steps
+        The model, the name of the iteration, and T.
+    band : int or None
+        If it is given, entries with |t − s| > band are missing.
+    partial : bool
+        Whether the work was interrupted. The result then holds what had been finished.
+    notes : tuple of str
+        What else must be known to read the numbers rightly.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> model = ft.Model(ft.sk(), beta=1, field=1)
+    >>> theory = ft.predict(model, 2, algorithm="naive", paths=4000, seed=0)
+    >>> theory.q[:2].round(2), theory.response.shape
+    (array([0.  , 0.58]), (3, 3))
     """
 
     paths: int

@@ -37,6 +37,15 @@ class Stability:
         ĉ(ω) without damping, from 0 to π (it is even), or None where its series diverges.
     reason, notes
         The verdicts in words, with the remedy if one is needed.
+    model, digits
+        What was asked for.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> found = ft.stability(ft.Model(ft.rom(), beta=5, field=2), digits=3)
+    >>> print(found.single_step_converges, found.rate)
+    True 0.803
     """
 
     model: AnyModel

@@ -36,6 +36,13 @@ class ReplicaSolution:
         Whether this is the solution that `FixedPoint` repeats, and why or why not.
     reached : bool
         Whether an iteration from m(0) comes to this solution, if it converges at all.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> point = ft.fixed_point(ft.Model(ft.sk(), beta=1.5), digits=4)
+    >>> [(float(solution.q), solution.leads) for solution in point.solutions]
+    [(0.0, False), (0.3526, True)]
     """
 
     q: mpmath.mpf
@@ -55,9 +62,27 @@ class ReplicaSolution:
 
 @dataclass(frozen=True)
 class FixedPoint:
-    """The leading replica-symmetric solution, and all `solutions` by rising q, or by rising mse.
+    """The leading replica-symmetric solution, and all the others.
 
-    The numbers are those of `ReplicaSolution`, and each is right to `digits` digits.
+    Attributes
+    ----------
+    q, susceptibility, onsager, field_variance, at, at_stable
+        Those of the leading solution; see `ReplicaSolution`.
+    free_entropy, entropy, mse, mutual_information
+        Likewise. A number that the model does not have is None.
+    solutions : tuple of ReplicaSolution
+        All of them by rising q, or by rising mse in a linear model.
+    model, digits
+        The model, and the digits to which each number is right.
+    notes : tuple of str
+        What else must be known to read the numbers rightly.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> point = ft.fixed_point(ft.Model(ft.rom(), beta=5, field=2), digits=6)
+    >>> print(point.q, point.at, point.at_stable)
+    0.760696 0.863289 True
     """
 
     model: AnyModel
@@ -78,10 +103,29 @@ class FixedPoint:
 
 @dataclass(frozen=True)
 class ATLine:
-    """For each `field`, the `beta` in `beta_range` at which the AT number is 1, or None.
+    """The inverse temperatures at which the AT number is 1.
 
-    `remarks` has a sentence for each field whose `beta` does not tell the whole story, such as a
-    first-order change, and "" for the others.
+    Attributes
+    ----------
+    field : tuple
+        The fields, in the order given.
+    beta : tuple
+        The AT point of each field, or None if it has none in `beta_range`.
+    remarks : tuple of str
+        A sentence for each field whose `beta` does not tell the whole story, such as a first-
+        order change, and "" for the others.
+    beta_range : tuple
+        The ends of the range that was searched.
+    law, prior, digits
+        The spectrum, the law of one spin, and the digits to which each point is right.
+    notes : tuple of str
+        What else must be known to read the numbers rightly.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> print(*ft.at_line(ft.sk(), [0], digits=3).beta)
+    1.00
     """
 
     law: Spectrum
