@@ -24,7 +24,7 @@ from freetap.numerics.evaluate import as_float
 from freetap.numerics.lanczos import Operator
 from freetap.priors.named import to_prior
 from freetap.priors.prior import Prior
-from freetap.solver.recovery.measurements import Decomposed, Measurements, Multiplied
+from freetap.solver.recovery.measurements import PROBE_SEED, Decomposed, Measurements, Multiplied
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -181,7 +181,7 @@ def _guarded(multiply: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]
 
 def _require_usable(operator: "LinearOperator", y: Floats) -> None:
     """The scales are moderate, and with u = Av the product v·Aᵀu is |u|²."""
-    v = np.random.default_rng(0).normal(size=operator.shape[1])
+    v = np.random.default_rng(PROBE_SEED).normal(size=operator.shape[1])
     u = operator.matvec(v)
     gain, size = float(np.abs(u).max()), float(np.abs(y).max())
     _require_in_range("A", gain)

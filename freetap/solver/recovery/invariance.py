@@ -6,7 +6,7 @@ the entries off its diagonal are all of one size.
 
 import numpy as np
 
-from freetap.solver.recovery.measurements import Measurements
+from freetap.solver.recovery.measurements import PROBE_SEED, Measurements
 
 _PROBES = 6
 _COLUMNS_TRIED = 5
@@ -20,7 +20,7 @@ def departures(data: Measurements) -> list[str]:
     spectrum = data.spectrum(data.columns)
     mean = spectrum.mean(spectrum.nodes)
     variance = spectrum.mean((spectrum.nodes / mean - 1) ** 2)
-    generator = np.random.default_rng(0)
+    generator = np.random.default_rng(PROBE_SEED + 1)
     found = (
         _mean_entry(data, mean, variance),
         _unequal_columns(data, mean, variance, generator),

@@ -16,10 +16,12 @@ if TYPE_CHECKING:
 
 # No noise is taken to be below this share of the mean of y².
 LEAST_NOISE = 1e-12
+# Not a small seed: probes must not repeat the random signs from which the user built A.
+PROBE_SEED = 0x5EED_7A9
 _FIRST_STEPS, _MOST_STEPS = 40, 640
-# A trace from probes with this many entries in all is right to about half a per cent.
+# A trace from probes with this many entries in all is right to about one per cent.
 _PROBED_ENTRIES = 20_000
-_PROBES = (2, 16)
+_PROBES = (2, 64)
 _TRACE_TOLERANCE = 3e-3
 # Each solve starts from the last, so it need only shrink what is left by this factor.
 _REDUCTION = 1e-4
@@ -140,7 +142,7 @@ class Multiplied(Measurements):
         a, size = self.operator, min(self.rows, self.columns)
         probes = int(np.clip(_PROBED_ENTRIES // size, *_PROBES))
         gram = a @ a.H if self.rows < self.columns else a.H @ a
-        rules = lanczos_rules(gram, steps=steps, probes=probes)
+        rules = lanczos_rules(gram, steps=steps, probes=probes, seed=PROBE_SEED)
         self._steps, self.squares = steps, _nonnegative(pooled(rules))
         self._rougher = _nonnegative(pooled([shortened(rule, 2 * steps // 3) for rule in rules]))
 
