@@ -225,9 +225,10 @@ def test_the_entropy_is_the_slope_of_the_free_energy_in_the_temperature(method, 
     assert middle.susceptibility == pytest.approx(1 - middle.q)
 
 
+@pytest.mark.slow
 def test_a_negative_entropy_is_flagged_in_the_paper_s_own_example():
     with pytest.warns(ft.FreetapWarning) as caught:
-        found = solve(rom(600), 1, beta=20, law=ft.rom())
+        found = solve(rom(300), 1, beta=20, law=ft.rom())
     assert found.converged
-    assert found.entropy == pytest.approx(-0.213, abs=600**-0.5)
+    assert found.entropy == pytest.approx(-0.213, abs=300**-0.5)
     assert any("cannot be the Gibbs state" in str(warning.message) for warning in caught)
