@@ -105,7 +105,8 @@ def _double_components(site: Site, rough: bool) -> Floats:
         return table
     # Neighbouring values become one Gaussian. Cuts by size keep an outlier apart from the bulk.
     weights, means, spreads = table
-    by_size = np.sinh(np.linspace(*np.arcsinh([means.min(), means.max()]), _LUMPS + 1))
+    sizes = np.arcsinh(means)
+    by_size = np.sinh(np.linspace(sizes.min(), sizes.max(), _LUMPS + 1))
     by_count = np.quantile(means, np.linspace(0, 1, _LUMPS + 1))
     groups = np.digitize(means, np.sort([*by_size[1:-1], *by_count[1:-1]]))
     lumps = []

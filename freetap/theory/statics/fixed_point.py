@@ -18,14 +18,10 @@ from freetap.theory.statics.results import FixedPoint, ReplicaSolution
 from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.statics.solutions import Equation, leading
 from freetap.theory.statics.wording import (
-    MARGINAL_NOTE,
-    PINNED_NOTE,
     negative_entropy_note,
     notes,
     reason,
 )
-
-__all__ = ["MARGINAL_NOTE", "PINNED_NOTE", "fixed_point", "is_stable"]
 
 _MOST_MARGIN_BITS = 1_024
 

@@ -11,7 +11,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from freetap._types import Floats
 
@@ -97,6 +96,8 @@ class PlaneScan:
 
     def _on_edge(self, start: Node, end: Node, which: int) -> tuple[Floats, float]:
         """Where one function vanishes between two nodes, and the value of the other there."""
+        from scipy.optimize import brentq
+
         seen = {0.0: start, 1.0: end}
 
         def function(t: float) -> float:

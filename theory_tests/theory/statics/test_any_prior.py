@@ -86,6 +86,7 @@ def test_between_a_dilute_phase_and_a_glass_the_greater_free_entropy_leads(beta,
         (ft.uniform(), 5.05, 0),  # q = 0 leads
         (ft.uniform(), 5.08, 0),  # the glass leads, by its smaller free entropy
         (ft.density("4*(1 - x)^3", support=(0, 1)), 3, 0.3),  # on the edge
+        (ft.density("2*(1 - x)", support=(0, 1)), 3, 0),  # all but on the edge
         (ft.hopfield(2), 1, "normal(1,1)"),
     ],
 )
