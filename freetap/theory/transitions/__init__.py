@@ -1,0 +1,1 @@
+"""Where behaviour changes: the transitions of spin models, and the thresholds of linear ones."""

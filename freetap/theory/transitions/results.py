@@ -1,0 +1,88 @@
+"""What `transitions` returns."""
+
+from dataclasses import dataclass
+
+import mpmath
+import sympy as sp
+
+from freetap.theory.model import AnyModel, Model
+
+SPIN_TRANSITIONS = ("at", "dynamic", "static", "zero_entropy", "first_order")
+THRESHOLDS = ("algorithmic", "optimal", "lasso")
+# From a low β to a high one, and from little information to much.
+SPIN_REGIONS = ("replica-symmetric", "negative entropy", "AT-unstable")
+LINEAR_REGIONS = ("impossible", "hard", "easy", "easy for the lasso too")
+LASSO_REGIONS = ("lasso fails", "lasso recovers")
+
+# For each region, the transitions at its lower and its upper end. None is an end of the range.
+Regions = dict[str, tuple[str | None, str | None]]
+Curve = tuple[mpmath.mpf | None, ...]
+
+
+def names_for(model: AnyModel) -> tuple[str, ...]:
+    """The transitions that a model of this kind can have."""
+    return SPIN_TRANSITIONS if isinstance(model, Model) else THRESHOLDS
+
+
+@dataclass(frozen=True)
+class Transitions:
+    """The values of one `parameter` at which behaviour changes; see `ft.transitions`.
+
+    Attributes
+    ----------
+    at, dynamic, static, zero_entropy, first_order : mpf or None
+        Those of a spin model, as values of β.
+    algorithmic, optimal, lasso : mpf or None
+        Those of a linear model.
+    searched : pair of numbers
+        The range of the parameter that was searched.
+    remarks : dict
+        By name, why a transition is None, or what to keep in mind about it.
+    regions : dict
+        For each phase, the names of the transitions below and above it. None is an end of the
+        range.
+    """
+
+    model: AnyModel
+    digits: int
+    parameter: str
+    searched: tuple[sp.Expr, sp.Expr]
+    remarks: dict[str, str]
+    regions: Regions
+    notes: tuple[str, ...] = ()
+    at: mpmath.mpf | None = None
+    dynamic: mpmath.mpf | None = None
+    static: mpmath.mpf | None = None
+    zero_entropy: mpmath.mpf | None = None
+    first_order: mpmath.mpf | None = None
+    algorithmic: mpmath.mpf | None = None
+    optimal: mpmath.mpf | None = None
+    lasso: mpmath.mpf | None = None
+
+
+@dataclass(frozen=True)
+class PhaseDiagram:
+    """The transitions in `parameter`, for each of the `values` of a second parameter, `over`.
+
+    Each field of `Transitions` becomes a tuple with an entry for each value. The curves of the
+    other kind of model are empty. A diagram is `partial` if Ctrl-C left values out.
+    """
+
+    model: AnyModel
+    digits: int
+    parameter: str
+    over: str
+    values: tuple[sp.Expr, ...]
+    searched: tuple[tuple[sp.Expr, sp.Expr] | None, ...]
+    remarks: tuple[dict[str, str], ...]
+    regions: tuple[Regions, ...]
+    notes: tuple[str, ...] = ()
+    partial: bool = False
+    at: Curve = ()
+    dynamic: Curve = ()
+    static: Curve = ()
+    zero_entropy: Curve = ()
+    first_order: Curve = ()
+    algorithmic: Curve = ()
+    optimal: Curve = ()
+    lasso: Curve = ()

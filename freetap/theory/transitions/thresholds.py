@@ -1,0 +1,196 @@
+"""The thresholds of a linear model that assumes the true prior and noise.
+
+With x for the parameter and t = ln Λ, the solutions are the zeros of F = ln Λ(mmse(eᵗ)) − t, which
+is positive at small t. An iteration climbs to the first of them. That solution ceases to exist
+where F = ∂F/∂t = 0, and the lead changes where two solutions have the same mutual information.
+"""
+
+import math
+from functools import cache, partial
+from itertools import pairwise
+
+import numpy as np
+from flint import arb
+from scipy.optimize import brentq, root
+
+from freetap._types import Floats
+from freetap.errors import PrecisionError
+from freetap.numerics.evaluate import as_float
+from freetap.numerics.precision import working_bits
+from freetap.theory.statics.noiseless import rank_share
+from freetap.theory.statics.plane import PlaneScan
+from freetap.theory.statics.reaction import reaction, reaction_integral
+from freetap.theory.statics.scan import SCAN_BITS
+from freetap.theory.transitions.axis import Axis
+from freetap.theory.transitions.channel import channel_averages, log_precisions
+from freetap.theory.transitions.noiseless import continuous_weight
+from freetap.theory.transitions.zero import Equations, Place, rough
+
+# The ln Λ that is scanned past the prior's last detail, with noise and without.
+_TAIL, _NOISELESS_TAIL = 24.0, 8.0
+# The solutions are counted this share of the way from one fold to the next.
+_ASIDE = 1e-4
+# Within this distance in t of a fold, the sign of F is not to be trusted.
+_NEAR = 0.01
+
+
+class Thresholds:
+    """The equations along one axis. A place is (x, t) for a fold, and (x, t, t′) for a tie.
+
+    `has_rivals` says that the search has met two solutions that attract at the same x.
+    """
+
+    def __init__(self, axis: Axis) -> None:
+        self._axis, self._is_noiseless = axis, axis.model.noise == 0
+        priors = [axis.double_model_at(x).prior for x in axis.ends]
+        self._ts = log_precisions(priors, _NOISELESS_TAIL if self._is_noiseless else _TAIL).tolist()
+        self._rough = cache(lambda x, t: rough(self.fold, (x, t)))
+        self._extra_ts: list[float] = []
+        self.unresolved = self.has_rivals = False
+
+    def fold(self, x: arb, t: arb) -> list[arb]:
+        """F and ∂F/∂t. On a solution the second is the AT number, less 1."""
+        return self._at(x, t)[:2]
+
+    def tie(self, x: arb, t: arb, other: arb) -> list[arb]:
+        """F for two solutions, and the difference of their mutual informations."""
+        (first, _, chi), (second, _, other_chi) = self._at(x, t), self._at(x, other)
+        return [
+            first,
+            second,
+            self._information(x, t, chi) - self._information(x, other, other_chi),
+        ]
+
+    def folds(self) -> list[Place]:
+        """All places where two solutions meet."""
+
+        def row(x: float, ts: Floats) -> Floats:
+            return np.array([self._rough(float(x), t) for t in ts.tolist()]).T
+
+        scan = PlaneScan(row, self._axis.grid(), np.array(self._ts))
+        self.unresolved = scan.unresolved
+        places = [tuple(crossing.place.tolist()) for crossing in scan.crossings]
+        self._extra_ts = [t for _, t in places]
+        return sorted(places)
+
+    def is_reached(self, fold: Place) -> bool:
+        """Whether F stays positive up to this fold, so that an iteration comes to it."""
+        x, t = fold
+        earlier = [other for other in (*self._ts, *self._extra_ts) if other < t - _NEAR]
+        return all(self._rough(x, other)[0] > 0 for other in (*earlier, t - _NEAR))
+
+    def improves_upwards(self, place: Place) -> bool:
+        """Whether a larger parameter favours the solution of larger Λ, at a fold or a tie.
+
+        `has_rivals` says that the search has met two solutions that attract at the same x.
+        """
+        equations, which = (self.fold, 0) if len(place) == 2 else (self.tie, 2)
+        above, here = (rough(equations, (place[0] + dx, *place[1:])) for dx in (1e-6, 0))
+        return above[which] > here[which]
+
+    def is_solved(self, x: float, but_for: float = math.inf) -> bool:
+        """Without noise, whether nothing but a fold at this t stops an iteration short of m = x."""
+        ts = [t for t in (*self._ts, *self._extra_ts) if abs(t - but_for) > _NEAR]
+        return all(self._rough(x, t)[0] > 0 for t in ts) and self._ends_solved(x)
+
+    def _ends_solved(self, x: float) -> bool:
+        model = self._axis.double_model_at(x)
+        with working_bits(SCAN_BITS):
+            return bool(rank_share(model.law) > continuous_weight(model.prior) - 1e-12)
+
+    def ties(self, folds: list[Place]) -> list[Place]:
+        """All places where the lead changes. Between two folds the solutions keep their order."""
+        grid, found = self._axis.grid().tolist(), []
+        for low, high in pairwise([grid[0], *(x for x, _ in folds), grid[-1]]):
+            aside = _ASIDE * min(high - low, 1)
+            xs = [low + aside, *(x for x in grid if low + aside < x < high - aside), high - aside]
+            for (a, first), (b, second) in pairwise((x, self._leader(x)) for x in xs):
+                if first != second:
+                    pair = min(first, second), max(first, second)
+                    x = brentq(partial(self._gap, pair), a, b, xtol=1e-4 * min(b - a, high - low))
+                    found.append(self._tie_near(x, pair))
+        return found
+
+    def followed(self, start: Place) -> Place | None:
+        """The fold or tie near that of a nearby model, if it is the same simple transition here."""
+        place = self._settled(self.fold if len(start) == 2 else self.tie, start)
+        if place is None:
+            return None
+        x, *ts = place
+        if len(ts) == 1:
+            self._extra_ts = ts
+            later = [self._rough(x, t)[0] > 0 for t in self._ts if t > ts[0] + _NEAR]
+            most = 0 if self._is_noiseless else 1
+            changes = sum(a != b for a, b in pairwise([True, *later]))
+            return place if self.is_reached(place) and changes <= most else None
+        brackets = self._brackets(x)
+        same = len(brackets) == 2 and all(
+            a <= t <= b for t, (a, b) in zip(ts, brackets, strict=True)
+        )
+        return place if same else None
+
+    def _at(self, x: arb, t: arb) -> list[arb]:
+        model, precision = self._axis.model_at(x), t.exp().mid()
+        chi, alpha = channel_averages(model.prior, precision)
+        couplings = reaction(model, chi)
+        ratio = couplings.precision / precision
+        return [ratio.log(), couplings.slope * alpha / ratio - 1, chi]
+
+    def _information(self, x: arb, t: arb, chi: arb) -> arb:
+        """I(Λ) + ½∫₀^χ Λ(u) du − χΛ/2."""
+        model, precision = self._axis.model_at(x), t.exp().mid()
+        coupling = reaction_integral(model, chi) + chi * precision / 2
+        return model.prior.information(precision) - coupling
+
+    def _brackets(self, x: float) -> list[tuple[float, float]]:
+        """A pair of t about each solution that attracts, by rising t."""
+        model = self._axis.double_model_at(x)
+        with working_bits(SCAN_BITS):
+            # Λ lies between its values at the prior's variance and at χ = 0.
+            ends = (reaction(model, arb(chi)) for chi in (as_float(model.prior.variance), 0))
+            low, high = (math.log(float(end.precision)) for end in ends)
+        inner = sorted(t for t in (*self._ts, *self._extra_ts) if low < t < high)
+        signs = [True, *(self._rough(x, t)[0] > 0 for t in inner), False]
+        steps = zip(pairwise([low - 0.1, *inner, high + 0.1]), pairwise(signs), strict=True)
+        return [step for step, (before, after) in steps if before and not after]
+
+    def _solutions(self, x: float, brackets: list[tuple[float, float]]) -> list[float]:
+        return [brentq(lambda t: self._rough(x, t)[0], *ends, xtol=1e-7) for ends in brackets]
+
+    def _leader(self, x: float) -> int:
+        """Which of the solutions that attract leads, counted from the one that is reached."""
+        if len(brackets := self._brackets(x)) == 1:
+            return 0
+        self.has_rivals = True
+        first, *others = self._solutions(x, brackets)
+        return int(np.argmax([0, *(rough(self.tie, (x, first, t))[2] for t in others)]))
+
+    def _gap(self, pair: tuple[int, int], x: float) -> float:
+        """Positive where the second solution of the pair is ahead of the first."""
+        if len(brackets := self._brackets(x)) <= pair[1]:
+            return -1.0
+        return rough(self.tie, (x, *self._solutions(x, [brackets[k] for k in pair])))[2]
+
+    def _tie_near(self, x: float, pair: tuple[int, int]) -> Place:
+        brackets = self._brackets(x)
+        if len(brackets) <= pair[1]:
+            raise PrecisionError(
+                "The optimal threshold is too near the point where its solution is born.",
+                "Change the parameters a little, or search a narrower range.",
+            )
+        return (x, *self._solutions(x, [brackets[k] for k in pair]))
+
+    def _settled(self, equations: Equations, start: Place) -> Place | None:
+        """The zero that Newton's method reaches within the range."""
+        low, high = self._axis.ends
+
+        def within(place: Floats) -> list[float]:
+            inside = [
+                np.clip(place[0], low, high),
+                *np.clip(place[1:], start[1] - 5, start[-1] + 5),
+            ]
+            return rough(equations, inside)
+
+        found = root(within, start, options={"xtol": 1e-9, "maxfev": 40, "factor": 0.5})
+        is_zero = np.abs(found.fun).max() < 1e-8 and low < found.x[0] < high
+        return tuple(found.x.tolist()) if is_zero else None
