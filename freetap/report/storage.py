@@ -35,10 +35,10 @@ def _unfinished(result: object) -> Columns:
 def save(result: object, path: str | PathLike[str]) -> None:
     """Write a result as JSON, CSV or LaTeX.
 
-    JSON holds everything, and `load` reads it back. CSV has the numbers alone. It gets a last column
-    `notes` only if they would mislead without it: formulas that hold under conditions, a partial
-    result, a solution that did not converge. An existing file is replaced only once the new one is
-    complete.
+    JSON holds everything, and `load` reads it back. CSV has the numbers alone. It gets a last
+    column `notes` only if they would mislead without it: formulas that hold under conditions, a
+    partial result, a solution that did not converge. An existing file is replaced only once the
+    new one is complete.
 
     Parameters
     ----------
