@@ -22,6 +22,7 @@ GUARD_DIGITS = 4
 _MOST_ROUNDS = 10
 _INPUT_NOISE = -10
 _MOST_LOST_DIGITS = 1_000
+_DOUBLE_DECADES = 300
 
 Values = Mapping[str, Sequence[arb]]
 
@@ -231,10 +232,11 @@ def _noisy_zeros(sizes: Floats, errors: Floats, ladder: Ladder) -> NDArray[np.bo
 
 def log10_sizes(values: NDArray[np.generic]) -> Floats:
     """log₁₀|value| for doubles or balls: −∞ at zero, and +∞ for what is not finite."""
+    with np.errstate(divide="ignore"):
+        sizes = np.log10(np.abs(values.astype(float)))
     if values.dtype != object:
-        with np.errstate(divide="ignore"):
-            sizes = np.log10(np.abs(values.astype(float)))
         return np.where(np.isnan(sizes), math.inf, sizes)
-    balls = map(arb, values.tolist())
-    sizes = np.array([log2_size(ball) if ball.mid().is_finite() else math.inf for ball in balls])
-    return sizes * math.log10(2)
+    for index in np.flatnonzero(~(abs(sizes) < _DOUBLE_DECADES)):
+        ball = arb(values[index])
+        sizes[index] = log2_size(ball) * math.log10(2) if ball.mid().is_finite() else math.inf
+    return sizes

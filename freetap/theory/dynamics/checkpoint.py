@@ -68,8 +68,20 @@ def _digest(contents: Packed, model: AnyModel, algorithm: str, band: int | None)
 
 def to_text(integrals: Integrals) -> str:
     """One step."""
-    values = integrals.chi, integrals.overlap, *integrals.correlation
-    return " ".join("{:x}:{:x}".format(*map(int, arb(v).mid().man_exp())) for v in values)
+    row = integrals.correlation
+    pairs = [_parts(integrals.chi), _parts(integrals.overlap)]
+    if row.dtype == float:
+        fractions, exponents = np.frexp(row)
+        mantissas = np.ldexp(fractions, 53).astype(np.int64)
+        pairs += zip(mantissas.tolist(), (exponents - 53).tolist(), strict=True)
+    else:
+        pairs += map(_parts, row)
+    return " ".join([f"{mantissa:x}:{exponent:x}" for mantissa, exponent in pairs])
+
+
+def _parts(value: arb) -> tuple[int, int]:
+    mantissa, exponent = arb(value).mid().man_exp()
+    return int(mantissa), int(exponent)
 
 
 def from_text(text: str, double: bool) -> Integrals:

@@ -188,6 +188,8 @@ def test_quick_rounding_is_the_plain_one(digits):
     with working_bits(400):
         values = [*doubles, *(arb(value) / 7 for value in doubles), arb(-(10**6)).exp()]
         assert round_all(values, digits) == tuple(round_digits(v, digits) for v in values)
+    normal = [value for value in doubles if not 0 < abs(value) < 1e-300]
+    assert round_all(np.array(normal), digits) == tuple(round_digits(v, digits) for v in normal)
 
 
 def test_global_precision_is_neither_used_nor_changed(monkeypatch):

@@ -13,8 +13,9 @@ from flint import arb
 
 from freetap.theory.iterations.gaussian import Row, Setting
 from freetap.theory.iterations.single_step.memory_sum import ShortSum
-from freetap.theory.iterations.single_step.powers import Tuning, folded, powers_of, tail_shows
+from freetap.theory.iterations.single_step.powers import Tuning, powers_of, tail_shows
 from freetap.theory.iterations.single_step.series import Series, coefficients, expanded
+from freetap.theory.iterations.single_step.square import GrowingSquare
 from freetap.theory.model import AnyModel
 from freetap.theory.stability.polynomials import RationalInverse
 
@@ -92,16 +93,15 @@ class _TunedSums:
         self._memory, self._kernel = (setting.row(terms) for terms in both)
         self._powers = powers_of(tuning, damping, setting)
         # Over the times of the last row: b, e, the inputs u, that row of H, and all of Y and k(E).
-        self._b = self._e = self._h = setting.row([])
-        self._inputs: list[Row] = []
-        self._y = self._k = setting.row([]).reshape(0, 0)
+        self._b = self._e = self._inputs = self._h = setting.row([])
+        self._y, self._k = GrowingSquare(setting), GrowingSquare(setting)
         # The sums over i + j = n of (Eⁱ⁺¹ Y Eʲ⁺¹)(t, t), for each n.
         self._diagonal = setting.row([])
         self.is_cut_short = False
 
     def add(self, r: arb, inputs: Sequence[arb], x: Row) -> tuple[list[arb], Row]:
         width, powers, setting = len(x), self._powers, self._setting
-        carried = powers.applied(self._y[-1])[1:] if self._time else setting.row([])
+        carried = powers.applied(self._y.entries[-1])[1:] if self._time else setting.row([])
         powers.advance(r, width)
         h = self._row_of_h(carried)[-width:] if self._time else setting.row([0])
         if width > self._time:
@@ -110,12 +110,9 @@ class _TunedSums:
         self._h, self._time = h, self._time + 1
         self._b = np.append(self._b, setting.row([powers.b]))[-width:]
         self._e = np.append(self._e, setting.row([powers.e]))[-width:]
-        self._y = self._bordered(self._y, y, y)[-width:, -width:]
-        k = folded(self._bordered(self._k, y[:0], y[:0]), width)[-width:]
-        k[-1] = powers.weights(self._kernel)
-        self._k = k
-        self._inputs = [*self._inputs, setting.row(inputs)][-width:]
-        sums = powers.weights(self._memory) @ np.array(self._inputs)
+        self._store(y)
+        self._inputs = np.append(self._inputs, setting.row(inputs))[-width * len(inputs) :]
+        sums = powers.weights(self._memory) @ self._inputs.reshape(width, -1)
         self.is_cut_short = self._is_cut_short(y[-1])
         return [arb(total).mid() for total in sums], y
 
@@ -126,24 +123,26 @@ class _TunedSums:
         what that step brings, so a copy takes it with nothing.
         """
         later = copy(self)
-        later._powers = copy(self._powers)
+        later._powers, later._y, later._k = copy(self._powers), copy(self._y), copy(self._k)
+        count = len(self._inputs) // len(self._h)
         nothing = self._setting.row([0] * (len(self._h) + 1))
-        _, h = later.add(self._unit, [arb(0)] * len(self._inputs[-1]), nothing)
-        if len(self._h) == self._time and all(y == 0 for y in self._y[0]):
+        _, h = later.add(self._unit, [arb(0)] * count, nothing)
+        if len(self._h) == self._time and all(y == 0 for y in self._y.entries[0]):
             h[1] = self._setting.number(0)  # m(0) = 0, and round-off would pass for digits
         factor = self._setting.row([-1 / self._unit**2])
-        echo = later._k[-1] @ (np.array(later._inputs)[:, 0] * factor)
+        echo = later._k.entries[-1] @ (later._inputs[::count] * factor)
         return arb(echo).mid(), h[1:] / later._b[1:] * factor
 
     def _row_of_h(self, carried: Row) -> Row:
         """H(t, s) for the times of the last row and t itself. `carried` is (Eⁿ⁺¹Y)(t−1, t−1)."""
-        b, e, last, y = self._powers.b, self._powers.e, self._h, self._y
+        b, e, last = self._powers.b, self._powers.e, self._h
+        y, k = self._y.entries, self._k.entries
         beside = self._sum(self._stepped(self._diagonal), carried * b)
         crossed = self._sum(self._stepped(carried), y[-1, -1:] * b)
         self._diagonal = self._sum(self._stepped(beside), crossed * b)
         near = [self._kernel[1 : len(sums) + 1] @ sums if len(sums) else last[-1] * 0
                 for sums in (beside, self._diagonal)]  # fmt: skip
-        twist = self._k[-1] @ y[:, :-1] - self._k[:-1] @ y[-1]  # (k(ξ) − k(η)) Y at (t−1, s)
+        twist = k[-1] @ y[:, :-1] - k[:-1] @ y[-1]  # (k(ξ) − k(η)) Y at (t−1, s)
         ahead = (last[1:] - last[:-1] * self._e[1:]) / self._b[1:]
         return np.append(last[:-1] * e + (ahead - twist) * b, near)
 
@@ -158,14 +157,17 @@ class _TunedSums:
         total[: len(shorter)] += shorter
         return total[: self._terms - 1]
 
-    def _bordered(self, matrix: Row, row: Row, column: Row) -> Row:
-        """The matrix with one more row and column, which end in the given values."""
-        size = len(matrix) + 1
-        larger = np.full((size, size), self._setting.number(0))
-        larger[:-1, :-1] = matrix
-        larger[-1, size - len(row) :] = row
-        larger[size - len(column) :, -1] = column
-        return larger
+    def _store(self, y: Row) -> None:
+        """Add this time's rows of Y and of k(E)."""
+        width = len(y)
+        self._y.grow()
+        self._y.keep_last(width)
+        self._y.entries[-1] = self._y.entries[:, -1] = y
+        self._k.grow()
+        k = self._k.entries
+        k[:, -width] += k[:, :-width].sum(axis=1)  # the past stands still beyond a band
+        self._k.keep_last(width)
+        self._k.entries[-1] = self._powers.weights(self._kernel)
 
     def _is_cut_short(self, variance: arb | float) -> bool:
         """Whether terms have been left out, and the last of those kept still matter."""

@@ -18,6 +18,7 @@ import numpy as np
 from flint import arb
 
 from freetap.numerics.evaluate import constant
+from freetap.spectra.law import RPoint
 from freetap.theory.iterations.gaussian import FieldLaw, Row, Setting, Theory
 from freetap.theory.iterations.single_step.covariance import DiagonalSums, GeneralSums
 from freetap.theory.iterations.single_step.memory_sum import exact_weights
@@ -50,6 +51,7 @@ class SingleStepTheory(Theory):
             # Moments, like the terms of a fraction, are cheap at any order.
             unlimited = inverse is not None or thin is not None
             self._sums = GeneralSums(self._series, damping, steps, setting, unlimited)
+        self._points: dict[arb, RPoint] = {}
         self._r: list[arb] = []
         self._rho: list[arb] = []
         self._smooth_rho = self._smooth_drive = self._p = arb(0)
@@ -58,7 +60,7 @@ class SingleStepTheory(Theory):
         self._scales = self._x = self._gammas = self._ps = self._gains = setting.row([])
 
     def field(self, chi: arb, errors: Row) -> FieldLaw:
-        point, d = onsager(self._model, chi), self._damping
+        point, d = self._onsager(chi), self._damping
         r = self._amplitude(chi, point.value)
         rho = (r / (chi * self._sigma)).mid()
         drive = -self._mean - chi * self._sigma**2 * self._echo  # b(t) of a linear model
@@ -79,6 +81,12 @@ class SingleStepTheory(Theory):
         self._gains = self._with(self._gains, gain, errors)
         covariance = covariance + self._ps * self._gains[-1] + self._gains * self._ps[-1]
         return FieldLaw(gain, covariance, gain, point.rule)
+
+    def _onsager(self, chi: arb) -> RPoint:
+        """A converged run comes back to the same few χ."""
+        if (key := chi.mid()) not in self._points:
+            self._points[key] = onsager(self._model, key)
+        return self._points[key]
 
     def _amplitude(self, chi: arb, onsager_term: arb) -> arb:
         r = (onsager_term / self._sigma).mid()
