@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench wheel
+.PHONY: docs demo test lint bench wheel
 
 demo: .venv/.base
 	$(BIN)/freetap check "2*x" --support 0 1 --beta 3 --field 0.5 --steps 20 --digits 30 --plot check.png
@@ -18,6 +18,10 @@ lint: .venv/.dev
 bench: .venv/.base
 	$(BIN)/python -m benchmarks $(ROWS)
 
+docs: .venv/.docs
+	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet --conf-dir docs/site . build/site
+	@echo "Open build/site/index.html"
+
 wheel: .venv/.dev
 	$(BIN)/python -m build --wheel --outdir dist
 
@@ -30,4 +34,8 @@ $(BIN)/python:
 
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ .venv/.base
+
+.venv/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	touch $@ .venv/.base

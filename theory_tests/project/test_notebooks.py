@@ -41,7 +41,8 @@ CLAIMS = {
         "we extrapolate its slope": r"predicted step (\d+)\nactual step +\1",
     },
     "5-stability": {
-        r"\beta = 6.7004": r"6\.700443599",
+        "At $h = 2$ there is an AT point": r"6\.700443599",
+        "The remedy named above, `single-step(auto)`": r"Use it: .*single-step\(auto\)",
         r"\beta = 5.73": r"diverges from β = 5\.73",
         "right at $(5, 2)$": r"formula 0\.803 +slope 0\.803",
     },
@@ -54,6 +55,14 @@ CLAIMS = {
         "This one definition serves both sides": r"(?s)agree: True.*agree: True",
         "the response ends after one step": r"response +0\.4\d\d( +0\.000){6}",
         "Check it against the built-in one": r"\nsame as single-step: True",
+    },
+    "8-damped-memory": {
+        "above $d = 0.116$": r"from d = 0\.116",
+        "near $d = 1/5$": r"the fastest is single-step\(1/5\)",
+        "we can find the singular points exactly": r"\|w\| = (0\.\d{4}), radius \1",
+        "the *thin* one": r"has the rate 1\.0\d+; single-step\(thin\) has 0\.",
+        "cleared from $d = 0.274$": r"d = 0\.26 +rate 1\..*\nd = 0\.28 +rate 0\.",
+        "It is right while the singular point": r"d = 0\.12 +formula (0\.\d+) +ft.stability \1",
     },
 }
 each_notebook = pytest.mark.parametrize("name", CLAIMS)
@@ -79,7 +88,8 @@ def check_outputs(name, notebook):
 
 
 def test_every_notebook_is_tested_and_listed():
-    assert sorted(path.stem for path in FOLDER.glob("*.ipynb")) == list(CLAIMS)
+    names = [path.stem for path in FOLDER.glob("*.ipynb")]
+    assert sorted(names, key=lambda name: int(name.split("-")[0])) == list(CLAIMS)
     readme = (FOLDER / "README.md").read_text(encoding="utf-8")
     assert re.findall(r"\(([\w-]+)\.ipynb\)", readme) == list(CLAIMS)
 
@@ -104,6 +114,7 @@ def test_only_public_names_are_used(name):
     assert not re.search(r"\w\._\w", code)
 
 
+@pytest.mark.slow
 @each_notebook
 def test_runs_from_top_to_bottom(name, tmp_path, monkeypatch):
     folder = tmp_path / "work"

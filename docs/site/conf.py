@@ -1,0 +1,53 @@
+"""The configuration of the site that `make docs` builds.
+
+Its sources are the README, the pages and the notebooks where they lie, so that the same links work
+in the repository and on the site.
+"""
+
+import sys
+from pathlib import Path
+
+import freetap
+
+sys.path.insert(0, str(Path(__file__).parent))
+
+project = "freetap"
+author = copyright = "The freetap developers"
+release = freetap.__version__
+
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.mathjax",
+    "sphinx.ext.napoleon",
+    "sphinx-mathjax-offline",
+    "sphinx_copybutton",
+    "navigation",
+    "reference",
+]
+
+root_doc = "README"
+include_patterns = ["*.md", "docs/*.md", "docs/reference/*.rst", "notebooks/*"]
+exclude_patterns = ["**/.*", ".*", "build"]
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 4
+# The tests run the notebooks, and check the outputs that are stored in them.
+nb_execution_mode = "off"
+nb_render_markdown_format = "myst"
+
+default_role = "literal"
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+toc_object_entries_show_parents = "hide"
+smartquotes = False
+
+html_theme = "furo"
+html_title = "freetap"
+html_static_path = ["style.css"]
+html_css_files = ["style.css"]
+html_extra_path = ["index.html"]
+html_copy_source = False
+html_show_copyright = False
+copybutton_prompt_text = r">>> |\.\.\. |\$ "
+copybutton_prompt_is_regexp = True
