@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import cast
 
 import numpy as np
 import sympy as sp
@@ -79,7 +78,8 @@ class Mixture(GeneralPrior):
         self, precision: Real, arithmetic: Arithmetic[Real], largest: float
     ) -> Posterior[Real]:
         rows = self._doubles if isinstance(arithmetic, Doubles) else _balls(self, ctx.prec)
-        parts = cast("list[tuple[Real, Real, Real]]", rows)
+        number = arithmetic.number
+        parts = [(number(w), number(a), number(s)) for w, a, s in rows]
         if not 1 + max(s for _, _, s in parts) * (least := arithmetic.least(precision)) > 0:
             raise self.too_low(float(least))
         return Posterior(parts, precision, arithmetic, self.is_even)

@@ -146,7 +146,8 @@ class Posterior(Estimator[Real]):
         """The intervals of ψ from left to right, each with the part that leads on it."""
         zero, start, infinity = map(self.arithmetic.number, (0.0, -math.inf, math.inf))
         leader = min(range(len(self._means)), key=lambda k: (-self._variances[k], self._means[k]))
-        cells, tried = [], {leader}
+        cells: list[tuple[Real, Real, int]] = []
+        tried = {leader}
         while True:
             takeovers = [
                 (low, j)

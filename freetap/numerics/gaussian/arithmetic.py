@@ -8,12 +8,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Generic, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 from flint import acb, arb, ctx, fmpz_poly
+from numpy.typing import NDArray
 
-from freetap._types import Floats
 from freetap.errors import whole_number
 from freetap.numerics.gaussian.normal import nats
 from freetap.numerics.precision import working_bits
@@ -21,7 +21,7 @@ from freetap.numerics.quadrature import gauss_legendre
 
 Real = TypeVar("Real", float, arb)
 # An array of doubles, or one of dtype `object` that holds balls.
-Array = Floats
+Array = NDArray[Any]
 
 
 class Arithmetic(ABC, Generic[Real]):
@@ -204,7 +204,9 @@ def _hermite(order: int, bits: int, kind: type) -> tuple[Array, Array]:
         polynomials.append(fmpz_poly([0, 1]) * polynomials[-1] - n * polynomials[-2])
     # The coefficients cancel at a root.
     with working_bits(bits + 2 * order):
-        roots = [root.real.mid() for root, _ in polynomials[-1].complex_roots()]
+        # FLINT's stubs leave out the multiplicities.
+        found = cast(list[tuple[acb, int]], polynomials[-1].complex_roots())
+        roots = [root.real.mid() for root, _ in found]
         scale = arb.fac_ui(order - 1) / order
         rule = [(z, (scale / polynomials[-2](z) ** 2).mid()) for z in roots]
     nodes, weights = np.array(rule, dtype=object).T.astype(kind)

@@ -72,7 +72,7 @@ class DoubleProcess(ABC):
 
         wide = strips < self.thinnest
         if wide.any():
-            chosen = [others[i] for i in np.flatnonzero(wide)]
+            chosen = [others[i] for i in np.flatnonzero(wide).tolist()]
             result[wide] = self.wide_pairs(t, chosen, np.reshape(covariances, -1)[wide], rho[wide])
         rungs = np.floor(_RUNGS_PER_OCTAVE * np.log2(np.maximum(strips, self.thinnest)))
         strips = 2 ** (rungs / _RUNGS_PER_OCTAVE)
@@ -85,7 +85,9 @@ class DoubleProcess(ABC):
             batch = max(1, int(_MOST_ENTRIES * strip / (6 * depth)))
             for start in range(0, rows.size, batch):
                 part = rows[start : start + batch]
-                result[part] = method(own, [times[i] for i in part], rho[part], strip, depth)
+                result[part] = method(
+                    own, [times[i] for i in part.tolist()], rho[part], strip, depth
+                )
         return result
 
 
@@ -107,7 +109,7 @@ def _by_lattice(
     """The method of `lattice`, with the whole cross-correlation taken by FFT."""
     step = exact_step((depth + math.log(depth)) / strip + strip / 1.5)
     reach = math.ceil(math.sqrt(2 * (depth + math.log(depth))) / step)
-    z = step * np.arange(-reach, reach + 1)
+    z = np.arange(-reach, reach + 1, dtype=np.float64) * step
     samples = np.array([time.table(strip, z) for time in others])
     samples[rho < 0] = samples[rho < 0, ::-1]
     rho, size = np.abs(rho), _fast_length(4 * reach + 1)

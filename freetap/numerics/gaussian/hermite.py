@@ -83,7 +83,7 @@ def double_matrix(strip: float, depth: float) -> tuple[Floats, Floats]:
     terms = double_terms(strip, depth)
     step = exact_step(math.sqrt(terms) + frequency(strip, depth))
     reach = math.ceil(2 * math.sqrt(depth) / step)
-    z = step * np.arange(-reach, reach + 1)
+    z = np.arange(-reach, reach + 1, dtype=np.float64) * step
     rows = [np.zeros_like(z), np.exp(-z * z / 2) * (step / math.sqrt(2 * math.pi))]
     for n in range(terms - 1):
         rows.append((z * rows[-1] - math.sqrt(n) * rows[-2]) / math.sqrt(n + 1))

@@ -94,7 +94,7 @@ def average(first: Samples, second: Samples, rho: arb, grid: Grid) -> arb:
     terms = [c[centre]] + [c[centre + d] + c[centre - d] for d in range(1, count)]
     if not resolved:
         terms = _windowed_spectrum(terms, point)
-    total = sum(map(mul, terms, fixed_bell(rate, count, point)))
+    total = sum(map(mul, terms, fixed_bell(rate, count, point)), fmpz(0))
     scaled = from_fixed(total, point - first.exponent - second.exponent)
     return scaled * norm * grid.step / (2 * arb.pi()).sqrt()
 

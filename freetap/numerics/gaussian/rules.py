@@ -138,8 +138,8 @@ def gaussian_rule(
         if len(edges) * _order(depth) * (2 if folded else 1) < count:
             rule = panel_rule(edges, arithmetic)
             weights = rule.weights * arithmetic.density((rule.nodes - mean) / deviation)
-            features = [(mean, deviation), *((p.position, p.height) for p in poles if p.height > 0)]
-            condition = max(float(abs(position) / width) for position, width in features)
+            ratios = [float(abs(p.position) / p.height) for p in poles if p.height > 0]
+            condition = max([float(abs(mean) / deviation), *ratios])
             return Rule(rule.nodes, weights * ((2 if folded else 1) / deviation), condition)
     z = arithmetic.array(
         step * np.arange(0 if folded else math.floor(first / step), math.ceil(last / step) + 1)

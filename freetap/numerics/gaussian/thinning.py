@@ -47,7 +47,7 @@ class Thinning:
             np.arange(level.start, following.start, level.stride)
             for level, following in zip(self.levels, self.levels[1:], strict=False)
         ]
-        self.orders: NDArray[np.int64] = (np.concatenate(evens)[:, None] + [0, 1]).ravel()
+        self.orders: NDArray[np.int64] = np.add.outer(np.concatenate(evens), [0, 1]).ravel()
         self.firsts = [self.count(level.start) for level in self.levels]
 
     def count(self, terms: int) -> int:

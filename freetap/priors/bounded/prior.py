@@ -72,7 +72,8 @@ class RulePosterior(Posterior[Real]):
         """
         x, number = self._rule.places, self.arithmetic.number
         at_zero = self._rule.logs - float(self.precision) * x * x / 2
-        poles, psi = [], -self._largest
+        poles: list[Pole[Real]] = []
+        psi = -self._largest
         while not poles or psi <= self._largest:
             logs = at_zero + psi * x
             lags = np.maximum(logs.max() - logs - 2, 0)
@@ -93,11 +94,11 @@ class BoundedLaw(GeneralPrior):
         return law_of(self.spectrum).ceiling
 
     @cached_property
-    def mean(self) -> sp.Expr:  # type: ignore[override]
+    def mean(self) -> sp.Expr:
         return sp.S.Zero if self.is_even else self._moments[0]
 
     @cached_property
-    def variance(self) -> sp.Expr:  # type: ignore[override]
+    def variance(self) -> sp.Expr:
         return self._moments[1]
 
     @cached_property

@@ -68,8 +68,11 @@ class GeneralPrior(Prior):
             lost = log2_size(variance) / 2 - log2_size(mean)
         if lost > ctx.prec:
             return rounded(mean * self.site_averages(mean, variance, precision).chi)
-        with extra_bits(lost), self.in_balls(mean, variance, precision) as (estimator, *field):
-            rule = field_rule(estimator, *field, False)
+        with (
+            extra_bits(lost),
+            self.in_balls(mean, variance, precision) as (estimator, mean, variance),
+        ):
+            rule = field_rule(estimator, mean, variance, False)
             total = rule.weights @ estimator.mean(rule.nodes)
         return rounded(arb(total))
 
@@ -77,8 +80,11 @@ class GeneralPrior(Prior):
         # In a weak field the weights' logarithms cancel.
         size = abs(finite(mean)) ** 2 + abs(finite(variance)) + abs(finite(precision))
         lost = min(-log2_size(size), 4 * ctx.prec)
-        with extra_bits(lost), self.in_balls(mean, variance, precision) as (estimator, *field):
-            rule = field_rule(estimator, *field, self.is_even)
+        with (
+            extra_bits(lost),
+            self.in_balls(mean, variance, precision) as (estimator, mean, variance),
+        ):
+            rule = field_rule(estimator, mean, variance, self.is_even)
             total = rule.weights @ estimator.log_partition(rule.nodes)
         return arb(0) if size.is_zero() else rounded(arb(total))
 

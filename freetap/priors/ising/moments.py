@@ -64,12 +64,13 @@ class Moments:
 
     def _sum(self, terms: Iterable[arb]) -> arb:
         """Σ (−1)ᵏ termₖ, accelerated."""
-        return sum(w * term for w, term in zip(self._weights, terms, strict=False)) / self._total
+        products = (term * w for w, term in zip(self._weights, terms, strict=False))
+        return sum(products, arb(0)) / self._total
 
 
 @lru_cache(maxsize=8)
 def _taper(count: int) -> tuple[list[fmpz], fmpz]:
     """Signed weights that fall from 1 to 0, and their common denominator."""
     sizes = fmpz_poly.chebyshev_t(count)(fmpz_poly([1, 2])).coeffs()
-    total = sum(sizes)
+    total = sum(sizes, fmpz(0))
     return [(-1) ** k * (total - head) for k, head in enumerate(accumulate(sizes[:-1]))], total

@@ -70,7 +70,7 @@ class Trapezoid:
 
     def log_cosh(self) -> arb:
         cosh2 = self._field.mean.cosh() ** 2
-        return sum(weight * (4 * (cosh2 + s)).log() for s, weight in self._nodes())
+        return sum((weight * (4 * (cosh2 + s)).log() for s, weight in self._nodes()), arb(0))
 
     def _nodes(self) -> Iterator[tuple[arb, arb]]:
         """sinh² y and the weight, for y ≥ 0."""
