@@ -35,9 +35,10 @@ class SoftThreshold(Estimator[Real]):
         self.precision: Real = precision
 
     def moments(self, psi: Array) -> tuple[Array, Array]:
-        excess = psi - np.minimum(np.maximum(psi, -self.threshold), self.threshold)
-        slopes = self.arithmetic.array([0.0, 1 / self.precision])
-        return excess / self.precision, np.where(abs(psi) > self.threshold, slopes[1], slopes[0])
+        low, high = self.arithmetic.array([-self.threshold, self.threshold])
+        flat, steep = self.arithmetic.array([0.0, 1 / self.precision])
+        excess = psi - np.minimum(np.maximum(psi, low), high)
+        return excess / self.precision, np.where(abs(psi) > high, steep, flat)
 
     def log_partition(self, psi: Array) -> Array:
         return self.mean(psi) ** 2 * self.precision / 2

@@ -17,6 +17,7 @@ from freetap.numerics.gaussian.arithmetic import Arithmetic, Balls, Doubles, Rea
 from freetap.numerics.gaussian.normal import rounded
 from freetap.numerics.precision import working_bits
 from freetap.priors.arguments import LAMBDA, PSI, checked_argument, sign, with_values
+from freetap.priors.atoms import AtomsPosterior
 from freetap.priors.channel import mixture_mmse
 from freetap.priors.general.prior import GeneralPrior
 from freetap.priors.posterior import Posterior
@@ -82,6 +83,8 @@ class Mixture(GeneralPrior):
         parts = [(number(w), number(a), number(s)) for w, a, s in rows]
         if not 1 + max(s for _, _, s in parts) * (least := arithmetic.least(precision)) > 0:
             raise self.too_low(float(least))
+        if self.states is not None:
+            return AtomsPosterior(parts, precision, arithmetic, self.is_even)
         return Posterior(parts, precision, arithmetic, self.is_even)
 
     def mmse(self, precision: arb) -> arb:

@@ -66,7 +66,8 @@ class Posterior(Estimator[Real]):
             # weights are. That would swamp a tiny variance: measure from the leading part.
             means = means - np.take_along_axis(means, logs.argmax(axis=0)[None], axis=0)
         apart = means - (weights * means).sum(axis=0) / total
-        return eta, (weights * (apart * apart + self._spread)).sum(axis=0) / total
+        # FLINT divides a ball that is mostly radius, as a tiny variance may be, to 30 bits only.
+        return eta, (weights * (apart * apart + self._spread)).sum(axis=0) * (1 / total)
 
     def mean(self, psi: Array) -> Array:
         logs = self._log_weights(psi)
@@ -157,7 +158,8 @@ class Posterior(Estimator[Real]):
                 if low > start or j not in tried
             ]
             if not takeovers:
-                return [*cells, (start, infinity, leader)]
+                cells.append((start, infinity, leader))
+                return cells
             end, follower = min(takeovers)
             if end > start:
                 cells.append((start, end, leader))
@@ -185,22 +187,31 @@ class Posterior(Estimator[Real]):
 
     @cached_property
     def poles(self) -> list[Pole[Real]]:
+        depth = self.arithmetic.depth
+        drop = depth + math.log(depth) + self.slack
+        poles = _nearest(self._near_poles(drop))
+        if len(self._means) > 2:
+            self._widen(poles, self.arithmetic.number(-drop))
+        return poles
+
+    @property
+    def _near_lead(self) -> float:
+        """Parts that lag by more than this cannot cancel the leading one, even all together."""
+        return 1 + math.log(len(self._means))
+
+    def _near_poles(self, drop: float) -> list[Pole[Real]]:
         """Z can vanish only where two parts that are near the lead have opposite phases."""
         arithmetic, count = self.arithmetic, len(self._means)
-        drop = arithmetic.depth + math.log(arithmetic.depth) + self.slack
-        found = []
+        poles = []
         for k, j in combinations(range(count), 2):
             odds = self._rivals[k][j]
             for x, height in odds.half_turns(arithmetic):
-                if count == 2 or min(self._lag(k, x), self._lag(j, x)) < 1 + math.log(count):
+                if count == 2 or min(self._lag(k, x), self._lag(j, x)) < self._near_lead:
                     # Within the extent, the lesser of the two parts is not negligible.
                     rate = abs(odds.slope_at(x)) / drop
                     if odds.bend != 0:
                         rate = max(rate / 2, arithmetic.sqrt(abs(odds.bend) / drop))
-                    found.append(Pole(*map(arithmetic.number, (x, height, 1 / rate))))
-        poles = _nearest(found)
-        if count > 2:
-            self._widen(poles, arithmetic.number(-drop))
+                    poles.append(Pole(*map(arithmetic.number, (x, height, 1 / rate))))
         return poles
 
     def _widen(self, poles: list[Pole[Real]], level: Real) -> None:

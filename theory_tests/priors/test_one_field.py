@@ -84,6 +84,13 @@ def test_against_adaptive_quadrature(parts, mean, deviation, precision, cuts):
             assert_bits(mpmath.quad(integrand, points, method="gauss-legendre"), 1, 38)
 
 
+def test_a_tiny_slope_keeps_its_digits_beside_a_gaussian_part():
+    parts = [("1/2", "-4", "0"), ("1/2", "-8/5", "1/1000000")]
+    with working_bits(80):
+        chi = averages(ft.prior(naive.text(parts)), -60, 2.0**-200, 0)[1]
+        assert_bits(chi, naive.posterior(parts, -60, 0)[1], 76)
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_random_mixtures_agree_at_two_precisions_and_in_doubles(seed):
     rng, prior = random.Random(seed), ft.prior(naive.text(naive.random_parts(seed)))
@@ -128,6 +135,18 @@ def test_the_information_rises_by_half_the_mmse(parts, precision):
         rise = prior.information((lam + step).mid()) - prior.information((lam - step).mid())
         assert_bits(rise / step, prior.mmse(lam), 52)
         assert prior.information(arb(0)) == 0
+
+
+@pytest.mark.parametrize("precision", [-0.01, 0.0, 0.02, 3.0])
+def test_a_large_spin_against_a_fine_grid(precision):
+    values, z = np.arange(-20, 21)[:, None], np.linspace(-12, 12, 20_001)
+    logs = values * (0.1 + 0.7 * z) - precision * values**2 / 2
+    weights = np.exp(logs - logs.max(axis=0))
+    eta = (weights * values).sum(axis=0) / weights.sum(axis=0)
+    slope = (weights * (values - eta) ** 2).sum(axis=0) / weights.sum(axis=0)
+    expected = np.average([eta**2, slope, slope**2], axis=1, weights=np.exp(-z * z / 2))
+    site = ft.prior("spin(20)").double_site_averages(0.1, 0.49, precision)
+    np.testing.assert_allclose(astuple(site), expected, rtol=1e-13)
 
 
 @pytest.mark.parametrize("text", ["ising", "spin(1)"])

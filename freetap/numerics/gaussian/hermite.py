@@ -20,7 +20,7 @@ from freetap.numerics.gaussian.normal import GUARD_BITS, exact_step, frequency
 from freetap.numerics.gaussian.thinning import thinning
 from freetap.numerics.precision import working_bits
 
-_MOST_MATRIX_BITS = 1.5e8
+_MOST_MATRIX_BITS = 8e7
 # Lengths and frequencies are rounded up to a ladder, so that all times share a few matrices.
 _RUNGS_PER_OCTAVE = 3
 
@@ -43,7 +43,7 @@ class SampledSeries(Series):
 
     def table_cost(self, terms: float) -> float:
         nodes = 2 * math.sqrt(self.depth) * self._frequency(terms) / (2 * math.pi)
-        return nodes * (12 + terms * 0.04) * (1 + (self.bits / 300) ** 1.5)
+        return nodes * (12 + terms * 0.1) * (1 + (self.bits / 300) ** 1.5)
 
     def further(self, known: int, terms: int) -> list[fmpz]:
         # The correlations of a row rise towards 1, so longer series will be wanted soon.

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Generic
+from typing import Generic, cast
 
 import numpy as np
+from flint import arb
 
 from freetap.errors import LimitError
 from freetap.numerics.gaussian.arithmetic import Arithmetic, Array, Real
@@ -51,12 +52,16 @@ class Window(Generic[Real]):
 
 @dataclass(frozen=True)
 class Rule:
-    """E f(X) is `weights @ f(nodes)`."""
+    """Nodes, and weights that include the density of the field."""
 
     nodes: Array
     weights: Array
     # The largest ratio of a feature's position to its width, by which round-off is magnified.
     condition: float = 1.0
+
+    def average(self, values: Array) -> float | arb:
+        """E f(X), from the values of f at the nodes."""
+        return cast(float | arb, self.weights @ values)
 
     @property
     def suits_doubles(self) -> bool:
@@ -138,8 +143,10 @@ def gaussian_rule(
         if len(edges) * _order(depth) * (2 if folded else 1) < count:
             rule = panel_rule(edges, arithmetic)
             weights = rule.weights * arithmetic.density((rule.nodes - mean) / deviation)
-            ratios = [float(abs(p.position) / p.height) for p in poles if p.height > 0]
-            condition = max([float(abs(mean) / deviation), *ratios])
+            condition = float(abs(mean) / deviation)
+            for pole in poles:
+                if pole.height > 0:
+                    condition = max(condition, float(abs(pole.position) / pole.height))
             return Rule(rule.nodes, weights * ((2 if folded else 1) / deviation), condition)
     z = arithmetic.array(
         step * np.arange(0 if folded else math.floor(first / step), math.ceil(last / step) + 1)
@@ -157,7 +164,10 @@ def felt(poles: Iterable[Pole[Real]], low: Real, high: Real) -> list[Pole[Real]]
 
 def strip_of(poles: Iterable[Pole[Real]], deviation: Real) -> float:
     """The distance of the nearest pole from the real axis, in deviations; at most 10⁶⁰."""
-    return min([1e60, *(float(pole.height / deviation) for pole in poles)])
+    strip = 1e60
+    for pole in poles:
+        strip = min(strip, float(pole.height / deviation))
+    return strip
 
 
 def trapezoid_step(strip: float, depth: float) -> float:

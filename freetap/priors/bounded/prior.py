@@ -55,8 +55,10 @@ class RulePosterior(Posterior[Real]):
         weights, nodes = rule.weights, rule.nodes
         if isinstance(arithmetic, Doubles):
             weights, nodes = np.exp(np.maximum(rule.logs, -700)), rule.places
-        parts = [(number(w), number(x), number(0.0)) for w, x in zip(weights, nodes, strict=True)]
-        super().__init__(parts, precision, arithmetic, is_even)
+        parts: list[tuple[Real, Real, Real]] = []
+        for weight, node in zip(weights, nodes, strict=True):
+            parts.append((number(weight), number(node), number(0.0)))
+        Posterior.__init__(self, parts, precision, arithmetic, is_even)
         self._rule, self._largest = rule, largest
 
     @cached_property
@@ -153,7 +155,7 @@ class BoundedLaw(GeneralPrior):
     def mmse(self, precision: arb) -> arb:
         with self.in_balls(arb(0), precision, precision) as (estimator, _, precision):
             estimator, psi, weights = self._channel(precision, estimator.arithmetic)
-            total = weights @ estimator.moments(psi)[1]
+            total = (weights * estimator.moments(psi)[1]).sum()
         return rounded(arb(total))
 
     def double_mmse(self, precision: float, refinement: int = 0) -> float:

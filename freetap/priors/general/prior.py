@@ -73,7 +73,7 @@ class GeneralPrior(Prior):
             self.in_balls(mean, variance, precision) as (estimator, mean, variance),
         ):
             rule = field_rule(estimator, mean, variance, False)
-            total = rule.weights @ estimator.mean(rule.nodes)
+            total = rule.average(estimator.mean(rule.nodes))
         return rounded(arb(total))
 
     def mean_log_partition(self, mean: arb, variance: arb, precision: arb) -> arb:
@@ -85,7 +85,7 @@ class GeneralPrior(Prior):
             self.in_balls(mean, variance, precision) as (estimator, mean, variance),
         ):
             rule = field_rule(estimator, mean, variance, self.is_even)
-            total = rule.weights @ estimator.log_partition(rule.nodes)
+            total = rule.average(estimator.log_partition(rule.nodes))
         return arb(0) if size.is_zero() else rounded(arb(total))
 
     def mean_entropy(self, mean: arb, variance: arb, precision: arb) -> arb | None:
@@ -93,7 +93,7 @@ class GeneralPrior(Prior):
             return None
         with self.in_balls(mean, variance, precision) as (estimator, mean, variance):
             rule = field_rule(estimator, mean, variance, self.is_even)
-            total = rule.weights @ estimator.entropy(rule.nodes)
+            total = rule.average(estimator.entropy(rule.nodes))
         return rounded(arb(total))
 
     def double_site_averages(

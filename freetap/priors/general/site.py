@@ -25,7 +25,9 @@ def field_windows(estimator: Estimator[Real], mean: Real, variance: Real) -> lis
     depth = arithmetic.depth
     drop = depth + math.log(depth) + estimator.slack
     bulk = bell_window(mean, arithmetic.sqrt(variance), depth)
-    return [bulk, *tail_windows(estimator.tails, mean, variance, drop, arithmetic)]
+    windows = tail_windows(estimator.tails, mean, variance, drop, arithmetic)
+    windows.append(bulk)
+    return windows
 
 
 def is_sharp(estimator: Estimator[Real], mean: Real, variance: Real) -> bool:
