@@ -82,7 +82,9 @@ def double_deviation(model: AnyModel) -> float:
 
 def noise_ratio(model: AnyModel) -> sp.Expr:
     """κ, the true noise over the assumed one. A spin model has no noise in its field."""
-    return sp.S.Zero if isinstance(model, Model) else model.true_noise / model.noise
+    if isinstance(model, Model):
+        return sp.S.Zero
+    return sp.S.One if model.noise == 0 else model.true_noise / model.noise
 
 
 def cauchy(model: AnyModel, z: arb) -> arb | None:

@@ -318,3 +318,13 @@ def test_a_label_stays_as_typed(label):
         ax.figure.savefig(image := io.StringIO(), format="svg")
     assert f">{label}</text>" in image.getvalue()
     pyplot.close("all")
+
+
+def test_theory_and_simulation_of_one_result_share_a_colour():
+    ax = ft.plot(result("sensing"), "mse", label="first")
+    ft.plot(result("sensing"), "mse", ax=ax, label="second")
+    lines = [line.get_color() for line in ax.lines if line.get_linestyle() == "-"]
+    markers = [bars.lines[0].get_color() for bars in ax.containers]
+    assert lines == markers
+    assert len(set(lines)) == 2
+    pyplot.close("all")

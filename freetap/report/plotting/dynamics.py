@@ -44,8 +44,9 @@ def _panel(ax: "Axes", sides: Sequence[AnyTrajectory], quantity: Quantity) -> No
         _two_times(ax, sides, quantity)
         label(ax, "$t$", quantity.name.replace("_", " "), whole_x=True)
         return
+    colour = len({str(line.get_color()) for line in ax.lines})  # the first that is still free
     for side in sides:
-        _one_time(ax, side, quantity)
+        _one_time(ax, side, quantity, colour)
     name = f"${quantity.latex}$"
     if quantity.of == "steps":
         name = f"{quantity.name.replace('_', ' ')} {name}"
@@ -56,8 +57,7 @@ def _errors(side: AnyTrajectory, quantity: Quantity) -> Floats | None:
     return vars(side).get(f"{quantity.name}_error")
 
 
-def _one_time(ax: "Axes", side: AnyTrajectory, quantity: Quantity) -> None:
-    colour = len(ax.get_legend_handles_labels()[0])
+def _one_time(ax: "Axes", side: AnyTrajectory, quantity: Quantity, colour: int) -> None:
     name = f"simulation, N = {side.size:,}" if isinstance(side, Simulation) else "theory"
     values, errors = side.to_numpy(quantity.name), _errors(side, quantity)
     t = quantity.first_time + np.arange(len(values))
@@ -88,8 +88,7 @@ def _two_times(ax: "Axes", sides: Sequence[AnyTrajectory], quantity: Quantity) -
             values, errors = cut(side.to_numpy(quantity.name)), _errors(side, quantity)
             t = first + np.arange(len(values))
             name = f"${symbol}(t, {second})$" if side is sides[0] else None
-            colour = k + 1 if k else 0  # the second colour means "simulation" in other panels
-            _curve(ax, side, t, values, None if errors is None else cut(errors), colour, name)
+            _curve(ax, side, t, values, None if errors is None else cut(errors), k, name)
 
 
 def _column(matrix: Floats, s: int) -> Floats:

@@ -176,7 +176,7 @@ def test_a_failing_forecast_does_not_cost_the_prediction(monkeypatch):
         raise PrecisionError("A root did not settle.", "Ask for fewer digits.")
 
     assert predict(ft.Model(RAMP, 8, 0.3), 2).notes
-    monkeypatch.setattr("freetap.theory.stability.verdict.Equation", fail)
+    monkeypatch.setattr("freetap.theory.stability.verdict.equation_of", fail)
     assert predict(ft.Model(RAMP, 8, 0.31), 2).notes == ()
 
 
