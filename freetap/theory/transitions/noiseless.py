@@ -72,7 +72,7 @@ def surplus(axis: Axis, needed: Callable[[Prior], arb]) -> Equations:
 
     def equations(x: arb) -> list[arb]:
         model = axis.model_at(x)
-        return [_measurements(model) - needed(model.true_prior)]
+        return [measurements(model) - needed(model.true_prior)]
 
     return equations
 
@@ -91,7 +91,7 @@ def roots(axis: Axis, equations: Equations) -> list[tuple[float, bool]]:
     ]
 
 
-def _measurements(model: LinearModel) -> arb:
+def measurements(model: LinearModel) -> arb:
     """The rate of a named matrix, which unlike the rank goes on past 1."""
     arguments = recipe_of(model.law).arguments
     return constant(arguments["rate"]) if "rate" in arguments else rank_share(model.law)

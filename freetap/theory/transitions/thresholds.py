@@ -17,13 +17,12 @@ from freetap._types import Floats
 from freetap.errors import PrecisionError
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
-from freetap.theory.statics.noiseless import rank_share
 from freetap.theory.statics.plane import PlaneScan
 from freetap.theory.statics.reaction import reaction, reaction_integral
 from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.transitions.axis import Axis
 from freetap.theory.transitions.channel import channel_averages, log_precisions
-from freetap.theory.transitions.noiseless import continuous_weight
+from freetap.theory.transitions.noiseless import continuous_weight, measurements
 from freetap.theory.transitions.zero import Equations, Place, rough
 
 # The ln Λ that is scanned past the prior's last detail, with noise and without.
@@ -96,7 +95,7 @@ class Thresholds:
     def _ends_solved(self, x: float) -> bool:
         model = self._axis.double_model_at(x)
         with working_bits(SCAN_BITS):
-            return bool(rank_share(model.law) > continuous_weight(model.prior) - 1e-12)
+            return bool(measurements(model) > continuous_weight(model.prior) - 1e-12)
 
     def ties(self, folds: list[Place]) -> list[Place]:
         """All places where the lead changes. Between two folds the solutions keep their order."""
@@ -132,6 +131,12 @@ class Thresholds:
     def _at(self, x: arb, t: arb) -> list[arb]:
         model, precision = self._axis.model_at(x), t.exp().mid()
         chi, alpha = channel_averages(model.prior, precision)
+        if self._is_noiseless:
+            return [
+                (measurements(model) / (precision * chi)).log(),
+                precision * alpha / chi - 1,
+                chi,
+            ]
         couplings = reaction(model, chi)
         ratio = couplings.precision / precision
         return [ratio.log(), couplings.slope * alpha / ratio - 1, chi]
