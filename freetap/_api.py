@@ -64,6 +64,8 @@ from freetap.theory.stability.stability import stability
 from freetap.theory.statics.at_line import at_line
 from freetap.theory.statics.fixed_point import fixed_point
 from freetap.theory.statics.results import ATLine, FixedPoint, ReplicaSolution
+from freetap.theory.transitions.results import PhaseDiagram, Transitions
+from freetap.theory.transitions.transitions import transitions
 
 __all__ = [
     "ATLine",
@@ -79,6 +81,7 @@ __all__ = [
     "LinearModel",
     "MemoryRecursion",
     "Model",
+    "PhaseDiagram",
     "PrecisionError",
     "Prediction",
     "Prior",
@@ -92,6 +95,7 @@ __all__ = [
     "Stability",
     "State",
     "Transform",
+    "Transitions",
     "arcsine",
     "at_line",
     "atoms",
@@ -139,6 +143,7 @@ __all__ = [
     "solve",
     "stability",
     "sweep",
+    "transitions",
     "two_atom",
     "uniform",
     "wachter",

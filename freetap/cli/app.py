@@ -10,7 +10,7 @@ from typer.core import TyperGroup, TyperOption
 from typer.main import get_command
 
 from freetap import __version__
-from freetap.cli import dynamics, extras, recover, solve, statics
+from freetap.cli import dynamics, extras, recover, solve, statics, transitions
 from freetap.cli.options import with_groups
 from freetap.cli.words import arranged
 from freetap.errors import FreetapError, printable
@@ -26,7 +26,8 @@ app = Typer(
 )
 for _command in (
     *(dynamics.derive, dynamics.predict, dynamics.simulate, dynamics.check),
-    *(statics.fixed_point, statics.at_line, statics.stability, solve.solve, recover.recover),
+    *(statics.fixed_point, statics.at_line, statics.stability, transitions.transitions),
+    *(solve.solve, recover.recover),
     *(extras.laws, extras.priors, extras.figures),
 ):
     app.command()(with_groups(_command))

@@ -74,12 +74,16 @@ def _values(text: str) -> "dict[str, list[sp.Expr]]":
             f"{text.strip()!r} is not a range.",
             "Write NAME=START:STOP:COUNT with a whole number of points, as in rho=0.1:0.9:17.",
         )
-    start, stop = (real_number(to_expression(end), "An end of the range") for end in parts.group(2, 3))
+    start, stop = (
+        real_number(to_expression(end), "An end of the range") for end in parts.group(2, 3)
+    )
     steps = whole_number("the number of values", int(parts[4]), 2, MAX_VALUES) - 1
     if parts[5] is None:
         return {parts[1]: [start + (stop - start) * k / steps for k in range(steps + 1)]}
     first, last = as_float(start), as_float(stop)
-    if not (1e-100 <= min(first, last) and max(first, last) <= 1e100):
-        raise InputError("A range with :log needs positive ends.", "Give ends from 1e-100 to 1e100.")
+    if not (min(first, last) >= 1e-100 and max(first, last) <= 1e100):
+        raise InputError(
+            "A range with :log needs positive ends.", "Give ends from 1e-100 to 1e100."
+        )
     inner = [f"{first * (last / first) ** (k / steps):.6g}" for k in range(1, steps)]
     return {parts[1]: [start, *map(to_expression, inner), stop]}

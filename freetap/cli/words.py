@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-_PAIRS = ("--support", "--beta-range")
+_PAIRS = ("--support", "--beta-range", "--within")
 
 
 def arranged(words: Sequence[str], takes_value: Collection[str]) -> list[str]:

@@ -7,12 +7,13 @@ from operator import attrgetter
 from typing import Generic, Literal, TypeVar
 
 from freetap.errors import FreetapError, InputError
-from freetap.report.documents import derivation, dynamics, recovery, solutions, statics
+from freetap.report.documents import derivation, dynamics, recovery, solutions, statics, transitions
 from freetap.report.documents.document import Detail, Document
 from freetap.report.documents.formulas import names_in_use
 from freetap.report.plotting import dynamics as dynamic_panels
 from freetap.report.plotting import recovery as recovery_panels
 from freetap.report.plotting import statics as static_panels
+from freetap.report.plotting import transitions as transition_panels
 from freetap.report.plotting.style import Panels
 from freetap.report.saving import shapes, spreadsheet
 from freetap.report.saving.shapes import Shapes
@@ -28,6 +29,7 @@ from freetap.theory.sampling.result import SampledPrediction
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import ATLine, FixedPoint
 from freetap.theory.trajectory import AnyTrajectory
+from freetap.theory.transitions.results import PhaseDiagram, Transitions
 
 Result = TypeVar("Result")
 Status = Literal["done", "failed", "interrupted"]
@@ -108,6 +110,20 @@ _TABLE: tuple[Kind, ...] = (
         columns=spreadsheet.lists,
         shapes=shapes.at_line,
         subject=attrgetter("law"),
+    ),
+    Kind(
+        Transitions,
+        document=transitions.transitions,
+        panels=transition_panels.of_transitions,
+        columns=spreadsheet.transitions,
+    ),
+    Kind(
+        PhaseDiagram,
+        document=transitions.phase_diagram,
+        panels=transition_panels.of_phase_diagram,
+        columns=spreadsheet.phase_diagram,
+        shapes=shapes.phase_diagram,
+        status=lambda result: "interrupted" if result.partial else "done",
     ),
     Kind(
         Stability,

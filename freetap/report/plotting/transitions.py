@@ -152,7 +152,10 @@ def _name_region(ax: "Axes", name: str, x: Floats, first: Floats, second: Floats
     from scipy.ndimage import distance_transform_edt
 
     to_axes, cells = ax.transScale + ax.transLimits, np.linspace(0, 1, _CELLS)
-    edges = [to_axes.transform(np.column_stack([x, np.nan_to_num(y, nan=ax.get_ylim()[0])])).T for y in (first, second)]
+    edges = [
+        to_axes.transform(np.column_stack([x, np.nan_to_num(y, nan=ax.get_ylim()[0])])).T
+        for y in (first, second)
+    ]
     low, high = np.sort([np.interp(cells, *edge) for edge in edges], axis=0)
     inside = (low[:, None] < cells) & (cells < high[:, None])
     text = textwrap.fill(name, 18)

@@ -19,6 +19,7 @@ from freetap.spectra.spectrum import Spectrum
 from freetap.theory.derive import Derivation
 from freetap.theory.model import AnyModel
 from freetap.theory.trajectory import Trajectory
+from freetap.theory.transitions.results import PhaseDiagram
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,6 +50,8 @@ def _title(result: object) -> list[str]:
             return [result.model.law.name]
         case Comparison():
             return [*_title(result.theory), verdict_word(result)]
+        case PhaseDiagram(over="field"):
+            return [part for part in _title(result.model) if not part.startswith("field = ")]
         case Trajectory() | Run():
             return [*_title(result.model), result.algorithm]
     if isinstance(result, AnyModel):

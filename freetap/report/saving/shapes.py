@@ -10,6 +10,7 @@ from freetap.theory.quantities import QUANTITIES
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import ATLine, FixedPoint
 from freetap.theory.trajectory import AnyTrajectory
+from freetap.theory.transitions.results import PhaseDiagram, names_for
 
 # By field. A field that is None is not checked, and an `_error` is shaped as its quantity.
 Shapes = dict[str, tuple[int, ...]]
@@ -61,6 +62,12 @@ def derivation(result: Derivation) -> Shapes:
 def at_line(result: ATLine) -> Shapes:
     """An entry for each field."""
     return dict.fromkeys(("beta", "remarks"), (len(result.field),))
+
+
+def phase_diagram(result: PhaseDiagram) -> Shapes:
+    """An entry for each value of the second parameter."""
+    names = (*names_for(result.model), "searched", "remarks", "regions")
+    return dict.fromkeys(("values", *names), (max(2, len(result.values)),))
 
 
 def stability(result: Stability) -> Shapes:

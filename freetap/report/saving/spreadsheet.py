@@ -12,6 +12,7 @@ from freetap.theory.derive import Derivation
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import FixedPoint
 from freetap.theory.trajectory import AnyTrajectory
+from freetap.theory.transitions.results import PhaseDiagram, Transitions, names_for
 
 Columns = dict[str, list[object]]
 
@@ -85,6 +86,25 @@ def fixed_point(result: FixedPoint) -> Columns:
         for name, value in row.items():
             columns.setdefault(name, []).append(value)
     return {name: column for name, column in columns.items() if name != "type"}
+
+
+def transitions(result: Transitions) -> Columns:
+    """A row for each transition."""
+    names = names_for(result.model)
+    return {
+        "transition": list(names),
+        "parameter": [result.parameter for _ in names],
+        "value": [plain(vars(result)[name], result.digits) for name in names],
+        "remark": [result.remarks.get(name) for name in names],
+    }
+
+
+def phase_diagram(result: PhaseDiagram) -> Columns:
+    """A row for each value of the second parameter, and a column for each curve."""
+    columns: Columns = {"value": [repr(as_float(value)) for value in result.values]}
+    for name in names_for(result.model):
+        columns[name] = [plain(value, result.digits) for value in vars(result)[name]]
+    return columns | {"over": [result.over], "parameter": [result.parameter]}
 
 
 def stability(result: Stability) -> Columns:
