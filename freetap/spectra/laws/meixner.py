@@ -122,15 +122,26 @@ class FreeMeixner(FromCumulants, Delegating):
         radius = 2 * sp.sqrt(tidy((1 + b) * v))
         return mean + a - radius, mean + a + radius
 
+    def edge(self, side: int) -> arb:
+        # Building the density would cost a quadrature, which a search pays for each new law.
+        places = [place for place, _ in self._atoms]
+        if self._values[3] != -1:
+            places.append(self._band()[1 if side > 0 else 0])
+        return side * max((side * constant(place)).mid() for place in places)
+
     @cached_property
-    def measure(self) -> Measure:
+    def _atoms(self) -> list[tuple[sp.Expr, sp.Expr]]:
         mean, v, a, b = self._values
         poles = [-v / a] if b == 0 and a != 0 else []
         if b != 0 and self._discriminant_sign > 0:
             poles = [tidy((s * sp.sqrt(a * a - 4 * b * v) - a) / (2 * b)) for s in (1, -1)]
         poles = [r for r in poles if sign_of(v - (1 + b) * r * r) == 1]
-        atoms = [(mean + r, tidy((v - (1 + b) * r * r) / (v - b * r * r))) for r in poles]
-        parts: list[Measure] = [Atoms(atoms)] if atoms else []
+        return [(mean + r, tidy((v - (1 + b) * r * r) / (v - b * r * r))) for r in poles]
+
+    @cached_property
+    def measure(self) -> Measure:
+        mean, v, a, b = self._values
+        parts: list[Measure] = [Atoms(self._atoms)] if self._atoms else []
         if b != -1:
             (low, high), z = self._band(), X - mean
             root = sp.sqrt(high - X) * sp.sqrt(X - low)
