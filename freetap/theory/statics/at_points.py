@@ -105,10 +105,10 @@ class ATSearch:
         if root is None:
             return None
         in_scope = cache(lambda _: scanned_averages(site, root.value().exp(), precision))
-        argument = self._argument(lambda: in_scope(scope()))
+        argument = self.argument(lambda: in_scope(scope()))
         return lambda: ATPoint(argument(), in_scope(scope()).chi)
 
-    def _argument(self, averages: Callable[[], SourceAverages[arb]]) -> Callable[[], arb]:
+    def argument(self, averages: Callable[[], SourceAverages[arb]]) -> Callable[[], arb]:
         """The root of x²R̃′(x) = χ²/α."""
 
         def mismatch(y: arb) -> arb:

@@ -103,7 +103,7 @@ class Solutions:
         def argument(site: SourceAverages[arb]) -> arb:
             # This is the equation of an AT point, with q/v in the place of α.
             stand_in = replace(site, alpha=(site.q / variance).mid())
-            x = self._search._argument(lambda: stand_in)()
+            x = self._search.argument(lambda: stand_in)()
             return x if x.is_finite() else (2 * self._highest * site.chi).mid()
 
         return self._solution(variance, argument)
