@@ -126,6 +126,22 @@ def test_the_prior_and_the_noise_are_learned():
     np.testing.assert_allclose(again.estimate, found.estimate, atol=1e-3)
 
 
+def test_a_nearly_sparse_signal_gets_a_range_that_holds_its_error():
+    a = cosines(2048, 4096)
+    x, y = measured(a, 1e-6, "9/10*normal(0,1/20)+1/10*normal(0,1)")
+    found = ft.recover(a, y, tolerance=1e-4)
+    most = float(found.notes[-1].split("up to about ")[1].rstrip("."))
+    assert found.mse < error(found, x) < most
+
+
+def test_too_little_to_go_by_is_said():
+    a = gaussian()
+    with pytest.warns(ft.FreetapWarning, match="fewer than 10 entries"):
+        ft.recover(a, a[:, :3] @ [1, -2, 3] + gaussian(200, 1, seed=2)[:, 0] / 10)
+    with pytest.warns(ft.FreetapWarning, match="large matrices"):
+        ft.recover(a[:20, :30], a[:20, :30].sum(axis=1) / 2, "normal(0,1/2)", 1e-2)
+
+
 def test_the_lasso_learns_its_noise_and_a_ratio_gives_it():
     a = gaussian(400, 800)
     x, y = measured(a)

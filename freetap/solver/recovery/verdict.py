@@ -7,10 +7,12 @@ import numpy as np
 
 from freetap.priors.prior import Prior
 from freetap.solver.recovery.iterate import State
+from freetap.solver.recovery.learning import SparseLaw
 from freetap.solver.recovery.measurements import LEAST_NOISE, Measurements
 from freetap.solver.recovery.residual import Residual
 
 _SMALL = 50
+_FEW_ENTRIES = 10
 # An mse below this share of the signal's power, from data without noise, counts as none.
 _EXACT = 1e-8
 _FOUND = "The signal is found exactly, as far as can be told: the mse only bounds what is left."
@@ -22,7 +24,7 @@ _LASSO = (
 )
 _UNTESTED = (
     "The singular values of A are nearly equal, so the residual cannot tell noise from error. "
-    "The mse is right only if the {} is."
+    "The mse is right only if the noise is."
 )
 
 
@@ -49,27 +51,24 @@ def assess(data: Measurements, state: State, tolerance: float, learned_noise: bo
         unfinished = state.change**2 * float(np.mean(state.estimate**2))
         verdict = Verdict(max(chi, measured, unfinished), notes=[_FOUND])
     else:
-        verdict = _tested(data, state, residual, learned_noise)
+        verdict = _tested(data, state, residual)
+        if learned_noise and data.rows <= data.columns:
+            verdict.notes.append(_hidden_signal(data, state, verdict.mse))
     if is_noiseless:
         verdict.notes.append(
             f"{state.noise:.3g}, about {LEAST_NOISE:g} of the mean of y², stands in for no noise."
         )
-    if min(data.rows, data.columns) < _SMALL:
-        verdict.notes.append(
-            f"The theory is for large matrices. At {data.rows} × {data.columns} the mse is rough."
-        )
-    verdict.doubts += data.doubts(state.g * state.noise)
+    verdict.doubts += _too_small(data, state) + data.doubts(state.g * state.noise)
     return verdict
 
 
-def _tested(data: Measurements, state: State, residual: Residual, learned_noise: bool) -> Verdict:
+def _tested(data: Measurements, state: State, residual: Residual) -> Verdict:
     """At a fixed point with a residual to go by."""
     chi, ratio = float(state.variances.mean()), residual.discrepancy(1 / state.g)
     is_lasso = isinstance(state.prior, Prior) and not state.prior.is_law
     is_blind = _has_equal_singular_values(data)
     if ratio is None and not is_lasso:
-        untested = is_blind and learned_noise
-        return Verdict(chi, notes=[_UNTESTED.format("form of the prior")] if untested else [])
+        return Verdict(chi)
 
     measured, other_noise = residual.measured()
     verdict = Verdict(measured)
@@ -82,13 +81,36 @@ def _tested(data: Measurements, state: State, residual: Residual, learned_noise:
             "and the mse is only a rough estimate."
         )
     if is_blind:
-        verdict.notes.append(_UNTESTED.format("noise"))
+        verdict.notes.append(_UNTESTED)
     if is_blind and other_noise is not None:
         verdict.mse = max(chi, measured)
         verdict.doubts.append(f"The residual is too small for a noise of {state.noise:.2g}.")
     elif other_noise is not None:
         verdict.doubts.append(_other_noise(other_noise, state))
     return verdict
+
+
+def _hidden_signal(data: Measurements, state: State, mse: float) -> str:
+    """Many small entries give y what noise would, and the residual hardly tells them apart."""
+    most = mse + data.signal_power() * state.noise / data.power
+    return (
+        "Small entries that the prior does not allow for are taken for noise. If the signal has "
+        f"many, the true mse can be up to about {most:.2g}."
+    )
+
+
+def _too_small(data: Measurements, state: State) -> list[str]:
+    if min(data.rows, data.columns) < _SMALL:
+        return [
+            f"The theory is for large matrices. At {data.rows} × {data.columns} the variances and "
+            "the mse are not to be trusted."
+        ]
+    if isinstance(state.prior, SparseLaw) and state.prior.share * data.columns < _FEW_ENTRIES:
+        return [
+            f"The prior was learned from fewer than {_FEW_ENTRIES} entries that are not 0, so the "
+            "variances and the mse may be far too small."
+        ]
+    return []
 
 
 def _other_noise(noise: float, state: State) -> str:
