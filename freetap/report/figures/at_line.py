@@ -1,7 +1,7 @@
 """Figure 3: the slope θ of Δ(t) vanishes on the AT line (section 4.5)."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,8 +22,8 @@ CAPTION_FIELD, CAPTION_BETA = 2, 6.9
 _SHARES = np.array([0.6, 0.7, 0.8, 0.9])
 _LINE_FIELDS = [k / 20 for k in range(24, 71)]
 _CURVE_BETAS = [k / 10 for k in range(38, 74)]
-_COMPUTED: dict[str, Any] = {"color": "black", "linestyle": "-.", "linewidth": 1.1}
-_CAPTION: dict[str, Any] = {"color": COLOURS[1], "linestyle": ":", "linewidth": 1.8}
+_COMPUTED: look.Style = {"color": "black", "linestyle": "-.", "linewidth": 1.1}
+_CAPTION: look.Style = {"color": COLOURS[1], "linestyle": ":", "linewidth": 1.8}
 
 
 def compute(fields: tuple[float, ...], effort: Effort) -> Table:
@@ -121,7 +121,7 @@ def draw_line(ax: "Axes", table: Table) -> "Axes":
     return ax
 
 
-def _claims(table: Table) -> list[tuple[float, str, dict[str, Any]]]:
+def _claims(table: Table) -> list[tuple[float, str, look.Style]]:
     (computed,) = column(where(table, series="at_line", field=CAPTION_FIELD), "beta")
     (caption,) = column(where(table, series="caption"), "beta")
     return [

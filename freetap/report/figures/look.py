@@ -1,6 +1,6 @@
 """What the six figures share in appearance. Theory is a black line over coloured simulations."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict
 
 from freetap.report.figures.runs import LOWEST_DECIBELS
 from freetap.report.figures.table import Row
@@ -9,13 +9,27 @@ from freetap.report.plotting.style import COLOURS, MARKERS, label
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-THEORY: dict[str, Any] = {"color": "black", "linewidth": 1.1, "zorder": 3}
+
+class Style(TypedDict, total=False):
+    """Matplotlib's options for a line."""
+
+    color: str
+    linestyle: str
+    linewidth: float
+    zorder: int
+    marker: str
+    markersize: float
+    markerfacecolor: str
+    markeredgewidth: float
+
+
+THEORY: Style = {"color": "black", "linewidth": 1.1, "zorder": 3}
 THEORY_LABEL = r"theory, $N = \infty$"
 STEP_SIZE = r"$\Delta(t) = \Vert\mathbf{m}(t) - \mathbf{m}(t-1)\Vert^2/N$"
 TIME = "iteration $t$"
 
 
-def measured(index: int = 0) -> dict[str, Any]:
+def measured(index: int = 0) -> Style:
     """Each series has its own marker as well as its own colour, so that it survives in grey."""
     return {
         "color": COLOURS[index],

@@ -1,7 +1,7 @@
 """Theory and simulation of the random orthogonal model, which all six figures show."""
 
 import math
-from typing import TypeVar, cast
+from typing import TypeVar
 
 import numpy as np
 
@@ -43,7 +43,7 @@ def simulation(beta: float, field: float, effort: Effort) -> Simulation:
 def theory(beta: float, field: float, steps: int, digits: int = 12) -> Prediction:
     """q(t), C(t, t−1) and Δ(t) at N = ∞."""
     model = Model(rom(), beta=beta, field=field)
-    return _whole(cast(Prediction, predict(model, steps, digits=digits, band=1)))
+    return _whole(predict(model, steps, digits=digits, band=1))
 
 
 def deep_step_sizes(beta: float, field: float, steps: int, theta: float) -> Floats:

@@ -22,7 +22,7 @@ def rows_of(constants: Row, **columns: Iterable[float]) -> Table:
     ]
 
 
-def where(table: Table, **wanted: Any) -> Table:
+def where(table: Table, **wanted: object) -> Table:
     """The rows that have these values."""
     return [row for row in table if all(row.get(key) == wanted[key] for key in wanted)]
 
