@@ -15,6 +15,7 @@ from freetap.theory.quantities import Quantity, Snapshot
 
 # The share of a vector's squared length that round-off may leave outside a basis that spans it.
 _IN_SPAN = 1e-12
+FIELDS_AT_ONCE = 2  # the local fields that share one pass over the matrix's basis
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Recorder:
         basis = system.couplings if uses_coordinates(steps, lags) else None
         self._spins = _Products(basis, steps + 1, lags)
         self._fields = _Products(basis, steps, lags)
+        self._waiting = np.empty((FIELDS_AT_ONCE if basis else 1, len(system.source)))
         self._gain, self._means, self._step_size = np.full((3, steps), np.nan)
         self._scale = float(np.max(np.abs(system.source)))
         self._direction = system.source / (self._scale or 1)  # h² itself may underflow
@@ -54,21 +56,27 @@ class Recorder:
         t, psi = self.steps, update.psi
         # One step late, m(t) has been multiplied by J, which may have left its coordinates.
         self._spins.add(self._m)
-        step = update.m - self._m
+        row = self._waiting[t % len(self._waiting)]  # reused, as large vectors are slow to get
+        step = np.subtract(update.m, self._m, out=row)
         self._step_size[t] = step @ step / len(step)
         if self._scale:
             along = psi @ self._direction / self._norm
             self._gain[t] = along / self._scale
-            step = np.multiply(self._direction, -along, out=step)  # large vectors are slow to get
-            psi = np.add(step, psi, out=step)
-        self._means[t] = psi.sum() / len(psi)
-        self._fields.add(psi)
+            np.multiply(self._direction, -along, out=row)
+            row += psi
+        else:
+            row[:] = psi
+        self._means[t] = row.sum() / len(row)
         self.steps = t + 1
+        if self.steps % len(self._waiting) == 0:
+            self._fields.add_rows(self._waiting)
         self.begin(update.m, update.chi)
 
     def finish(self) -> Measurement:
         """Everything recorded so far."""
         self._spins.add(self._m, last=True)
+        if left := self.steps % len(self._waiting):
+            self._fields.add_rows(self._waiting[:left])
         covariance = self._fields.values
         for lag in range(min(covariance.shape)):
             covariance[lag:, lag] -= self._means[lag:] * self._means[: len(covariance) - lag]
@@ -98,12 +106,23 @@ class _Products:
         self._long: Floats | None = None
 
     def add(self, vector: Floats, last: bool = False) -> None:
+        self._add(vector, self._coordinates(vector), last)
+
+    def add_rows(self, vectors: Floats) -> None:
+        for vector, short in zip(vectors, self._coordinates(vectors), strict=True):
+            self._add(vector, short, last=False)
+
+    def _coordinates(self, vectors: Floats) -> Floats:
+        if self._couplings is None:
+            return np.zeros((*vectors.shape[:-1], 0))
+        return self._couplings.coordinates(vectors)
+
+    def _add(self, vector: Floats, short: Floats, last: bool) -> None:
         t, size, square = self._time, len(vector), vector @ vector
         self._time += 1
         self.values[t, 0] = square / size
         if not self._lags:
             return
-        short = self._couplings.coordinates(vector) if self._couplings else np.zeros(0)
         if len(short) > self._short.shape[1]:
             self._short = np.pad(self._short, ((0, 0), (0, 2 * len(short) - self._short.shape[1])))
         n = min(t, self._lags)

@@ -92,9 +92,9 @@ def _mean_and_error(values: Floats) -> tuple[Floats, Floats]:
 
 def _by_times(by_lag: Floats) -> Floats:
     """The symmetric matrix in (t, s), from rows in t and columns in t − s."""
-    count = len(by_lag)
-    matrix = np.full((count, count), np.nan)
-    for lag in range(min(by_lag.shape)):
-        t = np.arange(lag, count)
-        matrix[t, t - lag] = matrix[t - lag, t] = by_lag[lag:, lag]
+    t = np.arange(len(by_lag))
+    lag = abs(t[:, None] - t)
+    measured = lag < by_lag.shape[1]
+    matrix = np.full(lag.shape, np.nan)
+    matrix[measured] = by_lag[np.maximum(t[:, None], t)[measured], lag[measured]]
     return matrix

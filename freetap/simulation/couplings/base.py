@@ -29,9 +29,10 @@ class Couplings(ABC):
     def coordinates(self, vector: Floats) -> Floats:
         """The vector's projection on an orthonormal basis that this matrix keeps anyway.
 
-        The basis only grows, so earlier coordinates stay valid when padded with zeros.
+        The basis only grows, so earlier coordinates stay valid when padded with zeros. Several
+        vectors, one to a row, cost little more than one.
         """
-        return np.zeros(0)
+        return np.zeros((*vector.shape[:-1], 0))
 
 
 def eigenvalues_of(model: AnyModel, size: int) -> Floats:
