@@ -35,7 +35,7 @@ CLAIMS = {
         "solves the TAP equations of this matrix": r"K = 60 .* residual \de-1[2-9]",
     },
     "4-high-precision": {
-        "32 places after the point": r"Δ\(60\) += 1\.470380906e-32",
+        "32 places after the point": r"Δ\(60\) += 1\.470380906\d{19}e-32",
         "We can check one number": r"(0\.\d{60})\n\1",
         "5 % too strong": r"agrees: True .*\nh = 1\.05 +agrees: False",
         "we extrapolate its slope": r"predicted step (\d+)\nactual step +\1",
@@ -63,6 +63,12 @@ CLAIMS = {
         "the *thin* one": r"has the rate 1\.0\d+; single-step\(thin\) has 0\.",
         "cleared from $d = 0.274$": r"d = 0\.26 +rate 1\..*\nd = 0\.28 +rate 0\.",
         "It is right while the singular point": r"d = 0\.12 +formula (0\.\d+) +ft.stability \1",
+    },
+    "9-compressed-sensing": {
+        "The prediction holds": r"predicted mse 1\.60e-04\nmeasured mse +1\.6\de-04",
+        "and then diverges": r"condition +10: AMP \d+ dB, damped memory -36 dB, VAMP -36 dB",
+        "the notes give the worst case": r"(?s)recovered +mse 0\.007\d.*up to about 0\.009",
+        "Both improve": r"four widths: mse 0\.003\d, predicted 0\.003\d",
     },
 }
 each_notebook = pytest.mark.parametrize("name", CLAIMS)
