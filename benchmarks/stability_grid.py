@@ -1,4 +1,4 @@
-"""The verdicts of `stability` against simulation: the table of docs/stability.md.
+"""The verdicts of `stability` against simulation, as a table.
 
 Run `python benchmarks/stability_grid.py [SIZE [STEPS]]`. Every spectrum gets the same six pairs
 (βσ, h), where σ is its standard deviation. A run counts as converged if Δ(t) ends below 10⁻⁸, and

@@ -17,6 +17,8 @@ from freetap.theory.statics.scan import SCAN_BITS
 # Dampings are counted in hundredths. They are searched in tenths first.
 _COARSE = (*range(0, 100, 10), 95)
 _MOST = 98
+# At the start ζ may lie at the top, and the thin filter's bottom pole then has the factor 2d − 1.
+_LEAST_THIN = 15
 # A rounder damping is preferred if it takes at most this many times as many steps.
 _AS_GOOD = 1.02
 # The weights may always fall as slowly as this, even where Δ(t) falls faster.
@@ -24,7 +26,7 @@ _SAFE_LOAD = 0.95
 # The thin filter replaces a geometric one that is slower than this, if it saves a third.
 _SLOW, _WORTH_IT = 0.9, 1.5
 # Nothing converges there, but this filter at least does not oscillate.
-_ON_THE_EDGE = Filter(sp.Rational(1, 10), thin=True)
+_ON_THE_EDGE = Filter(sp.Rational(_LEAST_THIN, 100), thin=True)
 
 
 @dataclass(frozen=True)
@@ -65,13 +67,15 @@ def choice_at(state: Linearised) -> Choice:
             "sits on the edge of the spectrum, so q(t) nears it only as 1/t, and m(t) never "
             "settles.",
         )
-    geometric = _fastest(FilterModes(state))
-    if geometric.converges and _steps(geometric.rate) < _steps(_SLOW):
+    modes = FilterModes(state)
+    geometric = _fastest(modes)
+    # Damping that only the start needs is wasted later, and lags behind a χ that falls by decades.
+    if geometric.converges and geometric.rate < _SLOW and modes.first_load(0) <= 1:
         return geometric
     thin = _fastest(FilterModes(state, thin=True))
     if geometric.converges:
         return thin if _WORTH_IT * _steps(thin.rate) < _steps(geometric.rate) else geometric
-    return min(geometric, thin, key=lambda choice: _steps(choice.rate))
+    return thin if thin.converges or thin.rate < geometric.rate else geometric
 
 
 def _steps(rate: float) -> float:
@@ -83,16 +87,22 @@ def _fastest(modes: FilterModes) -> Choice:
     @cache
     def steps(hundredths: int) -> float:
         d = hundredths / 100
-        bottom_pole = modes.largest(modes.edges[:1], d)
-        return _steps(max(modes.rate(d)[0], bottom_pole**2 if bottom_pole > _SAFE_LOAD else 0))
+        rate = modes.rate(d)[0]
+        if (bottom_pole := modes.largest(modes.edges[:1], d)) > _SAFE_LOAD:
+            rate = max(rate, bottom_pole**2)
+        if (first_load := modes.first_load(d)) > 1:
+            rate = max(rate, first_load**2)
+        return _steps(rate)
 
-    centre = min(_COARSE, key=steps)
+    least = _LEAST_THIN if modes.thin else 0
+    centre = min((max(least, k) for k in _COARSE), key=steps)
     for stride in (5, 2, 1, 1):
-        centre = min((max(0, centre - stride), centre, min(_MOST, centre + stride)), key=steps)
+        centre = min((max(least, centre - stride), centre, min(_MOST, centre + stride)), key=steps)
     rounder = (0, *(stride * round(centre / stride) for stride in (10, 5, 2)), centre)
-    best = next(k for k in rounder if k <= _MOST and steps(k) <= _AS_GOOD * steps(centre))
+    best = next(k for k in rounder if least <= k <= _MOST and steps(k) <= _AS_GOOD * steps(centre))
     rate = modes.rate(best / 100)[0]
-    converges = below_one(rate) if modes.load(best / 100) <= 1 else False
+    is_summable = max(modes.load(best / 100), modes.first_load(best / 100)) <= 1
+    converges = below_one(rate) if is_summable else False
     chosen = Filter(sp.Rational(best, 100), modes.thin)
     return Choice(chosen.damping, chosen.thin, rate, converges, _sentence(chosen, converges))
 

@@ -5,12 +5,15 @@ d + (1 − d)μ with it. The geometric filter has u = 1/w. The thin one has u = 
 middle of the spectrum, so it never meets a branch point of R⁻¹. Its damping moves c downwards.
 """
 
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from flint import arb
 
+from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
+from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import require_numeric
 from freetap.theory.stability.feedback import (
     Response,
@@ -26,12 +29,13 @@ from freetap.theory.stability.polynomials import Complexes
 from freetap.theory.stability.radius import exact_fraction
 from freetap.theory.stability.resolvent_rates import covariance_rate
 from freetap.theory.statics.edge import edge_image, edge_is_branch_point
+from freetap.theory.values import double_onsager
 
 Mode = Literal["covariance", "mean", "memory"]
 
 NODES = 48
 _BITS = 96
-# Weaker couplings than this change no multiplier by more than about as much.
+# A smaller σχ is raised to this, or the differences below would cancel in doubles.
 LEAST_COUPLING = 1e-6
 # Above this level, the curve of the covariance modes hugs the nodes too closely to matter.
 _HIGHEST_LEVEL = 1e6
@@ -102,6 +106,21 @@ class FilterModes:
         A pole at the top is left out. It lies beyond r, though at low noise only just.
         """
         return self.largest(np.append(self.branch_points, self.edges[0]), damping)
+
+    def first_load(self, damping: float) -> float:
+        """The factor by which branch points make the weights grow at the start, at χ(0).
+
+        It counts only in a linear model. At low noise that spends many steps far from its fixed
+        point, whereas the field of a spin model soon brings χ down.
+        """
+        if self.thin or not isinstance(self._state.model, LinearModel):
+            return 0.0
+        return self.largest(self.branch_points * self._first_r / self._r, damping)
+
+    @cached_property
+    def _first_r(self) -> float:
+        model = self._state.model
+        return double_onsager(model, as_float(model.prior.variance))[0] / float(self._state.sigma)
 
     def largest(self, multipliers: Complexes, damping: float) -> float:
         """The largest size that any of these multipliers has with damping."""

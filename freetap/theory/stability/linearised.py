@@ -20,6 +20,8 @@ from freetap.theory.values import deviation
 _MOST_LOST_BITS = 4_000
 # Fields reach 2²⁰, and χ varies as exp(−gain²h²/2v), so a step must be this much smaller.
 _STEEPNESS_BITS = 48
+# A discrete signal at low noise is recovered with less than this mse.
+_ALL_BUT_EXACT = 1e-250
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,11 @@ def linearised(model: AnyModel, point: Point) -> Linearised:
     """The slopes at a fixed point, by central differences with bits to spare."""
     site, gain, variance = site_of(model), point.gain.mid(), point.variance.mid()
     precision = point.precision.mid()
+    sigma = deviation(model)
+    if site.is_planted and point.error < _ALL_BUT_EXACT:
+        # The slopes are of the order of χ, and enter a rate squared. α, which is too, does not.
+        spread, drift = (point.alpha - point.chi**2).mid(), (-(point.chi**2)).mid()
+        return Linearised(model, point, sigma, _FLAT, _FLAT, _FLAT, spread, drift)
     lost = 0 if variance.is_zero() else max(0, -2 * log2_size(variance))
     if lost > _MOST_LOST_BITS:
         raise LimitError(
@@ -120,7 +127,6 @@ def linearised(model: AnyModel, point: Point) -> Linearised:
         if spread < centre.alpha * arb((1, 16 - ctx.prec)):
             spread = arb(0)
         drift = (by_variance.error - centre.chi**2).mid()
-    sigma = deviation(model)
     return Linearised(model, point, sigma, by_gain, by_variance, by_precision, spread, drift)
 
 

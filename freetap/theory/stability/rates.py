@@ -27,6 +27,8 @@ _BLIND = 0.01
 _RULES = (32, NODES, 72, 108)
 # The curve of the covariance modes is known at some points only.
 _CURVE_ERROR = 5e-4
+# Couplings that are all but zero are raised, which moves no multiplier by more than this.
+_MULTIPLIER_ERROR = 100 * LEAST_COUPLING
 
 
 @dataclass(frozen=True)
@@ -110,10 +112,11 @@ def _exact(state: Linearised, inverse: RationalInverse, damping: arb) -> Decay:
 
 def _from_gauss_rules(state: Linearised, damping: float, thin: bool) -> Decay:
     before = None
-    for nodes in _RULES:
+    # The high moments of a function that is known only by its values are costly.
+    for nodes in _RULES[:2] if require_numeric(state.model).ceiling else _RULES:
         modes = FilterModes(state, thin, nodes)
         (rate, mode), load = modes.rate(damping), modes.load(damping)
-        least_error = _CURVE_ERROR + 4 * LEAST_COUPLING / math.sqrt(rate)
+        least_error = _CURVE_ERROR + 2 * _MULTIPLIER_ERROR / math.sqrt(rate)
         if modes.plane.is_whole:
             return Decay(Rate(arb(rate), least_error, mode), load, 0.0)
         if before is not None:

@@ -27,6 +27,7 @@ from freetap.theory.stability.result import Stability
 from freetap.theory.stability.singularities import UNBOUNDED, portrait
 from freetap.theory.stability.verdict import (
     Verdict,
+    doubt_about_the_start,
     hopeless_verdict,
     resolvent_verdict,
     short,
@@ -112,6 +113,8 @@ def stability(model: AnyModel, *, digits: int | None = None, damping: object = N
         frequencies = np.linspace(0, math.pi, _FREQUENCIES)
         fluctuations, fluctuations_error = _fluctuations(law, state, frequencies)
         notes = _notes(model, equation, stable, fluctuations, frequencies)
+        if verdicts[0].converges and (doubt := doubt_about_the_start(state, _UNDAMPED)):
+            notes.append(doubt)
     if errors.get("radius") == math.inf:
         notes.append(_NO_RADIUS_NOTE)
     is_linear = isinstance(model, LinearModel)

@@ -124,6 +124,20 @@ def stable_reason(state: Linearised, own: Verdict, resolvent: Verdict, auto: Cho
     return " ".join(sentences)
 
 
+def doubt_about_the_start(state: Linearised, chosen: Filter) -> str | None:
+    """A warning that a filter which converges near the fixed point may never get there."""
+    if not isinstance(state.model, LinearModel):
+        return None
+    load = FilterModes(state, chosen.thin).first_load(as_float(chosen.damping))
+    if load <= 1:
+        return None
+    return (
+        f"{chosen.name} converges near the fixed point, but may diverge on the way: at χ(0) the "
+        f"weights of its memory grow by the factor {short(load)} a step. "
+        f"{choice_at(state).sentence}"
+    )
+
+
 def divergence_note(model: AnyModel, damping: sp.Expr | int = 0, thin: bool = False) -> str | None:
     """A warning if the single-step algorithm diverges although the fixed point is AT-stable.
 
@@ -148,7 +162,7 @@ def note_on_divergence(model: AnyModel, chosen: Filter) -> str | None:
         if (hopeless := hopeless_verdict(state, stable=True)) is not None:
             return hopeless.reason
         if _is_plainly_stable(state, chosen):
-            return None
+            return doubt_about_the_start(state, chosen)
         decay = single_step_decay(state, constant(chosen.damping).mid(), chosen.thin)
         if decay.converges is not False:
             return None

@@ -151,3 +151,16 @@ def test_the_picture_shows_the_branch_points_of_three_atoms():
         2.4 * np.array([-1, -1j / 3**0.5, 1j / 3**0.5, 1])
     )
     assert abs(drawn.boundary - drawn.onsager / 3) == pytest.approx(2 * drawn.onsager / 3)
+
+
+@pytest.mark.parametrize("noise", ["1e-3", "1e-6"])
+def test_in_a_linear_model_auto_allows_for_the_start(noise):
+    # The fixed point is m = x, which any filter holds. At 1e-6 its mse is far below 1e-300.
+    law = ft.atoms({0: "1/2", "4/5": "9/40", "7/5": "1/4", "17/5": "1/40"})
+    model = ft.LinearModel(law, "ising", noise)
+    result = ft.stability(model, digits=4)
+    assert result.single_step_converges
+    assert divergence_note(model) in result.notes
+    assert "may diverge on the way" in divergence_note(model)
+    assert last_step_size(model, "single-step", 40) > 0.1
+    assert last_step_size(model, "single-step(auto)") == 0

@@ -6,7 +6,7 @@
 from collections.abc import Callable, Sequence
 from itertools import accumulate
 from operator import mul
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 import numpy as np
 from flint import arb, arb_poly
@@ -50,15 +50,18 @@ class ShortSum(Generic[Value]):
     ) -> None:
         count = auxiliary_count(inverse)
         top, bottom = (padded(p, count + 1)[1:] for p in (inverse.top, inverse.bottom))
-        self._terms = [(number(p), number(q)) for p, q in zip(top, bottom, strict=True)]
-        self._damping = number(damping)
+        # A float multiplies a vector just as a ball multiplies a ball.
+        factor = cast("Callable[[arb], Value]", number)
+        pairs = zip(top, bottom, strict=True)
+        self._terms: list[tuple[Value, Value]] = [(factor(p), factor(q)) for p, q in pairs]
+        self._damping: Value = factor(damping)
         self._z: list[Value] = []
         self._carried: list[Value] = []  # D zₖ
 
     def add(self, r: arb | float, u: Value) -> Value:
         """The sum at the next time, given its r and u."""
         d = self._damping
-        carried = [z * ((1 - d) * r) for z in self._z]
+        carried = [z * ((1 - d) * cast("Value", r)) for z in self._z]
         if d != 0:
             for k, before in enumerate(self._carried):
                 carried[k] += before * d
