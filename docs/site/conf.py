@@ -39,6 +39,9 @@ nb_render_markdown_format = "myst"
 default_role = "literal"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
+# Several attributes may share a description, as parameters do, and types are words and not links.
+napoleon_custom_sections = [("Attributes", "params_style")]
+napoleon_use_param = napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 smartquotes = False
 
