@@ -1,18 +1,20 @@
 """Running many tasks on any executor, with one BLAS thread each, and surviving Ctrl-C."""
 
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from freetap._progress import advance
 from freetap.errors import FreetapError, InputError
 
 if TYPE_CHECKING:
-    from threadpoolctl import threadpool_limits
+    from threadpoolctl import ThreadpoolController, threadpool_limits
 
 Result = TypeVar("Result")
 
@@ -41,6 +43,14 @@ def cores() -> int:
     return 1 if in_a_task() else int(cpu_count())
 
 
+@lru_cache(maxsize=1)
+def _libraries(_modules: int) -> "ThreadpoolController":
+    """Finding them takes milliseconds, so it is done again only after an import."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Hold BLAS to one thread: more would oversubscribe the cores, and reorder its sums.
@@ -48,11 +58,10 @@ def one_blas_thread() -> Iterator[None]:
     The setting belongs to the process, so the last thread to leave restores it.
     """
     global _blas_users, _blas_limit
-    from threadpoolctl import threadpool_limits
 
     with _BLAS_LOCK:
         if not _blas_users:
-            _blas_limit = threadpool_limits(1, "blas")
+            _blas_limit = _libraries(len(sys.modules)).limit(limits=1, user_api="blas")
         _blas_users += 1
     try:
         yield

@@ -6,11 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from freetap._types import Floats
-from freetap.numerics.evaluate import as_float
 from freetap.simulation.couplings.base import Couplings, Function
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import AnyModel
-from freetap.theory.values import DoubleReaction, noise_ratio
+from freetap.theory.values import DoubleReaction, double_noise_ratio
 
 _ROUND_OFF = 1e-13
 
@@ -32,7 +31,7 @@ class FiniteSystem:
         self.field = source
         if isinstance(model, LinearModel):
             # With S = −J, Aᵀy/σ² is S x plus Gaussian noise of covariance κS.
-            noise = rng.standard_normal(len(source)) * math.sqrt(as_float(noise_ratio(model)))
+            noise = rng.standard_normal(len(source)) * math.sqrt(double_noise_ratio(model))
             self.field = couplings.apply(_root, noise) - couplings.multiply(source)
         self.field.flags.writeable = False
 

@@ -3,11 +3,10 @@
 import math
 from functools import lru_cache
 
-import sympy as sp
 from flint import arb, ctx
 
 from freetap.numerics.evaluate import constant
-from freetap.numerics.precision import working_bits
+from freetap.numerics.precision import scope, working_bits
 from freetap.numerics.series import reciprocal
 from freetap.spectra.law import Law, RPoint, Rule
 from freetap.spectra.transforms.cumulant_series import in_balls
@@ -65,8 +64,14 @@ def mean_coupling(model: AnyModel) -> arb:
     """c₁, the mean eigenvalue of J. A spin model removes it, and a linear model keeps it."""
     if isinstance(model, Model):
         return arb(0)
+    return _mean_and_top(model, scope())[0]
+
+
+@lru_cache(maxsize=64)
+def _mean_and_top(model: AnyModel, _scope: tuple[int, bool]) -> tuple[arb, arb]:
+    """The mean eigenvalue with β, and the largest without."""
     law, beta = _numeric(model, ctx.prec)
-    return (beta * in_balls(law, 1, list, [1])[0]).mid()
+    return (beta * in_balls(law, 1, list, [1])[0]).mid(), law.edge(1).mid()
 
 
 def deviation(model: AnyModel) -> arb:
@@ -80,18 +85,24 @@ def double_deviation(model: AnyModel) -> float:
         return float(deviation(model))
 
 
-def noise_ratio(model: AnyModel) -> sp.Expr:
+def double_noise_ratio(model: AnyModel) -> float:
+    """`noise_ratio`, as a double."""
+    with working_bits(DOUBLE_BITS):
+        return float(noise_ratio(model))
+
+
+def noise_ratio(model: AnyModel) -> arb:
     """κ, the true noise over the assumed one. A spin model has no noise in its field."""
     if isinstance(model, Model):
-        return sp.S.Zero
-    return sp.S.One if model.noise == 0 else model.true_noise / model.noise
+        return arb(0)
+    return arb(1) if model.noise == 0 else constant(model.true_noise / model.noise)
 
 
 def cauchy(model: AnyModel, z: arb) -> arb | None:
     """⟨1/(z − J)⟩ for J with its mean, or None unless z lies above the spectrum."""
     law, beta = _numeric(model, ctx.prec)
     place = (z / beta).mid()
-    if not place > law.edge(1).mid():
+    if not place > _mean_and_top(model, scope())[1]:
         return None
     return (law.cauchy(place, ctx.prec)[0] / beta).mid()
 

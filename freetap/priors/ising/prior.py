@@ -33,7 +33,8 @@ class Ising(Prior):
     def estimate(self, psi: ArrayLike, precision: ArrayLike = 0.0) -> tuple[Floats, Floats]:
         fields, _ = checked_fields(psi, precision)
         m = np.tanh(fields)
-        slope = np.asarray(1 - m * m)
+        slope = np.asarray(m * m)
+        np.subtract(1, slope, out=slope)  # large arrays are slow to get
         if slope.min(initial=1) < _SATURATED:
             saturated = slope < _SATURATED
             decay = np.exp(-2 * np.abs(fields[saturated]))

@@ -61,8 +61,7 @@ class Averages(ABC):
 
     def _require_resolved(self, difference: arb | float) -> None:
         """Two settings can agree by chance on a difference that has few bits left."""
-        spare_bits = 7 if self._setting.double else self._setting.bits - 20
-        if not arb(difference).mid() > self._power * arb((1, -spare_bits)):
+        if not arb(difference).mid() > self._power * arb((1, -self._setting.spare_bits)):
             raise Unresolved
 
 

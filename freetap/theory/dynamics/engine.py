@@ -99,7 +99,9 @@ class Engine:
 
     def _track(self, fine: bool) -> Track:
         state, ladder = self._state, self._ladder
-        setting = Setting(ladder.bits(fine), fine, state.double, ladder.is_trial(fine))
+        setting = Setting(
+            ladder.bits(fine), fine, state.double, ladder.is_trial(fine), ladder.wanted
+        )
         reach = self._problem.reach(state.margin, fine)
         return Track(self._problem, setting, reach, state.fine if fine else state.coarse)
 

@@ -92,18 +92,18 @@ def reconcile(coarse: Step, fine: Step, ladder: Ladder) -> float:
     A coefficient aₙ may vanish by a symmetry that only shows in numbers.
     """
     names = [name for name in fine.values if name != "step_size"]
-    old, new = ([step.values[name] for name in names] for step in (coarse, fine))
+    old, new = (np.array([step.values[name] for name in names]) for step in (coarse, fine))
+    rows = [name for name in fine.rows if name != "response"]
+    old_rows, new_rows = (np.concatenate([s.rows[name] for name in rows]) for s in (coarse, fine))
     shared = [
-        _without_zeros(np.array(old), np.array(new), ladder),
+        _without_zeros(old, new, ladder),
+        _without_zeros(old_rows, new_rows, ladder),
         agreement([coarse.values["step_size"]], [fine.values["step_size"]], ladder, True).digits,
     ]
-    for name, row in fine.rows.items():
-        if name != "response":
-            shared.append(_without_zeros(coarse.rows[name], row, ladder))
-        elif len(row):
-            found = agreement(coarse.rows[name], row, ladder, units=_neighbours(row))
-            row[found.zeros] = arb(0)
-            shared.append(found.digits)
+    if len(row := fine.rows.get("response", np.empty(0))):
+        found = agreement(coarse.rows["response"], row, ladder, units=_neighbours(row))
+        row[found.zeros] = arb(0)
+        shared.append(found.digits)
     return min(shared)
 
 

@@ -48,6 +48,14 @@ class Update(NamedTuple):
     precision: float
 
 
+def local_field(system: System, m: Floats, onsager: float, echo: Floats) -> Floats:
+    """h + J m − onsager·echo, in few temporary arrays."""
+    psi = echo * -onsager
+    psi += system.couple(m)
+    psi += system.field
+    return psi
+
+
 def estimated(model: AnyModel, system: System, psi: Floats, precision: float, t: int) -> Update:
     """The step that applies the model's estimator to ψ(t)."""
     require_precision(model, precision, t)

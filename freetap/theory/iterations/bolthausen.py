@@ -10,7 +10,7 @@ from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.precision import working_bits
 from freetap.priors.ising.prior import ISING
-from freetap.theory.iterations.base import Algorithm, System, Update, estimated
+from freetap.theory.iterations.base import Algorithm, System, Update, estimated, local_field
 from freetap.theory.model import AnyModel, Model
 from freetap.theory.statics.solutions import Equation, leading
 from freetap.theory.values import DOUBLE_BITS, cumulant_series
@@ -42,7 +42,7 @@ class Bolthausen(Algorithm):
         r = variance * (1 - q)
         before, m = np.zeros_like(system.field), self.start(model, system)
         for t in range(steps):
-            update = estimated(model, system, system.field + system.couple(m) - r * before, -r, t)
+            update = estimated(model, system, local_field(system, m, r, before), -r, t)
             before, m = m, update.m
             yield update
 

@@ -13,6 +13,7 @@ import numpy as np
 from flint import arb
 from numpy.typing import NDArray
 
+from freetap.numerics.convert import bits_for
 from freetap.spectra.law import RULE_NOTES, Rule
 from freetap.theory.iterations.base import Algorithm
 from freetap.theory.model import AnyModel
@@ -31,18 +32,24 @@ class Setting:
 
     Numbers with one time index are balls of `bits` bits. Rows are balls too, or else `double`.
     Every grid and every cut differs between the coarse setting and the `fine` one. A `trial`
-    setting perturbs inexact input.
+    setting perturbs inexact input. `digits` are those that are wanted.
     """
 
     bits: int
     fine: bool = False
     double: bool = False
     trial: bool = False
+    digits: int = 12
 
     @property
     def row_bits(self) -> int:
         """The precision of the entries of a row."""
         return 53 if self.double else self.bits
+
+    @property
+    def spare_bits(self) -> int:
+        """The bits that a difference may lose before it is too rough to be compared."""
+        return 51 - bits_for(self.digits) if self.double else self.bits - 20
 
     def number(self, value: arb | float) -> arb | float:
         """A ball as an entry of a row."""

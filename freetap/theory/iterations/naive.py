@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from freetap.numerics.evaluate import as_float
 from freetap.theory.damping import damped_name, to_damping
-from freetap.theory.iterations.base import Algorithm, System, Update, estimated
+from freetap.theory.iterations.base import Algorithm, System, Update, estimated, local_field
 from freetap.theory.model import AnyModel
 
 
@@ -19,12 +19,14 @@ class Naive(Algorithm):
         m, chi, d = self.start(model, system), as_float(model.prior.variance), self.damping
         for t in range(steps):
             r = system.mean + system.onsager(chi)
-            fresh = estimated(model, system, system.field + system.couple(m) - r * m, -r, t)
-            # The spin's law is a mixture of the old and the new one, and χ is its variance.
-            spread = system.average((fresh.m - m) ** 2)
-            chi = d * chi + (1 - d) * fresh.chi + d * (1 - d) * spread
-            m = d * m + (1 - d) * fresh.m
-            yield fresh._replace(m=m, chi=chi)
+            update = estimated(model, system, local_field(system, m, r, m), -r, t)
+            if d:
+                # The spin's law is a mixture of the old and the new one, and χ is its variance.
+                spread = system.average((update.m - m) ** 2)
+                chi = d * chi + (1 - d) * update.chi + d * (1 - d) * spread
+                update = update._replace(m=d * m + (1 - d) * update.m, chi=chi)
+            m, chi = update.m, update.chi
+            yield update
 
     def vectors_kept(self, model: AnyModel, steps: int) -> int:
         return 6

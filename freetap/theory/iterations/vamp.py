@@ -16,7 +16,7 @@ from flint import arb
 from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.convert import log2_size
-from freetap.numerics.evaluate import as_float, constant
+from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import extra_bits
 from freetap.theory.iterations.base import Algorithm, System, Update, estimated
 from freetap.theory.iterations.gaussian import FieldLaw, GaussianAlgorithm, Row, Setting, Theory
@@ -105,7 +105,7 @@ class _VampTheory(Theory):
 
     def __init__(self, model: AnyModel, setting: Setting, matched: bool) -> None:
         self._model, self._setting, self._matched = model, setting, matched
-        self._kappa, self._mean = constant(noise_ratio(model)), mean_coupling(model)
+        self._kappa, self._mean = noise_ratio(model), mean_coupling(model)
         self._chi: list[arb] = []
         self._filters: list[Filter] = []
         self._precision = arb(0)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from freetap._types import Floats
+from freetap.spectra.law import Rule
 from freetap.theory.field import site_fields
 from freetap.theory.iterations.base import Algorithm
 from freetap.theory.linear_model import LinearModel
@@ -21,6 +22,7 @@ class Batch:
 
     values: dict[str, Floats]
     mismatch: float
+    rules: set[Rule]
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,9 @@ class Sampler:
         """Follow `size` paths, calling `stepped` after each step."""
         source = _source(self.model, size, rng)
         first = int(source.is_signal)  # the process of a linear model begins with h
+        kernel = self.kernel.fresh()
         kind = Process if self.rough else Differences
-        process = kind(self.kernel, source, first + self.steps, rng)
+        process = kind(kernel, source, first + self.steps, rng)
         fields = np.empty((self.steps, size))
         chis = [self.algorithm.first_susceptibility(self.model, process)]
         with np.errstate(over="ignore", invalid="ignore"):
@@ -56,7 +59,7 @@ class Sampler:
         for quantity in quantities_of(self.model):
             if quantity.measure is not None:
                 values[quantity.name] = np.array(list(map(quantity.measure, snapshots)))
-        return Batch(values, process.noise.mismatch)
+        return Batch(values, process.noise.mismatch, kernel.reaction.rules)
 
 
 def _source(model: AnyModel, size: int, rng: np.random.Generator) -> Source:

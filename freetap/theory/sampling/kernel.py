@@ -1,17 +1,17 @@
 """The newest rows of Ĝ and C_φ, for all the runs of one prediction."""
 
 import operator
+from copy import copy
 
 import numpy as np
 from flint import arb, arb_mat
 
 from freetap._types import Floats
 from freetap.errors import InputError
-from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
 from freetap.theory.matrix_series.sums import memory_sum, noise_sum
 from freetap.theory.model import AnyModel
-from freetap.theory.values import DoubleReaction, cumulant_series, noise_ratio
+from freetap.theory.values import DoubleReaction, cumulant_series, double_noise_ratio
 
 _MOST_CANCELLATION = 1e3
 _MOST_BITS = 2**14
@@ -23,12 +23,18 @@ class Kernel:
     def __init__(self, model: AnyModel, steps: int) -> None:
         self._model, self._order, self._bits = model, 2 * steps + 2, 128
         self._cumulants: dict[int, list[arb]] = {}
-        self.reaction, self.kappa = DoubleReaction(model), as_float(noise_ratio(model))
+        self.reaction, self.kappa = DoubleReaction(model), double_noise_ratio(model)
         with working_bits(self._bits):
             c = self._series()
             # In units of the standard deviation, high powers of β do not overflow.
             self._width = float(c[1].sqrt())
             self._scaled = np.array([float(v / arb(self._width) ** n) for n, v in enumerate(c, 1)])
+
+    def fresh(self) -> "Kernel":
+        """A kernel for one run, which shares the cumulants but remembers no other run."""
+        twin = copy(self)
+        twin.reaction = DoubleReaction(self._model)
+        return twin
 
     def _series(self) -> list[arb]:
         if self._bits not in self._cumulants:

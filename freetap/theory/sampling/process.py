@@ -63,7 +63,7 @@ class Process:
         self.paths = np.empty((steps + 1, len(values)))
         self.times = 0
         self._kernel, self._signal = kernel, values if source.is_signal else None
-        self._history = np.empty((steps, replicas, len(values)))
+        self._history = np.empty((replicas, steps, len(values)))
         self._errors = np.zeros((steps, steps))
         self.field = np.broadcast_to(values, (replicas, len(values)))
         if source.is_signal:
@@ -104,16 +104,24 @@ class Process:
         """What stands in for J m(t)."""
         t = self.times
         self.observe(m)
-        self._history[t] = m if self._signal is None else m - self._signal
+        error = m if self._signal is None else m - self._signal
+        self._remember(t, error)
         memory, covariance = self._last_rows(t)
         self.memory[t, : t + 1] = memory
         self.covariance[t, : t + 1] = self.covariance[: t + 1, t] = covariance
-        result = np.tensordot(memory[:t], self._history[:t], axes=1)
+        result = self._remembered(memory[:t])
         self.noise.avoid(m[0])
         result += self.noise.extend(covariance)
         if self._signal is not None:
-            result += self.mean * self._history[t] - self.field
+            result += self.mean * error - self.field
         return result
+
+    def _remember(self, t: int, errors: Floats) -> None:
+        self._history[:, t] = errors
+
+    def _remembered(self, memory: Floats) -> Floats:
+        """Σ Ĝ(t, s) m(s) for each replica."""
+        return np.asarray(memory @ self._history[:, : len(memory)])
 
     def _last_rows(self, t: int) -> tuple[Floats, Floats]:
         """Ĝ(t, ·) and C_φ(t, ·).
@@ -124,7 +132,7 @@ class Process:
         known = np.s_[: t + 1, : t + 1]
         if self._signal is None:
             return self._kernel.last_rows(self.response[known], self.correlation[known])
-        errors, kappa = self._history[: t + 1, 0], self._kernel.kappa
+        errors, kappa = self._history[0, : t + 1], self._kernel.kappa
         self._errors[t, : t + 1] = self._errors[: t + 1, t] = errors @ errors[t] / errors.shape[1]
         sums = self.response[known].sum(axis=1)
         shifted = self._errors[known] - kappa * np.add.outer(sums, sums) / 2
@@ -159,6 +167,23 @@ class Differences(Process):
         result[1 : 1 + len(_PROBES)] += np.outer(_PROBES, shifts)
         result[1 + len(_PROBES) + t] += step * self._signs
         return result
+
+    def _remembered(self, memory: Floats) -> Floats:
+        """A replica is the path itself until its noise is moved."""
+        first, history = 1 + len(_PROBES), self._history[:, : len(memory)]
+        result = np.empty(self.field.shape)
+        np.matmul(memory, history[:first], out=result[:first])
+        result[first:] = result[0]
+        for s in range(len(memory) - 1):
+            moved = self._history[first + s, s + 1 : len(memory)]
+            result[first + s] += memory[s + 1 :] @ moved
+        return result
+
+    def _remember(self, t: int, errors: Floats) -> None:
+        """A replica whose noise has been moved is kept as its difference from the path."""
+        first = 1 + len(_PROBES)
+        self._history[:first, t] = errors[:first]
+        np.subtract(errors[first : first + t], errors[0], out=self._history[first : first + t, t])
 
     def _respond(self, t: int, m: Floats) -> None:
         first = 1 + len(_PROBES)

@@ -2,14 +2,16 @@
 
 import math
 import warnings
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
 
 from freetap._progress import advance
-from freetap._resources import require_memory
+from freetap._resources import require_memory, total_memory
 from freetap._types import Floats
 from freetap.errors import FreetapWarning, InputError, whole_number
+from freetap.execution.workers import Control, cores, one_blas_thread
 from freetap.spectra.law import RULE_NOTES
 from freetap.theory.arguments import Seed, checked_band, whole_seed
 from freetap.theory.field import is_zero
@@ -30,6 +32,7 @@ MAX_SAMPLED_STEPS = 200
 # Runs are as large as fits in this many bytes, since each has a bias of order 1/size.
 _RUN_BYTES = 4e8
 _RESOLUTION = 1e-7
+_POLL_SECONDS = 0.1
 # Keeps the random numbers apart from those of a simulation with the same seed.
 _STREAM = 1509
 
@@ -77,7 +80,7 @@ def predict_by_sampling(
     except RoughUpdateError:
         batches = _run_all(Sampler(model, algorithm, steps, kernel, rough=True), sizes, seed)
         notes.append(_ROUGH)
-    notes += [RULE_NOTES[rule] for rule in sorted(kernel.reaction.rules)]
+    notes += [RULE_NOTES[rule] for rule in sorted(set().union(*(b.rules for b in batches)))]
     if isinstance(model, Model) and is_zero(model.field):
         notes.append("With no field, the gain ⟨ψ h⟩/⟨h²⟩ is undefined, and is given as NaN.")
 
@@ -117,18 +120,34 @@ def _sizes(model: AnyModel, algorithm: Algorithm, steps: int, paths: int) -> tup
 
 
 def _run_all(sampler: Sampler, sizes: list[int], seed: int) -> list[Batch]:
-    batches: list[Batch] = []
-    done, total = 0, sum(sizes) * sampler.steps
-
-    def stepped() -> None:
-        nonlocal done
-        done += sizes[len(batches)]
-        advance("Sampling", done, total)
-
+    """Each run has its own random numbers, so the number of threads changes no digit."""
+    control, total = Control(), sum(sizes)
     generators = np.random.default_rng([_STREAM, seed]).spawn(len(sizes))
-    for size, rng in zip(sizes, generators, strict=True):
-        batches.append(sampler.run(size, rng, stepped))
-    return batches
+    done = [0] * len(sizes)  # steps
+
+    def run(index: int) -> Batch:
+        def stepped() -> None:
+            done[index] += 1
+            if control.stopped:
+                raise CancelledError
+
+        return sampler.run(sizes[index], generators[index], stepped)
+
+    fit = max(1, int(total_memory() / 2 // _RUN_BYTES))
+    with one_blas_thread(), ThreadPoolExecutor(min(cores(), fit)) as pool:
+        # A small run goes first and alone: it is the quickest to meet an error.
+        futures = [pool.submit(run, 0)]
+        try:
+            futures[0].result()
+            futures += reversed([pool.submit(run, index) for index in range(len(sizes) - 1, 0, -1)])
+            while wait(futures, _POLL_SECONDS, FIRST_EXCEPTION).not_done:
+                if failed := [each for each in futures if each.done() and each.exception()]:
+                    failed[0].result()
+                advance("Sampling", float(np.dot(done, sizes)), total * sampler.steps)
+            return [future.result() for future in futures]
+        finally:
+            control.stopped = True
+            pool.shutdown(cancel_futures=True)
 
 
 def _spread(runs: Floats) -> Floats:

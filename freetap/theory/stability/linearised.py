@@ -13,9 +13,8 @@ from freetap.theory.model import AnyModel
 from freetap.theory.site import Site, site_of
 from freetap.theory.statics.averages import SourceAverages, source_averages
 from freetap.theory.statics.point import Point
-from freetap.theory.statics.reaction import noise_ratio
 from freetap.theory.statics.solutions import Equation
-from freetap.theory.values import deviation
+from freetap.theory.values import deviation, noise_ratio
 
 _MOST_LOST_BITS = 4_000
 # Fields reach 2²⁰, and χ varies as exp(−gain²h²/2v), so a step must be this much smaller.

@@ -13,8 +13,9 @@ from freetap.theory.site import Site, field_of, site_of
 from freetap.theory.statics.averages import scanned_averages
 from freetap.theory.statics.edge import edge_susceptibility
 from freetap.theory.statics.point import Point
-from freetap.theory.statics.reaction import noise_ratio, reaction, reaction_integral
+from freetap.theory.statics.reaction import reaction, reaction_integral
 from freetap.theory.statics.scan import node, walk
+from freetap.theory.values import noise_ratio
 
 _SHARES = (0.0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95)
 _ROUND_OFF = 1e-11

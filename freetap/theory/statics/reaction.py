@@ -14,7 +14,6 @@ from dataclasses import dataclass
 from flint import arb
 
 from freetap.numerics.convert import log2_size
-from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import extra_bits
 from freetap.spectra.law import Rule
 from freetap.theory.linear_model import LinearModel
@@ -22,7 +21,7 @@ from freetap.theory.model import AnyModel, Model
 from freetap.theory.statics.averages import SourceAverages
 from freetap.theory.statics.noiseless import rank_share
 from freetap.theory.statics.point import Point
-from freetap.theory.values import generating_value, mean_coupling, onsager
+from freetap.theory.values import generating_value, mean_coupling, noise_ratio, onsager
 
 
 @dataclass(frozen=True)
@@ -69,13 +68,6 @@ def reaction(model: AnyModel, chi: arb) -> Reaction:
         precision = (-mean_coupling(model) - r.value).mid()
         noise = noise_ratio(model) * (precision - chi * r.slope)
     return Reaction(r.value, r.slope, precision, precision, noise.mid(), r.rule)
-
-
-def noise_ratio(model: AnyModel) -> arb:
-    """κ, the true variance of the noise over the assumed one."""
-    if isinstance(model, Model):
-        return arb(0)
-    return arb(1) if model.noise == 0 else constant(model.true_noise / model.noise)
 
 
 def reaction_integral(model: AnyModel, chi: arb) -> arb:

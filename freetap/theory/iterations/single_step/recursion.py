@@ -17,7 +17,6 @@ from itertools import accumulate
 import numpy as np
 from flint import arb
 
-from freetap.numerics.evaluate import constant
 from freetap.spectra.law import RPoint
 from freetap.theory.iterations.gaussian import FieldLaw, Row, Setting, Theory
 from freetap.theory.iterations.single_step.covariance import DiagonalSums, GeneralSums
@@ -41,7 +40,7 @@ class SingleStepTheory(Theory):
     ) -> None:
         self._model, self._damping, self._setting, self._thin = model, damping, setting, thin
         self._sigma, self._mean = deviation(model), mean_coupling(model)
-        self._kappa, self._steps = constant(noise_ratio(model)), steps
+        self._kappa, self._steps = noise_ratio(model), steps
         self._series = ThinSeries(thin) if thin else model
         inverse = None if thin else exact_fraction(require_numeric(model))
         self._sums: DiagonalSums | GeneralSums

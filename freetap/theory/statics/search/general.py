@@ -30,9 +30,10 @@ from freetap.theory.statics.noiseless import is_noiseless
 from freetap.theory.statics.plane import Crossing, PlaneScan
 from freetap.theory.statics.plane_root import Pair, PlaneRoot
 from freetap.theory.statics.point import Branch, Point
-from freetap.theory.statics.reaction import Reaction, noise_ratio, reaction
+from freetap.theory.statics.reaction import Reaction, reaction
 from freetap.theory.statics.scan import SCAN_BITS, Root, node, roots_among
 from freetap.theory.statics.search.window import REACH, Window, grid
+from freetap.theory.values import noise_ratio
 
 _STEP = 1.0
 # Doubles resolve a mean square error down to this share of the square of the signal.
