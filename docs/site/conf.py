@@ -7,6 +7,8 @@ in the repository and on the site.
 import sys
 from pathlib import Path
 
+from sphinx.application import Sphinx
+
 import freetap
 
 sys.path.insert(0, str(Path(__file__).parent))
@@ -54,3 +56,12 @@ html_copy_source = False
 html_show_copyright = False
 copybutton_prompt_text = r">>> |\.\.\. |\$ "
 copybutton_prompt_is_regexp = True
+
+
+def trim_examples(app: Sphinx, docname: str, source: list[str]) -> None:
+    """Drop the blank line that tells doctest where an example's output ends."""
+    source[0] = source[0].replace("\n\n```\n", "\n```\n")
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", trim_examples)

@@ -11,9 +11,9 @@ from sphinx.application import Sphinx
 import freetap
 
 FOLDER = ROOT / "docs" / "reference"
-# The other members of these classes are the interface between them and the theory.
-PUBLIC_METHODS = {"Prior": "estimate, formula", "Transform": "kind, series, __call__"}
 BUILT_BY_USERS = ("Iteration", "LinearModel", "Model")
+# Alone, these words more often mean an argument or an attribute than the function.
+AMBIGUOUS = ("atoms", "density", "memory_matrix", "noise_covariance", "prior")
 
 
 def _names_by_section() -> dict[str, list[str]]:
@@ -33,11 +33,13 @@ def _directive(name: str) -> str:
         return f".. autofunction:: {name}"
     # Users only receive the other classes, so their constructors are not shown.
     title = f".. autoclass:: {name}" if name in BUILT_BY_USERS else f".. autoclass:: {name}()"
+    # The other members of an iteration or a prior are the interface between it and the theory.
     if name == "Iteration" or issubclass(value, Exception):
         return title
-    if name in PUBLIC_METHODS:
-        return f"{title}\n   :members: {PUBLIC_METHODS[name]}"
-    return f"{title}\n   :members:\n   :inherited-members:"
+    if name == "Prior":
+        return f"{title}\n   :members: estimate, formula"
+    special = "\n   :special-members: __call__" if name == "Transform" else ""
+    return f"{title}\n   :members:\n   :inherited-members:{special}"
 
 
 def _stem(heading: str) -> str:
@@ -67,11 +69,20 @@ def escape_bars(
     lines[:prose] = [line.replace("|", r"\|") for line in lines[:prose]]
 
 
+def set_dashes(
+    app: Sphinx, what: str, name: str, obj: object, options: object, lines: list[str]
+) -> None:
+    """Napoleon leaves its dashes to smart quotes, which are off because they spoil `--flags`."""
+    lines[:] = [line.replace(" -- ", " – ") for line in lines]
+
+
 def link_names(app: Sphinx, doctree: nodes.document) -> None:
     """Link `ft.name` to its entry everywhere, and the bare `name` too in the API's own pages."""
     bare = app.env.docname == "docs/api" or app.env.docname.startswith("docs/reference/")
     pattern = r"(?:ft\.)?(\w+)" if bare else r"ft\.(\w+)"
     for code in list(doctree.findall(nodes.literal)):
+        if code.astext() in AMBIGUOUS:
+            continue
         match = re.match(pattern, code.astext())
         linked = isinstance(code.parent, nodes.reference | nodes.title | pending_xref)
         if match and match[1] in freetap.__all__ and not linked:
@@ -85,4 +96,5 @@ def setup(app: Sphinx) -> None:
     app.connect("builder-inited", write_pages)
     app.connect("source-read", add_branch)
     app.connect("autodoc-process-docstring", escape_bars, priority=100)
+    app.connect("autodoc-process-docstring", set_dashes, priority=900)
     app.connect("doctree-read", link_names)
