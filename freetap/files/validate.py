@@ -65,7 +65,7 @@ def real_and_finite(array: np.ndarray, place: Place) -> np.ndarray:
             k = int(np.argmax(imaginary))
             raise InputError(
                 f"The value at {place(k)} is complex: {complex(array.flat[k])}.",
-                "Couplings must be real and symmetric, and so have real eigenvalues.",
+                "Give real numbers: complex matrices, spectra and data are not supported.",
             )
     return np.ascontiguousarray(array.real)
 
