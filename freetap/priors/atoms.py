@@ -58,7 +58,7 @@ class AtomsPosterior(Posterior[Real]):
         rank = {k: i for i, k in enumerate(self._rising)}
         poles = []
         for column, ((_, turn, left), (_, _, right)) in enumerate(pairwise(self._cells)):
-            near = [rank[left], rank[right], *np.flatnonzero(is_near[:, column]).tolist()]
+            near = [rank[left], rank[right], *np.flatnonzero(is_near.T[column]).tolist()]
             span = self._means[self._rising[max(near)]] - self._means[self._rising[min(near)]]
             poles.append(Pole(turn, *map(arithmetic.number, (math.pi / span, drop / span))))
         return poles
