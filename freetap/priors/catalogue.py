@@ -8,7 +8,7 @@ from freetap.errors import InputError
 from freetap.priors.arguments import checked_argument, sign
 from freetap.priors.ising.prior import ISING
 from freetap.priors.lasso import Lasso
-from freetap.priors.mixture import MAX_PARTS, Mixture, Origin, Part, too_many_parts
+from freetap.priors.mixture import MAX_PARTS, MixturePrior, Naming, Part, too_many_parts
 from freetap.priors.prior import Prior
 
 
@@ -24,7 +24,7 @@ def spin(s: sp.Expr) -> Prior:
     count = int(2 * s + 1)
     if count > MAX_PARTS:
         raise too_many_parts()
-    return Mixture((Part(sp.Rational(1, count), k - s) for k in range(count)), Origin(spin, s))
+    return MixturePrior((Part(sp.Rational(1, count), k - s) for k in range(count)), Naming(spin, s))
 
 
 def bernoulli_gaussian(rho: sp.Expr) -> Prior:
@@ -35,7 +35,7 @@ def bernoulli_gaussian(rho: sp.Expr) -> Prior:
             "Give RHO above 0 and at most 1.",
         )
     parts = Part(1 - rho, sp.S.Zero), Part(rho, sp.S.Zero, sp.S.One)
-    return Mixture(parts, Origin(bernoulli_gaussian, rho))
+    return MixturePrior(parts, Naming(bernoulli_gaussian, rho))
 
 
 def lasso(lambda_: sp.Expr) -> Prior:

@@ -8,7 +8,7 @@ import sympy as sp
 from freetap.errors import InputError
 from freetap.formulas.parser import MAX_LENGTH, to_expression
 from freetap.priors.bounded.prior import BoundedLaw
-from freetap.priors.mixture import MAX_PARTS, Mixture, Part
+from freetap.priors.mixture import MAX_PARTS, MixturePrior, Part
 from freetap.priors.prior import Prior
 from freetap.spectra.constructors import density
 from freetap.spectra.from_scipy import ScipyLaw
@@ -24,7 +24,7 @@ def from_spectrum(spectrum: Spectrum) -> Prior:
         atoms = recipe.arguments["atoms"]
         if len(atoms) <= MAX_PARTS:
             total = sp.Add(*(weight for _, weight in atoms))
-            mixture = Mixture(Part(weight / total, place) for place, weight in atoms)
+            mixture = MixturePrior(Part(weight / total, place) for place, weight in atoms)
             mixture.notes = spectrum.notes
             if len(mixture.name) <= MAX_LENGTH:
                 return mixture
@@ -40,7 +40,7 @@ def from_scipy(law: Any) -> Prior:
     if label in _SCIPY_NORMALS:
         deviation = law.std() if label == "scipy.stats.norm" else law.standard_deviation()
         mean, deviation = to_expression(float(law.mean())), to_expression(float(deviation))
-        return Mixture([Part(sp.S.One, mean, deviation)])
+        return MixturePrior([Part(sp.S.One, mean, deviation)])
     if not np.isfinite(law.support()).all():
         raise _unbounded(label)
     return from_spectrum(density(law))

@@ -46,18 +46,18 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Origin:
+class Naming:
     """The function that made a named mixture, which has its name, and its argument."""
 
     make: Callable[[sp.Expr], Prior]
     argument: sp.Expr
 
 
-class Mixture(GeneralPrior):
+class MixturePrior(GeneralPrior):
     """p(x) = Σ wₖ N(x; aₖ, sₖ). Equal parts are joined, and those of weight 0 left out."""
 
-    def __init__(self, parts: Iterable[Part], origin: Origin | None = None) -> None:
-        self.parts, self._origin = _checked(list(parts)), origin
+    def __init__(self, parts: Iterable[Part], naming: Naming | None = None) -> None:
+        self.parts, self._naming = _checked(list(parts)), naming
         entries = [(part.weight, part.mean, part.deviation) for part in self.parts]
         symbols = {symbol for entry in entries for value in entry for symbol in value.free_symbols}
         self.parameters = tuple(sorted(symbols, key=str))
@@ -70,10 +70,10 @@ class Mixture(GeneralPrior):
             self.states = tuple((a, w) for w, a, _ in entries)
             squares = {a * a for _, a, _ in entries}
             self.square = squares.pop() if len(squares) == 1 else None
-        if origin is None:
+        if naming is None:
             self.name = "+".join(map(str, self.parts))
         else:
-            self.name = f"{origin.make.__name__}({to_text(origin.argument)})"
+            self.name = f"{naming.make.__name__}({to_text(naming.argument)})"
 
     def estimator(
         self, precision: Real, arithmetic: Arithmetic[Real], largest: float
@@ -146,9 +146,9 @@ class Mixture(GeneralPrior):
     def subs(self, rule: Mapping[sp.Symbol, sp.Expr]) -> Prior:
         if not any(symbol in rule for symbol in self.parameters):
             return self
-        if self._origin is not None:
-            return self._origin.make(with_values(self._origin.argument, rule))
-        return Mixture(
+        if self._naming is not None:
+            return self._naming.make(with_values(self._naming.argument, rule))
+        return MixturePrior(
             Part(*(with_values(value, rule) for value in (part.weight, part.mean, part.deviation)))
             for part in self.parts
         )
@@ -166,7 +166,7 @@ class Mixture(GeneralPrior):
 
 
 @lru_cache(maxsize=64)
-def _balls(mixture: Mixture, _bits: int) -> list[tuple[arb, arb, arb]]:
+def _balls(mixture: MixturePrior, _bits: int) -> list[tuple[arb, arb, arb]]:
     """Kept apart from the mixture, since balls do not pickle."""
     mixture.require_numbers()
     return [

@@ -11,7 +11,7 @@ from freetap.formulas.calls import call_name, to_call
 from freetap.formulas.parser import MAX_LENGTH, Parser
 from freetap.formulas.vocabulary import FUNCTIONS
 from freetap.priors.catalogue import NAMED
-from freetap.priors.mixture import Mixture, Part
+from freetap.priors.mixture import MixturePrior, Part
 from freetap.priors.prior import Prior
 
 _PARTS = {"delta": "delta(A)", "normal": "normal(MEAN,SD)"}
@@ -44,7 +44,7 @@ def read_prior(text: str) -> Prior:
     first, *rest = _MixtureParser(text, {}).formulas()
     if rest:
         raise InputError("The prior holds a comma between its terms.", _SUM)
-    return Mixture(_parts(first, sp.S.One))
+    return MixturePrior(_parts(first, sp.S.One))
 
 
 def _named(name: str, text: str) -> Prior:

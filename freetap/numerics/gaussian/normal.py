@@ -18,7 +18,7 @@ _MOST_BITS = 4_096
 
 
 @dataclass(frozen=True)
-class Field:
+class Normal:
     """Mean and standard deviation, with their magnitudes as floats for choosing grids."""
 
     mean: arb
@@ -77,9 +77,9 @@ def double_correlations(covariances: ArrayLike, scales: Floats) -> Floats:
     return np.clip(values, -scales, scales) / np.where(scales > 0, scales, 1)
 
 
-def make_field(mean: arb, variance: arb) -> Field:
+def make_field(mean: arb, variance: arb) -> Normal:
     deviation = variance.sqrt().mid()
-    return Field(mean, deviation, _magnitude(mean), _magnitude(deviation))
+    return Normal(mean, deviation, _magnitude(mean), _magnitude(deviation))
 
 
 def size_bits(*values: arb) -> float:

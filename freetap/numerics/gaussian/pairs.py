@@ -9,7 +9,7 @@ from flint import arb, ctx
 from freetap.errors import LimitError
 from freetap.numerics.gaussian import lattice
 from freetap.numerics.gaussian.mehler import Series
-from freetap.numerics.gaussian.normal import GUARD_BITS, Field, correlation, finite, rounded
+from freetap.numerics.gaussian.normal import GUARD_BITS, Normal, correlation, finite, rounded
 from freetap.numerics.precision import working_bits
 
 _MOST_MICROSECONDS = 3e7
@@ -19,7 +19,7 @@ _MOST_SAMPLE_TABLES = 3
 class Time(ABC):
     """One field, the function of it, and their tables, at one precision."""
 
-    field: Field
+    field: Normal
     series: Series
     # Whether the function is constant over the field, to the precision.
     constant: bool
@@ -61,7 +61,7 @@ class Time(ABC):
 Kind = TypeVar("Kind", bound=Time)
 
 
-class Process(Generic[Kind]):
+class PairProcess(Generic[Kind]):
     """The fields X_0, X_1, … of one run, revealed one time at a time."""
 
     def __init__(self) -> None:

@@ -42,7 +42,7 @@ class Tail(Generic[Real]):
 
 
 @dataclass(slots=True)
-class Window(Generic[Real]):
+class Patch(Generic[Real]):
     """An interval that must be covered, by panels no longer than `length`."""
 
     low: Real
@@ -51,7 +51,7 @@ class Window(Generic[Real]):
 
 
 @dataclass(frozen=True)
-class Rule:
+class QuadratureRule:
     """Nodes, and weights that include the density of the field."""
 
     nodes: Array
@@ -74,10 +74,10 @@ def reach(depth: float) -> float:
     return math.sqrt(2 * (depth + math.log(2 * depth)))
 
 
-def bell_window(mean: Real, deviation: Real, depth: float, further: float = 0.0) -> Window[Real]:
+def bell_window(mean: Real, deviation: Real, depth: float, further: float = 0.0) -> Patch[Real]:
     """The bulk of a Gaussian, and its tails for `further` nats more."""
     radius = deviation * reach(depth + further)
-    return Window(mean - radius, mean + radius, deviation * _bell_length(depth))
+    return Patch(mean - radius, mean + radius, deviation * _bell_length(depth))
 
 
 def tail_windows(
@@ -86,7 +86,7 @@ def tail_windows(
     variance: Real,
     drop: float,
     arithmetic: Arithmetic[Real],
-) -> list[Window[Real]]:
+) -> list[Patch[Real]]:
     """Where the sum of the tails, or its square, times a Gaussian is within e^−drop of its peak.
 
     A function that is tiny in the Gaussian's bulk has its average from these windows.
@@ -115,18 +115,18 @@ def tail_windows(
                 # A panel resolves a fall of about 0.44 × depth.
                 rate = abs(product.slope_at(product.summit(low, high))) / (0.44 * depth)
                 curvature = arithmetic.sqrt(abs(2 * product.bend)) / _bell_length(depth)
-                windows.append(Window(low, high, 1 / max(rate, curvature, 1 / (high - low) / 8)))
+                windows.append(Patch(low, high, 1 / max(rate, curvature, 1 / (high - low) / 8)))
     return windows
 
 
 def gaussian_rule(
     mean: Real,
     deviation: Real,
-    windows: Sequence[Window[Real]],
+    windows: Sequence[Patch[Real]],
     poles: Sequence[Pole[Real]],
     arithmetic: Arithmetic[Real],
     folded: bool = False,
-) -> Rule:
+) -> QuadratureRule:
     """The trapezoid rule or panels, whichever has fewer nodes.
 
     A `folded` rule is for an even function and a mean of 0, and has no negative nodes.
@@ -147,14 +147,16 @@ def gaussian_rule(
             for pole in poles:
                 if pole.height > 0:
                     condition = max(condition, float(abs(pole.position) / pole.height))
-            return Rule(rule.nodes, weights * ((2 if folded else 1) / deviation), condition)
+            return QuadratureRule(
+                rule.nodes, weights * ((2 if folded else 1) / deviation), condition
+            )
     z = arithmetic.array(
         step * np.arange(0 if folded else math.floor(first / step), math.ceil(last / step) + 1)
     )
     weights = arithmetic.density(z) * arithmetic.number(2 * step if folded else step)
     if folded:
         weights[0] /= 2
-    return Rule(z * deviation + mean, weights)
+    return QuadratureRule(z * deviation + mean, weights)
 
 
 def felt(poles: Iterable[Pole[Real]], low: Real, high: Real) -> list[Pole[Real]]:
@@ -176,7 +178,7 @@ def trapezoid_step(strip: float, depth: float) -> float:
 
 
 def panels(
-    windows: Sequence[Window[Real]],
+    windows: Sequence[Patch[Real]],
     poles: Sequence[Pole[Real]],
     start: Real,
     arithmetic: Arithmetic[Real],
@@ -184,7 +186,7 @@ def panels(
     """Panels that cover the windows from `start` on, each as long as windows and poles allow."""
     # Balls compare reliably only without their radii.
     exact = arithmetic.number
-    ahead = [Window(exact(w.low), exact(w.high), w.length) for w in windows]
+    ahead = [Patch(exact(w.low), exact(w.high), w.length) for w in windows]
     ahead.sort(key=lambda window: window.low)
     edges: list[tuple[Real, Real]] = []
     while ahead := [window for window in ahead if window.high > start]:
@@ -212,12 +214,12 @@ def panels(
     return edges
 
 
-def panel_rule(edges: Sequence[tuple[Real, Real]], arithmetic: Arithmetic[Real]) -> Rule:
+def panel_rule(edges: Sequence[tuple[Real, Real]], arithmetic: Arithmetic[Real]) -> QuadratureRule:
     """The Gauss–Legendre rule for ∫ f(x) dx over the panels, with rising nodes."""
     nodes, weights = arithmetic.legendre(_order(_with_margin(arithmetic.depth)))
     middles = arithmetic.array([(low + high) / 2 for low, high in edges])[:, None]
     radii = arithmetic.array([(high - low) / 2 for low, high in edges])[:, None]
-    return Rule((middles + radii * nodes).ravel(), (radii * weights).ravel())
+    return QuadratureRule((middles + radii * nodes).ravel(), (radii * weights).ravel())
 
 
 def _with_margin(depth: float) -> float:

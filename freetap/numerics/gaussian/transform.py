@@ -7,10 +7,12 @@ import numpy as np
 from flint import arb, arb_poly
 
 from freetap.numerics.gaussian.arithmetic import Array
-from freetap.numerics.gaussian.rules import Rule, reach
+from freetap.numerics.gaussian.rules import QuadratureRule, reach
 
 
-def smoothed_doubles(rule: Rule, values: Array, centres: Array, blur: float, depth: float) -> Array:
+def smoothed_doubles(
+    rule: QuadratureRule, values: Array, centres: Array, blur: float, depth: float
+) -> Array:
     """E f(c + blur·z) for each centre, from the values of f at the rising nodes of a rule."""
     table, radius = np.array([rule.weights * values, rule.weights]), reach(depth) * blur
     firsts = np.searchsorted(rule.nodes, centres - radius)
@@ -24,7 +26,9 @@ def smoothed_doubles(rule: Rule, values: Array, centres: Array, blur: float, dep
     return result
 
 
-def smoothed_balls(rule: Rule, values: Array, centres: Array, blur: arb, depth: float) -> Array:
+def smoothed_balls(
+    rule: QuadratureRule, values: Array, centres: Array, blur: arb, depth: float
+) -> Array:
     """The same in balls, where an exponential for every node and centre would be slow.
 
     Within a box |u| ≤ 1 of nodes, exp(−(u − c)²/2) = exp(−c²/2) Σₖ cᵏ exp(−u²/2) uᵏ/k!. So the box

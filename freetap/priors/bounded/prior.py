@@ -19,7 +19,7 @@ from freetap.numerics.precision import extra_bits, working_bits
 from freetap.priors.bounded.rule import (
     MAX_NODES,
     ORDERS,
-    GaussRule,
+    AtomRule,
     Interval,
     deficit,
     gauss_rule,
@@ -45,7 +45,7 @@ class RulePosterior(Posterior[Real]):
 
     def __init__(
         self,
-        rule: GaussRule,
+        rule: AtomRule,
         precision: Real,
         arithmetic: Arithmetic[Real],
         is_even: bool,
@@ -198,7 +198,7 @@ class BoundedLaw(GeneralPrior):
     def own_bits(self) -> float:
         return math.log2(1 + abs(self._interval.centre) + self._interval.radius)
 
-    def _rule(self, order: int, bits: int) -> GaussRule:
+    def _rule(self, order: int, bits: int) -> AtomRule:
         if bits > bits_for(_MOST_DIGITS):
             raise LimitError(
                 f"A prior that is given as a law allows {_MOST_DIGITS} working digits at most.",
@@ -207,7 +207,7 @@ class BoundedLaw(GeneralPrior):
         return self._rule_at(order, 64 * math.ceil(bits / 64 + 0.5))
 
     @remembered
-    def _rule_at(self, order: int, bits: int) -> GaussRule:
+    def _rule_at(self, order: int, bits: int) -> AtomRule:
         with working_bits(bits):
             return gauss_rule(law_of(self.spectrum), self._interval, order, self.is_even)
 

@@ -30,7 +30,7 @@ class Interval:
 
 
 @dataclass(frozen=True)
-class GaussRule:
+class AtomRule:
     """Rising nodes and their weights as balls, and the nodes and ln weights as doubles."""
 
     nodes: Array
@@ -77,7 +77,7 @@ def _chebyshev(moments: list[arb], order: int) -> tuple[list[arb], list[arb]]:
     return alphas, betas
 
 
-def gauss_rule(law: Law, interval: Interval, order: int, is_even: bool) -> GaussRule:
+def gauss_rule(law: Law, interval: Interval, order: int, is_even: bool) -> AtomRule:
     """The rule at the working precision: nodes by Newton's method from the Jacobi matrix's."""
     alphas, betas = recurrence(law, interval, order)
     if is_even:
@@ -104,7 +104,7 @@ def gauss_rule(law: Law, interval: Interval, order: int, is_even: bool) -> Gauss
             )
         nodes = _midpoints(t * interval.radius + interval.centre)
     logs = np.log(weights).astype(float)
-    return GaussRule(nodes, weights, nodes.astype(float), logs, len(alphas) < order)
+    return AtomRule(nodes, weights, nodes.astype(float), logs, len(alphas) < order)
 
 
 def _polynomials(t: Array, alphas: list[arb], betas: list[arb]) -> list[Array]:
@@ -134,7 +134,7 @@ def needed_order(interval: Interval, precision: float, largest: float, depth: fl
     return float(((depth + 2 * math.log(2 + a + abs(b)) + growth) / (2 * u)).min()) + 2
 
 
-def deficit(rule: GaussRule, interval: Interval, precision: float, largest: float) -> float:
+def deficit(rule: AtomRule, interval: Interval, precision: float, largest: float) -> float:
     """ln of the most by which that maximum exceeds Z, as it does where the law has little mass."""
     low, high = interval.centre - interval.radius, interval.centre + interval.radius
     peaks = np.r_[rule.places, (rule.places[1:] + rule.places[:-1]) / 2]

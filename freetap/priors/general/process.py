@@ -23,7 +23,7 @@ from freetap.numerics.gaussian.normal import (
     finite_doubles,
     make_field,
 )
-from freetap.numerics.gaussian.pairs import Process, Time
+from freetap.numerics.gaussian.pairs import PairProcess, Time
 from freetap.numerics.gaussian.rules import felt, strip_of
 from freetap.numerics.precision import working_bits
 from freetap.priors.general.conditional import Observed, pair_average
@@ -39,7 +39,7 @@ _THINNEST_LATTICE = 1e-6
 _CHEAP_STRIP = 0.1
 
 
-class Source(Protocol):
+class EstimatorSource(Protocol):
     """What a process needs of a `GeneralPrior`."""
 
     is_even: bool
@@ -59,10 +59,10 @@ class Source(Protocol):
     ) -> list[SiteAverages[float]]: ...
 
 
-class BallProcess(Process["_Time"]):
+class BallProcess(PairProcess["_GeneralTime"]):
     """A `FieldProcess` at the working precision."""
 
-    def __init__(self, prior: Source) -> None:
+    def __init__(self, prior: EstimatorSource) -> None:
         super().__init__()
         self._prior = prior
         self._laws: list[tuple[arb, arb, arb]] = []
@@ -70,7 +70,7 @@ class BallProcess(Process["_Time"]):
     def add(self, mean: arb, variance: arb, precision: arb) -> int:
         law = *checked_law(mean, variance, ctx.prec), finite(precision)
         self._laws.append(law)
-        return self.append(partial(_Time, self._prior, *law))
+        return self.append(partial(_GeneralTime, self._prior, *law))
 
     def site(self, t: int) -> SiteAverages[arb]:
         return self._prior.site_averages(*self._laws[t])
@@ -79,8 +79,8 @@ class BallProcess(Process["_Time"]):
         return self._prior.mean_estimate(*self._laws[t])
 
 
-class _Time(Time):
-    def __init__(self, prior: Source, mean: arb, variance: arb, precision: arb) -> None:
+class _GeneralTime(Time):
+    def __init__(self, prior: EstimatorSource, mean: arb, variance: arb, precision: arb) -> None:
         lost = math.ceil(prior.lost_bits(mean, variance, precision))
         super().__init__(ctx.prec, ctx.prec + 2 * GUARD_BITS + lost)
         self._prior, self._law = prior, (mean, variance, precision)
@@ -100,7 +100,7 @@ class _Time(Time):
                 self._mean = self._prior.mean_estimate(*self._law)
         return self._mean
 
-    def grid(self, other: "_Time", gap: float) -> lattice.Grid | None:
+    def grid(self, other: "_GeneralTime", gap: float) -> lattice.Grid | None:
         strip = min(self.strip, other.strip)
         if strip < _THINNEST_LATTICE:
             return None
@@ -118,12 +118,12 @@ class _Time(Time):
             point = grid.point - (math.ceil(size) if size > -math.inf else 0)
             return lattice.Samples([to_fixed(value, point) for value in values], -point)
 
-    def panel_cost(self, other: "_Time") -> float:
+    def panel_cost(self, other: "_GeneralTime") -> float:
         estimator = other.observed.estimator
         turns = len(self.observed.estimator.poles) + len(estimator.poles)
         return 100 * (2 + turns) * estimator.blur_cost * (self.bits / 80) ** 2.5
 
-    def by_panels(self, other: "_Time", rho: arb) -> arb:
+    def by_panels(self, other: "_GeneralTime", rho: arb) -> arb:
         return pair_average(self.observed, other.observed, rho)
 
 
@@ -132,7 +132,7 @@ class GeneralDoubleProcess(DoubleProcess):
 
     thinnest = 1 / 128
 
-    def __init__(self, prior: Source, refinement: int) -> None:
+    def __init__(self, prior: EstimatorSource, refinement: int) -> None:
         super().__init__(refinement)
         self._prior = prior
         self._laws: list[tuple[float, float, float]] = []
@@ -177,7 +177,11 @@ class GeneralDoubleProcess(DoubleProcess):
 
 
 def _observe(
-    prior: Source, mean: Real, deviation: Real, precision: Real, arithmetic: Arithmetic[Real]
+    prior: EstimatorSource,
+    mean: Real,
+    deviation: Real,
+    precision: Real,
+    arithmetic: Arithmetic[Real],
 ) -> tuple[Observed[Real], float]:
     """The estimator in a field, and the distance of its poles from the real z axis."""
     # Hermite coefficients see farther out than an average does.

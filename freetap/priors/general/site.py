@@ -3,23 +3,31 @@
 import math
 
 from freetap.numerics.gaussian.arithmetic import Real
-from freetap.numerics.gaussian.rules import Rule, Window, bell_window, gaussian_rule, tail_windows
+from freetap.numerics.gaussian.rules import (
+    QuadratureRule,
+    Patch,
+    bell_window,
+    gaussian_rule,
+    tail_windows,
+)
 from freetap.priors.general.estimator import Estimator
 from freetap.priors.prior import SiteAverages
 
 
-def field_rule(estimator: Estimator[Real], mean: Real, variance: Real, is_even: bool) -> Rule:
+def field_rule(
+    estimator: Estimator[Real], mean: Real, variance: Real, is_even: bool
+) -> QuadratureRule:
     """A rule for ψ ~ N(mean, variance). If `is_even`, it serves only even functions of ψ."""
     arithmetic = estimator.arithmetic
     if is_sharp(estimator, mean, variance):
-        return Rule(arithmetic.array([mean]), arithmetic.array([1.0]))
+        return QuadratureRule(arithmetic.array([mean]), arithmetic.array([1.0]))
     deviation = arithmetic.number(arithmetic.sqrt(variance))
     windows = field_windows(estimator, mean, variance)
     folded = is_even and mean == 0
     return gaussian_rule(mean, deviation, windows, estimator.poles, arithmetic, folded)
 
 
-def field_windows(estimator: Estimator[Real], mean: Real, variance: Real) -> list[Window[Real]]:
+def field_windows(estimator: Estimator[Real], mean: Real, variance: Real) -> list[Patch[Real]]:
     """Where η, η′ and their squares have their averages from."""
     arithmetic = estimator.arithmetic
     depth = arithmetic.depth
@@ -38,7 +46,7 @@ def is_sharp(estimator: Estimator[Real], mean: Real, variance: Real) -> bool:
     return not arithmetic.sqrt(variance) > arithmetic.spacing(mean)
 
 
-def site_averages(estimator: Estimator[Real], rule: Rule) -> SiteAverages[Real]:
+def site_averages(estimator: Estimator[Real], rule: QuadratureRule) -> SiteAverages[Real]:
     """q, χ and α, in one pass."""
     eta, slope = estimator.moments(rule.nodes)
     weighted = rule.weights * slope

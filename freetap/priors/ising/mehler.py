@@ -18,7 +18,7 @@ from flint import arb, fmpz, fmpz_mat
 from freetap.numerics.convert import log2_size
 from freetap.numerics.fixed import to_fixed
 from freetap.numerics.gaussian.mehler import Series, series_depth
-from freetap.numerics.gaussian.normal import GUARD_BITS, Field, frequency, nats
+from freetap.numerics.gaussian.normal import GUARD_BITS, Normal, frequency, nats
 from freetap.numerics.gaussian.thinning import thinning
 from freetap.numerics.precision import working_bits
 
@@ -32,7 +32,7 @@ _RUNGS_PER_OCTAVE = 4
 class TanhSeries(Series):
     """The Hermite coefficients of tanh X, computed block by block as they are needed."""
 
-    def __init__(self, field: Field, bits: int) -> None:
+    def __init__(self, field: Normal, bits: int) -> None:
         super().__init__(field.strip, bits)
         self._field = field
         # Neighbouring blocks share most of their columns.

@@ -13,14 +13,14 @@ from itertools import accumulate
 from flint import arb, ctx, fmpz, fmpz_poly
 
 from freetap.numerics.convert import log2_size
-from freetap.numerics.gaussian.normal import Field, nats
+from freetap.numerics.gaussian.normal import Normal, nats
 from freetap.numerics.precision import extra_bits
 
 
 class Moments:
     """E[uᵏ; X > 0] and E[uᵏ; X < 0] for k = 1, 2, …, and the averages that follow from them."""
 
-    def __init__(self, field: Field, bits: int) -> None:
+    def __init__(self, field: Normal, bits: int) -> None:
         depth = nats(bits)
         # sech⁴ takes the third derivative of a Chebyshev polynomial.
         count = math.ceil((depth + 6 * math.log(depth / 2)) / math.log(3 + math.sqrt(8)))

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 from flint import arb
 
-from freetap.numerics.gaussian.normal import GUARD_BITS, Field, frequency, nats
+from freetap.numerics.gaussian.normal import GUARD_BITS, Normal, frequency, nats
 from freetap.numerics.precision import working_bits
 from freetap.numerics.quadrature import gauss_legendre
 from freetap.priors.ising.site import mean_tanh
@@ -21,7 +21,7 @@ def cost(bits: int) -> float:
     return 2e5 * (bits / 100) ** 3
 
 
-def average(first: Field, second: Field, rho: arb, bits: int) -> arb:
+def average(first: Normal, second: Normal, rho: arb, bits: int) -> arb:
     """E[tanh X₁ tanh X₂]. The working precision must resolve steps of width 1/σ."""
     if first.deviation < second.deviation:
         first, second = second, first

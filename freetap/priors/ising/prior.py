@@ -13,13 +13,13 @@ from freetap.priors.arguments import checked_fields
 from freetap.priors.ising.double import DoubleTanhProcess, double_site_averages
 from freetap.priors.ising.process import TanhProcess
 from freetap.priors.ising.site import mean_log_cosh, mean_tanh, site_averages
-from freetap.priors.mixture import Mixture, Part
+from freetap.priors.mixture import MixturePrior, Part
 from freetap.priors.prior import Component, FieldProcess, Prior, SiteAverages
 
 # Below this, 1 − tanh² has lost four digits.
 _SATURATED = 1e-4
 # For the averages that have no fast method of their own.
-_AS_MIXTURE = Mixture([Part(sp.S.Half, sp.S.NegativeOne), Part(sp.S.Half, sp.S.One)])
+_AS_MIXTURE = MixturePrior([Part(sp.S.Half, sp.S.NegativeOne), Part(sp.S.Half, sp.S.One)])
 
 
 class Ising(Prior):

@@ -13,19 +13,19 @@ from freetap.numerics.gaussian.normal import (
     nats,
     size_bits,
 )
-from freetap.numerics.gaussian.pairs import Process, Time
+from freetap.numerics.gaussian.pairs import PairProcess, Time
 from freetap.numerics.precision import working_bits
 from freetap.priors.ising import panels, samples
 from freetap.priors.ising.mehler import TanhSeries
 from freetap.priors.ising.site import mean_tanh
 
 
-class TanhProcess(Process["_Time"]):
+class TanhProcess(PairProcess["_TanhTime"]):
     """The fields X_0, X_1, … of one run."""
 
     def add(self, mean: arb, variance: arb) -> int:
         """Append a time, and return its index."""
-        return self.append(partial(_Time, *checked_law(mean, variance, ctx.prec)))
+        return self.append(partial(_TanhTime, *checked_law(mean, variance, ctx.prec)))
 
 
 def pair_average(mean1: arb, mean2: arb, variance1: arb, variance2: arb, covariance: arb) -> arb:
@@ -35,7 +35,7 @@ def pair_average(mean1: arb, mean2: arb, variance1: arb, variance2: arb, covaria
     return process.pairs(first, [second], [covariance])[0]
 
 
-class _Time(Time):
+class _TanhTime(Time):
     def __init__(self, mean: arb, variance: arb) -> None:
         bits = ctx.prec
         super().__init__(bits, bits + 2 * GUARD_BITS + int(size_bits(mean, variance)))
@@ -54,14 +54,14 @@ class _Time(Time):
                 self._mean = mean_tanh(*self._law)
         return self._mean
 
-    def grid(self, other: "_Time", gap: float) -> lattice.Grid:
+    def grid(self, other: "_TanhTime", gap: float) -> lattice.Grid:
         return lattice.choose_grid(min(self.field.strip, other.field.strip), gap, self.bits)
 
     def sample(self, grid: lattice.Grid) -> lattice.Samples:
         return samples.sample(self.field, grid)
 
-    def panel_cost(self, other: "_Time") -> float:
+    def panel_cost(self, other: "_TanhTime") -> float:
         return panels.cost(self.bits)
 
-    def by_panels(self, other: "_Time", rho: arb) -> arb:
+    def by_panels(self, other: "_TanhTime", rho: arb) -> arb:
         return panels.average(self.field, other.field, rho, self.bits)

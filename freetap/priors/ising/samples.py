@@ -7,10 +7,10 @@ from flint import arb, fmpz
 from freetap.numerics.convert import log2_size
 from freetap.numerics.fixed import to_fixed
 from freetap.numerics.gaussian.lattice import Grid, Samples
-from freetap.numerics.gaussian.normal import Field
+from freetap.numerics.gaussian.normal import Normal
 
 
-def sample(field: Field, grid: Grid) -> Samples:
+def sample(field: Normal, grid: Grid) -> Samples:
     """Sample a field of positive variance, with accuracy relative to its size."""
     spacing, reach, point = field.deviation * grid.step, grid.reach, grid.point
     if max(field.mu, field.sigma) < 1 / 8:

@@ -7,7 +7,7 @@ from flint import arb, ctx
 
 from freetap.numerics.gaussian.normal import (
     GUARD_BITS,
-    Field,
+    Normal,
     checked_law,
     frequency,
     make_field,
@@ -45,7 +45,7 @@ class Trapezoid:
     then ratios of positive terms, so nothing cancels in a tiny field or a strong one.
     """
 
-    def __init__(self, field: Field, bits: int) -> None:
+    def __init__(self, field: Normal, bits: int) -> None:
         self._field = field
         self._depth = nats(bits)
 
