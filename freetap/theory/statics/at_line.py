@@ -28,6 +28,7 @@ from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.statics.solutions import Equation, leading
 
 MAX_FIELDS = 10_000
+JUMP_NOTE = "`transitions` gives the β of a first-order change."
 _DEFAULT_DECADES = 6
 _JUST_BELOW = 1 - 2.0**-10
 # Over that small step in β, log₂ χ of one solution changes by less than this.
@@ -216,4 +217,6 @@ def _notes(fields: tuple[Field, ...], remarks: list[str]) -> tuple[str, ...]:
         else:
             span = f"{len(group)} fields, from h = {group[0][0]} to {group[-1][0]}"
             notes.append(f"{span}: {kind.rstrip('.')}.")
+    if any("first-order" in remark for remark in remarks):
+        notes.append(JUMP_NOTE)
     return tuple(notes)

@@ -127,7 +127,8 @@ def root_from(
     way = -1 if (first[1] > 0) == rises else 1
 
     def step(x: float, value: float) -> float:
-        return x + way * min(max(abs(value), 0.5), 1 + abs(x - start) / 4)
+        # The slope is often ±1, and a step of just the value would end where the sign is noise.
+        return x + way * min(max(1.3 * abs(value), 0.5), 1 + abs(x - start) / 4)
 
     last, past = walk(function, first, step, start + way * reach)
     if past is None:

@@ -21,6 +21,11 @@ _NOISELESS_NOTE = (
     "Without noise only the rank of A matters. The Onsager term is infinite, and so is the "
     "information in measurements that do not reveal a discrete signal."
 )
+_SEVERAL_NOTES = {
+    Model: "Several solutions attract. `transitions` gives the β at which the lead changes.",
+    LinearModel: "Several solutions attract. With a symbol in the place of one parameter, "
+    "`transitions` gives the thresholds at which they end and change the lead.",
+}
 
 
 def reason(model: AnyModel, branch: Branch, leader: Branch, branches: list[Branch]) -> str:
@@ -102,6 +107,9 @@ def notes(model: AnyModel, equation: Equation, leader: Branch, stable: bool | No
             "An iteration from m(0) does not find the leading solution. It comes to the one with "
             f"{error} = {value:.3g}."
         )
+    has_transitions = isinstance(model, Model) or is_matched(model)
+    if has_transitions and sum(branch.attracts for branch in equation.branches) > 1:
+        found.append(_SEVERAL_NOTES[type(model)])
     return found
 
 
@@ -110,5 +118,6 @@ def negative_entropy_note(entropy: mpmath.mpf) -> str:
     return (
         f"The leading solution has the entropy {mpmath.nstr(entropy, 3)} per spin, and that of "
         "discrete spins cannot be negative. So it is not the Gibbs state, which is a glass, even "
-        "where it is AT-stable and iterations converge to it."
+        "where it is AT-stable and iterations converge to it. `transitions` gives the β at which "
+        "the entropy vanishes, and without a field the glass transitions."
     )

@@ -39,6 +39,7 @@ _WEAK = 0.05
 # Without a field, how far ln v goes below its natural size, and so how near x comes to the edge.
 _DEPTH = 8.0
 _FARTHEST = 500.0
+_OFF_GRID = 0.4567
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class Solutions:
         self._model, self._highest = Model(model.law, 1, model.field, model.prior), highest
         self._law, self._site = require_numeric(self._model), site_of(model)
         self._search = ATSearch(self._law, 2 * highest)
-        self._last_precision = 0.0
+        self._start = _OFF_GRID
         with working_bits(SCAN_BITS):
             parts = model.prior.components()
             self._size = max(float(part.mean**2 + part.variance) for part in parts)
@@ -133,13 +134,14 @@ class Solutions:
         if self._site.prior.square is not None:
             return after_loop(arb(0))
         exact = self._law.ceiling is None
-        root = root_from(mismatch, self._last_precision, _FARTHEST, rises=False, exact=exact)
+        root = root_from(mismatch, self._start, _FARTHEST, rises=False, exact=exact)
         if root is None:
             raise PrecisionError(
                 "The solutions could not be followed: Λ = −R(χ) lost its root.",
                 "Search a smaller range of beta.",
             )
-        self._last_precision = float(root.value())
+        # The next search starts near this root, but not on it, where the sign is noise.
+        self._start = math.floor(float(root.value())) + _OFF_GRID
         return after_loop(precision_at(root.value()))
 
     def _along(

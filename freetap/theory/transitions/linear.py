@@ -169,4 +169,10 @@ class _Search:
             names = [first, *(LINEAR_REGIONS[_WALLS.index(wall) + 1] for wall in walls)]
         if directions == {False}:
             names, walls = names[::-1], walls[::-1]
-        return dict(zip(names, pairwise([None, *walls, None]), strict=True))
+        regions = dict(zip(names, pairwise([None, *walls, None]), strict=True))
+        return {name: ends for name, ends in regions.items() if not self._is_empty(*ends)}
+
+    def _is_empty(self, lower: str | None, upper: str | None) -> bool:
+        if lower not in self._sides or upper not in self._sides:
+            return False
+        return math.isclose(self._sides[lower][0], self._sides[upper][0], abs_tol=1e-10)

@@ -15,6 +15,7 @@ from freetap.numerics.precision import working_bits
 from freetap.spectra.spectrum import law_of
 from freetap.theory.model import Model, ceiling_of
 from freetap.theory.site import site_of
+from freetap.theory.statics.at_line import JUMP_NOTE
 from freetap.theory.statics.fixed_point import is_stable
 from freetap.theory.statics.point import Point
 from freetap.theory.statics.potentials import entropy, free_entropy
@@ -59,7 +60,7 @@ def spin_survey(model: Model, line: ATLine) -> Survey:
         "zero_entropy": search.zero_entropy(jumps),
         "first_order": jumps[0].finding if jumps else Finding(None, search.why_no_jump()),
     }
-    notes = [note for note in line.notes if not note.startswith("h = ")]
+    notes = [note for note in line.notes if note != JUMP_NOTE and not note.startswith("h = ")]
     if len(jumps) > 1:
         places = ", ".join(f"{math.exp(jump.log_beta):.6g}" for jump in jumps[1:])
         notes.append(f"The lead jumps again at β = {places}. Narrow the range to get its digits.")
