@@ -57,8 +57,9 @@ class AtomsPosterior(Posterior[Real]):
         is_near: NDArray[np.bool_] = (logs.max(axis=0) - logs).astype(float) < self._near_lead
         rank = {k: i for i, k in enumerate(self._rising)}
         poles = []
-        for column, ((_, turn, left), (_, _, right)) in enumerate(pairwise(self._cells)):
-            near = [rank[left], rank[right], *np.flatnonzero(is_near.T[column]).tolist()]
+        for i in range(len(turns)):
+            (_, turn, left), (_, _, right) = self._cells[i : i + 2]
+            near = [rank[left], rank[right], *np.flatnonzero(is_near[:, i]).tolist()]
             span = self._means[self._rising[max(near)]] - self._means[self._rising[min(near)]]
             poles.append(Pole(turn, *map(arithmetic.number, (math.pi / span, drop / span))))
         return poles

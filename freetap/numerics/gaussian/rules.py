@@ -42,7 +42,7 @@ class Tail(Generic[Real]):
 
 
 @dataclass(slots=True)
-class Patch(Generic[Real]):
+class FieldWindow(Generic[Real]):
     """An interval that must be covered, by panels no longer than `length`."""
 
     low: Real
@@ -74,10 +74,12 @@ def reach(depth: float) -> float:
     return math.sqrt(2 * (depth + math.log(2 * depth)))
 
 
-def bell_window(mean: Real, deviation: Real, depth: float, further: float = 0.0) -> Patch[Real]:
+def bell_window(
+    mean: Real, deviation: Real, depth: float, further: float = 0.0
+) -> FieldWindow[Real]:
     """The bulk of a Gaussian, and its tails for `further` nats more."""
     radius = deviation * reach(depth + further)
-    return Patch(mean - radius, mean + radius, deviation * _bell_length(depth))
+    return FieldWindow(mean - radius, mean + radius, deviation * _bell_length(depth))
 
 
 def tail_windows(
@@ -86,7 +88,7 @@ def tail_windows(
     variance: Real,
     drop: float,
     arithmetic: Arithmetic[Real],
-) -> list[Patch[Real]]:
+) -> list[FieldWindow[Real]]:
     """Where the sum of the tails, or its square, times a Gaussian is within e^−drop of its peak.
 
     A function that is tiny in the Gaussian's bulk has its average from these windows.
@@ -115,14 +117,16 @@ def tail_windows(
                 # A panel resolves a fall of about 0.44 × depth.
                 rate = abs(product.slope_at(product.summit(low, high))) / (0.44 * depth)
                 curvature = arithmetic.sqrt(abs(2 * product.bend)) / _bell_length(depth)
-                windows.append(Patch(low, high, 1 / max(rate, curvature, 1 / (high - low) / 8)))
+                windows.append(
+                    FieldWindow(low, high, 1 / max(rate, curvature, 1 / (high - low) / 8))
+                )
     return windows
 
 
 def gaussian_rule(
     mean: Real,
     deviation: Real,
-    windows: Sequence[Patch[Real]],
+    windows: Sequence[FieldWindow[Real]],
     poles: Sequence[Pole[Real]],
     arithmetic: Arithmetic[Real],
     folded: bool = False,
@@ -178,7 +182,7 @@ def trapezoid_step(strip: float, depth: float) -> float:
 
 
 def panels(
-    windows: Sequence[Patch[Real]],
+    windows: Sequence[FieldWindow[Real]],
     poles: Sequence[Pole[Real]],
     start: Real,
     arithmetic: Arithmetic[Real],
@@ -186,7 +190,7 @@ def panels(
     """Panels that cover the windows from `start` on, each as long as windows and poles allow."""
     # Balls compare reliably only without their radii.
     exact = arithmetic.number
-    ahead = [Patch(exact(w.low), exact(w.high), w.length) for w in windows]
+    ahead = [FieldWindow(exact(w.low), exact(w.high), w.length) for w in windows]
     ahead.sort(key=lambda window: window.low)
     edges: list[tuple[Real, Real]] = []
     while ahead := [window for window in ahead if window.high > start]:

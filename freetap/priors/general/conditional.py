@@ -14,8 +14,8 @@ from flint import arb
 from freetap._types import Floats
 from freetap.numerics.gaussian.arithmetic import Array, Real
 from freetap.numerics.gaussian.rules import (
+    FieldWindow,
     Pole,
-    Patch,
     bell_window,
     gaussian_rule,
     panel_rule,
@@ -52,14 +52,14 @@ def pair_average(first: Observed[Real], second: Observed[Real], rho: Real) -> Re
     return arithmetic.number((rule.weights * outer) @ inner)
 
 
-def _windows_in_z(field: Observed[Real]) -> list[Patch[Real]]:
+def _windows_in_z(field: Observed[Real]) -> list[FieldWindow[Real]]:
     estimator, mean, deviation = field.estimator, field.mean, field.deviation
     number, variance = estimator.arithmetic.number, deviation * deviation
     windows = [bell_window(number(0.0), number(1.0), estimator.arithmetic.depth)]
     if not is_sharp(estimator, mean, variance):
         for window in field_windows(estimator, mean, variance):
             low, high = (window.low - mean) / deviation, (window.high - mean) / deviation
-            windows.append(Patch(low, high, window.length / deviation))
+            windows.append(FieldWindow(low, high, window.length / deviation))
     return windows
 
 

@@ -4,8 +4,8 @@ import math
 
 from freetap.numerics.gaussian.arithmetic import Real
 from freetap.numerics.gaussian.rules import (
+    FieldWindow,
     QuadratureRule,
-    Patch,
     bell_window,
     gaussian_rule,
     tail_windows,
@@ -27,7 +27,9 @@ def field_rule(
     return gaussian_rule(mean, deviation, windows, estimator.poles, arithmetic, folded)
 
 
-def field_windows(estimator: Estimator[Real], mean: Real, variance: Real) -> list[Patch[Real]]:
+def field_windows(
+    estimator: Estimator[Real], mean: Real, variance: Real
+) -> list[FieldWindow[Real]]:
     """Where η, η′ and their squares have their averages from."""
     arithmetic = estimator.arithmetic
     depth = arithmetic.depth
