@@ -56,10 +56,10 @@ class AtomsPosterior(Posterior[Real]):
         logs = self._log_weights(arithmetic.array(turns))[self._rising]
         is_near: NDArray[np.bool_] = (logs.max(axis=0) - logs).astype(float) < self._near_lead
         rank = {k: i for i, k in enumerate(self._rising)}
+        near_ranks: list[list[int]] = [np.flatnonzero(column).tolist() for column in is_near.T]
         poles = []
-        for i in range(len(turns)):
-            (_, turn, left), (_, _, right) = self._cells[i : i + 2]
-            near = [rank[left], rank[right], *np.flatnonzero(is_near[:, i]).tolist()]
+        for (_, turn, left), (_, _, right) in pairwise(self._cells):
+            near: list[int] = [rank[left], rank[right], *near_ranks[len(poles)]]
             span = self._means[self._rising[max(near)]] - self._means[self._rising[min(near)]]
             poles.append(Pole(turn, *map(arithmetic.number, (math.pi / span, drop / span))))
         return poles
