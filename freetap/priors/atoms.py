@@ -57,7 +57,7 @@ class AtomsPosterior(Posterior[Real]):
         is_near: NDArray[np.bool_] = (logs.max(axis=0) - logs).astype(float) < self._near_lead
         rank = {k: i for i, k in enumerate(self._rising)}
         near_ranks: list[list[int]] = [np.flatnonzero(column).tolist() for column in is_near.T]
-        poles = []
+        poles: list[Pole[Real]] = []
         for (_, turn, left), (_, _, right) in pairwise(self._cells):
             near: list[int] = [rank[left], rank[right], *near_ranks[len(poles)]]
             span = self._means[self._rising[max(near)]] - self._means[self._rising[min(near)]]
