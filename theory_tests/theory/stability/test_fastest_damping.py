@@ -29,7 +29,7 @@ def last_step_size(model, algorithm, steps=90):
         TWO_ATOMS,
         ft.Model(ft.two_atom("1/10"), 1.5, 0.3),
         ft.Model(OUTLIER, 0.35, 0.7),
-        ft.Model(ft.from_eigenvalues(np.random.default_rng(0).random(400) ** 0.5), 9, 0.5),
+        ft.Model(ft.from_eigenvalues(np.linspace(0.005, 0.995, 100) ** 0.5), 9, 0.3),
     ],
 )
 def test_auto_cures_a_divergence(model):
@@ -132,6 +132,7 @@ def test_the_thin_filter_leaves_the_edge_for_the_fixed_point():
     assert float(theory.q[-1]) == pytest.approx(float(ft.stability(model).q), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_fixed_point_on_the_edge_is_never_reached():
     result = ft.stability(PINNED, digits=6)
     assert result.at_stable

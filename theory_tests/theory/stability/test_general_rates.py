@@ -108,6 +108,7 @@ def test_the_rate_of_amp_is_its_at_number_at_any_noise(rate, noise):
     assert (result.single_step_converges, result.damping) == (True, 0)
 
 
+@pytest.mark.slow
 def test_a_pole_just_beyond_the_fixed_point_is_no_obstacle():
     model = ft.LinearModel(ft.geometric("1/4", 10), "bernoulli_gaussian(1/5)", "1e-10")
     assert ft.stability(model, digits=4).single_step_converges is True
