@@ -1,6 +1,6 @@
 """Phase diagrams: the curves of transitions, and the named regions between them."""
 
-import textwrap
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -45,6 +45,8 @@ _GREEK = ("alpha", "delta", "epsilon", "gamma", "kappa", "rho", "sigma")
 # Values that span this ratio get a logarithmic axis.
 _WIDE = 200
 _CELLS = 120
+# The share of the width that a name needs.
+_WIDE_ENOUGH = 0.2
 
 
 def phase_diagram(ax: "Axes", result: PhaseDiagram) -> None:
@@ -58,6 +60,13 @@ def phase_diagram(ax: "Axes", result: PhaseDiagram) -> None:
         ax.set_xscale("log")
     ax.set_xlabel("field $h$" if result.over == "field" else _axis_name(result.over))
     _draw(ax, result, x, curves, regions)
+    if curves:
+        was_searched = np.array([result.searched[k] is not None for k in order])
+        is_blank = was_searched & np.isnan(list(curves.values())).all(axis=0)
+        bottom, top = ax.get_ylim()
+        blank = np.full_like(x, bottom), np.where(is_blank, top, bottom)
+        if is_blank.mean() > _WIDE_ENOUGH and not isinstance(result.model, Model):
+            _name_region(ax, "no threshold", x, *blank)
 
 
 def phases(ax: "Axes", result: Transitions) -> None:
@@ -68,7 +77,7 @@ def phases(ax: "Axes", result: Transitions) -> None:
     _draw(ax, result, np.array([0.0, 1.0]), curves, [result.regions] * 2)
 
 
-def _heights(result: Transitions | PhaseDiagram, values: list[object]) -> Floats:
+def _heights(result: Transitions | PhaseDiagram, values: Sequence[object]) -> Floats:
     heights = np.array([np.nan if value is None else value for value in values], dtype=float)
     return 1 / heights if isinstance(result.model, Model) else heights
 
@@ -118,6 +127,8 @@ def _set_range(ax: "Axes", result: Transitions | PhaseDiagram, y: Floats) -> tup
     else:
         bottom, top = min(0, 1.3 * least), max(1.3 * most, 0.5 * least) or 1
     if not is_spin:
+        if most <= 1 < top:
+            top = 1
         searched = result.searched if isinstance(result, PhaseDiagram) else [result.searched]
         top = min(top, max(as_float(ends[1]) for ends in searched if ends))
         lowest = min(as_float(ends[0]) for ends in searched if ends)
@@ -158,14 +169,13 @@ def _name_region(ax: "Axes", name: str, x: Floats, first: Floats, second: Floats
     ]
     low, high = np.sort([np.interp(cells, *edge) for edge in edges], axis=0)
     inside = (low[:, None] < cells) & (cells < high[:, None])
-    text = textwrap.fill(name, 18)
     # Text is wide, so a step across counts for less than a step up.
     depth = distance_transform_edt(np.pad(inside, 1), sampling=(0.5, 1))[1:-1, 1:-1]
     if depth.max() >= 2.5:
         deepest = np.argwhere(depth == depth.max())
         i, j = deepest[len(deepest) // 2]
         place = {"transform": ax.transAxes, "ha": "center", "va": "center"}
-        ax.text(cells[i], cells[j], text, style="italic", color="0.15", **place)
+        ax.text(cells[i], cells[j], name, style="italic", color="0.15", **place)
 
 
 def of_transitions(result: Transitions) -> Panels:

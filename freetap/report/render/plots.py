@@ -69,9 +69,16 @@ def _draw(result: object, new_figure: Callable[..., "Figure"], panels: Sequence[
     for k, panel in enumerate(panels, 1):
         panel(figure.add_subplot(rows, columns, k))
     parts = [p if len(p) <= _LONGEST_NAME else f"{p[:_LONGEST_NAME]}…" for p in _title(result)]
-    title = textwrap.fill(printable(",  ".join(parts)), 55 * columns)
-    figure.suptitle(title, parse_math=False, size="medium")
+    figure.suptitle(_wrapped(parts, 55 * columns), parse_math=False, size="medium")
     return figure
+
+
+def _wrapped(parts: list[str], width: int) -> str:
+    """Lines that break between the parts, unless a part is too long for a line."""
+    glue = "\N{NO-BREAK SPACE}"
+    texts = [printable(part) for part in parts]
+    words = [text.replace(" ", glue) if len(text) < width else text for text in texts]
+    return textwrap.fill(",  ".join(words), width, break_on_hyphens=False).replace(glue, " ")
 
 
 def save_plot(result: object, target: Path) -> None:

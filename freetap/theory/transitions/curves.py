@@ -12,8 +12,8 @@ from functools import cache
 from itertools import groupby, pairwise
 
 import numpy as np
+import scipy
 from flint import arb
-from scipy.optimize import brentq
 
 from freetap.errors import PrecisionError
 from freetap.numerics.precision import working_bits
@@ -62,7 +62,7 @@ class Stretch:
         def excess(s: float) -> float:
             return (known[s] if s in known else self.log_beta(s)) - log_beta
 
-        return brentq(excess, self.nodes[k - 1], self.nodes[k], xtol=1e-11)
+        return scipy.optimize.brentq(excess, self.nodes[k - 1], self.nodes[k], xtol=1e-11)
 
 
 class Solutions:

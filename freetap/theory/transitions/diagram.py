@@ -1,5 +1,6 @@
 """Follow the transitions along a second parameter."""
 
+import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -10,6 +11,7 @@ import sympy as sp
 
 from freetap.errors import FreetapWarning, InputError, LimitError, PrecisionError, suggestion
 from freetap.execution.parallel import sweep
+from freetap.execution.workers import cores
 from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import to_expression
 from freetap.numerics.convert import round_digits, to_arb
@@ -22,8 +24,8 @@ from freetap.theory.transitions.single import free_parameter, transitions_of
 from freetap.theory.transitions.zero import Place
 
 MAX_VALUES = 2_000
-# Each run of this many values starts with a full search, and so finds curves that begin later.
-_RUN = 7
+# A run of values starts with a full search. Short runs suit many cores, and show more progress.
+_SHORTEST_RUN, _LONGEST_RUN = 5, 13
 _USAGE = 'Write over={NAME: VALUES}, as in over={"field": [0, 0.5, 1]}.'
 
 
@@ -38,7 +40,8 @@ def phase_diagram(
     name, values = _second_parameter(model, over)
     models = [_with_value(model, name, value) for value in values]
     parameter = free_parameter(models[0]).name
-    runs = [models[k : k + _RUN] for k in range(0, len(models), _RUN)]
+    length = min(max(math.ceil(len(models) / (2 * cores())), _SHORTEST_RUN), _LONGEST_RUN)
+    runs = [models[k : k + length] for k in range(0, len(models), length)]
     done = sweep(partial(_follow, digits=digits, within=within), runs, executor=executor)
     points: list[Transitions | str] = []
     for run, results in zip(runs, done, strict=True):

@@ -10,9 +10,9 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+import scipy
 import sympy as sp
 from flint import arb
-from scipy.optimize import brentq, minimize_scalar
 
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import working_bits
@@ -56,7 +56,9 @@ class Glass:
         least = min(_LOG_VARIANCES, key=self._height)
         if self._height(least) == self._top:
             return dict.fromkeys(("dynamic", "static"), none("any glassy state"))
-        turn = minimize_scalar(self._height, bounds=(least - 0.5, least + 0.5), method="bounded").x
+        turn = scipy.optimize.minimize_scalar(
+            self._height, bounds=(least - 0.5, least + 0.5), method="bounded"
+        ).x
         findings = {"dynamic": found(self._dynamic, turn)}
         root = self._static_root(lambda t: rough(self._static, (self._height(t), t))[1], turn)
         if root is None:
@@ -70,7 +72,7 @@ class Glass:
             if self._height(t + step) == self._top:
                 step /= 4
             elif potential(t + step) > 0:
-                return brentq(potential, t, t + step, xtol=1e-9)
+                return scipy.optimize.brentq(potential, t, t + step, xtol=1e-9)
             else:
                 t += step
         return None
@@ -87,7 +89,7 @@ class Glass:
             if high == self._top:
                 return high
             low = high
-        return low if mismatch(low) > 0 else brentq(mismatch, low, high, xtol=1e-12)
+        return low if mismatch(low) > 0 else scipy.optimize.brentq(mismatch, low, high, xtol=1e-12)
 
     def _dynamic(self, b: arb, t: arb) -> list[arb]:
         beta, variance = b.exp().mid(), t.exp().mid()

@@ -9,8 +9,8 @@ The lasso, at its best penalty, needs the rank of Donoho and Tanner: for a share
 from collections.abc import Callable
 from itertools import pairwise
 
+import scipy
 from flint import arb
-from scipy.optimize import brentq
 
 from freetap.numerics.evaluate import constant
 from freetap.numerics.roots import bracketed_root
@@ -85,7 +85,7 @@ def roots(axis: Axis, equations: Equations) -> list[tuple[float, bool]]:
 
     nodes = [(x, height(x) > 0) for x in axis.grid().tolist()]
     return [
-        (brentq(height, a, b, xtol=1e-12), after)
+        (scipy.optimize.brentq(height, a, b, xtol=1e-12), after)
         for (a, before), (b, after) in pairwise(nodes)
         if before != after
     ]

@@ -1,10 +1,12 @@
 """What `transitions` returns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import mpmath
 import sympy as sp
 
+from freetap.errors import InputError
 from freetap.theory.model import AnyModel, Model
 
 SPIN_TRANSITIONS = ("at", "dynamic", "static", "zero_entropy", "first_order")
@@ -22,6 +24,17 @@ Curve = tuple[mpmath.mpf | None, ...]
 def names_for(model: AnyModel) -> tuple[str, ...]:
     """The transitions that a model of this kind can have."""
     return SPIN_TRANSITIONS if isinstance(model, Model) else THRESHOLDS
+
+
+def _check_names(regions: Regions, values: Mapping[str, object]) -> None:
+    """A saved file could name a phase, or end one at a transition, that does not exist."""
+    for name, ends in regions.items():
+        is_known = name in (*SPIN_REGIONS, *LINEAR_REGIONS, *LASSO_REGIONS)
+        if not is_known or any(end is not None and values.get(end) is None for end in ends):
+            raise InputError(
+                "The saved result is damaged: its regions do not fit its transitions.",
+                "Restore the file, or compute the result again.",
+            )
 
 
 @dataclass(frozen=True)
@@ -59,6 +72,9 @@ class Transitions:
     optimal: mpmath.mpf | None = None
     lasso: mpmath.mpf | None = None
 
+    def __post_init__(self) -> None:
+        _check_names(self.regions, {name: vars(self)[name] for name in names_for(self.model)})
+
 
 @dataclass(frozen=True)
 class PhaseDiagram:
@@ -86,3 +102,8 @@ class PhaseDiagram:
     algorithmic: Curve = ()
     optimal: Curve = ()
     lasso: Curve = ()
+
+    def __post_init__(self) -> None:
+        names = names_for(self.model)
+        for regions, *values in zip(self.regions, *(vars(self)[n] for n in names), strict=False):
+            _check_names(regions, dict(zip(names, values, strict=True)))

@@ -6,8 +6,8 @@ from functools import cache, partial
 from itertools import combinations, pairwise
 
 import numpy as np
+import scipy
 from flint import arb
-from scipy.optimize import brentq
 
 from freetap.numerics.convert import log2_size, to_arb
 from freetap.numerics.evaluate import as_float
@@ -162,7 +162,7 @@ class _Search:
             if height(s) < 0:
                 if last is None:
                     return None
-                root = brentq(height, last[0], s, xtol=1e-9)
+                root = scipy.optimize.brentq(height, last[0], s, xtol=1e-9)
                 log_beta = own.log_beta(root)
                 return (log_beta, root) if self._low <= log_beta <= self._high else None
             last = s, log_beta
@@ -187,7 +187,7 @@ class _Search:
         low, high = overlap
         for a, b in pairwise([*np.arange(low, high, 0.7).tolist(), high]):
             if (gap(a) > 0) != (gap(b) > 0):
-                root = brentq(gap, a, b, xtol=_ASIDE / 100)
+                root = scipy.optimize.brentq(gap, a, b, xtol=_ASIDE / 100)
                 before, after = self._leader(root - _ASIDE), self._leader(root + _ASIDE)
                 if _is_same(before.point, first.curve, place(root)[0]) and _is_same(
                     after.point, second.curve, place(root)[1]

@@ -10,8 +10,8 @@ from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
+import scipy
 from flint import arb
-from scipy.optimize import brentq, root
 
 from freetap._types import Floats
 from freetap.errors import PrecisionError
@@ -106,7 +106,9 @@ class Thresholds:
             for (a, first), (b, second) in pairwise((x, self._leader(x)) for x in xs):
                 if first != second:
                     pair = min(first, second), max(first, second)
-                    x = brentq(partial(self._gap, pair), a, b, xtol=1e-4 * min(b - a, high - low))
+                    x = scipy.optimize.brentq(
+                        partial(self._gap, pair), a, b, xtol=1e-4 * min(b - a, high - low)
+                    )
                     found.append(self._tie_near(x, pair))
         return found
 
@@ -160,7 +162,10 @@ class Thresholds:
         return [step for step, (before, after) in steps if before and not after]
 
     def _solutions(self, x: float, brackets: list[tuple[float, float]]) -> list[float]:
-        return [brentq(lambda t: self._rough(x, t)[0], *ends, xtol=1e-7) for ends in brackets]
+        return [
+            scipy.optimize.brentq(lambda t: self._rough(x, t)[0], *ends, xtol=1e-7)
+            for ends in brackets
+        ]
 
     def _leader(self, x: float) -> int:
         """Which of the solutions that attract leads, counted from the one that is reached."""
@@ -196,6 +201,8 @@ class Thresholds:
             ]
             return rough(equations, inside)
 
-        found = root(within, start, options={"xtol": 1e-9, "maxfev": 40, "factor": 0.5})
+        found = scipy.optimize.root(
+            within, start, options={"xtol": 1e-9, "maxfev": 40, "factor": 0.5}
+        )
         is_zero = np.abs(found.fun).max() < 1e-8 and low < found.x[0] < high
         return tuple(found.x.tolist()) if is_zero else None
