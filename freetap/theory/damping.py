@@ -11,7 +11,7 @@ from freetap.numerics.evaluate import as_float
 
 
 @dataclass(frozen=True)
-class Filter:
+class MemoryFilter:
     """A damping d, and whether it acts on the `thin` filter in place of the geometric one."""
 
     damping: sp.Expr = sp.S.Zero
@@ -26,14 +26,14 @@ class Filter:
         return f"single-step({', '.join(arguments)})" if arguments else "single-step"
 
 
-def to_filter(value: object) -> Filter | None:
+def to_filter(value: object) -> MemoryFilter | None:
     """The filter that a damping, "thin" or "thin, D" means. None stands for "auto"."""
     words = [word.strip().lower() for word in value.split(",")] if isinstance(value, str) else []
     if words == ["auto"]:
         return None
     if words[:1] == ["thin"] and len(words) <= 2:
-        return Filter(to_damping(words[1] if words[1:] else 0), thin=True)
-    return Filter(to_damping(value))
+        return MemoryFilter(to_damping(words[1] if words[1:] else 0), thin=True)
+    return MemoryFilter(to_damping(value))
 
 
 def to_damping(value: object) -> sp.Expr:

@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 import sympy as sp
 
 from freetap.numerics.precision import working_bits
-from freetap.theory.damping import Filter
+from freetap.theory.damping import MemoryFilter
 from freetap.theory.model import AnyModel, require_numeric
 from freetap.theory.stability.filters import FilterModes
 from freetap.theory.stability.linearised import Linearised, equation_of, linearised
@@ -26,11 +26,11 @@ _SAFE_LOAD = 0.95
 # The thin filter replaces a geometric one that is slower than this, if it saves a third.
 _SLOW, _WORTH_IT = 0.9, 1.5
 # Nothing converges there, but this filter at least does not oscillate.
-_ON_THE_EDGE = Filter(sp.Rational(_LEAST_THIN, 100), thin=True)
+_ON_THE_EDGE = MemoryFilter(sp.Rational(_LEAST_THIN, 100), thin=True)
 
 
 @dataclass(frozen=True)
-class Choice(Filter):
+class Choice(MemoryFilter):
     """What `single-step(auto)` takes. `rate` is good to some percent, or else infinite."""
 
     rate: float = math.inf
@@ -103,11 +103,11 @@ def _fastest(modes: FilterModes) -> Choice:
     rate = modes.rate(best / 100)[0]
     is_summable = max(modes.load(best / 100), modes.first_load(best / 100)) <= 1
     converges = below_one(rate) if is_summable else False
-    chosen = Filter(sp.Rational(best, 100), modes.thin)
+    chosen = MemoryFilter(sp.Rational(best, 100), modes.thin)
     return Choice(chosen.damping, chosen.thin, rate, converges, _sentence(chosen, converges))
 
 
-def _sentence(chosen: Filter, converges: bool | None) -> str:
+def _sentence(chosen: MemoryFilter, converges: bool | None) -> str:
     start = f"single-step(auto) is {chosen.name} on this model"
     if converges:
         return f"{start}, and converges near the fixed point."

@@ -13,7 +13,7 @@ from freetap.numerics.convert import round_digits, to_arb
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import check_digits, establish, working_bits
 from freetap.spectra.law import Law
-from freetap.theory.damping import Filter, to_filter
+from freetap.theory.damping import MemoryFilter, to_filter
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import AnyModel, ceiling_of, require_numeric
 from freetap.theory.site import site_of
@@ -41,7 +41,7 @@ from freetap.theory.statics.wording import MARGINAL_NOTE, PINNED_NOTE
 
 _FREQUENCIES = 181
 _BITS = 96
-_UNDAMPED = Filter()
+_UNDAMPED = MemoryFilter()
 _NO_RADIUS_NOTE = "The input determines too few memory coefficients to show any finite radius."
 _ZERO_FIELD_NOTE = (
     "Without a field, an iteration that starts from m = 0 stays there. The verdicts are about "
@@ -92,7 +92,7 @@ def stability(model: AnyModel, *, digits: int | None = None, damping: object = N
     with working_bits(_BITS):
         state = linearised(model, branch.point())
         auto = choice_at(state)
-        damped = asked or Filter(auto.damping, auto.thin)
+        damped = asked or MemoryFilter(auto.damping, auto.thin)
         filters = [] if state.point.pinned else list(dict.fromkeys([_UNDAMPED, damped]))
         decays = {each: _decay(state, each) for each in filters}
         radius = exact_radius(law)
@@ -147,12 +147,12 @@ def stability(model: AnyModel, *, digits: int | None = None, damping: object = N
     )
 
 
-def _decay(state: Linearised, chosen: Filter) -> Decay:
+def _decay(state: Linearised, chosen: MemoryFilter) -> Decay:
     return single_step_decay(state, constant(chosen.damping).mid(), chosen.thin)
 
 
 def _exact_values(
-    model: AnyModel, branch: Branch, decays: dict[Filter, Decay], has_radius: bool
+    model: AnyModel, branch: Branch, decays: dict[MemoryFilter, Decay], has_radius: bool
 ) -> Callable[[], dict[str, list[arb]]]:
     """The quantities that any working precision can give."""
     law = require_numeric(model)
@@ -176,8 +176,8 @@ def _exact_values(
 def _verdicts(
     state: Linearised,
     stable: bool | None,
-    decays: dict[Filter, Decay],
-    damped: Filter,
+    decays: dict[MemoryFilter, Decay],
+    damped: MemoryFilter,
     auto: Choice,
     rate_by_resolvent: mpmath.mpf | None,
 ) -> tuple[list[Verdict], str]:
@@ -186,7 +186,7 @@ def _verdicts(
         return [hopeless] * 3, hopeless.reason
     plain, other = (single_step_verdict(decays[each], each) for each in (_UNDAMPED, damped))
     resolvent = resolvent_verdict(state.model, to_arb(rate_by_resolvent))
-    is_auto = damped == Filter(auto.damping, auto.thin)
+    is_auto = damped == MemoryFilter(auto.damping, auto.thin)
     if damped == _UNDAMPED or (is_auto and not plain.converges):
         reason = stable_reason(state, plain, resolvent, auto)
     else:

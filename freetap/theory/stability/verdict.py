@@ -10,7 +10,7 @@ from freetap.errors import FreetapError
 from freetap.numerics.convert import to_mpf
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import working_bits
-from freetap.theory.damping import Filter
+from freetap.theory.damping import MemoryFilter
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import AnyModel, require_numeric
 from freetap.theory.site import site_of
@@ -46,7 +46,7 @@ def short(value: arb | float) -> str:
     return mpmath.nstr(to_mpf(value), 3)
 
 
-def single_step_verdict(decay: Decay, chosen: Filter) -> Verdict:
+def single_step_verdict(decay: Decay, chosen: MemoryFilter) -> Verdict:
     """The verdict at an AT-stable fixed point, as a clause."""
     if chosen.damping or chosen.thin:
         name = chosen.name
@@ -124,7 +124,7 @@ def stable_reason(state: Linearised, own: Verdict, resolvent: Verdict, auto: Cho
     return " ".join(sentences)
 
 
-def doubt_about_the_start(state: Linearised, chosen: Filter) -> str | None:
+def doubt_about_the_start(state: Linearised, chosen: MemoryFilter) -> str | None:
     """A warning that a filter which converges near the fixed point may never get there."""
     if not isinstance(state.model, LinearModel):
         return None
@@ -144,12 +144,12 @@ def divergence_note(model: AnyModel, damping: sp.Expr | int = 0, thin: bool = Fa
     It is only advice, so a model for which nothing can be computed gets none.
     """
     try:
-        return note_on_divergence(model, Filter(sp.S(damping), thin))
+        return note_on_divergence(model, MemoryFilter(sp.S(damping), thin))
     except (FreetapError, ArithmeticError):
         return None
 
 
-def note_on_divergence(model: AnyModel, chosen: Filter) -> str | None:
+def note_on_divergence(model: AnyModel, chosen: MemoryFilter) -> str | None:
     """`divergence_note`, but a failure is raised."""
     require_numeric(model)
     if site_of(model).is_trivial:  # m(t) stays 0
@@ -170,7 +170,7 @@ def note_on_divergence(model: AnyModel, chosen: Filter) -> str | None:
         return stable_reason(state, single_step_verdict(decay, chosen), resolvent, choice_at(state))
 
 
-def _is_plainly_stable(state: Linearised, chosen: Filter) -> bool:
+def _is_plainly_stable(state: Linearised, chosen: MemoryFilter) -> bool:
     """Whether one Gauss rule already shows that every mode decays, with no need of error bars."""
     if exact_fraction(require_numeric(state.model)) is not None:
         return False  # the full answer is quicker

@@ -9,7 +9,7 @@ import sympy as sp
 from scipy.optimize import brentq
 
 import freetap as ft
-from freetap.theory.damping import Filter
+from freetap.theory.damping import MemoryFilter
 from freetap.theory.stability.verdict import divergence_note, note_on_divergence
 
 RAMP = ft.density("2*x", support=(0, 1))
@@ -22,7 +22,7 @@ def stability(law, beta, field, **options):
 
 def note(model):
     """The note of `predict`, with no error swallowed."""
-    return note_on_divergence(model, Filter())
+    return note_on_divergence(model, MemoryFilter())
 
 
 def slope(model, steps, digits, algorithm="single-step", power=0.0):

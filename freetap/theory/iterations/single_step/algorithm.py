@@ -19,7 +19,7 @@ from freetap._types import Floats
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import working_bits
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
-from freetap.theory.damping import Filter, to_filter
+from freetap.theory.damping import MemoryFilter, to_filter
 from freetap.theory.iterations.base import Algorithm, System, Update, estimated
 from freetap.theory.iterations.gaussian import GaussianAlgorithm, Setting, Theory
 from freetap.theory.iterations.single_step.memory_sum import (
@@ -53,7 +53,7 @@ class SingleStep(GaussianAlgorithm):
         self, damping: sp.Expr = sp.S.Zero, notes: tuple[str, ...] = (), thin: bool = False
     ) -> None:
         self.damping, self.notes, self.thin = damping, notes, thin
-        self.name = Filter(damping, thin).name
+        self.name = MemoryFilter(damping, thin).name
         # The thin filter is damped by moving its centre, and does not smooth over the past.
         self._fading = sp.S.Zero if thin else damping
 
