@@ -14,15 +14,15 @@ from freetap.cli.options import (
     Paths,
     Reading,
     Runs,
-    Seed,
-    Source,
+    SeedOption,
+    SpectrumOptions,
     given,
 )
 from freetap.errors import InputError
 
 
 def derive(
-    source: Source,
+    source: SpectrumOptions,
     *,
     parameters: Parameters,
     order: Annotated[int | None, Option(help="How many coefficients. Default: 8.")] = None,
@@ -35,7 +35,7 @@ def derive(
     out: Output,
     reading: Reading,
 ) -> None:
-    """Derive R, the memory coefficients and the coefficients of A(x, y).
+    """Derive R, the memory coefficients and A(x, y).
 
     Without --beta, the inverse temperature stays a symbol.
 
@@ -57,12 +57,12 @@ def derive(
 
 
 def predict(
-    source: Source,
+    source: SpectrumOptions,
     *,
     parameters: Parameters,
     dynamics: Dynamics,
     paths: Paths = None,
-    seed: Seed = None,
+    seed: SeedOption = None,
     digits: Digits = None,
     extend: Annotated[
         Path | None, Option(help="Carry a saved prediction on to --steps.", metavar="FILE")
@@ -70,7 +70,7 @@ def predict(
     out: Output,
     reading: Reading,
 ) -> None:
-    """Predict q(t), C(t, t') and the field's statistics at infinite N.
+    """Predict q(t), C(t, t') and the field at infinite N.
 
     \b
     Examples:
@@ -86,7 +86,7 @@ def predict(
             model = inputs.model(source, reading, parameters)
             settings = given(**vars(dynamics), digits=digits, paths=paths, seed=seed)
             return theory.predict(model, **settings)
-        changed = source != Source() or dynamics != Dynamics(dynamics.steps)
+        changed = source != SpectrumOptions() or dynamics != Dynamics(dynamics.steps)
         if changed or given(
             **vars(parameters), **vars(reading), digits=digits, paths=paths, seed=seed
         ):
@@ -109,16 +109,16 @@ def _on_runs(
 
 
 def simulate(
-    source: Source,
+    source: SpectrumOptions,
     *,
     parameters: Parameters,
     dynamics: Dynamics,
     runs: Runs,
-    seed: Seed = None,
+    seed: SeedOption = None,
     out: Output,
     reading: Reading,
 ) -> None:
-    """Run the iteration at finite N, and measure the same quantities with standard errors.
+    """Measure the same at finite N, with standard errors.
 
     \b
     Examples:
@@ -136,13 +136,13 @@ def simulate(
 
 
 def check(
-    source: Source,
+    source: SpectrumOptions,
     *,
     parameters: Parameters,
     dynamics: Dynamics,
     paths: Paths = None,
     runs: Runs,
-    seed: Seed = None,
+    seed: SeedOption = None,
     digits: Digits = None,
     out: Output,
     reading: Reading,

@@ -28,7 +28,7 @@ def laws() -> None:
 
 
 def priors() -> None:
-    """List the named priors: the laws of one spin, or of one entry of a signal.
+    """List the named priors. Each is the law of one spin, or of one entry of a signal.
 
     \b
     Example:
@@ -46,7 +46,7 @@ def figures(
     output: Annotated[Path, Option(help="The folder for figures and data.", metavar="DIR")],
     full: Annotated[bool, Option("--full", help="Use the paper's sizes.")] = False,
 ) -> None:
-    """Redraw the paper's six figures, as PNG and PDF with their data as CSV.
+    """Redraw the paper's six figures. They come as PNG and PDF, with their data as CSV.
 
     \b
     Example:

@@ -5,7 +5,7 @@ import re
 
 import sympy as sp
 
-from freetap.cli.options import Parameters, Reading, Source, given
+from freetap.cli.options import Parameters, Reading, SpectrumOptions, given
 from freetap.errors import InputError, whole_number
 from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import parse_list, to_expression
@@ -45,7 +45,7 @@ def _refuse(what: str, **options: object) -> None:
             raise InputError(f"{flag} does not apply to {what}.", f"Leave {flag} out.")
 
 
-def spectrum(source: Source, reading: Reading) -> Spectrum:
+def spectrum(source: SpectrumOptions, reading: Reading) -> Spectrum:
     """A name wins over a file of the same name, which can be given as ./name."""
     text, masses = (source.spectrum or "").strip(), [_atom(atom) for atom in source.atom or []]
     is_file = os.path.exists(text) or re.search(r"\.[A-Za-z]\w{0,4}$", text)
@@ -81,7 +81,7 @@ def spectrum(source: Source, reading: Reading) -> Spectrum:
 
 
 def model(
-    source: Source, reading: Reading, parameters: Parameters, *, needs_beta: bool = True
+    source: SpectrumOptions, reading: Reading, parameters: Parameters, *, needs_beta: bool = True
 ) -> AnyModel:
     """A linear model if a noise is given, and else a spin model, whose β may stay a symbol."""
     if parameters.noise is not None or parameters.snr is not None:

@@ -12,12 +12,14 @@ from typer import Argument, Option
 
 _option = functools.partial(Option, show_default=False)
 
-Prior = Annotated[
+PriorOption = Annotated[
     str | None,
     _option(help="The law of a spin (see `freetap priors`). Default: ising.", metavar="P"),
 ]
 Digits = Annotated[int | None, _option(help="Significant digits, all right. Default: 15.")]
-Seed = Annotated[int | None, _option(help="Reproduces a random result. Default: a fresh one.")]
+SeedOption = Annotated[
+    int | None, _option(help="Reproduces a random result. Default: a fresh one.")
+]
 Paths = Annotated[int | None, _option(help="Sample the theory with this many paths.")]
 
 
@@ -50,7 +52,7 @@ class Reading:
 
 
 @dataclass
-class Source:
+class SpectrumOptions:
     spectrum: Annotated[
         str | None,
         Argument(
@@ -86,7 +88,7 @@ class Parameters:
             metavar="H",
         ),
     ] = None
-    prior: Prior = None
+    prior: PriorOption = None
     noise: Annotated[
         str | None,
         _option(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from freetap.cli.options import Output, Prior, Reading, given
+from freetap.cli.options import Output, PriorOption, Reading, given
 
 
 def solve(
@@ -13,7 +13,7 @@ def solve(
     *,
     beta: Annotated[str, Option(help="Inverse temperature.", metavar="NUMBER")] = "1",
     field: Annotated[str, Option(help="A number, or a file of one per spin.", metavar="H")] = "0",
-    prior: Prior = None,
+    prior: PriorOption = None,
     convention: Annotated[
         str | None,
         Option(help="What the numbers are: couplings, energy or qubo. Default: as the file says."),

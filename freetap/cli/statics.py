@@ -4,18 +4,26 @@ from typing import Annotated
 
 from typer import Option
 
-from freetap.cli.options import Digits, Output, Parameters, Prior, Reading, Source, given
+from freetap.cli.options import (
+    Digits,
+    Output,
+    Parameters,
+    PriorOption,
+    Reading,
+    SpectrumOptions,
+    given,
+)
 
 
 def fixed_point(
-    source: Source,
+    source: SpectrumOptions,
     *,
     parameters: Parameters,
     digits: Digits = None,
     out: Output,
     reading: Reading,
 ) -> None:
-    """Find every replica-symmetric solution, with its AT number and free entropy.
+    """Find every replica-symmetric solution. Each has its AT number and free entropy.
 
     \b
     Examples:
@@ -32,12 +40,12 @@ def fixed_point(
 
 
 def at_line(
-    source: Source,
+    source: SpectrumOptions,
     *,
     field: Annotated[
         list[str], Option(help="A field, or START:STOP:COUNT. May be repeated.", metavar="H")
     ],
-    prior: Prior = None,
+    prior: PriorOption = None,
     beta_range: Annotated[str | None, Option(help="Where to search.", metavar="A B")] = None,
     digits: Digits = None,
     out: Output,
@@ -63,7 +71,7 @@ def at_line(
 
 
 def stability(
-    source: Source,
+    source: SpectrumOptions,
     *,
     parameters: Parameters,
     damping: Annotated[

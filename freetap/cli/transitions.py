@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from freetap.cli.options import Digits, Output, Parameters, Reading, Source
+from freetap.cli.options import Digits, Output, Parameters, Reading, SpectrumOptions
 from freetap.errors import InputError, whole_number
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ _RANGE = re.compile(r"\s*(\w+)\s*=([^:]+):([^:]+):\s*([0-9]{1,9})\s*(:\s*log\s*)
 
 
 def transitions(
-    source: Source,
+    source: SpectrumOptions,
     *,
     parameters: Parameters,
     within: Annotated[
@@ -33,7 +33,7 @@ def transitions(
     out: Output,
     reading: Reading,
 ) -> None:
-    """Find where behaviour changes: in beta, or in the one symbol of a linear model.
+    """Find where behaviour changes. That is in beta, or in the one symbol of a linear model.
 
     \b
     Examples:

@@ -1,6 +1,6 @@
 """Reading eigenvalues, matrices and tabulated densities from files as people save them."""
 
-from freetap.files.contents import DensityTable, Eigenvalues, Matrix, Options
+from freetap.files.contents import DensityTable, EigenvalueList, MatrixEntries, Options
 from freetap.files.conventions import CONVENTIONS, IsingInstance, from_convention
 from freetap.files.problems import read_instance, read_rectangular, read_vector
 from freetap.files.read import read_file
@@ -9,9 +9,9 @@ from freetap.files.validate import validate_matrix, validate_rectangular, valida
 __all__ = [
     "CONVENTIONS",
     "DensityTable",
-    "Eigenvalues",
+    "EigenvalueList",
     "IsingInstance",
-    "Matrix",
+    "MatrixEntries",
     "Options",
     "from_convention",
     "read_file",

@@ -17,9 +17,9 @@ from freetap.errors import FreetapError, InputError, suggestion
 from freetap.files import limits
 from freetap.files.contents import Options
 from freetap.files.sheet import Sheet, has_role, quoted
-from freetap.files.validate import Array, Sparse, is_sparse, numeric_array
+from freetap.files.validate import DenseOrSparse, Sparse, is_sparse, numeric_array
 
-Shapes = dict[str, tuple[int, ...]]
+StoredShapes = dict[str, tuple[int, ...]]
 _COMPRESSED = 15  # The tag miCOMPRESSED of the MAT-file format.
 
 
@@ -82,7 +82,7 @@ def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
     return shape, dtype
 
 
-def _npy(data: bytes, options: Options, notes: list[str]) -> Array:
+def _npy(data: bytes, options: Options, notes: list[str]) -> DenseOrSparse:
     if options.variable is not None:
         raise InputError("A .npy file has no named variables.", "Leave out --variable.")
     if _header(io.BytesIO(data))[1].hasobject:
@@ -93,7 +93,7 @@ def _npy(data: bytes, options: Options, notes: list[str]) -> Array:
     return np.load(io.BytesIO(data), allow_pickle=False)
 
 
-def _npz(data: bytes, options: Options, notes: list[str]) -> Array:
+def _npz(data: bytes, options: Options, notes: list[str]) -> DenseOrSparse:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         headers = {name[:-4]: _header(archive.open(name)) for name in archive.namelist()}
     if {"format", "shape", "data"} <= set(headers):
@@ -106,14 +106,14 @@ def _npz(data: bytes, options: Options, notes: list[str]) -> Array:
         return _chosen(shapes, arrays.__getitem__, options, notes)
 
 
-def _checked(array: Array) -> Array:
+def _checked(array: DenseOrSparse) -> DenseOrSparse:
     # SciPy trusts stored indices, and one out of range would crash the process.
     if is_sparse(array) and array.format in ("csr", "csc", "bsr"):
         array.check_format(full_check=True)
     return array
 
 
-def _mat(data: bytes, options: Options, notes: list[str]) -> Array:
+def _mat(data: bytes, options: Options, notes: list[str]) -> DenseOrSparse:
     from scipy.io import loadmat
     from scipy.io.matlab import MatlabOpaque
 
@@ -122,7 +122,7 @@ def _mat(data: bytes, options: Options, notes: list[str]) -> Array:
             "This is a version 7.3 .mat file, which is HDF5.", "In MATLAB, save it with '-v7'."
         )
     _check_inflated_size(data)
-    arrays: dict[str, Array] = {}
+    arrays: dict[str, DenseOrSparse] = {}
     variables = loadmat(io.BytesIO(data), spmatrix=False)
     for name, value in variables.items():
         if not name.startswith("__") and not isinstance(value, MatlabOpaque):
@@ -140,7 +140,7 @@ def _mat(data: bytes, options: Options, notes: list[str]) -> Array:
     return _checked(found)
 
 
-def _arrays_in(name: str, value: Array, depth: int) -> Iterator[tuple[str, Array]]:
+def _arrays_in(name: str, value: DenseOrSparse, depth: int) -> Iterator[tuple[str, DenseOrSparse]]:
     """The arrays of numbers in a variable, named as in MATLAB: Problem.A, runs(2).J or C{1}."""
     from scipy.io.matlab import MatlabFunction, MatlabOpaque
 
@@ -174,8 +174,8 @@ def _check_inflated_size(data: bytes) -> None:
 
 
 def _chosen(
-    shapes: Shapes, load: Callable[[str], Array], options: Options, notes: list[str]
-) -> Array:
+    shapes: StoredShapes, load: Callable[[str], DenseOrSparse], options: Options, notes: list[str]
+) -> DenseOrSparse:
     """The variable asked for, or else the only one that can be meant."""
     if not shapes:
         raise InputError(

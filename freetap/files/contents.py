@@ -8,14 +8,14 @@ from fractions import Fraction
 import numpy as np
 
 from freetap.errors import InputError, suggestion
-from freetap.files.validate import Array
+from freetap.files.validate import DenseOrSparse
 
 KINDS = ("eigenvalues", "matrix", "edges", "density")
 _SPELLED = {"comma": ",", "point": ".", "dot": ".", "semicolon": ";", "space": " ", "tab": "\t"}
 
 
 @dataclass(frozen=True, eq=False)
-class Eigenvalues:
+class EigenvalueList:
     """A list of numbers. `exact` is set only if the file says more than the doubles do."""
 
     values: np.ndarray
@@ -24,10 +24,10 @@ class Eigenvalues:
 
 
 @dataclass(frozen=True, eq=False)
-class Matrix:
+class MatrixEntries:
     """A matrix: a dense float64 array or a `scipy.sparse.csr_array`."""
 
-    values: Array
+    values: DenseOrSparse
     how: str
 
 
@@ -40,7 +40,7 @@ class DensityTable:
     how: str
 
 
-Contents = Eigenvalues | Matrix | DensityTable
+Contents = EigenvalueList | MatrixEntries | DensityTable
 
 
 @dataclass

@@ -6,7 +6,12 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.errors import InputError, suggestion
-from freetap.files.validate import Array, square_array, validate_matrix, validate_rectangular
+from freetap.files.validate import (
+    DenseOrSparse,
+    square_array,
+    validate_matrix,
+    validate_rectangular,
+)
 
 CONVENTIONS = ("couplings", "energy", "qubo")
 _ENERGY = (
@@ -27,7 +32,7 @@ class IsingInstance:
     was left out, `dropped` is the text of a warning.
     """
 
-    couplings: Array
+    couplings: DenseOrSparse
     fields: Floats | None = None
     notes: tuple[str, ...] = ()
     dropped: str | None = None
@@ -70,7 +75,7 @@ def from_convention(matrix: object, convention: str | None = None) -> IsingInsta
     )
 
 
-def _split(matrix: Array) -> tuple[Array, Floats]:
+def _split(matrix: DenseOrSparse) -> tuple[DenseOrSparse, Floats]:
     """The matrix with a zero diagonal, and that diagonal."""
     diagonal = matrix.diagonal().copy()
     if isinstance(matrix, np.ndarray):

@@ -6,7 +6,7 @@ import numpy as np
 
 from freetap.errors import InputError
 from freetap.files import limits
-from freetap.files.contents import Eigenvalues, Matrix, Options
+from freetap.files.contents import EigenvalueList, MatrixEntries, Options
 from freetap.files.conventions import IsingInstance, check_convention, from_convention
 from freetap.files.read import FilePath, account, opened, require_sparse_options, shape_of
 from freetap.files.readings import columns, edges
@@ -46,7 +46,7 @@ def read_instance(
     return replace(instance, notes=(account(what, notes), *instance.notes))
 
 
-def read_rectangular(path: FilePath, options: Options | None = None) -> Matrix:
+def read_rectangular(path: FilePath, options: Options | None = None) -> MatrixEntries:
     """A real matrix of any shape. Rows `i j value`, and sparse formats, give a CSR array."""
     options = options or Options()
     # Of the arrays in one file, such as A and y, only a matrix can be meant.
@@ -60,10 +60,10 @@ def read_rectangular(path: FilePath, options: Options | None = None) -> Matrix:
             values = _from_entries(stored, options, notes)
         else:
             values = _from_rows(stored, options, notes)
-    return Matrix(values, account(f"a {shape_of(values)} matrix", notes))
+    return MatrixEntries(values, account(f"a {shape_of(values)} matrix", notes))
 
 
-def read_vector(path: FilePath, options: Options | None = None) -> Eigenvalues:
+def read_vector(path: FilePath, options: Options | None = None) -> EigenvalueList:
     """One row or column of real numbers, as `values` in the order of the file."""
     options = replace(options or Options(), kind="eigenvalues")
     with opened(path, options) as (stored, notes):

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 from freetap.errors import InputError
 from freetap.files import market, source
 from freetap.files.binary import read_binary
-from freetap.files.contents import Contents, Matrix, Options
+from freetap.files.contents import Contents, MatrixEntries, Options
 from freetap.files.readings.instances import instance_in
 from freetap.files.readings.interpret import interpret, kind_of, require_effect
 from freetap.files.sheet import Sheet
@@ -43,7 +43,7 @@ def read_file(path: FilePath, options: Options | None = None, **choices: Any) ->
         else:
             require_sparse_options(options, notes)
             what = f"a sparse symmetric {shape_of(stored)} matrix"
-            contents = Matrix(validate_matrix(stored), what)
+            contents = MatrixEntries(validate_matrix(stored), what)
     return replace(contents, how=account(contents.how, notes))
 
 
@@ -54,9 +54,9 @@ def _from_sheet(sheet: Sheet, options: Options, notes: list[str]) -> Contents:
         name, scale = ("a QUBO", "−1/4") if sheet.convention == "qubo" else ("an energy", "−1")
         notes.append(f"the file declares {name}, so the couplings are {scale} times its terms")
         notes.append("its self rows are fields, and are left out")
-        return Matrix(instance.couplings, what)
+        return MatrixEntries(instance.couplings, what)
     contents = interpret(sheet, kind, options, notes)
-    if kind == "edges" and isinstance(contents, Matrix) and contents.values.diagonal().any():
+    if kind == "edges" and isinstance(contents, MatrixEntries) and contents.values.diagonal().any():
         notes.append("self rows i i w kept on the diagonal, not taken as fields")
     return contents
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 Sparse: TypeAlias = "csr_array"
-Array: TypeAlias = "np.ndarray | csr_array"
+DenseOrSparse: TypeAlias = "np.ndarray | csr_array"
 # Names the entry with this position in the flattened array.
 Place = Callable[[int], str]
 
@@ -70,7 +70,7 @@ def real_and_finite(array: np.ndarray, place: Place) -> np.ndarray:
     return np.ascontiguousarray(array.real)
 
 
-def asymmetry(matrix: Array, tolerance: float) -> tuple[int, int] | None:
+def asymmetry(matrix: DenseOrSparse, tolerance: float) -> tuple[int, int] | None:
     """The place where a finite square matrix is most asymmetric, if beyond round-off."""
     with np.errstate(over="ignore"):
         gap = abs(matrix - matrix.T)
@@ -80,7 +80,9 @@ def asymmetry(matrix: Array, tolerance: float) -> tuple[int, int] | None:
     return i, j
 
 
-def symmetric(matrix: Array, tolerance: float, place: Place | None = None, hint: str = "") -> Array:
+def symmetric(
+    matrix: DenseOrSparse, tolerance: float, place: Place | None = None, hint: str = ""
+) -> DenseOrSparse:
     """The symmetric part of a finite real matrix, which may differ from it by round-off only."""
     if not (matrix != matrix.T).sum():
         return matrix
@@ -117,7 +119,7 @@ def validate_values(values: object) -> np.ndarray:
     return real_and_finite(array.ravel(), lambda k: f"entry {k + 1}")
 
 
-def validate_rectangular(matrix: object) -> Array:
+def validate_rectangular(matrix: object) -> DenseOrSparse:
     """A finite real matrix of any shape as a float64 array, or a CSR array if it was sparse."""
     array = matrix if is_sparse(matrix) else numeric_array(matrix)
     if len(array.shape) != 2 or 0 in array.shape:
@@ -138,7 +140,7 @@ def validate_rectangular(matrix: object) -> Array:
     return sparse.csr_array((data, (rows, columns)), shape=array.shape)
 
 
-def square_array(matrix: object) -> Array:
+def square_array(matrix: object) -> DenseOrSparse:
     """`matrix` as a dense or sparse array of numbers, which must be square."""
     array = matrix if is_sparse(matrix) else numeric_array(matrix)
     if len(array.shape) != 2 or array.shape[0] != array.shape[1] or not array.shape[0]:
@@ -149,7 +151,7 @@ def square_array(matrix: object) -> Array:
     return array
 
 
-def validate_matrix(matrix: object) -> Array:
+def validate_matrix(matrix: object) -> DenseOrSparse:
     """A finite real symmetric matrix as a float64 array, or a CSR array if it was sparse.
 
     Asymmetry up to 1e-10 of the largest entry (1e-5 in single precision) is averaged away.

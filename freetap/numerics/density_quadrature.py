@@ -46,7 +46,7 @@ def _log2_bound(ball: arb | acb) -> float:
     return log2_size(ball.abs_upper()) if ball.is_finite() else math.inf
 
 
-class Panels:
+class QuadraturePanels:
     """Rules for `density` on (low, high). A panel is the dyadic interval (level, index) of u."""
 
     def __init__(self, density: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> None:
@@ -111,7 +111,7 @@ class _Run:
 
     def __init__(
         self,
-        panels: Panels,
+        panels: QuadraturePanels,
         bits: int,
         degree: int,
         centre: arb,

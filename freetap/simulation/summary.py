@@ -15,6 +15,7 @@ from freetap.simulation.measure import Measurement
 from freetap.simulation.results import Simulation
 from freetap.simulation.shortfalls import light_atom_notes, shortfalls
 from freetap.spectra.law import RULE_NOTES, Rule
+from freetap.theory.damping import REMEDY_FOR_DIVERGENCE
 from freetap.theory.field import is_zero
 from freetap.theory.gibbs_law import gibbs_notes
 from freetap.theory.model import Model
@@ -75,7 +76,8 @@ def notes_of(plan: Experiment, rules: Collection[Rule], done: int, steps: int) -
             warnings.warn(shortfall.note, FreetapWarning, stacklevel=3)
     notes += light_atom_notes(plan.model, plan.size)
     if done < steps:
-        notes.append(f"The iteration overflowed at t = {done}; values from there on are NaN.")
+        overflow = f"The iteration overflowed at t = {done}; values from there on are NaN."
+        notes.append(f"{overflow} {REMEDY_FOR_DIVERGENCE}")
         warnings.warn(notes[-1], FreetapWarning, stacklevel=3)
     return tuple(notes)
 

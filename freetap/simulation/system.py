@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from freetap._types import Floats
-from freetap.simulation.couplings.base import Couplings, Function
+from freetap.simulation.couplings.base import Couplings, SpectralFunction
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import AnyModel
 from freetap.theory.values import DoubleReaction, double_noise_ratio
@@ -38,10 +38,10 @@ class FiniteSystem:
     def couple(self, m: Floats) -> Floats:
         return self.couplings.multiply(m)
 
-    def apply(self, function: Function, vector: Floats) -> Floats:
+    def apply(self, function: SpectralFunction, vector: Floats) -> Floats:
         return self.couplings.apply(function, vector)
 
-    def trace(self, function: Function) -> float:
+    def trace(self, function: SpectralFunction) -> float:
         return float(np.mean(function(self._eigenvalues())))
 
     def average(self, values: Floats) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 from freetap._types import Floats
 from freetap.priors.prior import Prior
 from freetap.solver.matrix import GivenMatrix
-from freetap.solver.reaction import LawReaction, Onsager, OwnReaction, Reaction
+from freetap.solver.reaction import LawReaction, MatrixReaction, Onsager, OwnReaction
 from freetap.theory.gibbs_law import least_precision
 from freetap.theory.model import Model
 
@@ -83,7 +83,7 @@ class Equations:
         # In a finite matrix the AT number is rounded off at 1 over a width of order N^(−1/3).
         self.at_limit = 1 - self.size ** (-1 / 3) / 2
         self.own = OwnReaction(couplings.spectrum)
-        self.reaction: Reaction = self.own if model is None else LawReaction(model)
+        self.reaction: MatrixReaction = self.own if model is None else LawReaction(model)
         self._least_precision = least_precision(prior)
         self._states = np.array(prior.states, dtype=float) if prior.states else None
         free = self.spins(np.zeros(1), 0.0)

@@ -31,7 +31,7 @@ class Onsager:
     rule: Rule | None = None
 
 
-class Reaction(Protocol):
+class MatrixReaction(Protocol):
     """R and its integral in double precision, for χ ≥ 0."""
 
     def at(self, chi: float) -> Onsager:

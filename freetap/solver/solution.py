@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from freetap._types import Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """TAP magnetisations of one matrix, in double precision (section 2.2).
 
@@ -69,3 +69,7 @@ class Solution:
     entropy: float | None = None
     solutions: int | None = None
     uncertainty: float | None = None
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT CONVERGED"
+        return f"Solution({len(self.magnetizations):,} spins, {state}, q={self.q:.6g}, at={self.at:.3g})"

@@ -16,8 +16,15 @@ from freetap._progress import advance
 from freetap._resources import require_memory
 from freetap._types import Floats
 from freetap.errors import InputError, LimitError, suggestion
-from freetap.files import DensityTable, Matrix, Options, read_file, validate_matrix, validate_values
-from freetap.files.validate import Array
+from freetap.files import (
+    DensityTable,
+    MatrixEntries,
+    Options,
+    read_file,
+    validate_matrix,
+    validate_values,
+)
+from freetap.files.validate import DenseOrSparse
 from freetap.formulas.parser import to_expression
 from freetap.numerics.convert import to_rational
 from freetap.numerics.lanczos import require_symmetric
@@ -49,7 +56,7 @@ def _about(seconds: float) -> str:
     return f"about {max(seconds, 2):.0f} seconds"
 
 
-def _matrix(matrix: Array, method: str) -> Recipe:
+def _matrix(matrix: DenseOrSparse, method: str) -> Recipe:
     if method == "lanczos":
         return estimated(matrix)
     size = matrix.shape[0]
@@ -71,7 +78,7 @@ def _matrix(matrix: Array, method: str) -> Recipe:
     return recipe
 
 
-def _diagonalised(matrix: Array) -> Recipe:
+def _diagonalised(matrix: DenseOrSparse) -> Recipe:
     size = matrix.shape[0]
     dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
     if size <= _LARGEST_EXACT_MATRIX:
@@ -215,7 +222,7 @@ def read_spectrum(
         kind, column, variable, decimal, delimiter, encoding, index_base, header, bool(normalize)
     )
     content = read_file(path, options)
-    if isinstance(content, Matrix):
+    if isinstance(content, MatrixEntries):
         recipe = _matrix(content.values, method)
     elif method == "lanczos":
         raise InputError(

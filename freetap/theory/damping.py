@@ -9,6 +9,8 @@ from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import to_expression, to_text
 from freetap.numerics.evaluate import as_float
 
+REMEDY_FOR_DIVERGENCE = "If the fixed point is AT-stable, try the algorithm single-step(auto)."
+
 
 @dataclass(frozen=True)
 class MemoryFilter:

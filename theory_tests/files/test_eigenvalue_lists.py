@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from freetap.errors import InputError
-from freetap.files import Eigenvalues, read_file
+from freetap.files import EigenvalueList, read_file
 
 VALUES = [-1.75, 0.5, 0.0025, 2.0]
 CLEAN = "-1.75\n0.5\n0.0025\n2.0\n"
@@ -119,7 +119,7 @@ SPELLINGS = [
 @pytest.mark.parametrize("text", SPELLINGS)
 def test_each_spelling_gives_the_clean_values(read, text):
     found = read(text)
-    assert isinstance(found, Eigenvalues)
+    assert isinstance(found, EigenvalueList)
     assert found.values.tolist() == VALUES
     assert found.values.dtype == np.float64
     assert found.exact is None

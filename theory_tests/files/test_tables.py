@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from freetap.errors import InputError
-from freetap.files import DensityTable, Matrix, read_file
+from freetap.files import DensityTable, MatrixEntries, read_file
 
 J = [[0, 1.5, -0.25, 0], [1.5, 0, 0.75, -1], [-0.25, 0.75, 0, 2], [0, -1, 2, 0]]
 EDGES = [(0, 1, 1.5), (0, 2, -0.25), (1, 2, 0.75), (1, 3, -1), (2, 3, 2)]
@@ -34,7 +34,7 @@ def read(tmp_path):
 
 
 def dense(found):
-    assert isinstance(found, Matrix)
+    assert isinstance(found, MatrixEntries)
     assert found.values.dtype == np.float64
     return (found.values.toarray() if sparse.issparse(found.values) else found.values).tolist()
 

@@ -4,6 +4,9 @@ import ast
 import dataclasses
 import graphlib
 import inspect
+import subprocess
+import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -112,3 +115,28 @@ def test_the_public_surface_is_the_promised_one():
 def test_every_public_name_is_documented():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert [n for n in ft.__all__ if f"`{n}" not in page or not getattr(ft, n).__doc__] == []
+
+
+def _type_names(path):
+    """Classes, and aliases such as `Row = NDArray`. Type variables are local by nature."""
+    for node in ast.parse(path.read_text(encoding="utf-8")).body:
+        match node:
+            case ast.ClassDef(name):
+                yield name
+            case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(ast.Name(name), _, value):
+                is_variable = value and ast.unparse(value).startswith("TypeVar")
+                if name[0].isupper() and not name.isupper() and not is_variable:
+                    yield name
+
+
+def test_each_name_of_a_type_means_one_thing():
+    names = Counter(name for path in PACKAGE.rglob("*.py") for name in _type_names(path))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_a_prediction_imports_no_library_that_it_does_not_use():
+    code = "import sys, freetap.cli.delivery; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert {"scipy.optimize", "scipy.linalg", "matplotlib"}.isdisjoint(loaded.stdout.split())

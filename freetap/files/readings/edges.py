@@ -6,7 +6,7 @@ import numpy as np
 
 from freetap.errors import InputError
 from freetap.files import limits
-from freetap.files.contents import Matrix, Options
+from freetap.files.contents import MatrixEntries, Options
 from freetap.files.readings import columns
 from freetap.files.sheet import Sheet, is_integral
 from freetap.files.validate import Sparse, symmetric
@@ -46,7 +46,9 @@ def counts_edges(sheet: Sheet) -> bool:
     return bool(counted and (sheet.width == 2 or top[0] == top[1]))
 
 
-def edge_matrix(sheet: Sheet, options: Options, notes: list[str], summed: bool = False) -> Matrix:
+def edge_matrix(
+    sheet: Sheet, options: Options, notes: list[str], summed: bool = False
+) -> MatrixEntries:
     """The symmetric matrix with each edge's weight, or 1, in both of its places.
 
     If `summed`, the rows are the terms of an energy, and add up in the upper triangle.
@@ -79,7 +81,7 @@ def edge_matrix(sheet: Sheet, options: Options, notes: list[str], summed: bool =
         )
     if idle := size - len(np.unique(nodes)):
         notes.append(f"{idle:,} node(s) with no edge")
-    return Matrix(matrix, f"a list of {sheet.height:,} edges on {size:,} nodes")
+    return MatrixEntries(matrix, f"a list of {sheet.height:,} edges on {size:,} nodes")
 
 
 def ends_and_weights(

@@ -7,7 +7,7 @@ import numpy as np
 
 from freetap.errors import InputError
 from freetap.files import limits, numerals
-from freetap.files.contents import Eigenvalues, Options
+from freetap.files.contents import EigenvalueList, Options
 from freetap.files.readings import columns
 from freetap.files.readings.matrices import is_symmetric
 from freetap.files.sheet import Sheet, is_index, is_integral, is_sorted, quoted
@@ -18,7 +18,7 @@ _SUMMARY = re.compile(
 )
 
 
-def eigenvalue_list(sheet: Sheet, options: Options, notes: list[str]) -> Eigenvalues:
+def eigenvalue_list(sheet: Sheet, options: Options, notes: list[str]) -> EigenvalueList:
     """The one column, row or wrapped list that a sheet holds."""
     body = columns.numeric_part(sheet)
     if options.column == "all":
@@ -87,7 +87,7 @@ def _refuse_row_numbers(sheet: Sheet, j: int) -> None:
         )
 
 
-def _from_list(sheet: Sheet, options: Options, notes: list[str]) -> Eigenvalues:
+def _from_list(sheet: Sheet, options: Options, notes: list[str]) -> EigenvalueList:
     """Every entry of the sheet, row by row, less a leading count."""
     named = bool(sheet.names) and len(sheet.names[0].split()) == 1
     column = sheet.flattened()
@@ -98,7 +98,7 @@ def _from_list(sheet: Sheet, options: Options, notes: list[str]) -> Eigenvalues:
     return _listed(column, sheet, notes)
 
 
-def _from_column(sheet: Sheet, j: int, options: Options, notes: list[str]) -> Eigenvalues:
+def _from_column(sheet: Sheet, j: int, options: Options, notes: list[str]) -> EigenvalueList:
     """One column. Unless the caller chose it, columns that change its meaning are heeded."""
     notes.append(f"values from {sheet.title(j)}")
     column = sheet.columns([j])
@@ -144,7 +144,7 @@ def _refuse_odd_rows(sheet: Sheet, options: Options) -> None:
             )
 
 
-def _listed(column: Sheet, sheet: Sheet, notes: list[str]) -> Eigenvalues:
+def _listed(column: Sheet, sheet: Sheet, notes: list[str]) -> EigenvalueList:
     values = column.numbers()[:, 0]
     size, shape = len(values), sheet.values.shape
     fitting = ((size,), (size, 1), (1, size), shape, shape[:1])
@@ -154,7 +154,7 @@ def _listed(column: Sheet, sheet: Sheet, notes: list[str]) -> Eigenvalues:
         exact = numerals.exact_values(column.words(), values, column.origin.decimal)
     if exact:
         notes.append("every digit kept")
-    return Eigenvalues(values, f"{size:,} values" if size > 1 else "1 value", exact)
+    return EigenvalueList(values, f"{size:,} values" if size > 1 else "1 value", exact)
 
 
 def _starts_with_count(column: Sheet, header: bool | None, named: bool) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from freetap.errors import InputError
-from freetap.files.contents import Matrix, Options
+from freetap.files.contents import MatrixEntries, Options
 from freetap.files.sheet import Origin, Sheet, is_index, is_integral
 from freetap.files.validate import asymmetry, round_off, symmetric
 
@@ -73,7 +73,7 @@ def square_sheet(sheet: Sheet, notes: list[str]) -> Sheet:
     return square
 
 
-def dense_matrix(sheet: Sheet, options: Options, notes: list[str]) -> Matrix:
+def dense_matrix(sheet: Sheet, options: Options, notes: list[str]) -> MatrixEntries:
     """The symmetric matrix in a sheet."""
     square = square_sheet(sheet, notes)
     size = square.height
@@ -83,4 +83,4 @@ def dense_matrix(sheet: Sheet, options: Options, notes: list[str]) -> Matrix:
         lambda k: square.place(*divmod(k, size)),
         "" if options.kind else " If the table is no matrix, say what it is with --kind.",
     )
-    return Matrix(values, f"a symmetric {size:,} × {size:,} matrix")
+    return MatrixEntries(values, f"a symmetric {size:,} × {size:,} matrix")

@@ -58,17 +58,17 @@ class Time(ABC):
         return self._samples[grid]
 
 
-Kind = TypeVar("Kind", bound=Time)
+AnyTime = TypeVar("AnyTime", bound=Time)
 
 
-class PairProcess(Generic[Kind]):
+class PairProcess(Generic[AnyTime]):
     """The fields X_0, X_1, … of one run, revealed one time at a time."""
 
     def __init__(self) -> None:
-        self._makers: list[Callable[[], Kind]] = []
-        self._times: dict[int, Kind] = {}
+        self._makers: list[Callable[[], AnyTime]] = []
+        self._times: dict[int, AnyTime] = {}
 
-    def append(self, make: Callable[[], Kind]) -> int:
+    def append(self, make: Callable[[], AnyTime]) -> int:
         """Append a time, which `make` builds at the working precision, and return its index."""
         self._makers.append(make)
         return len(self._makers) - 1
@@ -84,14 +84,14 @@ class PairProcess(Generic[Kind]):
             for s, covariance in zip(others, covariances, strict=True)
         ]
 
-    def time(self, t: int) -> Kind:
+    def time(self, t: int) -> AnyTime:
         """Time t at the working precision."""
         if t not in self._times or self._times[t].bits != ctx.prec:
             self._times[t] = self._makers[t]()
         return self._times[t]
 
 
-def _pair(a: Kind, b: Kind, covariance: arb, row: int) -> arb:
+def _pair(a: AnyTime, b: AnyTime, covariance: arb, row: int) -> arb:
     bits = a.bits
     with working_bits(max(a.fine_bits, b.fine_bits)):
         rho = correlation(covariance, a.field.deviation * b.field.deviation, bits)

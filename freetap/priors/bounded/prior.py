@@ -20,7 +20,7 @@ from freetap.priors.bounded.rule import (
     MAX_NODES,
     ORDERS,
     AtomRule,
-    Interval,
+    Extent,
     deficit,
     gauss_rule,
     needed_order,
@@ -110,7 +110,7 @@ class BoundedLaw(GeneralPrior):
         if self.parameters or abs(self._interval.centre) > 1e-12 * self._interval.radius:
             return False
         with working_bits(160, trial=False):
-            centred = Interval(0.0, self._interval.radius)
+            centred = Extent(0.0, self._interval.radius)
             alphas, _ = recurrence(law_of(self.spectrum), centred, 32)
         return all(abs(alpha) < tolerance for alpha in alphas)
 
@@ -212,10 +212,10 @@ class BoundedLaw(GeneralPrior):
             return gauss_rule(law_of(self.spectrum), self._interval, order, self.is_even)
 
     @cached_property
-    def _interval(self) -> Interval:
+    def _interval(self) -> Extent:
         self.require_numbers()
         low, high = self.spectrum.support
-        return Interval((low + high) / 2, (high - low) / 2)
+        return Extent((low + high) / 2, (high - low) / 2)
 
     @cached_property
     def _moments(self) -> list[sp.Expr]:

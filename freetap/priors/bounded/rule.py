@@ -22,7 +22,7 @@ _MOST_LOST_PER_NODE = 200
 
 
 @dataclass(frozen=True)
-class Interval:
+class Extent:
     """The smallest interval that holds a law."""
 
     centre: float
@@ -41,7 +41,7 @@ class AtomRule:
     is_exact: bool
 
 
-def recurrence(law: Law, interval: Interval, order: int) -> tuple[list[arb], list[arb]]:
+def recurrence(law: Law, interval: Extent, order: int) -> tuple[list[arb], list[arb]]:
     """αₖ and βₖ of pₖ₊₁ = (t − αₖ)pₖ − βₖpₖ₋₁, the monic orthogonal polynomials in t ∈ [−1, 1].
 
     The lists are shorter than `order` if the law has fewer points.
@@ -77,7 +77,7 @@ def _chebyshev(moments: list[arb], order: int) -> tuple[list[arb], list[arb]]:
     return alphas, betas
 
 
-def gauss_rule(law: Law, interval: Interval, order: int, is_even: bool) -> AtomRule:
+def gauss_rule(law: Law, interval: Extent, order: int, is_even: bool) -> AtomRule:
     """The rule at the working precision: nodes by Newton's method from the Jacobi matrix's."""
     alphas, betas = recurrence(law, interval, order)
     if is_even:
@@ -121,7 +121,7 @@ def _midpoints(values: Array) -> Array:
     return np.array([value.mid() for value in values], dtype=object)
 
 
-def needed_order(interval: Interval, precision: float, largest: float, depth: float) -> float:
+def needed_order(interval: Extent, precision: float, largest: float, depth: float) -> float:
     """The nodes that integrate exp(ψx − Λx²/2) to e^−depth of its maximum, for |ψ| ≤ `largest`.
 
     In t that is exp(at − bt²/2). The error is its growth on a Bernstein ellipse eᵘ, times e^−2nu.
@@ -134,7 +134,7 @@ def needed_order(interval: Interval, precision: float, largest: float, depth: fl
     return float(((depth + 2 * math.log(2 + a + abs(b)) + growth) / (2 * u)).min()) + 2
 
 
-def deficit(rule: AtomRule, interval: Interval, precision: float, largest: float) -> float:
+def deficit(rule: AtomRule, interval: Extent, precision: float, largest: float) -> float:
     """ln of the most by which that maximum exceeds Z, as it does where the law has little mass."""
     low, high = interval.centre - interval.radius, interval.centre + interval.radius
     peaks = np.r_[rule.places, (rule.places[1:] + rule.places[:-1]) / 2]

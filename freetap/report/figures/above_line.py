@@ -6,7 +6,7 @@ import numpy as np
 
 from freetap.report.figures import convergence, look, runs
 from freetap.report.figures.settings import Effort
-from freetap.report.figures.table import Table, column, rows_of
+from freetap.report.figures.table import DataTable, column, rows_of
 from freetap.report.plotting.style import decibels, label
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ BETA, FIELD = 20, 1
 _SIMULATION = "simulation, one matrix"
 
 
-def compute(effort: Effort) -> tuple[Table, Table]:
+def compute(effort: Effort) -> tuple[DataTable, DataTable]:
     """C(t, t−1) and Δ(t), from the same run."""
     constants = {"field": FIELD, "beta": BETA, **runs.described(effort)}
     t = range(1, effort.steps + 1)
@@ -31,7 +31,7 @@ def compute(effort: Effort) -> tuple[Table, Table]:
     return correlation, convergence.step_sizes(BETA, FIELD, effort, run.step_size)
 
 
-def draw_correlation(ax: "Axes", table: Table) -> "Axes":
+def draw_correlation(ax: "Axes", table: DataTable) -> "Axes":
     """C(t, t−1), on a logarithmic time axis that shows both the transient and the limit."""
     t = column(table, "t")
     marked = np.unique(np.geomspace(1, len(t), 36).round().astype(int)) - 1
@@ -45,7 +45,7 @@ def draw_correlation(ax: "Axes", table: Table) -> "Axes":
     return ax
 
 
-def draw_step_size(ax: "Axes", table: Table) -> "Axes":
+def draw_step_size(ax: "Axes", table: DataTable) -> "Axes":
     """Δ(t) in decibels. The simulation stops at round-off, and the theory goes on."""
     t, simulation = column(table, "t"), decibels(column(table, "step_size_simulation"))
     marked = (np.linspace(0.02, 0.98, 28) * len(t)).astype(int)

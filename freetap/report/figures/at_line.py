@@ -8,7 +8,7 @@ import numpy as np
 from freetap._types import Floats
 from freetap.report.figures import look, runs
 from freetap.report.figures.settings import Effort
-from freetap.report.figures.table import Row, Table, column, rows_of, where
+from freetap.report.figures.table import DataRow, DataTable, column, rows_of, where
 from freetap.report.plotting.style import COLOURS, label
 from freetap.spectra.named import rom
 from freetap.theory.statics.at_line import at_line
@@ -26,7 +26,7 @@ _COMPUTED: look.Style = {"color": "black", "linestyle": "-.", "linewidth": 1.1}
 _CAPTION: look.Style = {"color": COLOURS[1], "linestyle": ":", "linewidth": 1.8}
 
 
-def compute(fields: tuple[float, ...], effort: Effort) -> Table:
+def compute(fields: tuple[float, ...], effort: Effort) -> DataTable:
     """Five series: the AT line, the caption's point, θ twice, and where θ extrapolates to 0."""
     line = _at_points(_LINE_FIELDS)
     table = rows_of({"series": "at_line"}, field=_LINE_FIELDS, beta=line)
@@ -58,7 +58,7 @@ def _slope(beta: float, field: float, effort: Effort) -> tuple[float, float]:
     return theta.mean(), theta.std(ddof=1) / math.sqrt(len(theta))
 
 
-def extrapolate(betas: Floats, theta: Floats, error: Floats) -> Row:
+def extrapolate(betas: Floats, theta: Floats, error: Floats) -> DataRow:
     """The zero of the least-squares line of θ against 1/β, with its standard error.
 
     The fit has no weights, because errors estimated from a few samples are too rough for that.
@@ -72,7 +72,7 @@ def extrapolate(betas: Floats, theta: Floats, error: Floats) -> Row:
     return {"beta": beta, "beta_error": np.linalg.norm(gradient * error)}
 
 
-def draw_decay(ax: "Axes", table: Table) -> "Axes":
+def draw_decay(ax: "Axes", table: DataTable) -> "Axes":
     """θ against 1/β at the caption's field, with the line that carries it to 0."""
     curve = where(table, series="theory")
     points = where(table, series="simulation", field=CAPTION_FIELD)
@@ -102,7 +102,7 @@ def draw_decay(ax: "Axes", table: Table) -> "Axes":
     return ax
 
 
-def draw_line(ax: "Axes", table: Table) -> "Axes":
+def draw_line(ax: "Axes", table: DataTable) -> "Axes":
     """The AT line in the plane of h and 1/β, with the zeros of θ that the simulations give."""
     line, zeros = where(table, series="at_line"), where(table, series="extrapolation")
     fields, temperatures = column(line, "field"), 1 / column(line, "beta")
@@ -121,7 +121,7 @@ def draw_line(ax: "Axes", table: Table) -> "Axes":
     return ax
 
 
-def _claims(table: Table) -> list[tuple[float, str, look.Style]]:
+def _claims(table: DataTable) -> list[tuple[float, str, look.Style]]:
     (computed,) = column(where(table, series="at_line", field=CAPTION_FIELD), "beta")
     (caption,) = column(where(table, series="caption"), "beta")
     return [

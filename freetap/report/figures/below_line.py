@@ -6,7 +6,7 @@ import numpy as np
 
 from freetap.report.figures import look, runs
 from freetap.report.figures.settings import Effort
-from freetap.report.figures.table import Table, column, rows_of
+from freetap.report.figures.table import DataTable, column, rows_of
 from freetap.report.plotting.style import COLOURS, decibels, label
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 BETA, FIELD = 10, 2
 
 
-def compute(effort: Effort) -> Table:
+def compute(effort: Effort) -> DataTable:
     """The mean of Δ(t) with its standard error, and the spread of single matrices."""
     run = runs.simulation(BETA, FIELD, effort)
     low, high = np.quantile(run.sample_step_sizes, [0.1, 0.9], axis=0)
@@ -30,7 +30,7 @@ def compute(effort: Effort) -> Table:
     )
 
 
-def draw(ax: "Axes", table: Table) -> "Axes":
+def draw(ax: "Axes", table: DataTable) -> "Axes":
     """The mean of Δ(t) in decibels, inside the band that holds 80% of the matrices."""
     t = column(table, "t")
     mean, theory, low, high = (

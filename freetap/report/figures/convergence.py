@@ -8,7 +8,7 @@ import numpy as np
 from freetap._types import Floats
 from freetap.report.figures import look, runs
 from freetap.report.figures.settings import Effort
-from freetap.report.figures.table import Table, column, rows_of, where
+from freetap.report.figures.table import DataTable, column, rows_of, where
 from freetap.report.plotting.style import decibels
 
 if TYPE_CHECKING:
@@ -19,15 +19,15 @@ _MARKED = np.linspace(0.36, 1, 5)
 _ABOVE_FLOOR = -285
 
 
-def compute(betas: Sequence[float], field: float, effort: Effort) -> Table:
+def compute(betas: Sequence[float], field: float, effort: Effort) -> DataTable:
     """The step sizes of one matrix for each β."""
-    table: Table = []
+    table: DataTable = []
     for beta in betas:
         table += step_sizes(beta, field, effort, runs.simulation(beta, field, effort).step_size)
     return table
 
 
-def step_sizes(beta: float, field: float, effort: Effort, measured: Floats) -> Table:
+def step_sizes(beta: float, field: float, effort: Effort, measured: Floats) -> DataTable:
     """A measured Δ(t), its theory, and the theory's final slope θ."""
     theta = runs.decay(beta, field)
     return rows_of(
@@ -38,7 +38,7 @@ def step_sizes(beta: float, field: float, effort: Effort, measured: Floats) -> T
     )
 
 
-def draw(ax: "Axes", table: Table) -> "Axes":
+def draw(ax: "Axes", table: DataTable) -> "Axes":
     """Δ(t) in decibels, with the legend beside the axes, since the curves fill them."""
     for i, beta in enumerate(dict.fromkeys(column(table, "beta"))):
         rows = where(table, beta=beta)

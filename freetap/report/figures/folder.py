@@ -8,18 +8,18 @@ from freetap._progress import advance
 from freetap.errors import InputError
 from freetap.report.figures import above_line, at_line, below_line, convergence
 from freetap.report.figures.settings import FULL, REDUCED, Settings
-from freetap.report.figures.table import Table, csv_bytes
+from freetap.report.figures.table import DataTable, csv_bytes
 from freetap.report.plotting.style import save_figure
 from freetap.report.saving.atomic import checked_target, write
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Panel = Callable[["Axes", Table], "Axes"]
+FigurePanel = Callable[["Axes", DataTable], "Axes"]
 
 _ENDINGS = (".png", ".pdf", ".csv")
 _WIDE, _NARROW = (7.0, 3.9), (5.5, 3.9)  # inches
-_LAYOUTS: tuple[tuple[tuple[float, float], Sequence[Panel]], ...] = (
+_LAYOUTS: tuple[tuple[tuple[float, float], Sequence[FigurePanel]], ...] = (
     (_WIDE, [convergence.draw]),
     (_WIDE, [convergence.draw]),
     (_WIDE, [at_line.draw_decay, at_line.draw_line]),
@@ -59,7 +59,7 @@ def _targets(folder: Path) -> list[list[Path]]:
     ]
 
 
-def _tables(settings: Settings) -> Iterator[Table]:
+def _tables(settings: Settings) -> Iterator[DataTable]:
     yield convergence.compute((1, 3, 5, 7, 9, 11), 1, settings.convergence)
     yield convergence.compute((1, 2, 3, 4, 5, 7), 2, settings.convergence)
     yield at_line.compute(settings.at_fields, settings.at_line)
@@ -68,7 +68,7 @@ def _tables(settings: Settings) -> Iterator[Table]:
 
 
 def _save(
-    table: Table, size: tuple[float, float], panels: Sequence[Panel], images: list[Path]
+    table: DataTable, size: tuple[float, float], panels: Sequence[FigurePanel], images: list[Path]
 ) -> None:
     from matplotlib import rc_context
     from matplotlib.figure import Figure

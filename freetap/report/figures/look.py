@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, TypedDict
 
 from freetap.report.figures.runs import LOWEST_DECIBELS
-from freetap.report.figures.table import Row
+from freetap.report.figures.table import DataRow
 from freetap.report.plotting.style import COLOURS, MARKERS, label
 
 if TYPE_CHECKING:
@@ -41,13 +41,13 @@ def measured(index: int = 0) -> Style:
     }
 
 
-def size_of(row: Row) -> str:
+def size_of(row: DataRow) -> str:
     """The number of spins, which is a power of two, and the couplings unless they are Haar."""
     kind = "" if row["couplings"] == "haar" else f" ({row['couplings']})"
     return f"$N = 2^{{{int(row['size']).bit_length() - 1}}}${kind}"
 
 
-def title(ax: "Axes", row: Row, *names: str) -> None:
+def title(ax: "Axes", row: DataRow, *names: str) -> None:
     """Name the model, with these parameters from a row."""
     symbols = {"beta": r"\beta", "field": "h"}
     values = [f"${symbols[name]} = {row[name]:g}$" for name in names]

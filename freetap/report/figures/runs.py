@@ -7,7 +7,7 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.report.figures.settings import Effort
-from freetap.report.figures.table import Row
+from freetap.report.figures.table import DataRow
 from freetap.simulation.results import Simulation
 from freetap.simulation.simulate import simulate
 from freetap.spectra.named import rom
@@ -61,7 +61,7 @@ def deep_step_sizes(beta: float, field: float, steps: int, theta: float) -> Floa
     return np.where(values >= _SMALLEST_STEP, values, np.nan)
 
 
-def described(effort: Effort) -> Row:
+def described(effort: Effort) -> DataRow:
     """The columns that say what was simulated."""
     return {"size": effort.size, "samples": effort.samples, "couplings": effort.couplings}
 

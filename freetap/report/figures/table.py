@@ -10,11 +10,11 @@ import numpy as np
 
 from freetap._types import Floats
 
-Row = dict[str, Any]
-Table = list[Row]
+DataRow = dict[str, Any]
+DataTable = list[DataRow]
 
 
-def rows_of(constants: Row, **columns: Iterable[float]) -> Table:
+def rows_of(constants: DataRow, **columns: Iterable[float]) -> DataTable:
     """A row for each entry of the columns, each starting with the same constants."""
     return [
         constants | dict(zip(columns, values, strict=True))
@@ -22,17 +22,17 @@ def rows_of(constants: Row, **columns: Iterable[float]) -> Table:
     ]
 
 
-def where(table: Table, **wanted: object) -> Table:
+def where(table: DataTable, **wanted: object) -> DataTable:
     """The rows that have these values."""
     return [row for row in table if all(row.get(key) == wanted[key] for key in wanted)]
 
 
-def column(table: Table, name: str) -> Floats:
+def column(table: DataTable, name: str) -> Floats:
     """A column of numbers, with NaN in the rows that lack it."""
     return np.array([row.get(name, math.nan) for row in table], dtype=float)
 
 
-def csv_bytes(table: Table) -> bytes:
+def csv_bytes(table: DataTable) -> bytes:
     """The table as CSV, with missing values left empty."""
     text = io.StringIO()
     names = list(dict.fromkeys(name for row in table for name in row))

@@ -10,7 +10,7 @@ from freetap.errors import LimitError
 from freetap.numerics.evaluate import as_float
 from freetap.theory.model import AnyModel, Model
 
-Function = Callable[[Floats], Floats]
+SpectralFunction = Callable[[Floats], Floats]
 
 _NARROWEST = 1e-9
 
@@ -19,7 +19,7 @@ class Couplings(ABC):
     """One draw of J: centred and with β, or −AᵀA/σ² in a linear model."""
 
     @abstractmethod
-    def apply(self, function: Function, vector: Floats) -> Floats:
+    def apply(self, function: SpectralFunction, vector: Floats) -> Floats:
         """function(J) vector, where `function` maps the eigenvalues."""
 
     def multiply(self, vector: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
-from freetap.simulation.couplings.base import Couplings, Function, eigenvalues_of
+from freetap.simulation.couplings.base import Couplings, SpectralFunction, eigenvalues_of
 from freetap.spectra.spectrum import recipe_of
 from freetap.theory.model import AnyModel, Model
 
@@ -23,7 +23,7 @@ class Dense(Couplings):
     def multiply(self, vector: Floats) -> Floats:
         return self.matrix @ vector
 
-    def apply(self, function: Function, vector: Floats) -> Floats:
+    def apply(self, function: SpectralFunction, vector: Floats) -> Floats:
         values, vectors = self._eigen
         return vectors @ (function(values) * (vector @ vectors))
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from freetap._types import Floats
-from freetap.simulation.couplings.base import Couplings, Function
+from freetap.simulation.couplings.base import Couplings, SpectralFunction
 from freetap.simulation.couplings.basis import Basis, Mapper
 
 _SAFE_SQUARES = (1e-100, 1e100)
@@ -43,7 +43,7 @@ class Haar(Couplings):
         self._last = vector, coordinates
         return image.copy()  # the original may be an anchor's
 
-    def apply(self, function: Function, vector: Floats) -> Floats:
+    def apply(self, function: SpectralFunction, vector: Floats) -> Floats:
         rotated, coordinates = self._forth(vector)
         self._last = vector, coordinates
         return self._back(rotated * function(self._eigenvalues))[0].copy()

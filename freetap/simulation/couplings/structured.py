@@ -9,7 +9,7 @@ each eigenvector are Gaussian.
 import numpy as np
 
 from freetap._types import Floats
-from freetap.simulation.couplings.base import Couplings, Function
+from freetap.simulation.couplings.base import Couplings, SpectralFunction
 
 NOTE = (
     "The couplings are structured (two layers of random signs, a cosine transform and a random "
@@ -29,7 +29,7 @@ class Structured(Couplings):
         self._eigenvalues = rng.permutation(eigenvalues)
         self._eigenvalues.flags.writeable = False
 
-    def apply(self, function: Function, vector: Floats) -> Floats:
+    def apply(self, function: SpectralFunction, vector: Floats) -> Floats:
         rotated = self._to_modes(vector)
         rotated *= function(self._eigenvalues)
         return self._to_sites(rotated)

@@ -28,7 +28,7 @@ _MOST_UNSOLVED = 40
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class Iterate:
     """After a step: the estimator's output, and the linear half that led to it."""
 
     estimate: Floats
@@ -73,7 +73,7 @@ class Damping:
 
 def converge(
     data: Measurements, prior: Prior | None, noise: float | None, tolerance: float, limit: int
-) -> tuple[State, int]:
+) -> tuple[Iterate, int]:
     """The state that changed least, and the number of steps taken. What is None is learned."""
     best, count, unsolved = None, 0, 0
     with np.errstate(over="ignore", invalid="ignore"):
@@ -95,7 +95,9 @@ def converge(
     return best, count
 
 
-def _states(data: Measurements, given: Prior | None, known_noise: float | None) -> Iterator[State]:
+def _states(
+    data: Measurements, given: Prior | None, known_noise: float | None
+) -> Iterator[Iterate]:
     """The steps of VAMP, for as long as they are finite."""
     prior = SparseLaw.first_guess(data) if given is None else given
     noise = FIRST_NOISE * data.power if known_noise is None else known_noise
@@ -125,7 +127,7 @@ def _states(data: Measurements, given: Prior | None, known_noise: float | None) 
         # The variances need half the digits of the estimate.
         drift = max(abs(previous_precision / precision - 1), abs(chi / tau - 1))
         change = max(float(moved), drift**2) if fit.solved else math.inf
-        yield State(m, variances, prior, noise, centre, g, fit, change)
+        yield Iterate(m, variances, prior, noise, centre, g, fit, change)
 
         damping.observe(m - fit.mean)
         previous, previous_precision = m, precision

@@ -9,7 +9,7 @@ E and the true σ², whatever the prior. If the prior and the noise are right, E
 import numpy as np
 
 from freetap._types import Floats
-from freetap.solver.recovery.iterate import State
+from freetap.solver.recovery.iterate import Iterate
 from freetap.solver.recovery.measurements import Measurements
 
 # A sum contradicts the model if it is off by this many standard errors, and by this factor too.
@@ -20,7 +20,7 @@ _MATERIAL = 1.2
 class Residual:
     """The two sums at one state of the iteration."""
 
-    def __init__(self, data: Measurements, state: State) -> None:
+    def __init__(self, data: Measurements, state: Iterate) -> None:
         self._data, self._state = data, state
         self._ridge = ridge = state.g * state.noise
         self._spectrum = data.spectrum(data.rows)

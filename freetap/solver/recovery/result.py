@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from freetap._types import Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Recovery:
     """A signal estimated from measurements y = Ax + noise, in double precision.
 
@@ -51,3 +51,7 @@ class Recovery:
     converged: bool
     method: str
     notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT CONVERGED"
+        return f"Recovery({len(self.estimate):,} entries, {state}, mse={self.mse:.3g})"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from freetap.priors.prior import Prior
-from freetap.solver.recovery.iterate import State
+from freetap.solver.recovery.iterate import Iterate
 from freetap.solver.recovery.learning import SparseLaw
 from freetap.solver.recovery.measurements import LEAST_NOISE, Measurements
 from freetap.solver.recovery.residual import Residual
@@ -29,7 +29,7 @@ _UNTESTED = (
 
 
 @dataclass
-class Verdict:
+class Assessment:
     """The mse. `notes` say how it was found, and `doubts` are for warnings."""
 
     mse: float
@@ -37,19 +37,19 @@ class Verdict:
     doubts: list[str] = field(default_factory=list)
 
 
-def assess(data: Measurements, state: State, tolerance: float, learned_noise: bool) -> Verdict:
+def assess(data: Measurements, state: Iterate, tolerance: float, learned_noise: bool) -> Assessment:
     """The mean variance if the residual bears the model out, and else the residual's own mse."""
     residual, chi = Residual(data, state), float(state.variances.mean())
     measured, other_noise = residual.measured()
     is_noiseless = state.noise <= 2 * data.least_noise
     if state.change > tolerance:
-        verdict = Verdict(max(chi, measured), doubts=[_unconverged(state)])
+        verdict = Assessment(max(chi, measured), doubts=[_unconverged(state)])
         if other_noise is not None and other_noise > state.noise:
             verdict.doubts.append(_other_noise(other_noise, state))
     elif is_noiseless and measured <= _EXACT * data.signal_power():
         # The residual is round-off, and tests nothing.
         unfinished = state.change**2 * float(np.mean(state.estimate**2))
-        verdict = Verdict(max(chi, measured, unfinished), notes=[_FOUND])
+        verdict = Assessment(max(chi, measured, unfinished), notes=[_FOUND])
     else:
         verdict = _tested(data, state, residual)
         if learned_noise and data.rows <= data.columns:
@@ -62,16 +62,16 @@ def assess(data: Measurements, state: State, tolerance: float, learned_noise: bo
     return verdict
 
 
-def _tested(data: Measurements, state: State, residual: Residual) -> Verdict:
+def _tested(data: Measurements, state: Iterate, residual: Residual) -> Assessment:
     """At a fixed point with a residual to go by."""
     chi, ratio = float(state.variances.mean()), residual.discrepancy(1 / state.g)
     is_lasso = isinstance(state.prior, Prior) and not state.prior.is_law
     is_blind = _has_equal_singular_values(data)
     if ratio is None and not is_lasso:
-        return Verdict(chi)
+        return Assessment(chi)
 
     measured, other_noise = residual.measured()
-    verdict = Verdict(measured)
+    verdict = Assessment(measured)
     if is_lasso:
         verdict.notes.append(_LASSO)
     else:
@@ -90,7 +90,7 @@ def _tested(data: Measurements, state: State, residual: Residual) -> Verdict:
     return verdict
 
 
-def _hidden_signal(data: Measurements, state: State, mse: float) -> str:
+def _hidden_signal(data: Measurements, state: Iterate, mse: float) -> str:
     """Many small entries give y what noise would, and the residual hardly tells them apart."""
     most = mse + data.signal_power() * state.noise / data.power
     return (
@@ -99,7 +99,7 @@ def _hidden_signal(data: Measurements, state: State, mse: float) -> str:
     )
 
 
-def _too_small(data: Measurements, state: State) -> list[str]:
+def _too_small(data: Measurements, state: Iterate) -> list[str]:
     if min(data.rows, data.columns) < _SMALL:
         return [
             f"The theory is for large matrices. At {data.rows} × {data.columns} the variances and "
@@ -113,13 +113,13 @@ def _too_small(data: Measurements, state: State) -> list[str]:
     return []
 
 
-def _other_noise(noise: float, state: State) -> str:
+def _other_noise(noise: float, state: Iterate) -> str:
     if noise == 0:
         return f"The residual points to far less noise than {state.noise:.2g}."
     return f"The residual points to a noise of about {noise:.2g}, not {state.noise:.2g}."
 
 
-def _unconverged(state: State) -> str:
+def _unconverged(state: Iterate) -> str:
     if math.isinf(state.change):
         reason = "conjugate gradients stalled, as A is ill-conditioned. Give A as a dense array"
     else:

@@ -15,7 +15,7 @@ from freetap.errors import LimitError
 from freetap.formulas.vocabulary import X, Z
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
-from freetap.numerics.density_quadrature import Panels
+from freetap.numerics.density_quadrature import QuadraturePanels
 from freetap.numerics.evaluate import accurately, as_float, compiled, constant, constants
 from freetap.numerics.points import Points
 from freetap.numerics.precision import working_bits
@@ -49,7 +49,7 @@ class Piece(Measure):
         self._try_exact = exact
         formula, *ends = (self._signs.at_sample(e) for e in (density, low, high))
         self._value, self._ends = compiled(formula, X), ends
-        self._panels = Panels(formula, X, *ends)
+        self._panels = QuadraturePanels(formula, X, *ends)
         self.compact = not (low.is_infinite or high.is_infinite)
         if not self.compact:
             self.known_order = self._highest_moment(1 if high.is_infinite else -1)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from flint import arb
 
 from freetap.numerics.precision import DEFAULT_DIGITS
+from freetap.theory.damping import REMEDY_FOR_DIVERGENCE
 from freetap.theory.dynamics.problem import Problem
 from freetap.theory.dynamics.track import Step
 from freetap.theory.gibbs_law import gibbs_notes
@@ -31,7 +32,7 @@ def notes_for(problem: Problem, steps: Sequence[Step], digits: int) -> tuple[str
         delta = float(steps[-1].values["step_size"])
         notes.append(
             f"The trajectory is diverging: its steps are not getting smaller, and "
-            f"Δ({len(steps)}) = {delta:.{min(digits, 2)}g}."
+            f"Δ({len(steps)}) = {delta:.{min(digits, 2)}g}. {REMEDY_FOR_DIVERGENCE}"
         )
     return (*notes, *problem.algorithm.forecast(model))
 

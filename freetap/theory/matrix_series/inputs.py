@@ -16,11 +16,11 @@ from freetap.numerics.precision import working_bits
 MAX_TIMES = 200
 MAX_GENERIC = 7
 
-Kind = Literal["numpy", "mpmath", "sympy"]
+Library = Literal["numpy", "mpmath", "sympy"]
 MatrixEntry: TypeAlias = int | float | mpmath.mpf | sp.Expr
 Rows = list[list[MatrixEntry]]
 
-_KINDS: tuple[Kind, ...] = ("numpy", "mpmath", "sympy")
+_KINDS: tuple[Library, ...] = ("numpy", "mpmath", "sympy")
 _REMEDY = "Give a square NumPy, mpmath or SymPy matrix of finite real entries."
 
 
@@ -33,7 +33,7 @@ def generic(size: object) -> tuple[sp.Matrix, sp.Matrix]:
     )
 
 
-def read(response: object, *correlation: object) -> tuple[list[Rows], Kind]:
+def read(response: object, *correlation: object) -> tuple[list[Rows], Library]:
     """The checked entries of a response and, if given, a correlation; and their most exact kind."""
     found = [_entries(response, "response"), *(_entries(c, "correlation") for c in correlation)]
     matrices = [rows for rows, _ in found]
@@ -59,7 +59,7 @@ def require_few_terms(response: Rows, factors: int) -> None:
         )
 
 
-def _entries(matrix: Any, name: str) -> tuple[Rows, Kind]:
+def _entries(matrix: Any, name: str) -> tuple[Rows, Library]:
     shape: tuple[int, ...]
     if isinstance(matrix, sp.MatrixBase | mpmath.matrix):
         shape = (matrix.rows, matrix.cols)

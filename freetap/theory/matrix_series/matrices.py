@@ -101,7 +101,7 @@ def noise_covariance(
 def _evaluate(model: Model | None, given: list[object], digits: int | None) -> MatrixResult:
     if model is not None and not isinstance(model, Model):
         raise InputError(
-            f"A model is needed here, not a {type(model).__name__}.",
+            f"A spin model is needed here, not a {type(model).__name__}.",
             "Make one with ft.Model(law, beta=...), or give None for generic cumulants.",
         )
     wanted = check_digits(digits)

@@ -18,7 +18,7 @@ class _Matrix(Protocol):
     def transpose(self) -> Self: ...
 
 
-Matrix = TypeVar("Matrix", bound=_Matrix)
+AnyMatrix = TypeVar("AnyMatrix", bound=_Matrix)
 
 
 def _needed(c: Sequence[Number]) -> Sequence[Number]:
@@ -28,8 +28,11 @@ def _needed(c: Sequence[Number]) -> Sequence[Number]:
 
 
 def memory_sum(
-    c: Sequence[Number], response: Matrix, rows: Matrix, times: Callable[[Matrix, Matrix], Matrix]
-) -> Matrix:
+    c: Sequence[Number],
+    response: AnyMatrix,
+    rows: AnyMatrix,
+    times: Callable[[AnyMatrix, AnyMatrix], AnyMatrix],
+) -> AnyMatrix:
     """Ĝ = Σ cₙ Gⁿ⁻¹. T times need c₁…c_T."""
     power = times(rows, response)
     total = power * c[1]
@@ -41,11 +44,11 @@ def memory_sum(
 
 def noise_sum(
     c: Sequence[Number],
-    response: Matrix,
-    correlation: Matrix,
-    rows: Matrix,
-    times: Callable[[Matrix, Matrix], Matrix],
-) -> Matrix:
+    response: AnyMatrix,
+    correlation: AnyMatrix,
+    rows: AnyMatrix,
+    times: Callable[[AnyMatrix, AnyMatrix], AnyMatrix],
+) -> AnyMatrix:
     """C_φ = Σ cₙ Yₙ₋₂, where Yₙ = Σₖ Gᵏ C (Gᵀ)ⁿ⁻ᵏ = Yₙ₋₁ Gᵀ + Gⁿ C. T times need c₁…c₂T."""
     transposed, power, term = response.transpose(), rows, times(rows, correlation)
     total = term * c[1]

@@ -13,7 +13,7 @@ from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import AnyModel
 from freetap.theory.quantities import Snapshot, quantities_of
 from freetap.theory.sampling.kernel import Kernel, diverged
-from freetap.theory.sampling.process import Differences, Process, Source
+from freetap.theory.sampling.process import Differences, Process, SampledSource
 
 
 @dataclass(frozen=True)
@@ -62,10 +62,10 @@ class Sampler:
         return Batch(values, process.noise.mismatch, kernel.reaction.rules)
 
 
-def _source(model: AnyModel, size: int, rng: np.random.Generator) -> Source:
+def _source(model: AnyModel, size: int, rng: np.random.Generator) -> SampledSource:
     if isinstance(model, LinearModel):
-        return Source(model.true_prior.sample(size, rng), is_signal=True)
-    return Source(site_fields(model.field, size, rng), is_signal=False)
+        return SampledSource(model.true_prior.sample(size, rng), is_signal=True)
+    return SampledSource(site_fields(model.field, size, rng), is_signal=False)
 
 
 def _of_fields(fields: Floats, source: Floats) -> dict[str, Floats]:

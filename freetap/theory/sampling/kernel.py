@@ -9,6 +9,7 @@ from flint import arb, arb_mat
 from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.precision import working_bits
+from freetap.theory.damping import REMEDY_FOR_DIVERGENCE
 from freetap.theory.matrix_series.sums import memory_sum, noise_sum
 from freetap.theory.model import AnyModel
 from freetap.theory.values import DoubleReaction, cumulant_series, double_noise_ratio
@@ -82,5 +83,5 @@ def diverged(t: int) -> InputError:
     """The refusal to go on once numbers leave the range of doubles."""
     return InputError(
         f"The iteration diverges: its fields are too large for doubles at t = {t}.",
-        "Ask for fewer steps, or lower beta.",
+        f"Ask for fewer steps, or lower beta. {REMEDY_FOR_DIVERGENCE}",
     )

@@ -19,7 +19,7 @@ _MOST_PROBE_SLOPE = 4.0
 _MOST_SQUARED_SLOPE = 50.0
 
 
-class Source(NamedTuple):
+class SampledSource(NamedTuple):
     """A value for each path: of the external field h, or of the signal x."""
 
     values: Floats
@@ -50,7 +50,7 @@ class Process:
     def __init__(
         self,
         kernel: Kernel,
-        source: Source,
+        source: SampledSource,
         steps: int,
         rng: np.random.Generator,
         replicas: int = 1,
@@ -149,7 +149,7 @@ class Differences(Process):
     """
 
     def __init__(
-        self, kernel: Kernel, source: Source, steps: int, rng: np.random.Generator
+        self, kernel: Kernel, source: SampledSource, steps: int, rng: np.random.Generator
     ) -> None:
         self._rng = rng
         # Opposite signs cancel the error of a one-sided difference, and leave averages unmoved.

@@ -15,10 +15,10 @@ import numpy as np
 from freetap._types import Floats
 
 # Both functions at one x and a row of y, in an array of shape (2, len(y)).
-Row = Callable[[float, Floats], Floats]
+RowFunction = Callable[[float, Floats], Floats]
 # A cell has the indices of its lowest corner. A node is a place, and both values there.
-Cell = tuple[int, int]
-Node = tuple[Floats, Floats]
+GridCell = tuple[int, int]
+GridNode = tuple[Floats, Floats]
 
 _STEP = 1e-5
 _SAME = 2e-4
@@ -45,13 +45,13 @@ class _Mark:
 
     place: Floats
     other: float
-    cells: tuple[Cell, Cell]
+    cells: tuple[GridCell, GridCell]
 
 
 class PlaneScan:
     """The `crossings` within a grid. It is `unresolved` if a change of sign led to none."""
 
-    def __init__(self, row: Row, xs: Floats, ys: Floats) -> None:
+    def __init__(self, row: RowFunction, xs: Floats, ys: Floats) -> None:
         self._row = row
         self._low, self._high = np.array([xs[0], ys[0]]), np.array([xs[-1], ys[-1]])
         self.crossings: list[Crossing] = []
@@ -61,13 +61,13 @@ class PlaneScan:
     def _scan(self, xs: Floats, ys: Floats, divisions: int) -> None:
         values = np.array([self._row(x, ys) for x in xs])
 
-        def corners(cell: Cell) -> tuple[Floats, Floats]:
+        def corners(cell: GridCell) -> tuple[Floats, Floats]:
             i, j = np.clip(cell, 0, (len(xs) - 2, len(ys) - 2))
             return np.array([xs[i], ys[j]]), np.array([xs[i + 1], ys[j + 1]])
 
         for which in (0, 1):
             marks = self._marks(xs, ys, values, which)
-            by_cell: dict[Cell, list[_Mark]] = defaultdict(list)
+            by_cell: dict[GridCell, list[_Mark]] = defaultdict(list)
             for mark in marks:
                 for cell in mark.cells:
                     by_cell[cell].append(mark)
@@ -84,7 +84,7 @@ class PlaneScan:
     def _marks(self, xs: Floats, ys: Floats, values: Floats, which: int) -> list[_Mark]:
         """A mark on each edge of the grid at whose ends function number `which` differs in sign."""
 
-        def mark(start: Cell, end: Cell, other_cell: Cell) -> _Mark:
+        def mark(start: GridCell, end: GridCell, other_cell: GridCell) -> _Mark:
             ends = [(np.array([xs[i], ys[j]]), values[i, :, j]) for i, j in (start, end)]
             return _Mark(*self._on_edge(ends[0], ends[1], which), cells=(other_cell, start))
 
@@ -94,7 +94,7 @@ class PlaneScan:
         marks = [mark((i, j), (i + 1, j), (i, j - 1)) for i, j in across]
         return marks + [mark((i, j), (i, j + 1), (i - 1, j)) for i, j in up]
 
-    def _on_edge(self, start: Node, end: Node, which: int) -> tuple[Floats, float]:
+    def _on_edge(self, start: GridNode, end: GridNode, which: int) -> tuple[Floats, float]:
         """Where one function vanishes between two nodes, and the value of the other there."""
         from scipy.optimize import brentq
 

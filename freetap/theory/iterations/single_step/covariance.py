@@ -14,7 +14,7 @@ from flint import arb
 from freetap.theory.iterations.gaussian import Row, Setting
 from freetap.theory.iterations.single_step.memory_sum import ShortSum
 from freetap.theory.iterations.single_step.powers import Tuning, powers_of, tail_shows
-from freetap.theory.iterations.single_step.series import Series, coefficients, expanded
+from freetap.theory.iterations.single_step.series import SeriesSource, coefficients, expanded
 from freetap.theory.iterations.single_step.square import GrowingSquare
 from freetap.theory.model import AnyModel
 from freetap.theory.stability.polynomials import RationalInverse
@@ -46,7 +46,7 @@ class GeneralSums:
     """Any spectrum and damping. The sums are made afresh when their unit or length must change."""
 
     def __init__(
-        self, series: Series, damping: arb, steps: int, setting: Setting, unlimited: bool
+        self, series: SeriesSource, damping: arb, steps: int, setting: Setting, unlimited: bool
     ) -> None:
         self._series, self._damping, self._setting = series, damping, setting
         self._exact_terms, self._unlimited = 2 * steps + 1, unlimited
@@ -86,7 +86,9 @@ class _TunedSums:
     a vector. Rows may be cut to a band: the past is then taken to stand still beyond it.
     """
 
-    def __init__(self, series: Series, damping: arb, tuning: Tuning, setting: Setting) -> None:
+    def __init__(
+        self, series: SeriesSource, damping: arb, tuning: Tuning, setting: Setting
+    ) -> None:
         self._setting, self._terms, self._time = setting, tuning.terms, 0
         self._unit = tuning.unit
         both = expanded(series, tuning.terms, damping, tuning.unit)

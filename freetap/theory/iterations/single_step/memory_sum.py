@@ -18,7 +18,7 @@ from freetap.spectra.transforms.cumulant_series import MAX_ORDER
 from freetap.theory.iterations.gaussian import Row, Setting
 from freetap.theory.iterations.single_step.powers import Tuning, powers_of, tail_shows
 from freetap.theory.iterations.single_step.series import (
-    Series,
+    SeriesSource,
     cancelling_bits,
     coefficients,
     expanded,
@@ -78,7 +78,7 @@ class ShortSum(Generic[Value]):
         return y
 
 
-def exact_weights(series: Series, damping: arb, amplitudes: Sequence[arb], steps: int) -> Row:
+def exact_weights(series: SeriesSource, damping: arb, amplitudes: Sequence[arb], steps: int) -> Row:
     """The weights of u at the times of these last r, as balls, each with relative accuracy."""
     count = len(amplitudes)
     # Few different lengths, so that the series are reused.
@@ -99,7 +99,7 @@ def exact_weights(series: Series, damping: arb, amplitudes: Sequence[arb], steps
 class Weights:
     """The weights of u at the last few times, in doubles, as far back as they matter."""
 
-    def __init__(self, series: Series, damping: arb, steps: int) -> None:
+    def __init__(self, series: SeriesSource, damping: arb, steps: int) -> None:
         self._series, self._damping, self._steps = series, damping, steps
         self._amplitudes: list[arb] = []
         self._tuning = Tuning(arb(1), min(_BLOCK, steps + 1))
@@ -139,7 +139,7 @@ class Weights:
 class LongSum:
     """The sum over stored vectors."""
 
-    def __init__(self, series: Series, damping: arb, steps: int) -> None:
+    def __init__(self, series: SeriesSource, damping: arb, steps: int) -> None:
         self._weights, self._steps = Weights(series, damping, steps), steps
         # Blocks, so that a run never holds more steps than it has made, or than still matter.
         self._blocks: dict[int, Floats] = {}

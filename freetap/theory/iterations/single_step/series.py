@@ -18,10 +18,10 @@ from freetap.theory.stability.radius import exact_fraction
 from freetap.theory.values import deviation, memory_series
 
 # A model stands for its R⁻¹(x)/x. The thin filter has other series in that place.
-Series = AnyModel | ThinSeries
+SeriesSource = AnyModel | ThinSeries
 
 
-def coefficients(series: Series, n: int) -> tuple[list[arb], list[arb]]:
+def coefficients(series: SeriesSource, n: int) -> tuple[list[arb], list[arb]]:
     """The first n terms of a and of g. They do not depend on β, so many runs share them."""
     if isinstance(series, ThinSeries):
         return series.coefficients(n)
@@ -54,7 +54,7 @@ def _in_units(series: list[arb], sigma: arb, first_power: int) -> list[arb]:
     return [(term * sigma**k).mid() for k, term in enumerate(series, first_power)]
 
 
-def cancelling_bits(series: Series, n: int, damping: arb, amplitude: arb) -> int:
+def cancelling_bits(series: SeriesSource, n: int, damping: arb, amplitude: arb) -> int:
     """How many bits the first n terms lose when they are summed with damping.
 
     Past the radius of convergence the terms are huge, though their sum is tame.
@@ -70,7 +70,7 @@ def cancelling_bits(series: Series, n: int, damping: arb, amplitude: arb) -> int
     return 64 * math.ceil(n * max(0.0, log2_size(factor)) / 64)
 
 
-def expanded(series: Series, n: int, damping: arb, unit: arb) -> tuple[list[arb], list[arb]]:
+def expanded(series: SeriesSource, n: int, damping: arb, unit: arb) -> tuple[list[arb], list[arb]]:
     """The first n terms of a(x), and of c·(g(x) − 1)/x, in powers of ξ.
 
     Here x = cξ/(1 − dξ) and c = (1 − d)·unit. The second series has its constant term removed.
