@@ -72,4 +72,4 @@ class Solution:
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
-        return f"Solution({len(self.magnetizations):,} spins, {state}, q={self.q:.6g}, at={self.at:.3g})"
+        return f"Solution({len(self.magnetizations):,} spins, {state}, q={self.q:.6g})"
