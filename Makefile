@@ -2,10 +2,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: docs demo test lint bench wheel
+.PHONY: docs demo quick test lint bench wheel
 
 demo: .venv/.base
 	$(BIN)/freetap check "2*x" --support 0 1 --beta 3 --field 0.5 --steps 20 --digits 30 --plot check.png
+
+quick: .venv/.dev
+	$(BIN)/python -m pytest -n auto -m "not slow"
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -n auto
@@ -14,6 +17,7 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python .ci/readme_types.py
 
 bench: .venv/.base
 	$(BIN)/python -m benchmarks $(ROWS)

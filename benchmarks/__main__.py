@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import simulation, solve, theory
+from benchmarks import sensing, simulation, solve, theory, waiting
 from benchmarks.timing import require
 
 
@@ -21,26 +21,30 @@ def _solve():
         yield f"`solve`, SK, N = 4,000, β = {beta}", *solve.solve_against_eigh(beta=beta), ""
 
 
+def _products():
+    yield "`solve` by products, SK, N = 8,000", *solve.products_against_eigh(), ""
+
+
+def _operator():
+    elapsed, peak = solve.operator()
+    yield "`solve`, an operator, N = 10⁶", elapsed, None, f"{peak:.2f} GB"
+
+
+def _by_name(*rows):
+    return {row.__name__.lstrip("_"): row for row in rows}
+
+
 ROWS = {
-    **{
-        row.__name__: row
-        for row in (theory.pair, theory.predict, theory.double, theory.banded, theory.series)
-    },
+    **_by_name(theory.pair, theory.predict, theory.double, theory.spin, theory.banded),
+    **_by_name(theory.series, theory.start_up, theory.growth, theory.eigenvalues, theory.sampling),
     "small": _simulated("simulation, N = 4,096, T = 50", simulation.small_haar, 4096),
     "large": _simulated("simulation, N = 10⁶, T = 50, Haar", simulation.large_haar, 10**6),
     "structured": _simulated(
         "ROM, N = 10⁷, T = 200, structured", simulation.large_structured, 10**7
     ),
-    "solve": _solve,
-    **{
-        row.__name__: row
-        for row in (
-            theory.start_up,
-            theory.growth,
-            theory.eigenvalues,
-            theory.sampling,
-        )
-    },
+    **_by_name(_solve, _products, _operator, waiting.waiting),
+    **_by_name(sensing.vamp_matched, sensing.vamp_mismatched),
+    **_by_name(sensing.recover_dense, sensing.recover_operator),
 }
 
 

@@ -35,7 +35,7 @@ def _integrand(library, m1, m2, v1, v2, c):
 
 
 @functools.cache
-def _quad(reach=math.inf):
+def quad(reach=12):
     """The seconds and the value of one 2-D `mpmath.quad` at 30 digits, over |y|, |z| < reach."""
     found = []
     with mpmath.workdps(30):
@@ -53,12 +53,12 @@ def _pair(texts, digits=30):
 
 
 def pair():
-    (baseline, expected), (ours, value) = _quad(), _pair(PAIR)
+    (baseline, expected), (ours, value) = quad(), _pair(PAIR)
     close = (*PAIR[:4], "1.449137")
     (slower, near), (_, finer) = _pair(close), _pair(close, 40)
     with mpmath.workdps(40):
         require(abs(value / expected - 1) < 1e-29 and abs(near / finer - 1) < 1e-29, "the pairs")
-    yield "one pair average, 30 digits", ours, baseline, f"quad cut at ±12: {_quad(12)[0]:.1f} s"
+    yield "one pair average, 30 digits", ours, baseline, ""
     yield "the same, at correlation 1 − 5·10⁻⁷", slower, baseline, ""
 
 
@@ -85,7 +85,7 @@ def predict():
         yield (
             f"`predict`, T = 100, {digits} digits, whole process",
             elapsed,
-            _quad()[0],
+            quad()[0],
             f"{peak:.2f} GB",
         )
 
@@ -104,8 +104,16 @@ def double():
     )
     ours = min(float(process("-c", script)[2]) for _ in range(3))
     _require_same(*(_predict(f"{UNIFORM} --steps 100 --digits {d}")[2] for d in (12, 30)), 12)
-    remark = f"dblquad cut at ±9: {4950 * dblquad(9):.0f} s"
-    yield "`predict`, T = 100, 12 digits, first call", ours, 4950 * dblquad(math.inf), remark
+    yield "`predict`, T = 100, 12 digits, first call", ours, 4950 * dblquad(9), ""
+
+
+def spin():
+    """Each in a fresh process, so that nothing is cached."""
+    options = "sk --beta 6/5 --field 1/2 --steps 100 --digits 30"
+    ours, baseline = _predict(f"{options} --prior spin(1)"), _predict(options)
+    finer = _predict(f"{options} --prior spin(1) --digits 35")
+    _require_same(ours[2], finer[2], 30)
+    yield "spin 1 on SK, T = 100, 30 digits, whole process", ours[0], baseline[0], "against ±1"
 
 
 def banded():
@@ -118,7 +126,7 @@ def banded():
         require(all(abs(a - b) < 1e-60 for a, b in zip(*steps, strict=True)), "the step sizes")
         depth = float(10 * mpmath.log10(steps[0][-1]))
     remark = f"Δ ends at {depth:.0f} dB; T = 500 takes {half:.1f} s"
-    yield "ROM, band 1, T = 1,000, 60 digits, whole process", elapsed, _quad()[0], remark
+    yield "ROM, band 1, T = 1,000, 60 digits, whole process", elapsed, quad()[0], remark
 
 
 def _from_density(call):

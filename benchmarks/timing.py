@@ -28,12 +28,12 @@ open(sys.argv[1], "w").write(f"{time.perf_counter() - start} {peak / 1e9}")
 """
 
 
-def process(*arguments):
+def process(*arguments, **options):
     """Run Python with these arguments. Returns its seconds, its peak GB and what it printed."""
     with tempfile.TemporaryDirectory() as folder:
         report = os.path.join(folder, "report")
         command = [sys.executable, "-c", _LAUNCHER, report, sys.executable, *arguments]
-        printed = subprocess.check_output(command, text=True)
+        printed = subprocess.check_output(command, text=True, **options)
         with open(report) as file:
             elapsed, peak = map(float, file.read().split())
     return elapsed, peak, printed

@@ -1,0 +1,82 @@
+"""The commands that people wait for, as whole processes.
+
+If `BESIDE` names a folder that holds another version of the package, such as a checkout of a
+release, that version is the baseline. Otherwise it is one pair average by `mpmath.quad`.
+"""
+
+import json
+import os
+import shlex
+import tempfile
+from pathlib import Path
+
+from benchmarks.theory import quad
+from benchmarks.timing import process, require
+
+ROOT = Path(__file__).parents[1]
+RAMP = "2*x --support 0 1"
+COMMANDS = {
+    "the check of `make demo`": f"check {RAMP} --beta 3 --field 0.5 --digits 30 --plot check.png",
+    "`check`, naive": f"check {RAMP} --beta 3 --field 0.5 --algorithm naive",
+    "`check`, Bolthausen": "check sk --beta 1.2 --field 0.5 --algorithm bolthausen",
+    "`predict`, density 2x, β = 4, T = 500, 12 digits": (
+        f"predict {RAMP} --beta 4 --field 0.3 --steps 500 --digits 12"
+    ),
+    "`predict`, uniform law, T = 100, 100 digits": (
+        "predict 1/2 --support -1 1 --beta 3 --field 1/2 --steps 100 --digits 100"
+    ),
+}
+# Each prints the seconds of its best run.
+_SAMPLE = """
+import time, freetap as ft
+model, times = {model}, []
+ft.simulate(model, 64, 50, samples=1, seed=0)
+for _ in range({repeats}):
+    start = time.perf_counter()
+    ft.simulate(model, {size}, 50, samples=1, seed=0)
+    times.append(time.perf_counter() - start)
+print(min(times))
+"""
+SAMPLES = {
+    "Haar, N = 4,096, T = 50": _SAMPLE.format(
+        model="ft.Model(ft.rom(), 5, 2)", size=4096, repeats=20
+    ),
+    "Haar, N = 10⁶, T = 50": _SAMPLE.format(
+        model="ft.Model(ft.uniform(), 3, '1/2')", size=10**6, repeats=2
+    ),
+}
+
+
+def _run(package, *arguments):
+    """In an empty folder, so that only `package` can be imported."""
+    with tempfile.TemporaryDirectory() as folder:
+        return process(*arguments, cwd=folder, env=os.environ | {"PYTHONPATH": str(package)})
+
+
+def _command(package, command):
+    """A check that does not agree has an exit status of 1, which stops the benchmark."""
+    seed = ["--seed", "1"] if command.startswith("check") else []
+    return min(_run(package, "-m", "freetap", *shlex.split(command), *seed)[0] for _ in range(2))
+
+
+def _require_same_digits(other):
+    command = ["-m", "freetap", *COMMANDS["`predict`, uniform law, T = 100, 100 digits"].split()]
+    ours, theirs = (
+        json.loads(_run(package, *command, "--steps", "10", "--json")[2])["correlation"]
+        for package in (ROOT, other)
+    )
+    require(ours == theirs, "the digits of both versions")
+
+
+def waiting():
+    other = Path(os.environ["BESIDE"]).resolve() if "BESIDE" in os.environ else None
+    if other is None:
+        for work, command in COMMANDS.items():
+            yield work, _command(ROOT, command), quad()[0], "against `mpmath.quad`"
+        return
+    _require_same_digits(other)
+    for work, command in COMMANDS.items():
+        yield work, _command(ROOT, command), _command(other, command), "against the other version"
+    for work, script in SAMPLES.items():
+        (_, peak, ours), (_, their_peak, theirs) = (_run(p, "-c", script) for p in (ROOT, other))
+        yield work, float(ours), float(theirs), f"{peak:.2f} GB against {their_peak:.2f} GB"
