@@ -1,4 +1,4 @@
-"""TAP dynamics of Ising models with rotation-invariant couplings, for any spectrum.
+"""TAP dynamics of spin models and of compressed sensing, for any rotation-invariant matrix.
 
 The public API is the names in `__all__`. They are imported on first use, so that the command
 line starts quickly. Everything in the subpackages is private.
