@@ -20,6 +20,9 @@ from freetap.theory.values import noise_ratio
 _SHARES = (0.0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95)
 _ROUND_OFF = 1e-11
 _FARTHEST = 1e6
+# In the cold ⟨x²⟩ is at its largest whatever Λ is, so Λ aims this much below it. The free entropy
+# is stationary in Λ, and hardly feels that.
+_SHORT_OF_SATURATION = 1e-9
 
 
 def free_entropy(model: AnyModel, point: Point) -> arb:
@@ -84,7 +87,7 @@ def _constrained_free_entropy(model: Model, q: arb, chi: arb, near: arb) -> arb 
 
     def excess(precision: arb) -> arb:
         averages = scanned_averages(site, variance, precision)
-        return ((averages.q + averages.chi) / (q + chi)).log()
+        return ((averages.q + averages.chi) / (q + chi)).log() + _SHORT_OF_SATURATION
 
     start, least = node(excess, near), least_precision(model.prior)
     unit = 1 / float(q + chi) if least == -math.inf else float(near) - least

@@ -141,3 +141,12 @@ def test_only_the_range_is_searched():
 def test_fixed_points_and_at_lines_point_to_transitions():
     assert "`transitions`" in ft.fixed_point(ft.Model(ft.rom(), 20, 1), digits=3).notes[-1]
     assert "`transitions`" in ft.at_line(two_atoms(0.1), 0, digits=3).notes[-1]
+
+
+@pytest.mark.slow
+def test_the_lead_is_found_among_saturated_spins():
+    """In the cold ⟨x²⟩ no longer depends on Λ, which the comparison of solutions must bear."""
+    law = ft.atoms([("1/10", "3/5"), ("8/5", "7/25"), ("17/5", "3/25")])
+    line = ft.at_line(law, "normal(0,1/5)", prior="spin(1)", digits=3)
+    assert line.beta == (None,)
+    assert "first-order" in line.remarks[0]
