@@ -113,8 +113,15 @@ def _draw(
         ax.fill_between(x, first, second, color=_FILLS[name], lw=0, zorder=0)
         _name_region(ax, name, x, first, second)
     ax.tick_params(direction="in", which="both", top=True, right=True)
-    place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0.2}
-    ax.legend(**place, ncols=len(curves), frameon=False, fontsize="small", columnspacing=1.2)
+    ax.legend(
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        borderaxespad=0.2,
+        ncols=len(curves),
+        frameon=False,
+        fontsize="small",
+        columnspacing=1.2,
+    )
 
 
 def _set_range(ax: "Axes", result: Transitions | PhaseDiagram, y: Floats) -> tuple[float, float]:
@@ -174,8 +181,15 @@ def _name_region(ax: "Axes", name: str, x: Floats, first: Floats, second: Floats
     if depth.max() >= 2.5:
         deepest = np.argwhere(depth == depth.max())
         i, j = deepest[len(deepest) // 2]
-        place = {"transform": ax.transAxes, "ha": "center", "va": "center"}
-        ax.text(cells[i], cells[j], name, style="italic", color="0.15", **place)
+        ax.text(
+            cells[i],
+            cells[j],
+            name,
+            style="italic",
+            transform=ax.transAxes,
+            ha="center",
+            va="center",
+        )
 
 
 def of_transitions(result: Transitions) -> Panels:

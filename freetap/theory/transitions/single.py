@@ -58,8 +58,10 @@ def transitions_of(
     """The result, and the places from which a nearby model can start."""
     symbol = free_parameter(model)
     if isinstance(model, Model):
-        options = {"digits": digits, "beta_range": within, "prior": model.prior}
-        survey = spin_survey(model, at_line(model.law, [model.field], **options))
+        line = at_line(
+            model.law, [model.field], digits=digits, beta_range=within, prior=model.prior
+        )
+        survey = spin_survey(model, line)
     else:
         survey = linear_survey(Axis(_without_penalty(model), symbol, within), nearby)
     values, reached = _established(survey, digits)

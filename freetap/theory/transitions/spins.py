@@ -91,7 +91,8 @@ def _regions(findings: dict[str, Finding], jumps: list[_Jump]) -> Regions:
     """The phases of the leading solution. Each begins at its own transition, or in a jump."""
     with working_bits(SCAN_BITS):
         betas = {name: float(f.value()) for name, f in findings.items() if f.value is not None}
-    unstable, negative = (name if name in betas else None for name in ("at", "zero_entropy"))
+    unstable = "at" if "at" in betas else None
+    negative = "zero_entropy" if "zero_entropy" in betas else None
     for jump in jumps:
         if jump.before.stable and not jump.after.stable:
             unstable = "first_order"
@@ -101,10 +102,12 @@ def _regions(findings: dict[str, Finding], jumps: list[_Jump]) -> Regions:
             negative = "first_order"
     if negative and unstable and betas[negative] >= betas[unstable]:
         negative = None
-    starts = {SPIN_REGIONS[0]: None}
-    starts |= {
-        r: name for r, name in zip(SPIN_REGIONS[1:], (negative, unstable), strict=True) if name
-    }
+    symmetric, glassy, broken = SPIN_REGIONS
+    starts: dict[str, str | None] = {symmetric: None}
+    if negative:
+        starts[glassy] = negative
+    if unstable:
+        starts[broken] = unstable
     return dict(zip(starts, pairwise([*starts.values(), None]), strict=True))
 
 
