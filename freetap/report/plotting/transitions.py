@@ -176,11 +176,14 @@ def _name_region(ax: "Axes", name: str, x: Floats, first: Floats, second: Floats
     ]
     low, high = np.sort([np.interp(cells, *edge) for edge in edges], axis=0)
     inside = (low[:, None] < cells) & (cells < high[:, None])
+    for line in ax.lines:  # a curve may cross a region that it does not bound
+        across, up = to_axes.transform(line.get_xydata()).T
+        inside &= ~(abs(np.interp(cells, across, up)[:, None] - cells) < 1.5 / _CELLS)
     # Text is wide, so a step across counts for less than a step up.
     depth = distance_transform_edt(np.pad(inside, 1), sampling=(0.5, 1))[1:-1, 1:-1]
     if depth.max() >= 2.5:
         deepest = np.argwhere(depth == depth.max())
-        i, j = deepest[len(deepest) // 2]
+        i, j = deepest[np.linalg.norm(deepest - deepest.mean(axis=0), axis=1).argmin()]
         ax.text(
             cells[i],
             cells[j],

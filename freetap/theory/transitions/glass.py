@@ -7,6 +7,7 @@ v belongs to one β. The least of these is the dynamic transition, where R′(χ
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -27,6 +28,9 @@ from freetap.theory.transitions.zero import Equations, Finding, Zero, rough
 _LOG_VARIANCES = np.arange(-6, 6.1, 0.5).tolist()
 # R is singular at the edge itself.
 _BEFORE_EDGE = 1 - 1e-9
+_STATIC_REMARK = (
+    "Above this β the Gibbs state is a glass, whatever the phase of the replica-symmetric solution"
+)
 
 
 class Glass:
@@ -63,7 +67,7 @@ class Glass:
         root = self._static_root(lambda t: rough(self._static, (self._height(t), t))[1], turn)
         if root is None:
             return findings | {"static": none("the point where glassy states take the lead")}
-        return findings | {"static": found(self._static, root)}
+        return findings | {"static": replace(found(self._static, root), remark=_STATIC_REMARK)}
 
     def _static_root(self, potential: Callable[[float], float], t: float) -> float | None:
         """The root of the potential on the larger solution, before β leaves the range."""
