@@ -70,6 +70,13 @@ CLAIMS = {
         "the notes give the worst case": r"(?s)recovered +mse 0\.007\d.*up to about 0\.009",
         "Both improve": r"four widths: mse 0\.003\d, predicted 0\.003\d",
     },
+    "10-spins-and-phase-diagrams": {
+        "We can check one number by hand": r"by hand +(1\.\d{9})\ntransitions \1",
+        r"\beta = 15.48": r"static \| 15\.48",
+        "the static one comes long before it": r"(?s)first order at β = 5\.75.*static +β = 2\.2",
+        "It vanishes at $T = 0.27$": r"zero entropy at T = 0\.27",
+        "a quarter of 7.4833": r"4β = 7\.4833",
+    },
 }
 each_notebook = pytest.mark.parametrize("name", CLAIMS)
 
