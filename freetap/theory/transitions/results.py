@@ -54,6 +54,17 @@ class Transitions:
     regions : dict
         For each phase, the names of the transitions below and above it. None is an end of the
         range.
+    model, parameter, digits
+        The model, the name of its free symbol, and the digits to which each value is right.
+    notes : tuple of str
+        What else must be known to read the numbers rightly.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> found = ft.transitions(ft.Model(ft.sk()), digits=3)
+    >>> print(found.parameter, found.at, found.dynamic)
+    beta 1.00 None
     """
 
     model: AnyModel
@@ -78,10 +89,32 @@ class Transitions:
 
 @dataclass(frozen=True)
 class PhaseDiagram:
-    """The transitions in `parameter`, for each of the `values` of a second parameter, `over`.
+    """The transitions in one parameter, for each value of a second one.
 
-    Each field of `Transitions` becomes a tuple with an entry for each value. The curves of the
-    other kind of model are empty. A diagram is `partial` if Ctrl-C left values out.
+    Attributes
+    ----------
+    parameter, over : str
+        The names of the first parameter, and of the second.
+    values : tuple
+        Those of the second.
+    at, dynamic, static, zero_entropy, first_order, algorithmic, optimal, lasso : tuple
+        The curves: as in `Transitions`, with an entry for each value. Those of the other kind
+        of model are empty.
+    searched, remarks, regions : tuple
+        As in `Transitions`, with an entry for each value.
+    partial : bool
+        Whether Ctrl-C left values out.
+    model, digits
+        The model, and the digits to which each point is right.
+    notes : tuple of str
+        What else must be known to read the numbers rightly.
+
+    Examples
+    --------
+    >>> import freetap as ft
+    >>> diagram = ft.transitions(ft.Model(ft.sk()), over={"field": [0]}, digits=3)
+    >>> print(diagram.over, *diagram.at)
+    field 1.00
     """
 
     model: AnyModel
