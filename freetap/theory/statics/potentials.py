@@ -84,13 +84,26 @@ def _constrained_free_entropy(model: Model, q: arb, chi: arb, near: arb) -> arb 
     """The free entropy off the solutions, with the Λ that holds ⟨x²⟩ at q + χ, if one does."""
     site, couplings = site_of(model), reaction(model, chi)
     variance = couplings.variance(q)
+    precision = _precision_for(model, q + chi, variance, near)
+    if precision is None:
+        return None
+    value = mean_log_partition(site, arb(1), variance, precision) + _log_states(model)
+    value += (precision * (q + chi) + q * couplings.onsager - variance * chi) / 2
+    return value + reaction_integral(model, chi)
+
+
+def _precision_for(model: Model, square: arb, variance: arb, near: arb) -> arb | None:
+    """The Λ at which a spin has this ⟨x²⟩, searched from `near`."""
+    site = site_of(model)
 
     def excess(precision: arb) -> arb:
         averages = scanned_averages(site, variance, precision)
-        return ((averages.q + averages.chi) / (q + chi)).log() + _SHORT_OF_SATURATION
+        return ((averages.q + averages.chi) / square).log() + _SHORT_OF_SATURATION
 
     start, least = node(excess, near), least_precision(model.prior)
-    unit = 1 / float(q + chi) if least == -math.inf else float(near) - least
+    if abs(start[1]) < 2 * _SHORT_OF_SATURATION:
+        return near
+    unit = 1 / float(square) if least == -math.inf else float(near) - least
     if start[1] > 0:
         end = float(near) + _FARTHEST * unit
     else:
@@ -99,10 +112,7 @@ def _constrained_free_entropy(model: Model, q: arb, chi: arb, near: arb) -> arb 
     last, past = walk(excess, start, lambda x, _: 2 * x - float(near) + first, end)
     if past is None:
         return None
-    precision = bracketed_root(excess, last[0], past[0], 30)
-    value = mean_log_partition(site, arb(1), variance, precision) + _log_states(model)
-    value += (precision * (q + chi) + q * couplings.onsager - variance * chi) / 2
-    return value + reaction_integral(model, chi)
+    return bracketed_root(excess, last[0], past[0], 30)
 
 
 def _log_states(model: AnyModel) -> arb:
