@@ -165,10 +165,6 @@ class MixturePrior(GeneralPrior):
         ]
 
 
-# The name by which theory/transitions/noiseless.py imports it.
-Mixture = MixturePrior
-
-
 @lru_cache(maxsize=64)
 def _balls(mixture: MixturePrior, _bits: int) -> list[tuple[arb, arb, arb]]:
     """Kept apart from the mixture, since balls do not pickle."""

@@ -15,7 +15,7 @@ from freetap.theory.linear_model import LinearModel
 from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.transitions.zero import exactly
 
-Range = tuple[sp.Expr, sp.Expr]
+SearchRange = tuple[sp.Expr, sp.Expr]
 
 _STEP = 1.5
 _FEWEST_STEPS, _MOST_STEPS = 6, 40
@@ -29,7 +29,7 @@ class Axis:
     A roof, or a floor other than 0, is an end of the range at which the model is not valid.
     """
 
-    def __init__(self, model: LinearModel, symbol: sp.Symbol, within: Range | None) -> None:
+    def __init__(self, model: LinearModel, symbol: sp.Symbol, within: SearchRange | None) -> None:
         self.model, self.symbol, self.is_default = model, symbol, within is None
         self._at = lru_cache(maxsize=256)(lambda value: model.subs({symbol: value}))
         low, high = within or self._default()
@@ -72,7 +72,7 @@ class Axis:
         room = 1 if self._roof is None else self._roof - value
         return math.log(as_float((value - self._floor) / room))
 
-    def _default(self) -> Range:
+    def _default(self) -> SearchRange:
         """By where the model is valid: a share, a ratio above 1, a noise, or a positive number."""
         model, ten = self.model, sp.Integer(10)
         below, above = self._is_valid(sp.Rational(7, 10)), self._is_valid(sp.Rational(13, 10))

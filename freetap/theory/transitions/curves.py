@@ -27,7 +27,7 @@ from freetap.theory.statics.point import Point
 from freetap.theory.statics.scan import SCAN_BITS, root_from
 from freetap.theory.transitions.zero import exactly
 
-Curve = Callable[[arb], tuple[arb, Point]]
+SolutionCurve = Callable[[arb], tuple[arb, Point]]
 
 _STEP = 0.5
 _FINEST = 0.004
@@ -46,7 +46,7 @@ _OFF_GRID = 0.4567
 class Stretch:
     """A part of a curve along which β rises, as it does where the solution attracts."""
 
-    curve: Curve
+    curve: SolutionCurve
     nodes: list[float]
     log_betas: list[float]
 
@@ -145,7 +145,7 @@ class Solutions:
         return after_loop(precision_at(root.value()))
 
     def _along(
-        self, curve: Curve, start: float, weak: float, first: float, last: float
+        self, curve: SolutionCurve, start: float, weak: float, first: float, last: float
     ) -> list[Stretch]:
         """Go out from s = `start` until ln β leaves its range, or s is `first` or `last`."""
         top = math.log(self._highest)
@@ -176,7 +176,7 @@ class Solutions:
         return stretches
 
 
-def _log_beta(curve: Curve, s: float) -> float:
+def _log_beta(curve: SolutionCurve, s: float) -> float:
     with working_bits(SCAN_BITS):
         return float(curve(arb(s))[0].log())
 

@@ -18,10 +18,10 @@ from freetap.numerics.convert import round_digits, to_arb
 from freetap.numerics.evaluate import as_float
 from freetap.theory.field import is_zero
 from freetap.theory.model import AnyModel, Model
-from freetap.theory.transitions.axis import Range
-from freetap.theory.transitions.results import Curve, PhaseDiagram, Transitions, names_for
+from freetap.theory.transitions.axis import SearchRange
+from freetap.theory.transitions.results import PhaseDiagram, TransitionLine, Transitions, names_for
 from freetap.theory.transitions.single import free_parameter, transitions_of
-from freetap.theory.transitions.zero import Place
+from freetap.theory.transitions.zero import Coordinates
 
 MAX_VALUES = 2_000
 # A run of values starts with a full search. Short runs suit many cores, and show more progress.
@@ -33,7 +33,7 @@ def phase_diagram(
     model: AnyModel,
     over: object,
     digits: int | None,
-    within: Range | None,
+    within: SearchRange | None,
     executor: Executor | None,
 ) -> PhaseDiagram:
     """Runs of neighbouring values go to the cores. Within a run each starts from the last."""
@@ -66,11 +66,11 @@ def phase_diagram(
 
 
 def _follow(
-    models: Sequence[AnyModel], digits: int | None, within: Range | None
+    models: Sequence[AnyModel], digits: int | None, within: SearchRange | None
 ) -> list[Transitions | str]:
     """For each model its result, or why there is none. One hard point does not spoil the rest."""
     results: list[Transitions | str] = []
-    places: dict[str, Place] = {}
+    places: dict[str, Coordinates] = {}
     for model in models:
         try:
             result, places = transitions_of(model, digits, within, places)
@@ -120,7 +120,7 @@ def _with_value(model: AnyModel, name: str, value: sp.Expr) -> AnyModel:
         raise InputError(f"At {name} = {value}: {error.cause}", error.remedy) from None
 
 
-def _curve(points: list[Transitions | None], name: str, digits: int) -> Curve:
+def _curve(points: list[Transitions | None], name: str, digits: int) -> TransitionLine:
     values = [vars(point)[name] if point else None for point in points]
     return tuple(None if value is None else round_digits(to_arb(value), digits) for value in values)
 

@@ -23,7 +23,7 @@ from freetap.spectra.transforms.r_integral import r_integral
 from freetap.theory.statics.edge import edge_argument
 from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.transitions.channel import channel_averages
-from freetap.theory.transitions.zero import Equations, Finding, Zero, rough
+from freetap.theory.transitions.zero import Conditions, Finding, Zero, rough
 
 _LOG_VARIANCES = np.arange(-6, 6.1, 0.5).tolist()
 # R is singular at the edge itself.
@@ -48,7 +48,7 @@ class Glass:
     def findings(self, square: sp.Expr) -> dict[str, Finding]:
         """Both transitions. Spins of ±a have those of ±1, at a β that is smaller by a²."""
 
-        def found(equations: Equations, t: float) -> Finding:
+        def found(equations: Conditions, t: float) -> Finding:
             zero = Zero(equations, (self._height(t), t), self._law.ceiling)
             return Finding(lambda: zero.value()[0].exp() / constant(square))
 

@@ -17,14 +17,14 @@ from freetap.theory.transitions import noiseless
 from freetap.theory.transitions.axis import Axis
 from freetap.theory.transitions.results import LASSO_REGIONS, LINEAR_REGIONS, THRESHOLDS, Regions
 from freetap.theory.transitions.thresholds import Thresholds
-from freetap.theory.transitions.zero import Equations, Finding, Place, Survey, Zero
+from freetap.theory.transitions.zero import Conditions, Coordinates, Finding, Survey, Zero
 
 # In the order in which they divide `LINEAR_REGIONS`.
 _WALLS = ("optimal", "algorithmic", "lasso")
 _RANK_ONLY = "The rank of A, which alone matters without noise, stays on one side of what is needed"
 
 
-def linear_survey(axis: Axis, nearby: dict[str, Place]) -> Survey:
+def linear_survey(axis: Axis, nearby: dict[str, Coordinates]) -> Survey:
     """The thresholds along an axis. `nearby` has those of a model that differs little, if any."""
     model, sample = axis.model, axis.double_model_at(sum(axis.ends) / 2)
     compact_law(sample.law)
@@ -38,7 +38,7 @@ def linear_survey(axis: Axis, nearby: dict[str, Place]) -> Survey:
     ceilings = [ceiling_of(sample)]
     if model.noise == 0:
         ceilings.append(noiseless.ceiling_of_atoms(sample.true_prior))
-    search = _Search(axis, min(filter(None, ceilings), default=None))
+    search = _ThresholdSearch(axis, min(filter(None, ceilings), default=None))
     if not model.prior.is_law:
         search.of_lasso()
     elif model.noise == 0:
@@ -48,7 +48,7 @@ def linear_survey(axis: Axis, nearby: dict[str, Place]) -> Survey:
     return search.survey()
 
 
-class _Search:
+class _ThresholdSearch:
     """Collects findings, each with its coordinate x and the side on which recovery is better."""
 
     def __init__(self, axis: Axis, ceiling: int | None) -> None:
@@ -56,7 +56,7 @@ class _Search:
         self._findings = {
             "lasso": Finding(None, "Not defined here: with noise the lasso is never exact")
         }
-        self._places: dict[str, Place] = {}
+        self._places: dict[str, Coordinates] = {}
         self._sides: dict[str, tuple[float, bool]] = {}
         self._notes: list[str] = []
 
@@ -67,7 +67,7 @@ class _Search:
         searched, notes = self._axis.searched, tuple(self._notes)
         return Survey(findings, searched, regions, self._ceiling, notes, places)
 
-    def with_noise(self, nearby: dict[str, Place]) -> None:
+    def with_noise(self, nearby: dict[str, Coordinates]) -> None:
         """Both thresholds come from the solutions of the fixed-point equation."""
         equations = Thresholds(self._axis)
         followed = [equations.followed(nearby[name]) for name in THRESHOLDS if name in nearby]
@@ -84,7 +84,7 @@ class _Search:
         self._choose("algorithmic", equations, list(filter(equations.is_reached, folds)), no_fold)
         self._choose("optimal", equations, ties, no_tie)
 
-    def without_noise(self, nearby: dict[str, Place]) -> None:
+    def without_noise(self, nearby: dict[str, Coordinates]) -> None:
         """The algorithmic rank is the largest value of Λ·mmse(Λ), which may be its limit."""
         self._count("lasso", noiseless.donoho_tanner)
         self._count("optimal", noiseless.continuous_weight)
@@ -115,7 +115,9 @@ class _Search:
         remark = "It is that of Donoho and Tanner, for the best penalty and not the given one"
         self._findings["algorithmic"] = Finding(found.value, found.remark or remark)
 
-    def _choose(self, name: str, equations: Thresholds, places: list[Place], reason: str) -> None:
+    def _choose(
+        self, name: str, equations: Thresholds, places: list[Coordinates], reason: str
+    ) -> None:
         """Of several places, the threshold is the one that opens the way to the least mse."""
         if equations.unresolved:
             reason = "None was found, though the search saw signs of one that it could not resolve"
@@ -146,12 +148,12 @@ class _Search:
         else:
             self._findings[name] = Finding(None, _RANK_ONLY)
 
-    def _keep(self, name: str, equations: Equations, place: Place, rises: bool) -> None:
+    def _keep(self, name: str, equations: Conditions, place: Coordinates, rises: bool) -> None:
         zero = Zero(equations, place, self._ceiling)
         self._findings[name] = Finding(lambda: self._axis.value(zero.value()[0]))
         self._sides[name] = place[0], rises
 
-    def _note_more(self, what: str, places: list[Place]) -> None:
+    def _note_more(self, what: str, places: list[Coordinates]) -> None:
         with working_bits(SCAN_BITS):
             values = ", ".join(f"{float(self._axis.value(arb(p[0]))):.4g}" for p in places)
         self._notes.append(f"{what} near {self._axis.symbol} = {values}.")

@@ -15,13 +15,13 @@ from flint import arb
 from freetap.numerics.evaluate import constant
 from freetap.numerics.roots import bracketed_root
 from freetap.priors.bounded.prior import BoundedLaw
-from freetap.priors.mixture import Mixture
+from freetap.priors.mixture import MixturePrior
 from freetap.priors.prior import Prior
 from freetap.spectra.spectrum import recipe_of
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.statics.noiseless import rank_share
 from freetap.theory.transitions.axis import Axis
-from freetap.theory.transitions.zero import Equations, rough
+from freetap.theory.transitions.zero import Conditions, rough
 
 _LARGEST_THRESHOLD = 40
 _DOUBLE_DIGITS = 12
@@ -31,7 +31,7 @@ def atoms_of(prior: Prior) -> list[tuple[bool, arb]]:
     """For each atom, whether it lies at zero, and its weight."""
     if prior.states is not None:
         return [(value == 0, constant(weight)) for value, weight in prior.states]
-    if isinstance(prior, Mixture):
+    if isinstance(prior, MixturePrior):
         return [(p.mean == 0, constant(p.weight)) for p in prior.parts if p.deviation == 0]
     assert isinstance(prior, BoundedLaw)
     return [(place == 0, arb(weight)) for place, weight in prior.spectrum.atoms]
@@ -67,7 +67,7 @@ def donoho_tanner(prior: Prior) -> arb:
     return 1 - zeros + 2 * zeros * tail_and_density(tau)[0]
 
 
-def surplus(axis: Axis, needed: Callable[[Prior], arb]) -> Equations:
+def surplus(axis: Axis, needed: Callable[[Prior], arb]) -> Conditions:
     """The measurements for each entry, less those that are needed, as a function of x."""
 
     def equations(x: arb) -> list[arb]:
@@ -77,7 +77,7 @@ def surplus(axis: Axis, needed: Callable[[Prior], arb]) -> Equations:
     return equations
 
 
-def roots(axis: Axis, equations: Equations) -> list[tuple[float, bool]]:
+def roots(axis: Axis, equations: Conditions) -> list[tuple[float, bool]]:
     """Each x at which a surplus changes its sign, and whether it rises there."""
 
     def height(x: float) -> float:

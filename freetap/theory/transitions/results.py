@@ -18,7 +18,7 @@ LASSO_REGIONS = ("lasso fails", "lasso recovers")
 
 # For each region, the transitions at its lower and its upper end. None is an end of the range.
 Regions = dict[str, tuple[str | None, str | None]]
-Curve = tuple[mpmath.mpf | None, ...]
+TransitionLine = tuple[mpmath.mpf | None, ...]
 
 
 def names_for(model: AnyModel) -> tuple[str, ...]:
@@ -127,14 +127,14 @@ class PhaseDiagram:
     regions: tuple[Regions, ...]
     notes: tuple[str, ...] = ()
     partial: bool = False
-    at: Curve = ()
-    dynamic: Curve = ()
-    static: Curve = ()
-    zero_entropy: Curve = ()
-    first_order: Curve = ()
-    algorithmic: Curve = ()
-    optimal: Curve = ()
-    lasso: Curve = ()
+    at: TransitionLine = ()
+    dynamic: TransitionLine = ()
+    static: TransitionLine = ()
+    zero_entropy: TransitionLine = ()
+    first_order: TransitionLine = ()
+    algorithmic: TransitionLine = ()
+    optimal: TransitionLine = ()
+    lasso: TransitionLine = ()
 
     def __post_init__(self) -> None:
         names = names_for(self.model)

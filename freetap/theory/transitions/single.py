@@ -10,11 +10,11 @@ from freetap.numerics.precision import check_digits, establish
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import AnyModel, Model
 from freetap.theory.statics.at_line import at_line
-from freetap.theory.transitions.axis import Axis, Range
+from freetap.theory.transitions.axis import Axis, SearchRange
 from freetap.theory.transitions.linear import linear_survey
 from freetap.theory.transitions.results import Transitions
 from freetap.theory.transitions.spins import spin_survey
-from freetap.theory.transitions.zero import Finding, Place, Survey
+from freetap.theory.transitions.zero import Coordinates, Finding, Survey
 
 
 def free_parameter(model: AnyModel) -> sp.Symbol:
@@ -53,8 +53,8 @@ def _without_penalty(model: LinearModel) -> LinearModel:
 
 
 def transitions_of(
-    model: AnyModel, digits: int | None, within: Range | None, nearby: dict[str, Place]
-) -> tuple[Transitions, dict[str, Place]]:
+    model: AnyModel, digits: int | None, within: SearchRange | None, nearby: dict[str, Coordinates]
+) -> tuple[Transitions, dict[str, Coordinates]]:
     """The result, and the places from which a nearby model can start."""
     symbol = free_parameter(model)
     if isinstance(model, Model):

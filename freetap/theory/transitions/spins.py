@@ -22,10 +22,10 @@ from freetap.theory.statics.potentials import entropy, free_entropy
 from freetap.theory.statics.results import ATLine
 from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.statics.solutions import Equation, leading
-from freetap.theory.transitions.curves import Curve, Solutions, Stretch
+from freetap.theory.transitions.curves import SolutionCurve, Solutions, Stretch
 from freetap.theory.transitions.glass import Glass
 from freetap.theory.transitions.results import SPIN_REGIONS, Regions
-from freetap.theory.transitions.zero import Equations, Finding, Survey, Zero, rough
+from freetap.theory.transitions.zero import Conditions, Finding, Survey, Zero, rough
 
 # The lead is looked up this far in ln β to either side of a jump.
 _ASIDE = 1e-7
@@ -52,7 +52,7 @@ class _Jump:
 def spin_survey(model: Model, line: ATLine) -> Survey:
     """The transitions within the range of the model's AT `line`."""
     low, high = map(as_float, line.beta_range)
-    search, (at,) = _Search(model, low, high), line.beta
+    search, (at,) = _SpinSearch(model, low, high), line.beta
     jumps = search.jumps()
     findings = {
         "at": Finding(None if at is None else partial(to_arb, at), line.remarks[0].rstrip(".")),
@@ -111,7 +111,7 @@ def _regions(findings: dict[str, Finding], jumps: list[_Jump]) -> Regions:
     return dict(zip(starts, pairwise([*starts.values(), None]), strict=True))
 
 
-class _Search:
+class _SpinSearch:
     """Finds points on the curves of solutions, and keeps those that concern the leading one."""
 
     def __init__(self, model: Model, low: float, high: float) -> None:
@@ -144,11 +144,11 @@ class _Search:
             return Finding(None, "The entropy jumps past zero in a first-order change")
         return Finding(None, "The entropy of the leading solution does not fall through zero")
 
-    def _finding(self, equations: Equations, curve: Curve, start: list[float]) -> Finding:
+    def _finding(self, equations: Conditions, curve: SolutionCurve, start: list[float]) -> Finding:
         zero = Zero(equations, start, self._ceiling)
         return Finding(lambda: curve(zero.value()[0])[0])
 
-    def _entropy(self, curve: Curve, s: arb) -> list[arb]:
+    def _entropy(self, curve: SolutionCurve, s: arb) -> list[arb]:
         beta, point = curve(s)
         value = entropy(self._solutions.model_at(beta), point)
         assert value is not None
@@ -211,7 +211,7 @@ class _Search:
         return _Side(point, bool(is_stable(model, leader)), value is not None and value < 0)
 
 
-def _is_same(point: Point, curve: Curve, s: float) -> bool:
+def _is_same(point: Point, curve: SolutionCurve, s: float) -> bool:
     with working_bits(SCAN_BITS):
         other = curve(arb(s))[1]
         apart = abs(point.chi / other.chi - 1) + abs(point.q - other.q) / (point.q + point.chi)

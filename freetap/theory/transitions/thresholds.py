@@ -23,7 +23,7 @@ from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.transitions.axis import Axis
 from freetap.theory.transitions.channel import channel_averages, log_precisions
 from freetap.theory.transitions.noiseless import continuous_weight, measurements
-from freetap.theory.transitions.zero import Equations, Place, rough
+from freetap.theory.transitions.zero import Conditions, Coordinates, rough
 
 # The ln Λ that is scanned past the prior's last detail, with noise and without.
 _TAIL, _NOISELESS_TAIL = 24.0, 8.0
@@ -60,7 +60,7 @@ class Thresholds:
             self._information(x, t, chi) - self._information(x, other, other_chi),
         ]
 
-    def folds(self) -> list[Place]:
+    def folds(self) -> list[Coordinates]:
         """All places where two solutions meet."""
 
         def row(x: float, ts: Floats) -> Floats:
@@ -72,13 +72,13 @@ class Thresholds:
         self._extra_ts = [t for _, t in places]
         return sorted(places)
 
-    def is_reached(self, fold: Place) -> bool:
+    def is_reached(self, fold: Coordinates) -> bool:
         """Whether F stays positive up to this fold, so that an iteration comes to it."""
         x, t = fold
         earlier = [other for other in (*self._ts, *self._extra_ts) if other < t - _NEAR]
         return all(self._rough(x, other)[0] > 0 for other in (*earlier, t - _NEAR))
 
-    def improves_upwards(self, place: Place) -> bool:
+    def improves_upwards(self, place: Coordinates) -> bool:
         """Whether a larger parameter favours the solution of larger Λ, at a fold or a tie.
 
         `has_rivals` says that the search has met two solutions that attract at the same x.
@@ -97,7 +97,7 @@ class Thresholds:
         with working_bits(SCAN_BITS):
             return bool(measurements(model) > continuous_weight(model.prior) - 1e-12)
 
-    def ties(self, folds: list[Place]) -> list[Place]:
+    def ties(self, folds: list[Coordinates]) -> list[Coordinates]:
         """All places where the lead changes. Between two folds the solutions keep their order."""
         grid, found = self._axis.grid().tolist(), []
         for low, high in pairwise([grid[0], *(x for x, _ in folds), grid[-1]]):
@@ -112,7 +112,7 @@ class Thresholds:
                     found.append(self._tie_near(x, pair))
         return found
 
-    def followed(self, start: Place) -> Place | None:
+    def followed(self, start: Coordinates) -> Coordinates | None:
         """The fold or tie near that of a nearby model, if it is the same simple transition here."""
         place = self._settled(self.fold if len(start) == 2 else self.tie, start)
         if place is None:
@@ -181,7 +181,7 @@ class Thresholds:
             return -1.0
         return rough(self.tie, (x, *self._solutions(x, [brackets[k] for k in pair])))[2]
 
-    def _tie_near(self, x: float, pair: tuple[int, int]) -> Place:
+    def _tie_near(self, x: float, pair: tuple[int, int]) -> Coordinates:
         brackets = self._brackets(x)
         if len(brackets) <= pair[1]:
             raise PrecisionError(
@@ -190,7 +190,7 @@ class Thresholds:
             )
         return (x, *self._solutions(x, [brackets[k] for k in pair]))
 
-    def _settled(self, equations: Equations, start: Place) -> Place | None:
+    def _settled(self, equations: Conditions, start: Coordinates) -> Coordinates | None:
         """The zero that Newton's method reaches within the range."""
         low, high = self._axis.ends
 

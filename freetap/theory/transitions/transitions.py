@@ -8,7 +8,7 @@ from freetap.formulas.parser import to_expression
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import check_digits
 from freetap.theory.model import BETA_RANGE, AnyModel, Model, require_model
-from freetap.theory.transitions.axis import Range
+from freetap.theory.transitions.axis import SearchRange
 from freetap.theory.transitions.diagram import phase_diagram
 from freetap.theory.transitions.results import PhaseDiagram, Transitions
 from freetap.theory.transitions.single import transitions_of
@@ -82,7 +82,7 @@ def transitions(
     return transitions_of(model, digits, ends, {})[0]
 
 
-def _range(given: object, is_beta: bool) -> Range:
+def _range(given: object, is_beta: bool) -> SearchRange:
     remedy = "Give within=(lowest, highest), or --within A B."
     if not isinstance(given, tuple | list) or len(given) != 2:
         raise InputError("The range to search must be a pair of numbers.", remedy)

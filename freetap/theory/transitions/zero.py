@@ -12,8 +12,8 @@ from freetap.numerics.precision import working_bits
 from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.transitions.results import Regions
 
-Equations = Callable[..., Sequence[arb]]
-Place = tuple[float, ...]
+Conditions = Callable[..., Sequence[arb]]
+Coordinates = tuple[float, ...]
 
 _STEP = 1e-6
 _GUARD_BITS = 24
@@ -42,10 +42,10 @@ class Survey:
     regions: Regions
     ceiling: int | None
     notes: tuple[str, ...] = ()
-    places: dict[str, Place] = field(default_factory=dict)
+    places: dict[str, Coordinates] = field(default_factory=dict)
 
 
-def rough(equations: Equations, place: Sequence[float]) -> list[float]:
+def rough(equations: Conditions, place: Sequence[float]) -> list[float]:
     """The equations at the precision of a scan."""
     with working_bits(SCAN_BITS):
         return [float(value) for value in equations(*(arb(float(x)) for x in place))]
@@ -63,7 +63,7 @@ class Zero:
     `ceiling` is the digits of inexact input, past which the equations are noise.
     """
 
-    def __init__(self, equations: Equations, start: Sequence[float], ceiling: int | None) -> None:
+    def __init__(self, equations: Conditions, start: Sequence[float], ceiling: int | None) -> None:
         self._equations, self._ceiling = equations, ceiling
         self._start = self._place = arb_mat([[float(x)] for x in start])
         self._slopes: arb_mat | None = None
