@@ -112,9 +112,9 @@ class PhaseDiagram:
     Examples
     --------
     >>> import freetap as ft
-    >>> diagram = ft.transitions(ft.Model(ft.sk()), over={"field": [0]}, digits=3)
-    >>> print(diagram.over, *diagram.at)
-    field 1.00
+    >>> diagram = ft.transitions(ft.Model(ft.sk()), over={"field": [0, 1]}, digits=3)
+    >>> print(diagram.over, len(diagram.at), diagram.at[0])
+    field 2 1.00
     """
 
     model: AnyModel
