@@ -18,11 +18,11 @@ _WIDEST = 2.0
 _LARGEST_RESIDUAL = 1e-6
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
-BallFunction = Callable[[arb], arb]
+Mismatch = Callable[[arb], arb]
 Node = tuple[arb, arb]
 
 
-def node(function: BallFunction, x: arb | float) -> Node:
+def node(function: Mismatch, x: arb | float) -> Node:
     """x and the function's value, which is of natural size 1, with a sign that is not noise."""
     x, bits = arb(x).mid(), SCAN_BITS
     while True:
@@ -34,7 +34,7 @@ def node(function: BallFunction, x: arb | float) -> Node:
 
 
 def walk(
-    function: BallFunction, start: Node, step: Callable[[float, float], float], end: float
+    function: Mismatch, start: Node, step: Callable[[float, float], float], end: float
 ) -> tuple[Node, Node | None]:
     """Step towards `end` until the sign changes. `step` gives the next x from an x and its value.
 
@@ -49,9 +49,7 @@ def walk(
     return last, None
 
 
-def beyond(
-    function: BallFunction, start: Node, step: Callable[[float, float], float]
-) -> list[Node]:
+def beyond(function: Mismatch, start: Node, step: Callable[[float, float], float]) -> list[Node]:
     """New nodes, in rising order, that bracket a root known to lie past the end of a grid."""
     x, value = map(float, start)
     ends = walk(function, start, step, math.copysign(math.inf, step(x, value) - x))
@@ -65,7 +63,7 @@ class Root:
     nothing more to give.
     """
 
-    def __init__(self, function: BallFunction, left: Node, right: Node, exact: bool) -> None:
+    def __init__(self, function: Mismatch, left: Node, right: Node, exact: bool) -> None:
         self.falls = bool(left[1] > 0)
         with working_bits(SCAN_BITS):
             while right[0] - left[0] > _WIDEST:
@@ -122,7 +120,7 @@ class Root:
 
 
 def root_from(
-    function: BallFunction, start: float, reach: float, *, rises: bool, exact: bool = True
+    function: Mismatch, start: float, reach: float, *, rises: bool, exact: bool = True
 ) -> Root | None:
     """The first root within `reach` of `start`, of a function that on the whole rises, or falls."""
     first = node(function, start)
@@ -138,7 +136,7 @@ def root_from(
     return Root(function, last, past, exact) if way > 0 else Root(function, past, last, exact)
 
 
-def roots_among(function: BallFunction, nodes: Sequence[Node], exact: bool = True) -> list[Root]:
+def roots_among(function: Mismatch, nodes: Sequence[Node], exact: bool = True) -> list[Root]:
     """The roots that nodes in rising order show, including pairs that hide between two of them."""
     with working_bits(SCAN_BITS):
         dips = (_dip(function, *nodes[i : i + 3]) for i in range(len(nodes) - 2))
@@ -146,7 +144,7 @@ def roots_among(function: BallFunction, nodes: Sequence[Node], exact: bool = Tru
     return [Root(function, a, b, exact) for a, b in pairwise(nodes) if (a[1] > 0) != (b[1] > 0)]
 
 
-def _dip(function: BallFunction, left: Node, low: Node, right: Node) -> Node | None:
+def _dip(function: Mismatch, left: Node, low: Node, right: Node) -> Node | None:
     """A node of the other sign, if the function turns back towards zero between three nodes."""
     positive = low[1] > 0
     if (left[1] > 0) != positive or (right[1] > 0) != positive:

@@ -6,6 +6,7 @@ where F = ∂F/∂t = 0, and the lead changes where two solutions have the same 
 """
 
 import math
+from bisect import bisect
 from functools import cache, partial
 from itertools import pairwise
 
@@ -43,6 +44,9 @@ class Thresholds:
         self._axis, self._is_noiseless = axis, axis.model.noise == 0
         priors = [axis.double_model_at(x).prior for x in axis.ends]
         self._ts = log_precisions(priors, _NOISELESS_TAIL if self._is_noiseless else _TAIL).tolist()
+        if not self._is_noiseless:
+            highest = max(self._span(x)[1] for x in axis.grid().tolist())
+            self._ts = self._ts[: max(bisect(self._ts, highest) + 1, 3)]
         self._rough = cache(lambda x, t: rough(self.fold, (x, t)))
         self._extra_ts: list[float] = []
         self.unresolved = self.has_rivals = False
@@ -149,13 +153,17 @@ class Thresholds:
         coupling = reaction_integral(model, chi) + chi * precision / 2
         return model.prior.information(precision) - coupling
 
-    def _brackets(self, x: float) -> list[tuple[float, float]]:
-        """A pair of t about each solution that attracts, by rising t."""
+    def _span(self, x: float) -> tuple[float, float]:
+        """The t of all solutions lie between those at the prior's variance and at χ = 0."""
         model = self._axis.double_model_at(x)
         with working_bits(SCAN_BITS):
-            # Λ lies between its values at the prior's variance and at χ = 0.
             ends = (reaction(model, arb(chi)) for chi in (as_float(model.prior.variance), 0))
             low, high = (math.log(float(end.precision)) for end in ends)
+        return low, high
+
+    def _brackets(self, x: float) -> list[tuple[float, float]]:
+        """A pair of t about each solution that attracts, by rising t."""
+        low, high = self._span(x)
         inner = sorted(t for t in (*self._ts, *self._extra_ts) if low < t < high)
         signs = [True, *(self._rough(x, t)[0] > 0 for t in inner), False]
         steps = zip(pairwise([low - 0.1, *inner, high + 0.1]), pairwise(signs), strict=True)
