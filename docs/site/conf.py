@@ -36,6 +36,7 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 # The tests run the notebooks, and check the outputs that are stored in them.
 nb_execution_mode = "off"
+nb_merge_streams = True
 nb_render_markdown_format = "myst"
 
 default_role = "literal"

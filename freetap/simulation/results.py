@@ -74,7 +74,7 @@ class Run:
     local_fields : ndarray
         Row t is ψ(t), for t = 0…T−1.
     field : ndarray
-        h.
+        The external field h.
     signal : ndarray or None
         x, in a linear model.
     model, algorithm, steps, size, seed, couplings
