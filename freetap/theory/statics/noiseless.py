@@ -8,7 +8,7 @@ from flint import arb, ctx
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.spectra.law import Law
-from freetap.spectra.spectrum import Spectrum, law_of
+from freetap.spectra.spectrum import Spectrum, law_of, recipe_of
 from freetap.theory.linear_model import LinearModel, is_matched
 from freetap.theory.model import AnyModel
 from freetap.theory.site import site_of
@@ -29,6 +29,9 @@ def is_noiseless(model: AnyModel) -> bool:
 
 def rank_share(spectrum: Spectrum) -> arb:
     """The share of the eigenvalues of AᵀA that are not zero."""
+    arguments = recipe_of(spectrum).arguments
+    if "rate" in arguments:  # a named matrix, whose rank is full
+        return constant(arguments["rate"]).min(arb(1)).mid()
     return _rank_share(law_of(spectrum), ctx.prec)
 
 

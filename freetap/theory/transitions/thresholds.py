@@ -83,10 +83,7 @@ class Thresholds:
         return all(self._rough(x, other)[0] > 0 for other in (*earlier, t - _NEAR))
 
     def improves_upwards(self, place: Coordinates) -> bool:
-        """Whether a larger parameter favours the solution of larger Λ, at a fold or a tie.
-
-        `has_rivals` says that the search has met two solutions that attract at the same x.
-        """
+        """Whether a larger parameter favours the solution of larger Λ, at a fold or a tie."""
         equations, which = (self.fold, 0) if len(place) == 2 else (self.tie, 2)
         above, here = (rough(equations, (place[0] + dx, *place[1:])) for dx in (1e-6, 0))
         return above[which] > here[which]
