@@ -38,10 +38,9 @@ def transitions(
     \b
     Examples:
       freetap transitions rom
-      freetap transitions rom --field 0:3:50 --plot phases.png
+      freetap transitions rom --field 0:3:10 --plot phases.png
       freetap transitions "gaussian_matrix(rate)" --prior ising --noise 1/10
-      freetap transitions "gaussian_matrix(rate)" --prior "bernoulli_gaussian(rho)" --noise 0 \\
-          --over rho=0.01:0.99:50 --plot recovery.pdf --output recovery.csv
+      freetap transitions row_orthogonal --prior "bernoulli_gaussian(r)" --noise 0 --over r=.1:.9:9
     """
     from freetap.cli import delivery, inputs
     from freetap.theory.transitions.transitions import transitions

@@ -1,6 +1,8 @@
 """The numbers and symbols in a prior. Rationals take a short cut, as root searches make many."""
 
+import math
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 import sympy as sp
@@ -33,6 +35,13 @@ def checked_argument(value: sp.Expr, what: str, smallest: float = 1 / _LARGEST) 
 
 def checked_fields(psi: ArrayLike, precision: ArrayLike) -> tuple[Floats, Floats]:
     """ψ and Λ as arrays of one shape, except that a single Λ stays single."""
+    if (
+        type(psi) is np.ndarray
+        and psi.dtype == float
+        and isinstance(precision, float)
+        and math.isfinite(precision)
+    ):
+        return psi, np.asarray(precision)  # a step of a run, which has no time for more
     fields, precisions = _real_array(psi, "psi"), _real_array(precision, "The precision")
     if not np.isfinite(precisions).all():
         raise InputError("The precision Λ is not finite.", "Give a finite number.")
@@ -49,13 +58,10 @@ def checked_fields(psi: ArrayLike, precision: ArrayLike) -> tuple[Floats, Floats
 
 
 def _real_array(values: ArrayLike, what: str) -> Floats:
-    refusal = InputError(f"{what} is not a real number or an array of them.", "Give real numbers.")
-    try:
+    with suppress(TypeError, ValueError):
         if values is not None and not np.iscomplexobj(values):
             return np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise refusal from None
-    raise refusal
+    raise InputError(f"{what} is not a real number or an array of them.", "Give real numbers.")
 
 
 def sign(value: sp.Expr) -> int | None:

@@ -18,6 +18,7 @@ _STEPS = 50
 _MOST_TERMS = 2e7
 _HIGHEST_TRACE = 8
 _HALVINGS = 64
+_CHEAP_ENTRIES = 2**22
 _WATCHED_ORDER, _QUOTED_ORDER = 10, 4
 # Relative to the spread, a difference below this is round-off.
 _ROUND_OFF = 1e-9
@@ -72,7 +73,7 @@ def estimated(operator: Operator) -> Recipe:
 
 def _probes(operator: Operator) -> int:
     """The error falls as 1/√(size × probes), so a larger matrix needs fewer."""
-    most = 32 if isinstance(operator, np.ndarray) else 128
+    most = 32 if isinstance(operator, np.ndarray) and operator.size > _CHEAP_ENTRIES else 128
     return min(max(2**21 // operator.shape[0], 16), most)
 
 
@@ -130,7 +131,7 @@ def _quoted(cumulants: Floats, errors: Floats, centre: float, spread: float) -> 
             shown = value if abs(value) > _ROUND_OFF * unit else 0
             texts.append(f"c{n} = {shown:.6g} (no sampling error)")
         else:
-            decimals = -math.floor(math.log10(error * unit))
+            decimals = -math.floor(math.log10(error * unit / 3))  # 0.014 is not 0.01
             texts.append(
                 f"c{n} = {round(value, decimals) + 0:.12g} ± {round(error * unit, decimals):.12g}"
             )

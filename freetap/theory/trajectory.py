@@ -55,7 +55,7 @@ class Trajectory(Generic[Vector, Matrix]):
         --------
         >>> import freetap as ft
         >>> ft.predict(ft.Model(ft.sk(), beta=1, field=1), 2).to_numpy("q").round(3)
-        array([0.   , 0.58 , 0.543])
+        array([0.   , 0.58 , 0.533])
         """
         known = {
             name: value

@@ -41,9 +41,10 @@ class DoubleReaction:
     """R in doubles for a run, and the `rules` that it needed past the edge. `mean` is c₁."""
 
     def __init__(self, model: AnyModel) -> None:
-        self._model, self._point = model, (math.inf, 0.0, 0.0)
+        self._point = math.inf, 0.0, 0.0
         self.rules: set[Rule] = set()
         with working_bits(DOUBLE_BITS):
+            self._law, self._beta = _numeric(model, DOUBLE_BITS)
             self.mean = float(mean_coupling(model))
 
     def onsager(self, chi: float) -> float:
@@ -53,10 +54,12 @@ class DoubleReaction:
         near, value, slope = self._point
         if abs(chi - near) <= _TANGENT * abs(chi):
             return value + slope * (chi - near)
-        value, slope, rule = double_onsager(self._model, chi)
+        with working_bits(DOUBLE_BITS):
+            point = self._law.r((self._beta * chi).mid())
+            value, slope = float(self._beta * point.value), float(self._beta**2 * point.slope)
         self._point = (chi, value, slope)
-        if rule:
-            self.rules.add(rule)
+        if point.rule:
+            self.rules.add(point.rule)
         return value
 
 

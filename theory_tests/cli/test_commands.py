@@ -304,6 +304,9 @@ def test_the_examples_in_help_run(run, command):
         if line.startswith("    freetap")
     ]
     assert examples
+    matrix = np.random.default_rng(0).normal(size=(60, 80))
+    np.savetxt("A.csv", matrix, delimiter=",")
+    np.savetxt("y.csv", matrix[:, :12].sum(axis=1) + 0.1 * matrix[::-1, -1])
     for example in examples:
         seed = " --seed 1" * (name == "check")
         assert run(example.removeprefix("freetap") + seed)[0] == 0, example

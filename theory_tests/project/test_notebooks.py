@@ -60,7 +60,7 @@ CLAIMS = {
         "above $d = 0.116$": r"from d = 0\.116",
         "near $d = 1/5$": r"the fastest is single-step\(1/5\)",
         "we can find the singular points exactly": r"\|w\| = (0\.\d{4}), radius \1",
-        "the *thin* one": r"has the rate 1\.0\d+; single-step\(thin\) has 0\.",
+        "the *thin* one": r"has the rate 1\.0\d+; single-step\(thin, \S+\) has 0\.",
         "cleared from $d = 0.274$": r"d = 0\.26 +rate 1\..*\nd = 0\.28 +rate 0\.",
         "It is right while the singular point": r"d = 0\.12 +formula (0\.\d+) +ft.stability \1",
     },

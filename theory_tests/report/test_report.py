@@ -54,6 +54,15 @@ MAKERS = {
     "stability": lambda: ft.stability(RAMP, digits=20),
     "stability_sk": lambda: ft.stability(ft.Model(ft.sk(), 1, 1)),
     "solution": lambda: ft.solve(COUPLINGS, 0.5, beta=0.2, method="adaptive"),
+    "recovery": lambda: ft.recover(COUPLINGS, [1, 0.5, -1], "normal(0,1)", 0.5),
+    "transitions": lambda: ft.transitions(ft.Model(ft.rom()), digits=8),
+    "phase_diagram": lambda: ft.transitions(
+        ft.LinearModel(ft.gaussian_matrix(), "bernoulli_gaussian(rho)", 0),
+        over={"rho": [0.1, 0.2]},
+        digits=6,
+    ),
+    "sensing_fixed_point": lambda: ft.fixed_point(SENSING, digits=8),
+    "sensing_stability": lambda: ft.stability(SENSING, digits=8, damping="1/2"),
     "enumeration": lambda: ft.exact_enumeration(COUPLINGS, 0.5),
 }
 every_result = pytest.mark.parametrize("name", MAKERS)

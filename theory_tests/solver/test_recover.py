@@ -264,3 +264,13 @@ A, Y = gaussian(6, 9), np.ones(6)
 def test_refusals(arguments, options, words):
     with pytest.raises(ft.InputError, match=words):
         ft.recover(*arguments, **options)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_signal_of_zeros_and_ones_is_learned_in_few_steps(seed):
+    """The width of its learned prior goes to 0, which plain EM does only as 1/t."""
+    rng = np.random.default_rng(seed)
+    matrix, x = rng.normal(size=(200, 400)), 1.0 * (rng.random(400) < 0.2)
+    found = ft.recover(matrix, matrix @ x + rng.normal(0, 0.1, 200), max_iterations=80)
+    assert found.converged
+    assert found.estimate == pytest.approx(x, abs=0.02)

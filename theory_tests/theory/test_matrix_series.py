@@ -180,7 +180,7 @@ def test_requests_that_cannot_be_met_are_refused():
         memory_matrix(Model(ft.rom()), g)
     with pytest.raises(InputError, match="cannot hold 30"):
         memory_matrix(model, g, digits=30)
-    with pytest.raises(InputError, match="A model is needed"):
+    with pytest.raises(InputError, match="A spin model is needed"):
         memory_matrix(ft.rom(), g)
     for response in (50, symbols(20)[0], np.zeros((201, 201)), 1e308 * g):
         with pytest.raises(LimitError):

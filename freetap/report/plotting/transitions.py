@@ -73,7 +73,7 @@ def phases(ax: "Axes", result: Transitions) -> None:
     """The phases of one model, as bands."""
     names = [name for name in names_for(result.model) if vars(result)[name] is not None]
     curves = {name: _heights(result, [vars(result)[name]] * 2) for name in names}
-    ax.set_xticks([])
+    ax.set(xticks=[], xlabel="phases")
     _draw(ax, result, np.array([0.0, 1.0]), curves, [result.regions] * 2)
 
 

@@ -11,6 +11,8 @@ from freetap.solver.recovery.measurements import Fit, Measurements
 # Learning starts as if this share of the power of y were noise.
 FIRST_NOISE = 1e-2
 _NARROWEST = 1e-6
+# Early fields are so noisy that the variance may seem to be 0. It falls no faster than this.
+_SHRINKAGE = 0.8
 
 
 @dataclass(frozen=True)
@@ -39,17 +41,21 @@ class SparseLaw:
         return active * means, active * (variance + (1 - active) * means**2)
 
     def improved(self, psi: Floats, precision: float) -> "SparseLaw":
-        """One step of EM: the law with the moments that the posterior has."""
-        active, means, variance = self._posterior(psi, precision)
+        """One step of EM, in which all that is hidden is which entries are not 0.
+
+        Each of those shows as ψ/Λ, which is the entry plus noise of variance 1/Λ.
+        """
+        active, seen = self._posterior(psi, precision)[0], psi / precision
         count = float(active.sum())
         if count == 0:
             return self
-        mean = float(active @ means) / count
-        spread = variance + float(active @ (means - mean) ** 2) / count
+        mean = float(active @ seen) / count
+        spread = float(active @ (seen - mean) ** 2) / count - 1 / precision
         # A share of 0 or 1, or a width of 0, could never be left again.
         least = 0.5 / len(psi)
         share = min(max(count / len(psi), least), 1 - least)
-        return SparseLaw(share, mean, max(spread, (_NARROWEST * mean) ** 2))
+        narrowest = max(_SHRINKAGE * self.variance, _NARROWEST**2 * (mean**2 + 1 / precision))
+        return SparseLaw(share, mean, max(spread, narrowest))
 
     def _posterior(self, psi: Floats, precision: float) -> tuple[Floats, Floats, float]:
         """The probability that an entry is not 0, and its mean and variance if so."""

@@ -43,7 +43,7 @@ def assess(data: Measurements, state: Iterate, tolerance: float, learned_noise: 
     measured, other_noise = residual.measured()
     is_noiseless = state.noise <= 2 * data.least_noise
     if state.change > tolerance:
-        verdict = Assessment(max(chi, measured), doubts=[_unconverged(state)])
+        verdict = Assessment(max(chi, measured), doubts=[_unconverged(state, learned_noise)])
         if other_noise is not None and other_noise > state.noise:
             verdict.doubts.append(_other_noise(other_noise, state))
     elif is_noiseless and measured <= _EXACT * data.signal_power():
@@ -119,9 +119,14 @@ def _other_noise(noise: float, state: Iterate) -> str:
     return f"The residual points to a noise of about {noise:.2g}, not {state.noise:.2g}."
 
 
-def _unconverged(state: Iterate) -> str:
+def _unconverged(state: Iterate, learned_noise: bool) -> str:
     if math.isinf(state.change):
         reason = "conjugate gradients stalled, as A is ill-conditioned. Give A as a dense array"
+    elif learned_noise:
+        reason = (
+            f"the smallest relative change was {state.change:.2g}. Give the prior or the noise if "
+            "you know them, or allow more iterations"
+        )
     else:
         reason = (
             f"the smallest relative change was {state.change:.2g}. Too low a noise is a common "
