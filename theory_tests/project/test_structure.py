@@ -135,7 +135,10 @@ def test_each_name_of_a_type_means_one_thing():
 
 
 def test_a_prediction_imports_no_library_that_it_does_not_use():
-    code = "import sys, freetap.cli.delivery; print(*sys.modules)"
+    code = (
+        "import sys, freetap.cli.delivery, freetap as ft;"
+        "ft.predict(ft.Model(ft.uniform(), 2, 1), 2); print(*sys.modules)"
+    )
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )

@@ -1,5 +1,7 @@
 """The Gaussian noise φ, extended one time at a time under a covariance that may be singular."""
 
+import math
+
 import numpy as np
 
 from freetap._types import Floats
@@ -7,6 +9,7 @@ from freetap._types import Floats
 # A direction whose standard deviation is this small beside the largest holds only rounding.
 _NEGLIGIBLE = 1e-7
 _IN_SPAN = 1e-12
+_NEWTON_STEPS = 60
 
 
 class Noise:
@@ -64,21 +67,19 @@ class Noise:
         Near a fixed point, Cholesky's step divides rounding and sampling error by a vanishing
         pivot. The bound turns into a ridge, which gives way in just those directions.
         """
-        from scipy.optimize import brentq
-
         left, sizes, right = self._directions()
         if not len(sizes):
             return np.zeros_like(covariances)
         target, sizes = covariances @ left / sizes[0], sizes / sizes[0]
-
-        def excess(log_ridge: float) -> float:
-            return float(np.sum(solution(log_ridge) ** 2)) - variance
-
-        def solution(log_ridge: float) -> Floats:
-            return target * sizes / (sizes**2 + np.exp(log_ridge))
-
-        low, high = -80.0, 700.0
-        return solution(low if excess(low) <= 0 else brentq(excess, low, high)) @ right
+        deviation, ridge = np.sqrt(variance), 0.0
+        # 1/|l| is concave in the ridge, so Newton's method rises to the root (Moré and Sorensen).
+        for _ in range(_NEWTON_STEPS):
+            scaled = target / deviation * sizes / (sizes**2 + ridge)
+            length = math.hypot(*scaled)
+            if length <= 1 + 1e-14:
+                break
+            ridge += (length - 1) / np.sum((scaled / length) ** 2 / (sizes**2 + ridge))
+        return deviation * scaled @ right
 
     def response_of(self, m: Floats) -> tuple[Floats, Floats]:
         """⟨∂m/∂φ(s)⟩ by Stein's lemma ⟨m φ⟩ = G C_φ, and 1 at the times that this leaves open."""

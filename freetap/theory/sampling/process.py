@@ -63,7 +63,7 @@ class Process:
         self.paths = np.empty((steps + 1, len(values)))
         self.times = 0
         self._kernel, self._signal = kernel, values if source.is_signal else None
-        self._history = np.empty((replicas, steps, len(values)))
+        self._history = np.empty((min(replicas, 1 + len(_PROBES)), steps, len(values)))
         self._errors = np.zeros((steps, steps))
         self.field = np.broadcast_to(values, (replicas, len(values)))
         if source.is_signal:
@@ -155,6 +155,9 @@ class Differences(Process):
         # Opposite signs cancel the error of a one-sided difference, and leave averages unmoved.
         self._signs = rng.permutation(np.resize([1.0, -1.0], len(source.values)))
         self._steps, self._deviations = np.zeros((2, steps))
+        # Replica s is the path itself up to time s. From then on its difference is kept.
+        room = np.empty((steps * (steps - 1) // 2, len(source.values)))
+        self._moves = np.split(room, np.cumsum(range(steps - 1, 0, -1), dtype=int))
         super().__init__(kernel, source, steps, rng, replica_count(steps))
 
     def couple(self, m: Floats) -> Floats:
@@ -168,22 +171,20 @@ class Differences(Process):
         result[1 + len(_PROBES) + t] += step * self._signs
         return result
 
-    def _remembered(self, memory: Floats) -> Floats:
-        """A replica is the path itself until its noise is moved."""
-        first, history = 1 + len(_PROBES), self._history[:, : len(memory)]
-        result = np.empty(self.field.shape)
-        np.matmul(memory, history[:first], out=result[:first])
-        result[first:] = result[0]
-        for s in range(len(memory) - 1):
-            moved = self._history[first + s, s + 1 : len(memory)]
-            result[first + s] += memory[s + 1 :] @ moved
-        return result
-
     def _remember(self, t: int, errors: Floats) -> None:
-        """A replica whose noise has been moved is kept as its difference from the path."""
         first = 1 + len(_PROBES)
-        self._history[:first, t] = errors[:first]
-        np.subtract(errors[first : first + t], errors[0], out=self._history[first : first + t, t])
+        super()._remember(t, errors[:first])
+        for s in range(t):
+            np.subtract(errors[first + s], errors[0], out=self._moves[s][t - s - 1])
+
+    def _remembered(self, memory: Floats) -> Floats:
+        first, t = 1 + len(_PROBES), len(memory)
+        result = np.empty(self.field.shape)
+        result[:first] = super()._remembered(memory)
+        result[first:] = result[0]
+        for s in range(t - 1):
+            result[first + s] += memory[s + 1 :] @ self._moves[s][: t - s - 1]
+        return result
 
     def _respond(self, t: int, m: Floats) -> None:
         first = 1 + len(_PROBES)

@@ -133,18 +133,17 @@ def _run_all(sampler: Sampler, sizes: list[int], seed: int) -> list[Batch]:
 
         return sampler.run(sizes[index], generators[index], stepped)
 
+    # Small runs spend their time in the interpreter, which threads cannot share.
+    groups = [range(BATCHES), *([index] for index in range(BATCHES, len(sizes)))]
     fit = max(1, int(total_memory() / 2 // _RUN_BYTES))
-    with one_blas_thread(), ThreadPoolExecutor(min(cores(), fit)) as pool:
-        # A small run goes first and alone: it is the quickest to meet an error.
-        futures = [pool.submit(run, 0)]
+    with one_blas_thread(), ThreadPoolExecutor(min(cores() + 1, fit) if cores() > 1 else 1) as pool:
+        futures = [pool.submit(lambda own: list(map(run, own)), group) for group in groups]
         try:
-            futures[0].result()
-            futures += reversed([pool.submit(run, index) for index in range(len(sizes) - 1, 0, -1)])
             while wait(futures, _POLL_SECONDS, FIRST_EXCEPTION).not_done:
                 if failed := [each for each in futures if each.done() and each.exception()]:
                     failed[0].result()
                 advance("Sampling", float(np.dot(done, sizes)), total * sampler.steps)
-            return [future.result() for future in futures]
+            return [batch for future in futures for batch in future.result()]
         finally:
             control.stopped = True
             pool.shutdown(cancel_futures=True)

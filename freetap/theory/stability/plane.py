@@ -68,14 +68,16 @@ class Plane:
 
     def zeta_at(self, chi: float) -> float:
         """The ζ above the spectrum at which G = χ."""
-        from scipy.optimize import brentq
-
-        def excess(zeta: float) -> float:
-            return float(zeta - self.w(np.array(zeta)).real - 1 / chi)
-
         pole = float(self.w.nodes[-1])
         low = pole + 1e-15 * max(1, abs(pole))
-        return low if excess(low) > 0 else brentq(excess, low, abs(pole) + 2 + 1 / chi, xtol=1e-15)
+        high = abs(pole) + 2 + 1 / chi
+        # By bisection: every prediction comes here, and importing SciPy would take far longer.
+        while high - low > 1e-15 and low < (zeta := (low + high) / 2) < high:
+            if zeta - self.w(np.array(zeta)).real > 1 / chi:
+                high = zeta
+            else:
+                low = zeta
+        return low
 
     @cached_property
     def branch_points(self) -> Complexes:
