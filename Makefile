@@ -8,7 +8,7 @@ demo: .venv/.base
 	$(BIN)/freetap check "2*x" --support 0 1 --beta 3 --field 0.5 --steps 20 --digits 30 --plot check.png
 
 quick: .venv/.dev
-	$(BIN)/python -m pytest -n auto -m "not slow"
+	$(BIN)/python -m pytest -n auto -m "not slow" @theory_tests/quick.txt
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -n auto
