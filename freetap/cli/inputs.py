@@ -7,6 +7,7 @@ import sympy as sp
 
 from freetap.cli.options import Parameters, Reading, SpectrumOptions, given
 from freetap.errors import InputError, whole_number
+from freetap.files import MatrixEntries, Options, read_rectangular
 from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import parse_list, to_expression
 from freetap.formulas.vocabulary import FUNCTIONS
@@ -17,6 +18,7 @@ from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import AnyModel, Model
 
 _MOST_FIELDS = 10_000
+_OWN_MATRIX = "measurements"
 
 
 def pair(text: str, option: str) -> list[sp.Expr]:
@@ -80,13 +82,33 @@ def spectrum(source: SpectrumOptions, reading: Reading) -> Spectrum:
     )
 
 
+def _of_linear_model(source: SpectrumOptions, reading: Reading) -> Spectrum | MatrixEntries:
+    """The spectrum of AᵀA, or the M × N matrix A itself."""
+    if reading.kind != _OWN_MATRIX:
+        try:
+            return spectrum(source, reading)
+        except InputError as error:
+            if not os.path.isfile(source.spectrum or ""):
+                raise
+            hint = f"If the file holds the matrix A itself, give --kind {_OWN_MATRIX}."
+            raise type(error)(error.cause, f"{error.remedy} {hint}") from None
+    unused = vars(source) | {"spectrum": None, "normalize": source.normalize or None}
+    _refuse("a matrix of measurements", **unused)
+    options = given(**vars(reading) | {"kind": None})
+    return read_rectangular(source.spectrum or "", Options(**options))
+
+
 def model(
     source: SpectrumOptions, reading: Reading, parameters: Parameters, *, needs_beta: bool = True
 ) -> AnyModel:
     """A linear model if a noise is given, and else a spin model, whose β may stay a symbol."""
     if parameters.noise is not None or parameters.snr is not None:
         _refuse("a linear model (--noise, --snr)", beta=parameters.beta, field=parameters.field)
-        return LinearModel(spectrum(source, reading), **given(**vars(parameters)))
+        return LinearModel(_of_linear_model(source, reading), **given(**vars(parameters)))
+    if reading.kind == _OWN_MATRIX:
+        raise InputError(
+            f"--kind {_OWN_MATRIX} is the matrix A of a linear model.", "Add --noise or --snr."
+        )
     if parameters.true_prior is not None or parameters.true_noise is not None:
         raise InputError(
             "--true-prior and --true-noise belong to a linear model.",

@@ -26,7 +26,8 @@ Paths = Annotated[int | None, _option(help="Sample the theory with this many pat
 @dataclass
 class Reading:
     kind: Annotated[
-        str | None, _option(help="What a file holds: eigenvalues, matrix, edges or density.")
+        str | None,
+        _option(help="What a file holds: eigenvalues, matrix, edges, density or measurements."),
     ] = None
     column: Annotated[str | None, _option(help="A file's column, by name or by number from 1.")] = (
         None

@@ -1,14 +1,18 @@
 """The linear model y = Ax + noise, of compressed sensing."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from os import PathLike
 
 import numpy as np
 import sympy as sp
 
+from freetap._resources import require_memory
 from freetap.errors import InputError, LimitError
-from freetap.files.validate import grid_place, numeric_array, real_and_finite
+from freetap.files import MatrixEntries, read_rectangular
+from freetap.files.validate import grid_place, is_sparse, numeric_array, real_and_finite
 from freetap.formulas.parameters import (
     real_number,
     real_or_symbolic,
@@ -21,7 +25,7 @@ from freetap.numerics.evaluate import as_float
 from freetap.priors.named import to_prior
 from freetap.priors.prior import Prior
 from freetap.spectra.data import from_eigenvalues
-from freetap.spectra.spectrum import Spectrum, law_of, recipe_of
+from freetap.spectra.spectrum import Spectrum, checked, law_of, recipe_of
 
 NOISE_RANGE = 1e100
 _MOST_DECIBELS = 900
@@ -38,7 +42,7 @@ class LinearModel:
 
     Parameters
     ----------
-    law : Spectrum or array_like
+    law : Spectrum, array_like, sparse matrix or pathlib.Path
         The spectrum of the N × N matrix AᵀA, zeros included, such as `ft.gaussian_matrix("1/2")`.
         Or the M × N matrix A itself, which is taken as it is scaled.
     prior : Prior or str
@@ -176,6 +180,20 @@ def _variance(value: object, name: str) -> sp.Expr:
 
 def _of_matrix(matrix: object) -> tuple[Spectrum, sp.Expr]:
     """The spectrum of AᵀA, with its zeros exact, and the rate."""
+    notes: tuple[str, ...] = ()
+    if isinstance(matrix, PathLike):
+        matrix = read_rectangular(matrix)
+    if isinstance(matrix, MatrixEntries):
+        matrix, notes = matrix.values, (f"A: {matrix.how}",)
+    if isinstance(matrix, str):
+        raise InputError(
+            f"A linear model needs a spectrum or a matrix, not the text {matrix[:60]!r}.",
+            "Call a named law, as in ft.gaussian_matrix(0.5), or give a file as a pathlib.Path.",
+        )
+    if is_sparse(matrix):
+        remedy = "Give the spectrum of AᵀA, which ft.from_matrix estimates from an operator."
+        require_memory(3 * 8 * math.prod(matrix.shape), "The singular values of A", remedy)
+        matrix = matrix.toarray()
     values = numeric_array(matrix)
     if values.ndim != 2 or min(values.shape) < 1:
         raise InputError(
@@ -187,7 +205,10 @@ def _of_matrix(matrix: object) -> tuple[Spectrum, sp.Expr]:
     singular = np.linalg.svd(values, compute_uv=False)
     singular[singular < singular[0] * max(rows, columns) * np.finfo(float).eps] = 0
     eigenvalues = np.concatenate([singular**2, np.zeros(columns - len(singular))])
-    return from_eigenvalues(eigenvalues), sp.Rational(rows, columns)
+    recipe = recipe_of(from_eigenvalues(eigenvalues))
+    label = f"AᵀA of a {rows:,} × {columns:,} matrix"
+    spectrum = checked(replace(recipe, label=label, notes=(*notes, *recipe.notes)))
+    return spectrum, sp.Rational(rows, columns)
 
 
 def _require_positive(spectrum: Spectrum) -> None:

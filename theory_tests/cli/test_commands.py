@@ -5,9 +5,11 @@ import shlex
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import freetap as ft
 from freetap._progress import advance
@@ -315,3 +317,17 @@ def test_the_examples_in_help_run(run, command):
 def test_help_loads_no_mathematics():
     code = "import sys, freetap.cli.app; print({'sympy', 'numpy', 'mpmath'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_a_linear_model_takes_the_users_matrix_in_every_form(run):
+    matrix = np.random.default_rng(0).normal(size=(30, 50))
+    np.savetxt("A.csv", matrix, delimiter=",")
+    status, printed, _ = run(
+        "fixed-point A.csv --kind measurements --noise 2 --prior normal(0,1) --json"
+    )
+    ridge = np.linalg.inv(matrix.T @ matrix / 2 + np.eye(50)).trace() / 50
+    assert (status, float(json.loads(printed)["mse"])) == (0, pytest.approx(ridge))
+    for given in (Path("A.csv"), sparse.csr_array(matrix)):
+        found = ft.fixed_point(ft.LinearModel(given, "normal(0,1)", 2))
+        assert float(found.mse) == pytest.approx(ridge)
+    assert "Add --noise" in run("predict A.csv --kind measurements --beta 1")[2]
