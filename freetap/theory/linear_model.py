@@ -184,7 +184,8 @@ def _of_matrix(matrix: object) -> tuple[Spectrum, sp.Expr]:
     if isinstance(matrix, PathLike):
         matrix = read_rectangular(matrix)
     if isinstance(matrix, MatrixEntries):
-        matrix, notes = matrix.values, (f"A: {matrix.how}",)
+        notes = (f"A: {matrix.how}",)
+        matrix = matrix.values
     if isinstance(matrix, str):
         raise InputError(
             f"A linear model needs a spectrum or a matrix, not the text {matrix[:60]!r}.",
@@ -206,7 +207,7 @@ def _of_matrix(matrix: object) -> tuple[Spectrum, sp.Expr]:
     singular[singular < singular[0] * max(rows, columns) * np.finfo(float).eps] = 0
     eigenvalues = np.concatenate([singular**2, np.zeros(columns - len(singular))])
     recipe = recipe_of(from_eigenvalues(eigenvalues))
-    label = f"AᵀA of a {rows:,} × {columns:,} matrix"
+    label = f"a given A, {rows:,} × {columns:,}"
     spectrum = checked(replace(recipe, label=label, notes=(*notes, *recipe.notes)))
     return spectrum, sp.Rational(rows, columns)
 
