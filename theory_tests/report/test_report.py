@@ -130,8 +130,9 @@ def test_files_of_released_formats_open_whole(path, tmp_path):
         elif isinstance(old, list):
             for pair in zip(old, new, strict=True):
                 assert_kept(*pair)
-        else:
-            assert old == new or sp.expand(sp.sympify(old) - sp.sympify(new)) == 0
+        elif old != new:  # a formula may come back in an equal form
+            for before, after in zip(old.split(" = "), new.split(" = "), strict=True):
+                assert sp.cancel(sp.sympify(before) - sp.sympify(after)) == 0
 
     assert_kept(*(json.loads(p.read_text()) for p in (path, tmp_path / "again.json")))
 
