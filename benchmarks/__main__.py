@@ -40,7 +40,7 @@ ROWS = {
     "small": _simulated("simulation, N = 4,096, T = 50", simulation.small_haar, 4096),
     "large": _simulated("simulation, N = 10⁶, T = 50, Haar", simulation.large_haar, 10**6),
     "structured": _simulated(
-        "ROM, N = 10⁷, T = 200, structured", simulation.large_structured, 10**7
+        "ROM, N = 10⁷, T = 20, structured", simulation.large_structured, 10**7
     ),
     **_by_name(_solve, _products, _operator, waiting.waiting),
     **_by_name(sensing.vamp_matched, sensing.vamp_mismatched),

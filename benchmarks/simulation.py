@@ -86,7 +86,7 @@ def large_haar(size=10**6, steps=50):
     }
 
 
-def large_structured(size=10**7, steps=200):
+def large_structured(size=10**7, steps=20):
     """The ROM with structured couplings and a band of 1, against its cosine transforms alone."""
     model = ft.Model(ft.rom(), beta=20, field=1)
     elapsed, peak, q = _alone(model, size, steps, couplings="structured", band=1)

@@ -7,9 +7,10 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.simulation.couplings.base import Couplings, SpectralFunction
+from freetap.theory.double_reaction import DoubleReaction
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import AnyModel
-from freetap.theory.values import DoubleReaction, double_noise_ratio
+from freetap.theory.values import double_noise_ratio
 
 _ROUND_OFF = 1e-13
 

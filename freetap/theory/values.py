@@ -1,6 +1,5 @@
 """The numbers of a model that dynamics and statics run on, at the working precision."""
 
-import math
 from functools import lru_cache
 
 from flint import arb, ctx
@@ -15,7 +14,6 @@ from freetap.theory.coefficients import memory_from
 from freetap.theory.model import AnyModel, Model, ensemble_of, require_numeric
 
 DOUBLE_BITS = 80  # the working precision behind numbers that end as doubles
-_TANGENT = 1e-8
 
 
 @lru_cache(maxsize=16)
@@ -35,32 +33,6 @@ def double_onsager(model: AnyModel, chi: float) -> tuple[float, float, Rule | No
     with working_bits(DOUBLE_BITS):
         point = onsager(model, arb(float(chi)))
         return float(point.value), float(point.slope), point.rule
-
-
-class DoubleReaction:
-    """R in doubles for a run, and the `rules` that it needed past the edge. `mean` is c₁."""
-
-    def __init__(self, model: AnyModel) -> None:
-        self._point = math.inf, 0.0, 0.0
-        self.rules: set[Rule] = set()
-        with working_bits(DOUBLE_BITS):
-            self._law, self._beta = _numeric(model, DOUBLE_BITS)
-            self.mean = float(mean_coupling(model))
-
-    def onsager(self, chi: float) -> float:
-        """R(χ) − c₁. A converging run asks for nearly equal χ, and gets a point on the tangent."""
-        if not math.isfinite(chi):
-            return math.nan
-        near, value, slope = self._point
-        if abs(chi - near) <= _TANGENT * abs(chi):
-            return value + slope * (chi - near)
-        with working_bits(DOUBLE_BITS):
-            point = self._law.r((self._beta * chi).mid())
-            value, slope = float(self._beta * point.value), float(self._beta**2 * point.slope)
-        self._point = (chi, value, slope)
-        if point.rule:
-            self.rules.add(point.rule)
-        return value
 
 
 def mean_coupling(model: AnyModel) -> arb:

@@ -10,9 +10,10 @@ from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.precision import working_bits
 from freetap.theory.damping import REMEDY_FOR_DIVERGENCE
+from freetap.theory.double_reaction import DoubleReaction
 from freetap.theory.matrix_series.sums import memory_sum, noise_sum
 from freetap.theory.model import AnyModel
-from freetap.theory.values import DoubleReaction, cumulant_series, double_noise_ratio
+from freetap.theory.values import cumulant_series, double_noise_ratio
 
 _MOST_CANCELLATION = 1e3
 _MOST_BITS = 2**14

@@ -6,8 +6,8 @@ import pytest
 from scipy.integrate import quad
 
 import freetap as ft
+from freetap.theory.double_reaction import DoubleReaction
 from freetap.theory.iterations.vamp import Vamp
-from freetap.theory.values import DoubleReaction
 
 SPARSE = "bernoulli_gaussian(1/5)"
 GAUSSIAN = ft.LinearModel(ft.gaussian_matrix("1/2"), SPARSE, "1/50")
