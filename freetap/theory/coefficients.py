@@ -8,7 +8,7 @@ import sympy as sp
 
 from freetap.errors import LimitError, whole_number
 from freetap.numerics.generic import Number
-from freetap.numerics.series import reciprocal, revert, reverted_ratio
+from freetap.numerics.series import revert, reverted_ratio
 from freetap.spectra.law import Law
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER, MAX_SYMBOLIC_ORDER, from_series
 from freetap.spectra.transforms.growth import forecasts
@@ -20,11 +20,6 @@ _MOST_DEFAULT_TERMS = 15_000  # deriving and printing these takes about four sec
 def memory_from(cumulants: Sequence[Number]) -> list[Number]:
     """a₁…aₙ from c₁…cₙ₊₁. The mean c₁ plays no part."""
     return revert(cumulants[1:], len(cumulants) - 1)
-
-
-def ratio_from(cumulants: Sequence[Number]) -> list[Number]:
-    """g₀…gₙ from c₁…cₙ₊₂, where g(x) = x/R⁻¹(x)."""
-    return reciprocal(memory_from(cumulants), len(cumulants) - 1)
 
 
 class CovarianceSum:
