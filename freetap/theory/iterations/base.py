@@ -93,3 +93,17 @@ class Algorithm(ABC):
 
     def __repr__(self) -> str:
         return self.name
+
+
+class TapIteration(Algorithm):
+    """m(t+1) = d·m(t) + (1 − d) η(ψ; Λ), with ψ = h + J m(t) + Λ m(t − lag) and d the `damping`.
+
+    Λ may follow from any averages over the sites. A sampled theory relies on this form for its
+    derivatives.
+    """
+
+    lag: int
+    damping: float = 0.0
+
+    def vectors_kept(self, model: AnyModel, steps: int) -> int:
+        return 6

@@ -10,7 +10,14 @@ from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.precision import working_bits
 from freetap.priors.ising.prior import ISING
-from freetap.theory.iterations.base import Algorithm, System, Update, estimated, local_field
+from freetap.theory.iterations.base import (
+    Algorithm,
+    System,
+    TapIteration,
+    Update,
+    estimated,
+    local_field,
+)
 from freetap.theory.model import AnyModel, Model
 from freetap.theory.statics.solutions import Equation, leading
 from freetap.theory.values import DOUBLE_BITS, cumulant_series
@@ -18,13 +25,14 @@ from freetap.theory.values import DOUBLE_BITS, cumulant_series
 _ORDERS_CHECKED = 12
 
 
-class Bolthausen(Algorithm):
+class Bolthausen(TapIteration):
     """m(t+1) = tanh(h + J m(t) − β²(1 − q) m(t−1)), from m(−1) = 0 and m(0) = √q.
 
     q is the fixed point's, so the field's variance is β²q and q(t) = q at all times.
     """
 
     name = "bolthausen"
+    lag = 1
 
     def for_model(self, model: AnyModel) -> Algorithm:
         if not isinstance(model, Model) or model.prior != ISING:
@@ -45,9 +53,6 @@ class Bolthausen(Algorithm):
             update = estimated(model, system, local_field(system, m, r, before), -r, t)
             before, m = m, update.m
             yield update
-
-    def vectors_kept(self, model: AnyModel, steps: int) -> int:
-        return 6
 
 
 @lru_cache(maxsize=16)

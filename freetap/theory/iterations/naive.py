@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 from freetap.numerics.evaluate import as_float
 from freetap.theory.damping import damped_name, to_damping
-from freetap.theory.iterations.base import Algorithm, System, Update, estimated, local_field
+from freetap.theory.iterations.base import System, TapIteration, Update, estimated, local_field
 from freetap.theory.model import AnyModel
 
 
-class Naive(Algorithm):
+class Naive(TapIteration):
     """The iteration that `naive` describes."""
+
+    lag = 0
 
     def __init__(self, damping: object = 0) -> None:
         exact = to_damping(damping)
@@ -27,9 +29,6 @@ class Naive(Algorithm):
                 update = update._replace(m=d * m + (1 - d) * update.m, chi=chi)
             m, chi = update.m, update.chi
             yield update
-
-    def vectors_kept(self, model: AnyModel, steps: int) -> int:
-        return 6
 
 
 def naive(damping: object = 0) -> Naive:

@@ -8,12 +8,18 @@ import numpy as np
 from freetap._types import Floats
 from freetap.spectra.law import Rule
 from freetap.theory.field import site_fields
-from freetap.theory.iterations.base import Algorithm
+from freetap.theory.iterations.base import Algorithm, TapIteration
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import AnyModel
 from freetap.theory.quantities import Snapshot, quantities_of
+from freetap.theory.sampling.differences import Differences, replica_count
 from freetap.theory.sampling.kernel import Kernel, diverged
-from freetap.theory.sampling.process import Differences, Process, SampledSource
+from freetap.theory.sampling.process import Process, SampledSource
+from freetap.theory.sampling.slopes import Slopes
+
+# Of a path without replicas: m, its error, ψ, η′, the noise and its basis, and a summary's copies.
+_HISTORIES = 9
+_WORK_VECTORS = 64  # most are the estimator's, on the probes
 
 
 @dataclass(frozen=True)
@@ -40,8 +46,7 @@ class Sampler:
         source = _source(self.model, size, rng)
         first = int(source.is_signal)  # the process of a linear model begins with h
         kernel = self.kernel.fresh()
-        kind = Process if self.rough else Differences
-        process = kind(kernel, source, first + self.steps, rng)
+        process = self._process(kernel, source, first + self.steps, rng)
         fields = np.empty((self.steps, size))
         chis = [self.algorithm.first_susceptibility(self.model, process)]
         with np.errstate(over="ignore", invalid="ignore"):
@@ -50,6 +55,7 @@ class Sampler:
                 chis.append(update.chi)
                 if not np.abs(fields[t]).max() < 1e140:
                     raise diverged(t)
+                process.follow(update)
                 if t == self.steps - 1:
                     process.observe(update.m)
                 stepped()
@@ -60,6 +66,22 @@ class Sampler:
             if quantity.measure is not None:
                 values[quantity.name] = np.array(list(map(quantity.measure, snapshots)))
         return Batch(values, process.noise.mismatch, kernel.reaction.rules)
+
+    def _process(
+        self, kernel: Kernel, source: SampledSource, times: int, rng: np.random.Generator
+    ) -> Process:
+        if self.rough:
+            return Process(kernel, source, times, rng)
+        if isinstance(self.algorithm, TapIteration):
+            return Slopes(kernel, source, times, rng, self.algorithm, self.model.prior)
+        return Differences(kernel, source, times, rng)
+
+
+def bytes_per_path(model: AnyModel, algorithm: Algorithm, steps: int) -> int:
+    """The memory that a run needs."""
+    if isinstance(algorithm, TapIteration):
+        return 8 * (_HISTORIES * (steps + 1) + _WORK_VECTORS)
+    return 8 * replica_count(steps + 1) * (steps + algorithm.vectors_kept(model, steps) + 8)
 
 
 def _source(model: AnyModel, size: int, rng: np.random.Generator) -> SampledSource:

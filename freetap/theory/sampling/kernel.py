@@ -46,15 +46,14 @@ class Kernel:
     def last_rows(self, response: Floats, correlation: Floats) -> tuple[Floats, Floats]:
         """The last rows of Ĝ and C_φ: in doubles, unless the series cancel too much for that."""
         size = len(response)
-        c, scaled, last = self._scaled[: 2 * size], response * self._width, np.eye(size)[-1:]
+        problem = self._scaled[: 2 * size], response * self._width, correlation
         with np.errstate(all="ignore"):
-            rows = _both(c, scaled, correlation, last)
-            bounds = _both(np.abs(c), np.abs(scaled), np.abs(correlation), last)
+            rows, bounds = _last_rows(*(np.array([part, np.abs(part)]) for part in problem))
             if np.all(bounds.max(axis=1) <= _MOST_CANCELLATION * np.abs(rows).max(axis=1)):
                 rows *= [[self._width], [self._width**2]]
                 if np.isfinite(rows).all():
                     return rows[0], rows[1]
-        return self._in_balls(response, correlation, last)
+        return self._in_balls(response, correlation, np.eye(size)[-1:])
 
     def _in_balls(self, *matrices: Floats) -> tuple[Floats, Floats]:
         size = len(matrices[0])
@@ -74,10 +73,27 @@ class Kernel:
         raise diverged(size - 1)
 
 
-def _both(c: Floats, response: Floats, correlation: Floats, last: Floats) -> Floats:
-    cumulants = c.tolist()
-    memory = memory_sum(cumulants[: max(2, len(response))], response, last, operator.matmul)
-    return np.vstack([memory, noise_sum(cumulants, response, correlation, last, operator.matmul)])
+def _last_rows(c: Floats, response: Floats, correlation: Floats) -> Floats:
+    """The last rows of `memory_sum` and `noise_sum`, for each of a stack of problems.
+
+    Squaring G makes the number of products logarithmic, where those sums need several a term.
+    """
+    size = response.shape[-1]
+    needed = min(size, 1 + np.flatnonzero(c.any(axis=0)).max(initial=0))
+    squares = [response]  # G, G², G⁴, …
+    while 2 ** len(squares) < needed:
+        squares.append(squares[-1] @ squares[-1])
+    powers = np.zeros((len(c), 1, size))  # the last rows of G⁰, G¹, …
+    powers[..., -1] = 1
+    for square in squares:
+        powers = np.concatenate([powers, powers @ square], axis=1)
+    k = np.arange(powers.shape[1])
+    padded = np.concatenate([c, np.zeros((len(c), 2 * len(k)))], axis=1)
+    memory = padded[:, None, k[1:]] @ powers[:, 1:]
+    terms = padded[:, k[:, None] + k + 1] @ powers @ correlation  # row j is to be taken times (Gᵀ)ʲ
+    for square in squares:
+        terms = terms[:, ::2] + terms[:, 1::2] @ square.mT
+    return np.concatenate([memory, terms], axis=1)
 
 
 def diverged(t: int) -> InputError:

@@ -33,8 +33,11 @@ class Noise:
         """Keep later innovations orthogonal to `vector`."""
         earlier, vector = self._basis[: self._rank], vector / (np.abs(vector).max() or 1.0)
         for _ in range(2):
-            vector = vector - (earlier @ vector / len(vector)) @ earlier
-        size = np.sqrt(vector @ vector / len(vector))
+            inside = earlier @ vector / len(vector)
+            vector -= inside @ earlier
+            size = math.sqrt(vector @ vector / len(vector))
+            if size**2 > inside @ inside:  # nothing has cancelled, so once is enough
+                break
         if size > _IN_SPAN:
             self._basis[self._rank] = vector / size
             self._rank += 1

@@ -1,6 +1,5 @@
 """The effective single-site process, as a system that any iteration runs on (section 3)."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,15 +7,9 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.errors import InputError
+from freetap.theory.iterations.base import Update
 from freetap.theory.sampling.kernel import Kernel, diverged
 from freetap.theory.sampling.noise import Noise
-
-_STEP = 1e-7
-# Shifts of the noise, in standard deviations. Each finds the jumps of about ten times its size,
-# so those that all of them miss carry a response of order 1/paths.
-_PROBES = np.array([1e-1, 1e-2, 1e-3, 1e-4])
-_MOST_PROBE_SLOPE = 4.0
-_MOST_SQUARED_SLOPE = 50.0
 
 
 class SampledSource(NamedTuple):
@@ -24,15 +17,6 @@ class SampledSource(NamedTuple):
 
     values: Floats
     is_signal: bool
-
-
-class RoughUpdateError(Exception):
-    """The update has jumps, or slopes so uneven that differences cannot give the response."""
-
-
-def replica_count(steps: int) -> int:
-    """The copies of each path that `Differences` runs."""
-    return 1 + len(_PROBES) + steps
 
 
 class Process:
@@ -54,6 +38,7 @@ class Process:
         steps: int,
         rng: np.random.Generator,
         replicas: int = 1,
+        remembered: int = 1,
     ) -> None:
         values = source.values
         self.mean, self.onsager = kernel.reaction.mean, kernel.reaction.onsager
@@ -63,7 +48,7 @@ class Process:
         self.paths = np.empty((steps + 1, len(values)))
         self.times = 0
         self._kernel, self._signal = kernel, values if source.is_signal else None
-        self._history = np.empty((min(replicas, 1 + len(_PROBES)), steps, len(values)))
+        self._history = np.empty((remembered, steps, len(values)))
         self._errors = np.zeros((steps, steps))
         self.field = np.broadcast_to(values, (replicas, len(values)))
         if source.is_signal:
@@ -85,10 +70,13 @@ class Process:
         """Refused, as `apply` is."""
         return self.average(self.apply(function, self.field))
 
+    def follow(self, update: Update) -> None:
+        """Take note of the step that the iteration has just made."""
+
     def observe(self, m: Floats) -> None:
         """Add the rows of the response and the correlation for the next time."""
         t = self.times
-        if not np.abs(m).max() < 1e100:
+        if not -1e100 < m.min() <= m.max() < 1e100:
             raise diverged(t)
         self.paths[t] = m[0]
         row = self.paths[: t + 1] @ m[0] / m.shape[1]
@@ -139,60 +127,3 @@ class Process:
         memory, covariance = self._kernel.last_rows(self.response[known], shifted)
         b = -self.mean - np.append(self.memory[:t].sum(axis=1), memory.sum())
         return memory, covariance + kappa * (b + b[t]) / 2
-
-
-class Differences(Process):
-    """The process with its response from finite differences, which hold for continuous updates.
-
-    After the path itself and a few probes for jumps, replica s has its noise moved a little at
-    time s. The whole response is then known, however singular C_φ is.
-    """
-
-    def __init__(
-        self, kernel: Kernel, source: SampledSource, steps: int, rng: np.random.Generator
-    ) -> None:
-        self._rng = rng
-        # Opposite signs cancel the error of a one-sided difference, and leave averages unmoved.
-        self._signs = rng.permutation(np.resize([1.0, -1.0], len(source.values)))
-        self._steps, self._deviations = np.zeros((2, steps))
-        # Replica s is the path itself up to time s. From then on its difference is kept.
-        room = np.empty((steps * (steps - 1) // 2, len(source.values)))
-        self._moves = np.split(room, np.cumsum(range(steps - 1, 0, -1), dtype=int))
-        super().__init__(kernel, source, steps, rng, replica_count(steps))
-
-    def couple(self, m: Floats) -> Floats:
-        t, result = self.times, super().couple(m)
-        deviation = math.sqrt(max(self.covariance[t, t], 0.0))
-        size = max(1.0, float(np.abs(result[0] + self.field[0]).mean()))
-        step = min(_STEP * math.sqrt(size * deviation), 1e-3 * deviation) or _STEP * size
-        self._steps[t], self._deviations[t] = step, deviation
-        shifts = self._rng.uniform(-deviation, deviation, m.shape[1])
-        result[1 : 1 + len(_PROBES)] += np.outer(_PROBES, shifts)
-        result[1 + len(_PROBES) + t] += step * self._signs
-        return result
-
-    def _remember(self, t: int, errors: Floats) -> None:
-        first = 1 + len(_PROBES)
-        super()._remember(t, errors[:first])
-        for s in range(t):
-            np.subtract(errors[first + s], errors[0], out=self._moves[s][t - s - 1])
-
-    def _remembered(self, memory: Floats) -> Floats:
-        first, t = 1 + len(_PROBES), len(memory)
-        result = np.empty(self.field.shape)
-        result[:first] = super()._remembered(memory)
-        result[first:] = result[0]
-        for s in range(t - 1):
-            result[first + s] += memory[s + 1 :] @ self._moves[s][: t - s - 1]
-        return result
-
-    def _respond(self, t: int, m: Floats) -> None:
-        first = 1 + len(_PROBES)
-        changes = m[first : first + t] - m[0]
-        self.response[t, :t] = changes @ self._signs / (m.shape[1] * self._steps[:t])
-        slopes = self._deviations[:t] / self._steps[:t] @ np.abs(changes, out=changes)
-        moved = np.abs(m[1:first] - m[0]).max(axis=1)
-        rounding = 1e-9 * np.abs(m[0]).max()
-        jumps = np.any(moved > _MOST_PROBE_SLOPE * _PROBES * slopes.max() + rounding)
-        if jumps or np.mean(slopes**2) > _MOST_SQUARED_SLOPE * self.correlation[t, t]:
-            raise RoughUpdateError

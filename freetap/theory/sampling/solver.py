@@ -20,10 +20,10 @@ from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.memory_free import MemoryFree
 from freetap.theory.iterations.vamp import Vamp
 from freetap.theory.model import AnyModel, Model
-from freetap.theory.sampling.batch import Batch, Sampler
+from freetap.theory.sampling.batch import Batch, Sampler, bytes_per_path
 from freetap.theory.sampling.kernel import Kernel
-from freetap.theory.sampling.process import RoughUpdateError, replica_count
 from freetap.theory.sampling.result import BATCHES, SampledPrediction
+from freetap.theory.sampling.roughness import RoughUpdateError
 
 DEFAULT_PATHS = 100_000
 MIN_PATHS = 1_000
@@ -110,7 +110,7 @@ def predict_by_sampling(
 
 def _sizes(model: AnyModel, algorithm: Algorithm, steps: int, paths: int) -> tuple[int, list[int]]:
     """The paths in each small run, and in each of the large ones."""
-    per_path = 8 * replica_count(steps + 1) * (steps + algorithm.vectors_kept(model, steps) + 8)
+    per_path = bytes_per_path(model, algorithm, steps)
     runs = min(math.ceil(paths * per_path / _RUN_BYTES), BATCHES, paths // MIN_PATHS)
     large = [paths // runs + (i < paths % runs) for i in range(runs)]
     require_memory(

@@ -12,11 +12,14 @@ from freetap import _resources as memory
 from freetap.errors import FreetapWarning, InputError, LimitError
 from freetap.simulation.comparison.compare import compare
 from freetap.simulation.simulate import simulate
+from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.custom import Iteration
 from freetap.theory.iterations.naive import naive
+from freetap.theory.iterations.registry import to_algorithm
 from freetap.theory.matrix_series import memory_matrix, noise_covariance
 from freetap.theory.model import Model
 from freetap.theory.predict import predict
+from freetap.theory.sampling import slopes
 from freetap.theory.sampling.kernel import Kernel
 from freetap.theory.sampling.noise import Noise
 from freetap.theory.sampling.result import BATCHES
@@ -160,6 +163,55 @@ def test_two_greedy_steps_on_the_sk_model_have_a_closed_form():
     overlap = math.erf(1 / math.sqrt(math.pi))
     assert_within_errors(result, "correlation", [[1, 0, overlap], [0, 1, 0], [overlap, 0, 1]])
     assert np.isnan(result.field_gain).all()
+
+
+class Opaque(Algorithm):
+    """An iteration with its form hidden, so that its response comes from finite differences."""
+
+    def __init__(self, name):
+        self._inner, self.name = to_algorithm(name), name
+
+    def start(self, model, system):
+        return self._inner.start(model, system)
+
+    def run(self, model, system, steps):
+        return self._inner.run(model, system, steps)
+
+
+def sensing(prior, **truth):
+    return ft.LinearModel(ft.geometric(2, 3), prior=prior, noise="1/2", **truth)
+
+
+@pytest.mark.parametrize(
+    ("model", "name"),
+    [
+        (Model(ft.density("2*x", support=(0, 1)), 4, "normal(1/2,1)"), "naive"),
+        (Model(ft.rom(), 1, "1,-1/4", prior="spin(1)"), "naive(2/5)"),
+        (Model(ft.sk(), "3/2", "1/2"), "bolthausen"),
+        (sensing("bernoulli_gaussian(1/5)"), "naive(1/2)"),
+        (sensing("lasso(1)", true_prior="bernoulli_gaussian(1/5)"), "naive(1/2)"),
+    ],
+    ids=["skewed", "spin 1", "bolthausen", "sensing", "lasso"],
+)
+@pytest.mark.filterwarnings("ignore::freetap.errors.FreetapWarning")
+def test_the_chain_rule_gives_what_differences_give_on_the_same_paths(model, name, monkeypatch):
+    monkeypatch.setattr(slopes, "_IN_CACHE", 1)
+    ours, theirs = (
+        predict(model, 6, algorithm=each, paths=3000, seed=0) for each in (name, Opaque(name))
+    )
+    assert np.abs(np.tril(ours.response, -2)).max() > 0.001
+    for quantity in (*QUANTITIES, "response", "memory_matrix"):
+        np.testing.assert_allclose(getattr(ours, quantity), getattr(theirs, quantity), atol=1e-6)
+
+
+@pytest.mark.parametrize("beta", [3e2, 1e5, 1e9])
+def test_slopes_too_steep_for_the_paths_to_meet_are_not_trusted(beta):
+    """m(1) = tanh 30 = 1, so ψ(1) is normal with mean 30 and variance β², and tanh is a sign."""
+    model = Model(ft.sk(), beta, 30)
+    result = predict(model, 2, algorithm="naive", paths=20_000, seed=0)
+    assert any("jumps" in note for note in result.notes)
+    error = result.response[2, 1] - 2 * stats.norm.pdf(30 / beta) / beta
+    assert abs(error) < 4 * result.response_error[2, 1] < 0.02 / beta
 
 
 def test_a_regression_leaves_open_only_what_no_noise_has_touched(skewed):
