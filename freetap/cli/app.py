@@ -1,5 +1,7 @@
 """The `freetap` command."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -14,8 +16,10 @@ from freetap.cli import dynamics, extras, recover, solve, statics, transitions
 from freetap.cli.options import with_groups
 from freetap.cli.words import arranged
 from freetap.errors import FreetapError, printable
+from freetap.execution.child import forks_allowed
 
 BAD_INPUT = 2
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = Typer(
     no_args_is_help=True,
@@ -64,12 +68,25 @@ def _for_typer(words: Sequence[str]) -> list[str]:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run a command, and turn our errors into a message and exit status 2."""
+    """Run a command. Without `arguments` it is the one that this process was started for."""
+    if arguments is not None:
+        _run(arguments)
+        return
+    # Imports make many objects and little garbage. Collecting it takes a tenth of a short command,
+    # most of that at exit.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    with forks_allowed():
+        _run(sys.argv[1:])
+
+
+def _run(arguments: Sequence[str]) -> None:
+    """Turn our errors into a message and exit status 2."""
     for stream in (sys.stdout, sys.stderr):  # a legacy code page has no Greek
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(_for_typer(sys.argv[1:] if arguments is None else arguments), prog_name="freetap")
+        app(_for_typer(arguments), prog_name="freetap")
     except FreetapError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(BAD_INPUT)

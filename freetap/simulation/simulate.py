@@ -1,41 +1,31 @@
 """Run an iteration on random matrices of finite size, and measure it."""
 
-import multiprocessing
 import warnings
-from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import replace
-from functools import partial
+from concurrent.futures import Executor
 
 import numpy as np
 
 from freetap._progress import advance
-from freetap._resources import require_memory, total_memory
+from freetap._resources import require_memory
 from freetap.errors import FreetapWarning, whole_number
-from freetap.execution.parallel import in_processes
+from freetap.execution.crew import Crew
 from freetap.execution.workers import (
-    Control,
     Outcome,
     check_executor,
     cores,
-    gather,
     one_blas_thread,
 )
 from freetap.simulation.experiment import Experiment, experiment, running
 from freetap.simulation.measure import Measurement
 from freetap.simulation.results import Run, Simulation
+from freetap.simulation.scheduling import THREADS_IN_A_SAMPLE, crew_for, measurements, on_a_cluster
 from freetap.simulation.summary import notes_of, summarise, summary_memory
 from freetap.theory.arguments import Seed
 from freetap.theory.iterations.base import Algorithm
-from freetap.theory.iterations.custom import Iteration
 from freetap.theory.iterations.registry import DEFAULT
-from freetap.theory.model import AnyModel, Model, ceiling_of
+from freetap.theory.model import AnyModel, Model
 
 MAX_SAMPLES = 100_000
-# Below these sizes, threads spend more time waiting for the interpreter than they save.
-_THREADS_OVER_SAMPLES = 2**12
-_THREADS_SUFFICE = 2**16
-_THREADS_IN_A_SAMPLE = 2**18
-_STEPS_WORTH_PROCESSES = 4_000  # several seconds, where processes take one or two to start
 
 
 def simulate(
@@ -93,7 +83,9 @@ def simulate(
     plan = experiment(
         model, size, steps, seed=seed, algorithm=algorithm, couplings=couplings, band=band
     )
-    return run_samples(plan, checked_samples(plan, samples, executor), executor)
+    samples = checked_samples(plan, samples, executor)
+    with crew_for(plan, samples, executor) as crew:
+        return run_samples(plan, samples, executor, crew)
 
 
 def checked_samples(plan: Experiment, samples: int, executor: Executor | None) -> int:
@@ -103,14 +95,16 @@ def checked_samples(plan: Experiment, samples: int, executor: Executor | None) -
     kept = summary_memory(plan, samples)
     what = f"Keeping {samples:,} samples of {plan.steps:,} steps"
     require_memory(kept, what, "Lower the samples or the steps, or give a narrow band.")
-    if not _on_a_cluster(executor):
+    if not on_a_cluster(executor):
         plan.require_memory(kept)
     return samples
 
 
-def run_samples(plan: Experiment, samples: int, executor: Executor | None) -> Simulation:
+def run_samples(
+    plan: Experiment, samples: int, executor: Executor | None, crew: Crew[Measurement]
+) -> Simulation:
     """`simulate`, on checked input."""
-    outcome = _outcome(plan, samples, executor)
+    outcome = measurements(plan, samples, executor, crew)
     found = [outcome.results[index] for index in sorted(outcome.results)]
     if not outcome.interrupted or len(found) == samples:
         return summarise(plan, found, plan.steps)
@@ -125,44 +119,10 @@ def run_samples(plan: Experiment, samples: int, executor: Executor | None) -> Si
     return summarise(plan, found, steps, note)
 
 
-def _outcome(plan: Experiment, samples: int, executor: Executor | None) -> Outcome:
-    # Other programs need memory too, so samples share no more than half of it.
-    fit = max(1, (total_memory() // 2 - summary_memory(plan, samples)) // plan.memory())
-    control = Control()
-    calls = [partial(plan.measure, index, control) for index in range(samples)]
-    if executor is not None:
-        at_once = samples if _on_a_cluster(executor) else fit
-        return gather(executor, calls, at_once, "samples", control)
-    if 1 < cores() <= fit and _suits_processes(plan, samples):
-        return replace(in_processes(calls, None, "samples"), running={})
-    threaded = plan.size >= _THREADS_OVER_SAMPLES or plan.couplings == "dense"
-    workers = min(cores() if threaded else 1, samples, fit)
-    if plan.size >= _THREADS_IN_A_SAMPLE:
-        control.threads = cores() // workers
-    with one_blas_thread(), ThreadPoolExecutor(workers) as pool:
-        return gather(pool, calls, workers, "samples", control)
-
-
-def _suits_processes(plan: Experiment, samples: int) -> bool:
-    """Many small samples, which threads would spend in waiting for the interpreter.
-
-    Users' own functions stay in this process, where they can see their surroundings.
-    """
-    many = samples >= 4 * cores() and samples * plan.steps >= _STEPS_WORTH_PROCESSES
-    ours = not isinstance(plan.algorithm, Iteration) and ceiling_of(plan.model) is None
-    may_start_them = not multiprocessing.current_process().daemon
-    return many and ours and may_start_them and plan.size < _THREADS_SUFFICE
-
-
 def _stopped_early(outcome: Outcome) -> list[Measurement]:
     """What the samples that were running on our own threads had measured."""
     ended = [f for f in outcome.running if not f.cancelled() and f.exception() is None]
     return [future.result() for future in ended if future.result().steps]
-
-
-def _on_a_cluster(executor: Executor | None) -> bool:
-    """Whether tasks run on other machines, which then check their own memory."""
-    return any(kind.__name__ == "ClientExecutor" for kind in type(executor).__mro__)
 
 
 def single_run(
@@ -211,7 +171,7 @@ def single_run(
     plan.require_memory(8 * plan.size * (2 * plan.steps + 1))
     spins, fields = (np.full((plan.steps + extra, plan.size), np.nan) for extra in (1, 0))
     done = 0
-    threads = cores() if plan.size >= _THREADS_IN_A_SAMPLE else 1
+    threads = cores() if plan.size >= THREADS_IN_A_SAMPLE else 1
     with one_blas_thread(), running(threads) as mapper:
         system = plan.system(0, mapper)
         spins[0] = plan.algorithm.start(model, system)

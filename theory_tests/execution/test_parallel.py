@@ -26,12 +26,12 @@ from freetap.errors import FreetapError, FreetapWarning, InputError
 from freetap.execution.cluster import dask_executor
 from freetap.execution.parallel import sweep
 from freetap.execution.workers import Task
+from freetap.simulation import scheduling
 from freetap.simulation.experiment import experiment
 from freetap.simulation.simulate import simulate
 from freetap.theory.iterations.single_step.algorithm import SingleStep
 
 ROM = ft.Model(ft.rom(), beta=3, field="normal(1,1/2)")
-SIMULATE = sys.modules[simulate.__module__]
 
 
 def small(size=4096, **options):
@@ -72,7 +72,7 @@ def test_any_executor_gives_the_same_numbers():
 def test_threads_within_a_sample_give_the_same_numbers(monkeypatch):
     results = []
     for count in (1, 3):
-        monkeypatch.setattr(SIMULATE, "cores", lambda count=count: count)
+        monkeypatch.setattr(scheduling, "cores", lambda count=count: count)
         results.append(simulate(ROM, 2**18 + 5, 4, samples=1, seed=0))
     assert np.array_equal(results[0].correlation, results[1].correlation)
 
@@ -91,7 +91,7 @@ def test_blas_is_held_to_one_thread_and_then_restored():
 
 def test_fewer_samples_run_at_once_when_memory_is_short(monkeypatch):
     def most_at_once(total):
-        monkeypatch.setattr(SIMULATE, "total_memory", lambda: total)
+        monkeypatch.setattr(scheduling, "total_memory", lambda: total)
         events = []
 
         def hook(t):

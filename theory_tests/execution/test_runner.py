@@ -13,14 +13,20 @@ def two_cores(monkeypatch):
     monkeypatch.setattr("freetap.execution.runner.cores", lambda: 2)
 
 
-def test_items_that_the_caller_has_passed_are_dropped_and_a_death_gives_none():
+def test_items_that_the_caller_has_passed_are_dropped_and_an_error_gives_none():
     def produce():
         yield from "abcd"
-        os._exit(1)
+        raise ZeroDivisionError
 
     with Runner(produce) as runner:
-        runner._process.join(60)
+        runner._child.process.join(60)
         assert [runner.item(k) for k in (2, 3, 4, 5)] == ["c", "d", None, None]
+
+
+def test_a_death_gives_none():
+    with Runner(lambda: os._exit(1)) as runner:
+        runner._child.process.join(60)
+        assert runner.item(0) is None
 
 
 def test_what_cannot_be_sent_is_left_to_the_caller():
