@@ -13,10 +13,7 @@ _LIMIT_FILES = {"cgroup2": "memory.max", "cgroup": "memory.limit_in_bytes"}
 
 def total_memory() -> int:
     """Bytes of physical memory, or less if a container, a batch job or `ulimit` allows less."""
-    import psutil
-
-    physical = int(psutil.virtual_memory().total)
-    return min([physical, *_cgroup_limits(_PROCESS), *_room_under_ulimits()])
+    return min([_physical_memory(), *_cgroup_limits(_PROCESS), *_room_under_ulimits()])
 
 
 def require_memory(needed: float, what: str, remedy: str) -> None:
@@ -28,6 +25,13 @@ def require_memory(needed: float, what: str, remedy: str) -> None:
             f"and this process may use {total / 1e9:,.1f} GB.",
             remedy,
         )
+
+
+@cache
+def _physical_memory() -> int:
+    import psutil
+
+    return int(psutil.virtual_memory().total)
 
 
 def _room_under_ulimits() -> Iterator[int]:

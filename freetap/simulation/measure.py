@@ -15,7 +15,6 @@ from freetap.theory.quantities import Quantity, Snapshot
 
 # The share of a vector's squared length that round-off may leave outside a basis that spans it.
 _IN_SPAN = 1e-12
-FIELDS_AT_ONCE = 2  # the local fields that share one pass over the matrix's basis
 
 
 @dataclass(frozen=True)
@@ -36,13 +35,13 @@ class Recorder:
         self.steps, self._system = 0, system
         self._measures = {each.name: each.measure for each in quantities if each.measure}
         self._values = {name: np.full(steps + 1, np.nan) for name in self._measures}
+        size = len(system.source)
         basis = system.couplings if uses_coordinates(steps, lags) else None
         self._spins = _Products(basis, steps + 1, lags)
         self._fields = _Products(basis, steps, lags)
-        self._waiting = np.empty((FIELDS_AT_ONCE if basis else 1, len(system.source)))
+        self._waiting = np.empty((fields_at_once(size) if basis else 1, size))
         self._gain, self._means, self._step_size = np.full((3, steps), np.nan)
-        self._scale = float(np.max(np.abs(system.source)))
-        self._direction = system.source / (self._scale or 1)  # h² itself may underflow
+        self._scale, self._direction = _rescaled(system.source)
         self._norm = self._direction @ self._direction
 
     def begin(self, m: Floats, chi: float) -> None:
@@ -77,13 +76,14 @@ class Recorder:
         self._spins.add(self._m, last=True)
         if left := self.steps % len(self._waiting):
             self._fields.add_rows(self._waiting[:left])
-        covariance = self._fields.values
+        size = len(self._m)
+        correlation, covariance = self._spins.sums() / size, self._fields.sums() / size
         for lag in range(min(covariance.shape)):
             covariance[lag:, lag] -= self._means[lag:] * self._means[: len(covariance) - lag]
         covariance[:, 0] = np.maximum(covariance[:, 0], 0)
         values = {
-            "q": self._spins.values[:, 0],
-            "correlation": self._spins.values,
+            "q": correlation[:, 0],
+            "correlation": correlation,
             "field_gain": self._gain,
             "field_covariance": covariance,
             "step_size": self._step_size,
@@ -93,16 +93,17 @@ class Recorder:
 
 
 class _Products:
-    """⟨x(t) x(t − lag)⟩ for a sequence of vectors, of which the last `lags` are kept.
+    """The products among a sequence of vectors, of which the last `lags` are kept.
 
     A vector in the span of the matrix's own basis is kept by its coordinates there, which saves a
     third of the memory of a Haar run.
     """
 
     def __init__(self, couplings: Couplings | None, count: int, lags: int) -> None:
-        self.values = np.full((count, lags + 1), np.nan)
-        self._couplings, self._lags, self._time = couplings, lags, 0
-        self._short = np.zeros((lags, 0))
+        self._sums = np.full((count, lags + 1), np.nan)  # all but those with the short vectors
+        self._couplings, self._lags = couplings, lags
+        self._shorts: list[Floats] = []  # each vector's coordinates
+        self._inside: list[bool] = []  # whether they are all there is to it
         self._long: Floats | None = None
 
     def add(self, vector: Floats, last: bool = False) -> None:
@@ -118,32 +119,50 @@ class _Products:
         return self._couplings.coordinates(vectors)
 
     def _add(self, vector: Floats, short: Floats, last: bool) -> None:
-        t, size, square = self._time, len(vector), vector @ vector
-        self._time += 1
-        self.values[t, 0] = square / size
-        if not self._lags:
-            return
-        if len(short) > self._short.shape[1]:
-            self._short = np.pad(self._short, ((0, 0), (0, 2 * len(short) - self._short.shape[1])))
+        t, square = len(self._shorts), float(vector @ vector)
+        inside = abs(square - float(short @ short)) <= _IN_SPAN * square
+        self._shorts.append(short)
+        self._inside.append(inside)
         n = min(t, self._lags)
-        products = self._short[:n, : len(short)] @ short
+        self._sums[t, 0], self._sums[t, 1 : n + 1] = square, 0
         if self._long is not None:
-            products += self._long[:n] @ vector
-        self.values[t, 1 : n + 1] = products[(t - 1 - np.arange(n)) % self._lags] / size
-        if not last:
-            inside = abs(square - short @ short) <= _IN_SPAN * square
-            self._keep(t % self._lags, vector, short if inside else None)
+            slots = (t - 1 - np.arange(n)) % self._lags
+            self._sums[t, 1 : n + 1] = (self._long[:n] @ vector)[slots]
+        if self._lags and not last:
+            self._keep(t % self._lags, vector, inside)
 
-    def _keep(self, slot: int, vector: Floats, short: Floats | None) -> None:
-        self._short[slot] = 0
-        if short is not None:
-            self._short[slot, : len(short)] = short
-        elif self._long is None:
+    def _keep(self, slot: int, vector: Floats, inside: bool) -> None:
+        if self._long is None and not inside:
             what = f"Keeping {self._lags:,} vectors of size {len(vector):,}"
             require_memory(8 * self._lags * len(vector), what, "Lower the size, or give a band.")
             self._long = np.zeros((self._lags, len(vector)))
         if self._long is not None:
-            self._long[slot] = vector if short is None else 0
+            self._long[slot] = 0 if inside else vector
+
+    def sums(self) -> Floats:
+        """x(t)·x(t − lag), by t and the lag."""
+        sums, count = self._sums.copy(), len(self._shorts)
+        if width := max(map(len, self._shorts), default=0):
+            shorts = np.zeros((count, width))
+            for row, short in zip(shorts, self._shorts, strict=True):
+                row[: len(short)] = short
+            products = np.where(self._inside, shorts @ shorts.T, 0)
+            for lag in range(1, min(self._lags + 1, count)):
+                sums[lag:count, lag] += products.diagonal(-lag)
+        return sums
+
+
+def _rescaled(source: Floats) -> tuple[float, Floats]:
+    """A unit in which squares are safe, or 0 if there is no source, and the source in that unit."""
+    largest = float(np.max(np.abs(source)))
+    if 1e-50 < largest < 1e50:
+        return 1.0, source  # a copy would cost memory
+    return largest, source / (largest or 1)
+
+
+def fields_at_once(size: int) -> int:
+    """The local fields that wait to share one pass over the matrix's basis. Each takes memory."""
+    return 8 if size <= 2**16 else 2
 
 
 def uses_coordinates(steps: int, lags: int) -> bool:

@@ -30,10 +30,11 @@ _SAMPLES_PER_PROCESS = 4
 
 def crew_for(plan: Experiment, samples: int, executor: Executor | None) -> Crew[Measurement]:
     """The forks that can begin on the samples at once. There may be none."""
-    forks = min(cores(), samples // _SAMPLES_PER_PROCESS, _at_once(plan, samples))
     worthwhile = samples * plan.steps >= _STEPS_WORTH_FORKS and _suits_processes(plan)
-    enough = forks > 1 and forks >= min(cores(), _MOST_USEFUL_THREADS)
-    if not (executor is None and may_fork() and worthwhile and enough):
+    if not (executor is None and may_fork() and worthwhile):
+        return Crew([], 0)
+    forks = min(cores(), samples // _SAMPLES_PER_PROCESS, _at_once(plan, samples))
+    if forks < max(2, min(cores(), _MOST_USEFUL_THREADS)):
         return Crew([], 0)
     plan.prepare()
     return Crew(_calls(plan, range(samples), Control()), forks)
@@ -63,13 +64,14 @@ def _run(
     calls = _calls(plan, indices, control)
     if executor is not None:
         return gather(executor, calls, count if on_a_cluster(executor) else fit, "samples", control)
-    many = count >= _SAMPLES_PER_PROCESS * cores() and count * plan.steps >= _STEPS_WORTH_PROCESSES
-    if 1 < cores() <= fit and many and _suits_processes(plan):
+    free = cores()
+    many = count >= _SAMPLES_PER_PROCESS * free and count * plan.steps >= _STEPS_WORTH_PROCESSES
+    if 1 < free <= fit and many and _suits_processes(plan):
         return replace(in_processes(calls, None, "samples"), running={})
     threaded = plan.size >= _THREADS_OVER_SAMPLES or plan.couplings == "dense"
-    workers = min(cores() if threaded else 1, count, fit)
+    workers = min(free if threaded else 1, count, fit)
     if plan.size >= THREADS_IN_A_SAMPLE:
-        control.threads = cores() // workers
+        control.threads = free // workers
     with one_blas_thread(), ThreadPoolExecutor(workers) as pool:
         return gather(pool, calls, workers, "samples", control)
 

@@ -2,9 +2,7 @@
 
 import subprocess
 import sys
-from types import SimpleNamespace
 
-import psutil
 import pytest
 
 import freetap as ft
@@ -17,7 +15,7 @@ V1, V2 = "memory.limit_in_bytes", "memory.max"
 @pytest.fixture
 def machine(tmp_path, monkeypatch):
     """A machine of 500 GB, whose files about this process are in `tmp_path`."""
-    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=500 * GB))
+    monkeypatch.setattr(_resources, "_physical_memory", lambda: 500 * GB)
     monkeypatch.setattr(_resources, "_PROCESS", tmp_path)
     return tmp_path
 

@@ -135,6 +135,7 @@ def test_threads_change_no_digit_and_slabs_keep_the_spectrum(monkeypatch):
 
     monkeypatch.setattr(basis, "_SLAB", 700)
     monkeypatch.setattr(basis, "_BLOCK", 300)
+    monkeypatch.setattr(basis, "_IN_CACHE", 1)
     with ThreadPoolExecutor(3) as pool:
         assert np.array_equal(products(pool.map), products(map))
     monkeypatch.setattr(basis, "_SLAB", 7)

@@ -36,9 +36,9 @@ class Ising(Prior):
         slope = np.asarray(m * m)
         np.subtract(1, slope, out=slope)  # large arrays are slow to get
         if slope.min(initial=1) < _SATURATED:
-            saturated = slope < _SATURATED
-            decay = np.exp(-2 * np.abs(fields[saturated]))
-            slope[saturated] = 4 * decay / (1 + decay) ** 2
+            saturated = np.flatnonzero(slope < _SATURATED)  # a mask takes several times as long
+            decay = np.exp(-2 * np.abs(fields.take(saturated)))
+            slope.put(saturated, 4 * decay / (1 + decay) ** 2)
         return m, slope
 
     def formula(self) -> sp.Expr:

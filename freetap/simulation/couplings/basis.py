@@ -9,7 +9,7 @@ because it lies almost in the span, has its projection subtracted in earnest, as
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -27,7 +27,9 @@ _UNCERTAINTY = 1e-10  # more than the share of a square that a remainder found f
 _SMALL_PRODUCT = 10**6
 # From this many doubles on, NumPy asks for huge pages, which are much quicker to get.
 _HUGE_PAGES = 2**19
-_BLOCK = 4096  # columns that stay in the processor's cache between two products
+_PAGE = 512  # doubles
+_BLOCK = 4096  # columns
+_IN_CACHE = 2**19  # doubles that stay in the processor's cache between two products
 
 
 class Basis:
@@ -41,13 +43,16 @@ class Basis:
         self._generators = [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
         self._rows, self._lengths = np.zeros((0, size)), np.zeros(0)  # V, and its rows' lengths
         self._triangle = np.zeros((0, 0))  # W
+        self._gaussian = -1  # the row that was last drawn
+        self._drawing: Iterator[Floats] = iter(())  # its unfinished slabs
         self._drawn: Floats | None = None  # overlaps of a Gaussian row that waits for `extend`
-        self._reserve(min(capacity, size) + 2)
+        self._allocate(min(capacity, size) + 2)
 
     def absorb(self, vector: Floats, origin: Floats | None, negligible: float) -> Floats:
         """The coordinates of vector − origin. Its remainder is added unless its square is tiny."""
         k = self.count
-        self._reserve(k + 2)
+        # The next random direction rides along, which saves `extend` a pass over the memory.
+        self._draw(k + 1)
         rows = self._rows
 
         def store(slab: slice) -> Floats:
@@ -55,8 +60,6 @@ class Basis:
                 rows[k, slab] = vector[slab]
             else:
                 np.subtract(vector[slab], origin[slab], out=rows[k, slab])
-            # The next random direction rides along, which saves `extend` a pass over the memory.
-            self._draw(k + 1, slab)
             return _overlaps(rows[: k + 2, slab], rows[k : k + 2, slab])
 
         return self._admit_with_draw(self._sum(store), negligible)
@@ -64,31 +67,29 @@ class Basis:
     def absorb_product(self, factors: Floats, coordinates: Floats, negligible: float) -> Floats:
         """`absorb` for factors × `combine(coordinates)`, in one pass over the memory for both."""
         k = self.count
-        self._reserve(k + 2)
+        self._draw(k + 1)
         weights = coordinates @ self._triangle[:k, :k]
 
         def multiply(block: Floats, columns: slice) -> None:
             np.matmul(weights, block[:k], out=block[k])
             block[k] *= factors[columns]
 
-        def store(slab: slice) -> Floats:
-            self._draw(k + 1, slab)
-            return self._rewrite(multiply, slab, 2)
+        overlaps = self._sum(lambda slab: self._rewrite(multiply, slab, 2))
+        return self._admit_with_draw(overlaps, negligible)
 
-        return self._admit_with_draw(self._sum(store), negligible)
+    def prepare(self) -> None:
+        """Begin on the rows that the next vector will need. Threads do that beside the caller."""
+        row = self.count + (self._drawn is not None) + 1
+        if row < len(self._rows):
+            self._begin_drawing(row, touched=row - 1)
 
     def extend(self) -> None:
         """Add a uniformly random unit vector orthogonal to the basis."""
         k, overlaps = self.count, self._drawn
         if overlaps is None:
-            self._reserve(k + 1)
-            rows = self._rows
-
-            def draw(slab: slice) -> Floats:
-                self._draw(k, slab)
-                return _overlaps(rows[: k + 1, slab], rows[k : k + 1, slab])
-
-            overlaps = self._sum(draw)
+            self._draw(k)
+            rows = self._rows[: k + 1]
+            overlaps = self._sum(lambda slab: _overlaps(rows[:, slab], rows[k:, slab]))
         self._drawn = None
         self._admit(overlaps, 0.0)
 
@@ -163,16 +164,36 @@ class Basis:
         """Write the next row block by block, and take its overlaps while the block is in cache."""
         k = self.count
         overlaps = np.zeros((k + new_rows, new_rows))
-        for low in range(slab.start, slab.stop, _BLOCK):
-            columns = slice(low, min(low + _BLOCK, slab.stop))
+        width = _BLOCK * max(1, _IN_CACHE // (_BLOCK * (k + new_rows)))
+        for low in range(slab.start, slab.stop, width):
+            columns = slice(low, min(low + width, slab.stop))
             block = self._rows[: k + new_rows, columns]
             write(block, columns)
             overlaps += _overlaps(block, block[k:])
         return overlaps
 
-    def _draw(self, row: int, slab: slice) -> None:
-        """Fill a slab of a row with Gaussians from the slab's own generator."""
-        self._generators[slab.start // _SLAB].standard_normal(out=self._rows[row, slab])
+    def _draw(self, row: int) -> None:
+        """Have Gaussians in this row. Those that were drawn there and never used still serve."""
+        self._finish_drawing()
+        self._reserve(row + 1)
+        self._begin_drawing(row)
+        self._finish_drawing()
+
+    def _begin_drawing(self, row: int, touched: int | None = None) -> None:
+        rows, generators = self._rows, self._generators  # a cycle through `self` would leak them
+
+        def draw(slab: slice) -> Floats:
+            if touched is not None:  # memory is slow to get when it is first written
+                rows[touched, slab][::_PAGE] = 0
+            return generators[slab.start // _SLAB].standard_normal(out=rows[row, slab])
+
+        if row != self._gaussian:
+            self._finish_drawing()
+            self._gaussian, self._drawing = row, iter(self._map(draw, self._slabs))
+
+    def _finish_drawing(self) -> None:
+        for _ in self._drawing:
+            pass
 
     def _sum(self, part: Callable[[slice], Floats]) -> Floats:
         first, *rest = self._map(part, self._slabs)
@@ -183,13 +204,17 @@ class Basis:
         if needed <= held:
             return
         capacity = max(needed, min(3 * held // 2, self._size + 2))
-        if _HUGE_PAGES // 4 < capacity * self._size < _HUGE_PAGES < self._size**2:
-            capacity = math.ceil(_HUGE_PAGES / self._size)
         require_memory(
             8 * self._size * (2 * capacity + held),
             f"A Haar matrix of size {self._size:,} applied to {needed:,} vectors",
             'Lower the size or the steps, or use couplings="structured".',
         )
+        self._allocate(capacity)
+
+    def _allocate(self, capacity: int) -> None:
+        held = len(self._rows)
+        if _HUGE_PAGES // 4 < capacity * self._size < _HUGE_PAGES < self._size**2:
+            capacity = math.ceil(_HUGE_PAGES / self._size)
         # Rows that are never written cost no memory.
         rows, triangle = np.empty((capacity, self._size)), np.zeros((capacity, capacity))
         lengths = np.zeros(capacity)

@@ -27,7 +27,7 @@ class Haar(Couplings):
     def __init__(
         self, eigenvalues: Floats, products: int, rng: np.random.Generator, mapper: Mapper = map
     ) -> None:
-        self._eigenvalues = eigenvalues
+        self._eigenvalues, self._products_left = eigenvalues, products
         self._sites = sites = Basis(len(eigenvalues), 2 * products + 1, rng, mapper)
         self._modes = modes = Basis(len(eigenvalues), 2 * products + 1, rng, mapper)
         self._forth, self._back = _Rotation(sites, modes), _Rotation(modes, sites)
@@ -41,12 +41,16 @@ class Haar(Couplings):
     def multiply(self, vector: Floats) -> Floats:
         image, coordinates = self._product(vector)
         self._last = vector, coordinates
-        return image.copy()  # the original may be an anchor's
+        self._products_left -= 1
+        if self._products_left > 0:
+            self._sites.prepare()
+            self._modes.prepare()
+        return image
 
     def apply(self, function: SpectralFunction, vector: Floats) -> Floats:
         rotated, coordinates = self._forth(vector)
         self._last = vector, coordinates
-        return self._back(rotated * function(self._eigenvalues))[0].copy()
+        return self._back(rotated * function(self._eigenvalues))[0]
 
     def coordinates(self, vector: Floats) -> Floats:
         if self._last is not None and self._last[0] is vector:
@@ -94,10 +98,12 @@ class _LinearMap(ABC):
         if anchor is None or not anchor.serves(vector, square):
             coordinates = self._source.absorb(vector, None, negligible)
             image = self._image(coordinates, None, negligible)
+            image.flags.writeable = False  # later images rest on it
             self._anchor = _Anchor(vector, square, image, coordinates, square)
             return image, coordinates
         coordinates = self._source.absorb(vector, anchor.vector, negligible)
         image = self._image(coordinates, anchor.image, negligible)
+        image.flags.writeable = False
         coordinates[: len(anchor.coordinates)] += anchor.coordinates
         if self._source.count > count:  # else what was neglected would add up
             self._anchor = _Anchor(vector, square, image, coordinates, max(square, anchor.peak))

@@ -104,16 +104,17 @@ class _Delays(Powers):
 
     def __init__(self, tuning: Tuning, damping: arb, setting: Setting) -> None:
         super().__init__(tuning, damping, setting)
-        self._products = setting.row([])
+        self._products, self._one = setting.row([]), setting.row([1])
 
     def _shift(self) -> None:
         later = self._products[: self._tuning.terms - 1] * self.b
-        self._products = np.append(self._setting.row([1]), later)
+        self._products = np.concatenate([self._one, later])
 
     def weights(self, series: Row) -> Row:
         terms = series[: len(self._products)] * self._products
-        unreached = np.repeat(self._setting.row([0]), max(0, self.width - len(terms)))
-        return folded(np.append(unreached, terms[::-1]), self.width)
+        if unreached := max(0, self.width - len(terms)):
+            terms = np.append(terms, np.repeat(self._setting.row([0]), unreached))
+        return folded(terms[::-1], self.width)
 
     def applied(self, values: Row) -> Row:
         lags = np.minimum(np.arange(len(self._products)), len(values) - 1)
