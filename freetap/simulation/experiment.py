@@ -14,8 +14,8 @@ from freetap.errors import InputError, LimitError, suggestion, whole_number
 from freetap.execution.workers import Control
 from freetap.numerics.evaluate import as_float
 from freetap.simulation.couplings.base import Couplings, eigenvalues_of
-from freetap.simulation.couplings.basis import Mapper
 from freetap.simulation.couplings.dense import Dense, dense_matrix
+from freetap.simulation.couplings.gaussians import Mapper
 from freetap.simulation.couplings.haar import Haar
 from freetap.simulation.couplings.structured import Structured, work_vectors
 from freetap.simulation.measure import Measurement, Recorder, fields_at_once, uses_coordinates

@@ -1,5 +1,6 @@
 """The random matrices, against linear algebra and against SciPy's Haar matrices."""
 
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import stats
 import freetap as ft
 from freetap.simulation.couplings import basis, structured
 from freetap.simulation.couplings.dense import dense_matrix
+from freetap.simulation.couplings.eigenspaces import Eigenspaces
 from freetap.simulation.couplings.haar import Haar
 from freetap.simulation.couplings.structured import Structured
 
@@ -25,7 +27,7 @@ def matrix_of(couplings, size):
 def test_products_reveal_one_symmetric_matrix_with_the_given_spectrum(size, seed, haar):
     rng = np.random.default_rng(seed)
     values = np.sort(rng.standard_normal(size))
-    couplings = Haar(values, 1, rng) if haar else Structured(values, rng)
+    couplings = Haar(values, size + 2, rng) if haar else Structured(values, rng)
     x = rng.standard_normal(size)
     first, squared = couplings.multiply(x), couplings.apply(np.square, x)
     matrix = matrix_of(couplings, size)
@@ -72,9 +74,65 @@ def test_spins_cannot_align_with_a_structured_eigenvector_more_than_with_a_haar_
         assert kept == pytest.approx(2 / np.pi, abs=0.03)
 
 
+@pytest.mark.parametrize("rest", [[], [-1.5, 0.25, 0.25]])
+def test_large_eigenspaces_keep_the_law_of_scipys_haar_matrices(rest, monkeypatch):
+    """They are cut to 10 axes, which without `fold` would change their weights."""
+    rng, values = np.random.default_rng(0), np.array([-2.0] * 11 + [1.0] * 13 + rest)
+
+    def sample(make):
+        return np.array([adaptive_statistics(make(), len(values)) for _ in range(1500)])
+
+    def dense():
+        rotation = stats.ortho_group.rvs(len(values), random_state=rng)
+        return (rotation.T * values @ rotation).__matmul__
+
+    assert len(Eigenspaces(values, 10, rng).eigenvalues) == 20 + len(rest)
+    reference = sample(dense)
+    ours = stats.ks_2samp(sample(lambda: Haar(values, 3, rng).multiply), reference)
+    monkeypatch.setattr(Eigenspaces, "fold", lambda self, normals: None)
+    unfolded = stats.ks_2samp(sample(lambda: Haar(values, 3, rng).multiply), reference)
+    assert ours.pvalue.min() > LEVEL > unfolded.pvalue.min()
+
+
+def test_folded_vectors_have_the_overlaps_of_whole_ones():
+    """In n dimensions, the Gram matrix of Gaussian vectors has mean n and variance n(1 + δᵢⱼ)."""
+    rng, grams = np.random.default_rng(0), []
+    for _ in range(4000):
+        spaces, vectors = Eigenspaces(np.ones(6), 4, rng), rng.standard_normal((4, 4))
+        for vector in vectors:
+            spaces.fold(vector)
+        grams.append(vectors @ vectors.T)
+    assert np.mean(grams, axis=0) == pytest.approx(6 * np.eye(4), abs=0.25)
+    assert np.var(grams, axis=0) == pytest.approx(6 + 6 * np.eye(4), rel=0.15)
+
+
+@given(st.lists(st.sampled_from("njzaf"), min_size=1, max_size=25), st.integers(0, 10**6))
+def test_any_order_of_new_and_known_vectors_meets_one_orthogonal_matrix(moves, seed):
+    """J² = 1 here, so images keep their overlaps, and J is symmetric."""
+    rng = np.random.default_rng(seed)
+    couplings = Haar(np.resize([1.0, -1.0], 200), len(moves), rng)
+    x, y = [rng.standard_normal(200)], []
+    couplings.include(x[0])
+    for move in moves:
+        known = {"j": (y or x)[-1], "z": np.zeros(200), "a": x[-1]}
+        x.append(known.get(move, rng.standard_normal(200)))
+        y.append(couplings.apply(np.positive, x[-1]) if move == "f" else couplings.multiply(x[-1]))
+    x, y = np.array(x[1:]), np.array(y)
+    assert y @ y.T == pytest.approx(x @ x.T, abs=1e-10)
+    assert x @ y.T == pytest.approx(y @ x.T, abs=1e-10)
+
+
+def test_a_matrix_is_freed_without_a_garbage_collection():
+    couplings = Haar(np.linspace(-1, 1, 50), 3, np.random.default_rng(0))
+    couplings.multiply(np.ones(50))
+    rows = weakref.ref(couplings._sites._rows)
+    del couplings
+    assert rows() is None
+
+
 def test_nearly_dependent_inputs_leave_the_matrix_orthogonal():
     rng = np.random.default_rng(1)
-    couplings, x = Haar(np.resize([1.0, -1.0], 500), 10, rng), rng.standard_normal(500)
+    couplings, x = Haar(np.resize([1.0, -1.0], 500), 60, rng), rng.standard_normal(500)
     for power in range(30):
         y = x + 10.0**-power * rng.standard_normal(500)
         assert couplings.multiply(couplings.multiply(y)) == pytest.approx(y, abs=1e-13)
@@ -84,7 +142,7 @@ def test_nearly_dependent_inputs_leave_the_matrix_orthogonal():
 def test_a_long_chain_of_similar_inputs_keeps_all_overlaps(novelty):
     """Each input has only a little that is new, which is how errors in Gram–Schmidt multiply."""
     rng = np.random.default_rng(7)
-    couplings, inputs = Haar(np.resize([1.0, -1.0], 600), 4, rng), [rng.standard_normal(600)]
+    couplings, inputs = Haar(np.resize([1.0, -1.0], 600), 121, rng), [rng.standard_normal(600)]
     for _ in range(120):
         inputs.append(novelty * rng.standard_normal(600) - inputs[-1])
     x = np.array(inputs) / np.linalg.norm(inputs, axis=1, keepdims=True)
@@ -94,7 +152,7 @@ def test_a_long_chain_of_similar_inputs_keeps_all_overlaps(novelty):
 
 def test_inputs_that_shrink_slowly_keep_their_relative_accuracy():
     rng = np.random.default_rng(8)
-    couplings, x = Haar(np.linspace(-1, 1, 50), 2, rng), rng.standard_normal(50)
+    couplings, x = Haar(np.linspace(-1, 1, 50), 200, rng), rng.standard_normal(50)
     first = couplings.multiply(x)
     for power in range(1, 200):
         assert couplings.multiply(0.8**power * x) / 0.8**power == pytest.approx(first, abs=1e-13)
@@ -140,7 +198,7 @@ def test_threads_change_no_digit_and_slabs_keep_the_spectrum(monkeypatch):
         assert np.array_equal(products(pool.map), products(map))
     monkeypatch.setattr(basis, "_SLAB", 7)
     values = np.linspace(-1, 2, 30)
-    matrix = matrix_of(Haar(values, 1, np.random.default_rng(3)), 30)
+    matrix = matrix_of(Haar(values, 30, np.random.default_rng(3)), 30)
     assert np.linalg.eigvalsh(matrix) == pytest.approx(values, abs=1e-13)
 
 

@@ -1,6 +1,7 @@
 """Simulations, against the paper's own recursions and against their vectors."""
 
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -18,7 +19,7 @@ COUPLINGS = ["haar", "dense", "structured"]
 def run_and_matrix(model, couplings, size=120, steps=12):
     """The fields ψ(t) of a run, and the matrix that it ran on."""
     plan = experiment(model, size, steps, seed=1, couplings=couplings)
-    system = plan.system()
+    system = replace(plan, steps=steps + size).system()  # with room to reveal the whole matrix
     fields = np.array([update.psi for update in plan.iterate(system)])
     return fields, np.array([system.couple(row) for row in np.eye(size)]), system.field
 

@@ -9,14 +9,12 @@ because it lies almost in the span, has its projection subtracted in earnest, as
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
-from freetap._resources import require_memory
 from freetap._types import Floats
-
-Mapper = Callable[[Callable[[slice], Floats], Iterable[slice]], Iterable[Floats]]
+from freetap.simulation.couplings.gaussians import Gaussians, Mapper
 
 # Sums are taken slab by slab in a fixed order, so the number of threads changes no digit.
 _SLAB = 2**16
@@ -27,32 +25,41 @@ _UNCERTAINTY = 1e-10  # more than the share of a square that a remainder found f
 _SMALL_PRODUCT = 10**6
 # From this many doubles on, NumPy asks for huge pages, which are much quicker to get.
 _HUGE_PAGES = 2**19
-_PAGE = 512  # doubles
 _BLOCK = 4096  # columns
 _IN_CACHE = 2**19  # doubles that stay in the processor's cache between two products
 
 
 class Basis:
-    """`count` orthonormal vectors of length `size`, with room for `capacity` at first."""
+    """`count` orthonormal vectors of length `size`, up to `capacity` of them.
 
-    def __init__(self, size: int, capacity: int, rng: np.random.Generator, mapper: Mapper) -> None:
+    Random directions come from rows of normal numbers, to which `fold` is applied.
+    """
+
+    def __init__(
+        self,
+        size: int,
+        capacity: int,
+        rng: np.random.Generator,
+        mapper: Mapper,
+        fold: Callable[[Floats], None] | None = None,
+    ) -> None:
         self.count = 0
         self._size, self._map = size, mapper
         self._slabs = [slice(low, min(low + _SLAB, size)) for low in range(0, size, _SLAB)]
-        seeds = rng.integers(2**63, size=(len(self._slabs), 2))
-        self._generators = [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
-        self._rows, self._lengths = np.zeros((0, size)), np.zeros(0)  # V, and its rows' lengths
-        self._triangle = np.zeros((0, 0))  # W
-        self._gaussian = -1  # the row that was last drawn
-        self._drawing: Iterator[Floats] = iter(())  # its unfinished slabs
+        rows = room = min(capacity, size) + 2
+        if _HUGE_PAGES // 4 < rows * size < _HUGE_PAGES < size**2:
+            room = math.ceil(_HUGE_PAGES / size)
+        self._rows = np.empty((room, size))  # V. Rows that are never written cost no memory.
+        self._lengths = np.zeros(rows)
+        self._triangle = np.zeros((rows, rows))  # W
+        self._gaussians = Gaussians(self._rows, self._slabs, rng, mapper, fold)
         self._drawn: Floats | None = None  # overlaps of a Gaussian row that waits for `extend`
-        self._allocate(min(capacity, size) + 2)
 
     def absorb(self, vector: Floats, origin: Floats | None, negligible: float) -> Floats:
         """The coordinates of vector − origin. Its remainder is added unless its square is tiny."""
         k = self.count
         # The next random direction rides along, which saves `extend` a pass over the memory.
-        self._draw(k + 1)
+        self._gaussians.fill(k + 1)
         rows = self._rows
 
         def store(slab: slice) -> Floats:
@@ -67,7 +74,7 @@ class Basis:
     def absorb_product(self, factors: Floats, coordinates: Floats, negligible: float) -> Floats:
         """`absorb` for factors × `combine(coordinates)`, in one pass over the memory for both."""
         k = self.count
-        self._draw(k + 1)
+        self._gaussians.fill(k + 1)
         weights = coordinates @ self._triangle[:k, :k]
 
         def multiply(block: Floats, columns: slice) -> None:
@@ -81,13 +88,13 @@ class Basis:
         """Begin on the rows that the next vector will need. Threads do that beside the caller."""
         row = self.count + (self._drawn is not None) + 1
         if row < len(self._rows):
-            self._begin_drawing(row, touched=row - 1)
+            self._gaussians.begin(row, claim=row - 1)
 
     def extend(self) -> None:
         """Add a uniformly random unit vector orthogonal to the basis."""
         k, overlaps = self.count, self._drawn
         if overlaps is None:
-            self._draw(k)
+            self._gaussians.fill(k)
             rows = self._rows[: k + 1]
             overlaps = self._sum(lambda slab: _overlaps(rows[:, slab], rows[k:, slab]))
         self._drawn = None
@@ -172,55 +179,9 @@ class Basis:
             overlaps += _overlaps(block, block[k:])
         return overlaps
 
-    def _draw(self, row: int) -> None:
-        """Have Gaussians in this row. Those that were drawn there and never used still serve."""
-        self._finish_drawing()
-        self._reserve(row + 1)
-        self._begin_drawing(row)
-        self._finish_drawing()
-
-    def _begin_drawing(self, row: int, touched: int | None = None) -> None:
-        rows, generators = self._rows, self._generators  # a cycle through `self` would leak them
-
-        def draw(slab: slice) -> Floats:
-            if touched is not None:  # memory is slow to get when it is first written
-                rows[touched, slab][::_PAGE] = 0
-            return generators[slab.start // _SLAB].standard_normal(out=rows[row, slab])
-
-        if row != self._gaussian:
-            self._finish_drawing()
-            self._gaussian, self._drawing = row, iter(self._map(draw, self._slabs))
-
-    def _finish_drawing(self) -> None:
-        for _ in self._drawing:
-            pass
-
     def _sum(self, part: Callable[[slice], Floats]) -> Floats:
         first, *rest = self._map(part, self._slabs)
         return sum(rest, first)
-
-    def _reserve(self, needed: int) -> None:
-        held = len(self._rows)
-        if needed <= held:
-            return
-        capacity = max(needed, min(3 * held // 2, self._size + 2))
-        require_memory(
-            8 * self._size * (2 * capacity + held),
-            f"A Haar matrix of size {self._size:,} applied to {needed:,} vectors",
-            'Lower the size or the steps, or use couplings="structured".',
-        )
-        self._allocate(capacity)
-
-    def _allocate(self, capacity: int) -> None:
-        held = len(self._rows)
-        if _HUGE_PAGES // 4 < capacity * self._size < _HUGE_PAGES < self._size**2:
-            capacity = math.ceil(_HUGE_PAGES / self._size)
-        # Rows that are never written cost no memory.
-        rows, triangle = np.empty((capacity, self._size)), np.zeros((capacity, capacity))
-        lengths = np.zeros(capacity)
-        rows[:held], triangle[:held, :held] = self._rows, self._triangle
-        lengths[:held] = self._lengths
-        self._rows, self._triangle, self._lengths = rows, triangle, lengths
 
 
 def _overlaps(rows: Floats, others: Floats) -> Floats:

@@ -13,8 +13,11 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.simulation.couplings.base import Couplings, SpectralFunction
-from freetap.simulation.couplings.basis import Basis, Mapper
+from freetap.simulation.couplings.basis import Basis
+from freetap.simulation.couplings.eigenspaces import Eigenspaces
+from freetap.simulation.couplings.gaussians import Mapper
 
+_DRAWS_PER_PRODUCT = 3  # at most: one made ahead in vain, one to pair up, and one that rides along
 _SAFE_SQUARES = (1e-100, 1e100)
 _SMALLEST_UNIT = 1e-200
 _SHRINKAGE = 16  # of a squared length, past which an anchor's round-off would show
@@ -22,16 +25,18 @@ _ROUND_OFF = float(np.finfo(float).eps)
 
 
 class Haar(Couplings):
-    """J = OᵀΛO, with room for `products` products before its memory has to grow."""
+    """J = OᵀΛO, for at most `products` products and one vector to `include`."""
 
     def __init__(
         self, eigenvalues: Floats, products: int, rng: np.random.Generator, mapper: Mapper = map
     ) -> None:
-        self._eigenvalues, self._products_left = eigenvalues, products
-        self._sites = sites = Basis(len(eigenvalues), 2 * products + 1, rng, mapper)
-        self._modes = modes = Basis(len(eigenvalues), 2 * products + 1, rng, mapper)
+        spaces = Eigenspaces(eigenvalues, _DRAWS_PER_PRODUCT * products + 1, rng.spawn(1)[0])
+        self._eigenvalues, self._products_left = spaces.eigenvalues, products
+        capacity = 2 * products + 1
+        self._sites = sites = Basis(len(eigenvalues), capacity, rng, mapper)
+        self._modes = modes = Basis(len(spaces.eigenvalues), capacity, rng, mapper, spaces.fold)
         self._forth, self._back = _Rotation(sites, modes), _Rotation(modes, sites)
-        self._product = _Product(sites, modes, eigenvalues)
+        self._product = _Product(sites, modes, spaces.eigenvalues)
         self._last: tuple[Floats, Floats] | None = None
 
     def include(self, vector: Floats) -> None:
