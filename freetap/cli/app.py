@@ -19,7 +19,7 @@ from freetap.errors import FreetapError, printable
 from freetap.execution.child import forks_allowed
 
 BAD_INPUT = 2
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 app = Typer(
     no_args_is_help=True,

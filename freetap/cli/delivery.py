@@ -11,8 +11,10 @@ from typer import Exit
 from freetap.cli.options import Output
 from freetap.cli.progress import progress_bars
 from freetap.errors import FreetapWarning, Interrupted, printable
+from freetap.execution.crew import meanwhile
 from freetap.report.documents.document import Detail
 from freetap.report.kinds import describe, kind_of
+from freetap.report.render.plots import load_plotting, save_plot
 from freetap.report.render.terminal import show
 from freetap.report.storage import json_text, save
 
@@ -30,7 +32,8 @@ def executor(scheduler: str | None) -> AbstractContextManager[Executor | None]:
 
 def deliver(compute: Callable[[], object], out: Output) -> None:
     """Print the result first, so that a file that cannot be written does not lose it."""
-    with warnings.catch_warnings(record=True) as caught, progress_bars():
+    chores = [load_plotting] if out.plot else []
+    with warnings.catch_warnings(record=True) as caught, progress_bars(), meanwhile(*chores):
         warnings.simplefilter("always", FreetapWarning)
         try:
             result, interrupted = compute(), False
@@ -45,8 +48,6 @@ def deliver(compute: Callable[[], object], out: Output) -> None:
         if not any(message in note for note in shown):
             print(f"Warning: {printable(message)}", file=sys.stderr)
     if out.plot:
-        from freetap.report.render.plots import save_plot
-
         save_plot(result, out.plot)
     raise Exit(_EXIT_STATUS["interrupted" if interrupted else kind_of(result).status(result)])
 

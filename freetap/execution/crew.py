@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import partial
 from multiprocessing.connection import wait
 from typing import Generic
@@ -12,6 +13,17 @@ from freetap.execution.child import Child
 from freetap.execution.workers import Outcome, Result
 
 _MOST_SHARES = 256  # each is one byte in a pipe
+_CHORES: ContextVar[tuple[Callable[[], object], ...]] = ContextVar("chores", default=())
+
+
+@contextmanager
+def meanwhile(*chores: Callable[[], object]) -> Iterator[None]:
+    """Name work that will be needed later, such as imports, for the wait for any crew."""
+    token = _CHORES.set((*chores, *_CHORES.get()))
+    try:
+        yield
+    finally:
+        _CHORES.reset(token)
 
 
 class Crew(Generic[Result]):
@@ -48,6 +60,8 @@ class Crew(Generic[Result]):
         outcome: Outcome[Result] = Outcome()
         pipes = [child.pipe for child in self._children]
         try:
+            for chore in _CHORES.get() if pipes else ():
+                chore()
             while pipes:
                 ready = wait(pipes)
                 for pipe in [pipe for pipe in pipes if pipe in ready]:
