@@ -20,6 +20,7 @@ from freetap.execution.child import forks_allowed
 
 BAD_INPUT = 2
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
+_LARGEST_REUSED_BLOCK = 31 * 2**20  # glibc learns nothing from larger ones
 
 app = Typer(
     no_args_is_help=True,
@@ -72,12 +73,20 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is not None:
         _run(arguments)
         return
+    _tune_memory()
+    with forks_allowed():
+        _run(sys.argv[1:])
+
+
+def _tune_memory() -> None:
+    """Settings for the whole process, which a library has no right to."""
     # Imports make many objects and little garbage. Collecting it takes a tenth of a short command,
     # most of that at exit.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
-    with forks_allowed():
-        _run(sys.argv[1:])
+    # glibc returns free memory to the system once it passes twice the largest block ever freed.
+    # Without this block, each sample would get its arrays anew, page by page.
+    bytes(_LARGEST_REUSED_BLOCK)
 
 
 def _run(arguments: Sequence[str]) -> None:
