@@ -4,13 +4,12 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import partial
-from multiprocessing.connection import wait
+from multiprocessing.connection import Connection, wait
 from typing import Generic
 
 from freetap._progress import advance
 from freetap.execution.child import Child
-from freetap.execution.workers import Outcome, Result
+from freetap.execution.workers import Outcome, Result, Task
 
 _MOST_SHARES = 256  # each is one byte in a pipe
 _CHORES: ContextVar[tuple[Callable[[], object], ...]] = ContextVar("chores", default=())
@@ -18,7 +17,7 @@ _CHORES: ContextVar[tuple[Callable[[], object], ...]] = ContextVar("chores", def
 
 @contextmanager
 def meanwhile(*chores: Callable[[], object]) -> Iterator[None]:
-    """Name work that will be needed later, such as imports, for the wait for any crew."""
+    """Name work that is needed later, such as imports, to be done while forks are busy."""
     token = _CHORES.set((*chores, *_CHORES.get()))
     try:
         yield
@@ -27,49 +26,44 @@ def meanwhile(*chores: Callable[[], object]) -> Iterator[None]:
 
 
 class Crew(Generic[Result]):
-    """`count` forks, at work for the length of a block. It needs `may_fork`, unless `count` is 0.
+    """`forks` forks that begin on the calls with a block, and this process, once it is free.
 
-    Like a `Runner`, it is only a help. A call that fails or warns, or whose process dies, has no
-    result here, and is left to the caller.
+    The forks are only a help. A call that fails or warns in one, or whose fork dies, has no result
+    here, and is left to the caller. A crew with calls needs `may_fork`.
     """
 
-    def __init__(self, calls: Sequence[Callable[[], Result]], count: int) -> None:
-        self._calls, self._count = calls, count
+    def __init__(self, calls: Sequence[Callable[[], Result]], forks: int) -> None:
+        self._calls, self._forks = calls, forks
         self._children: list[Child] = []
 
     def __enter__(self) -> "Crew[Result]":
-        if not self._count:
-            return self
-        # Whichever fork is free takes the next share, and no two can read the same byte.
-        shares, entrance = os.pipe()
+        # Whichever process is free takes the next share, and no two can read the same byte.
+        self._shares, entrance = os.pipe()
         os.write(entrance, bytes(range(min(len(self._calls), _MOST_SHARES))))
         os.close(entrance)
         with suppress(OSError):  # the system allows no more processes
-            for _ in range(self._count):
-                self._children.append(Child(partial(self._work, shares)))
-        os.close(shares)
+            for _ in range(self._forks):
+                self._children.append(Child(self._work))
         return self
 
-    def _work(self, shares: int) -> Iterator[tuple[int, Result]]:
-        while share := os.read(shares, 1):
+    def _work(self) -> Iterator[tuple[int, Result]]:
+        while self._calls and (share := os.read(self._shares, 1)):
             for index in range(share[0], len(self._calls), _MOST_SHARES):
-                yield index, self._calls[index]()
+                yield index, Task(self._calls[index])()
 
     def outcome(self, label: str) -> Outcome[Result]:
-        """Wait until all forks have ended, or until Ctrl-C."""
+        """Do the chores, and join in the work until all of it is done, or until Ctrl-C."""
         outcome: Outcome[Result] = Outcome()
         pipes = [child.pipe for child in self._children]
         try:
             for chore in _CHORES.get() if pipes else ():
                 chore()
-            while pipes:
-                ready = wait(pipes)
-                for pipe in [pipe for pipe in pipes if pipe in ready]:
-                    try:
-                        index, result = pipe.recv()
-                        outcome.results[index] = result
-                    except (EOFError, OSError):
-                        pipes.remove(pipe)
+            for index, result in self._work():
+                outcome.results[index] = result
+                while _receive(pipes, outcome.results, timeout=0):
+                    pass
+                advance(label, len(outcome.results), len(self._calls))
+            while _receive(pipes, outcome.results, timeout=None):
                 advance(label, len(outcome.results), len(self._calls))
         except KeyboardInterrupt:
             outcome.interrupted = True
@@ -78,3 +72,16 @@ class Crew(Generic[Result]):
     def __exit__(self, *_: object) -> None:
         for child in self._children:
             child.stop()
+        os.close(self._shares)
+
+
+def _receive(pipes: list[Connection], results: dict[int, Result], timeout: float | None) -> bool:
+    """Take a result from each pipe that has one, and drop those that have closed. False if none."""
+    ready = wait(pipes, timeout) if pipes else []
+    for pipe in [pipe for pipe in pipes if pipe in ready]:
+        try:
+            index, result = pipe.recv()
+            results[index] = result
+        except (EOFError, OSError):
+            pipes.remove(pipe)
+    return bool(ready)

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Sequence
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any, TypeVar
 
 import sympy as sp
@@ -110,7 +110,8 @@ def _build(expr: sp.Expr, variables: tuple[sp.Symbol, ...]) -> Compiled:
         return operator.itemgetter(variables.index(expr))
     if expr.has(*variables):
         return _combine(expr, variables)
-    return lambda _: _constant(expr, ctx.prec)
+    at_bits = lru_cache(maxsize=16)(partial(_constant, expr))  # an expression is slow to look up
+    return lambda _: at_bits(ctx.prec)
 
 
 @lru_cache(maxsize=4096)

@@ -29,15 +29,15 @@ _SAMPLES_PER_PROCESS = 4
 
 
 def crew_for(plan: Experiment, samples: int, executor: Executor | None) -> Crew[Measurement]:
-    """The forks that can begin on the samples at once. There may be none."""
+    """Forks that begin on the samples at once, and leave one core free. There may be none."""
     worthwhile = samples * plan.steps >= _STEPS_WORTH_FORKS and _suits_processes(plan)
     if not (executor is None and may_fork() and worthwhile):
         return Crew([], 0)
-    forks = min(cores(), samples // _SAMPLES_PER_PROCESS, _at_once(plan, samples))
-    if forks < max(2, min(cores(), _MOST_USEFUL_THREADS)):
+    processes = min(cores(), samples // _SAMPLES_PER_PROCESS, _at_once(plan, samples))
+    if processes < max(2, min(cores(), _MOST_USEFUL_THREADS)):
         return Crew([], 0)
     plan.prepare()
-    return Crew(_calls(plan, range(samples), Control()), forks)
+    return Crew(_calls(plan, range(samples), Control()), forks=processes - 1)
 
 
 def measurements(

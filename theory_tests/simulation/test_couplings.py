@@ -77,7 +77,7 @@ def test_spins_cannot_align_with_a_structured_eigenvector_more_than_with_a_haar_
 @pytest.mark.parametrize("rest", [[], [-1.5, 0.25, 0.25]])
 def test_large_eigenspaces_keep_the_law_of_scipys_haar_matrices(rest, monkeypatch):
     """They are cut to 10 axes, which without `fold` would change their weights."""
-    rng, values = np.random.default_rng(0), np.array([-2.0] * 11 + [1.0] * 13 + rest)
+    rng, values = np.random.default_rng(0), np.sort([-2.0] * 11 + [1.0] * 13 + rest)
 
     def sample(make):
         return np.array([adaptive_statistics(make(), len(values)) for _ in range(1500)])
@@ -110,7 +110,7 @@ def test_folded_vectors_have_the_overlaps_of_whole_ones():
 def test_any_order_of_new_and_known_vectors_meets_one_orthogonal_matrix(moves, seed):
     """J² = 1 here, so images keep their overlaps, and J is symmetric."""
     rng = np.random.default_rng(seed)
-    couplings = Haar(np.resize([1.0, -1.0], 200), len(moves), rng)
+    couplings = Haar(np.repeat([1.0, -1.0], 100), len(moves), rng)
     x, y = [rng.standard_normal(200)], []
     couplings.include(x[0])
     for move in moves:
@@ -132,7 +132,7 @@ def test_a_matrix_is_freed_without_a_garbage_collection():
 
 def test_nearly_dependent_inputs_leave_the_matrix_orthogonal():
     rng = np.random.default_rng(1)
-    couplings, x = Haar(np.resize([1.0, -1.0], 500), 60, rng), rng.standard_normal(500)
+    couplings, x = Haar(np.repeat([1.0, -1.0], 250), 60, rng), rng.standard_normal(500)
     for power in range(30):
         y = x + 10.0**-power * rng.standard_normal(500)
         assert couplings.multiply(couplings.multiply(y)) == pytest.approx(y, abs=1e-13)

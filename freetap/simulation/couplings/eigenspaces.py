@@ -14,12 +14,13 @@ class Eigenspaces:
     """Room for `draws` Gaussian vectors. `eigenvalues` has one entry for each axis that is kept."""
 
     def __init__(self, eigenvalues: Floats, draws: int, rng: np.random.Generator) -> None:
-        values, dimensions = np.unique(eigenvalues, return_counts=True)
-        large = dimensions > draws
-        self._dimensions, self._rng = dimensions[large], rng
-        self._draws, self._drawn = draws, 0
-        self.eigenvalues = eigenvalues
-        if large.any():
+        self.eigenvalues, self._dimensions = eigenvalues, np.zeros(0, dtype=int)
+        self._draws, self._drawn, self._rng = draws, 0, rng
+        # In a sorted array, that is a quick way to tell whether any value comes so often.
+        if np.any(eigenvalues[draws:] == eigenvalues[:-draws]):
+            values, dimensions = np.unique(eigenvalues, return_counts=True)
+            large = dimensions > draws
+            self._dimensions = dimensions[large]
             whole = np.repeat(values[~large], dimensions[~large])
             self.eigenvalues = np.concatenate([whole, np.repeat(values[large], draws)])
             self.eigenvalues.flags.writeable = False
