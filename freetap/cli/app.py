@@ -59,8 +59,8 @@ def _freetap(
     """
 
 
-def _for_typer(words: Sequence[str]) -> list[str]:
-    commands = cast(TyperGroup, get_command(app)).commands
+def _for_typer(words: Sequence[str], group: TyperGroup) -> list[str]:
+    commands = group.commands
     if not words or words[0] not in commands:
         return list(words)
     options = [p for p in commands[words[0]].params if isinstance(p, TyperOption)]
@@ -94,8 +94,9 @@ def _run(arguments: Sequence[str]) -> None:
     for stream in (sys.stdout, sys.stderr):  # a legacy code page has no Greek
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    group = cast(TyperGroup, get_command(app))
     try:
-        app(_for_typer(arguments), prog_name="freetap")
+        group(_for_typer(arguments, group), prog_name="freetap")
     except FreetapError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(BAD_INPUT)

@@ -12,6 +12,7 @@ import freetap as ft
 from freetap.errors import InputError, LimitError
 from freetap.simulation.comparison.check import check
 from freetap.simulation.comparison.compare import compare
+from freetap.simulation.comparison.student import student_threshold
 from freetap.simulation.couplings import structured
 from freetap.simulation.simulate import simulate
 from freetap.theory.iterations.base import Algorithm, Update
@@ -270,3 +271,10 @@ def test_arguments_in_the_wrong_order_are_refused():
         compare(runs(ROM), theory(ROM))
     with pytest.raises(InputError, match="must be a simulation"):
         compare(theory(ROM), theory(ROM))
+
+
+@pytest.mark.parametrize("degrees", [1, 2, 7, 31, 999, 99_999])
+@pytest.mark.parametrize("level", [0.9, 1e-3, 2e-6, 1e-11])
+def test_the_threshold_is_scipys(degrees, level):
+    expected = stats.t.isf(level / 2, degrees)
+    assert student_threshold(degrees, level) == pytest.approx(expected, rel=1e-10)

@@ -211,3 +211,8 @@ class TestPastTheEdge:
         value = ft.density(flat, support=(-1, 1)).r_transform()(point, digits=30)
         with mpmath.workdps(150):
             assert abs(value / (mpmath.coth(point) - 1 / mpmath.mpf(point)) - 1) < 1e-29
+
+
+def test_the_quantiles_of_a_semicircle_are_scipys():
+    expected = scipy.stats.semicircular(3, 2).ppf((np.arange(5000) + 0.5) / 5000)
+    assert ft.sk().shift(3).quantiles(5000) == pytest.approx(expected, abs=1e-6)

@@ -1,11 +1,8 @@
 """Predict, simulate and compare, in one call."""
 
 from concurrent.futures import Executor
-from functools import partial
-from importlib import import_module
 
 from freetap.errors import Interrupted
-from freetap.execution.crew import meanwhile
 from freetap.simulation.comparison.compare import compare
 from freetap.simulation.experiment import experiment
 from freetap.simulation.results import Comparison
@@ -87,6 +84,5 @@ def check(
         )
         if theory.partial:
             raise Interrupted(theory)
-        with meanwhile(partial(import_module, "scipy.special")):  # for `compare`
-            runs = run_samples(plan, samples, executor, crew)
+        runs = run_samples(plan, samples, executor, crew)
     return compare(theory, runs)

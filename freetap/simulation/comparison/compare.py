@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from freetap.errors import FreetapError, InputError
 from freetap.simulation.comparison.entries import Entries, shared_entries
 from freetap.simulation.comparison.power import power
+from freetap.simulation.comparison.student import student_threshold
 from freetap.simulation.results import Comparison, Simulation
 from freetap.simulation.shortfalls import shortfalls
 from freetap.theory.dynamics.prediction import Prediction
@@ -122,13 +123,11 @@ def _check(theory: object, runs: object) -> None:
 
 
 def _threshold(theory: AnyTrajectory, runs: Simulation, comparisons: int) -> float:
-    from scipy.special import stdtrit
-
     # With two estimated errors, the fewer degrees of freedom keep the level (Hsu's rule).
     count = min(runs.samples, BATCHES) if isinstance(theory, SampledPrediction) else runs.samples
     if count == 1:
         return math.inf
-    return -float(stdtrit(count - 1, FALSE_ALARM / 2 / max(comparisons, 1)))
+    return student_threshold(count - 1, FALSE_ALARM / max(comparisons, 1))
 
 
 def _missing_from(runs: Simulation) -> list[str]:

@@ -5,21 +5,24 @@ They include the semicircle, Marchenko–Pastur, Kesten–McKay and Wachter laws
 
 from functools import cached_property
 
+import numpy as np
 import sympy as sp
 from flint import arb, ctx
 
 from freetap.algebra.symbolic import exactly, tidy
 from freetap.formulas.vocabulary import R, X, Z
 from freetap.numerics.cache import remembered
-from freetap.numerics.evaluate import accurately, constant, constants, sign_of
+from freetap.numerics.evaluate import accurately, as_float, constant, constants, sign_of
 from freetap.numerics.generic import Number, dot
 from freetap.numerics.precision import extra_bits
-from freetap.spectra.law import Delegating, FromCumulants, Measure, RPoint
+from freetap.spectra.law import Delegating, FromCumulants, Measure, RPoint, Shape
 from freetap.spectra.laws.discrete import Atoms
 from freetap.spectra.laws.mixture import Mixture
 from freetap.spectra.laws.piece import Piece
 from freetap.spectra.transforms.cauchy import Cut
 from freetap.spectra.transforms.inversion import edge_point
+
+_ANGLES = 4097  # nodes of a shape
 
 
 def _cumulants(values: list[Number], n: int) -> list[Number]:
@@ -137,6 +140,16 @@ class FreeMeixner(FromCumulants, Delegating):
             poles = [tidy((s * sp.sqrt(a * a - 4 * b * v) - a) / (2 * b)) for s in (1, -1)]
         poles = [r for r in poles if sign_of(v - (1 + b) * r * r) == 1]
         return [(mean + r, tidy((v - (1 + b) * r * r) / (v - b * r * r))) for r in poles]
+
+    def shape(self) -> Shape:
+        if self._values[2:] != [0, 0]:
+            return super().shape()
+        # The semicircle is simulated most, and its distribution function needs no quadrature.
+        low, high = map(as_float, self._band())
+        angles = np.linspace(0, np.pi, _ANGLES)
+        share = np.sin(angles / 2) ** 2
+        below = (angles - np.sin(2 * angles) / 2) / np.pi
+        return Shape(pieces=[((1 - share) * low + share * high, below)])
 
     @cached_property
     def measure(self) -> Measure:
