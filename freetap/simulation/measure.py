@@ -104,7 +104,8 @@ class _Products:
         self._couplings, self._lags = couplings, lags
         self._shorts: list[Floats] = []  # each vector's coordinates
         self._inside: list[bool] = []  # whether they are all there is to it
-        self._long: Floats | None = None
+        self._long: Floats | None = None  # the others, in a ring of `lags` slots
+        self._used = 0  # later slots were never written, and cost neither memory nor time
 
     def add(self, vector: Floats, last: bool = False) -> None:
         self._add(vector, self._coordinates(vector), last)
@@ -126,8 +127,9 @@ class _Products:
         n = min(t, self._lags)
         self._sums[t, 0], self._sums[t, 1 : n + 1] = square, 0
         if self._long is not None:
-            slots = (t - 1 - np.arange(n)) % self._lags
-            self._sums[t, 1 : n + 1] = (self._long[:n] @ vector)[slots]
+            by_slot = np.zeros(self._lags)
+            by_slot[: self._used] = self._long[: self._used] @ vector
+            self._sums[t, 1 : n + 1] = by_slot[(t - 1 - np.arange(n)) % self._lags]
         if self._lags and not last:
             self._keep(t % self._lags, vector, inside)
 
@@ -136,8 +138,9 @@ class _Products:
             what = f"Keeping {self._lags:,} vectors of size {len(vector):,}"
             require_memory(8 * self._lags * len(vector), what, "Lower the size, or give a band.")
             self._long = np.zeros((self._lags, len(vector)))
-        if self._long is not None:
+        if self._long is not None and (slot < self._used or not inside):
             self._long[slot] = 0 if inside else vector
+            self._used = max(self._used, slot + 1)
 
     def sums(self) -> Floats:
         """x(t)·x(t − lag), by t and the lag."""

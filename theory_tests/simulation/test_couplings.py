@@ -10,11 +10,12 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import freetap as ft
-from freetap.simulation.couplings import basis, structured
+from freetap.simulation.couplings import basis, overlaps, structured
 from freetap.simulation.couplings.dense import dense_matrix
 from freetap.simulation.couplings.eigenspaces import Eigenspaces
 from freetap.simulation.couplings.haar import Haar
 from freetap.simulation.couplings.structured import Structured
+from freetap.simulation.measure import _Products
 
 LEVEL = 1e-4
 
@@ -226,3 +227,28 @@ def test_the_dense_sk_matrix_has_gaussian_entries():
     matrix = dense_matrix(ft.Model(ft.sk(), 2), 200, np.random.default_rng(5))
     entries = matrix[np.triu_indices(200, 1)] * np.sqrt(200) / 2
     assert stats.kstest(entries, "norm").pvalue > LEVEL
+
+
+@pytest.mark.parametrize("copies", [False, True])
+@pytest.mark.parametrize("columns", [slice(None), slice(3, 100), slice(0, 2048), slice(5, 9000)])
+def test_overlaps_are_a_plain_product_with_either_kind_of_blas(copies, columns, monkeypatch):
+    monkeypatch.setattr(overlaps, "_BLAS_COPIES", copies)
+    rows = np.random.default_rng(0).integers(-9, 10, (70, 9001)).astype(float)[:, columns]
+    for many in (0, 1, 7, 8, 9, 16, 70):
+        for few in (1, 2, 8):
+            found = overlaps.overlaps_of(rows[:many], rows[-few:])
+            assert np.array_equal(found, rows[:many] @ rows[-few:].T)
+
+
+@given(st.lists(st.booleans(), min_size=1, max_size=12), st.integers(1, 12))
+def test_recorded_products_do_not_depend_on_which_vectors_the_basis_spans(spanned, lags):
+    rng = np.random.default_rng(0)
+    matrix, products = Haar(np.linspace(-1, 1, 60), 12, rng), np.full((len(spanned), 13), np.nan)
+    vectors, recorded = rng.standard_normal((len(spanned), 60)), _Products(matrix, 12, lags)
+    for t, vector in enumerate(vectors):
+        if spanned[t]:
+            matrix.multiply(vector)
+        recorded.add(vector)
+        products[t, : t + 1] = vectors[t::-1] @ vector
+    found = recorded.sums()[: len(spanned)]
+    assert found == pytest.approx(products[:, : lags + 1], abs=1e-11, nan_ok=True)

@@ -15,14 +15,13 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.simulation.couplings.gaussians import Gaussians, Mapper
+from freetap.simulation.couplings.overlaps import overlaps_of
 
 # Sums are taken slab by slab in a fixed order, so the number of threads changes no digit.
 _SLAB = 2**16
 # The largest ratio of the terms in a basis vector, added in quadrature, to the vector itself.
 _CANCELLATION = 10
 _UNCERTAINTY = 1e-10  # more than the share of a square that a remainder found from it can be off
-# Up to this many multiplications, OpenBLAS multiplies two matrices without first copying them.
-_SMALL_PRODUCT = 10**6
 # From this many doubles on, NumPy asks for huge pages, which are much quicker to get.
 _HUGE_PAGES = 2**19
 _BLOCK = 4096  # columns
@@ -67,7 +66,7 @@ class Basis:
                 rows[k, slab] = vector[slab]
             else:
                 np.subtract(vector[slab], origin[slab], out=rows[k, slab])
-            return _overlaps(rows[: k + 2, slab], rows[k : k + 2, slab])
+            return overlaps_of(rows[: k + 2, slab], rows[k : k + 2, slab])
 
         return self._admit_with_draw(self._sum(store), negligible)
 
@@ -96,14 +95,14 @@ class Basis:
         if overlaps is None:
             self._gaussians.fill(k)
             rows = self._rows[: k + 1]
-            overlaps = self._sum(lambda slab: _overlaps(rows[:, slab], rows[k:, slab]))
+            overlaps = self._sum(lambda slab: overlaps_of(rows[:, slab], rows[k:, slab]))
         self._drawn = None
         self._admit(overlaps, 0.0)
 
     def coordinates(self, vectors: Floats) -> Floats:
         """The coordinates of a vector's projection on the basis, or those of each row's."""
         k, others = self.count, np.atleast_2d(vectors)
-        overlaps = self._sum(lambda slab: _overlaps(self._rows[:k, slab], others[:, slab]))
+        overlaps = self._sum(lambda slab: overlaps_of(self._rows[:k, slab], others[:, slab]))
         return (self._triangle[:k, :k] @ overlaps).T.reshape(*vectors.shape[:-1], k)
 
     def combine(self, coordinates: Floats, origin: Floats | None) -> Floats:
@@ -176,26 +175,9 @@ class Basis:
             columns = slice(low, min(low + width, slab.stop))
             block = self._rows[: k + new_rows, columns]
             write(block, columns)
-            overlaps += _overlaps(block, block[k:])
+            overlaps += overlaps_of(block, block[k:])
         return overlaps
 
     def _sum(self, part: Callable[[slice], Floats]) -> Floats:
         first, *rest = self._map(part, self._slabs)
         return sum(rest, first)
-
-
-def _overlaps(rows: Floats, others: Floats) -> Floats:
-    """rows @ others.T, as a sum of products that are small enough to need no copies."""
-    size = rows.shape[1]
-    if rows.flags.c_contiguous and (len(others) == 1 or len(others) * rows.size <= _SMALL_PRODUCT):
-        return np.dot(rows, others.T)  # unlike @, it always lets other threads run
-    # NumPy lets other threads run only during a product with many results, hence 8 parts or more.
-    widest = min(_BLOCK, size // 8, _SMALL_PRODUCT // max(1, len(rows) * len(others)))
-    width = 2 ** max(8, widest.bit_length() - 1)
-    parts, rest = divmod(size, width)
-    end = size - rest
-    a, b = (x[:, :end].reshape(len(x), parts, width).transpose(1, 0, 2) for x in (rows, others))
-    total: Floats = (a @ b.transpose(0, 2, 1)).sum(axis=0)
-    if rest:
-        total += rows[:, end:] @ others[:, end:].T
-    return total
