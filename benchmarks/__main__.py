@@ -37,7 +37,8 @@ def _by_name(*rows):
 ROWS = {
     **_by_name(theory.pair, theory.predict, theory.double, theory.spin, theory.banded),
     **_by_name(theory.series, theory.start_up, theory.growth, theory.eigenvalues, theory.sampling),
-    "small": _simulated("simulation, N = 4,096, T = 50", simulation.small_haar, 4096),
+    "small": _simulated("ROM, N = 4,096, T = 50, Haar", simulation.small_haar, 4096),
+    "small_uniform": _simulated("uniform law, N = 4,096, T = 50", simulation.small_uniform, 4096),
     "large": _simulated("simulation, N = 10⁶, T = 50, Haar", simulation.large_haar, 10**6),
     "structured": _simulated(
         "ROM, N = 10⁷, T = 20, structured", simulation.large_structured, 10**7

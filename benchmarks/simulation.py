@@ -47,15 +47,24 @@ def _q_error(model, steps, q):
 
 
 def small_haar(size=4096, steps=50):
+    """One sample of the ROM, whose two eigenspaces are cheap."""
+    return _against_dense(ft.Model(ft.rom(), beta=5, field=2), size, steps)
+
+
+def small_uniform(size=4096, steps=50):
+    """One sample of a law with distinct eigenvalues and a long memory sum."""
+    return _against_dense(ft.Model(ft.uniform(), beta=3, field="1/2"), size, steps)
+
+
+def _against_dense(model, size, steps):
     """One whole sample, against `ortho_group` and two dense products a step."""
-    model = ft.Model(ft.rom(), beta=5, field=2)
 
     def ours():
         return ft.simulate(model, size, steps, samples=1, seed=0)
 
     def dense():
         rotation = stats.ortho_group.rvs(size, random_state=np.random.default_rng(0))
-        values, m = np.resize([5.0, -5.0], size), np.zeros(size)
+        values, m = float(model.beta) * model.law.quantiles(size), np.zeros(size)
         for _ in range(steps):
             m = np.tanh(2 + (values * (rotation @ m)) @ rotation)
 
@@ -100,6 +109,6 @@ def large_structured(size=10**7, steps=20):
 
 
 if __name__ == "__main__":
-    rows = {f.__name__: f for f in (small_haar, large_haar, large_structured)}
+    rows = {f.__name__: f for f in (small_haar, small_uniform, large_haar, large_structured)}
     for name in sys.argv[1:] or rows:
         print(name, rows[name]())
