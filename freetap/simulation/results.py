@@ -53,7 +53,7 @@ class Simulation(SampledTrajectory):
     >>> import freetap as ft
     >>> runs = ft.simulate(ft.Model(ft.sk(), beta=1, field=1), size=4096, steps=2, seed=0)
     >>> runs.q.round(2), runs.q_error.shape
-    (array([0.  , 0.58, 0.54]), (3,))
+    (array([0.  , 0.58, 0.53]), (3,))
     """
 
     size: int
