@@ -81,6 +81,13 @@ def field_rounding(field: Field, size: int) -> float:
     return left_over / size / float(np.mean((values / values.max()) ** 2))
 
 
+def mean_rounding(model: Model, size: int) -> float:
+    """About how far all eigenvalues of J move, because the weight beyond a gap is rounded."""
+    bottom, top = ends = _outline(law_of(model.law))[0]
+    share = max(abs(math.remainder(end.apart * size, 1)) for end in ends) / size
+    return share * (top.edge - bottom.edge) * as_float(model.beta)
+
+
 def _of_end(end: _End, size: int) -> Shortfall | None:
     if end.apart * size < _COPIES * (1 - 1e-9) and end.apart < 1 / _COPIES:
         held = round(end.apart * size)

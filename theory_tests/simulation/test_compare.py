@@ -278,3 +278,12 @@ def test_arguments_in_the_wrong_order_are_refused():
 def test_the_threshold_is_scipys(degrees, level):
     expected = stats.t.isf(level / 2, degrees)
     assert student_threshold(degrees, level) == pytest.approx(expected, rel=1e-10)
+
+
+@pytest.mark.parametrize(("beta", "h", "prior"), [(6, 1, "ising"), (3, 0.1, "spin(1)")])
+def test_an_odd_size_is_not_held_against_the_theory_of_two_equal_atoms(beta, h, prior):
+    model, stronger = (ft.Model(ft.rom(), beta, field, prior=prior) for field in (h, 1.05 * h))
+    options = {"steps": 3, "algorithm": "memory-free"}
+    odd = runs(model, size=4097, samples=200, **options)
+    assert compare(theory(model, **options), odd).agrees
+    assert rejected(compare(theory(stronger, **options), odd))

@@ -26,7 +26,7 @@ from numpy.typing import NDArray
 from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
 from freetap.simulation.results import Simulation
-from freetap.simulation.shortfalls import field_rounding
+from freetap.simulation.shortfalls import field_rounding, mean_rounding
 from freetap.theory.dynamics.prediction import Prediction
 from freetap.theory.model import AnyModel, Model
 from freetap.theory.quantities import Quantity, quantities_of
@@ -121,12 +121,16 @@ class _Pair:
         self._steps = min(theory.steps, runs.steps)
         self._lags = min(n for n in (theory.band, runs.band, self._steps) if n is not None)
         self._last_digit = 10.0 ** (1 - theory.digits) if isinstance(theory, Prediction) else 0.0
-        used = 1 / runs.size
+        used, shifted = 1 / runs.size, 0.0
         if isinstance(runs.model, Model):
             used += field_rounding(runs.model.field, runs.size)
+            # A shift δ of J changes the variance of a resolvent by 4δχ, and twice that is allowed.
+            # It shows where little else scatters, as in the first steps on the ROM with an odd N.
+            chi = np.nan_to_num(self._susceptibility()[0]).max()
+            shifted = 8 * mean_rounding(runs.model, runs.size) * chi
         if isinstance(theory, SampledPrediction):
             used += 1 / theory.paths
-        self._used = used * np.arange(1, self._steps + 2)
+        self._used = used * np.arange(1, self._steps + 2) + shifted
         self._root = math.sqrt(runs.samples)
         self._q = self._larger("q")
         self._gain = np.nan_to_num(self._larger("field_gain"))
