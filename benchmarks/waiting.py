@@ -7,6 +7,7 @@ release, that version is the baseline. Otherwise it is one pair average by `mpma
 import json
 import os
 import shlex
+import statistics
 import tempfile
 from pathlib import Path
 
@@ -53,10 +54,15 @@ def _run(package, *arguments):
         return process(*arguments, cwd=folder, env=os.environ | {"PYTHONPATH": str(package)})
 
 
-def _command(package, command):
-    """A check that does not agree has an exit status of 1, which stops the benchmark."""
-    seed = ["--seed", "1"] if command.startswith("check") else []
-    return min(_run(package, "-m", "freetap", *shlex.split(command), *seed)[0] for _ in range(2))
+def _median_times(command, *packages):
+    """The packages take turns, so that a machine whose speed drifts treats them alike.
+
+    A check that does not agree has an exit status of 1, which stops the benchmark.
+    """
+    is_check = command.startswith("check")
+    words = ["-m", "freetap", *shlex.split(command), *(["--seed", "1"] if is_check else [])]
+    rounds = [[_run(p, *words)[0] for p in packages] for _ in range(5 if is_check else 3)]
+    return [statistics.median(times) for times in zip(*rounds, strict=True)]
 
 
 def _require_same_digits(other):
@@ -72,11 +78,11 @@ def waiting():
     other = Path(os.environ["BESIDE"]).resolve() if "BESIDE" in os.environ else None
     if other is None:
         for work, command in COMMANDS.items():
-            yield work, _command(ROOT, command), quad()[0], "against `mpmath.quad`"
+            yield work, *_median_times(command, ROOT), quad()[0], "against `mpmath.quad`"
         return
     _require_same_digits(other)
     for work, command in COMMANDS.items():
-        yield work, _command(ROOT, command), _command(other, command), "against the other version"
+        yield work, *_median_times(command, ROOT, other), "against the other version"
     for work, script in SAMPLES.items():
         (_, peak, ours), (_, their_peak, theirs) = (_run(p, "-c", script) for p in (ROOT, other))
         yield work, float(ours), float(theirs), f"{peak:.2f} GB against {their_peak:.2f} GB"
