@@ -147,7 +147,7 @@ def test_a_second_process_takes_over_the_coarse_setting(monkeypatch):
         return integrals(*given)
 
     def patient(runner, index):
-        assert runner._pipe.poll(60)
+        assert runner._child.pipe.poll(60)
         return item(runner, index)
 
     item = Runner.item
