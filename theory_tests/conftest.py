@@ -1,5 +1,6 @@
 """Settings shared by all tests: seeded, quick property tests and no screen."""
 
+import gc
 import os
 
 from hypothesis import settings
@@ -7,6 +8,7 @@ from hypothesis import settings
 os.environ.setdefault("MPLBACKEND", "Agg")
 if "PYTEST_XDIST_WORKER" in os.environ:  # the workers already fill the cores
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(50_000)  # the default spends a twentieth of the tests' time on collecting
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=25)
 settings.load_profile("seeded")
