@@ -1,6 +1,7 @@
 """Forks of this process that work through a list of calls while it does something else."""
 
 import os
+import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -56,12 +57,14 @@ class Crew(Generic[Result]):
         outcome: Outcome[Result] = Outcome()
         pipes = [child.pipe for child in self._children]
         try:
-            for chore in _CHORES.get() if pipes else ():
-                chore()
+            if pipes:
+                with _ctrl_c_put_off():
+                    for chore in _CHORES.get():
+                        chore()
+                    _receive_all_sent(pipes, outcome.results)
             for index, result in self._work():
                 outcome.results[index] = result
-                while _receive(pipes, outcome.results, timeout=0):
-                    pass
+                _receive_all_sent(pipes, outcome.results)
                 advance(label, len(outcome.results), len(self._calls))
             while _receive(pipes, outcome.results, timeout=None):
                 advance(label, len(outcome.results), len(self._calls))
@@ -73,6 +76,24 @@ class Crew(Generic[Result]):
         for child in self._children:
             child.stop()
         os.close(self._shares)
+
+
+@contextmanager
+def _ctrl_c_put_off() -> Iterator[None]:
+    """An import that is interrupted may swallow the signal, or leave its module half made."""
+    pressed: list[int] = []
+    handler = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    if pressed:
+        signal.raise_signal(signal.SIGINT)
+
+
+def _receive_all_sent(pipes: list[Connection], results: dict[int, Result]) -> None:
+    while _receive(pipes, results, timeout=0):
+        pass
 
 
 def _receive(pipes: list[Connection], results: dict[int, Result], timeout: float | None) -> bool:

@@ -106,6 +106,24 @@ def test_chores_are_done_only_beside_forks(forking):
     assert done == [1]
 
 
+def test_ctrl_c_in_a_chore_lets_it_end_and_keeps_what_the_forks_have_done(forking):
+    done = []
+
+    def chore():
+        crew._children[0].process.join()
+        signal.raise_signal(signal.SIGINT)
+        done.append("chore")
+
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell may ignore it
+    try:
+        with meanwhile(chore), Crew([int, int], 1) as crew:
+            outcome = crew.outcome("calls")
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert (done, outcome.interrupted, outcome.results) == (["chore"], True, {0: 0, 1: 0})
+
+
 def test_forks_give_the_numbers_of_a_thread(on_a_thread, forking, idle_parent, run_here):
     assert np.array_equal(runs().field_covariance, on_a_thread.field_covariance, equal_nan=True)
     assert run_here == []
