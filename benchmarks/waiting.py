@@ -7,9 +7,9 @@ release, that version is the baseline. Otherwise it is one pair average by `mpma
 import json
 import os
 import shlex
-import statistics
 import tempfile
 from pathlib import Path
+from statistics import median
 
 from benchmarks.theory import quad
 from benchmarks.timing import process, require
@@ -54,15 +54,17 @@ def _run(package, *arguments):
         return process(*arguments, cwd=folder, env=os.environ | {"PYTHONPATH": str(package)})
 
 
-def _median_times(command, *packages):
-    """The packages take turns, so that a machine whose speed drifts treats them alike.
+def _in_turns(packages, arguments, rounds):
+    """Each package's runs. They take turns, so that a machine that drifts treats them alike."""
+    return zip(*([_run(p, *arguments) for p in packages] for _ in range(rounds)), strict=True)
 
-    A check that does not agree has an exit status of 1, which stops the benchmark.
-    """
+
+def _median_times(command, *packages):
+    """A check that does not agree has an exit status of 1, which stops the benchmark."""
     is_check = command.startswith("check")
     words = ["-m", "freetap", *shlex.split(command), *(["--seed", "1"] if is_check else [])]
-    rounds = [[_run(p, *words)[0] for p in packages] for _ in range(5 if is_check else 3)]
-    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+    turns = _in_turns(packages, words, 5 if is_check else 3)
+    return [median(seconds for seconds, _, _ in runs) for runs in turns]
 
 
 def _require_same_digits(other):
@@ -84,5 +86,8 @@ def waiting():
     for work, command in COMMANDS.items():
         yield work, *_median_times(command, ROOT, other), "against the other version"
     for work, script in SAMPLES.items():
-        (_, peak, ours), (_, their_peak, theirs) = (_run(p, "-c", script) for p in (ROOT, other))
-        yield work, float(ours), float(theirs), f"{peak:.2f} GB against {their_peak:.2f} GB"
+        (ours, peak), (theirs, their_peak) = (
+            (median(float(printed) for _, _, printed in runs), max(peak for _, peak, _ in runs))
+            for runs in _in_turns((ROOT, other), ["-c", script], 3)
+        )
+        yield work, ours, theirs, f"{peak:.2f} GB against {their_peak:.2f} GB"
