@@ -18,7 +18,7 @@ from freetap.simulation.couplings.dense import Dense, dense_matrix
 from freetap.simulation.couplings.gaussians import Mapper
 from freetap.simulation.couplings.haar import Haar
 from freetap.simulation.couplings.structured import Structured, work_vectors
-from freetap.simulation.measure import Measurement, Recorder, fields_at_once, uses_coordinates
+from freetap.simulation.measure import FIELDS_AT_ONCE, Measurement, Recorder, uses_coordinates
 from freetap.simulation.system import FiniteSystem
 from freetap.theory.arguments import Seed, checked_band, checked_steps, whole_seed
 from freetap.theory.field import site_fields
@@ -71,7 +71,7 @@ class Experiment:
         if self.couplings != "haar" or not uses_coordinates(self.steps, self.lags):
             vectors += 2 * self.lags
         else:
-            vectors += fields_at_once(self.size)
+            vectors += FIELDS_AT_ONCE
         if self.couplings == "haar":
             basis = min(2 * self._products + 1, self.size) + 2
             return 8 * (self.size * (vectors + _ANCHORS + 2 * basis) + 4 * basis**2)

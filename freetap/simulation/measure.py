@@ -15,6 +15,8 @@ from freetap.theory.quantities import Quantity, Snapshot
 
 # The share of a vector's squared length that round-off may leave outside a basis that spans it.
 _IN_SPAN = 1e-12
+FIELDS_AT_ONCE = 8  # the local fields that wait to share one pass over the matrix's basis
+_LAST_FIELDS = 2  # as many in the last steps, where a run's memory peaks
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ class Recorder:
         basis = system.couplings if uses_coordinates(steps, lags) else None
         self._spins = _Products(basis, steps + 1, lags)
         self._fields = _Products(basis, steps, lags)
-        self._waiting = np.empty((fields_at_once(size) if basis else 1, size))
+        self._room = np.empty((FIELDS_AT_ONCE if basis else 1, size))  # reused, being slow to get
+        self._waiting, self._last_steps = 0, steps - _LAST_FIELDS
         self._gain, self._means, self._step_size = np.full((3, steps), np.nan)
         self._scale, self._direction = _rescaled(system.source)
         self._norm = self._direction @ self._direction
@@ -55,7 +58,7 @@ class Recorder:
         t, psi = self.steps, update.psi
         # One step late, m(t) has been multiplied by J, which may have left its coordinates.
         self._spins.add(self._m)
-        row = self._waiting[t % len(self._waiting)]  # reused, as large vectors are slow to get
+        row = self._room[self._waiting]
         step = np.subtract(update.m, self._m, out=row)
         self._step_size[t] = step @ step / len(step)
         if self._scale:
@@ -66,16 +69,23 @@ class Recorder:
         else:
             row[:] = psi
         self._means[t] = row.sum() / len(row)
-        self.steps = t + 1
-        if self.steps % len(self._waiting) == 0:
-            self._fields.add_rows(self._waiting)
+        self.steps, self._waiting = t + 1, self._waiting + 1
+        if self.steps == self._last_steps:
+            self._add_fields()
+            self._room = np.empty_like(self._room[:_LAST_FIELDS])
+        elif self._waiting == len(self._room):
+            self._add_fields()
         self.begin(update.m, update.chi)
+
+    def _add_fields(self) -> None:
+        if self._waiting:
+            self._fields.add_rows(self._room[: self._waiting])
+        self._waiting = 0
 
     def finish(self) -> Measurement:
         """Everything recorded so far."""
         self._spins.add(self._m, last=True)
-        if left := self.steps % len(self._waiting):
-            self._fields.add_rows(self._waiting[:left])
+        self._add_fields()
         size = len(self._m)
         correlation, covariance = self._spins.sums() / size, self._fields.sums() / size
         for lag in range(min(covariance.shape)):
@@ -161,11 +171,6 @@ def _rescaled(source: Floats) -> tuple[float, Floats]:
     if 1e-50 < largest < 1e50:
         return 1.0, source  # a copy would cost memory
     return largest, source / (largest or 1)
-
-
-def fields_at_once(size: int) -> int:
-    """The local fields that wait to share one pass over the matrix's basis. Each takes memory."""
-    return 8 if size <= 2**16 else 2
 
 
 def uses_coordinates(steps: int, lags: int) -> bool:

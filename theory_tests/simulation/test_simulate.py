@@ -87,6 +87,14 @@ def test_measurements_are_those_of_the_vectors(couplings, algorithm, band):
     assert np.isnan(runs.q_error).all()
 
 
+@pytest.mark.parametrize("steps", [1, 2, 3, 8, 10, 11, 18, 21])
+def test_every_field_is_measured_however_the_steps_fall_into_batches(steps):
+    model = ft.Model(ft.uniform(), 3, "1/2")
+    fields = single_run(model, 101, steps, seed=5).local_fields
+    runs = simulate(model, 101, steps, samples=1, seed=5)
+    np.testing.assert_allclose(runs.field_covariance, np.cov(fields, bias=True), atol=1e-12)
+
+
 @pytest.mark.parametrize(("couplings", "size"), [("haar", 1024), ("structured", 2**13)])
 def test_a_thousand_steps_at_beta_20_reach_round_off_and_stay(couplings, size):
     model = ft.Model(ft.rom(), 20, 1)
