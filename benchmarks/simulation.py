@@ -17,8 +17,7 @@ import freetap as ft
 from benchmarks.timing import seconds
 from freetap.simulation.couplings.structured import LAYERS
 
-# Per step: two over the sites' basis, one over the modes', and one to measure the local field.
-PASSES = 4
+PASSES = 3  # a step: two over the sites' basis, and one over the modes'
 
 
 def _peak_gigabytes():
