@@ -5,7 +5,7 @@ from itertools import count
 from flint import arb
 
 from freetap.numerics.precision import working_bits
-from freetap.numerics.roots import bracketed_root
+from freetap.numerics.roots import bracketed_root, first_bracket
 
 _BITS = 320  # at many degrees of freedom, a far tail is what is left of a sum near 1
 
@@ -18,5 +18,6 @@ def student_threshold(degrees: int, level: float) -> float:
         return (x.beta_lower(arb(degrees) / 2, arb(0.5), regularized=True) / level).log()
 
     with working_bits(_BITS):
-        beyond = next(arb(2**k) for k in count() if excess(arb(2**k)) < 0)
-        return float(bracketed_root(excess, arb(0), beyond, bits=60))
+        bracket = first_bracket(lambda t: excess(t) < 0, arb(0), (arb(2**k) for k in count()))
+        assert bracket is not None, "the walk has no end"
+        return float(bracketed_root(excess, *bracket, bits=60))
