@@ -51,6 +51,12 @@ def _libraries(_modules: int) -> "ThreadpoolController":
     return ThreadpoolController()
 
 
+def blas_kernels() -> set[str]:
+    """The processors whose kernels the loaded BLAS libraries use, for those that tell."""
+    libraries = _libraries(len(sys.modules)).info()
+    return {blas["architecture"] for blas in libraries if "architecture" in blas}
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Hold BLAS to one thread: more would oversubscribe the cores, and reorder its sums.

@@ -232,7 +232,7 @@ def test_the_dense_sk_matrix_has_gaussian_entries():
 @pytest.mark.parametrize("copies", [False, True])
 @pytest.mark.parametrize("columns", [slice(None), slice(3, 100), slice(0, 2048), slice(5, 9000)])
 def test_overlaps_are_a_plain_product_with_either_kind_of_blas(copies, columns, monkeypatch):
-    monkeypatch.setattr(overlaps, "_BLAS_COPIES", copies)
+    monkeypatch.setattr(overlaps, "_blas_copies", lambda: copies)
     rows = np.random.default_rng(0).integers(-9, 10, (70, 9001)).astype(float)[:, columns]
     for many in (0, 1, 7, 8, 9, 16, 70):
         for few in (1, 2, 8):

@@ -1,15 +1,16 @@
 """The products of many long vectors with a few others, cut to the shapes that BLAS is quick at."""
 
+from functools import cache
+
 import numpy as np
-from threadpoolctl import threadpool_info
 
 from freetap._types import Floats
+from freetap.execution.workers import blas_kernels
 
 # OpenBLAS copies two matrices before it multiplies them, which here costs more than the product.
 # Only its kernels for AVX-512 do without that, and only up to this many multiplications.
 _SMALL_PRODUCT = 10**6
-_KERNELS = {blas["architecture"] for blas in threadpool_info() if "architecture" in blas}
-_BLAS_COPIES = bool(_KERNELS - {"SkylakeX", "Cooperlake", "SapphireRapids"})
+_AVX_512 = {"SkylakeX", "Cooperlake", "SapphireRapids"}
 _WIDEST = 4096  # columns
 _TILE = 8  # rows that stay in cache from one matrix–vector product to the next
 
@@ -17,7 +18,7 @@ _TILE = 8  # rows that stay in cache from one matrix–vector product to the nex
 def overlaps_of(rows: Floats, others: Floats) -> Floats:
     """rows @ others.T."""
     size, count = rows.shape[1], len(others)
-    in_tiles = count == 2 and _BLAS_COPIES
+    in_tiles = count == 2 and _blas_copies()
     if rows.flags.c_contiguous and (count == 1 or count * rows.size <= _SMALL_PRODUCT):
         if in_tiles:
             return np.array([np.dot(rows, other) for other in others]).T
@@ -32,6 +33,11 @@ def overlaps_of(rows: Floats, others: Floats) -> Floats:
     if rest:
         total += rows[:, end:] @ others[:, end:].T
     return total
+
+
+@cache
+def _blas_copies() -> bool:
+    return bool(blas_kernels() - _AVX_512)
 
 
 def _in_tiles(a: Floats, b: Floats) -> Floats:
