@@ -19,7 +19,7 @@ _CHORES: ContextVar[tuple[Callable[[], object], ...]] = ContextVar("chores", def
 @contextmanager
 def meanwhile(*chores: Callable[[], object]) -> Iterator[None]:
     """Name work that is needed later, such as imports, to be done while forks are busy."""
-    token = _CHORES.set((*chores, *_CHORES.get()))
+    token = _CHORES.set(chores)
     try:
         yield
     finally:
