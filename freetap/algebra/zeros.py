@@ -19,7 +19,8 @@ from freetap.numerics.evaluate import (
     sign_of,
 )
 from freetap.numerics.precision import extra_bits, working_bits
-from freetap.numerics.roots import bracketed_root, complex_roots
+from freetap.numerics.roots.bracketed import bracketed_root
+from freetap.numerics.roots.polynomials import complex_roots
 
 _T = sp.Dummy("t")
 _MOST_BOXES = 6_000

@@ -12,7 +12,7 @@ from freetap.formulas.vocabulary import R, X
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import accurately, compiled, constant
 from freetap.numerics.generic import Number
-from freetap.numerics.roots import bracketed_root, first_bracket
+from freetap.numerics.roots.bracketed import bracketed_root, first_bracket
 from freetap.spectra.law import Law, Rule
 from freetap.spectra.spectrum import Spectrum, compact_law, law_of
 from freetap.spectra.transforms.antiderivative import r_antiderivative

@@ -19,7 +19,7 @@ from freetap.numerics import series
 from freetap.numerics.convert import decimal_text, round_decimals, to_mpf
 from freetap.numerics.points import Points
 from freetap.numerics.precision import establish, working_bits
-from freetap.numerics.roots import bracketed_root
+from freetap.numerics.roots.bracketed import bracketed_root
 
 x = sp.Symbol("x")
 rationals = st.fractions(-3, 3, max_denominator=7).map(lambda f: fmpq(f.numerator, f.denominator))

@@ -5,7 +5,7 @@ from itertools import count
 from flint import arb
 
 from freetap.numerics.precision import working_bits
-from freetap.numerics.roots import bracketed_root, first_bracket
+from freetap.numerics.roots.bracketed import bracketed_root, first_bracket
 
 _BITS = 320  # at many degrees of freedom, a far tail is what is left of a sum near 1
 

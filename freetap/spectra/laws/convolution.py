@@ -12,7 +12,7 @@ from freetap.errors import InputError
 from freetap.formulas.vocabulary import R, X
 from freetap.numerics.generic import Number
 from freetap.numerics.precision import extra_bits, working_bits
-from freetap.numerics.roots import bracketed_root, first_bracket
+from freetap.numerics.roots.bracketed import bracketed_root, first_bracket
 from freetap.numerics.series import compose, multiply, revert
 from freetap.spectra.law import Law, RPoint, Rule
 from freetap.spectra.laws.from_r import RFormula

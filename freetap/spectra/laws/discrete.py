@@ -19,7 +19,7 @@ from freetap.numerics.evaluate import constants
 from freetap.numerics.generic import Number, total
 from freetap.numerics.points import Points
 from freetap.numerics.precision import is_trial, working_bits
-from freetap.numerics.roots import complex_roots
+from freetap.numerics.roots.polynomials import complex_roots
 from freetap.numerics.series import multiply, reciprocal
 from freetap.spectra.law import Measure, Shape
 

@@ -11,7 +11,7 @@ from freetap.errors import InputError
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits, working_bits
-from freetap.numerics.roots import bracketed_root, first_bracket, last_good
+from freetap.numerics.roots.bracketed import bracketed_root, first_bracket, last_good
 from freetap.spectra.law import FromCumulants, RPoint, Shape
 from freetap.spectra.transforms.cumulant_series import in_balls
 from freetap.spectra.transforms.inversion import edge_point, mean_of

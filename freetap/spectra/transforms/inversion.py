@@ -14,7 +14,7 @@ from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import extra_bits, working_bits
-from freetap.numerics.roots import bracketed_root, last_good
+from freetap.numerics.roots.bracketed import bracketed_root, last_good
 from freetap.spectra.law import Law, RPoint, Rule
 from freetap.spectra.transforms.cauchy import Cut, FormValue, is_algebraic
 from freetap.spectra.transforms.cumulant_series import in_balls, log2_width

@@ -8,7 +8,7 @@ from flint import arb, ctx
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits
 from freetap.numerics.quadrature import gauss_legendre, tanh_sinh
-from freetap.numerics.roots import last_good
+from freetap.numerics.roots.bracketed import last_good
 from freetap.spectra.law import Law, Rule
 from freetap.spectra.transforms.cumulant_series import log2_width
 from freetap.spectra.transforms.inversion import r_integral_from_potential

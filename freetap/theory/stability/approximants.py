@@ -8,7 +8,8 @@ import math
 
 from flint import acb_poly, arb, arb_mat, arb_poly, ctx
 
-from freetap.theory.stability.polynomials import RationalInverse, roots_of
+from freetap.numerics.roots.polynomials import roots_of
+from freetap.spectra.transforms.rational import RationalInverse
 
 
 def _solve(rows: list[list[arb]], right: list[arb]) -> list[arb]:

@@ -7,12 +7,12 @@ from functools import cache, lru_cache
 import sympy as sp
 
 from freetap.numerics.precision import working_bits
+from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.theory.damping import MemoryFilter
 from freetap.theory.model import AnyModel, require_numeric
 from freetap.theory.stability.filters import FilterModes
 from freetap.theory.stability.linearised import Linearised, equation_of, linearised
 from freetap.theory.stability.rates import below_one
-from freetap.theory.statics.scan import SCAN_BITS
 
 # Dampings are counted in hundredths. They are searched in tenths first.
 _COARSE = (*range(0, 100, 10), 95)

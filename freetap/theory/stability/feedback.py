@@ -11,9 +11,9 @@ from typing import Generic, TypeVar
 
 from flint import arb, arb_poly
 
+from freetap._types import Complexes
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.stability.linearised import Linearised, Slope
-from freetap.theory.stability.polynomials import Complexes
 
 Values = TypeVar("Values", arb_poly, Complexes)
 _SAME_ROOT = 1e-6

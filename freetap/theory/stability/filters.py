@@ -11,8 +11,10 @@ from typing import Literal
 import numpy as np
 from flint import arb
 
+from freetap._types import Complexes
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
+from freetap.spectra.transforms.rational import exact_fraction
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import require_numeric
 from freetap.theory.stability.feedback import (
@@ -25,8 +27,6 @@ from freetap.theory.stability.feedback import (
 from freetap.theory.stability.linearised import Linearised
 from freetap.theory.stability.modes import diagonal_covariance_mode
 from freetap.theory.stability.plane import plane_of, support_of
-from freetap.theory.stability.polynomials import Complexes
-from freetap.theory.stability.radius import exact_fraction
 from freetap.theory.stability.resolvent_rates import covariance_rate
 from freetap.theory.statics.edge import edge_image, edge_is_branch_point
 from freetap.theory.values import double_onsager

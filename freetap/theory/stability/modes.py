@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 
 from freetap._types import Floats
 from freetap.numerics.convert import log2_size
+from freetap.numerics.roots.polynomials import roots_of, stretched
+from freetap.spectra.transforms.rational import RationalInverse
 from freetap.theory.stability.feedback import (
     Response,
     cancelled_pole,
@@ -20,7 +22,6 @@ from freetap.theory.stability.feedback import (
     loop,
 )
 from freetap.theory.stability.linearised import Linearised
-from freetap.theory.stability.polynomials import RationalInverse, roots_of, stretched
 
 _FARTHEST = 1e3
 _ROUNDS = 8

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from freetap._types import Complexes
 from freetap.errors import InputError
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
+from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.theory.damping import to_filter
 from freetap.theory.model import AnyModel, require_numeric
 from freetap.theory.stability.damping import fastest_damping
 from freetap.theory.stability.filters import FilterModes
 from freetap.theory.stability.linearised import equation_of, linearised
-from freetap.theory.stability.polynomials import Complexes
-from freetap.theory.statics.scan import SCAN_BITS
 
 _BOUNDARY_POINTS = 721
 

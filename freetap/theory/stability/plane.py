@@ -14,14 +14,13 @@ import numpy as np
 from flint import arb
 from numpy.typing import NDArray
 
-from freetap._types import Floats
+from freetap._types import Complexes, Floats
 from freetap.errors import PrecisionError
 from freetap.numerics.cache import remembered
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import shifted_moments
 from freetap.spectra.law import Law
 from freetap.spectra.transforms.cumulant_series import in_balls
-from freetap.theory.stability.polynomials import Complexes
 
 _RULE_BITS = 96
 _MOST_BITS = 20_000

@@ -7,22 +7,13 @@ from freetap.formulas.vocabulary import R, X
 from freetap.numerics.cache import remembered
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import extra_bits, working_bits
+from freetap.numerics.roots.polynomials import roots_of
 from freetap.spectra.law import Law
-from freetap.spectra.transforms.closed_form import r_equation, rational_inverse
+from freetap.spectra.transforms.closed_form import r_equation
 from freetap.spectra.transforms.cumulant_series import in_balls
-from freetap.theory.stability.polynomials import RationalInverse, roots_of, stretched
+from freetap.spectra.transforms.rational import RationalInverse, exact_fraction
 from freetap.theory.stability.singularities import Estimate, portrait
 from freetap.theory.statics.edge import edge_image
-
-
-def exact_fraction(law: Law) -> RationalInverse | None:
-    """R⁻¹(w)/w in units of σ, if it is rational."""
-    parts = rational_inverse(law)
-    if parts is None:
-        return None
-    sigma = in_balls(law, 2, list, [1, 2])[1].sqrt()
-    top, bottom = ([constant(c) / constant(part[0]) for c in part] for part in parts)
-    return RationalInverse(stretched(top, sigma), stretched(bottom, sigma))
 
 
 def rational_radius(inverse: RationalInverse) -> arb:

@@ -7,12 +7,12 @@ from flint import arb
 
 from freetap.numerics.precision import working_bits
 from freetap.spectra.law import Law
+from freetap.spectra.transforms.rational import RationalInverse, exact_fraction
 from freetap.theory.model import require_numeric
 from freetap.theory.stability.filters import LEAST_COUPLING, NODES, FilterModes, Mode
 from freetap.theory.stability.linearised import Linearised
 from freetap.theory.stability.modes import covariance_mode, diagonal_covariance_mode, mean_modes
-from freetap.theory.stability.polynomials import RationalInverse
-from freetap.theory.stability.radius import exact_fraction, rational_radius
+from freetap.theory.stability.radius import rational_radius
 from freetap.theory.stability.singularities import BITS, Estimate, portrait
 
 # A rate this near to 1 takes thousands of steps to show, and a finite N can tip it either way.

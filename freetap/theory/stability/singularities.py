@@ -14,9 +14,9 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import working_bits
 from freetap.spectra.law import Law
 from freetap.spectra.transforms.cumulant_series import in_balls
+from freetap.spectra.transforms.rational import RationalInverse
 from freetap.theory.coefficients import memory_from
 from freetap.theory.stability.approximants import pade, singular_points
-from freetap.theory.stability.polynomials import RationalInverse
 from freetap.theory.statics.edge import edge_image, edge_is_branch_point
 
 BITS = 256

@@ -13,6 +13,7 @@ from freetap.numerics.convert import round_digits, to_arb
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import check_digits, establish, working_bits
 from freetap.spectra.law import Law
+from freetap.spectra.transforms.rational import exact_fraction
 from freetap.theory.damping import MemoryFilter, to_filter
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import AnyModel, ceiling_of, require_numeric
@@ -20,7 +21,7 @@ from freetap.theory.site import site_of
 from freetap.theory.stability.damping import Choice, choice_at
 from freetap.theory.stability.linearised import Linearised, equation_of, linearised
 from freetap.theory.stability.modes import fluctuation_spectrum
-from freetap.theory.stability.radius import exact_fraction, exact_radius
+from freetap.theory.stability.radius import exact_radius
 from freetap.theory.stability.rates import Decay, single_step_decay
 from freetap.theory.stability.resolvent_rates import resolvent_rate
 from freetap.theory.stability.result import Stability

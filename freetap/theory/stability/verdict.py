@@ -10,6 +10,8 @@ from freetap.errors import FreetapError
 from freetap.numerics.convert import to_mpf
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import working_bits
+from freetap.numerics.roots.scan import SCAN_BITS
+from freetap.spectra.transforms.rational import exact_fraction
 from freetap.theory.damping import MemoryFilter
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import AnyModel, require_numeric
@@ -17,10 +19,8 @@ from freetap.theory.site import site_of
 from freetap.theory.stability.damping import Choice, choice_at
 from freetap.theory.stability.filters import FilterModes, Mode
 from freetap.theory.stability.linearised import Linearised, equation_of, linearised
-from freetap.theory.stability.radius import exact_fraction
 from freetap.theory.stability.rates import Decay, below_one, single_step_decay
 from freetap.theory.stability.resolvent_rates import resolvent_rate
-from freetap.theory.statics.scan import SCAN_BITS
 
 # A Gauss rule of few nodes is enough to clear a model whose modes are all faster than this.
 _SKETCH_NODES = 9

@@ -14,6 +14,7 @@ from freetap.formulas.parser import to_expression
 from freetap.numerics.convert import log2_size, round_digits, to_arb, to_rational
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import Established, check_digits, establish, working_bits
+from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.spectra.spectrum import Spectrum, compact_law
 from freetap.spectra.transforms.cumulant_series import log2_width
 from freetap.theory.field import Field, to_field
@@ -24,7 +25,6 @@ from freetap.theory.site import site_of
 from freetap.theory.statics.at_points import ATPoint, ATSearch
 from freetap.theory.statics.point import Point
 from freetap.theory.statics.results import ATLine
-from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.statics.solutions import Equation, leading
 
 MAX_FIELDS = 10_000

@@ -17,11 +17,11 @@ from freetap.errors import LimitError, PrecisionError
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import extra_bits, scope, working_bits
+from freetap.numerics.roots.scan import SCAN_BITS, Root, beyond, node, root_from, walk
 from freetap.spectra.law import Law
 from freetap.theory.site import Site
 from freetap.theory.statics.averages import SourceAverages, has_paramagnet, scanned_averages
 from freetap.theory.statics.edge import NEAREST_INEXACT, edge_argument
-from freetap.theory.statics.scan import SCAN_BITS, Root, beyond, node, root_from, walk
 
 WEAKEST_FIELD = 1e-100
 _STEP = 0.5

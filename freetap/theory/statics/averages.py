@@ -15,8 +15,8 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import constant
 from freetap.numerics.gaussian.normal import size_bits
 from freetap.numerics.precision import extra_bits, working_bits
+from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.theory.site import Site, field_of, overlap
-from freetap.theory.statics.scan import SCAN_BITS
 
 Number = TypeVar("Number")
 

@@ -8,6 +8,7 @@ from flint import arb
 from freetap.errors import FreetapWarning
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import check_digits, establish, working_bits
+from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.theory.gibbs_law import gibbs_notes
 from freetap.theory.linear_model import LinearModel, is_matched
 from freetap.theory.model import AnyModel, ceiling_of, require_model
@@ -15,7 +16,6 @@ from freetap.theory.statics.noiseless import noiseless_potentials
 from freetap.theory.statics.point import Branch, Point
 from freetap.theory.statics.potentials import entropy, free_entropy
 from freetap.theory.statics.results import FixedPoint, ReplicaSolution
-from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.statics.solutions import Equation, leading
 from freetap.theory.statics.wording import (
     negative_entropy_note,

@@ -7,6 +7,7 @@ from flint import arb, ctx
 
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import extra_bits, working_bits
+from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.spectra.law import Law
 from freetap.spectra.spectrum import Spectrum, law_of, recipe_of
 from freetap.theory.linear_model import LinearModel, is_matched
@@ -14,7 +15,6 @@ from freetap.theory.model import AnyModel
 from freetap.theory.site import site_of
 from freetap.theory.statics.averages import double_source_averages
 from freetap.theory.statics.point import Point
-from freetap.theory.statics.scan import SCAN_BITS
 
 # A computed eigenvalue below this share of the largest is a zero.
 _ROUND_OFF = 1e-13

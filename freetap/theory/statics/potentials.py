@@ -6,7 +6,8 @@ from flint import arb
 
 from freetap.numerics.gaussian.normal import size_bits
 from freetap.numerics.precision import extra_bits
-from freetap.numerics.roots import bracketed_root
+from freetap.numerics.roots.bracketed import bracketed_root
+from freetap.numerics.roots.scan import node, walk
 from freetap.theory.gibbs_law import least_precision
 from freetap.theory.model import AnyModel, Model
 from freetap.theory.site import Site, field_of, site_of
@@ -14,7 +15,6 @@ from freetap.theory.statics.averages import scanned_averages
 from freetap.theory.statics.edge import edge_susceptibility
 from freetap.theory.statics.point import Point
 from freetap.theory.statics.reaction import reaction, reaction_integral
-from freetap.theory.statics.scan import node, walk
 from freetap.theory.values import noise_ratio
 
 _SHARES = (0.0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95)

@@ -8,6 +8,7 @@ from flint import arb
 from freetap.errors import InputError, PrecisionError
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
+from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.theory.gibbs_law import largest_beta, too_wide
 from freetap.theory.linear_model import LinearModel, is_matched
 from freetap.theory.model import AnyModel, Model, require_model, require_numeric
@@ -21,7 +22,6 @@ from freetap.theory.statics.noiseless import (
 )
 from freetap.theory.statics.point import Branch
 from freetap.theory.statics.potentials import free_entropy, is_least_over_q
-from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.statics.search.general import GeneralSearch
 from freetap.theory.statics.search.overlap import OverlapSearch
 from freetap.theory.statics.search.susceptibility import SusceptibilitySearch

@@ -3,12 +3,12 @@
 import mpmath
 
 from freetap.numerics.precision import working_bits
+from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.spectra.law import RULE_NOTES
 from freetap.theory.linear_model import LinearModel, is_matched
 from freetap.theory.model import AnyModel, Model
 from freetap.theory.statics.noiseless import is_noiseless
 from freetap.theory.statics.point import Branch
-from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.statics.solutions import Equation
 
 PINNED_NOTE = (

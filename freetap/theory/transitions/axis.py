@@ -11,9 +11,9 @@ from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import working_bits
+from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.theory.linear_model import LinearModel
-from freetap.theory.statics.scan import SCAN_BITS
-from freetap.theory.transitions.zero import exactly
+from freetap.theory.transitions.survey import exactly
 
 SearchRange = tuple[sp.Expr, sp.Expr]
 

@@ -7,10 +7,10 @@ from flint import arb, ctx
 
 from freetap._types import Floats
 from freetap.numerics.precision import working_bits
+from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.priors.prior import Prior
 from freetap.theory.site import Site, field_of
 from freetap.theory.statics.averages import source_averages
-from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.statics.search.window import grid
 
 _LEAST_DOUBLE = 1e-280

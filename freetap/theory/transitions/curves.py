@@ -17,6 +17,7 @@ from flint import arb
 
 from freetap.errors import PrecisionError
 from freetap.numerics.precision import working_bits
+from freetap.numerics.roots.scan import SCAN_BITS, root_from
 from freetap.theory.gibbs_law import least_precision
 from freetap.theory.model import Model, require_numeric
 from freetap.theory.site import site_of
@@ -24,8 +25,7 @@ from freetap.theory.statics.at_points import ATSearch
 from freetap.theory.statics.averages import SourceAverages, has_paramagnet, scanned_averages
 from freetap.theory.statics.edge import edge_argument
 from freetap.theory.statics.point import Point
-from freetap.theory.statics.scan import SCAN_BITS, root_from
-from freetap.theory.transitions.zero import exactly
+from freetap.theory.transitions.survey import exactly
 
 SolutionCurve = Callable[[arb], tuple[arb, Point]]
 

@@ -21,7 +21,7 @@ from freetap.theory.model import AnyModel, Model
 from freetap.theory.transitions.axis import SearchRange
 from freetap.theory.transitions.results import PhaseDiagram, TransitionLine, Transitions, names_for
 from freetap.theory.transitions.single import free_parameter, transitions_of
-from freetap.theory.transitions.zero import Coordinates
+from freetap.theory.transitions.survey import Coordinates
 
 MAX_VALUES = 2_000
 # A run of values starts with a full search. Short runs suit many cores, and show more progress.

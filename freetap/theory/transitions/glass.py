@@ -17,13 +17,14 @@ from flint import arb
 
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import working_bits
+from freetap.numerics.roots.scan import SCAN_BITS
+from freetap.numerics.roots.systems import BroydenRoot, Conditions, rough
 from freetap.priors.ising.prior import ISING
 from freetap.spectra.law import Law
 from freetap.spectra.transforms.r_integral import r_integral
 from freetap.theory.statics.edge import edge_argument
-from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.transitions.channel import channel_averages
-from freetap.theory.transitions.zero import Conditions, Finding, Zero, rough
+from freetap.theory.transitions.survey import Finding
 
 _LOG_VARIANCES = np.arange(-6, 6.1, 0.5).tolist()
 # R is singular at the edge itself.
@@ -49,7 +50,7 @@ class Glass:
         """Both transitions. Spins of ±a have those of ±1, at a β that is smaller by a²."""
 
         def found(equations: Conditions, t: float) -> Finding:
-            zero = Zero(equations, (self._height(t), t), self._law.ceiling)
+            zero = BroydenRoot(equations, (self._height(t), t), self._law.ceiling)
             return Finding(lambda: zero.value()[0].exp() / constant(square))
 
         def none(what: str) -> Finding:

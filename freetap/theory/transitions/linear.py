@@ -8,16 +8,17 @@ from flint import arb
 
 from freetap.errors import InputError
 from freetap.numerics.precision import working_bits
+from freetap.numerics.roots.scan import SCAN_BITS
+from freetap.numerics.roots.systems import BroydenRoot, Conditions
 from freetap.priors.prior import Prior
 from freetap.spectra.spectrum import compact_law, recipe_of
 from freetap.theory.linear_model import is_matched, require_signal
 from freetap.theory.model import ceiling_of
-from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.transitions import noiseless
 from freetap.theory.transitions.axis import Axis
 from freetap.theory.transitions.results import LASSO_REGIONS, LINEAR_REGIONS, THRESHOLDS, Regions
+from freetap.theory.transitions.survey import Coordinates, Finding, Survey
 from freetap.theory.transitions.thresholds import Thresholds
-from freetap.theory.transitions.zero import Conditions, Coordinates, Finding, Survey, Zero
 
 # In the order in which they divide `LINEAR_REGIONS`.
 _WALLS = ("optimal", "algorithmic", "lasso")
@@ -149,7 +150,7 @@ class _ThresholdSearch:
             self._findings[name] = Finding(None, _RANK_ONLY)
 
     def _keep(self, name: str, equations: Conditions, place: Coordinates, rises: bool) -> None:
-        zero = Zero(equations, place, self._ceiling)
+        zero = BroydenRoot(equations, place, self._ceiling)
         self._findings[name] = Finding(lambda: self._axis.value(zero.value()[0]))
         self._sides[name] = place[0], rises
 

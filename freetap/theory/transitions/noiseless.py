@@ -13,7 +13,8 @@ import scipy
 from flint import arb
 
 from freetap.numerics.evaluate import constant
-from freetap.numerics.roots import bracketed_root
+from freetap.numerics.roots.bracketed import bracketed_root
+from freetap.numerics.roots.systems import Conditions, rough
 from freetap.priors.bounded.prior import BoundedLaw
 from freetap.priors.mixture import MixturePrior
 from freetap.priors.prior import Prior
@@ -21,7 +22,6 @@ from freetap.spectra.spectrum import recipe_of
 from freetap.theory.linear_model import LinearModel
 from freetap.theory.statics.noiseless import rank_share
 from freetap.theory.transitions.axis import Axis
-from freetap.theory.transitions.zero import Conditions, rough
 
 _LARGEST_THRESHOLD = 40
 _DOUBLE_DIGITS = 12

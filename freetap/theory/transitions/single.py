@@ -14,7 +14,7 @@ from freetap.theory.transitions.axis import Axis, SearchRange
 from freetap.theory.transitions.linear import linear_survey
 from freetap.theory.transitions.results import Transitions
 from freetap.theory.transitions.spins import spin_survey
-from freetap.theory.transitions.zero import Coordinates, Finding, Survey
+from freetap.theory.transitions.survey import Coordinates, Finding, Survey
 
 
 def free_parameter(model: AnyModel) -> sp.Symbol:

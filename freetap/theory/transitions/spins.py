@@ -12,6 +12,8 @@ from flint import arb
 from freetap.numerics.convert import log2_size, to_arb
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
+from freetap.numerics.roots.scan import SCAN_BITS
+from freetap.numerics.roots.systems import BroydenRoot, Conditions, rough
 from freetap.spectra.spectrum import law_of
 from freetap.theory.model import Model, ceiling_of
 from freetap.theory.site import site_of
@@ -20,12 +22,11 @@ from freetap.theory.statics.fixed_point import is_stable
 from freetap.theory.statics.point import Point
 from freetap.theory.statics.potentials import entropy, free_entropy
 from freetap.theory.statics.results import ATLine
-from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.statics.solutions import Equation, leading
 from freetap.theory.transitions.curves import SolutionCurve, Solutions, Stretch
 from freetap.theory.transitions.glass import Glass
 from freetap.theory.transitions.results import SPIN_REGIONS, Regions
-from freetap.theory.transitions.zero import Conditions, Finding, Survey, Zero, rough
+from freetap.theory.transitions.survey import Finding, Survey
 
 # The lead is looked up this far in ln β to either side of a jump.
 _ASIDE = 1e-7
@@ -145,7 +146,7 @@ class _SpinSearch:
         return Finding(None, "The entropy of the leading solution does not fall through zero")
 
     def _finding(self, equations: Conditions, curve: SolutionCurve, start: list[float]) -> Finding:
-        zero = Zero(equations, start, self._ceiling)
+        zero = BroydenRoot(equations, start, self._ceiling)
         return Finding(lambda: curve(zero.value()[0])[0])
 
     def _entropy(self, curve: SolutionCurve, s: arb) -> list[arb]:

@@ -18,13 +18,14 @@ from freetap._types import Floats
 from freetap.errors import PrecisionError
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
-from freetap.theory.statics.plane import PlaneScan
+from freetap.numerics.roots.plane import PlaneScan
+from freetap.numerics.roots.scan import SCAN_BITS
+from freetap.numerics.roots.systems import Conditions, rough
 from freetap.theory.statics.reaction import reaction, reaction_integral
-from freetap.theory.statics.scan import SCAN_BITS
 from freetap.theory.transitions.axis import Axis
 from freetap.theory.transitions.channel import channel_averages, log_precisions
 from freetap.theory.transitions.noiseless import continuous_weight, measurements
-from freetap.theory.transitions.zero import Conditions, Coordinates, rough
+from freetap.theory.transitions.survey import Coordinates
 
 # The ln Λ that is scanned past the prior's last detail, with noise and without.
 _TAIL, _NOISELESS_TAIL = 24.0, 8.0

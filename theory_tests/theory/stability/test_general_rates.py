@@ -8,11 +8,11 @@ from flint import arb
 
 import freetap as ft
 from freetap.numerics.precision import working_bits
+from freetap.spectra.transforms.rational import exact_fraction
 from freetap.theory.model import require_numeric
 from freetap.theory.stability.filters import FilterModes
 from freetap.theory.stability.linearised import equation_of, linearised
 from freetap.theory.stability.modes import mean_modes
-from freetap.theory.stability.radius import exact_fraction
 
 THREE_ATOMS = ft.atoms({-1: "1/3", 0: "1/3", 1: "1/3"})
 OUTLIER = ft.atoms({-1: "0.49", 1: "0.49", 5: "0.02"})

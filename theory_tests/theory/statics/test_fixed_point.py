@@ -12,7 +12,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 import freetap as ft
-from freetap.theory.statics.scan import node, roots_among
+from freetap.numerics.roots.scan import node, roots_among
 
 pytestmark = pytest.mark.filterwarnings("ignore:The leading solution has the entropy")
 

@@ -19,6 +19,7 @@ from freetap._types import Floats
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import working_bits
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
+from freetap.spectra.transforms.rational import RationalInverse, exact_fraction
 from freetap.theory.damping import MemoryFilter, to_filter
 from freetap.theory.iterations.base import Algorithm, System, Update, estimated
 from freetap.theory.iterations.gaussian import GaussianAlgorithm, Setting, Theory
@@ -33,8 +34,6 @@ from freetap.theory.iterations.single_step.thin import ThinFilter, ThinSeries
 from freetap.theory.linear_model import LinearModel, is_matched
 from freetap.theory.model import AnyModel, require_numeric
 from freetap.theory.stability.damping import fastest_damping
-from freetap.theory.stability.polynomials import RationalInverse
-from freetap.theory.stability.radius import exact_fraction
 from freetap.theory.stability.verdict import divergence_note
 from freetap.theory.values import DOUBLE_BITS, double_deviation
 

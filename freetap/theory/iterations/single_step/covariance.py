@@ -11,13 +11,13 @@ from copy import copy
 import numpy as np
 from flint import arb
 
+from freetap.spectra.transforms.rational import RationalInverse
 from freetap.theory.iterations.gaussian import Row, Setting
 from freetap.theory.iterations.single_step.memory_sum import ShortSum
 from freetap.theory.iterations.single_step.powers import Tuning, powers_of, tail_shows
 from freetap.theory.iterations.single_step.series import SeriesSource, coefficients, expanded
 from freetap.theory.iterations.single_step.square import GrowingSquare
 from freetap.theory.model import AnyModel
-from freetap.theory.stability.polynomials import RationalInverse
 
 # The two settings cut their series at different places, so that the cut shows in their difference.
 _FIRST_TERMS = {False: 48, True: 56}

@@ -15,6 +15,7 @@ from freetap._types import Floats
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.series import padded
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
+from freetap.spectra.transforms.rational import RationalInverse
 from freetap.theory.iterations.gaussian import Row, Setting
 from freetap.theory.iterations.single_step.powers import Tuning, powers_of, tail_shows
 from freetap.theory.iterations.single_step.series import (
@@ -23,7 +24,6 @@ from freetap.theory.iterations.single_step.series import (
     coefficients,
     expanded,
 )
-from freetap.theory.stability.polynomials import RationalInverse
 from freetap.theory.values import DOUBLE_BITS
 
 Value = TypeVar("Value", Floats, arb)

@@ -18,12 +18,12 @@ import numpy as np
 from flint import arb
 
 from freetap.spectra.law import RPoint
+from freetap.spectra.transforms.rational import exact_fraction
 from freetap.theory.iterations.gaussian import FieldLaw, Row, Setting, Theory
 from freetap.theory.iterations.single_step.covariance import DiagonalSums, GeneralSums
 from freetap.theory.iterations.single_step.memory_sum import exact_weights
 from freetap.theory.iterations.single_step.thin import ThinFilter, ThinSeries
 from freetap.theory.model import AnyModel, Model, require_numeric
-from freetap.theory.stability.radius import exact_fraction
 from freetap.theory.values import deviation, mean_coupling, noise_ratio, onsager
 
 

@@ -12,9 +12,9 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits, scope
 from freetap.numerics.series import multiply, reciprocal, shifted_moments
 from freetap.spectra.spectrum import Spectrum, law_of
+from freetap.spectra.transforms.rational import exact_fraction
 from freetap.theory.iterations.single_step.thin import ThinSeries
 from freetap.theory.model import AnyModel, Model, ensemble_of
-from freetap.theory.stability.radius import exact_fraction
 from freetap.theory.values import deviation, memory_series
 
 # A model stands for its R⁻¹(x)/x. The thin filter has other series in that place.

@@ -16,6 +16,9 @@ from freetap._types import Floats
 from freetap.errors import LimitError
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import extra_bits, working_bits
+from freetap.numerics.roots.plane import Crossing, PlaneScan
+from freetap.numerics.roots.scan import SCAN_BITS, Root, node, roots_among
+from freetap.numerics.roots.systems import NewtonRoot
 from freetap.priors.prior import Prior
 from freetap.theory.model import AnyModel, require_numeric
 from freetap.theory.site import site_of
@@ -27,11 +30,8 @@ from freetap.theory.statics.averages import (
 )
 from freetap.theory.statics.edge import NEAREST_INEXACT, edge_susceptibility
 from freetap.theory.statics.noiseless import is_noiseless
-from freetap.theory.statics.plane import Crossing, PlaneScan
-from freetap.theory.statics.plane_root import Pair, PlaneRoot
 from freetap.theory.statics.point import Branch, Point
 from freetap.theory.statics.reaction import Reaction, reaction
-from freetap.theory.statics.scan import SCAN_BITS, Root, node, roots_among
 from freetap.theory.statics.search.window import REACH, Window, grid
 from freetap.theory.values import noise_ratio
 
@@ -116,11 +116,11 @@ class GeneralSearch:
         variance = couplings.variance(y.exp())
         return couplings.point(self._averages(couplings, variance), variance)
 
-    def _mismatch(self, s: arb, y: arb) -> Pair:
+    def _mismatch(self, s: arb, y: arb) -> tuple[arb, arb]:
         point = self._point(s, y)
         return (point.chi / self._window.chi(s)).log(), point.error.log() - y
 
-    def _at_root(self, root: PlaneRoot) -> Point:
+    def _at_root(self, root: NewtonRoot) -> Point:
         s, y = root.value()
         with extra_bits(root.spare_bits()):
             return self._point(s, y)
@@ -140,10 +140,10 @@ class GeneralSearch:
         attracts = crossing.index > 0 and bool(trace < 0)
         return self._branch_from((s, y), attracts)
 
-    def _branch_from(self, start: Pair, attracts: bool) -> Branch:
+    def _branch_from(self, start: tuple[arb, arb], attracts: bool) -> Branch:
         # Without a field, every solution with q > 0 has v E η′² > q.
         stable = False if self._is_trivial else None
-        return Branch(partial(self._at_root, PlaneRoot(self._mismatch, start)), attracts, stable)
+        return Branch(partial(self._at_root, NewtonRoot(self._mismatch, start)), attracts, stable)
 
     def beside(self, paramagnet: Branch) -> list[Branch]:
         """The solution that leaves a barely unstable q = 0, which is too near for the scan."""
@@ -174,7 +174,7 @@ class GeneralSearch:
             with working_bits(SCAN_BITS):
                 point = self._pinned(root)
             if slope < point.slope < 1 / point.chi**2:
-                inside = PlaneRoot(self._mismatch, (arb(s), point.error.log().mid()))
+                inside = NewtonRoot(self._mismatch, (arb(s), point.error.log().mid()))
                 branches.append(Branch(partial(self._near_edge, root, inside), root.falls))
                 self.index += 1 if root.falls else -1
         return branches
@@ -200,7 +200,7 @@ class GeneralSearch:
         rise = (variance - couplings.variance(point.error)) / by_slope
         return replace(point, slope=(couplings.slope + rise).mid(), rule=None, pinned=True)
 
-    def _near_edge(self, on_edge: Root, inside: PlaneRoot) -> Point:
+    def _near_edge(self, on_edge: Root, inside: NewtonRoot) -> Point:
         """R′ may jump at the edge, or only climb steeply, and then the solution is just inside."""
         point = self._pinned(on_edge)
         return point if point.slope > self._edge_reaction()[1].slope else self._at_root(inside)

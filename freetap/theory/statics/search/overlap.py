@@ -16,7 +16,8 @@ from flint import arb, ctx
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import extra_bits, working_bits
-from freetap.numerics.roots import bracketed_root
+from freetap.numerics.roots.bracketed import bracketed_root
+from freetap.numerics.roots.scan import SCAN_BITS, Node, Root, beyond, node, roots_among, walk
 from freetap.theory.model import Model, require_numeric
 from freetap.theory.site import site_of
 from freetap.theory.statics.averages import SourceAverages, has_paramagnet, scanned_averages
@@ -28,7 +29,6 @@ from freetap.theory.statics.edge import (
 )
 from freetap.theory.statics.point import Branch, Point
 from freetap.theory.statics.reaction import reaction
-from freetap.theory.statics.scan import SCAN_BITS, Node, Root, beyond, node, roots_among, walk
 
 _TAIL = (-44, -36, -29, -23, -18, -14, -11)
 _CENTRE = (-8, -6.5, -5, -4, -3, -2.25, -1.5, -0.75)

@@ -12,6 +12,7 @@ from flint import arb, ctx
 from freetap.numerics.convert import log2_size
 from freetap.numerics.gaussian.normal import size_bits
 from freetap.numerics.precision import extra_bits
+from freetap.numerics.roots.scan import SCAN_BITS, Root, beyond, node, roots_among
 from freetap.theory.model import AnyModel, ceiling_of
 from freetap.theory.site import site_of
 from freetap.theory.statics.averages import source_averages
@@ -19,7 +20,6 @@ from freetap.theory.statics.edge import edge_susceptibility, excess_over, is_on_
 from freetap.theory.statics.noiseless import is_noiseless
 from freetap.theory.statics.point import Branch, Point
 from freetap.theory.statics.reaction import reaction
-from freetap.theory.statics.scan import SCAN_BITS, Root, beyond, node, roots_among
 from freetap.theory.statics.search.window import Window
 
 _STEP = 0.5

@@ -10,7 +10,8 @@ from flint import arb
 from freetap._types import Floats
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import working_bits
-from freetap.numerics.roots import last_good
+from freetap.numerics.roots.bracketed import last_good
+from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.priors.prior import Prior
 from freetap.theory.gibbs_law import least_precision
 from freetap.theory.linear_model import LinearModel, is_matched
@@ -19,7 +20,6 @@ from freetap.theory.site import site_of
 from freetap.theory.statics.edge import NEAREST_INEXACT, edge_susceptibility
 from freetap.theory.statics.noiseless import is_noiseless
 from freetap.theory.statics.reaction import reaction
-from freetap.theory.statics.scan import SCAN_BITS
 
 # Below this χ, in units of one over the width of J's spectrum, Λ and R′ hardly depend on χ.
 _LINEAR = 0.01

@@ -8,7 +8,7 @@ from flint import arb, ctx
 
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits, is_trial, scope, working_bits
-from freetap.numerics.roots import bracketed_root
+from freetap.numerics.roots.bracketed import bracketed_root
 
 SCAN_BITS = 64
 _NOISE_BITS = 24

@@ -1,63 +1,18 @@
-"""Polynomials with ball coefficients, listed from the constant term on."""
+"""Complex roots of polynomials. Coefficients are listed from the constant term on."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
-from flint import acb, acb_poly, arb, ctx
-from numpy.typing import NDArray
+from flint import acb, acb_poly, arb, ctx, fmpq_poly
 
 from freetap.numerics.convert import log2_size
-from freetap.numerics.precision import extra_bits, working_bits
 
-Complexes = NDArray[np.complex128]
 Ball = TypeVar("Ball", arb, acb)
 
 
-@dataclass(frozen=True)
-class RationalInverse:
-    """a(w) = R⁻¹(w)/w = top(w)/bottom(w) in units of σ, so that both start with 1."""
-
-    top: list[arb]
-    bottom: list[arb]
-
-    @property
-    def diagonal(self) -> bool:
-        """Whether A(x, y) is a function of xy."""
-        return len(self.top) == 1 and len(self.bottom) <= 3
-
-    @cached_property
-    def poles(self) -> list[complex]:
-        """The roots of `bottom`, nearest first."""
-        return _double_roots(self.bottom)
-
-    def precise_poles(self) -> list[acb]:
-        """The same at the working precision, even where a pole is double."""
-        with extra_bits(ctx.prec):
-            return roots_of(self.bottom)
-
-    @cached_property
-    def _zeros(self) -> list[complex]:
-        return _double_roots(self.top)
-
-    def reciprocal(self, w: Complexes) -> Complexes:
-        """1/a(w) in doubles, from the factors: the sums of powers cancel near a cut."""
-        return _product(self.poles, w) / _product(self._zeros, w)
-
-
-def _double_roots(coefficients: list[arb]) -> list[complex]:
-    with working_bits(192):
-        return [complex(root) for root in roots_of(coefficients, 48)]
-
-
-def _product(roots: list[complex], w: Complexes) -> Complexes:
-    """Π(1 − w/root), in real factors, so that a tiny imaginary part of w keeps its digits."""
-    inverses = 1 / np.array(roots, dtype=complex)
-    real = np.abs(inverses.imag) <= 1e-9 * np.abs(inverses)
-    pairs, w = inverses[~real & (inverses.imag > 0)], w[..., None]
-    quadratics = 1 + w * (w * np.abs(pairs) ** 2 - 2 * pairs.real)
-    return np.prod(1 - w * inverses[real].real, axis=-1) * np.prod(quadratics, axis=-1)
+def complex_roots(polynomial: fmpq_poly) -> list[tuple[acb, int]]:
+    """The roots and their multiplicities, which FLINT's stubs leave out."""
+    return cast("list[tuple[acb, int]]", polynomial.complex_roots())
 
 
 def stretched(coefficients: list[Ball], unit: arb) -> list[Ball]:

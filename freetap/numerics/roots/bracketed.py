@@ -1,9 +1,8 @@
 """Bracketed root finding at the working precision."""
 
 from collections.abc import Callable, Iterable
-from typing import cast
 
-from flint import acb, arb, ctx, fmpq_poly
+from flint import arb, ctx
 
 from freetap.errors import PrecisionError
 
@@ -44,11 +43,6 @@ def bracketed_root(function: Callable[[arb], arb], a: arb, b: arb, bits: int | N
             t += (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
         t = t.mid().max(margin).min(1 - margin).mid()
     raise PrecisionError("A root did not settle.", "Ask for fewer digits.")
-
-
-def complex_roots(polynomial: fmpq_poly) -> list[tuple[acb, int]]:
-    """The roots and their multiplicities, which FLINT's stubs leave out."""
-    return cast("list[tuple[acb, int]]", polynomial.complex_roots())
 
 
 def first_bracket(
