@@ -1,7 +1,9 @@
 """The one family of exceptions. Each names its cause and its remedy."""
 
 import difflib
+import inspect
 import numbers
+import warnings
 from collections.abc import Iterable
 
 
@@ -105,6 +107,14 @@ class FreetapWarning(UserWarning):
     >>> any("entropy" in note for note in point.notes)
     True
     """
+
+
+def warn(message: str | Warning) -> None:
+    """Issue a `FreetapWarning`, or a given warning, at the user's line that called the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("freetap."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, FreetapWarning, stacklevel=level)
 
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:

@@ -1,6 +1,5 @@
 """Parameter sweeps on all cores."""
 
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
@@ -8,7 +7,7 @@ from itertools import islice
 from typing import Literal, TypeVar
 
 from freetap._progress import advance
-from freetap.errors import FreetapWarning, InputError, LimitError, suggestion
+from freetap.errors import InputError, LimitError, suggestion, warn
 from freetap.execution.processes import IN_FLIGHT
 from freetap.execution.processes import in_processes as in_processes
 from freetap.execution.workers import (
@@ -120,8 +119,8 @@ def _as_list(outcome: Outcome[Result], count: int, raise_errors: bool) -> list[R
             )
             raise first
         cause = f"Their results are None. The first raised {type(first).__name__}: {first}"
-        warnings.warn(f"{summary} {cause}", FreetapWarning, stacklevel=3)
+        warn(f"{summary} {cause}")
     if interrupted:
         note = f"Interrupted: {len(outcome.results)} of {count} items were finished."
-        warnings.warn(f"{note} The others are None.", FreetapWarning, stacklevel=3)
+        warn(f"{note} The others are None.")
     return results

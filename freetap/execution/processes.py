@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from functools import partial
 
-from freetap.errors import FreetapWarning, InputError
+from freetap.errors import FreetapWarning, InputError, warn
 from freetap.execution import workers
 from freetap.execution.workers import Control, Outcome, Result, Task, WorkerLostError, gather
 
@@ -37,7 +37,7 @@ def in_processes(
     for index, (result, caught) in sorted(found.results.items()):
         outcome.results[index] = result
         for message in caught:
-            warnings.warn(message, stacklevel=3)
+            warn(message)
     return outcome
 
 

@@ -1,13 +1,12 @@
 """Run an iteration on random matrices of finite size, and measure it."""
 
-import warnings
 from concurrent.futures import Executor
 
 import numpy as np
 
 from freetap._progress import advance
 from freetap._resources import require_memory
-from freetap.errors import FreetapWarning, whole_number
+from freetap.errors import warn, whole_number
 from freetap.execution.crew import Crew
 from freetap.execution.workers import (
     Outcome,
@@ -115,7 +114,7 @@ def run_samples(
         note += f" The result holds the first {steps} steps of {len(found)} of them."
     if not found:
         raise KeyboardInterrupt
-    warnings.warn(note, FreetapWarning, stacklevel=3)
+    warn(note)
     return summarise(plan, found, steps, note)
 
 

@@ -1,14 +1,13 @@
 """From the measurements of single samples to means, standard errors and notes."""
 
 import math
-import warnings
 from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from freetap._types import Floats
-from freetap.errors import FreetapWarning
+from freetap.errors import warn
 from freetap.simulation.couplings import structured
 from freetap.simulation.experiment import Experiment
 from freetap.simulation.measure import Measurement
@@ -73,12 +72,12 @@ def notes_of(plan: Experiment, rules: Collection[Rule], done: int, steps: int) -
     for shortfall in shortfalls(plan.model, plan.size):
         notes.append(shortfall.note)
         if shortfall.grave:
-            warnings.warn(shortfall.note, FreetapWarning, stacklevel=3)
+            warn(shortfall.note)
     notes += light_atom_notes(plan.model, plan.size)
     if done < steps:
         overflow = f"The iteration overflowed at t = {done}; values from there on are NaN."
         notes.append(f"{overflow} {REMEDY_FOR_DIVERGENCE}")
-        warnings.warn(notes[-1], FreetapWarning, stacklevel=3)
+        warn(notes[-1])
     return tuple(notes)
 
 

@@ -1,14 +1,13 @@
 """Ground truth: the Gibbs law of a few spins, summed over every state."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from freetap._progress import advance
 from freetap._types import Floats
-from freetap.errors import FreetapWarning, InputError, LimitError
+from freetap.errors import InputError, LimitError, warn
 from freetap.files import Options
 from freetap.priors.prior import Prior
 from freetap.solver.inputs import Instance, to_instance
@@ -103,7 +102,7 @@ def exact_enumeration(
     if law.square is not None:
         np.fill_diagonal(pairs, float(law.square))
     for doubt in instance.doubts:
-        warnings.warn(doubt, FreetapWarning, stacklevel=2)
+        warn(doubt)
     notes = (*instance.notes, *instance.doubts)
     return Enumeration(means, instance.offset - log_z / size, pairs, instance.beta, notes, law.name)
 

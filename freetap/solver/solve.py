@@ -1,6 +1,5 @@
 """TAP magnetisations for a matrix that the user brings."""
 
-import warnings
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from freetap._resources import require_memory
 from freetap._types import Floats
-from freetap.errors import FreetapWarning, InputError, LimitError, whole_number
+from freetap.errors import InputError, LimitError, warn, whole_number
 from freetap.execution.workers import one_blas_thread
 from freetap.files import Options
 from freetap.solver import adaptive, diagnostics, invariance
@@ -127,7 +126,7 @@ def solve(
         solution = _described(equations, answer, tolerance, instance, chosen)
     doubts += answer.doubts + diagnostics.cautions(equations, answer.attempt.state, solution)
     for doubt in doubts:
-        warnings.warn(doubt, FreetapWarning, stacklevel=2)
+        warn(doubt)
     return replace(solution, notes=(*instance.notes, *solution.notes, *doubts))
 
 

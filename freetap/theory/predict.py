@@ -1,10 +1,9 @@
 """The trajectory of an iteration at N = ∞."""
 
-import warnings
 from dataclasses import replace
 from typing import Literal, overload
 
-from freetap.errors import FreetapWarning, InputError
+from freetap.errors import InputError, warn
 from freetap.numerics.precision import check_digits
 from freetap.theory.arguments import Seed, checked_band, checked_steps
 from freetap.theory.dynamics.assemble import assemble
@@ -188,6 +187,6 @@ def _finish(
         f"{_INTERRUPTED} {result.steps} of {problem.steps} steps. Their digits are established, "
         "and `extend` carries on from them."
     )
-    warnings.warn(note, FreetapWarning, stacklevel=3)
+    warn(note)
     others = [text for text in result.notes if not text.startswith(_INTERRUPTED)]
     return replace(result, notes=(*others, note))

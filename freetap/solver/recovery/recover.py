@@ -1,8 +1,6 @@
 """`recover`: the signal behind the user's own measurements."""
 
-import warnings
-
-from freetap.errors import FreetapWarning, InputError, whole_number
+from freetap.errors import InputError, warn, whole_number
 from freetap.files import Options
 from freetap.solver.inputs import positive_number
 from freetap.solver.recovery.inputs import numeric_prior, stated_noise, to_measurements
@@ -117,7 +115,7 @@ def recover(
     verdict = assess(data, state, tolerance, learned_noise=variance is None)
     doubts += verdict.doubts
     for doubt in doubts:
-        warnings.warn(doubt, FreetapWarning, stacklevel=2)
+        warn(doubt)
     return Recovery(
         estimate=state.estimate,
         variances=state.variances,

@@ -1,6 +1,5 @@
 """A transform as users see it: a closed form, else its defining equation, else a series."""
 
-import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Literal
@@ -12,7 +11,7 @@ from flint import arb
 
 from freetap._types import Floats
 from freetap.algebra.symbolic import tidy
-from freetap.errors import FreetapWarning, InputError, whole_number
+from freetap.errors import InputError, warn, whole_number
 from freetap.formulas.parser import to_expression
 from freetap.formulas.vocabulary import X
 from freetap.numerics.evaluate import constant, sign_of
@@ -137,7 +136,7 @@ class Transform:
 
         value = establish(compute, digits, ceiling=self._ceiling).values["value"][0]
         if "edge" in rules:
-            warnings.warn(RULE_NOTES["edge"], FreetapWarning, stacklevel=2)
+            warn(RULE_NOTES["edge"])
         return value
 
     def __repr__(self) -> str:

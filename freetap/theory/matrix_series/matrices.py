@@ -2,7 +2,6 @@
 
 import numbers
 import operator
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -14,7 +13,7 @@ from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from freetap._types import Floats
 from freetap.algebra.symbolic import exactly
-from freetap.errors import FreetapWarning, InputError, LimitError
+from freetap.errors import InputError, LimitError, warn
 from freetap.formulas.parser import to_expression
 from freetap.numerics.convert import decimal_text, to_arb, to_rational
 from freetap.numerics.evaluate import constant
@@ -206,12 +205,10 @@ def _doubles(model: Model, entries: Floats, size: int, order: int) -> Floats:
         moved = summed(entries * (1 + signs * np.finfo(float).eps))
         doubts.append(np.abs(moved - result).max() / np.abs(result).max())
     if max(doubts) > _WARN_ABOVE:
-        warnings.warn(
+        warn(
             f"The result is uncertain by {max(doubts):.0e} of its largest entry, because the "
             "series magnifies the rounding of its input. Pass mpmath or SymPy matrices with more "
-            "digits, and give the spectrum as a formula.",
-            FreetapWarning,
-            stacklevel=4,
+            "digits, and give the spectrum as a formula."
         )
     return result.reshape(size, size)
 

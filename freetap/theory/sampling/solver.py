@@ -1,7 +1,6 @@
 """Predict any iteration by sampling its single-site process, with standard errors."""
 
 import math
-import warnings
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 from freetap._progress import advance
 from freetap._resources import require_memory, total_memory
 from freetap._types import Floats
-from freetap.errors import FreetapWarning, InputError, whole_number
+from freetap.errors import InputError, warn, whole_number
 from freetap.execution.workers import Control, cores, one_blas_thread
 from freetap.spectra.law import RULE_NOTES
 from freetap.theory.arguments import Seed, checked_band, whole_seed
@@ -93,7 +92,7 @@ def predict_by_sampling(
         error = np.where(np.ptp(runs[:BATCHES], axis=0) == 0, np.abs(value - runs[0]), error)
         quantities[name], quantities[f"{name}_error"] = value, error
     for doubt in _doubts(batches, quantities["q"], quantities["q_error"], paths / small):
-        warnings.warn(doubt, FreetapWarning, stacklevel=3)
+        warn(doubt)
         notes.append(doubt)
     _finish(quantities, band)
     return SampledPrediction(

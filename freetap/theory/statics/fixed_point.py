@@ -1,11 +1,9 @@
 """The replica-symmetric fixed points of a model."""
 
-import warnings
-
 import mpmath
 from flint import arb
 
-from freetap.errors import FreetapWarning
+from freetap.errors import warn
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import check_digits, establish, working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
@@ -88,7 +86,7 @@ def fixed_point(model: AnyModel, *, digits: int | None = None) -> FixedPoint:
     index = branches.index(leader)
     doubts = _doubts(model, solutions[index])
     for doubt in doubts:
-        warnings.warn(doubt, FreetapWarning, stacklevel=2)
+        warn(doubt)
     return FixedPoint(
         model=model,
         digits=established,

@@ -1,7 +1,6 @@
 """Follow the transitions along a second parameter."""
 
 import math
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
@@ -9,7 +8,7 @@ from itertools import islice
 
 import sympy as sp
 
-from freetap.errors import FreetapWarning, InputError, LimitError, PrecisionError, suggestion
+from freetap.errors import InputError, LimitError, PrecisionError, suggestion, warn
 from freetap.execution.parallel import sweep
 from freetap.execution.workers import cores
 from freetap.formulas.parameters import real_number
@@ -76,7 +75,7 @@ def _follow(
             result, places = transitions_of(model, digits, within, places)
         except PrecisionError as error:
             results.append(f"Not established: {error.cause}")
-            warnings.warn(f"A point of the diagram is missing. {error.cause}", FreetapWarning, 2)
+            warn(f"A point of the diagram is missing. {error.cause}")
         else:
             results.append(result)
     return results
