@@ -14,7 +14,6 @@ from freetap.errors import InputError, LimitError
 from freetap.formulas.parser import to_text
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.gaussian.arithmetic import Arithmetic, Balls, Doubles, Real
-from freetap.numerics.gaussian.normal import rounded
 from freetap.numerics.precision import working_bits
 from freetap.priors.arguments import LAMBDA, PSI, checked_argument, sign, with_values
 from freetap.priors.atoms import AtomsPosterior
@@ -87,23 +86,17 @@ class MixturePrior(GeneralPrior):
             return AtomsPosterior(parts, precision, arithmetic, self.is_even)
         return Posterior(parts, precision, arithmetic, self.is_even)
 
-    def mmse(self, precision: arb) -> arb:
-        if self.states is not None or not precision.mid() > 0:
-            return super().mmse(precision)
-        balls = Balls(ctx.prec)
-        with self.in_balls(arb(0), arb(0), precision):
-            total = mixture_mmse(self.estimator(precision.mid(), balls, math.inf), self.is_even)
-        return rounded(arb(total))
-
-    def double_mmse(self, precision: float, refinement: int = 0) -> float:
-        if self.states is not None or not _USUAL[0] < precision < _USUAL[1]:
-            return super().double_mmse(precision, refinement)
-        doubles = Doubles(refinement)
-        total = mixture_mmse(self.estimator(precision, doubles, math.inf), self.is_even)
+    def mmse(self, precision: Real, arithmetic: Arithmetic[Real]) -> Real:
+        precision = arithmetic.number(precision)
+        low, high = _USUAL if isinstance(arithmetic, Doubles) else (0, math.inf)
+        if self.states is not None or not low < precision < high:
+            return super().mmse(precision, arithmetic)
+        with self.guarded(precision, arithmetic):
+            total = mixture_mmse(self.estimator(precision, arithmetic, math.inf), self.is_even)
         if total is None:
-            with working_bits(doubles.bits):
-                return float(self.mmse(arb(precision)))
-        return total
+            with working_bits(arithmetic.bits):
+                return arithmetic.number(self.mmse(arb(precision), Balls(arithmetic.bits)))
+        return arithmetic.number(+total)
 
     def formula(self) -> sp.Expr:
         if len(self.parts) == 1:

@@ -15,6 +15,7 @@ from flint import arb
 from numpy.typing import ArrayLike
 
 from freetap._types import Floats
+from freetap.numerics.gaussian.arithmetic import Arithmetic, Real
 from freetap.numerics.gaussian.normal import size_bits
 from freetap.numerics.precision import extra_bits
 
@@ -154,13 +155,13 @@ class Prior(ABC):
         """The averages over ψ ~ N(mean, variance), at the working precision."""
 
     @abstractmethod
-    def double_site_averages(
+    def scan(
         self, means: ArrayLike, variances: ArrayLike, precision: float
     ) -> SiteAverages[Floats]:
-        """`site_averages` in doubles, over arrays that broadcast."""
+        """`site_averages` of many fields at once, in doubles, over arrays that broadcast."""
 
     @abstractmethod
-    def double_misfit(
+    def misfit(
         self,
         means: ArrayLike,
         variances: ArrayLike,
@@ -168,7 +169,7 @@ class Prior(ABC):
         offsets: ArrayLike,
         slopes: ArrayLike,
     ) -> Floats:
-        """E (η(ψ) − offset − slope·(ψ − mean))², over arrays that broadcast.
+        """E (η(ψ) − offset − slope·(ψ − mean))² for the fields of a `scan`.
 
         It is a sum of squares, so its root is right to the round-off of η however small it is.
         """
@@ -186,29 +187,18 @@ class Prior(ABC):
         return None
 
     @abstractmethod
-    def process(self) -> FieldProcess[arb]:
-        """A fresh process, whose every grid follows from the working precision."""
+    def process(self, arithmetic: Arithmetic[Real]) -> FieldProcess[Real]:
+        """A fresh process, in balls at the working precision or in doubles."""
 
-    @abstractmethod
-    def double_process(self, refinement: int) -> FieldProcess[float]:
-        """A fresh process in doubles. Each `refinement` has its own, finer grids."""
-
-    def mmse(self, precision: arb) -> arb:
+    def mmse(self, precision: Real, arithmetic: Arithmetic[Real]) -> Real:
         """The least mean square error of x from ψ = Λx + √Λ z, with relative accuracy."""
-        total = arb(0)
-        for part in self.components():
-            mean, variance = channel_field(part, precision)
-            total += part.weight * self.site_averages(mean, variance, precision).chi
-        return total.mid()
-
-    def double_mmse(self, precision: float, refinement: int = 0) -> float:
-        """`mmse` in doubles. Each `refinement` has its own, finer grid."""
-        process, total = self.double_process(refinement), 0.0
+        process, number = self.process(arithmetic), arithmetic.number
+        total = number(0.0)
         for part in self.components():
             mean, variance = channel_field(part, arb(precision))
-            time = process.add(float(mean), float(variance), precision)
-            total += float(part.weight) * process.site(time).chi
-        return total
+            time = process.add(number(mean), number(variance), precision)
+            total += number(part.weight) * process.site(time).chi
+        return number(total)
 
     def information(self, precision: arb) -> arb:
         """The mutual information of x and ψ = Λx + √Λ z, in nats: Λ⟨x²⟩/2 − E ln Z."""

@@ -5,11 +5,11 @@ import random
 
 import numpy as np
 import pytest
-from flint import arb
+from flint import arb, ctx
 from scipy.integrate import dblquad
 
 import freetap as ft
-from freetap.numerics.gaussian.arithmetic import Balls
+from freetap.numerics.gaussian.arithmetic import Balls, Doubles
 from freetap.numerics.precision import working_bits
 from freetap.priors.general.conditional import Observed, pair_average
 from theory_tests.priors import naive
@@ -22,13 +22,13 @@ def in_balls(prior, first, second, rho, bits, row=1):
         laws = [(arb(mean), arb(sd) ** 2, arb(lam)) for mean, sd, lam in (first, second)]
         covariance = arb(rho) * first[1] * second[1]
     with working_bits(bits):
-        process = prior.process()
+        process = prior.process(Balls(ctx.prec))
         s, t = (process.add(*law) for law in laws)
         return process.pairs(t, [s] * row, [covariance] * row)[0]
 
 
 def in_doubles(prior, first, second, rho, refinement=0):
-    process = prior.double_process(refinement)
+    process = prior.process(Doubles(refinement))
     s, t = (process.add(mean, sd * sd, lam) for mean, sd, lam in (first, second))
     return process.pairs(t, [s], [rho * first[1] * second[1]])[0]
 
@@ -116,7 +116,7 @@ def test_the_method_for_wide_fields_agrees_with_the_others(seed):
             for mean, sd, lam in fields
         ]
         expected = pair_average(*observed, arb(rho))
-        q = [prior.double_site_averages(mean, sd * sd, lam).q for mean, sd, lam in fields]
+        q = [prior.scan(mean, sd * sd, lam).q for mean, sd, lam in fields]
     scale = math.sqrt(q[0] * q[1])
     assert_bits(in_balls(prior, *fields, rho, 53, rng.choice([1, 30])), expected, 49, scale)
     assert_bits(arb(in_doubles(prior, *fields, rho, 1)), expected, 45, scale)
@@ -131,7 +131,7 @@ def test_pairs_at_low_noise_do_not_depend_on_the_order_of_the_fields(text):
 
 
 def test_a_row_in_doubles_mixes_all_methods():
-    prior, process = ft.prior("spin(1)"), ft.prior("spin(1)").double_process(0)
+    prior, process = ft.prior("spin(1)"), ft.prior("spin(1)").process(Doubles(0))
     fields = [(0.2, sd, -0.5) for sd in (0.0, 0.3, 6.0, 900.0, 0.7, 0.5)]
     times = [process.add(mean, sd * sd, lam) for mean, sd, lam in fields]
     row = process.pairs(times[-1], times[:-1], [-0.25 * sd for _, sd, _ in fields[:-1]])

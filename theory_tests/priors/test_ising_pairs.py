@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from freetap.errors import InputError, LimitError, PrecisionError
 from freetap.numerics.gaussian import lattice
+from freetap.numerics.gaussian.arithmetic import Doubles
 from freetap.numerics.gaussian.normal import make_field
 from freetap.numerics.precision import working_bits
 from freetap.priors.ising import mehler, panels, samples
@@ -146,7 +147,7 @@ def test_panels_and_lattice_agree(m1, m2, s1, s2, gap, sign):
 def test_double_precision(m1, m2, octave1, octave2, gap, sign, refinement):
     v1, v2 = 4**octave1, 4**octave2
     covariance = sign * (1 - gap) * math.sqrt(v1 * v2)
-    process = DoubleTanhProcess(refinement=refinement)
+    process = DoubleTanhProcess(Doubles(refinement))
     (value,) = process.pairs(process.add(m1, v1), [process.add(m2, v2)], [covariance])
     # One rounding of ρ moves the average by up to σ·2⁻⁵³.
     size = natural_size(field(m1, v1**0.5), field(m2, v2**0.5)) * (8 + min(v1, v2) ** 0.5)
@@ -162,7 +163,7 @@ def test_a_row_that_mixes_every_method():
         *((0.1 * t, 0.1 * t) for t in range(1, 40)),
     ]
     covariances = [math.sqrt(v) * (-0.99) ** s for s, (_, v) in enumerate(laws)]
-    process, double = TanhProcess(), DoubleTanhProcess()
+    process, double = TanhProcess(), DoubleTanhProcess(Doubles())
     with working_bits(64):
         others = [process.add(arb(m), arb(v)) for m, v in laws]
         t = process.add(arb(0.5), arb(1))
@@ -174,7 +175,7 @@ def test_a_row_that_mixes_every_method():
     assert [double.add(*law) for law in [*laws, (0.5, 1)]] == [*others, t]
     expected = [float(value) for value in row]
     np.testing.assert_allclose(double.pairs(t, others, covariances), expected, rtol=0, atol=2e-15)
-    assert double.pairs(t, [], []).size == 0
+    assert double.pairs(t, [], []) == []
 
 
 def test_tables_follow_a_change_of_precision():
@@ -194,7 +195,7 @@ def test_round_off_past_perfect_correlation_is_clamped():
 def test_an_impossible_covariance_is_refused(covariance, error):
     with pytest.raises(error):
         pair(100, 1, 1, 2, 2, covariance)
-    process = DoubleTanhProcess()
+    process = DoubleTanhProcess(Doubles())
     with pytest.raises(error):
         process.pairs(process.add(1, 2), [process.add(1, 2)], [covariance])
 

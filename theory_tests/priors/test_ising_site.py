@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from freetap.errors import InputError, LimitError, PrecisionError
 from freetap.numerics.convert import to_arb
+from freetap.numerics.gaussian.arithmetic import Doubles
 from freetap.numerics.gaussian.normal import make_field
 from freetap.numerics.precision import working_bits
 from freetap.priors.ising.double import double_site_averages
@@ -113,7 +114,7 @@ def test_the_two_rules_agree(mean, variance, bits):
 @pytest.mark.parametrize("refinement", [0, 1])
 def test_double_precision(refinement):
     means, variances = np.array([[0], [1e-40], [0.5], [-20]]), np.array([0, 1e-80, 1.5, 36, 1e6])
-    site = double_site_averages(means, variances, refinement=refinement)
+    site = double_site_averages(means, variances, Doubles(refinement))
     for i, j in np.ndindex(4, 5):
         expected = [float(value) for value in averages(means[i, 0], variances[j], 70)[:3]]
         found = [site.q[i, j], site.chi[i, j], site.alpha[i, j]]
@@ -128,7 +129,7 @@ def test_impossible_fields_are_refused(mean, variance, error):
     with pytest.raises(error):
         averages(mean, variance, 100)
     with pytest.raises(error):
-        double_site_averages(mean, variance)
+        double_site_averages(mean, variance, Doubles())
 
 
 def test_round_off_below_zero_variance_is_zero():

@@ -7,10 +7,11 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
-from flint import arb
+from flint import arb, ctx
 from scipy import stats
 
 import freetap as ft
+from freetap.numerics.gaussian.arithmetic import Balls, Doubles
 from freetap.numerics.precision import working_bits
 from freetap.priors.prior import Prior
 from freetap.priors.saved import prior_from_json, prior_to_json
@@ -61,7 +62,7 @@ def test_the_uniform_law_gives_the_langevin_function():
     assert (prior.is_even, prior.mean, prior.variance) == (True, 0, sp.Rational(1, 3))
     with working_bits(80):
         site = prior.site_averages(arb(0.5), arb(4), arb(0))
-        process = prior.process()
+        process = prior.process(Balls(ctx.prec))
         t = process.add(arb(0.5), arb(4), arb(0))
         pair = process.pairs(t, [t], [arb(4)])[0]
     with working_bits(120):
@@ -77,10 +78,14 @@ def test_the_uniform_law_gives_the_langevin_function():
 def test_the_mmse_and_the_information_agree_with_sums_over_the_components():
     prior = ft.prior(ft.density("2*x", (0, 1)))
     with working_bits(53):
-        assert_bits(prior.mmse(arb(2)), Prior.mmse(prior, arb(2)), 48)
+        assert_bits(
+            prior.mmse(arb(2), Balls(ctx.prec)), Prior.mmse(prior, arb(2), Balls(ctx.prec)), 48
+        )
         assert_bits(prior.information(arb(2)), Prior.information(prior, arb(2)), 48)
-        assert prior.double_mmse(2.0) == pytest.approx(float(prior.mmse(arb(2))), 1e-14)
-    assert prior.double_mmse(0.0) == pytest.approx(1 / 18, 1e-14)
+        assert prior.mmse(2.0, Doubles()) == pytest.approx(
+            float(prior.mmse(arb(2), Balls(ctx.prec))), 1e-14
+        )
+    assert prior.mmse(0.0, Doubles()) == pytest.approx(1 / 18, 1e-14)
 
 
 def test_a_named_law_of_two_points_gives_tanh():
@@ -94,7 +99,7 @@ def test_a_law_of_scipy_has_a_ceiling_and_agrees_with_its_formula():
     settings = []
     for trial in (False, True):
         with working_bits(80, trial=trial):
-            settings.append(inexact.mmse(arb(1)))
+            settings.append(inexact.mmse(arb(1), Balls(ctx.prec)))
     assert 0 < abs(settings[0] - settings[1]).mid() < 1e-12
 
 

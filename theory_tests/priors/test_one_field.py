@@ -6,9 +6,10 @@ from dataclasses import astuple
 import mpmath
 import numpy as np
 import pytest
-from flint import arb
+from flint import arb, ctx
 
 import freetap as ft
+from freetap.numerics.gaussian.arithmetic import Balls, Doubles
 from freetap.numerics.precision import working_bits
 from freetap.priors.prior import Prior
 from theory_tests.priors import naive
@@ -45,7 +46,7 @@ def test_two_atoms_agree_with_the_methods_for_tanh(mean, variance):
         expected = averages(ising, mean, variance, -0.5)
         for value, right in zip(averages(general, mean, variance, -0.5), expected, strict=True):
             assert_bits(value, right, 96)
-    doubles = astuple(general.double_site_averages(mean, variance, -0.5))
+    doubles = astuple(general.scan(mean, variance, -0.5))
     np.testing.assert_allclose(doubles, np.array(expected[:3], float), rtol=2e-13)
 
 
@@ -60,7 +61,7 @@ def test_a_gaussian_prior_has_closed_forms(mean, variance, precision):
         for value, right in zip(averages(prior, mean, variance, precision), expected, strict=True):
             assert_bits(value, right, 94)
         d = 1 + 4 * abs(arb(precision))
-        assert_bits(prior.mmse(abs(arb(precision))), 4 / d, 96)
+        assert_bits(prior.mmse(abs(arb(precision)), Balls(ctx.prec)), 4 / d, 96)
         assert_bits(prior.information(abs(arb(precision))), d.log() / 2, 96)
 
 
@@ -102,7 +103,7 @@ def test_random_mixtures_agree_at_two_precisions_and_in_doubles(seed):
     with working_bits(60):
         for value, right in zip(averages(prior, mean, variance, precision), fine, strict=False):
             assert_bits(value, right, 56)
-    doubles = astuple(prior.double_site_averages(mean, variance, precision))
+    doubles = astuple(prior.scan(mean, variance, precision))
     np.testing.assert_allclose(doubles, np.array(fine, float), rtol=1e-12, atol=1e-290)
 
 
@@ -114,8 +115,8 @@ def test_the_mmse_is_the_mean_slope_and_the_power_less_q(parts, precision):
     """Both are Nishimori's identities."""
     prior = ft.prior(naive.text(parts))
     with working_bits(60):
-        mmse, lam = prior.mmse(arb(precision)), arb(precision)
-        assert_bits(mmse, Prior.mmse(prior, lam), 56)
+        mmse, lam = prior.mmse(arb(precision), Balls(ctx.prec)), arb(precision)
+        assert_bits(mmse, Prior.mmse(prior, lam, Balls(ctx.prec)), 56)
         power = q = arb(0)
         for part in prior.components():
             field = lam * part.mean, lam * (lam * part.variance + 1)
@@ -123,7 +124,7 @@ def test_the_mmse_is_the_mean_slope_and_the_power_less_q(parts, precision):
             power += part.weight * (part.mean**2 + part.variance)
         assert_bits(power - q, mmse, 54, power)
     for refinement in (0, 1):
-        assert prior.double_mmse(precision, refinement) == pytest.approx(float(mmse), 1e-12, 0)
+        assert prior.mmse(precision, Doubles(refinement)) == pytest.approx(float(mmse), 1e-12, 0)
 
 
 @pytest.mark.parametrize("parts", [naive.SPARSE, naive.SKEWED, naive.SPIN_ONE])
@@ -133,7 +134,7 @@ def test_the_information_rises_by_half_the_mmse(parts, precision):
     with working_bits(90):
         lam, step = arb(precision), arb(precision) * 2.0**-30
         rise = prior.information((lam + step).mid()) - prior.information((lam - step).mid())
-        assert_bits(rise / step, prior.mmse(lam), 52)
+        assert_bits(rise / step, prior.mmse(lam, Balls(ctx.prec)), 52)
         assert prior.information(arb(0)) == 0
 
 
@@ -145,7 +146,7 @@ def test_a_large_spin_against_a_fine_grid(precision):
     eta = (weights * values).sum(axis=0) / weights.sum(axis=0)
     slope = (weights * (values - eta) ** 2).sum(axis=0) / weights.sum(axis=0)
     expected = np.average([eta**2, slope, slope**2], axis=1, weights=np.exp(-z * z / 2))
-    site = ft.prior("spin(20)").double_site_averages(0.1, 0.49, precision)
+    site = ft.prior("spin(20)").scan(0.1, 0.49, precision)
     np.testing.assert_allclose(astuple(site), expected, rtol=1e-13)
 
 
@@ -167,7 +168,7 @@ def test_a_misfit_keeps_the_digits_that_its_three_terms_cancel(text):
     with working_bits(200):
         q, chi, _, eta, _ = averages(prior, mean, variance, lam)
         expected = q - 2 * offset * eta + offset**2 + (slope - 2 * chi) * slope * variance
-    misfit = prior.double_misfit([mean], variance, lam, offset, slope)
+    misfit = prior.misfit([mean], variance, lam, offset, slope)
     np.testing.assert_allclose(misfit, [float(expected)], rtol=1e-3 if "lasso" in text else 1e-6)
 
 

@@ -43,13 +43,13 @@ class DoubleTime:
 
 
 class DoubleProcess(ABC):
-    """The fields X_0, X_1, … of one run. Each `refinement` has its own, finer grids."""
+    """The fields X_0, X_1, … of one run."""
 
     # Pairs with a thinner strip go to `wide_pairs`.
     thinnest: float
 
-    def __init__(self, refinement: int) -> None:
-        self.doubles = Doubles(refinement)
+    def __init__(self, doubles: Doubles) -> None:
+        self.doubles = doubles
         self.times: list[DoubleTime] = []
 
     @abstractmethod
@@ -62,7 +62,7 @@ class DoubleProcess(ABC):
         """Free the tables of time t."""
         self.times[t].tables.clear()
 
-    def row(self, t: int, others: Sequence[int], covariances: ArrayLike) -> Floats:
+    def pairs(self, t: int, others: Sequence[int], covariances: ArrayLike) -> list[float]:
         """The average of time t's function times that of each of `others`, given Cov(X_t, X_s)."""
         own, times = self.times[t], [self.times[s] for s in others]
         scales = own.deviation * np.array([time.deviation for time in times])
@@ -88,7 +88,7 @@ class DoubleProcess(ABC):
                 result[part] = method(
                     own, [times[i] for i in part.tolist()], rho[part], strip, depth
                 )
-        return result
+        return list(result.tolist())
 
 
 def _by_series(

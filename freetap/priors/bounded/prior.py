@@ -152,15 +152,11 @@ class BoundedLaw(GeneralPrior):
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
         return rng.choice(quantiles(drawable_law(self.spectrum), _QUANTILES), size)
 
-    def mmse(self, precision: arb) -> arb:
-        with self.in_balls(arb(0), precision, precision) as (estimator, _, precision):
-            estimator, psi, weights = self._channel(precision, estimator.arithmetic)
-            total = (weights * estimator.moments(psi)[1]).sum()
-        return rounded(arb(total))
-
-    def double_mmse(self, precision: float, refinement: int = 0) -> float:
-        estimator, psi, weights = self._channel(float(precision), Doubles(refinement))
-        return float(weights @ estimator.moments(psi)[1])
+    def mmse(self, precision: Real, arithmetic: Arithmetic[Real]) -> Real:
+        with self.guarded(precision, arithmetic):
+            estimator, psi, weights = self._channel(arithmetic.number(precision), arithmetic)
+            total = weights @ estimator.moments(psi)[1]
+        return arithmetic.number(+total)
 
     def information(self, precision: arb) -> arb:
         if precision.mid().is_zero():

@@ -96,7 +96,7 @@ class GeneralPrior(Prior):
             total = rule.average(estimator.entropy(rule.nodes))
         return rounded(arb(total))
 
-    def double_site_averages(
+    def scan(
         self, means: ArrayLike, variances: ArrayLike, precision: float
     ) -> SiteAverages[Floats]:
         means, variances = np.broadcast_arrays(*checked_doubles(means, variances))
@@ -105,7 +105,7 @@ class GeneralPrior(Prior):
         table = np.array([(site.q, site.chi, site.alpha) for site in sites])
         return SiteAverages(*table.T.reshape(3, *means.shape))
 
-    def double_misfit(
+    def misfit(
         self,
         means: ArrayLike,
         variances: ArrayLike,
@@ -124,14 +124,16 @@ class GeneralPrior(Prior):
             misfits.append(rule.weights @ errors**2)
         return np.reshape(misfits, columns[0].shape)
 
-    def double_mmse(self, precision: float, refinement: int = 0) -> float:
+    def mmse(self, precision: Real, arithmetic: Arithmetic[Real]) -> Real:
+        if not isinstance(arithmetic, Doubles):
+            return super().mmse(precision, arithmetic)
         _, variance = checked_doubles(0.0, precision)
         precision = float(variance)
         weights, fields = [], []
         for weight, mean, spread in self._double_components:
             weights.append(weight)
             fields.append((precision * mean, precision * (precision * spread + 1)))
-        sites = self.double_sites(fields, precision, Doubles(refinement))
+        sites = self.double_sites(fields, precision, arithmetic)
         return sum(weight * site.chi for weight, site in zip(weights, sites, strict=True))
 
     def double_sites(
@@ -152,11 +154,19 @@ class GeneralPrior(Prior):
             sites.append(SiteAverages(float(site.q), float(site.chi), float(site.alpha)))
         return sites
 
-    def process(self) -> FieldProcess[arb]:
-        return BallProcess(self)
+    def process(self, arithmetic: Arithmetic[Real]) -> FieldProcess[Real]:
+        if isinstance(arithmetic, Doubles):
+            return GeneralDoubleProcess(self, arithmetic)
+        return cast(FieldProcess[Real], BallProcess(self))
 
-    def double_process(self, refinement: int) -> FieldProcess[float]:
-        return GeneralDoubleProcess(self, refinement)
+    @contextmanager
+    def guarded(self, precision: Real, arithmetic: Arithmetic[Real]) -> Iterator[None]:
+        """A block with guard bits enough for the field √Λ z. Doubles have none to add."""
+        if isinstance(arithmetic, Doubles):
+            yield
+        else:
+            with self.in_balls(arb(0), arb(precision), arb(precision)):
+                yield
 
     @contextmanager
     def in_balls(

@@ -132,8 +132,8 @@ class GeneralDoubleProcess(DoubleProcess):
 
     thinnest = 1 / 128
 
-    def __init__(self, prior: EstimatorSource, refinement: int) -> None:
-        super().__init__(refinement)
+    def __init__(self, prior: EstimatorSource, doubles: Doubles) -> None:
+        super().__init__(doubles)
         self._prior = prior
         self._laws: list[tuple[float, float, float]] = []
         self._observed: list[Observed[float]] = []
@@ -163,9 +163,6 @@ class GeneralDoubleProcess(DoubleProcess):
         # The two sides of the field cancel, or a turn is too sharp for doubles.
         with working_bits(self.doubles.bits):
             return float(self._prior.mean_estimate(arb(mean), arb(variance), arb(precision)))
-
-    def pairs(self, t: int, others: Sequence[int], covariances: Sequence[float]) -> list[float]:
-        return list(self.row(t, others, covariances).tolist())
 
     def wide_pairs(
         self, t: int, others: Sequence[int], covariances: Floats, rho: Floats

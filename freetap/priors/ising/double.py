@@ -22,10 +22,9 @@ _MOST_ENTRIES = 2**18
 
 
 def double_site_averages(
-    means: ArrayLike, variances: ArrayLike, *, refinement: int = 0
+    means: ArrayLike, variances: ArrayLike, doubles: Doubles
 ) -> SiteAverages[Floats]:
-    """`site_averages` over arrays that broadcast. Each `refinement` has its own, finer grid."""
-    doubles = Doubles(refinement)
+    """`site_averages` over arrays that broadcast."""
     depth = doubles.depth
     means, variances = checked_doubles(means, variances)
     mu, sigma = np.broadcast_arrays(np.abs(means), np.sqrt(variances))
@@ -51,17 +50,18 @@ def double_site_averages(
 
 
 class DoubleTanhProcess(DoubleProcess):
-    """`TanhProcess` on floats. Each `refinement` has its own, finer grid."""
+    """`TanhProcess` on floats."""
 
     thinnest = math.pi / (2 * _WIDE)
 
-    def __init__(self, *, refinement: int = 0) -> None:
-        super().__init__(refinement)
+    def __init__(self, doubles: Doubles) -> None:
+        super().__init__(doubles)
+        self._laws: list[tuple[float, float]] = []
         self._wide = TanhProcess()
 
-    def add(self, mean: float, variance: float) -> int:
-        """Append a time, and return its index."""
+    def add(self, mean: float, variance: float, precision: float = 0.0) -> int:
         mean, variance = map(float, checked_doubles(mean, variance))
+        self._laws.append((mean, variance))
         deviation = math.sqrt(variance)
         strip = math.pi / (2 * deviation) if deviation else math.inf
         self.times.append(DoubleTime(np.tanh, mean, deviation, strip))
@@ -71,9 +71,13 @@ class DoubleTanhProcess(DoubleProcess):
         super().forget(t)
         self._wide.forget(t)
 
-    def pairs(self, t: int, others: Sequence[int], covariances: ArrayLike) -> Floats:
-        """E[tanh X_t tanh X_s] for each s in `others`, given Cov(X_t, X_s)."""
-        return self.row(t, others, covariances)
+    def site(self, t: int) -> SiteAverages[float]:
+        site = double_site_averages(*self._laws[t], self.doubles)
+        return SiteAverages(float(site.q), float(site.chi), float(site.alpha))
+
+    def mean(self, t: int) -> float:
+        with working_bits(self.doubles.bits + 8):
+            return float(self._wide.mean(t))
 
     def wide_pairs(
         self, t: int, others: Sequence[int], covariances: Floats, rho: Floats

@@ -1,6 +1,6 @@
 """The Ising spin: ±1 with equal weights, so that η = tanh ψ whatever Λ is."""
 
-from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 import sympy as sp
@@ -8,7 +8,7 @@ from flint import arb
 from numpy.typing import ArrayLike
 
 from freetap._types import Floats
-from freetap.numerics.precision import working_bits
+from freetap.numerics.gaussian.arithmetic import Arithmetic, Doubles, Real
 from freetap.priors.arguments import checked_fields
 from freetap.priors.ising.double import DoubleTanhProcess, double_site_averages
 from freetap.priors.ising.process import TanhProcess
@@ -56,10 +56,10 @@ class Ising(Prior):
     def site_averages(self, mean: arb, variance: arb, precision: arb) -> SiteAverages[arb]:
         return site_averages(mean, variance)
 
-    def double_site_averages(
+    def scan(
         self, means: ArrayLike, variances: ArrayLike, precision: float
     ) -> SiteAverages[Floats]:
-        return double_site_averages(means, variances)
+        return double_site_averages(means, variances, Doubles())
 
     def mean_estimate(self, mean: arb, variance: arb, precision: arb) -> arb:
         return mean_tanh(mean, variance)
@@ -70,7 +70,7 @@ class Ising(Prior):
     def mean_entropy(self, mean: arb, variance: arb, precision: arb) -> arb | None:
         return _AS_MIXTURE.mean_entropy(mean, variance, arb(0))
 
-    def double_misfit(
+    def misfit(
         self,
         means: ArrayLike,
         variances: ArrayLike,
@@ -78,52 +78,12 @@ class Ising(Prior):
         offsets: ArrayLike,
         slopes: ArrayLike,
     ) -> Floats:
-        return _AS_MIXTURE.double_misfit(means, variances, 0.0, offsets, slopes)
+        return _AS_MIXTURE.misfit(means, variances, 0.0, offsets, slopes)
 
-    def process(self) -> FieldProcess[arb]:
-        return _Process()
-
-    def double_process(self, refinement: int) -> FieldProcess[float]:
-        return _DoubleProcess(refinement)
-
-
-class _Process:
-    def __init__(self) -> None:
-        self._pairs = TanhProcess()
-        self._fields: list[tuple[arb, arb]] = []
-        self.pairs, self.forget = self._pairs.pairs, self._pairs.forget
-
-    def add(self, mean: arb, variance: arb, precision: arb) -> int:
-        self._fields.append((mean, variance))
-        return self._pairs.add(mean, variance)
-
-    def site(self, t: int) -> SiteAverages[arb]:
-        return site_averages(*self._fields[t])
-
-    def mean(self, t: int) -> arb:
-        return mean_tanh(*self._fields[t])
-
-
-class _DoubleProcess:
-    def __init__(self, refinement: int) -> None:
-        self._pairs, self._refinement = DoubleTanhProcess(refinement=refinement), refinement
-        self._fields: list[tuple[float, float]] = []
-        self.forget = self._pairs.forget
-
-    def add(self, mean: float, variance: float, precision: float) -> int:
-        self._fields.append((mean, variance))
-        return self._pairs.add(mean, variance)
-
-    def site(self, t: int) -> SiteAverages[float]:
-        site = double_site_averages(*self._fields[t], refinement=self._refinement)
-        return SiteAverages(float(site.q), float(site.chi), float(site.alpha))
-
-    def mean(self, t: int) -> float:
-        with working_bits(64 + 8 * self._refinement):
-            return float(mean_tanh(*map(arb, self._fields[t])))
-
-    def pairs(self, t: int, others: Sequence[int], covariances: Sequence[float]) -> list[float]:
-        return self._pairs.pairs(t, others, covariances).tolist()
+    def process(self, arithmetic: Arithmetic[Real]) -> FieldProcess[Real]:
+        if isinstance(arithmetic, Doubles):
+            return DoubleTanhProcess(arithmetic)
+        return cast(FieldProcess[Real], TanhProcess())
 
 
 ISING = Ising()

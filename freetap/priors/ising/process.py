@@ -17,15 +17,26 @@ from freetap.numerics.gaussian.pairs import PairProcess, Time
 from freetap.numerics.precision import working_bits
 from freetap.priors.ising import panels, samples
 from freetap.priors.ising.mehler import TanhSeries
-from freetap.priors.ising.site import mean_tanh
+from freetap.priors.ising.site import mean_tanh, site_averages
+from freetap.priors.prior import SiteAverages
 
 
 class TanhProcess(PairProcess["_TanhTime"]):
-    """The fields X_0, X_1, … of one run."""
+    """The `FieldProcess` of tanh at the working precision. Λ has no effect on it."""
 
-    def add(self, mean: arb, variance: arb) -> int:
-        """Append a time, and return its index."""
-        return self.append(partial(_TanhTime, *checked_law(mean, variance, ctx.prec)))
+    def __init__(self) -> None:
+        super().__init__()
+        self._laws: list[tuple[arb, arb]] = []
+
+    def add(self, mean: arb, variance: arb, precision: arb | None = None) -> int:
+        self._laws.append(checked_law(mean, variance, ctx.prec))
+        return self.append(partial(_TanhTime, *self._laws[-1]))
+
+    def site(self, t: int) -> SiteAverages[arb]:
+        return site_averages(*self._laws[t])
+
+    def mean(self, t: int) -> arb:
+        return mean_tanh(*self._laws[t])
 
 
 def pair_average(mean1: arb, mean2: arb, variance1: arb, variance2: arb, covariance: arb) -> arb:

@@ -1,12 +1,13 @@
 """χ(t+1), C(t+1, ·) and the errors E(t+1, ·) from the law of ψ(t), averaged over the source."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb
 
 from freetap.numerics.evaluate import constant
+from freetap.numerics.gaussian.arithmetic import Arithmetic, Balls, Doubles
 from freetap.priors.prior import FieldProcess, Prior
 from freetap.theory.iterations.gaussian import FieldLaw, Row, Setting, Unresolved
 from freetap.theory.site import Site, overlap
@@ -29,6 +30,9 @@ class Averages(ABC):
 
     def __init__(self, site: Site, setting: Setting) -> None:
         self._site, self._setting = site, setting
+        self._arithmetic: Arithmetic[Any] = (
+            Doubles(int(setting.fine)) if setting.double else Balls(setting.bits)
+        )
         self._start = constant(site.prior.mean).mid()
         self._signal_mean = self._power = arb(0)  # ⟨x⟩ and ⟨x²⟩
         if isinstance(site.source, Prior):
@@ -73,8 +77,7 @@ class PairAverages(Averages):
         self._parts = site.components()
         self._weights = setting.row(part.weight for part in self._parts)
         self._processes: list[FieldProcess] = [
-            site.prior.double_process(int(setting.fine)) if setting.double else site.prior.process()
-            for _ in self._parts
+            site.prior.process(self._arithmetic) for _ in self._parts
         ]
         self._time, self._gain = -1, arb(0)
         self._gains = setting.row([])
@@ -146,12 +149,9 @@ class PosteriorAverages(Averages):
 
     def integrals(self, before: Integrals, length: int) -> Integrals:
         prior, setting = self._site.prior, self._setting
-        if setting.double:
-            chi = arb(prior.double_mmse(float(self._precision), int(setting.fine)))
-            if not chi > _LEAST_DOUBLE_CHI:
-                raise Unresolved
-        else:
-            chi = prior.mmse(self._precision).mid()
+        chi = arb(prior.mmse(setting.number(self._precision), self._arithmetic))
+        if setting.double and not chi > _LEAST_DOUBLE_CHI:
+            raise Unresolved
         q = (self._power - chi).mid()
         self._require_resolved(q)
         return Integrals(chi, q, np.append(before.correlation, setting.row([q]))[-length:])

@@ -85,11 +85,11 @@ def double_source_averages(
     weights, means, spreads = _double_components(site, rough)
     noise = np.asarray(variances, dtype=float)[..., None]
     total = gain**2 * spreads + noise
-    averages = site.prior.double_site_averages(gain * means, total, precision)
+    averages = site.prior.scan(gain * means, total, precision)
     errors = averages.q
     if site.is_planted:
         shares = np.divide(spreads, total, out=np.zeros_like(total), where=total > 0)
-        misfits = site.prior.double_misfit(gain * means, total, precision, means, gain * shares)
+        misfits = site.prior.misfit(gain * means, total, precision, means, gain * shares)
         errors = misfits + shares * noise
     rows = averages.q, averages.chi, averages.alpha, errors
     return SourceAverages(*(row @ weights for row in rows))

@@ -34,7 +34,7 @@ def _in_doubles(prior: Prior, precision: float) -> tuple[float, float]:
     parts = Site(prior, prior).components()
     rows = [(part.weight, *field_of(part, arb(precision), arb(precision))) for part in parts]
     weights, means, variances = np.array(rows, dtype=float).T
-    site = prior.double_site_averages(means, variances, precision)
+    site = prior.scan(means, variances, precision)
     return max(float(weights @ site.chi), _LEAST_DOUBLE), float(weights @ site.alpha)
 
 

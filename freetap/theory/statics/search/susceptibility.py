@@ -10,6 +10,7 @@ from functools import partial
 from flint import arb, ctx
 
 from freetap.numerics.convert import log2_size
+from freetap.numerics.gaussian.arithmetic import Doubles
 from freetap.numerics.gaussian.normal import size_bits
 from freetap.numerics.precision import extra_bits
 from freetap.numerics.roots.scan import SCAN_BITS, Root, beyond, node, roots_among
@@ -58,7 +59,7 @@ class SusceptibilitySearch:
         chi = self._window.chi(s)
         if self._site.is_planted and ctx.prec == SCAN_BITS:
             # A scan needs only signs, so it may go through NumPy.
-            mmse = self._site.prior.double_mmse(float(reaction(self._model, chi).precision))
+            mmse = self._site.prior.mmse(float(reaction(self._model, chi).precision), Doubles())
             return (max(mmse, _LEAST_DOUBLE) / chi).log()
         return (self._point(chi).chi / chi).log()
 
