@@ -13,6 +13,7 @@ import numpy as np
 from freetap._progress import advance
 from freetap._types import Floats
 from freetap.errors import InputError
+from freetap.numerics.orthogonal import golub_welsch
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -157,10 +158,8 @@ def _recursion(
 
 
 def _gauss_rule(diagonal: Floats, off_diagonal: Floats) -> GaussRule:
-    """Golub and Welsch: the weights are the squared first entries of the eigenvectors."""
+    """The Gauss rule of a tridiagonal matrix, which ends at its first off-diagonal 0."""
     ends = np.flatnonzero(off_diagonal == 0)
     order = ends[0] + 1 if len(ends) else len(diagonal)
-    lower = np.diag(diagonal[:order]) + np.diag(off_diagonal[: order - 1], -1)
-    nodes, vectors = np.linalg.eigh(lower)
-    weights = vectors[0] ** 2
+    nodes, weights = golub_welsch(diagonal[:order], off_diagonal[: order - 1])
     return GaussRule(nodes[weights > 0], weights[weights > 0] / weights.sum())

@@ -10,6 +10,7 @@ from freetap._types import Floats
 from freetap.errors import PrecisionError
 from freetap.numerics.convert import log2_size
 from freetap.numerics.gaussian.arithmetic import Array
+from freetap.numerics.orthogonal import golub_welsch, recurrence_coefficients
 from freetap.numerics.precision import extra_bits
 from freetap.numerics.series import shifted_moments
 from freetap.spectra.law import Law
@@ -53,7 +54,7 @@ def recurrence(law: Law, interval: Extent, order: int) -> tuple[list[arb], list[
             raw = [moment.mid() for moment in law.moments(2 * order - 1, bits + 32)]
             central = shifted_moments(raw, arb(-interval.centre))
             radius = arb(interval.radius)
-            alphas, betas = _chebyshev([m / radius**k for k, m in enumerate(central)], order)
+            alphas, betas = _resolved_coefficients([m / radius**k for k, m in enumerate(central)])
         if len(alphas) == order and -sum(map(log2_size, betas)) < order * (lost - 4):
             return alphas, betas
         # A β that is lost in round-off at any precision is 0.
@@ -62,18 +63,15 @@ def recurrence(law: Law, interval: Extent, order: int) -> tuple[list[arb], list[
         lost *= 4
 
 
-def _chebyshev(moments: list[arb], order: int) -> tuple[list[arb], list[arb]]:
-    """Row k holds ⟨pₖ tˡ⟩ for l ≥ k."""
-    row = np.array(moments, dtype=object)
-    previous = np.full(len(row) + 2, arb(0))
-    alphas, betas = [(row[1] / row[0]).mid()], [row[0].mid()]
-    for _ in range(1, order):
-        following = row[2:] - row[1:-1] * alphas[-1] - previous[2:-2] * betas[-1]
-        previous, row = row, np.array([entry.mid() for entry in following], dtype=object)
-        if log2_size(row[0]) < -0.75 * ctx.prec or not row[0] > 0:
+def _resolved_coefficients(moments: list[arb]) -> tuple[list[arb], list[arb]]:
+    """αₖ and βₖ, for as long as ⟨pₖ²⟩ = β₀⋯βₖ stands clear of round-off."""
+    alphas, betas, norm = [], [], arb(1)
+    for alpha, beta in recurrence_coefficients(moments):
+        norm = (norm * beta).mid()
+        if log2_size(norm) < -0.75 * ctx.prec or not norm > 0:
             break
-        alphas.append((row[1] / row[0] - previous[1] / previous[0]).mid())
-        betas.append((row[0] / previous[0]).mid())
+        alphas.append(alpha)
+        betas.append(beta)
     return alphas, betas
 
 
@@ -82,8 +80,8 @@ def gauss_rule(law: Law, interval: Extent, order: int, is_even: bool) -> AtomRul
     alphas, betas = recurrence(law, interval, order)
     if is_even:
         alphas = [arb(0)] * len(alphas)
-    jacobi = np.diag(np.array(alphas, float)) + np.diag(np.sqrt(np.array(betas[1:], float)), -1)
-    t = np.array([arb(value) for value in np.linalg.eigvalsh(jacobi).tolist()], dtype=object)
+    starts, _ = golub_welsch(np.array(alphas, float), np.sqrt(np.array(betas[1:], float)))
+    t = np.array([arb(value) for value in starts.tolist()], dtype=object)
     tolerance = arb((1, -ctx.prec))
     weights, pending = t * 0, np.arange(len(t))
     # At an isolated atom the recurrence is unstable, by as much as the polynomials fall there.

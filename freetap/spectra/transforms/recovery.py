@@ -10,6 +10,7 @@ from flint import arb
 from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.cache import remembered
+from freetap.numerics.orthogonal import golub_welsch, recurrence_coefficients
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import moments_from_cumulants
 from freetap.spectra.law import Law, Shape
@@ -20,7 +21,7 @@ _SETTLED = 2e-4
 
 
 def jacobi_coefficients(law: Law, n: int) -> tuple[Floats, Floats]:
-    """Diagonal and off-diagonal of the n × n Jacobi matrix, by Chebyshev's algorithm.
+    """Diagonal and off-diagonal of the n × n Jacobi matrix.
 
     They are shorter if the law has fewer than n atoms. A law is refused if its moments up to order
     2n − 2 belong to no distribution.
@@ -28,36 +29,26 @@ def jacobi_coefficients(law: Law, n: int) -> tuple[Floats, Floats]:
     order = min(2 * n - 1, law.known_order or 2 * n)
     with working_bits(256 + 24 * n):
         mean, *rest = law.cumulants(order, 96 + 8 * n)
-        row = [moment.mid() for moment in moments_from_cumulants([arb(0), *rest])] + [arb(0)]
-        before, diagonal, squares = [arb(0)] * len(row), [arb(0)], [arb(0)]
+        moments = [moment.mid() for moment in moments_from_cumulants([arb(0), *rest])]
         negligible = abs(rest[0]) * arb((1, -80))
-        for k in range(1, n):
-            a, b = diagonal[-1], squares[-1]
-            after = [(row[j + 1] - a * row[j] - b * before[j]).mid() for j in range(len(row) - 1)]
-            square = (after[k] / row[k - 1]).mid()
-            if square < -negligible:
+        alphas, betas = [], []
+        # An unknown last moment is taken as 0. It enters only the last α.
+        for k, (alpha, beta) in enumerate(recurrence_coefficients([*moments, arb(0)])):
+            if beta < -negligible:
                 raise InputError(
                     f"No distribution has these moments up to order {2 * k}: a polynomial of "
                     f"degree {k} would have a negative mean square.",
                     "Check the values. A list starts with the mean, not with the mass 1.",
                 )
-            if not square > negligible:
+            if k and not beta > negligible:
                 break
-            diagonal.append((after[k + 1] / after[k] - row[k] / row[k - 1]).mid())
-            squares.append(square)
-            before, row = row, after
-        return np.array([a + mean for a in diagonal], float), np.sqrt(np.array(squares[1:], float))
-
-
-def _gauss(diagonal: Floats, off: Floats) -> tuple[Floats, Floats]:
-    from scipy.linalg import eigh_tridiagonal
-
-    nodes, vectors = eigh_tridiagonal(diagonal, off)
-    return nodes, vectors[0] ** 2
+            alphas.append(alpha + mean)
+            betas.append(beta)
+        return np.array(alphas, float), np.sqrt(np.array(betas[1:], float))
 
 
 def _paired(x: Floats, w: Floats) -> tuple[Floats, Floats]:
-    """Join two nodes that straddle an atom inside the density, far closer than their neighbours."""
+    """The rule with very close pairs of nodes joined: such a pair straddles an inner atom."""
     steps = np.diff(x)
     close = 4 * steps[1:-1] < np.minimum(steps[:-2], steps[2:])
     groups = np.cumsum(np.r_[0, 1, ~close, 1])
@@ -77,7 +68,7 @@ class Recovered:
     @remembered
     def _rule(self) -> tuple[Floats, Floats]:
         more = (0, _EXTENDED_NODES - NODES if self._settled else 0)
-        return _gauss(np.pad(self._a, more, "edge"), np.pad(self._b, more, "edge"))
+        return golub_welsch(np.pad(self._a, more, "edge"), np.pad(self._b, more, "edge"))
 
     def shape(self) -> Shape:
         return Shape(atoms=[self._rule()])
@@ -86,10 +77,10 @@ class Recovered:
     def point_masses(self) -> list[tuple[float, float]]:
         """Nodes whose weight does not fall as the rule grows."""
         if self._finite:
-            x, w = _gauss(self._a, self._b)
+            x, w = golub_welsch(self._a, self._b)
         else:
             (x, w), (fewer_x, fewer_w) = (
-                _paired(*_gauss(self._a[:n], self._b[: n - 1])) for n in (NODES, NODES // 2)
+                _paired(*golub_welsch(self._a[:n], self._b[: n - 1])) for n in (NODES, NODES // 2)
             )
             nearest = np.abs(x[:, None] - fewer_x).argmin(axis=1)
             kept = (np.abs(fewer_w[nearest] - w) < 0.06 * w) & (w > 1e-3)

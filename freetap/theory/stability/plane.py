@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from freetap._types import Complexes, Floats
 from freetap.errors import PrecisionError
 from freetap.numerics.cache import remembered
+from freetap.numerics.orthogonal import golub_welsch, recurrence_coefficients
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import shifted_moments
 from freetap.spectra.law import Law
@@ -156,8 +157,8 @@ def _poles(diagonal: list[float], squares: list[float]) -> Poles:
     """squares[0]/(ζ − diagonal[0] − squares[1]/(ζ − diagonal[1] − …)), by Golub and Welsch."""
     if not diagonal:
         return Poles(np.empty(0), np.empty(0))
-    nodes, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(np.sqrt(squares[1:]), -1))
-    weights = squares[0] * vectors[0] ** 2
+    nodes, weights = golub_welsch(diagonal, np.sqrt(squares[1:]))
+    weights *= squares[0]
     return Poles(nodes[weights > _NEGLIGIBLE], weights[weights > _NEGLIGIBLE])
 
 
@@ -169,7 +170,7 @@ def _recurrence(law: Law, nodes: int) -> tuple[list[float], list[float]]:
             moments = law.moments(2 * nodes - 1, _RULE_BITS)
             centred = shifted_moments(moments, -moments[1])
             sigma = centred[2].sqrt()
-            found = _chebyshev([moment / sigma**k for k, moment in enumerate(centred)])
+            found = _in_doubles([moment / sigma**k for k, moment in enumerate(centred)])
         if found is not None:
             return found
         bits *= 2
@@ -179,22 +180,17 @@ def _recurrence(law: Law, nodes: int) -> tuple[list[float], list[float]]:
     )
 
 
-def _chebyshev(moments: list[arb]) -> tuple[list[float], list[float]] | None:
-    """Chebyshev's algorithm, or None if the balls grow too wide."""
-    diagonal, squares = [arb(0)], [arb(1)]
-    row, before = np.array(moments), np.full(len(moments), arb(0))
-    while len(row) >= 4:
-        following = row[2:] - row[1:-1] * diagonal[-1] - before[2 : len(row)] * squares[-1]
-        square = following[0] / row[0]
-        if square < _NEGLIGIBLE:
+def _in_doubles(moments: list[arb]) -> tuple[list[float], list[float]] | None:
+    """αₖ and βₖ of standardised moments, or None if the balls grow too wide for doubles."""
+    alphas, betas = [], []
+    for alpha, beta in recurrence_coefficients([arb(1), arb(0), *moments[2:]], rigorous=True):
+        if beta < _NEGLIGIBLE:
             break
-        entry = following[1] / following[0] - row[1] / row[0]
-        if not (square.rel_accuracy_bits() > 53 and entry.rad() < 1e-16):
+        if not (beta.rel_accuracy_bits() > 53 and alpha.rad() < 1e-16):
             return None
-        diagonal.append(entry)
-        squares.append(square)
-        row, before = following, row
-    return [float(entry) for entry in diagonal], [float(square) for square in squares]
+        alphas.append(float(alpha))
+        betas.append(float(beta))
+    return alphas, betas
 
 
 @remembered
