@@ -33,11 +33,13 @@ def recover(
 ) -> None:
     """Estimate x from your measurements y = Ax + noise. The exit status is 1 unless it converges.
 
-    --column and --y-variable apply to Y_FILE, and the other options for reading to A_FILE.
+    --column and --y-variable choose y, and --kind, --variable and --index-base apply to A_FILE.
+    Rows are matched by their labels. For one table that holds both, name it twice.
 
     \b
     Example:
       freetap recover A.csv y.csv --output x.csv
+      freetap recover table.csv table.csv --column y
     """
     from freetap.cli import delivery
     from freetap.solver.recovery.recover import recover

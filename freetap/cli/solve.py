@@ -16,7 +16,10 @@ def solve(
     prior: PriorOption = None,
     convention: Annotated[
         str | None,
-        Option(help="What the numbers are: couplings, energy or qubo. Default: as the file says."),
+        Option(
+            help="What the numbers are: couplings, energy, qubo, qubo-terms or qubo-symmetric. "
+            "Default: as the file says."
+        ),
     ] = None,
     law: Annotated[str | None, Option(help="Take R from this named law, not the matrix.")] = None,
     method: Annotated[

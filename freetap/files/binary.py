@@ -55,8 +55,14 @@ def read_binary(data: bytes, options: Options, notes: list[str]) -> "Sheet | Spa
 
 
 def _is_mat4(data: bytes) -> bool:
-    """Version 4 has no signature, only five small integers and a name."""
-    return bool(re.match(rb"(?s)[\0-\x34]\0\0\0.{8}[\0\1]\0\0\0[\2-\x40]\0\0\0[A-Za-z]", data))
+    """Whether `data` starts as version 4 does: five small integers, in either byte order."""
+    if not re.match(rb"(?s).{20}[A-Za-z]", data):
+        return False
+    for order, machine in (("<", 0), (">", 1000)):
+        code, _, _, is_complex, name_length = struct.unpack_from(order + "5I", data)
+        if 0 <= code - machine <= 52 and is_complex < 2 and 2 <= name_length <= 64:
+            return True
+    return False
 
 
 def _sheet(array: np.ndarray) -> Sheet:

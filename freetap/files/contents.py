@@ -14,21 +14,50 @@ KINDS = ("eigenvalues", "matrix", "edges", "density")
 _SPELLED = {"comma": ",", "point": ".", "dot": ".", "semicolon": ";", "space": " ", "tab": "\t"}
 
 
+@dataclass(frozen=True)
+class RowLabels:
+    """A column that names the rows of a table, and the `title` by which a message calls it."""
+
+    title: str
+    words: tuple[str, ...]
+    is_text: bool = False
+
+    @classmethod
+    def of_numbers(cls, title: str, numbers: np.ndarray) -> "RowLabels":
+        return cls(title, tuple(f"{number:.0f}" for number in numbers.tolist()))
+
+    def are_distinct(self) -> bool:
+        return len(set(self.words)) == len(self.words)
+
+    def counts_rows(self) -> bool:
+        """Whether the labels are 0, 1, 2, … or 1, 2, 3, …, which say nothing but the order."""
+        return any(
+            all(word == str(i) for i, word in enumerate(self.words, first)) for first in (0, 1)
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class EigenvalueList:
-    """A list of numbers. `exact` is set only if the file says more than the doubles do."""
+    """A list of numbers. `exact` is set only if the file says more than the doubles do.
+
+    `name` is that of their column: "" if it has none, and None if they are not from a table.
+    """
 
     values: np.ndarray
     how: str
     exact: tuple[Fraction, ...] | None = None
+    name: str | None = None
+    labels: tuple[RowLabels, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class MatrixEntries:
-    """A matrix: a dense float64 array or a `scipy.sparse.csr_array`."""
+    """A dense float64 array or a `scipy.sparse.csr_array`, and the `names` of its columns."""
 
     values: DenseOrSparse
     how: str
+    names: tuple[str, ...] = ()
+    labels: tuple[RowLabels, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

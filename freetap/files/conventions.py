@@ -13,7 +13,7 @@ from freetap.files.validate import (
     validate_rectangular,
 )
 
-CONVENTIONS = ("couplings", "energy", "qubo")
+CONVENTIONS = ("couplings", "energy", "qubo", "qubo-terms", "qubo-symmetric")
 _ENERGY = (
     "The numbers are the terms of an energy E = Σ_{i<j} w_ij S_i S_j + Σ w_ii S_i, with "
     "P ∝ exp(−βE): the couplings are −w_ij, and the fields −w_ii."
@@ -21,6 +21,9 @@ _ENERGY = (
 _QUBO = (
     "The numbers are a QUBO, E = Σ Q_ij x_i x_j with x = (1 + S)/2 and P ∝ exp(−βE): the couplings "
     "are −(Q_ij + Q_ji)/4, and the terms Q_ii go into the fields."
+)
+_SYMMETRIC = (
+    "Q is symmetric, so an entry of one triangle stands for Q_ij and Q_ji, and counts twice."
 )
 
 
@@ -50,7 +53,8 @@ def from_convention(matrix: object, convention: str | None = None) -> IsingInsta
     """The instance that a dense or sparse matrix stands for. The result never shares its memory.
 
     "couplings", the default, is a symmetric J. "energy" is symmetric or one triangle, with the
-    linear terms on its diagonal. "qubo" is any square Q, with E = xᵀQx.
+    linear terms on its diagonal. "qubo" and "qubo-terms" are any square Q, with E = xᵀQx.
+    "qubo-symmetric" is a symmetric Q, of which one triangle may be given.
 
     >>> instance = from_convention([[-2, 4], [0, 0]], "qubo")
     >>> instance.couplings.tolist(), instance.fields.tolist()
@@ -62,17 +66,27 @@ def from_convention(matrix: object, convention: str | None = None) -> IsingInsta
         return IsingInstance(couplings, dropped=_dropped(diagonal))
     given = square_array(matrix)
     pairs, diagonal = _split(validate_rectangular(given))
-    if convention == "qubo":
+    if convention == "energy":
+        couplings, fields = 0 - _both_triangles(pairs, given), 0 - diagonal
+        notes, offset = [_ENERGY], 0.0
+    else:
+        notes = [_QUBO]
+        if convention == "qubo-symmetric":
+            pairs = _both_triangles(pairs, given)
+            notes.append(_SYMMETRIC)
         couplings = 0 - (pairs + pairs.T) / 4
         fields = couplings.sum(axis=1) - diagonal / 2
-        offset, note = float(diagonal.sum() / 2 + pairs.sum() / 4), _QUBO
-    else:
-        one_way = not ((pairs != 0) * (pairs != 0).T).sum()
-        couplings = 0 - (pairs + pairs.T if one_way else _split(validate_matrix(given))[0])
-        fields, offset, note = 0 - diagonal, 0.0, _ENERGY
+        offset, convention = float(diagonal.sum() / 2 + pairs.sum() / 4), "qubo"
     return IsingInstance(
-        couplings, fields if fields.any() else None, (note,), None, offset, str(convention)
+        couplings, fields if fields.any() else None, tuple(notes), None, offset, convention
     )
+
+
+def _both_triangles(pairs: DenseOrSparse, given: DenseOrSparse) -> DenseOrSparse:
+    """The off-diagonal `pairs` of a matrix, mirrored if each is given once, and else symmetric."""
+    if not ((pairs != 0) * (pairs != 0).T).sum():
+        return pairs + pairs.T
+    return _split(validate_matrix(given))[0]
 
 
 def _split(matrix: DenseOrSparse) -> tuple[DenseOrSparse, Floats]:

@@ -17,7 +17,8 @@ from freetap.files.validate import Sparse
 
 BANNER = re.compile(r"\s*(?:```\w*\s*)?%+ ?MatrixMarket\b(.*)", re.IGNORECASE)
 _FORMAT = re.compile(
-    r"matrix (coordinate|array) (real|double|integer|complex|pattern) (general|symmetric|hermitian)"
+    r"matrix (coordinate|array) (real|double|(?:unsigned-)?integer|complex|pattern) "
+    r"(general|symmetric|hermitian)"
 )
 _VALUE_COLUMNS = {"pattern": 0, "complex": 2}
 _REMEDY = "Check that the file is complete, or write it again with scipy.io.mmwrite."

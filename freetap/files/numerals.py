@@ -32,6 +32,18 @@ _MISSING = re.compile(
     r"|<na>|#(?:n/a|div/0!|value!|ref!|name\?|num!|null!)|\*+|[-+?.]|--|\.\.\.|…|⋮",
     re.IGNORECASE,
 )
+_FLAGS = [("false", "true"), ("no", "yes"), ("f", "t"), ("n", "y"), ("falsch", "wahr")]
+
+
+def flags(words: Sequence[str]) -> list[float] | None:
+    """0 and 1 for a column of False and True, with NaN in its gaps; None for any other column."""
+    words = [word.casefold() for word in words]
+    present = {word for word in set(words) if word and not is_missing(word)}
+    for no, yes in _FLAGS:
+        # A column of one letter, such as F for female, is a flag only if both letters occur.
+        if present == {no, yes} or (present in ({no}, {yes}) and len(no) > 1):
+            return [{no: 0.0, yes: 1.0}.get(word, math.nan) for word in words]
+    return None
 
 
 def is_missing(word: str) -> bool:

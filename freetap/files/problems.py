@@ -6,13 +6,12 @@ import numpy as np
 
 from freetap.errors import InputError
 from freetap.files import limits
-from freetap.files.contents import EigenvalueList, MatrixEntries, Options
+from freetap.files.contents import EigenvalueList, MatrixEntries, Options, RowLabels
 from freetap.files.conventions import IsingInstance, check_convention, from_convention
 from freetap.files.read import FilePath, account, opened, require_sparse_options, shape_of
-from freetap.files.readings import columns, edges
+from freetap.files.readings import columns, edges, instances
 from freetap.files.readings.eigenvalues import eigenvalue_list
-from freetap.files.readings.instances import instance_in
-from freetap.files.readings.interpret import kind_of, require_effect
+from freetap.files.readings.interpret import kind_of, may_have_pandas_header, require_effect
 from freetap.files.sheet import Sheet, is_index, is_integral
 from freetap.files.validate import Sparse, validate_rectangular
 
@@ -25,20 +24,15 @@ def read_instance(
     options = options or Options()
     with opened(path, options) as (stored, notes):
         if isinstance(stored, Sheet):
-            if stored.convention and convention not in (None, stored.convention):
-                raise InputError(
-                    f"The file declares the convention {stored.convention!r}, not {convention!r}.",
-                    "Leave out --convention.",
-                )
+            convention = instances.convention_of(stored, convention, notes)
             kind = kind_of(stored, options, notes, wanted=("matrix", "edges"))
             if kind not in ("matrix", "edges"):
                 raise InputError(
                     f"The file holds a spectrum ({kind}), not couplings.",
                     "Give a matrix or a list of edges. If it is one, give --kind matrix or edges.",
                 )
-            instance, what = instance_in(
-                stored, kind, stored.convention or convention, options, notes
-            )
+            instance, what = instances.instance_in(stored, kind, convention, options, notes)
+            instance = instances.with_objective_offset(instance, stored)
         else:
             require_sparse_options(options, notes)
             instance = from_convention(stored, convention)
@@ -55,43 +49,100 @@ def read_rectangular(path: FilePath, options: Options | None = None) -> MatrixEn
             raise InputError("A matrix is needed here.", "Give --kind matrix or edges, or none.")
         if not isinstance(stored, Sheet):
             require_sparse_options(options, notes)
-            values = validate_rectangular(stored)
+            matrix = MatrixEntries(validate_rectangular(stored), "")
         elif _lists_entries(stored, options):
-            values = _from_entries(stored, options, notes)
+            matrix = MatrixEntries(_from_entries(stored, options, notes), "")
         else:
-            values = _from_rows(stored, options, notes)
-    return MatrixEntries(values, account(f"a {shape_of(values)} matrix", notes))
+            matrix = _from_rows(stored, options, notes)
+    return replace(matrix, how=account(f"a {shape_of(matrix.values)} matrix", notes))
 
 
-def read_vector(path: FilePath, options: Options | None = None) -> EigenvalueList:
-    """One row or column of real numbers, as `values` in the order of the file."""
+def read_vector(
+    path: FilePath,
+    options: Options | None = None,
+    length: int | None = None,
+    *,
+    any_order: bool = False,
+) -> EigenvalueList:
+    """One row or column of real numbers, as `values` in the order of the file.
+
+    The `length` that is needed tells a header from data. Row numbers must be in order, unless the
+    caller allows `any_order` and matches the `labels` itself.
+    """
     options = replace(options or Options(), kind="eigenvalues")
     with opened(path, options) as (stored, notes):
         if not isinstance(stored, Sheet):
             if len(stored.shape) > 1 and 1 not in stored.shape:
                 raise InputError(f"The file holds a {shape_of(stored)} matrix.", "Give a vector.")
             stored = Sheet.of(stored.toarray().ravel())
+        one_too_many = options.header is None and stored.height - 1 == length
+        if one_too_many and may_have_pandas_header(stored):
+            notes.append(f"the name that pandas gives a column skipped at {stored.place(0)}")
+            stored = stored.without_first_row()
+        stored = stored.with_flags_as_numbers(notes)
         kind_of(stored, options, notes)
+        labels: list[int] = []
+        if any_order and options.column != "all":
+            labels = _vector_labels(stored, options)
+        if len(labels) == stored.width - 1 > 0 and stored.names and options.column is None:
+            options = replace(options, column=int(stored.without(labels).offsets[0]) + 1)
         body = columns.upright(columns.numeric_part(stored))
         if options.column != "all" and min(body.values.shape) > 1:
             index = columns.index_columns(body)
-            _require_in_order(body, index)
+            if not (labels and stored.names):
+                _require_in_order(body, index)
             if not (index or body.names or options.column or body.count == (body.values.size,)):
                 raise InputError(
                     "The file holds a table of several rows and columns, not one vector.",
                     "Choose a column with --column, or all numbers, row by row, with --column all.",
                 )
         vector = eigenvalue_list(stored, options, notes)
-    return replace(vector, how=account(vector.how, notes))
+    found = _row_labels(stored, labels) if len(vector.values) == stored.height else ()
+    return replace(vector, how=account(vector.how, notes), labels=found)
+
+
+def _label_columns(sheet: Sheet) -> list[int]:
+    """The columns that name the rows: text, and whole numbers under a header such as "id"."""
+    numbers = [j for j in columns.row_numbers(sheet) if sheet.height > 1 or not sheet.names[j]]
+    named = [j for j in sheet.named("identifier") if sheet.names[j] and sheet.height > 1]
+    numbers += [j for j in named if j not in numbers and _are_serial(sheet.values[:, j])]
+    return sheet.labels() + numbers
+
+
+def _vector_labels(sheet: Sheet, options: Options) -> list[int]:
+    """The columns that name a vector's rows. Distinct whole numbers before the values do too."""
+    chosen = [] if options.column is None else [sheet.find(options.column)]
+    labels = [j for j in _label_columns(sheet) if j not in chosen]
+    rest = [j for j in range(sheet.width) if j not in labels]
+    if len(rest) == 2 and sheet.names and sheet.height > 2 and chosen in ([], rest[1:]):
+        first, second = (sheet.values[:, j] for j in rest)
+        if _are_serial(first) and (chosen or not _are_serial(second)):
+            labels.append(rest[0])
+    return labels
+
+
+def _are_serial(values: np.ndarray) -> bool:
+    """Whether these are distinct whole numbers, as serial numbers are."""
+    return is_integral(values) and len(np.unique(values)) == len(values)
+
+
+def _row_labels(sheet: Sheet, chosen: list[int]) -> tuple[RowLabels, ...]:
+    text = sheet.labels()
+    return tuple(
+        RowLabels(sheet.title(j), tuple(sheet.words(j)), is_text=True)
+        if j in text
+        else RowLabels.of_numbers(sheet.title(j), sheet.values[:, j].real)
+        for j in chosen
+    )
 
 
 def _require_in_order(sheet: Sheet, index: list[int]) -> None:
-    """Unlike eigenvalues, the entries of a vector and the rows of a matrix have their places."""
+    """Refuse row numbers that do not count up: they may be data, or give the rows other places."""
     for j in index[:1]:
         if (np.diff(sheet.values[:, j].real) != 1).any():
             raise InputError(
                 f"The row numbers in {sheet.title(j)} are out of order, or have gaps.",
-                "List every row in order, or remove the row numbers.",
+                "List every row in order, or remove the numbers. If they are data, rename them.",
             )
 
 
@@ -135,11 +186,14 @@ def _from_entries(sheet: Sheet, options: Options, notes: list[str]) -> Sparse:
     return edges.assembled(nodes, weights, (height, width), sheet)
 
 
-def _from_rows(sheet: Sheet, options: Options, notes: list[str]) -> np.ndarray:
+def _from_rows(sheet: Sheet, options: Options, notes: list[str]) -> MatrixEntries:
+    """The dense matrix whose rows are those of the sheet, apart from their labels."""
     require_effect("matrix", options, notes)
-    index = [j for j in columns.row_numbers(sheet) if sheet.height > 1 or not sheet.names[j]]
-    _require_in_order(sheet, index)
-    labels = sheet.labels() + index
+    sheet = sheet.with_flags_as_numbers(notes)
+    labels = _label_columns(sheet)
+    # A column called n or rank, unlike one called id, may well be a regressor.
+    sure = sheet.labels() + sheet.named("identifier")
+    _require_in_order(sheet, [j for j in labels if j not in sure])
     if len(labels) == sheet.width:
         sheet.numbers()
     columns.account_for(sheet, [j for j in range(sheet.width) if j not in labels], options, notes)
@@ -159,4 +213,4 @@ def _from_rows(sheet: Sheet, options: Options, notes: list[str]) -> np.ndarray:
         )
     fits = body.count in (body.values.shape, (body.height,))
     body.require_count(fits, f"{body.height:,} rows of {body.width:,} numbers")
-    return body.numbers()
+    return MatrixEntries(body.numbers(), "", body.names, _row_labels(sheet, labels))

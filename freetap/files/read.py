@@ -15,6 +15,7 @@ from freetap.files.readings.instances import instance_in
 from freetap.files.readings.interpret import interpret, kind_of, require_effect
 from freetap.files.sheet import Sheet
 from freetap.files.text.lines import content_lines
+from freetap.files.text.octave import read_octave
 from freetap.files.text.rows import read_sheet
 from freetap.files.validate import Sparse, validate_matrix
 
@@ -84,7 +85,9 @@ def _stored(path: Path, options: Options, notes: list[str]) -> "Sheet | Sparse":
     del text
     if banner:
         return market.read_market(banner[1], lines, options, notes)
-    return replace(read_sheet(lines, options, notes), csv=".csv" in map(str.lower, path.suffixes))
+    sheet = read_octave(lines, options, notes) or read_sheet(lines, options, notes)
+    suffixes = tuple(map(str.lower, path.suffixes))
+    return replace(sheet, suffixes=suffixes, comments=tuple(lines.comments.values()))
 
 
 def require_sparse_options(options: Options, notes: list[str]) -> None:

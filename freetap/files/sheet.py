@@ -15,11 +15,14 @@ _NAMES = {
     r"|(lambda|lam|λ|ev|eval|ew|spectrum|energy|energies)s?(_?[ikn])?",
     "density": r"(?!(int|integrated|cum\w*)[\W_]|.*(err|std))"
     r"(.*(densit|dichte).*|rho|ρ|pdf|(t|total_)?dos(_.*|up|dw)?|(rho|ρ|p|f)_(x|lambda|λ))",
+    "partial density": r"(t?dos|rho|ρ|density)_?(up|dw|dn|down|[spdf]\w?|\d+)"
+    r"|(partial|projected|local|[spdf])_.*|(?!total_)\w+_density",
     "error": r".*(err|resid|uncert|std|sigma).*",
     "weight": r"(weight|prob|mass|freq)\w*|w|p",
     "multiplicity": r"(mult|degen|count)\w*",
     "coupling": r"(weight|coupling|val)\w*|w|j|j_?ij|data",
     "index": r"|index|idx|id|mode|no|nr|num|number|rank|site|spin|[ikn]|unnamed_0",
+    "identifier": r"|index|idx|(.*_)?id|unnamed_0",
     "source": r"source|src|from|row|[iu]|(node|vertex|spin|site)_?[1ai]",
     "target": r"target|dst|to|col|column|[jv]|(node|vertex|spin|site)_?[2bj]",
     "real": r"(re|real)(_.*)?|wr",
@@ -48,7 +51,7 @@ class Sheet:
 
     `count` is the line of sizes above the data. `bare` marks plain text, whose first row may
     still turn out to be such a line, or a header of numbers. `convention` is the one that an
-    Ising instance file declares.
+    Ising instance file declares. The file's `suffixes` and `comments` only hint at its writer.
     """
 
     values: np.ndarray
@@ -58,8 +61,9 @@ class Sheet:
     names: tuple[str, ...] = ()
     count: tuple[int, ...] = ()
     bare: bool = False
-    csv: bool = False
     convention: str | None = None
+    suffixes: tuple[str, ...] = ()
+    comments: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, array: np.ndarray, origin: Origin | None = None) -> "Sheet":
@@ -173,6 +177,18 @@ class Sheet:
             for j, word in words.items()
             if not (numerals.is_missing(word) or re.fullmatch(misspelt, word[:200]))
         ]
+
+    def with_flags_as_numbers(self, notes: list[str]) -> "Sheet":
+        """The sheet with 1 and 0 in the columns that hold only True and False, or the like."""
+        values = self.values
+        for j in np.flatnonzero(np.isnan(values).all(axis=0) & bool(self.origin.word)).tolist():
+            flags = numerals.flags(self.words(j))
+            if flags is not None:
+                values = values.copy() if values is self.values else values
+                values[:, j] = flags
+        if values is not self.values:
+            notes.append("true or yes read as 1, and false or no as 0")
+        return replace(self, values=values)
 
     def without(self, dropped: Sequence[int]) -> "Sheet":
         return self.columns([j for j in range(self.width) if j not in dropped])

@@ -24,7 +24,7 @@ def is_sparse(array: object) -> TypeGuard[Sparse]:
 
 def round_off(dtype: np.dtype) -> float:
     """What counts as round-off, relative to the largest entry."""
-    return 1e-5 if dtype in (np.float16, np.float32, np.complex64) else 1e-10
+    return 1e-5 if dtype.type in (np.float16, np.float32, np.complex64) else 1e-10
 
 
 def numeric_array(data: object) -> np.ndarray:
@@ -37,6 +37,7 @@ def numeric_array(data: object) -> np.ndarray:
         array = np.asarray(data)
         if array.dtype.kind == "O" and not any(isinstance(item, str) for item in array.flat):
             array = array.astype(complex)
+            array = array if (abs(array.imag) > 0).any() else array.real
     except (TypeError, ValueError, OverflowError):
         array = np.array("")
     if array.dtype.kind not in "biufc":

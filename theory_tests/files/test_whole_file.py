@@ -13,6 +13,7 @@ from freetap.files import read_file
 
 DOS = "-2 0 0\n-1 0.25 0.125\n0 0.5 0.5\n1 0.25 0.875\n2 0 1\n"
 ESPRESSO = "#  E (eV)   dos(E)     Int dos(E) EFermi =    0.100 eV\n" + DOS
+ORBITALS = "-2 0 0 0\n-1 1 1 2\n0.5 2 3 5\n1 1 1 2\n2 0 0 0\n"
 PATH = [[0, 1.5, 0], [1.5, 0, 2], [0, 2, 0]]
 VALUES = [-1.5, 0.5, 4]
 
@@ -20,6 +21,10 @@ VALUES = [-1.5, 0.5, 4]
 @pytest.mark.parametrize(
     ("text", "options"),
     [
+        (ESPRESSO, {}),
+        (ESPRESSO, {"column": "dos(E)"}),
+        ("E Total DOS Integrated DOS Ef=0.1\n" + DOS, {}),
+        ("E dos_up sum\n" + DOS, {}),
         (ESPRESSO, {"column": 2, "normalize": True}),
         (ESPRESSO, {"column": 2, "kind": "density"}),
         ("# energy dos(up) dos(down)\n" + DOS, {"column": "dos(up)"}),
@@ -92,7 +97,13 @@ def test_printouts_wrap_at_any_width(saved_as, size, width):
         ("# energy (eV) dos\n" + DOS, {}, "--column"),
         ("energy g\n-2 -1e-4\n-1 0.25\n0.5 0.5\n1 0.2\n", {}, "--kind density"),
         ("energy a b\n-1 1 -2\n0 -1 2\n1 1 -2\n", {}, "--kind density"),
-        (ESPRESSO, {"column": 2}, "--kind density"),
+        (DOS, {"column": 2}, "--kind density"),
+        ("Energy s p tot\n" + ORBITALS, {}, "among column 's', column 'p', column 'tot'"),
+        ("Energy s p tot\n" + ORBITALS, {"normalize": True}, "'s' or column 'p' or column 'tot'"),
+        ("Energy s p tot\n" + ORBITALS, {"kind": "eigenvalues"}, "one of several densities"),
+        ("Energy s p tot\n" + ORBITALS, {"column": "tot"}, "--kind density"),
+        ("Energy dos_s p tot\n" + ORBITALS, {}, "'dos_s' or column 'p' or column 'tot'"),
+        ("# E (eV) dosup(E) dosdw(E) Int dos(E) EFermi = 0.1 eV\n" + ORBITALS, {}, "'dosdw"),
         (DOS, {"kind": "eigenvalues"}, "--column"),
         ("k,eigenvalue,\n1,-1.5,0.1\n2,0.2,0.3\n3,0.9,0.2\n", {}, "numbers in column 3"),
         ("hub a 1.5\nhub b 2\n", {}, "--kind edges"),

@@ -62,8 +62,24 @@ def density_table(sheet: Sheet, options: Options, notes: list[str]) -> DensityTa
     return DensityTable(x[order], np.maximum(density[order], 0), f"a density at {len(x):,} points")
 
 
+def candidates(sheet: Sheet) -> list[int]:
+    """The columns after x whose numbers may be a density, unless they are named as errors."""
+    passed = sheet.labels() + columns.index_columns(sheet) + sheet.named("error")
+    data = [j for j in range(sheet.width) if j not in passed]
+    return [j for j in data[1:] if lies_over(sheet, j, data[0])]
+
+
+def _by_name(sheet: Sheet) -> list[int]:
+    """The columns named as densities. A part, such as dos_up, has any other hump as a rival."""
+    named = sheet.named("density")
+    if not set(named) & set(sheet.named("partial density")):
+        return named
+    return sorted({*named, *(j for j in candidates(sheet) if not is_sorted(sheet.values[:, j]))})
+
+
 def _x_and_density(sheet: Sheet, options: Options, notes: list[str]) -> Sheet:
-    chosen = [sheet.find(options.column)] if options.column is not None else sheet.named("density")
+    """The two columns of x and of the density."""
+    chosen = [sheet.find(options.column)] if options.column is not None else _by_name(sheet)
     if not chosen:
         sheet = columns.upright(columns.numeric_part(sheet))
     others = [j for j in range(sheet.width) if j not in chosen + sheet.labels()]
@@ -72,6 +88,8 @@ def _x_and_density(sheet: Sheet, options: Options, notes: list[str]) -> Sheet:
     if not chosen:
         pair = [j for j in others if j not in index] if len(others) > 2 else others
         chosen = [j for j in pair if j not in named][-1:] if len(pair) == 2 else []
+    if not chosen and len(candidates(sheet)) > 1:
+        chosen = candidates(sheet)
     if len(chosen) > 1:
         raise InputError(
             f"The density may be in {' or '.join(map(sheet.title, chosen[:4]))}.",

@@ -90,12 +90,13 @@ def _refuse_row_numbers(sheet: Sheet, j: int) -> None:
 def _from_list(sheet: Sheet, options: Options, notes: list[str]) -> EigenvalueList:
     """Every entry of the sheet, row by row, less a leading count."""
     named = bool(sheet.names) and len(sheet.names[0].split()) == 1
+    name = sheet.names[0] if sheet.names and sheet.width == 1 else None
     column = sheet.flattened()
     whole = column.bare and column.height > 2 and numerals.is_whole(column.word(0))
     if whole and _starts_with_count(column, options.header, named):
         notes.append(f"leading count {column.word(0)}")
         column = column.without_first_row()
-    return _listed(column, sheet, notes)
+    return replace(_listed(column, sheet, notes), name=name)
 
 
 def _from_column(sheet: Sheet, j: int, options: Options, notes: list[str]) -> EigenvalueList:
@@ -106,11 +107,12 @@ def _from_column(sheet: Sheet, j: int, options: Options, notes: list[str]) -> Ei
     imaginary = [k for k in sheet.named("imaginary") if k in heeded]
     weights = [k for k in sheet.named("multiplicity") + sheet.named("weight") if k in heeded]
     columns.account_for(sheet, [j, *imaginary, *weights], options, notes)
+    _refuse_letter_as_weight(sheet, [j, *imaginary], weights)
     for k in imaginary:
         parts = sheet.columns([j, k]).numbers()
         column = replace(column, values=parts[:, :1] + 1j * parts[:, 1:])
     if not weights:
-        return _listed(column, sheet, notes)
+        return replace(_listed(column, sheet, notes), name=sheet.names[j] if sheet.names else "")
     repeats = sheet.columns(weights[:1]).numbers()[:, 0]
     if len(weights) > 1 or not is_integral(repeats) or not repeats.any():
         raise InputError(
@@ -123,6 +125,18 @@ def _from_column(sheet: Sheet, j: int, options: Options, notes: list[str]) -> Ei
     rows = np.repeat(np.arange(sheet.height), repeats.astype(int))
     column = replace(column, values=column.values[rows], starts=column.starts[rows])
     return _listed(column, sheet, notes)
+
+
+def _refuse_letter_as_weight(sheet: Sheet, values: list[int], weights: list[int]) -> None:
+    """Refuse p or w as a weight beside other data: in "energy s p d" it is an orbital."""
+    explained = {*values, *weights, *sheet.labels(), *columns.index_columns(sheet)}
+    letters = [k for k in weights if len(sheet.names[k].split()[0]) == 1]
+    if letters and len(explained | set(sheet.named("error"))) < sheet.width:
+        raise InputError(
+            f"The {sheet.title(letters[0])} may weight the values, or be one of several densities.",
+            "Choose the column to read with --column, with --kind density if it is a density. "
+            "If it counts repeats, call it 'multiplicity'.",
+        )
 
 
 def _refuse_odd_rows(sheet: Sheet, options: Options) -> None:

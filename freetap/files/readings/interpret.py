@@ -44,8 +44,12 @@ def kind_of(sheet: Sheet, options: Options, notes: list[str], wanted: Sequence[s
     if len(kinds) != 1:
         raise _ambiguous(columns.numeric_part(sheet), kinds)
     require_effect(kinds[0], options, notes)
-    if kinds != ["matrix"] and options.column != "all" and options.header is None:
-        _refuse_pandas_header(sheet)
+    unsettled = kinds != ["matrix"] and options.column != "all" and options.header is None
+    if unsettled and may_have_pandas_header(sheet):
+        raise InputError(
+            f"The row at {sheet.place(0)} may be data, or the names pandas gives to columns.",
+            "Give --header to skip it, or --no-header if it is data.",
+        )
     return kinds[0]
 
 
@@ -108,7 +112,9 @@ def _by_column(sheet: Sheet, j: int, options: Options) -> list[str]:
     if not axes or not densities.lies_over(sheet, j, axes[0]):
         return kinds
     pair = sheet.columns([axes[0], j])
-    if options.normalize or columns.is_grid(pair.values[:, 0]) or densities.has_unit_mass(pair):
+    over_energies = axes[0] in sheet.named("eigenvalue") and not is_sorted(pair.values[:, 1])
+    is_axis = over_energies or columns.is_grid(pair.values[:, 0])
+    if options.normalize or is_axis or densities.has_unit_mass(pair):
         kinds.append("density")
     return kinds
 
@@ -183,18 +189,14 @@ def _refuse_weights(weights: np.ndarray) -> None:
         )
 
 
-def _refuse_pandas_header(sheet: Sheet) -> None:
-    """pandas calls unnamed columns 0, 1, 2, and writes no other number without a point."""
-    if not (sheet.csv and sheet.bare) or sheet.names or sheet.height < 2 or sheet.width > 3:
-        return
-    if sheet.values[0].tolist() != [*range(sheet.width)]:
-        return
+def may_have_pandas_header(sheet: Sheet) -> bool:
+    """Whether the first row is 0, 1, 2 as pandas names columns, above numbers with a point."""
+    if ".csv" not in sheet.suffixes or not sheet.bare or sheet.names or sheet.height < 2:
+        return False
+    if sheet.width > 3 or sheet.values[0].tolist() != [*range(sheet.width)]:
+        return False
     whole = [is_whole(word.lstrip("+-")) for word in sheet.words(sheet.width - 1)]
-    if whole[0] and not any(whole[1:]):
-        raise InputError(
-            f"The row at {sheet.place(0)} may be data, or the names pandas gives to columns.",
-            "Give --header to skip it, or --no-header if it is data.",
-        )
+    return whole[0] and not any(whole[1:])
 
 
 def _ambiguous(body: Sheet, kinds: list[str]) -> InputError:
@@ -206,6 +208,8 @@ def _ambiguous(body: Sheet, kinds: list[str]) -> InputError:
             "--column all if every number is an eigenvalue, or --kind edges or --kind density.",
         )
     remedy = f"Give {' or '.join(f'--kind {kind}' for kind in kinds)}."
-    if "eigenvalues" in kinds:
+    if "density" in kinds and len(rivals := densities.candidates(body)) > 1:
+        remedy += f" Choose with --column among {', '.join(map(body.title, rivals[:6]))}."
+    elif "eigenvalues" in kinds:
         remedy += " Among several columns, choose with --column."
     return InputError(f"{shape} may be {' or '.join(_DESCRIBED[k] for k in kinds)}.", remedy)

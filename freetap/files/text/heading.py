@@ -15,6 +15,7 @@ from freetap.files.text.lines import Lines
 
 _ROLES = ("eigenvalue", "density", "source", "multiplicity", "imaginary")
 _UNIT = re.compile(r"[(\[].*[)\]]")
+_QUALIFIER = re.compile(r"(?i)(int|integ\w*|cum\w*|tot|total|partial|projected|local)\.?")
 _PROSE = re.compile(
     r"of|the|for|are|at|with|list|table|data|results|sorted|found|computed|matrix|.*:|="
 )
@@ -69,8 +70,28 @@ def _is_prose(words: list[str]) -> bool:
     return any(map(_PROSE.fullmatch, words)) or ("eigenvalues" in words and not others)
 
 
+def _names_among(words: list[str], width: int) -> list[str]:
+    """The column names in a header that spaces part, where a name may be several words.
+
+    "E (eV) dos(E) Int dos(E) EFermi = 0.1 eV" has three names, a unit and a setting.
+    """
+    names = [word for word in words if not _UNIT.fullmatch(word)]
+    if len(names) <= width:
+        return names
+    setting = next((k for k, word in enumerate(names) if "=" in word), None)
+    if setting is not None:
+        names = names[: max(setting - names[setting].startswith("="), 0)]
+    joined: list[str] = []
+    for word in names:
+        if joined and len(names) > width and _QUALIFIER.fullmatch(joined[-1]):
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    return joined if len(joined) == width else [w for w in words if not _UNIT.fullmatch(w)]
+
+
 def _is_entry(cell: str) -> bool:
-    return is_number(cell) or is_missing(cell)
+    return is_number(cell) or is_missing(cell) or cell.casefold() in ("true", "false")
 
 
 def _is_count(cells: list[str]) -> bool:
@@ -173,8 +194,7 @@ class HeadingFinder:
             # numpy.savetxt writes its header as a comment, not always with the same delimiter.
             headers = [tokens(comment)]
         if self.delimiter == " " or not above:
-            # A unit belongs to the name before it, and must not shift the names after it.
-            headers = [[word for word in words if not _UNIT.fullmatch(word)] for words in headers]
+            headers = [_names_among(words, self.width) for words in headers]
             headers = [words for words in headers if not _is_prose(words)]
         return Heading(start, [] if self.header is False else headers, count, is_open)
 

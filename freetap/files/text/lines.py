@@ -67,8 +67,6 @@ def content_lines(text: str, notes: list[str]) -> Lines:
         lines.numbers.append(number)
     if lines.comments:
         notes.append(f"{len(lines.comments):,} comment line(s) skipped")
-    if sum(comment.startswith("name: ") for comment in lines.comments.values()) > 1:
-        raise InputError("This Octave file holds several variables.", "Save one, or use save -v7.")
     return _without_dressing(lines, notes) if lines.texts else lines
 
 

@@ -1,0 +1,224 @@
+"""The A and y of a regression, from files or data frames, with their rows matched."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from freetap.errors import InputError
+from freetap.files.contents import EigenvalueList, MatrixEntries, Options, RowLabels
+from freetap.files.problems import read_rectangular, read_vector
+from freetap.files.read import FilePath
+from freetap.files.sheet import is_integral, quoted
+from freetap.files.validate import numeric_array
+
+_SAME_ORDER = "The rows of A and y are paired in the order in which they are given"
+
+
+def read_regression(
+    matrix: object, y: object, reading: tuple[Options, Options], notes: list[str], doubts: list[str]
+) -> tuple[object, object]:
+    """A without the column that is y, and y in the order of the rows of A.
+
+    A path or a data frame becomes an array, and anything else is returned as it is. `reading` has
+    the options for A and for y. `notes` gets what was done, and `doubts` the texts of warnings.
+    """
+    one_file = _is_one_file(matrix, y)
+    with about("A"):
+        table = _table(matrix, reading[0], notes)
+    with about("y"):
+        vector = _vector(y, reading, one_file, table.values.shape[0] if table else None, notes)
+    if table and vector and table.values.shape[0] == len(vector.values):
+        if not one_file:
+            table = _with_shared_numbers_as_labels(table, vector, notes)
+        vector = _in_order_of(table, vector, notes, doubts)
+        table = _without_response(table, vector, one_file, notes, doubts)
+    if table:
+        doubts += _dropped_categories(table)
+    return table.values if table else matrix, vector.values if vector else y
+
+
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """Put the name of the input before a refusal in the block, and name the option that is y's."""
+    try:
+        yield
+    except InputError as error:
+        remedy = error.remedy.replace("--variable", "--y-variable") if name == "y" else error.remedy
+        raise type(error)(f"{name}: {error.cause}", remedy) from None
+
+
+def _is_one_file(matrix: object, y: object) -> bool:
+    if not (isinstance(matrix, str | os.PathLike) and isinstance(y, str | os.PathLike)):
+        return False
+    try:
+        return os.path.samefile(os.path.expanduser(matrix), os.path.expanduser(y))
+    except (OSError, ValueError):
+        return False  # The readers say why.
+
+
+def _table(matrix: object, options: Options, notes: list[str]) -> MatrixEntries | None:
+    """A with its labels, or None if it is neither a file nor a data frame."""
+    if isinstance(matrix, str | os.PathLike):
+        table = read_rectangular(matrix, options)
+        notes.append(f"A: {table.how}")
+        return table
+    _refuse_options(options)
+    labels, names = _frame_labels(matrix), tuple(map(str, getattr(matrix, "columns", ())))
+    return MatrixEntries(numeric_array(matrix), "", names, labels) if labels and names else None
+
+
+def _vector(
+    y: object, reading: tuple[Options, Options], one_file: bool, rows: int | None, notes: list[str]
+) -> EigenvalueList | None:
+    """y with its labels, or None if it is neither a file nor a series."""
+    if isinstance(y, str | os.PathLike):
+        vector = _read_y(y, reading, one_file, rows)
+        notes.append(f"y: {vector.how}")
+        return vector
+    _refuse_options(reading[1])
+    if not (labels := _frame_labels(y)):
+        return None
+    name = next(iter(y.columns), None) if hasattr(y, "columns") else getattr(y, "name", None)
+    return EigenvalueList(numeric_array(y), "", None, "" if name is None else str(name), labels)
+
+
+def _read_y(
+    path: FilePath, reading: tuple[Options, Options], one_file: bool, rows: int | None
+) -> EigenvalueList:
+    """The vector in a file. A's options for text apply too if it cannot do without them."""
+    of_a, own = reading
+    shared = replace(
+        own,
+        decimal=of_a.decimal,
+        delimiter=of_a.delimiter,
+        encoding=of_a.encoding,
+        header=of_a.header,
+    )
+    if shared != own and not one_file:
+        try:
+            vector = read_vector(path, own, rows, any_order=True)
+            if rows != len(vector.values) - 1:
+                return vector
+        except InputError:
+            pass
+    return read_vector(path, shared, rows, any_order=True)
+
+
+def _refuse_options(options: Options) -> None:
+    if options != Options():
+        raise InputError("It is not a file, but has options for reading one.", "Leave them out.")
+
+
+def _frame_labels(data: object) -> tuple[RowLabels, ...]:
+    """The index of a pandas object, and nothing for any other."""
+    index = getattr(data, "index", None)
+    if index is None or not hasattr(index, "tolist"):
+        return ()
+    return (RowLabels("the index", tuple(map(str, index.tolist()))),)
+
+
+def _with_shared_numbers_as_labels(
+    table: MatrixEntries, vector: EigenvalueList, notes: list[str]
+) -> MatrixEntries:
+    """A without a first column of whole numbers that stands beside y too, such as 'sample'."""
+    if not table.names or table.values.shape[1] < 2 or not is_integral(table.values[:, 0]):
+        return table
+    numbers = RowLabels.of_numbers(f"column {quoted(table.names[0])}", table.values[:, 0].real)
+    if not (numbers.are_distinct() and any(own.title == numbers.title for own in vector.labels)):
+        return table
+    notes.append(f"A: {numbers.title} labels the rows of y too, so it is not used.")
+    return MatrixEntries(table.values[:, 1:], table.how, table.names[1:], (*table.labels, numbers))
+
+
+def _in_order_of(
+    table: MatrixEntries, vector: EigenvalueList, notes: list[str], doubts: list[str]
+) -> EigenvalueList:
+    """y with its rows in the order of those of A that have the same labels."""
+    pairs = []
+    for ours in table.labels:
+        same = [theirs for theirs in vector.labels if set(theirs.words) == set(ours.words)]
+        same.sort(key=lambda theirs: theirs.title != ours.title)
+        pairs += [(ours, theirs) for theirs in same[:1]]
+    # Row numbers may have been reset after sorting, so other labels go first.
+    pairs = [pair for pair in pairs if not any(side.counts_rows() for side in pair)] or pairs
+    if not pairs:
+        _account_for_unmatched(table.labels, vector.labels, notes, doubts)
+        return vector
+    wanted = list(zip(*(ours.words for ours, _ in pairs), strict=True))
+    given = list(zip(*(theirs.words for _, theirs in pairs), strict=True))
+    if wanted == given:
+        return vector
+    place = {label: i for i, label in enumerate(given)}
+    if len(place) < len(given) or set(wanted) != set(given):
+        raise InputError(
+            f"A and y have their rows in different orders, and {pairs[0][0].title} does not tell "
+            "every row from the others.",
+            "Put the rows of both in one order, or give each row a label of its own.",
+        )
+    notes.append(f"y: Its rows were put in the order of those of A, by {pairs[0][0].title}.")
+    return replace(vector, values=vector.values[[place[label] for label in wanted]])
+
+
+def _account_for_unmatched(
+    of_a: tuple[RowLabels, ...], of_y: tuple[RowLabels, ...], notes: list[str], doubts: list[str]
+) -> None:
+    """Say that labels were not used to pair the rows, and refuse those that match only in part."""
+    ours, theirs = (
+        [labels for labels in side if labels.are_distinct() and not labels.counts_rows()]
+        for side in (of_a, of_y)
+    )
+    if not (ours and theirs):
+        if ours or theirs:
+            notes.append(f"{_SAME_ORDER}, since only {'A' if ours else 'y'} has labels.")
+        return
+    known = set(theirs[0].words)
+    if known.isdisjoint(ours[0].words):
+        doubts.append(f"{_SAME_ORDER}, since they have no label in common. Check that order.")
+        return
+    missing = next(word for word in ours[0].words if word not in known)
+    raise InputError(
+        f"A has a row {quoted(missing)} in {ours[0].title}, but y has none.",
+        "Give both the same rows, or remove the labels to pair the rows in their order.",
+    )
+
+
+def _without_response(
+    table: MatrixEntries,
+    vector: EigenvalueList,
+    one_file: bool,
+    notes: list[str],
+    doubts: list[str],
+) -> MatrixEntries:
+    """A without the column that y was taken from, known by its numbers and its name or file."""
+    entries = table.values
+    if not isinstance(entries, np.ndarray) or vector.values.size != len(entries):
+        return table
+    equal = np.flatnonzero((entries == vector.values.reshape(-1, 1)).all(axis=0)).tolist()
+    if not equal or entries.shape[1] == 1:
+        return table
+    names = table.names or ("",) * entries.shape[1]
+    j = next((j for j in equal if names[j] == vector.name), equal[0])
+    title = f"column {quoted(names[j]) if names[j] else j + 1}"
+    if (vector.name and names[j] == vector.name) or (one_file and vector.name is not None):
+        notes.append(f"A: {title} is y, so it is not used.")
+        return replace(table, values=np.delete(entries, j, axis=1))
+    doubts.append(f"In A, {title} equals y. If it is the response, remove it from A.")
+    return table
+
+
+def _dropped_categories(table: MatrixEntries) -> list[str]:
+    """A warning for each column of text that groups the rows, and so may be a regressor."""
+    warnings = []
+    for labels in table.labels:
+        counts = Counter(labels.words)
+        if labels.is_text and 1 < len(counts) <= len(labels.words) / 2:
+            warnings.append(
+                f"In A, {labels.title} holds {len(counts):,} categories, such as "
+                f"{quoted(labels.words[0])}, and was left out. If y depends on them, the estimate "
+                "is wrong: give each category a column of zeros and ones."
+            )
+    return warnings
