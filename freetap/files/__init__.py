@@ -4,7 +4,6 @@ from freetap.files.contents import DensityTable, EigenvalueList, MatrixEntries, 
 from freetap.files.conventions import CONVENTIONS, IsingInstance, from_convention
 from freetap.files.problems import read_instance, read_rectangular, read_vector
 from freetap.files.read import read_file
-from freetap.files.regression import read_regression
 from freetap.files.validate import validate_matrix, validate_rectangular, validate_values
 
 __all__ = [
@@ -18,7 +17,6 @@ __all__ = [
     "read_file",
     "read_instance",
     "read_rectangular",
-    "read_regression",
     "read_vector",
     "validate_matrix",
     "validate_rectangular",

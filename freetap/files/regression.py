@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from freetap.errors import InputError
+from freetap.errors import InputError, warn
 from freetap.files.contents import EigenvalueList, MatrixEntries, Options, RowLabels
 from freetap.files.problems import read_rectangular, read_vector
 from freetap.files.read import FilePath
@@ -19,14 +19,15 @@ _SAME_ORDER = "The rows of A and y are paired in the order in which they are giv
 
 
 def read_regression(
-    matrix: object, y: object, reading: tuple[Options, Options], notes: list[str], doubts: list[str]
+    matrix: object, y: object, reading: tuple[Options, Options], notes: list[str]
 ) -> tuple[object, object]:
     """A without the column that is y, and y in the order of the rows of A.
 
     A path or a data frame becomes an array, and anything else is returned as it is. `reading` has
-    the options for A and for y. `notes` gets what was done, and `doubts` the texts of warnings.
+    the options for A and for y. What was done, and each warning, is added to `notes`.
     """
     one_file = _is_one_file(matrix, y)
+    doubts: list[str] = []
     with about("A"):
         table = _table(matrix, reading[0], notes)
     with about("y"):
@@ -38,6 +39,9 @@ def read_regression(
         table = _without_response(table, vector, one_file, notes, doubts)
     if table:
         doubts += _dropped_categories(table)
+    for doubt in doubts:
+        warn(doubt)
+    notes += doubts
     return table.values if table else matrix, vector.values if vector else y
 
 

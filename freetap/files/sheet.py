@@ -14,9 +14,9 @@ _NAMES = {
     "eigenvalue": r".*((?<![hnrw])eig(?!\w*vec)|autoval|valeurs? propre|固有值|固有値|特征值).*"
     r"|(lambda|lam|λ|ev|eval|ew|spectrum|energy|energies)s?(_?[ikn])?",
     "density": r"(?!(int|integrated|cum\w*)[\W_]|.*(err|std))"
-    r"(.*(densit|dichte).*|rho|ρ|pdf|(t|total_)?dos(_.*|up|dw)?|(rho|ρ|p|f)_(x|lambda|λ))",
-    "partial density": r"(t?dos|rho|ρ|density)_?(up|dw|dn|down|[spdf]\w?|\d+)"
-    r"|(partial|projected|local|[spdf])_.*|(?!total_)\w+_density",
+    r"(.*(densit|dichte).*|rho|ρ|pdf|(t|total_)?dos(up|dw)?(_.*)?|(rho|ρ|p|f)_(x|lambda|λ))",
+    "partial density": r"(t?dos|rho|ρ|density)_?(up|dw|dn|down|[spdf]\w?|\d+)(_.*)?"
+    r"|(partial|projected|local|up|down|[spdf])_.*",
     "error": r".*(err|resid|uncert|std|sigma).*",
     "weight": r"(weight|prob|mass|freq)\w*|w|p",
     "multiplicity": r"(mult|degen|count)\w*",

@@ -172,7 +172,7 @@ def _require_in_range(largest: float, beta: float) -> None:
 
 def _fields(field: object, size: int, notes: list[str]) -> Floats:
     if isinstance(field, os.PathLike) or (isinstance(field, str) and os.path.isfile(field)):
-        contents = read_vector(field)
+        contents = read_vector(field, length=size)
         notes.append(f"Field: {contents.how}")
         values = contents.values
     elif isinstance(field, str):

@@ -1,8 +1,6 @@
 """The user's A, y, prior and noise, checked."""
 
-import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,13 +8,8 @@ import numpy as np
 from freetap._resources import require_memory
 from freetap._types import Floats
 from freetap.errors import InputError, LimitError, suggestion
-from freetap.files import (
-    Options,
-    read_rectangular,
-    read_vector,
-    validate_rectangular,
-    validate_values,
-)
+from freetap.files import Options, validate_rectangular, validate_values
+from freetap.files.regression import about, read_regression
 from freetap.files.validate import is_sparse, numeric_array
 from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import to_expression
@@ -44,10 +37,11 @@ def to_measurements(
     """Check A and y, and prepare A for the method. How files were read is added to `notes`."""
     if method not in METHODS:
         raise InputError(f"Unknown method {method!r}.", suggestion(str(method), METHODS))
-    with _about("A"):
-        entries = _matrix(matrix, reading[0], notes)
-    with _about("y"):
-        values = _vector(y, reading[1], notes)
+    matrix, y = read_regression(matrix, y, reading, notes)
+    with about("A"):
+        entries = _matrix(matrix)
+    with about("y"):
+        values = _vector(y)
     rows, columns = entries.shape
     if len(values) != rows:
         hint = " It looks as if A is transposed." if len(values) == columns else ""
@@ -100,23 +94,9 @@ def stated_noise(noise: object, snr: object) -> tuple[float | None, float | None
     return variance, None
 
 
-@contextmanager
-def _about(name: str) -> Iterator[None]:
-    """Say which of the two inputs a refusal is about."""
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{name}: {error.cause}", error.remedy) from None
-
-
-def _matrix(matrix: object, reading: Options, notes: list[str]) -> Operator:
+def _matrix(matrix: object) -> Operator:
     from scipy.sparse.linalg import LinearOperator
 
-    if isinstance(matrix, str | os.PathLike):
-        contents = read_rectangular(matrix, reading)
-        notes.append(f"A: {contents.how}")
-        return contents.values
-    _refuse_options(reading)
     if isinstance(matrix, LinearOperator):
         return matrix
     entries = matrix if is_sparse(matrix) else numeric_array(matrix)
@@ -124,20 +104,10 @@ def _matrix(matrix: object, reading: Options, notes: list[str]) -> Operator:
     return validate_rectangular(entries)
 
 
-def _vector(y: object, reading: Options, notes: list[str]) -> Floats:
-    if isinstance(y, str | os.PathLike):
-        contents = read_vector(y, reading)
-        notes.append(f"y: {contents.how}")
-        return contents.values
-    _refuse_options(reading)
+def _vector(y: object) -> Floats:
     values = numeric_array(y)
     _require_real(values)
     return validate_values(values)
-
-
-def _refuse_options(reading: Options) -> None:
-    if reading != Options():
-        raise InputError("It is not a file, but has options for reading one.", "Leave them out.")
 
 
 def _require_real(values: Operator) -> None:
@@ -168,7 +138,7 @@ def _guarded(multiply: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]
             raise InputError(
                 "The operator A has no rmatvec.", "Give it one, which multiplies by the transpose."
             ) from None
-        with _about("A"):
+        with about("A"):
             _require_real(image)
         if not np.isfinite(image).all():
             raise InputError(

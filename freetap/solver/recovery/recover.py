@@ -61,9 +61,9 @@ def recover(
     max_iterations : int
         The most steps to take.
     kind, variable, decimal, delimiter, encoding, index_base, header : optional
-        How to read the file of A, as in `read_spectrum`.
+        How to read the file of A, as in `read_spectrum`. Those for text serve y too, if need be.
     column, y_variable : optional
-        The column, or the array, to take from the file of y.
+        The column, or the array, to take from the file of y. One table may be both A and y.
 
     Returns
     -------
