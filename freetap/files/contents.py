@@ -24,7 +24,7 @@ class RowLabels:
 
     @classmethod
     def of_numbers(cls, title: str, numbers: np.ndarray) -> "RowLabels":
-        return cls(title, tuple(f"{number:.0f}" for number in numbers.tolist()))
+        return cls(title, tuple(repr(number).removesuffix(".0") for number in numbers.tolist()))
 
     def are_distinct(self) -> bool:
         return len(set(self.words)) == len(self.words)

@@ -15,6 +15,8 @@ from freetap.files.readings.interpret import kind_of, may_have_pandas_header, re
 from freetap.files.sheet import Sheet, is_index, is_integral
 from freetap.files.validate import Sparse, validate_rectangular
 
+_MOST_KEYS = 3  # Beside y, more columns of numbers than this are regressors, and not labels.
+
 
 def read_instance(
     path: FilePath, options: Options | None = None, convention: str | None = None
@@ -89,7 +91,7 @@ def read_vector(
         body = columns.upright(columns.numeric_part(stored))
         if options.column != "all" and min(body.values.shape) > 1:
             index = columns.index_columns(body)
-            if not (labels and stored.names):
+            if not (any_order and (options.column or (labels and stored.names))):
                 _require_in_order(body, index)
             if not (index or body.names or options.column or body.count == (body.values.size,)):
                 raise InputError(
@@ -110,13 +112,16 @@ def _label_columns(sheet: Sheet) -> list[int]:
 
 
 def _vector_labels(sheet: Sheet, options: Options) -> list[int]:
-    """The columns that name a vector's rows. Distinct whole numbers before the values do too."""
-    chosen = [] if options.column is None else [sheet.find(options.column)]
-    labels = [j for j in _label_columns(sheet) if j not in chosen]
+    """The columns that may name a vector's rows: labels, and a few named numbers beside it."""
+    labels = _label_columns(sheet)
     rest = [j for j in range(sheet.width) if j not in labels]
-    if len(rest) == 2 and sheet.names and sheet.height > 2 and chosen in ([], rest[1:]):
+    if options.column is not None:
+        chosen = sheet.find(options.column)
+        few = sheet.names and len(rest) <= 1 + _MOST_KEYS
+        return [j for j in labels + (rest if few else []) if j != chosen]
+    if len(rest) == 2 and sheet.names and sheet.height > 2:
         first, second = (sheet.values[:, j] for j in rest)
-        if _are_serial(first) and (chosen or not _are_serial(second)):
+        if _are_serial(first) and not _are_serial(second):
             labels.append(rest[0])
     return labels
 

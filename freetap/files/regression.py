@@ -34,7 +34,7 @@ def read_regression(
         vector = _vector(y, reading, one_file, table.values.shape[0] if table else None, notes)
     if table and vector and table.values.shape[0] == len(vector.values):
         if not one_file:
-            table = _with_shared_numbers_as_labels(table, vector, notes)
+            table = _with_shared_columns(table, vector, notes, doubts)
         vector = _in_order_of(table, vector, notes, doubts)
         table = _without_response(table, vector, one_file, notes, doubts)
     if table:
@@ -118,24 +118,43 @@ def _refuse_options(options: Options) -> None:
 
 
 def _frame_labels(data: object) -> tuple[RowLabels, ...]:
-    """The index of a pandas object, and nothing for any other."""
+    """The levels of the index of a pandas object, and nothing for any other."""
     index = getattr(data, "index", None)
-    if index is None or not hasattr(index, "tolist"):
+    if index is None or not hasattr(index, "get_level_values"):
         return ()
-    return (RowLabels("the index", tuple(map(str, index.tolist()))),)
+    found = []
+    for k, name in enumerate(index.names):
+        level = index.get_level_values(k)
+        title = "the index" if name is None else f"column {quoted(str(name))}"
+        if level.dtype.kind == "f":
+            found.append(RowLabels.of_numbers(title, np.asarray(level)))
+        else:
+            found.append(RowLabels(title, tuple(level.astype(str))))
+    return tuple(found)
 
 
-def _with_shared_numbers_as_labels(
-    table: MatrixEntries, vector: EigenvalueList, notes: list[str]
+def _with_shared_columns(
+    table: MatrixEntries, vector: EigenvalueList, notes: list[str], doubts: list[str]
 ) -> MatrixEntries:
-    """A without a first column of whole numbers that stands beside y too, such as 'sample'."""
-    if not table.names or table.values.shape[1] < 2 or not is_integral(table.values[:, 0]):
+    """A with labels from its columns of numbers that stand beside y too, under the same name.
+
+    Serial numbers in the first column are only labels. Any other column stays a regressor.
+    """
+    titles = [f"column {quoted(name)}" for name in table.names]
+    shared = [j for j, title in enumerate(titles) if any(title == y.title for y in vector.labels)]
+    labels = [RowLabels.of_numbers(titles[j], table.values[:, j].real) for j in shared]
+    table = replace(table, labels=(*table.labels, *labels))
+    if len(shared) in (0, len(titles)):
         return table
-    numbers = RowLabels.of_numbers(f"column {quoted(table.names[0])}", table.values[:, 0].real)
-    if not (numbers.are_distinct() and any(own.title == numbers.title for own in vector.labels)):
-        return table
-    notes.append(f"A: {numbers.title} labels the rows of y too, so it is not used.")
-    return MatrixEntries(table.values[:, 1:], table.how, table.names[1:], (*table.labels, numbers))
+    if shared[0] == 0 and labels[0].are_distinct() and is_integral(table.values[:, 0]):
+        notes.append(f"A: {labels.pop(0).title} labels the rows of y too, so it is not used.")
+        table = replace(table, values=table.values[:, 1:], names=table.names[1:])
+    doubts += [
+        f"In A, {column.title} is taken as a regressor, but stands beside y too. If it only labels "
+        "the rows, put them in one order and remove it from A."
+        for column in labels
+    ]
+    return table
 
 
 def _in_order_of(
@@ -208,7 +227,7 @@ def _without_response(
     j = next((j for j in equal if names[j] == vector.name), equal[0])
     title = f"column {quoted(names[j]) if names[j] else j + 1}"
     if (vector.name and names[j] == vector.name) or (one_file and vector.name is not None):
-        notes.append(f"A: {title} is y, so it is not used.")
+        notes.append(f"A: {title} holds the measurements, so it is not used.")
         return replace(table, values=np.delete(entries, j, axis=1))
     doubts.append(f"In A, {title} equals y. If it is the response, remove it from A.")
     return table

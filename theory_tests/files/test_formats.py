@@ -3,6 +3,7 @@
 import gzip
 import io
 import pickle
+import struct
 from fractions import Fraction
 
 import numpy as np
@@ -24,6 +25,15 @@ def saved(save, *arrays, **named):
     return stream.getvalue()
 
 
+def big_endian_mat4(array):
+    array = np.atleast_2d(array)
+    return struct.pack(">5i", 1000, *array.shape, 0, 2) + b"A\0" + array.astype(">f8").tobytes("F")
+
+
+def octave(kind, body):
+    return f"# Created by Octave\n# name: x\n# type: {kind}\n{body}\n"
+
+
 @pytest.fixture
 def read(tmp_path):
     def read(content, **options):
@@ -42,6 +52,7 @@ WRITERS = {
     "npz-sparse": lambda a: saved(sparse.save_npz, sparse.csc_array(np.atleast_2d(a))),
     "mat": lambda a: saved(scipy.io.savemat, {"A": a, "n": 3, "note": "run"}, do_compression=True),
     "mat-4": lambda a: saved(scipy.io.savemat, {"A": a}, format="4"),
+    "mat-4-big-endian": big_endian_mat4,
     "mat-sparse": lambda a: saved(scipy.io.savemat, {"A": sparse.csc_array(np.atleast_2d(a))}),
     "mat-struct": lambda a: saved(scipy.io.savemat, {"Problem": {"name": "graph", "A": a}}),
     "mtx": lambda a: saved(scipy.io.mmwrite, np.atleast_2d(a)),
@@ -61,6 +72,49 @@ def test_round_trips(read, writer):
     matrix = read(WRITERS[writer](J)).values
     assert matrix.dtype == np.float64
     assert sparse.coo_array(matrix).toarray().tolist() == J.tolist()
+
+
+@pytest.mark.parametrize("dtype", ["<f4", ">f4", ">c8"])
+def test_single_precision_has_its_round_off_in_either_byte_order(read, dtype):
+    rounded = (J + 3e-7 * np.triu(J)).astype(dtype)
+    assert read(saved(np.save, rounded)).values == pytest.approx(J, abs=1e-6)
+    assert validate_matrix(rounded) == pytest.approx(J, abs=1e-6)
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.coo_array])
+def test_matrix_market_of_unsigned_integers(read, form):
+    content = saved(scipy.io.mmwrite, form(np.array([[0, 3], [3, 1]], np.uint64)))
+    assert b"unsigned-integer" in content
+    assert sparse.coo_array(read(content).values).toarray().tolist() == [[0, 3], [3, 1]]
+
+
+@pytest.mark.parametrize(
+    ("kind", "body", "values"),
+    [
+        ("double_range", "# base, limit, increment\n-1 1.2 0.5", [-1, -0.5, 0, 0.5, 1]),
+        ("range", "# base, limit, increment\n0 0.3 0.1", [0, 0.1, 0.2, 0.3]),
+        ("double_range", "# base, limit, increment\n5 1 -2", [5, 3, 1]),
+        ("range", "# base, length, increment\n2 4 0", [2, 2, 2, 2]),
+        ("diagonal matrix", "# rows: 3\n# columns: 3\n0.5\n2\n3", [0.5, 2, 3]),
+        ("int32 matrix", "# ndims: 2\n 2 2\n 0\n 5\n 5\n 1", [[0, 5], [5, 1]]),
+    ],
+)
+def test_octave_numbers_mean_what_their_type_says(read, kind, body, values):
+    assert read(octave(kind, body)).values == pytest.approx(np.array(values))
+
+
+@pytest.mark.parametrize(
+    ("kind", "body", "message"),
+    [
+        ("permutation matrix", "# size: 3\n# orient: c\n2\n1\n3", "not read"),
+        ("matrix", "# ndims: 3\n 1 1 2\n 0\n 5", "not a list or a matrix"),
+        ("double_range", "# base, limit, increment\n1 0 1", "empty"),
+        ("double_range", "# base, limit, increment\n0 1e300 1e-300", "past the limit"),
+    ],
+)
+def test_other_octave_types_are_refused(read, kind, body, message):
+    with pytest.raises(InputError, match=message):
+        read(octave(kind, body))
 
 
 @pytest.mark.parametrize("writer", WRITERS)

@@ -17,6 +17,8 @@ PAIRS = [(0, 1), (0, 3), (1, 2), (4, 2), (3, 4), (0, 0), (2, 2), (4, 4)]
 WEIGHTS = np.random.default_rng(0).normal(size=10).round(3)
 ONCE = [(i, j, w) for (i, j), w in zip(PAIRS, WEIGHTS, strict=False)]
 REPEATED = [*ONCE, (1, 0, 0.75), (2, 2, -1.25)]
+TWICE = ONCE + [(j, i, w) for i, j, w in ONCE if i != j]
+QS = "# ObjectiveOffset 4\n# Vars Non-zeros\n5 8\n"
 
 
 def text(terms, base=0):
@@ -78,12 +80,36 @@ def test_a_matrix_keeps_its_energy_in_every_form(saved_as, terms, convention):
 
 
 def test_a_symmetric_energy_counts_each_pair_once(saved_as):
-    both = ONCE + [(j, i, w) for i, j, w in ONCE if i != j]
     for instance in (
-        from_convention(matrix_of(both), "energy"),
-        read_instance(saved_as(text(both)), convention="energy"),
+        from_convention(matrix_of(TWICE), "energy"),
+        read_instance(saved_as(text(TWICE)), convention="energy"),
     ):
         assert our_energies(instance) == pytest.approx(energies(ONCE, "energy"))
+
+
+@pytest.mark.parametrize(
+    ("name", "head", "convention", "terms", "constant"),
+    [
+        ("a.txt", QS, "qubo", TWICE, 4),
+        ("a.txt", QS, None, TWICE, 4),
+        ("a.qs", "5 8\n", "qubo", TWICE, 0),
+        ("a.txt", "5 8\n", "qubo-symmetric", TWICE, 0),
+        ("a.qs", QS, "qubo-terms", ONCE, 4),
+        ("a.txt", "5 8\n", "qubo", ONCE, 0),
+    ],
+)
+def test_a_triangle_of_a_symmetric_qubo_counts_twice(
+    saved_as, name, head, convention, terms, constant
+):
+    instance = read_instance(saved_as(head + text(ONCE, 1), name), convention=convention)
+    assert our_energies(instance) == pytest.approx(np.add(energies(terms, "qubo"), constant))
+    assert any("counts twice" in note for note in instance.notes) == (terms is TWICE)
+
+
+def test_a_symmetric_qubo_is_one_triangle_or_both():
+    for terms in (ONCE, TWICE):
+        instance = from_convention(matrix_of(terms), "qubo-symmetric")
+        assert our_energies(instance) == pytest.approx(energies(TWICE, "qubo"))
 
 
 def test_dropped_self_rows_are_reported(saved_as):
