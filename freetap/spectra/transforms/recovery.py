@@ -13,7 +13,7 @@ from freetap.numerics.cache import remembered
 from freetap.numerics.orthogonal import golub_welsch, recurrence_coefficients
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import moments_from_cumulants
-from freetap.spectra.law import Law, Shape
+from freetap.spectra.law import Law, Shape, require_order
 
 NODES = 120
 _EXTENDED_NODES = 1_500
@@ -26,6 +26,7 @@ def jacobi_coefficients(law: Law, n: int) -> tuple[Floats, Floats]:
     They are shorter if the law has fewer than n atoms. A law is refused if its moments up to order
     2n − 2 belong to no distribution.
     """
+    require_order(law, 2 * n - 2)
     order = min(2 * n - 1, law.known_order or 2 * n)
     with working_bits(256 + 24 * n):
         mean, *rest = law.cumulants(order, 96 + 8 * n)

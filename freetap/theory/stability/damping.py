@@ -10,7 +10,7 @@ from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.theory.damping import MemoryFilter
 from freetap.theory.model import AnyModel, require_numeric
-from freetap.theory.stability.filters import FilterModes
+from freetap.theory.stability.filter_modes import FilterModes, GeometricModes, ThinModes
 from freetap.theory.stability.linearised import Linearised, equation_of, linearised
 from freetap.theory.stability.rates import below_one
 
@@ -22,7 +22,7 @@ _LEAST_THIN = 15
 # A rounder damping is preferred if it takes at most this many times as many steps.
 _AS_GOOD = 1.02
 # The weights may always fall as slowly as this, even where Δ(t) falls faster.
-_SAFE_LOAD = 0.95
+_SAFE_WEIGHT_RATIO = 0.95
 # The thin filter replaces a geometric one that is slower than this, if it saves a third.
 _SLOW, _WORTH_IT = 0.9, 1.5
 # Nothing converges there, but this filter at least does not oscillate.
@@ -31,7 +31,7 @@ _ON_THE_EDGE = MemoryFilter(sp.Rational(_LEAST_THIN, 100), thin=True)
 
 @dataclass(frozen=True)
 class Choice(MemoryFilter):
-    """What `single-step(auto)` takes. `rate` is good to some percent, or else infinite."""
+    """The filter of `single-step(auto)`. `rate` is good to some percent, or else infinite."""
 
     rate: float = math.inf
     converges: bool | None = False
@@ -67,12 +67,12 @@ def choice_at(state: Linearised) -> Choice:
             "sits on the edge of the spectrum, so q(t) nears it only as 1/t, and m(t) never "
             "settles.",
         )
-    modes = FilterModes(state)
-    geometric = _fastest(modes)
+    modes = GeometricModes(state)
+    geometric = _fastest(modes, least=0)
     # Damping that only the start needs is wasted later, and lags behind a χ that falls by decades.
-    if geometric.converges and geometric.rate < _SLOW and modes.first_load(0) <= 1:
+    if geometric.converges and geometric.rate < _SLOW and modes.initial_weight_ratio(0) <= 1:
         return geometric
-    thin = _fastest(FilterModes(state, thin=True))
+    thin = _fastest(ThinModes(state), least=_LEAST_THIN)
     if geometric.converges:
         return thin if _WORTH_IT * _steps(thin.rate) < _steps(geometric.rate) else geometric
     return thin if thin.converges or thin.rate < geometric.rate else geometric
@@ -83,25 +83,27 @@ def _steps(rate: float) -> float:
     return -1 / math.log(rate) if rate < 1 else 1e9 * rate
 
 
-def _fastest(modes: FilterModes) -> Choice:
+def _fastest(modes: FilterModes, least: int) -> Choice:
+    """The best damping of one filter, of at least `least` hundredths."""
+
     @cache
     def steps(hundredths: int) -> float:
         d = hundredths / 100
         rate = modes.rate(d)[0]
-        if (bottom_pole := modes.largest(modes.edges[:1], d)) > _SAFE_LOAD:
+        if (bottom_pole := modes.largest(modes.edges[:1], d)) > _SAFE_WEIGHT_RATIO:
             rate = max(rate, bottom_pole**2)
-        if (first_load := modes.first_load(d)) > 1:
-            rate = max(rate, first_load**2)
+        if (initial_ratio := modes.initial_weight_ratio(d)) > 1:
+            rate = max(rate, initial_ratio**2)
         return _steps(rate)
 
-    least = _LEAST_THIN if modes.thin else 0
     centre = min((max(least, k) for k in _COARSE), key=steps)
     for stride in (5, 2, 1, 1):
         centre = min((max(least, centre - stride), centre, min(_MOST, centre + stride)), key=steps)
     rounder = (0, *(stride * round(centre / stride) for stride in (10, 5, 2)), centre)
     best = next(k for k in rounder if least <= k <= _MOST and steps(k) <= _AS_GOOD * steps(centre))
-    rate = modes.rate(best / 100)[0]
-    is_summable = max(modes.load(best / 100), modes.first_load(best / 100)) <= 1
+    d = best / 100
+    rate = modes.rate(d)[0]
+    is_summable = max(modes.weight_ratio(d), modes.initial_weight_ratio(d)) <= 1
     converges = below_one(rate) if is_summable else False
     chosen = MemoryFilter(sp.Rational(best, 100), modes.thin)
     return Choice(chosen.damping, chosen.thin, rate, converges, _sentence(chosen, converges))

@@ -24,32 +24,37 @@ _ALL_BUT_EXACT = 1e-250
 
 
 @dataclass(frozen=True)
-class Slope:
-    """How χ and the error E (which is q in a spin model) change with one argument of the site."""
+class SiteSlopes:
+    """The derivatives of χ and of the error E (q in a spin model) by one argument of the site."""
 
     chi: arb
     error: arb
 
+    @property
+    def is_zero(self) -> bool:
+        """Whether the argument has no effect: the gain without a field, or Λ on spins of ±1."""
+        return self.chi.is_zero() and self.error.is_zero()
 
-_FLAT = Slope(arb(0), arb(0))
+
+_FLAT = SiteSlopes(arb(0), arb(0))
 
 
 @dataclass(frozen=True)
 class Linearised:
-    """A fixed point, and how its site responds to the gain, the variance v and the precision Λ.
+    """A fixed point, with its site's derivatives by the gain g, the variance v and Λ.
 
     In a linear model Λ is the gain, so `by_gain` moves both and `by_precision` is zero.
-    `spread` is α − χ², and `drift` is ∂E/∂v − χ². Both cancel in a weak field or at small β.
+    α − χ² and ∂E/∂v − χ² are kept, since both cancel in a weak field or at small β.
     """
 
     model: AnyModel
     point: Point
     sigma: arb
-    by_gain: Slope
-    by_variance: Slope
-    by_precision: Slope
-    spread: arb
-    drift: arb
+    by_gain: SiteSlopes
+    by_variance: SiteSlopes
+    by_precision: SiteSlopes
+    alpha_minus_chi2: arb
+    error_slope_minus_chi2: arb
 
     @property
     def r(self) -> arb:
@@ -57,7 +62,7 @@ class Linearised:
         return self.point.onsager / self.sigma
 
     @property
-    def threshold(self) -> arb:
+    def alpha_over_chi2(self) -> arb:
         """α/χ², which is at least 1."""
         return self.point.alpha / self.point.chi**2
 
@@ -72,26 +77,35 @@ class Linearised:
         return (1 - self.point.chi**2 * self.point.slope).mid()
 
     @property
-    def is_at_rest(self) -> bool:
+    def resolvent_covariance_rate(self) -> arb:
+        """K(α/χ² − 1), with K = χ²R′/(1 − χ²R′). It is below 1 exactly if the AT number is."""
+        if self.alpha_minus_chi2.is_zero():
+            return arb(0)
+        return (self.point.slope * self.alpha_minus_chi2 / self.gap).mid()
+
+    @property
+    def is_paramagnetic(self) -> bool:
         """Whether this is m = 0 without a field, where the variance is of second order."""
         return self.point.variance.is_zero()
 
 
 @lru_cache(maxsize=16)
 def equation_of(model: AnyModel) -> Equation:
-    """The search for fixed points can take seconds, and one prediction asks for it twice."""
+    """The model's fixed points, cached: a search can take seconds, and `predict` asks twice."""
     return Equation(model)
 
 
 def linearised(model: AnyModel, point: Point) -> Linearised:
-    """The slopes at a fixed point, by central differences with bits to spare."""
+    """The fixed point with its derivatives, by central differences with bits to spare."""
     site, gain, variance = site_of(model), point.gain.mid(), point.variance.mid()
     precision = point.precision.mid()
     sigma = deviation(model)
     if site.is_planted and point.error < _ALL_BUT_EXACT:
         # The slopes are of the order of χ, and enter a rate squared. α, which is too, does not.
-        spread, drift = (point.alpha - point.chi**2).mid(), (-(point.chi**2)).mid()
-        return Linearised(model, point, sigma, _FLAT, _FLAT, _FLAT, spread, drift)
+        chi2 = point.chi**2
+        return Linearised(
+            model, point, sigma, _FLAT, _FLAT, _FLAT, (point.alpha - chi2).mid(), (-chi2).mid()
+        )
     lost = 0 if variance.is_zero() else max(0, -2 * log2_size(variance))
     if lost > _MOST_LOST_BITS:
         raise LimitError(
@@ -103,7 +117,7 @@ def linearised(model: AnyModel, point: Point) -> Linearised:
         step = arb((1, -half))
         centre = source_averages(site, gain, variance, precision)
 
-        def slope(unit: arb, moved: Callable[[arb], tuple[arb, arb, arb]]) -> Slope:
+        def slope(unit: arb, moved: Callable[[arb], tuple[arb, arb, arb]]) -> SiteSlopes:
             shift = (unit * step).mid()
             above, below = (source_averages(site, *moved(by)) for by in (shift, -shift))
             return _difference(site, above, below, 2 * shift)
@@ -118,23 +132,24 @@ def linearised(model: AnyModel, point: Point) -> Linearised:
                 unit = 1 / (point.chi + point.q)
                 by_precision = slope(unit, lambda by: (gain, variance, precision + by))
         if variance.is_zero():
-            by_variance = Slope(arb(0), centre.alpha)
+            by_variance = SiteSlopes(arb(0), centre.alpha)
         else:
             by_variance = slope(variance, lambda by: (gain, variance + by, precision))
-        spread = arb(0) if variance.is_zero() else (centre.alpha - centre.chi**2).mid()
-        # With a Gaussian prior η′ is constant, and all that is left of the spread is round-off.
-        if spread < centre.alpha * arb((1, 16 - ctx.prec)):
-            spread = arb(0)
-        drift = (by_variance.error - centre.chi**2).mid()
-    return Linearised(model, point, sigma, by_gain, by_variance, by_precision, spread, drift)
+        chi2 = centre.chi**2
+        excess = arb(0) if variance.is_zero() else (centre.alpha - chi2).mid()
+        # With a Gaussian prior η′ is constant, and all that is left of α − χ² is round-off.
+        if excess < centre.alpha * arb((1, 16 - ctx.prec)):
+            excess = arb(0)
+        slopes = by_gain, by_variance, by_precision
+        return Linearised(model, point, sigma, *slopes, excess, (by_variance.error - chi2).mid())
 
 
 def _difference(
     site: Site, above: SourceAverages[arb], below: SourceAverages[arb], distance: arb
-) -> Slope:
+) -> SiteSlopes:
     chi = ((above.chi - below.chi) / distance).mid()
     error = ((above.error - below.error) / distance).mid()
     if site.prior.square is None or site.is_planted:
-        return Slope(chi, error)
+        return SiteSlopes(chi, error)
     # χ + q is constant, and only the smaller of the two shows a small change.
-    return Slope(chi, -chi) if above.chi < above.q else Slope(-error, error)
+    return SiteSlopes(chi, -chi) if above.chi < above.q else SiteSlopes(-error, error)

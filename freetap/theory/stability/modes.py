@@ -1,93 +1,164 @@
-"""The modes of the single-step algorithm, where R⁻¹ is rational or an approximant stands in for it.
+"""The equations for the modes of the single-step algorithm, and their roots where R⁻¹ is rational.
 
-With r = R(χ), each mode is a point w, and its multiplier without damping is μ = r/w. A damping d
-turns that into d + (1 − d)μ. Δ(t) falls by the square of the multiplier's size a step.
+A mode is a point w. With r = R(χ) its multiplier is μ = r/w, and a damping d turns that into
+1/z = d + (1 − d)μ. Δ(t) changes by |1/z|² a step. The letters are those of
+docs/stability-derivation.md.
 """
 
 import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 from flint import acb, arb, arb_poly, ctx
 from numpy.typing import ArrayLike
 
-from freetap._types import Floats
+from freetap._types import Complexes, Floats
 from freetap.numerics.convert import log2_size
 from freetap.numerics.roots.polynomials import roots_of, stretched
 from freetap.spectra.transforms.rational import RationalInverse
-from freetap.theory.stability.feedback import (
-    Response,
-    cancelled_pole,
-    feels_gain,
-    feels_precision,
-    loop,
-)
-from freetap.theory.stability.linearised import Linearised
+from freetap.theory.linear_model import LinearModel
+from freetap.theory.stability.linearised import Linearised, SiteSlopes
 
+Values = TypeVar("Values", arb_poly, Complexes)
+
+_SAME_ROOT = 1e-6
 _FARTHEST = 1e3
 _ROUNDS = 8
 
 
+@dataclass(frozen=True)
+class MemoryResponse(Generic[Values]):
+    """The memory's response to χ(t) = χ(1 + εz⁻ᵗ), as values at some points or as polynomials.
+
+    The sum of the weights changes by the share kε, and the variance at a fixed error by 2νε.
+    a = A(w, r)/A(r, r). Each is held as a numerator, so that nothing has a pole:
+
+        k, a(1 + k) and z    over `k_denominator`,
+        a and ν              over `a_denominator`.
+    """
+
+    k: Values
+    a_one_plus_k: Values
+    z: Values
+    k_denominator: Values
+    a: Values
+    nu: Values
+    a_denominator: Values
+
+
+def mean_mode_determinant(
+    state: Linearised, response: MemoryResponse[Values], scalar: Callable[[arb], Values]
+) -> Values:
+    """The determinant of the two equations for ε and δE, times both denominators.
+
+    It vanishes at a mean mode. `scalar` turns a ball into a number that can multiply the values.
+    """
+    p, by_variance = state.point, state.by_variance
+
+    def change(by_gain: arb, by_precision: arb) -> Values:
+        """F_g δg + F_Λ δΛ at ε = 1, for a function F with these slopes."""
+        total = scalar(by_gain * p.gain) * response.k
+        if isinstance(state.model, LinearModel):
+            total = total - scalar(by_gain * p.chi * p.slope) * response.a_one_plus_k
+        return total - scalar(by_precision * p.chi * p.slope) * response.z
+
+    def jacobian(by_other: SiteSlopes) -> arb:
+        """R′/χ times ∂(χ, E)/∂(v, other). It is zero if χ + q is constant."""
+        minor = by_variance.chi * by_other.error - by_variance.error * by_other.chi
+        return minor * p.slope / p.chi
+
+    # δv holds the term 2κ δg.
+    chi_by_gain = state.by_gain.chi + 2 * state.kappa * by_variance.chi
+    direct = response.k_denominator - change(chi_by_gain / p.chi, state.by_precision.chi / p.chi)
+    if state.is_paramagnetic:
+        return direct
+    times_nu = 2 * by_variance.chi * p.slope * (p.error / p.chi - state.kappa)
+    times_a = scalar(by_variance.error * p.slope) * response.k_denominator
+    times_a = times_a + change(jacobian(state.by_gain), jacobian(state.by_precision))
+    return (
+        response.a_denominator * direct
+        - scalar(times_nu) * response.nu * response.k_denominator
+        - response.a * times_a
+    )
+
+
+def spurious_root(state: Linearised, multipliers: Sequence[complex]) -> int | None:
+    """The index of the determinant's root that is no mode, if there is one.
+
+    Where AᵀA has zero eigenvalues, R⁻¹ has a pole at w = −c₁. The field does not depend on it, so
+    the denominator that clears the poles leaves a root there.
+    """
+    if not (isinstance(state.model, LinearModel) and len(multipliers)):
+        return None
+    p = state.point
+    pole = float(p.onsager / (p.onsager + p.precision))
+    distances = [abs(mu - pole) for mu in multipliers]
+    return distances.index(min(distances)) if min(distances) < _SAME_ROOT * pole else None
+
+
 def mean_modes(
-    state: Linearised, inverse: RationalInverse, damping: arb, bits: int | None = None
+    state: Linearised, inverse: RationalInverse, d: arb, bits: int | None = None
 ) -> list[acb]:
     """μ for each mode of χ(t), the error and the law of the field, largest first."""
-    equation = loop(state, _response(state, inverse, damping), lambda c: arb_poly([c.mid()]))
-    multipliers = [1 / x for x in roots_of([c.mid() for c in equation.coeffs()], bits)]
-    if (index := cancelled_pole(state, [complex(mu) for mu in multipliers])) is not None:
+    response = _rational_response(state, inverse, d)
+    determinant = mean_mode_determinant(state, response, lambda c: arb_poly([c.mid()]))
+    multipliers = [1 / x for x in roots_of([c.mid() for c in determinant.coeffs()], bits)]
+    if (index := spurious_root(state, [complex(mu) for mu in multipliers])) is not None:
         del multipliers[index]
     return multipliers
 
 
-def _response(state: Linearised, inverse: RationalInverse, damping: arb) -> Response[arb_poly]:
-    """The memory's response, as polynomials in x = w/r.
+def _rational_response(
+    state: Linearised, inverse: RationalInverse, d: arb
+) -> MemoryResponse[arb_poly]:
+    """The response as polynomials in x = w/r = 1/μ.
 
-    F = R⁻¹(rx)/χ = x·top/bottom is 1 at x = 1, so each division by 1 − x is exact. The divisions
-    stand in for differences that would cancel at small r.
+    f(w)/χ = x·top/bottom is 1 at x = 1, so each division by 1 − x is exact. The divisions stand in
+    for differences that would cancel at small r.
     """
     x, one = arb_poly([0, 1]), arb_poly([1])
     top, bottom = (arb_poly(stretched(p, state.r)) for p in (inverse.top, inverse.bottom))
     top *= (bottom(1) / top(1)).mid()
-    nonlinear = (bottom - top) // (1 - x)  # zero if F = x, as it is for SK
-    chord = top + nonlinear  # bottom·(1 − F)/(1 − x)
-    # The elasticity χR′/R, and what it lacks of 1.
-    elasticity, shortfall = (top(1) / chord(1)).mid(), (nonlinear(1) / chord(1)).mid()
-    lag = (elasticity * nonlinear - shortfall * top) // (1 - x)  # bottom·k/(x(1 − x))
-    kernel = x * top * (1 / elasticity)
-    # The delay is z = x/(1 − d + dx).
-    below_delay = 1 - damping + damping * x if feels_precision(state) else one
-    poles = bottom if feels_gain(state) else one
-    return Response(
-        weight_sum=x * (1 - x) * lag * below_delay,
-        onsager=kernel * (1 - shortfall * x) * below_delay,
-        delay=x * poles,
-        first=poles * below_delay,
-        kernel=kernel,
-        variance=x * lag - shortfall * kernel,
-        second=chord,
+    nonlinear = (bottom - top) // (1 - x)  # zero if f is linear, as it is for SK
+    a_denominator = top + nonlinear  # bottom·(1 − f/χ)/(1 − x)
+    e = (top(1) / a_denominator(1)).mid()  # χR′/r, so that L = e/(1 − μ) − 1
+    one_minus_e = (nonlinear(1) / a_denominator(1)).mid()
+    a_numerator = x * top * (1 / e)
+    k_reduced = (e * nonlinear - one_minus_e * top) // (1 - x)  # k·bottom/(x(1 − x))
+    # A denominator is cleared only where its term counts, or it would add roots.
+    z_denominator = one if state.by_precision.is_zero else 1 - d + d * x
+    f_denominator = one if state.by_gain.is_zero else bottom
+    return MemoryResponse(
+        k=x * (1 - x) * k_reduced * z_denominator,
+        a_one_plus_k=a_numerator * (1 - one_minus_e * x) * z_denominator,
+        z=x * f_denominator,
+        k_denominator=f_denominator * z_denominator,
+        a=a_numerator,
+        nu=x * k_reduced - one_minus_e * a_numerator,
+        a_denominator=a_denominator,
     )
 
 
-def diagonal_covariance_mode(state: Linearised, inverse: RationalInverse) -> arb:
-    """|μ| on the circle of covariance modes, where 1/A(w, w̄) = 1/|w|² − g₂.
-
-    For two atoms, g₂ = −1.
-    """
-    weight = 1 + (inverse.bottom[2] if len(inverse.bottom) == 3 else arb(0))
-    if log2_size(weight) < 8 - ctx.prec:
-        weight = arb(0)
-    return state.r * (state.spread / state.point.chi**2 + weight).mid().sqrt()
+def covariance_circle(state: Linearised, inverse: RationalInverse) -> arb:
+    """|μ| of the covariance modes of a free Meixner law, for which 1/A(w, w̄) = 1/|w|² − g₂."""
+    one_plus_g2 = 1 + (inverse.bottom[2] if len(inverse.bottom) == 3 else arb(0))
+    if log2_size(one_plus_g2) < 8 - ctx.prec:  # two atoms have g₂ = −1
+        one_plus_g2 = arb(0)
+    return state.r * (state.alpha_minus_chi2 / state.point.chi**2 + one_plus_g2).mid().sqrt()
 
 
 def covariance_mode(state: Linearised, inverse: RationalInverse, limit: float) -> arb | None:
     """The least |w| below `limit` at which αA(w, w̄) = χ², in double precision."""
-    unit = (1 / state.threshold).sqrt().min(arb(limit)).mid()
-    level, scale = float(state.threshold * unit**2), float(unit)
+    unit = (1 / state.alpha_over_chi2).sqrt().min(arb(limit)).mid()
+    level, scale = float(state.alpha_over_chi2 * unit**2), float(unit)
     end = _FARTHEST if math.isinf(limit) else float((limit / unit).min(arb(_FARTHEST)))
     angles, radii = np.linspace(0, math.pi, 91), np.geomspace(1 / 30, end, 80)
     nearest = None
-    # Each round keeps the cell about the nearest crossing, and looks at it more closely.
+    # Each round keeps the cell about the nearest crossing, and puts a finer grid on it.
     for _ in range(_ROUNDS):
-        excess = _inverse_kernel(inverse, scale, radii, angles[:, None]) - level
+        excess = _reciprocal_of_a(inverse, scale, radii, angles[:, None]) - level
         rows = np.flatnonzero((excess <= 0).any(axis=1))
         if not rows.size:
             break
@@ -105,16 +176,15 @@ def covariance_mode(state: Linearised, inverse: RationalInverse, limit: float) -
     return None if nearest is None else unit * nearest
 
 
-def fluctuation_spectrum(
-    state: Linearised, inverse: RationalInverse, frequencies: Floats
-) -> Floats:
-    """ĉ(ω) = α/(1 − αA(re^{−iω}, re^{iω})/χ²)."""
-    kernel = _inverse_kernel(inverse, float(state.r), 1.0, frequencies)
+def fluctuation_spectrum(state: Linearised, inverse: RationalInverse, omega: Floats) -> Floats:
+    """ĉ(ω) = α/(1 − αA(re^{−iω}, re^{iω})/χ²), of section 5."""
+    r2_over_a = _reciprocal_of_a(inverse, float(state.r), 1.0, omega)
+    level = float(state.alpha_over_chi2 * state.r**2)
     with np.errstate(divide="ignore"):
-        return float(state.point.alpha) * kernel / (kernel - float(state.threshold * state.r**2))
+        return float(state.point.alpha) * r2_over_a / (r2_over_a - level)
 
 
-def _inverse_kernel(
+def _reciprocal_of_a(
     inverse: RationalInverse, unit: float, radius: ArrayLike, angle: ArrayLike
 ) -> Floats:
     """unit²/A(w, w̄) at |w| = unit·radius, where 1/A = −Im(1/f(w))/Im w.

@@ -12,7 +12,7 @@ from freetap.spectra.law import Law
 from freetap.spectra.transforms.closed_form import r_equation
 from freetap.spectra.transforms.cumulant_series import in_balls
 from freetap.spectra.transforms.rational import RationalInverse, exact_fraction
-from freetap.theory.stability.singularities import Estimate, portrait
+from freetap.theory.stability.singularities import Singularity, singularities_of
 from freetap.theory.statics.edge import edge_image
 
 
@@ -28,17 +28,18 @@ def exact_radius(law: Law) -> arb | None:
         return rational_radius(inverse)
     if not _is_refinable(law):
         return None
-    radii = [_refined(law, rival) for rival in portrait(law).rivals]
+    radii = [_refined(law, candidate) for candidate in singularities_of(law).candidates]
     return min(arb.nan() if radius is None else radius for radius in radii)
 
 
 @remembered
 def _is_refinable(law: Law) -> bool:
-    rivals = portrait(law).rivals
-    if law.ceiling or any(rival.place is None for rival in rivals):
+    """Whether every singularity that may be the nearest can be had at any precision."""
+    candidates = singularities_of(law).candidates
+    if law.ceiling or any(candidate.place is None for candidate in candidates):
         return False
     with working_bits(64):
-        return all(_refined(law, rival) is not None for rival in rivals)
+        return all(_refined(law, candidate) is not None for candidate in candidates)
 
 
 @remembered
@@ -51,8 +52,8 @@ def _curve(law: Law) -> tuple[list[list[sp.Expr]], list[sp.Expr]] | None:
     return [row.all_coeffs()[::-1] for row in rows], rows[-1].sqf_part().all_coeffs()[::-1]
 
 
-def _refined(law: Law, estimate: Estimate) -> arb | None:
-    """The singular point of the curve within the estimate's error bar, by Newton's method.
+def _refined(law: Law, estimate: Singularity) -> arb | None:
+    """|w| of the edge, or of the curve's singular point within the estimate's error bar.
 
     The series chooses among the curve's singular points, most of which lie on other sheets.
     """

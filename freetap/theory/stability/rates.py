@@ -5,24 +5,27 @@ from dataclasses import dataclass
 
 from flint import arb
 
+from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import working_bits
 from freetap.spectra.law import Law
 from freetap.spectra.transforms.rational import RationalInverse, exact_fraction
+from freetap.theory.damping import MemoryFilter
 from freetap.theory.model import require_numeric
-from freetap.theory.stability.filters import LEAST_COUPLING, NODES, FilterModes, Mode
+from freetap.theory.stability.filter_modes import LEAST_COUPLING, NODES, Mode, modes_of
 from freetap.theory.stability.linearised import Linearised
-from freetap.theory.stability.modes import covariance_mode, diagonal_covariance_mode, mean_modes
+from freetap.theory.stability.modes import covariance_circle, covariance_mode, mean_modes
 from freetap.theory.stability.radius import rational_radius
-from freetap.theory.stability.singularities import BITS, Estimate, portrait
+from freetap.theory.stability.singularities import BITS, Singularity, singularities_of
 
 # A rate this near to 1 takes thousands of steps to show, and a finite N can tip it either way.
 BORDER = 0.01
+UNDAMPED = MemoryFilter()
 
 # The least relative error of a mode that is found in double precision.
 _DOUBLE_ERROR = 1e-6
 _SAME = 0.02
 # Approximants cannot resolve a mode that lies this near to a branch point.
-_BLIND = 0.01
+_UNRESOLVED = 0.01
 # Gauss rules grow until the difference between two gives an error bar below 1 %.
 _RULES = (32, NODES, 72, 108)
 # The curve of the covariance modes is known at some points only.
@@ -42,15 +45,15 @@ class Rate:
 
 @dataclass(frozen=True)
 class Decay:
-    """The slowest mode, and the `load`: the factor by which the memory's weights fall a step.
+    """The slowest mode, and the limiting ratio of successive weights of the memory.
 
-    Without damping, the load is R(χ) over the radius of the memory series. If the rate
+    Without damping, that ratio is R(χ) over the radius of the memory series. If the rate
     `is_upper_bound`, the errors of both extend only downwards.
     """
 
     rate: Rate
-    load: float
-    load_error: float
+    weight_ratio: float
+    weight_ratio_error: float
     is_upper_bound: bool = False
 
     @property
@@ -63,13 +66,13 @@ class Decay:
     @property
     def is_summable(self) -> bool | None:
         """Whether the weights fall off. They may do so slowly, as they do at low noise."""
-        if self.load * (1 if self.is_upper_bound else 1 + self.load_error) <= 1:
+        if self.weight_ratio * (1 if self.is_upper_bound else 1 + self.weight_ratio_error) <= 1:
             return True
-        return below_one(self.load**2, 2 * self.load_error)
+        return below_one(self.weight_ratio**2, 2 * self.weight_ratio_error)
 
     @property
     def converges(self) -> bool | None:
-        """Weights that grow leave it undecided, even if the feedback cancels them."""
+        """The verdict. Weights that grow leave it undecided, even if the feedback cancels them."""
         return None if self.decays and not self.is_summable else self.decays
 
 
@@ -80,61 +83,61 @@ def below_one(value: arb | float, error: float = 0.0) -> bool | None:
     return False if value > (1 + BORDER) * (1 + error) else None
 
 
-def single_step_decay(state: Linearised, damping: arb, thin: bool = False) -> Decay:
-    """How the algorithm with this filter approaches the fixed point."""
+def single_step_decay(state: Linearised, chosen: MemoryFilter) -> Decay:
+    """The slowest mode of the algorithm with this filter, and how its weights fall."""
     law = require_numeric(state.model)
     inverse = exact_fraction(law)
-    if inverse is not None and inverse.diagonal and not thin:
-        return _exact(state, inverse, damping)
-    if thin or not damping.is_zero():
-        return _from_gauss_rules(state, float(damping), thin)
+    if inverse is not None and inverse.diagonal and not chosen.thin:
+        return _free_meixner(state, inverse, constant(chosen.damping).mid())
+    if chosen != UNDAMPED:
+        return _from_gauss_rules(state, chosen)
     decay = _from_series(state, law, inverse)
     if decay.converges is None and decay.rate.error and not state.point.pinned:
         # The approximants' error bars are wide if inexact input fixes few coefficients.
-        other = _from_gauss_rules(state, 0.0, thin=False)
+        other = _from_gauss_rules(state, chosen)
         if other.converges is not None:
             return other
     return decay
 
 
-def _exact(state: Linearised, inverse: RationalInverse, damping: arb) -> Decay:
-    """For the free Meixner laws, whose covariance modes fill a circle."""
-    circle = damping + (1 - damping) * diagonal_covariance_mode(state, inverse)
-    sizes: list[tuple[arb, Mode]] = [(circle, "covariance")]
-    for mu in mean_modes(state, inverse, damping):
-        sizes.append((abs(damping + (1 - damping) * mu), "mean"))
-    poles = [abs(damping + (1 - damping) * state.r / w) for w in inverse.precise_poles()]
-    if state.is_at_rest:
+def _free_meixner(state: Linearised, inverse: RationalInverse, d: arb) -> Decay:
+    """The exact decay for a free Meixner law, whose covariance modes fill a circle."""
+    sizes: list[tuple[arb, Mode]]
+    sizes = [(d + (1 - d) * covariance_circle(state, inverse), "covariance")]
+    sizes += [(abs(d + (1 - d) * mu), "mean") for mu in mean_modes(state, inverse, d)]
+    poles = [abs(d + (1 - d) * state.r / w) for w in inverse.precise_poles()]
+    if state.is_paramagnetic:
         sizes += [(pole, "memory") for pole in poles]
     size, mode = max(sizes, key=lambda pair: pair[0].mid())
     return Decay(Rate((size * size).mid(), 0.0, mode), max(map(float, poles), default=0.0), 0.0)
 
 
-def _from_gauss_rules(state: Linearised, damping: float, thin: bool) -> Decay:
-    before = None
+def _from_gauss_rules(state: Linearised, chosen: MemoryFilter) -> Decay:
+    """The decay on ever larger Gauss rules, whose differences give the error bars."""
+    damping, before = float(constant(chosen.damping).mid()), None
     # The high moments of a function that is known only by its values are costly.
     for nodes in _RULES[:2] if require_numeric(state.model).ceiling else _RULES:
-        modes = FilterModes(state, thin, nodes)
-        (rate, mode), load = modes.rate(damping), modes.load(damping)
+        modes = modes_of(state, chosen, nodes)
+        (rate, mode), ratio = modes.rate(damping), modes.weight_ratio(damping)
         least_error = _CURVE_ERROR + 2 * _MULTIPLIER_ERROR / math.sqrt(rate)
-        if modes.plane.is_whole:
-            return Decay(Rate(arb(rate), least_error, mode), load, 0.0)
+        if modes.fraction.is_exact:
+            return Decay(Rate(arb(rate), least_error, mode), ratio, 0.0)
         if before is not None:
             # A rule has branch points of its own, which close in on a density only as 1/nodes.
             error = 4 * abs(before[0] / rate - 1) + least_error
-            load_error = 4 * abs(before[1] / load - 1)
-            falls = before[0] > rate and before[1] >= load
-            decay = Decay(Rate(arb(rate), error, mode), load, load_error, is_upper_bound=falls)
+            ratio_error = 4 * abs(before[1] / ratio - 1)
+            falls = before[0] > rate and before[1] >= ratio
+            decay = Decay(Rate(arb(rate), error, mode), ratio, ratio_error, is_upper_bound=falls)
             if error < BORDER:
                 break
-        before = rate, load
+        before = rate, ratio
     return decay
 
 
 def _from_series(state: Linearised, law: Law, inverse: RationalInverse | None) -> Decay:
-    """Without damping, every mode that matters lies where the series or its approximants reach."""
+    """The decay without damping, where the approximants reach every mode that matters."""
     if inverse is None:
-        estimate = portrait(law).radius
+        estimate = singularities_of(law).radius
         radius, error = arb(estimate.value), estimate.error / estimate.value
         rates = _approximated(state, law)
     else:
@@ -142,15 +145,15 @@ def _from_series(state: Linearised, law: Law, inverse: RationalInverse | None) -
         largest = mean_modes(state, inverse, arb(0))[:1]
         rates = [Rate(abs(mu) ** 2, 0.0, "mean") for mu in largest]
         rates += _covariance(state, (inverse,), math.inf)
-    load = state.r / radius if radius.is_finite() else arb(0)
-    if state.is_at_rest:
+    ratio = state.r / radius if radius.is_finite() else arb(0)
+    if state.is_paramagnetic:
         # With no feedback through q(t), a pole of R⁻¹ that belongs to an atom is a mode as it is.
-        rates.append(Rate(load * load, 2 * error, "memory"))
-    return Decay(_slowest(rates), float(load), error)
+        rates.append(Rate(ratio * ratio, 2 * error, "memory"))
+    return Decay(_slowest(rates), float(ratio), error)
 
 
 def _slowest(rates: list[Rate]) -> Rate:
-    """A mode that may be slower within its error bar widens the result's."""
+    """The largest rate, with an error bar that covers any other which may be larger."""
     slowest = max(rates, key=lambda rate: rate.value.mid())
     if slowest.value.is_zero():
         return slowest
@@ -161,17 +164,17 @@ def _slowest(rates: list[Rate]) -> Rate:
 
 
 def _approximated(state: Linearised, law: Law) -> list[Rate]:
-    """Padé approximants stand in for R⁻¹ out to its nearest branch point, which is a mode too."""
-    picture = portrait(law)
-    branch = picture.branch
+    """The rates of R⁻¹'s nearest branch point, and of the modes of Padé approximants within it."""
+    found = singularities_of(law)
+    branch = found.branch
     at_branch = state.r / branch.value
-    rates = [Rate(at_branch**2, _squared_error(branch) + _BLIND, "memory")]
-    rates += _covariance(state, picture.approximants, branch.value)
+    rates = [Rate(at_branch**2, _squared_error(branch) + _UNRESOLVED, "memory")]
+    rates += _covariance(state, found.approximants, branch.value)
     if at_branch < 1:
         with working_bits(BITS):
             first, *others = (
                 [abs(mu).mid() for mu in mean_modes(state, inverse, arb(0), 32)]
-                for inverse in picture.approximants
+                for inverse in found.approximants
             )
         # Approximants have stray roots, but no two have the same.
         for size in first:
@@ -182,7 +185,7 @@ def _approximated(state: Linearised, law: Law) -> list[Rate]:
     return rates
 
 
-def _squared_error(radius: Estimate) -> float:
+def _squared_error(radius: Singularity) -> float:
     """The relative error of 1/radius²."""
     return 1 / max(1 - radius.error / radius.value, 0.1) ** 2 - 1
 
@@ -190,6 +193,7 @@ def _squared_error(radius: Estimate) -> float:
 def _covariance(
     state: Linearised, inverses: tuple[RationalInverse, ...], limit: float
 ) -> list[Rate]:
+    """The rate of the covariance mode within `limit`, if there is one, by the first approximant."""
     places = [covariance_mode(state, inverse, limit) for inverse in inverses]
     best = places[0]
     if best is None:

@@ -12,70 +12,56 @@ from freetap.theory.stability.linearised import Linearised
 from freetap.theory.values import onsager
 
 
-def covariance_rate(state: Linearised) -> arb:
-    """K(α/χ² − 1), where K = χ²R′/(1 − χ²R′). It is below 1 exactly if the AT number is."""
-    return (
-        arb(0) if state.spread.is_zero() else (state.point.slope * state.spread / state.gap).mid()
-    )
-
-
 def resolvent_rate(state: Linearised) -> arb:
     """The rate of VAMP in a linear model, and of the memory-free iteration in a spin model."""
     return _vamp_rate(state) if isinstance(state.model, LinearModel) else _memory_free_rate(state)
 
 
 def _memory_free_rate(state: Linearised) -> arb:
-    """For the step Λ ← −R(χ), v ← K(χ)(q/χ² − v)."""
-    p, by_variance, by_precision = state.point, state.by_variance, state.by_precision
-    if state.is_at_rest:
+    """The rate of the step Λ ← −R(χ), v ← K(χ)(q/χ² − v)."""
+    p, by_v, by_precision = state.point, state.by_variance, state.by_precision
+    if state.is_paramagnetic:
         return ((p.slope * by_precision.chi) ** 2).mid()
     by_chi = p.error * _curvature(state)
-    return _slowest(
+    return _rate_of_step(
         state,
-        precision_by_precision=-p.slope * by_precision.chi,
-        precision_by_variance=-p.slope * by_variance.chi,
-        variance_by_precision=(p.slope * by_precision.error + by_chi * by_precision.chi)
-        / state.gap,
-        variance_by_variance=(p.slope * state.drift + by_chi * by_variance.chi) / state.gap,
+        (-p.slope * by_precision.chi, -p.slope * by_v.chi),
+        (
+            (p.slope * by_precision.error + by_chi * by_precision.chi) / state.gap,
+            (p.slope * state.error_slope_minus_chi2 + by_chi * by_v.chi) / state.gap,
+        ),
     )
 
 
 def _vamp_rate(state: Linearised) -> arb:
-    """For the step Λ ← −c₁ − R(τ), v ← K(τ)(E/χ² − v − κg) + κΛ.
+    """The rate of the step Λ ← −c₁ − R(τ), v ← K(τ)(E/χ² − v − κγ) + κΛ.
 
-    Here g = 1/χ − Λ and τ = ⟨1/(S + g)⟩, which is χ at the fixed point.
+    Here γ = 1/χ − Λ and τ = ⟨1/(γ + AᵀA/σ²)⟩, which is χ at the fixed point.
     """
-    p, by_variance, by_gain = state.point, state.by_variance, state.by_gain
+    p, by_v, by_gain = state.point, state.by_variance, state.by_gain
     tau_by_precision = (by_gain.chi + p.chi**2) / state.gap
-    tau_by_variance = by_variance.chi / state.gap
+    tau_by_v = by_v.chi / state.gap
     by_tau = (2 * p.slope / p.chi + _curvature(state)) * (p.error - state.kappa * p.chi)
-    # χ² times the slopes of E/χ² − v.
+    # χ² times the derivatives of E/χ² − v.
     source_by_precision = by_gain.error - 2 * p.error * by_gain.chi / p.chi
-    source_by_variance = state.drift - 2 * p.error * by_variance.chi / p.chi
-    return _slowest(
+    source_by_v = state.error_slope_minus_chi2 - 2 * p.error * by_v.chi / p.chi
+    return _rate_of_step(
         state,
-        precision_by_precision=-p.slope * tau_by_precision,
-        precision_by_variance=-p.slope * tau_by_variance,
-        variance_by_precision=(by_tau * tau_by_precision + p.slope * source_by_precision)
-        / state.gap,
-        variance_by_variance=(by_tau * tau_by_variance + p.slope * source_by_variance) / state.gap,
+        (-p.slope * tau_by_precision, -p.slope * tau_by_v),
+        (
+            (by_tau * tau_by_precision + p.slope * source_by_precision) / state.gap,
+            (by_tau * tau_by_v + p.slope * source_by_v) / state.gap,
+        ),
     )
 
 
-def _slowest(
-    state: Linearised,
-    *,
-    precision_by_precision: arb,
-    precision_by_variance: arb,
-    variance_by_precision: arb,
-    variance_by_variance: arb,
-) -> arb:
-    centre = (precision_by_precision + variance_by_variance) / 2
-    half_difference = (precision_by_precision - variance_by_variance) / 2
-    discriminant = half_difference * half_difference + precision_by_variance * variance_by_precision
-    offset = acb(discriminant.mid()).sqrt()
+def _rate_of_step(state: Linearised, *jacobian: tuple[arb, arb]) -> arb:
+    """The rate of a step, from the rows of its Jacobian ∂(Λ, v) after/∂(Λ, v) before."""
+    (a, b), (c, d) = jacobian
+    centre, half_difference = (a + d) / 2, (a - d) / 2
+    offset = acb((half_difference * half_difference + b * c).mid()).sqrt()
     radius = max(abs(centre + offset).mid(), abs(centre - offset).mid())
-    return max(covariance_rate(state), (radius * radius).mid())
+    return max(state.resolvent_covariance_rate, (radius * radius).mid())
 
 
 def _curvature(state: Linearised) -> arb:

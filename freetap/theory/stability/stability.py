@@ -22,18 +22,18 @@ from freetap.theory.stability.damping import Choice, choice_at
 from freetap.theory.stability.linearised import Linearised, equation_of, linearised
 from freetap.theory.stability.modes import fluctuation_spectrum
 from freetap.theory.stability.radius import exact_radius
-from freetap.theory.stability.rates import Decay, single_step_decay
+from freetap.theory.stability.rates import UNDAMPED, Decay, single_step_decay
 from freetap.theory.stability.resolvent_rates import resolvent_rate
 from freetap.theory.stability.result import Stability
-from freetap.theory.stability.singularities import UNBOUNDED, portrait
+from freetap.theory.stability.singularities import UNBOUNDED, singularities_of
 from freetap.theory.stability.verdict import (
     Verdict,
-    doubt_about_the_start,
-    hopeless_verdict,
+    common_verdict,
     resolvent_verdict,
-    short,
     single_step_verdict,
     stable_reason,
+    three_digits,
+    transient_warning,
 )
 from freetap.theory.statics.fixed_point import is_stable
 from freetap.theory.statics.point import Branch
@@ -42,7 +42,6 @@ from freetap.theory.statics.wording import MARGINAL_NOTE, PINNED_NOTE
 
 _FREQUENCIES = 181
 _BITS = 96
-_UNDAMPED = MemoryFilter()
 _NO_RADIUS_NOTE = "The input determines too few memory coefficients to show any finite radius."
 _ZERO_FIELD_NOTE = (
     "Without a field, an iteration that starts from m = 0 stays there. The verdicts are about "
@@ -94,8 +93,8 @@ def stability(model: AnyModel, *, digits: int | None = None, damping: object = N
         state = linearised(model, branch.point())
         auto = choice_at(state)
         damped = asked or MemoryFilter(auto.damping, auto.thin)
-        filters = [] if state.point.pinned else list(dict.fromkeys([_UNDAMPED, damped]))
-        decays = {each: _decay(state, each) for each in filters}
+        filters = [] if state.point.pinned else list(dict.fromkeys([UNDAMPED, damped]))
+        decays = {each: single_step_decay(state, each) for each in filters}
         radius = exact_radius(law)
     exact = _exact_values(model, branch, decays, radius is not None and radius.is_finite())
     found = establish(exact, digits, ceiling=ceiling_of(model))
@@ -114,8 +113,8 @@ def stability(model: AnyModel, *, digits: int | None = None, damping: object = N
         frequencies = np.linspace(0, math.pi, _FREQUENCIES)
         fluctuations, fluctuations_error = _fluctuations(law, state, frequencies)
         notes = _notes(model, equation, stable, fluctuations, frequencies)
-        if verdicts[0].converges and (doubt := doubt_about_the_start(state, _UNDAMPED)):
-            notes.append(doubt)
+        if verdicts[0].converges and (warning := transient_warning(state, UNDAMPED)):
+            notes.append(warning)
     if errors.get("radius") == math.inf:
         notes.append(_NO_RADIUS_NOTE)
     is_linear = isinstance(model, LinearModel)
@@ -127,8 +126,8 @@ def stability(model: AnyModel, *, digits: int | None = None, damping: object = N
         at=values["at"],
         at_stable=bool(stable),
         single_step_converges=verdicts[0].converges,
-        rate=values.get(_UNDAMPED.name),
-        rate_error=errors.get(_UNDAMPED.name, 0.0),
+        rate=values.get(UNDAMPED.name),
+        rate_error=errors.get(UNDAMPED.name, 0.0),
         damping=shown_damping,
         damped_algorithm=damped.name,
         damped_converges=verdicts[1].converges,
@@ -148,14 +147,10 @@ def stability(model: AnyModel, *, digits: int | None = None, damping: object = N
     )
 
 
-def _decay(state: Linearised, chosen: MemoryFilter) -> Decay:
-    return single_step_decay(state, constant(chosen.damping).mid(), chosen.thin)
-
-
 def _exact_values(
     model: AnyModel, branch: Branch, decays: dict[MemoryFilter, Decay], has_radius: bool
 ) -> Callable[[], dict[str, list[arb]]]:
-    """The quantities that any working precision can give."""
+    """A function that gives, at the working precision, all values that need no error bar."""
     law = require_numeric(model)
 
     def compute() -> dict[str, list[arb]]:
@@ -164,7 +159,7 @@ def _exact_values(
         values = {"q": point.q, "onsager": point.onsager, "at": point.at}
         for each, decay in decays.items():
             if not decay.rate.error:
-                values[each.name] = _decay(state, each).rate.value
+                values[each.name] = single_step_decay(state, each).rate.value
         if has_radius and (radius := exact_radius(law)) is not None:
             values["radius"] = radius * state.sigma
         if not point.pinned:
@@ -182,13 +177,13 @@ def _verdicts(
     auto: Choice,
     rate_by_resolvent: mpmath.mpf | None,
 ) -> tuple[list[Verdict], str]:
-    """On the undamped algorithm, the damped one and the one without memory; and all in words."""
-    if (hopeless := hopeless_verdict(state, stable)) is not None:
-        return [hopeless] * 3, hopeless.reason
-    plain, other = (single_step_verdict(decays[each], each) for each in (_UNDAMPED, damped))
+    """The verdicts on the undamped, the damped and the resolvent iteration, and all in words."""
+    if (common := common_verdict(state, stable)) is not None:
+        return [common] * 3, common.reason
+    plain, other = (single_step_verdict(decays[each], each) for each in (UNDAMPED, damped))
     resolvent = resolvent_verdict(state.model, to_arb(rate_by_resolvent))
     is_auto = damped == MemoryFilter(auto.damping, auto.thin)
-    if damped == _UNDAMPED or (is_auto and not plain.converges):
+    if damped == UNDAMPED or (is_auto and not plain.converges):
         reason = stable_reason(state, plain, resolvent, auto)
     else:
         both = Verdict(other.converges, f"{other.reason}. Without damping, {plain.reason}")
@@ -205,7 +200,8 @@ def _estimate(value: arb, relative_error: float, digits: int) -> tuple[mpmath.mp
 
 
 def _estimated_radius(law: Law, state: Linearised, digits: int) -> tuple[mpmath.mpf, float]:
-    radius = portrait(law).radius
+    """The radius of the memory series and its error bar, both infinite if no growth shows."""
+    radius = singularities_of(law).radius
     if radius.value >= UNBOUNDED:
         return mpmath.inf, math.inf
     return _estimate(radius.value * state.sigma, radius.error / radius.value, digits)
@@ -214,10 +210,11 @@ def _estimated_radius(law: Law, state: Linearised, digits: int) -> tuple[mpmath.
 def _fluctuations(
     law: Law, state: Linearised, frequencies: Floats
 ) -> tuple[Floats, Floats] | tuple[None, None]:
+    """ĉ(ω) and its error bar, or None twice where it is infinite or its series diverges."""
     inverse = exact_fraction(law)
-    if state.point.pinned or (inverse is None and not state.r < portrait(law).branch.value):
+    if state.point.pinned or (inverse is None and not state.r < singularities_of(law).branch.value):
         return None, None
-    inverses = portrait(law).approximants if inverse is None else (inverse,)
+    inverses = singularities_of(law).approximants if inverse is None else (inverse,)
     rows = np.array([fluctuation_spectrum(state, each, frequencies) for each in inverses])
     if not np.isfinite(rows).all():
         return None, None
@@ -243,9 +240,10 @@ def _notes(
         notes.append(MARGINAL_NOTE)
     if (leader := leading(model, equation.branches)) is not branch:
         error = "the mse" if isinstance(model, LinearModel) else "q ="
+        point = leader.point()
         notes.append(
             "This is the solution that an iteration from m(0) meets first. The leading one has "
-            f"{error} {short(leader.point().error)} and the AT number {short(leader.point().at)}."
+            f"{error} {three_digits(point.error)} and the AT number {three_digits(point.at)}."
         )
     if fluctuations is None:
         notes.append("There is no fluctuation spectrum: it is infinite, or its series diverges.")

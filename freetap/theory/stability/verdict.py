@@ -8,7 +8,7 @@ from flint import arb
 
 from freetap.errors import FreetapError
 from freetap.numerics.convert import to_mpf
-from freetap.numerics.evaluate import as_float, constant
+from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.spectra.transforms.rational import exact_fraction
@@ -17,13 +17,13 @@ from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import AnyModel, require_numeric
 from freetap.theory.site import site_of
 from freetap.theory.stability.damping import Choice, choice_at
-from freetap.theory.stability.filters import FilterModes, Mode
+from freetap.theory.stability.filter_modes import Mode, modes_of
 from freetap.theory.stability.linearised import Linearised, equation_of, linearised
-from freetap.theory.stability.rates import Decay, below_one, single_step_decay
+from freetap.theory.stability.rates import UNDAMPED, Decay, below_one, single_step_decay
 from freetap.theory.stability.resolvent_rates import resolvent_rate
 
 # A Gauss rule of few nodes is enough to clear a model whose modes are all faster than this.
-_SKETCH_NODES = 9
+_FEW_NODES = 9
 _SAFE, _WELL_RESOLVED = 0.75, 0.98
 
 _MODES: dict[Mode, str] = {
@@ -41,22 +41,20 @@ class Verdict:
     reason: str
 
 
-def short(value: arb | float) -> str:
+def three_digits(value: arb | float) -> str:
     """A number to three digits, for a sentence."""
     return mpmath.nstr(to_mpf(value), 3)
 
 
 def single_step_verdict(decay: Decay, chosen: MemoryFilter) -> Verdict:
     """The verdict at an AT-stable fixed point, as a clause."""
-    if chosen.damping or chosen.thin:
-        name = chosen.name
-        weights = f"the weights of its memory grow by the factor {short(decay.load)} a step"
-    else:
+    ratio = three_digits(decay.weight_ratio)
+    if chosen == UNDAMPED:
         name = "the single-step algorithm"
-        weights = (
-            f"R(χ) is {short(decay.load)} times the radius of convergence of its memory series"
-        )
-    mode = f"{_MODES[decay.rate.mode]} multiplies Δ(t) by {short(decay.rate.value)} a step"
+        weights = f"R(χ) is {ratio} times the radius of convergence of its memory series"
+    else:
+        name, weights = chosen.name, f"the weights of its memory grow by the factor {ratio} a step"
+    mode = f"{_MODES[decay.rate.mode]} multiplies Δ(t) by {three_digits(decay.rate.value)} a step"
     if decay.decays is False:
         return Verdict(False, f"{name} diverges: {weights if decay.is_summable is False else mode}")
     if decay.decays is None:
@@ -75,12 +73,12 @@ def resolvent_verdict(model: AnyModel, rate: arb) -> Verdict:
     name = "VAMP" if isinstance(model, LinearModel) else "The memory-free iteration"
     converges = below_one(rate)
     word = {True: "converges", False: "diverges", None: "is too near the border to call"}[converges]
-    return Verdict(converges, f"{name} {word}, at the rate {short(rate)}.")
+    return Verdict(converges, f"{name} {word}, at the rate {three_digits(rate)}.")
 
 
-def hopeless_verdict(state: Linearised, stable: bool | None) -> Verdict | None:
+def common_verdict(state: Linearised, stable: bool | None) -> Verdict | None:
     """The verdict on all iterations at once, unless the fixed point is an ordinary stable one."""
-    at = short(state.point.at)
+    at = three_digits(state.point.at)
     if stable is None:
         return Verdict(None, "The fixed point lies on the AT line, so convergence is undecided.")
     if not stable:
@@ -103,11 +101,9 @@ def hopeless_verdict(state: Linearised, stable: bool | None) -> Verdict | None:
 
 def stable_reason(state: Linearised, own: Verdict, resolvent: Verdict, auto: Choice | None) -> str:
     """The verdicts at an AT-stable fixed point. `auto` is needed if `own` does not converge."""
-    joint = "and" if own.converges else "but"
-    sentences = [
-        f"The fixed point is AT-stable (AT number {short(state.point.at)}), {joint} {own.reason}.",
-        resolvent.reason,
-    ]
+    at, joint = three_digits(state.point.at), "and" if own.converges else "but"
+    first = f"The fixed point is AT-stable (AT number {at}), {joint} {own.reason}."
+    sentences = [first, resolvent.reason]
     if auto is None or own.converges:
         return " ".join(sentences)
     other = "vamp" if isinstance(state.model, LinearModel) else "memory-free"
@@ -124,16 +120,16 @@ def stable_reason(state: Linearised, own: Verdict, resolvent: Verdict, auto: Cho
     return " ".join(sentences)
 
 
-def doubt_about_the_start(state: Linearised, chosen: MemoryFilter) -> str | None:
+def transient_warning(state: Linearised, chosen: MemoryFilter) -> str | None:
     """A warning that a filter which converges near the fixed point may never get there."""
     if not isinstance(state.model, LinearModel):
         return None
-    load = FilterModes(state, chosen.thin).first_load(as_float(chosen.damping))
-    if load <= 1:
+    ratio = modes_of(state, chosen).initial_weight_ratio(as_float(chosen.damping))
+    if ratio <= 1:
         return None
     return (
         f"{chosen.name} converges near the fixed point, but may diverge on the way: at χ(0) the "
-        f"weights of its memory grow by the factor {short(load)} a step. "
+        f"weights of its memory grow by the factor {three_digits(ratio)} a step. "
         f"{choice_at(state).sentence}"
     )
 
@@ -159,11 +155,11 @@ def note_on_divergence(model: AnyModel, chosen: MemoryFilter) -> str | None:
         if not point.at < 1:
             return None
         state = linearised(model, point)
-        if (hopeless := hopeless_verdict(state, stable=True)) is not None:
-            return hopeless.reason
+        if (common := common_verdict(state, stable=True)) is not None:
+            return common.reason
         if _is_plainly_stable(state, chosen):
-            return doubt_about_the_start(state, chosen)
-        decay = single_step_decay(state, constant(chosen.damping).mid(), chosen.thin)
+            return transient_warning(state, chosen)
+        decay = single_step_decay(state, chosen)
         if decay.converges is not False:
             return None
         resolvent = resolvent_verdict(model, resolvent_rate(state))
@@ -175,8 +171,8 @@ def _is_plainly_stable(state: Linearised, chosen: MemoryFilter) -> bool:
     if exact_fraction(require_numeric(state.model)) is not None:
         return False  # the full answer is quicker
     damping = as_float(chosen.damping)
-    rate, mode = FilterModes(state, chosen.thin, _SKETCH_NODES).rate(damping)
+    rate, mode = modes_of(state, chosen, _FEW_NODES).rate(damping)
     # Up to the AT line the covariance mode is often slow, but it is also well resolved.
     if rate < (_WELL_RESOLVED if mode == "covariance" else _SAFE):
         return True
-    return FilterModes(state, chosen.thin).rate(damping)[0] < 1
+    return modes_of(state, chosen).rate(damping)[0] < 1

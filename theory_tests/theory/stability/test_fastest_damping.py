@@ -6,8 +6,10 @@ import sympy as sp
 from scipy.optimize import brentq
 
 import freetap as ft
+from freetap.numerics.precision import working_bits
 from freetap.theory.stability.damping import fastest_damping
-from freetap.theory.stability.picture import picture
+from freetap.theory.stability.filter_modes import GeometricModes
+from freetap.theory.stability.linearised import equation_of, linearised
 from freetap.theory.stability.verdict import divergence_note
 
 RAMP = ft.Model(ft.density("2*x", support=(0, 1)), 10, 0.3)
@@ -15,6 +17,11 @@ TWO_ATOMS = ft.Model(ft.two_atom("3/10"), 2.2, 0.3)
 PLACES, WEIGHTS = np.array([-1.0, 1.0, 5.0]), np.array([0.49, 0.49, 0.02])
 OUTLIER = ft.atoms({-1: "0.49", 1: "0.49", 5: "0.02"})
 PINNED = ft.Model(ft.density("3*(1-x)^2", support=(0, 1)), 2.5, 0.5)
+
+
+def geometric_modes(model):
+    with working_bits(64):
+        return GeometricModes(linearised(model, equation_of(model).reached().point()))
 
 
 def last_step_size(model, algorithm, steps=90):
@@ -75,9 +82,8 @@ def test_bad_dampings_are_refused(damping):
 def test_a_light_outlier_needs_the_thin_filter():
     model = ft.Model(OUTLIER, 0.4, 0.7)
     assert fastest_damping(model).thin
-    # The disc on [0, r] lies within the region of every damping.
-    drawn = picture(model, "0.999")
-    assert abs(drawn.singularities - drawn.onsager / 2).min() < drawn.onsager / 2
+    # No damping brings such a multiplier into the unit circle.
+    assert geometric_modes(model).branch_points.real.max() > 1
 
 
 def test_the_thin_filter_against_its_definition_by_matrices():
@@ -145,13 +151,12 @@ def test_a_fixed_point_on_the_edge_is_never_reached():
     assert c[80, 80] + c[40, 40] - 2 * c[80, 40] > c[40, 40] + c[20, 20] - 2 * c[40, 20] > 0.05
 
 
-def test_the_picture_shows_the_branch_points_of_three_atoms():
-    # R⁻¹ holds √(1 + 3w²/β²).
-    drawn = picture(ft.Model(ft.atoms({-1: "1/3", 0: "1/3", 1: "1/3"}), 2.4, 0.3), "1/2")
-    assert np.sort_complex(drawn.singularities.round(9)) == pytest.approx(
-        2.4 * np.array([-1, -1j / 3**0.5, 1j / 3**0.5, 1])
-    )
-    assert abs(drawn.boundary - drawn.onsager / 3) == pytest.approx(2 * drawn.onsager / 3)
+def test_the_singularities_of_three_atoms_have_their_closed_form():
+    # R⁻¹ holds √(1 + 3w²/β²). Only the upper half-plane of ζ is searched.
+    model = ft.Model(ft.atoms({-1: "1/3", 0: "1/3", 1: "1/3"}), 2.4, 0.3)
+    modes, r = geometric_modes(model), float(ft.fixed_point(model).onsager)
+    w = r / np.append(modes.edges, modes.branch_points)
+    assert w == pytest.approx(2.4 * np.array([-1, 1, -1j / 3**0.5]))
 
 
 @pytest.mark.parametrize("noise", ["1e-3", "1e-6"])

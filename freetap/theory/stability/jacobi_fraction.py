@@ -1,7 +1,7 @@
 """R⁻¹ far past the radius of its series, by way of the spectral variable ζ.
 
-With G the Cauchy transform, w = ζ − 1/G(ζ) and R⁻¹(w) = G(ζ). So nothing is inverted: whatever is
-wanted in the plane of w is found in that of ζ, and carried over. G is that of a Gauss rule, which
+With G the Cauchy transform, w = ζ − 1/G(ζ) and R⁻¹(w) = G(ζ). So nothing is inverted: points
+are found in the plane of ζ, and mapped to that of w. G is that of a Gauss rule, which
 has the law's first moments, and is the law itself if that has few atoms. Units are those of σ,
 with the mean removed, and doubles suffice.
 """
@@ -33,7 +33,7 @@ _MOST_STEPS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Poles:
+class PartialFractions:
     """The function Σ weights/(ζ − nodes)."""
 
     nodes: Floats
@@ -51,16 +51,16 @@ class Poles:
 
 
 @dataclass(frozen=True, eq=False)
-class Plane:
+class JacobiFraction:
     """A law as the continued fraction G = 1/(ζ − w), w = 1/u, u = ζ − `shift` − `tail`(ζ).
 
-    `is_whole` says that the fraction ended by itself, so that it is exact.
+    `is_exact` says that the fraction ended by itself, so that it is exact.
     """
 
-    w: Poles
+    w: PartialFractions
     shift: float
-    tail: Poles
-    is_whole: bool
+    tail: PartialFractions
+    is_exact: bool
 
     def u(self, zeta: Complexes) -> Complexes:
         """1/w, in which a damped filter's region is the outside of a circle."""
@@ -89,7 +89,9 @@ class Plane:
         # Two sheets meet there. One step along each is enough to tell them apart.
         upwards = np.sqrt(1j / (-2 * self.tail(points, 3)))
         steps = 0.05 * points.imag * upwards / np.abs(upwards)
-        return points[self.is_in_sight(points + steps) | self.is_in_sight(points - steps)]
+        return points[
+            self.is_on_first_sheet(points + steps) | self.is_on_first_sheet(points - steps)
+        ]
 
     def level_curve(self, level: float) -> Complexes:
         """Points of the upper half-plane at which −Im w/Im ζ has this value.
@@ -118,7 +120,7 @@ class Plane:
             squares = np.maximum(squares + total * (total / level - 1) / slope, 0)
         return x + 1j * np.sqrt(squares)
 
-    def is_in_sight(self, zeta: Complexes) -> NDArray[np.bool_]:
+    def is_on_first_sheet(self, zeta: Complexes) -> NDArray[np.bool_]:
         """Whether points of the upper half-plane lie on the sheet that the series of R⁻¹ reaches.
 
         Each is followed while u moves straight up, away from every centre on the real axis. On
@@ -145,25 +147,25 @@ class Plane:
 
 
 @remembered
-def plane_of(law: Law, nodes: int) -> Plane:
-    """The law's Gauss rule of at most this many nodes."""
+def jacobi_fraction(law: Law, nodes: int) -> JacobiFraction:
+    """The fraction of the law's Gauss rule of at most this many nodes."""
     nodes = min(nodes, (law.known_order or 2 * nodes) // 2)
-    diagonal, squares = _recurrence(law, max(nodes, 2))
-    tail = _poles(diagonal[2:], squares[2:])
-    return Plane(_poles(diagonal[1:], squares[1:]), diagonal[1], tail, len(diagonal) < nodes)
+    alphas, betas = _recurrence(law, max(nodes, 2))
+    w, tail = (_partial_fractions(alphas[k:], betas[k:]) for k in (1, 2))
+    return JacobiFraction(w, alphas[1], tail, is_exact=len(alphas) < nodes)
 
 
-def _poles(diagonal: list[float], squares: list[float]) -> Poles:
-    """squares[0]/(ζ − diagonal[0] − squares[1]/(ζ − diagonal[1] − …)), by Golub and Welsch."""
-    if not diagonal:
-        return Poles(np.empty(0), np.empty(0))
-    nodes, weights = golub_welsch(diagonal, np.sqrt(squares[1:]))
-    weights *= squares[0]
-    return Poles(nodes[weights > _NEGLIGIBLE], weights[weights > _NEGLIGIBLE])
+def _partial_fractions(alphas: list[float], betas: list[float]) -> PartialFractions:
+    """β₀/(ζ − α₀ − β₁/(ζ − α₁ − …)) as a sum over its poles."""
+    if not alphas:
+        return PartialFractions(np.empty(0), np.empty(0))
+    nodes, weights = golub_welsch(alphas, np.sqrt(betas[1:]))
+    weights *= betas[0]
+    return PartialFractions(nodes[weights > _NEGLIGIBLE], weights[weights > _NEGLIGIBLE])
 
 
 def _recurrence(law: Law, nodes: int) -> tuple[list[float], list[float]]:
-    """The recurrence of the law's orthogonal polynomials. The moments cancel, so balls guard it."""
+    """αₖ and βₖ of the law's orthogonal polynomials, by way of balls, since the moments cancel."""
     bits = 24 * nodes + 128
     while bits < _MOST_BITS:
         with working_bits(bits, trial=False):
