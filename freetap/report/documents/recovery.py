@@ -15,6 +15,8 @@ def recovery(result: Recovery, detail: Detail) -> Document:
         ("noise", numeral(f"{result.noise:.6g}")),
         ("predicted mse", numeral(f"{result.mse:.3g}")),
     ]
+    if result.intercept is not None:
+        facts.insert(1, ("intercept", numeral(f"{result.intercept:.6g}")))
     count = size if detail is Detail.ALL else min(size, _ENTRIES_SHOWN)
     caption = f"The first {count} entries; JSON and CSV hold all" if count < size else ""
     rows: list[list[Cell]] = [

@@ -1,6 +1,5 @@
 """The user's A, y, prior and noise, checked."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,9 +14,12 @@ from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import to_expression
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.lanczos import Operator
+from freetap.numerics.operators import as_operator, is_operator
 from freetap.priors.named import to_prior
 from freetap.priors.prior import Prior
+from freetap.solver.labels import aligned
 from freetap.solver.recovery.measurements import PROBE_SEED, Decomposed, Measurements, Multiplied
+from freetap.solver.recovery.reduction import linear
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -31,12 +33,10 @@ _VECTORS_KEPT = 40
 _ADJOINT_TOLERANCE = 1e-4
 
 
-def to_measurements(
-    matrix: object, y: object, method: str, reading: tuple[Options, Options], notes: list[str]
-) -> Measurements:
-    """Check A and y, and prepare A for the method. How files were read is added to `notes`."""
-    if method not in METHODS:
-        raise InputError(f"Unknown method {method!r}.", suggestion(str(method), METHODS))
+def checked_data(
+    matrix: object, y: object, reading: tuple[Options, Options], notes: list[str], doubts: list[str]
+) -> tuple[Operator, Floats]:
+    """A and y, checked and with their rows matched. How they were read is added to `notes`."""
     matrix, y = read_regression(matrix, y, reading, notes)
     with about("A"):
         entries = _matrix(matrix)
@@ -50,20 +50,28 @@ def to_measurements(
             "Give A with a row for each measurement, and a column for each unknown.",
         )
     require_memory(8 * _VECTORS_KEPT * max(rows, columns), "The iteration", "Give a smaller A.")
-    operator = _operator(entries)
-    _require_usable(operator, values)
-    if not isinstance(entries, np.ndarray):
-        if method == "svd":
-            raise InputError(
-                "A sparse matrix or an operator is not decomposed.",
-                "Give A as a dense array, or leave out the method.",
-            )
-        return Multiplied(operator, values)
-    if method == "products" or (method == "auto" and min(rows, columns) > _WORTH_DECOMPOSING):
-        return Multiplied(operator, values)
+    _require_usable(linear(entries), values)
+    return entries, aligned(values, y, matrix, "y", notes, doubts)
+
+
+def to_measurements(entries: Operator, values: Floats, method: str, origin: float) -> Measurements:
+    """A and y as measurements of x − origin, prepared for the method."""
+    if method not in METHODS:
+        raise InputError(f"Unknown method {method!r}.", suggestion(str(method), METHODS))
+    operator, (rows, columns) = linear(entries), entries.shape
+    is_dense = isinstance(entries, np.ndarray)
+    if method == "svd" and not is_dense:
+        raise InputError(
+            "A sparse matrix or an operator is not decomposed.",
+            "Give A as a dense array, or leave out the method.",
+        )
+    if method == "auto":
+        method = "svd" if is_dense and min(rows, columns) <= _WORTH_DECOMPOSING else "products"
+    if method == "products":
+        return Multiplied(operator, values, origin)
     needed = 8 * (4 * rows * columns + 5 * min(rows, columns) ** 2)
     require_memory(needed, "Decomposing A", "Use the method products.")
-    return Decomposed(operator, values, entries)
+    return Decomposed(operator, values, origin, np.asarray(entries))
 
 
 def numeric_prior(prior: object) -> Prior:
@@ -95,10 +103,8 @@ def stated_noise(noise: object, snr: object) -> tuple[float | None, float | None
 
 
 def _matrix(matrix: object) -> Operator:
-    from scipy.sparse.linalg import LinearOperator
-
-    if isinstance(matrix, LinearOperator):
-        return matrix
+    if is_operator(matrix):
+        return as_operator(matrix)
     entries = matrix if is_sparse(matrix) else numeric_array(matrix)
     _require_real(entries)
     return validate_rectangular(entries)
@@ -111,48 +117,19 @@ def _vector(y: object) -> Floats:
 
 
 def _require_real(values: Operator) -> None:
-    if np.iscomplexobj(values):
+    # An array of Python objects, as from a table of mixed types, arrives as a complex one.
+    if np.iscomplexobj(values) and abs(values.imag).sum() > 0:
         raise InputError(
             "The numbers are complex, and only real ones are supported.",
             "For a real signal, stack the real parts of A and y on their imaginary parts.",
         )
 
 
-def _operator(matrix: Operator) -> "LinearOperator":
-    from scipy.sparse.linalg import LinearOperator
-
-    if not isinstance(matrix, LinearOperator):
-        transpose = matrix.T
-        return LinearOperator(matrix.shape, matrix.dot, transpose.dot, dtype=float)
-    forward, backward = _guarded(matrix.matvec), _guarded(matrix.rmatvec)
-    return LinearOperator(matrix.shape, forward, backward, dtype=float)
-
-
-def _guarded(multiply: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
-    """A user's product may work in place, reuse its output, or return what is no real vector."""
-
-    def product(vector: Floats) -> Floats:
-        try:
-            image = multiply(vector.flatten())
-        except NotImplementedError:
-            raise InputError(
-                "The operator A has no rmatvec.", "Give it one, which multiplies by the transpose."
-            ) from None
-        with about("A"):
-            _require_real(image)
-        if not np.isfinite(image).all():
-            raise InputError(
-                "A product with the operator A is not finite.", "Check its matvec and rmatvec."
-            )
-        return np.array(image, dtype=float)
-
-    return product
-
-
 def _require_usable(operator: "LinearOperator", y: Floats) -> None:
     """The scales are moderate, and with u = Av the product v·Aᵀu is |u|²."""
     v = np.random.default_rng(PROBE_SEED).normal(size=operator.shape[1])
-    u = operator.matvec(v)
+    with about("A"):
+        u = operator.matvec(v)
     gain, size = float(np.abs(u).max()), float(np.abs(y).max())
     _require_in_range("A", gain)
     _require_in_range("y", size)

@@ -5,38 +5,111 @@ the entries off its diagonal are all of one size.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
+from freetap._types import Floats
+from freetap.solver.recovery.iterate import Iterate, prior_moments
 from freetap.solver.recovery.measurements import PROBE_SEED, Measurements
+from freetap.solver.recovery.reduction import Reduction
 
 _PROBES = 6
 _COLUMNS_TRIED = 5
 _FEW_NEIGHBOURS = 30
 _UNEQUAL = 0.25
+_CORRELATED = 0.6
+# Columns are compared by their products with this many random vectors, and at most so many pairs.
+_SKETCH, _MOST_PAIRS = 48, 4_000_000
+# An entry is undetermined if its variance is this many times what VAMP's own field leaves.
+_UNDETERMINED = 4.0
+_EQUAL = 1e-6
 _CONSEQUENCE = "The theory assumes otherwise, so the estimate may be poor and the mse wrong."
 
 
-def departures(data: Measurements) -> list[str]:
+def departures(data: Measurements, state: Iterate, reduction: Reduction) -> list[str]:
     """A warning for each way in which A differs from an invariant matrix."""
-    spectrum = data.spectrum(data.columns)
+    spectrum = data.column_spectrum()
     mean = spectrum.mean(spectrum.nodes)
     variance = spectrum.mean((spectrum.nodes / mean - 1) ** 2)
     generator = np.random.default_rng(PROBE_SEED + 1)
-    found = (
-        _mean_entry(data, mean, variance),
-        _unequal_columns(data, mean, variance, generator),
-        _few_neighbours(data, mean, generator),
-    )
+    common = _common_part(data, mean, variance, reduction.is_centred)
+    unequal = _unequal_columns(data, mean, variance, generator)
+    structured = _few_neighbours(data, mean, generator)
+    pair = _correlated_pair(data, state.estimate, reduction, generator)
+    found = (common, unequal, structured, pair)
     return [f"{finding} {_CONSEQUENCE}" for finding in found if finding]
 
 
-def _mean_entry(data: Measurements, mean: float, variance: float) -> str | None:
-    gain = data.gram(np.ones(data.columns)).mean() / mean
+def linear_response(data: Measurements, state: Iterate) -> tuple[Floats, NDArray[np.intp]]:
+    """The variances that this very matrix gives, and the entries where they far exceed VAMP's.
+
+    VAMP gives every entry a field of one precision Λ. Here each entry's prior is replaced by the
+    Gaussian that has the same variance in that field, and the Gaussian posterior is exact.
+    """
+    v, squares, tiny = state.variances, state.estimate**2, np.finfo(float).tiny
+    # Where the field explains all of a variance, the width is that of the signal's large entries.
+    widest = max(prior_moments(state)[1], squares @ squares / (squares.sum() + tiny), tiny)
+    gaussians = (
+        squares if state.is_lasso else v / np.maximum(1 - state.precision * v, v / widest + tiny)
+    )
+    variances = data.variances(np.sqrt(gaussians), state.noise)
+    loose = np.flatnonzero(variances > _UNDETERMINED * np.maximum(v, 1 / state.precision))
+    if np.ptp(v) > _EQUAL * v.max():
+        # Unless the prior is Gaussian, one of two like columns may have all that the two share.
+        variances[loose] *= np.maximum(1, 2 * squares[loose] / gaussians[loose])
+    return variances, loose
+
+
+def _common_part(data: Measurements, mean: float, variance: float, is_centred: bool) -> str | None:
+    """What to say if a constant signal is magnified: the columns share a mean or a pattern."""
+    image = data.operator.matvec(np.ones(data.columns))
+    gain = image @ image / data.columns / mean
     if gain <= 4 + 6 * np.sqrt(2 * variance / data.columns):
         return None
-    return (
-        f"The rows of A have a non-zero mean: a constant signal gives {gain:,.0f} times the power "
-        "of a random one."
-    )
+    cause = "The columns of A are positively correlated"
+    if not is_centred and image.mean() ** 2 > image.var():
+        cause = "The entries of A have a non-zero mean"
+    return f"{cause}: a constant signal gives {gain:,.0f} times the power of a random one."
+
+
+def _correlated_pair(
+    data: Measurements, estimate: Floats, reduction: Reduction, generator: np.random.Generator
+) -> str | None:
+    """What to say of the most correlated columns, if chance cannot account for them.
+
+    A sketch of the columns proposes a few pairs, which are then measured. If there are too many
+    pairs to compare, the columns of the largest entries are held against all.
+    """
+    if data.columns < 2 or data.rows < 3:
+        return None
+    level = 0.0 if reduction.is_centred else 1.0  # the mean of a column is no correlation
+    sketch = np.empty((_SKETCH, data.columns), dtype=np.float32)
+    unit = np.sqrt(data.power / data.signal_power())
+    for row in sketch:
+        probe = generator.normal(size=data.rows)
+        row[:] = data.operator.rmatvec(probe - level * probe.mean()) / unit
+    sketch /= np.maximum(np.linalg.norm(sketch, axis=0), np.finfo(np.float32).tiny)
+    tried = np.argsort(-abs(estimate))[: max(_COLUMNS_TRIED, _MOST_PAIRS // data.columns)]
+    cosines = abs(sketch[:, tried].T @ sketch)
+    cosines[np.arange(len(tried)), tried] = -1
+
+    def correlation(pair: list[int]) -> float:
+        a, b = (data.operator.matvec(np.eye(1, data.columns, j)[0]) for j in pair)
+        return min(_cosine(a, b), _cosine(a - level * a.mean(), b - level * b.mean()), key=abs)
+
+    best = np.argsort(-cosines.max(axis=1))[:_COLUMNS_TRIED]
+    pairs = [sorted((tried[k], cosines[k].argmax())) for k in best]
+    value, pair = max(((correlation(pair), pair) for pair in pairs), key=lambda item: abs(item[0]))
+    # Fisher's artanh of a chance correlation has the variance 1/M.
+    if abs(value) <= max(_CORRELATED, np.tanh(6.5 / np.sqrt(data.rows))):
+        return None
+    first, second = reduction.columns[pair]
+    if abs(value) > 1 - 1e-9:
+        return f"A has repeated columns: {first} and {second}, for one, are perfectly correlated."
+    return f"A has correlated columns: {first} and {second}, for one, by {value:.4g}."
+
+
+def _cosine(a: Floats, b: Floats) -> float:
+    return float(a @ b / (np.linalg.norm(a) * np.linalg.norm(b) or np.inf))
 
 
 def _unequal_columns(
@@ -72,6 +145,6 @@ def _few_neighbours(data: Measurements, mean: float, generator: np.random.Genera
     if not counts or np.median(counts) >= min(_FEW_NEIGHBOURS, data.columns / 20):
         return None
     return (
-        f"A is sparse or structured: a column overlaps mainly with about {np.median(counts):.0f} "
-        "others, and not a little with all."
+        "A is sparse or structured: a column is correlated mainly with about "
+        f"{np.median(counts):.0f} others, and not a little with all."
     )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from freetap._progress import advance
 from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.evaluate import as_float
-from freetap.priors.prior import Prior
 from freetap.solver.recovery.learning import FIRST_NOISE, SparseLaw, improved_noise
-from freetap.solver.recovery.measurements import Fit, Measurements
+from freetap.solver.recovery.measurements import Fit, Measurements, unresolved
+from freetap.solver.recovery.units import GivenLaw
 from freetap.theory.iterations.vamp import Message, extrinsic, usable_susceptibility
 
 # g changes by no more than this factor in a step, which also keeps it positive.
@@ -33,12 +34,35 @@ class Iterate:
 
     estimate: Floats
     variances: Floats
-    prior: Prior | SparseLaw
+    precision: float  # Λ
+    prior: GivenLaw | SparseLaw
     noise: float
     centre: Floats  # p/g
     g: float
     fit: Fit
     change: float  # relative; it vanishes at a fixed point
+
+    @property
+    def is_lasso(self) -> bool:
+        """Whether the estimate is a minimiser, and no posterior mean."""
+        return isinstance(self.prior, GivenLaw) and not self.prior.prior.is_law
+
+
+class Stopping(NamedTuple):
+    """The relative change that counts as converged, and the most steps to take."""
+
+    tolerance: float
+    limit: int
+
+
+def prior_moments(state: Iterate) -> tuple[float, float]:
+    """The mean and the variance of an entry that was not measured."""
+    law = state.prior
+    if isinstance(law, SparseLaw):
+        return law.share * law.mean, law.share * (law.variance + (1 - law.share) * law.mean**2)
+    if law.prior.is_law:
+        return as_float(law.prior.mean), as_float(law.prior.variance)
+    return 0.0, float(np.mean(state.estimate**2))
 
 
 class Damping:
@@ -72,10 +96,10 @@ class Damping:
 
 
 def converge(
-    data: Measurements, prior: Prior | None, noise: float | None, tolerance: float, limit: int
+    data: Measurements, prior: GivenLaw | None, noise: float | None, stopping: Stopping
 ) -> tuple[Iterate, int]:
     """The state that changed least, and the number of steps taken. What is None is learned."""
-    best, count, unsolved = None, 0, 0
+    (tolerance, limit), best, count, unsolved = stopping, None, 0, 0
     with np.errstate(over="ignore", invalid="ignore"):
         for count, state in enumerate(islice(_states(data, prior, noise), limit), 1):
             if best is None or state.change <= best.change:
@@ -96,20 +120,21 @@ def converge(
 
 
 def _states(
-    data: Measurements, given: Prior | None, known_noise: float | None
+    data: Measurements, given: GivenLaw | None, known_noise: float | None
 ) -> Iterator[Iterate]:
     """The steps of VAMP, for as long as they are finite."""
     prior = SparseLaw.first_guess(data) if given is None else given
     noise = FIRST_NOISE * data.power if known_noise is None else known_noise
-    if given is not None and given.is_law:
-        centre, g = np.full(data.columns, as_float(given.mean)), 1 / as_float(given.variance)
+    if given is not None and given.prior.is_law:
+        centre = np.full(data.columns, as_float(given.prior.mean) - given.origin)
+        g = 1 / as_float(given.prior.variance)
     else:
         centre, g = np.zeros(data.columns), 1 / data.signal_power()
     damping, previous, previous_precision = Damping(), centre, 0.0
     while True:
         ridge = g * noise
         fit = data.fit(centre, ridge)
-        tau = data.unresolved(data.columns, ridge) / g
+        tau = unresolved(data.column_spectrum(), ridge) / g
         psi, precision = extrinsic(fit.mean, tau, Message(g * centre, g))
         precision = max(precision, _RESOLUTION * g)
 
@@ -122,12 +147,15 @@ def _states(
         chi = _tamed(float(variances.mean()), precision, g)
         source = extrinsic(m, chi, Message(psi, precision))
 
-        scale = math.sqrt(m @ m + data.columns * tau)
+        # A noise below the usual least one needs as many more digits of the estimate.
+        scale = math.sqrt(
+            (m @ m + data.columns * tau) * min(1, max(noise / data.least_noise, 1e-12))
+        )
         moved = max(np.linalg.norm(m - fit.mean), np.linalg.norm(m - previous)) / scale
         # The variances need half the digits of the estimate.
         drift = max(abs(previous_precision / precision - 1), abs(chi / tau - 1))
         change = max(float(moved), drift**2) if fit.solved else math.inf
-        yield Iterate(m, variances, prior, noise, centre, g, fit, change)
+        yield Iterate(m, variances, precision, prior, noise, centre, g, fit, change)
 
         damping.observe(m - fit.mean)
         previous, previous_precision = m, precision

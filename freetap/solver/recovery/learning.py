@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from freetap._types import Floats
-from freetap.solver.recovery.measurements import Fit, Measurements
+from freetap.solver.recovery.measurements import Fit, Measurements, unresolved
 
 # Learning starts as if this share of the power of y were noise.
 FIRST_NOISE = 1e-2
@@ -69,5 +69,6 @@ class SparseLaw:
 
 def improved_noise(data: Measurements, fit: Fit, ridge: float) -> float:
     """The misfit per degree of freedom left. It has EM's fixed point, and gets there sooner."""
-    freedom = data.rows * data.unresolved(data.rows, ridge)
+    spectrum, count = data.row_spectrum()
+    freedom = count * unresolved(spectrum, ridge)
     return float(np.maximum(fit.misfit / freedom, data.least_noise))

@@ -3,8 +3,10 @@
 With the ridge r = gσ², that half is the x which minimises |y − Ax|² + r|x − centre|².
 """
 
+import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, NamedTuple
+from copy import copy
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
@@ -14,8 +16,10 @@ from freetap.numerics.lanczos import GaussRule, lanczos_rules, pooled, shortened
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
-# No noise is taken to be below this share of the mean of y².
+# This share of the mean of y² stands in for no noise, and is the least that is learned.
 LEAST_NOISE = 1e-12
+# A given noise is kept down to this share, below which doubles cannot hold y.
+_LEAST_GIVEN_NOISE = 1e-26
 # Not a small seed: probes must not repeat the random signs from which the user built A.
 PROBE_SEED = 0x5EED_7A9
 _FIRST_STEPS, _MOST_STEPS = 40, 640
@@ -27,6 +31,8 @@ _TRACE_TOLERANCE = 3e-3
 _REDUCTION = 1e-4
 _MOST_GRADIENTS = 500
 _ROUND_OFF = 1e-14
+_DEEPEST_CUT = 1e-4
+_DRAWS = 12
 
 
 class Fit(NamedTuple):
@@ -38,47 +44,90 @@ class Fit(NamedTuple):
 
 
 class Measurements(ABC):
-    """M measurements of N unknowns."""
+    """M measurements of the N unknowns x − origin."""
 
     method: str
     # The law of the min(M, N) squared singular values.
     squares: GaussRule
 
-    def __init__(self, operator: "LinearOperator", y: Floats) -> None:
-        self.operator, self.y = operator, y
-        self.rows, self.columns = map(int, operator.shape)
-        self.power = float(np.mean(y**2))
-        self.least_noise = LEAST_NOISE * self.power
+    def __init__(self, operator: "LinearOperator", y: Floats, origin: float) -> None:
+        self.operator, (self.rows, self.columns) = operator, map(int, operator.shape)
+        self.y = y - operator.matvec(np.full(self.columns, origin)) if origin else y
+        self.round_off = _LEAST_GIVEN_NOISE * float(np.mean(y**2))
+        self.power = max(float(np.mean(self.y**2)), self.round_off)
+        self.least_noise = max(LEAST_NOISE * self.power, self.round_off)
+        # Eigenvectors of AAᵀ with an eigenvalue below this do not count as measurements.
+        self._cut = 0.0
 
     def gram(self, vector: Floats) -> Floats:
         """AᵀA vector."""
         return np.asarray(self.operator.rmatvec(self.operator.matvec(vector)))
 
-    def spectrum(self, size: int) -> GaussRule:
-        """The law of the eigenvalues of AAᵀ if `size` is M, or of AᵀA if it is N."""
+    def column_spectrum(self) -> GaussRule:
+        """The law of the eigenvalues of AᵀA."""
+        return self._padded(self.columns)
+
+    def row_spectrum(self) -> tuple[GaussRule, float]:
+        """The law of the eigenvalues of AAᵀ that count as measurements, and their number."""
+        spectrum = self._padded(self.rows)
+        if not self._cut:
+            return spectrum, self.rows
+        counts = spectrum.nodes > self._cut
+        share = float(spectrum.weights[counts].sum())
+        return GaussRule(
+            spectrum.nodes[counts], spectrum.weights[counts] / share
+        ), share * self.rows
+
+    def signal_power(self) -> float:
+        """The mean of x² that would account for all of y."""
+        spectrum = self._padded(self.rows)
+        return self.power / spectrum.mean(spectrum.nodes)
+
+    def without_weak_rows(self, below: float, above: float) -> tuple[Self, float]:
+        """The data without the combinations of rows beneath this gap in the spectrum of AAᵀ.
+
+        Also the sum of the squares of y in those combinations.
+        """
+        reduced = copy(self)
+        reduced._cut = max(math.sqrt(below * above), _DEEPEST_CUT * above)
+        return reduced, reduced._leave_out_weak_part()
+
+    def ridge_residual(self, vector: Floats, ridge: float) -> Floats:
+        """r(AAᵀ + r)⁻¹ vector: what the ridge regression of `vector` leaves of it."""
+        return np.asarray(vector - self.operator.matvec(self._regression(vector, ridge)))
+
+    @abstractmethod
+    def fit(self, centre: Floats, ridge: float) -> Fit:
+        """The ridge regression about `centre`."""
+
+    @abstractmethod
+    def variances(self, widths: Floats, noise: float) -> Floats:
+        """The posterior variances if the entries of x are Gaussians of these deviations."""
+
+    def doubts(self, ridge: float) -> list[str]:
+        """Whatever limits the accuracy of the traces at this ridge."""
+        return []
+
+    @abstractmethod
+    def _regression(self, vector: Floats, ridge: float) -> Floats:
+        """The ridge regression of `vector` about 0."""
+
+    @abstractmethod
+    def _leave_out_weak_part(self) -> float:
+        """The sum of the squares of y below the cut, which from now on no misfit counts."""
+
+    def _padded(self, size: int) -> GaussRule:
+        """The squared singular values, with as many zeros as make `size` of them."""
         share = min(self.rows, self.columns) / size
         if share == 1:
             return self.squares
         weights = np.append(1 - share, share * self.squares.weights)
         return GaussRule(np.append(0.0, self.squares.nodes), weights)
 
-    def signal_power(self) -> float:
-        """The mean of x² that would account for all of y."""
-        spectrum = self.spectrum(self.rows)
-        return self.power / spectrum.mean(spectrum.nodes)
 
-    def unresolved(self, size: int, ridge: float) -> float:
-        """⟨r/(λ + r)⟩: the share of the M or N directions in which the fit ignores y."""
-        spectrum = self.spectrum(size)
-        return spectrum.mean(ridge / (spectrum.nodes + ridge))
-
-    @abstractmethod
-    def fit(self, centre: Floats, ridge: float) -> Fit:
-        """The ridge regression about `centre`."""
-
-    def doubts(self, ridge: float) -> list[str]:
-        """Whatever limits the accuracy of the traces at this ridge."""
-        return []
+def unresolved(spectrum: GaussRule, ridge: float) -> float:
+    """⟨r/(λ + r)⟩: the share of the directions in which the fit ignores y."""
+    return spectrum.mean(ridge / (spectrum.nodes + ridge))
 
 
 class Decomposed(Measurements):
@@ -86,21 +135,44 @@ class Decomposed(Measurements):
 
     method = "svd"
 
-    def __init__(self, operator: "LinearOperator", y: Floats, matrix: Floats) -> None:
-        super().__init__(operator, y)
+    def __init__(
+        self, operator: "LinearOperator", y: Floats, origin: float, matrix: Floats
+    ) -> None:
+        super().__init__(operator, y, origin)
         left, singular, self._right = np.linalg.svd(matrix, full_matrices=False)
         singular[singular < singular[0] * max(matrix.shape) * np.finfo(float).eps] = 0
-        self._singular, self._rotated = singular, y @ left
+        self._matrix, self._singular, self._rotated = matrix, singular, self.y @ left
         self._outside = 0.0
         if self.rows > self.columns:
-            self._outside = float(np.sum((y - left @ self._rotated) ** 2))
+            self._outside = float(np.sum((self.y - left @ self._rotated) ** 2))
         self.squares = GaussRule(singular[::-1] ** 2, np.full(len(singular), 1 / len(singular)))
 
     def fit(self, centre: Floats, ridge: float) -> Fit:
         gaps = self._rotated - self._singular * (self._right @ centre)
         pulls = gaps / (self._singular**2 + ridge)
-        misfit = self._outside + float(np.sum((ridge * pulls) ** 2))
+        misfit = self._outside + float(np.sum((ridge * pulls[self._singular**2 >= self._cut]) ** 2))
         return Fit(centre + (self._singular * pulls) @ self._right, misfit)
+
+    def variances(self, widths: Floats, noise: float) -> Floats:
+        # By Woodbury's identity, the smaller of the two Gram matrices will do.
+        scaled = self._matrix * widths
+        is_wide = self.rows < self.columns
+        gram = scaled @ scaled.T if is_wide else scaled.T @ scaled
+        noise = max(noise, _ROUND_OFF * np.trace(gram))
+        gram[np.diag_indices_from(gram)] += noise
+        if is_wide:
+            explained = np.einsum("ij,ij->j", scaled, np.linalg.solve(gram, scaled))
+            return np.asarray(widths**2 * np.maximum(1 - explained, 0))
+        return np.asarray(widths**2 * noise * np.linalg.inv(gram).diagonal())
+
+    def _regression(self, vector: Floats, ridge: float) -> Floats:
+        overlaps = self._right @ self.operator.rmatvec(vector) * (self._singular > 0)
+        return np.asarray(overlaps / (self._singular**2 + ridge) @ self._right)
+
+    def _leave_out_weak_part(self) -> float:
+        weak = self._rotated[self._singular**2 < self._cut]
+        power, self._outside = self._outside + float(weak @ weak), 0.0
+        return power
 
 
 class Multiplied(Measurements):
@@ -108,9 +180,9 @@ class Multiplied(Measurements):
 
     method = "products"
 
-    def __init__(self, operator: "LinearOperator", y: Floats) -> None:
-        super().__init__(operator, y)
-        self._shift = np.zeros(self.columns)
+    def __init__(self, operator: "LinearOperator", y: Floats, origin: float) -> None:
+        super().__init__(operator, y, origin)
+        self._shift, self._weak_part = np.zeros(self.columns), np.zeros(self.rows)
         self._probe(_FIRST_STEPS)
 
     def fit(self, centre: Floats, ridge: float) -> Fit:
@@ -126,8 +198,21 @@ class Multiplied(Measurements):
         floor = _ROUND_OFF * np.sqrt(self.squares.nodes[-1] * self.rows * self.power)
         step, failed = cg(curvature, gradient, rtol=_REDUCTION, atol=floor, maxiter=_MOST_GRADIENTS)
         self._shift += step
-        misfit = float(np.sum((residual - self.operator.matvec(step)) ** 2))
+        misfit = float(np.sum((residual - self.operator.matvec(step) - self._weak_part) ** 2))
         return Fit(centre + self._shift, misfit, solved=not failed)
+
+    def variances(self, widths: Floats, noise: float) -> Floats:
+        """The mean squared error of the fit to a few signals that are drawn from that law."""
+        from scipy.sparse import diags_array
+        from scipy.sparse.linalg import aslinearoperator
+
+        scaled = self.operator @ aslinearoperator(diags_array(widths))
+        generator, total = np.random.default_rng(PROBE_SEED), np.zeros(self.columns)
+        for _ in range(_DRAWS):
+            x = generator.normal(size=self.columns)
+            y = scaled.matvec(x) + math.sqrt(noise) * generator.normal(size=self.rows)
+            total += (_least_squares(scaled, y, noise) - x) ** 2
+        return widths**2 * total / _DRAWS
 
     def doubts(self, ridge: float) -> list[str]:
         if self._trace_error(ridge) <= _TRACE_TOLERANCE:
@@ -136,6 +221,16 @@ class Multiplied(Measurements):
             f"A is too ill-conditioned for {_MOST_STEPS} Lanczos steps to resolve its spectrum, so "
             "the variances and the mse are rough. Give A as a dense array if it fits in memory."
         ]
+
+    def _regression(self, vector: Floats, ridge: float) -> Floats:
+        return _least_squares(self.operator, vector, ridge)
+
+    def _leave_out_weak_part(self) -> float:
+        # Each pass keeps what lies far below the cut, and shrinks what lies above it.
+        self._shift, self._weak_part = np.zeros(self.columns), self.y
+        for _ in range(3):
+            self._weak_part = self.ridge_residual(self._weak_part, self._cut)
+        return float(self._weak_part @ self._weak_part)
 
     def _probe(self, steps: int) -> None:
         """The smaller of AAᵀ and AᵀA is probed, so that the count of zeros is exact."""
@@ -152,6 +247,13 @@ class Multiplied(Measurements):
             rule.mean(rule.nodes / (rule.nodes + ridge)) for rule in (self.squares, self._rougher)
         )
         return abs(rough / fine - 1)
+
+
+def _least_squares(operator: "LinearOperator", y: Floats, ridge: float) -> Floats:
+    from scipy.sparse.linalg import lsqr
+
+    found = lsqr(operator, y, math.sqrt(ridge), atol=1e-8, btol=1e-8, iter_lim=_MOST_GRADIENTS)
+    return np.asarray(found[0])
 
 
 def _nonnegative(rule: GaussRule) -> GaussRule:

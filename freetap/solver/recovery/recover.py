@@ -1,12 +1,21 @@
 """`recover`: the signal behind the user's own measurements."""
 
+import numpy as np
+
 from freetap.errors import InputError, warn, whole_number
 from freetap.files import Options
 from freetap.solver.inputs import positive_number
-from freetap.solver.recovery.inputs import numeric_prior, stated_noise, to_measurements
-from freetap.solver.recovery.invariance import departures
-from freetap.solver.recovery.iterate import converge
+from freetap.solver.recovery.inputs import (
+    checked_data,
+    numeric_prior,
+    stated_noise,
+    to_measurements,
+)
+from freetap.solver.recovery.iterate import Stopping, prior_moments
+from freetap.solver.recovery.reduction import Reduction
 from freetap.solver.recovery.result import Recovery
+from freetap.solver.recovery.run import run_on_independent_rows
+from freetap.solver.recovery.units import GivenLaw
 from freetap.solver.recovery.verdict import assess
 
 MAX_ITERATIONS = 10**6
@@ -20,6 +29,7 @@ def recover(
     noise: object = None,
     *,
     snr: object = None,
+    intercept: bool = False,
     method: str = "auto",
     tolerance: float = 1e-6,
     max_iterations: int = 1000,
@@ -40,19 +50,22 @@ def recover(
 
     Parameters
     ----------
-    A : array, sparse matrix, LinearOperator or path
-        The real M × N matrix, taken as it is scaled. An operator needs `matvec` and `rmatvec`.
+    A : array, DataFrame, sparse matrix, operator or path
+        The real M × N matrix, taken as it is scaled. An operator needs `shape`, `matvec` and
+        `rmatvec`.
     y : sequence or path
-        The M measurements.
+        The M measurements. A Series is matched to a DataFrame by its index.
     prior : Prior or str, optional
         The law of an entry of x; see `ft.prior`. With ``lasso(LAMBDA)`` the estimate minimises
         |y − Ax|²/(2 noise) + LAMBDA·Σ|xᵢ|. By default an entry is 0 or else Gaussian, and the
         probability, the mean and the width are learned.
     noise : number or str, optional
         The variance of the noise on each measurement; learned by default. 1e-12 of the mean of y²
-        stands in for anything less, 0 included.
+        stands in for 0.
     snr : number or str, optional
         In place of `noise`: |Ax|²/|noise|², in dB.
+    intercept : bool
+        Whether to fit y = Ax + b + noise. The constant b has no prior.
     method : str
         "svd" decomposes A once, and "products" only multiplies by A and Aᵀ. "auto" is "svd" for a
         dense matrix with at most 5,000 rows or at most 5,000 columns.
@@ -86,44 +99,52 @@ def recover(
     if not _TOLERANCES[0] <= tolerance <= _TOLERANCES[1]:
         raise InputError(f"tolerance = {tolerance:g} is out of range.", "Give 1e-13 to 0.1.")
     limit = whole_number("max_iterations", max_iterations, 1, MAX_ITERATIONS)
-    law = None if prior is None else numeric_prior(prior)
+    if not isinstance(intercept, bool | np.bool_):
+        raise InputError(
+            "intercept is neither True nor False.", "To use a known one, subtract it from y."
+        )
+    law = None if prior is None else GivenLaw.of(numeric_prior(prior))
     variance, noise_share = stated_noise(noise, snr)
     reading = (
         Options(kind, None, variable, decimal, delimiter, encoding, index_base, header),
         Options(column=column, variable=y_variable),
     )
     notes: list[str] = []
-    data = to_measurements(A, y, method, reading, notes)
-    doubts = departures(data)
-
+    doubts: list[str] = []
+    reduction = Reduction(
+        *checked_data(A, y, reading, notes, doubts),
+        with_intercept=bool(intercept),
+        free_constant=law is None,
+        # A copied row weighs twice in the sum that the lasso is defined to minimise.
+        keep_copies=law is not None and not law.prior.is_law and bool(variance or noise_share),
+    )
+    notes += reduction.notes
+    matrix, values = reduction.matrix, reduction.y
     if noise_share is not None:
-        variance = noise_share * data.power
+        variance = noise_share * float(np.mean(values**2))
         notes.append("The noise is the share of the mean of y² that the ratio in dB implies.")
-    if law is None:
-        notes.append("The prior was learned, among laws that are 0 or else Gaussian.")
-    elif variance is None and not law.is_law:
-        pilot, _ = converge(data, None, None, tolerance, limit)
-        variance = pilot.noise
-        notes.append("The noise was learned first, with a prior that is 0 or else Gaussian.")
-        if pilot.change > tolerance:
-            doubts.append("Learning the noise did not converge. Give the noise if you know it.")
-    if variance is None:
-        notes.append("The noise was learned.")
+    origin = 0.0 if law is None else law.origin
+    data = to_measurements(matrix, values, method, origin)
 
-    assumed = None if variance is None else max(variance, data.least_noise)
-    state, iterations = converge(data, law, assumed, tolerance, limit)
-    verdict = assess(data, state, tolerance, learned_noise=variance is None)
-    doubts += verdict.doubts
+    run = run_on_independent_rows(data, law, variance, Stopping(tolerance, limit))
+    verdict = assess(run, reduction)
+    notes += [*run.notes, *verdict.notes]
+    doubts += [*run.doubts, *verdict.doubts]
     for doubt in doubts:
         warn(doubt)
+    state = run.state
+    estimate, variances, offset = reduction.restored(
+        state.estimate + origin, state.variances, *prior_moments(state)
+    )
     return Recovery(
-        estimate=state.estimate,
-        variances=state.variances,
-        mse=verdict.mse,
+        estimate=estimate,
+        variances=variances,
+        mse=reduction.whole_mse(verdict.mse, variances),
         prior=state.prior.name,
-        noise=state.noise if variance is None else variance,
-        iterations=iterations,
-        converged=state.change <= tolerance,
+        noise=run.noise,
+        iterations=run.iterations,
+        converged=run.converged,
         method=data.method,
-        notes=(*notes, *verdict.notes, *doubts),
+        notes=(*notes, *doubts),
+        intercept=offset,
     )

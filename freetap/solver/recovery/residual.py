@@ -6,6 +6,8 @@ along a singular vector with the squared value λ, the residual of the fit is a 
 E and the true σ², whatever the prior. If the prior and the noise are right, E is 1/g.
 """
 
+import math
+
 import numpy as np
 
 from freetap._types import Floats
@@ -15,6 +17,30 @@ from freetap.solver.recovery.measurements import Measurements
 # A sum contradicts the model if it is off by this many standard errors, and by this factor too.
 _SIGNIFICANT = 4.0
 _MATERIAL = 1.2
+_CHANCE_OFFSET = 1e-4
+# As a share of the mean eigenvalue. A smaller ridge would leave only round-off of a vector.
+_LEAST_RIDGE = 1e-4
+
+
+def offset(data: Measurements, state: Iterate) -> float | None:
+    """The constant b of y = Ax + b + noise, if it is significantly far from 0.
+
+    The covariance of y − A·centre is AAᵀ + r up to a factor, so this is Student's test of a
+    generalised least-squares fit.
+    """
+    from scipy.special import stdtr
+
+    ridge = max(state.g * state.noise, _LEAST_RIDGE * data.power / data.signal_power())
+    gaps = data.y - data.operator.matvec(state.centre)
+    weights = data.ridge_residual(np.ones(data.rows), ridge)
+    constant = float(weights @ gaps / weights.sum())
+    rest = gaps - constant
+    freedom = data.row_spectrum()[1] - 1
+    if freedom < 1:
+        return None
+    scatter = max(float(rest @ data.ridge_residual(rest, ridge)) / freedom, state.noise / 100)
+    score = abs(constant) * math.sqrt(abs(weights.sum()) / scatter)
+    return constant if 2 * stdtr(freedom, -score) < _CHANCE_OFFSET else None
 
 
 class Residual:
@@ -23,10 +49,10 @@ class Residual:
     def __init__(self, data: Measurements, state: Iterate) -> None:
         self._data, self._state = data, state
         self._ridge = ridge = state.g * state.noise
-        self._spectrum = data.spectrum(data.rows)
+        self._spectrum, self._count = data.row_spectrum()
         # In units of the ridge, Aᵀ(y − Ax) is the fit's distance from its centre.
         pull = ridge * float(np.sum((state.fit.mean - state.centre) ** 2))
-        self._sums = np.array([state.fit.misfit, pull]) / data.rows
+        self._sums = np.array([state.fit.misfit, pull]) / self._count
         values = self._spectrum.nodes
         self._weights = np.array([np.ones_like(values), values / ridge]) / (1 + values / ridge) ** 2
 
@@ -34,9 +60,9 @@ class Residual:
         """The ratio of a sum to what E = `error` and the assumed noise give, if it is far off."""
         terms = self._terms(error, self._state.noise)
         expected = terms @ self._spectrum.weights
-        spread = np.sqrt(2 * terms**2 @ self._spectrum.weights / self._data.rows)
+        spread = np.sqrt(2 * terms**2 @ self._spectrum.weights / self._count)
         # The misfit also holds what the solver left undone.
-        spread[0] += self._data.least_noise
+        spread[0] += min(self._data.least_noise, self._state.noise)
         ratios = np.maximum(self._sums / expected, np.finfo(float).tiny)
         # The cube root of a sum of squares is nearly Gaussian (Wilson and Hilferty).
         scores = 3 * abs(np.cbrt(ratios) - 1) * expected / spread
@@ -68,6 +94,6 @@ class Residual:
 
     def _mse(self, error: float, noise: float) -> float:
         """Of the fit, which at a fixed point is the estimate."""
-        spectrum, ridge = self._data.spectrum(self._data.columns), self._ridge
+        spectrum, ridge = self._data.column_spectrum(), self._ridge
         values = spectrum.nodes
         return spectrum.mean((ridge**2 * error + values * noise) / (values + ridge) ** 2)

@@ -30,6 +30,8 @@ class Recovery:
         "svd" or "products", never "auto".
     notes : tuple of str
         How the input was read, what was learned, and the text of every warning.
+    intercept : float or None
+        The b of y = Ax + b + noise, if `intercept=True` was given.
 
     Examples
     --------
@@ -51,7 +53,9 @@ class Recovery:
     converged: bool
     method: str
     notes: tuple[str, ...]
+    intercept: float | None = None
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
-        return f"Recovery({len(self.estimate):,} entries, {state}, mse={self.mse:.3g})"
+        fitted = "" if self.intercept is None else f", intercept={self.intercept:.6g}"
+        return f"Recovery({len(self.estimate):,} entries, {state}, mse={self.mse:.3g}{fitted})"

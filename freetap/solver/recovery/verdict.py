@@ -5,17 +5,21 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from freetap.priors.prior import Prior
+from freetap.solver.recovery.invariance import departures, linear_response
 from freetap.solver.recovery.iterate import Iterate
 from freetap.solver.recovery.learning import SparseLaw
-from freetap.solver.recovery.measurements import LEAST_NOISE, Measurements
-from freetap.solver.recovery.residual import Residual
+from freetap.solver.recovery.measurements import Measurements
+from freetap.solver.recovery.reduction import Reduction, columns_named
+from freetap.solver.recovery.residual import Residual, offset
+from freetap.solver.recovery.run import Outcome
 
 _SMALL = 50
 _FEW_ENTRIES = 10
+# The matrix does not support an mse if its own columns give this many times as much.
+_UNSUPPORTED = 1.5
 # An mse below this share of the signal's power, from data without noise, counts as none.
 _EXACT = 1e-8
-_FOUND = "The signal is found exactly, as far as can be told: the mse only bounds what is left."
+_FOUND = "The data are fitted without noise, as far as can be told: the mse bounds what is left."
 # Squared singular values that vary by less than this share of their mean count as equal.
 _EQUAL = 0.2
 _LASSO = (
@@ -35,15 +39,53 @@ class Assessment:
     mse: float
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    is_tested: bool = False
 
 
-def assess(data: Measurements, state: Iterate, tolerance: float, learned_noise: bool) -> Assessment:
+def assess(run: Outcome, reduction: Reduction) -> Assessment:
+    """The mse of the run, and all that puts it in doubt."""
+    data, state = run.data, run.state
+    verdict = _by_residual(run)
+    faults = departures(data, state, reduction)
+    if run.converged and (faults or data.method == "svd"):
+        _allow_for_columns(verdict, data, state, reduction)
+    if run.learned_noise and verdict.is_tested and data.row_spectrum()[1] <= data.columns:
+        verdict.notes.append(_hidden_signal(data, state, verdict.mse))
+    if not reduction.is_centred and (constant := offset(data, state)) is not None:
+        faults.append(
+            f"y seems to have an offset of about {constant:.3g} that Ax does not explain, so the "
+            "estimate and the mse are not to be trusted. Fit it with intercept=True (--intercept)."
+        )
+    verdict.doubts[:0] = faults
+    return verdict
+
+
+def _allow_for_columns(
+    verdict: Assessment, data: Measurements, state: Iterate, reduction: Reduction
+) -> None:
+    """Raise the mse to what these very columns leave open, if that is much more."""
+    variances, undetermined = linear_response(data, state)
+    mse = float(variances.mean())
+    if not len(undetermined) or mse <= _UNSUPPORTED * verdict.mse:
+        return
+    verdict.doubts.append(
+        f"The data hardly determine x in {columns_named(reduction.columns[undetermined])}, where "
+        "A is weak, or repeats or is correlated with other columns. The variances there are too "
+        f"small. The mse allows for that, roughly: it is {mse:.2g}, not {verdict.mse:.2g}."
+    )
+    verdict.mse = mse
+    verdict.notes = [note for note in verdict.notes if note != _FOUND]
+
+
+def _by_residual(run: Outcome) -> Assessment:
     """The mean variance if the residual bears the model out, and else the residual's own mse."""
+    data, state = run.data, run.state
     residual, chi = Residual(data, state), float(state.variances.mean())
     measured, other_noise = residual.measured()
-    is_noiseless = state.noise <= 2 * data.least_noise
-    if state.change > tolerance:
-        verdict = Assessment(max(chi, measured), doubts=[_unconverged(state, learned_noise)])
+    is_floor = run.learned_noise and state.noise <= 2 * data.least_noise
+    is_noiseless = is_floor or state.noise != run.noise
+    if not run.converged:
+        verdict = Assessment(max(chi, measured), doubts=[_unconverged(state, run.learned_noise)])
         if other_noise is not None and other_noise > state.noise:
             verdict.doubts.append(_other_noise(other_noise, state))
     elif is_noiseless and measured <= _EXACT * data.signal_power():
@@ -52,12 +94,9 @@ def assess(data: Measurements, state: Iterate, tolerance: float, learned_noise: 
         verdict = Assessment(max(chi, measured, unfinished), notes=[_FOUND])
     else:
         verdict = _tested(data, state, residual)
-        if learned_noise and data.rows <= data.columns:
-            verdict.notes.append(_hidden_signal(data, state, verdict.mse))
+        verdict.is_tested = True
     if is_noiseless:
-        verdict.notes.append(
-            f"{state.noise:.3g}, about {LEAST_NOISE:g} of the mean of y², stands in for no noise."
-        )
+        verdict.notes.append(f"A noise of {state.noise:.3g} stands in for any less, 0 included.")
     verdict.doubts += _too_small(data, state) + data.doubts(state.g * state.noise)
     return verdict
 
@@ -65,14 +104,13 @@ def assess(data: Measurements, state: Iterate, tolerance: float, learned_noise: 
 def _tested(data: Measurements, state: Iterate, residual: Residual) -> Assessment:
     """At a fixed point with a residual to go by."""
     chi, ratio = float(state.variances.mean()), residual.discrepancy(1 / state.g)
-    is_lasso = isinstance(state.prior, Prior) and not state.prior.is_law
     is_blind = _has_equal_singular_values(data)
-    if ratio is None and not is_lasso:
+    if ratio is None and not state.is_lasso:
         return Assessment(chi)
 
     measured, other_noise = residual.measured()
     verdict = Assessment(measured)
-    if is_lasso:
+    if state.is_lasso:
         verdict.notes.append(_LASSO)
     else:
         verdict.doubts.append(
@@ -136,6 +174,6 @@ def _unconverged(state: Iterate, learned_noise: bool) -> str:
 
 
 def _has_equal_singular_values(data: Measurements) -> bool:
-    spectrum = data.spectrum(data.rows)
+    spectrum = data.row_spectrum()[0]
     mean = spectrum.mean(spectrum.nodes)
     return spectrum.mean((spectrum.nodes / mean - 1) ** 2) < _EQUAL**2
