@@ -1,7 +1,7 @@
 """The A and y of a regression, from files or data frames, with their rows matched."""
 
 import os
-from collections import Counter
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,6 +15,7 @@ from freetap.files.read import FilePath
 from freetap.files.sheet import is_integral, quoted
 from freetap.files.validate import numeric_array
 
+_QUANTITY = re.compile(r"-?[$€£¥] ?-?[\d.,]++|-?[\d.,]++ ?[^\d]{1,5}")
 _SAME_ORDER = "The rows of A and y are paired in the order in which they are given"
 
 
@@ -38,7 +39,7 @@ def read_regression(
         vector = _in_order_of(table, vector, notes, doubts)
         table = _without_response(table, vector, one_file, notes, doubts)
     if table:
-        doubts += _dropped_categories(table)
+        doubts += _dropped_regressors(table)
     for doubt in doubts:
         warn(doubt)
     notes += doubts
@@ -233,15 +234,21 @@ def _without_response(
     return table
 
 
-def _dropped_categories(table: MatrixEntries) -> list[str]:
-    """A warning for each column of text that groups the rows, and so may be a regressor."""
+def _dropped_regressors(table: MatrixEntries) -> list[str]:
+    """A warning for each column of text that looks like data, and not like labels."""
     warnings = []
     for labels in table.labels:
-        counts = Counter(labels.words)
-        if labels.is_text and 1 < len(counts) <= len(labels.words) / 2:
-            warnings.append(
-                f"In A, {labels.title} holds {len(counts):,} categories, such as "
-                f"{quoted(labels.words[0])}, and was left out. If y depends on them, the estimate "
-                "is wrong: give each category a column of zeros and ones."
-            )
+        if not labels.is_text:
+            continue
+        count = len(set(labels.words))
+        if all(map(_QUANTITY.fullmatch, labels.words)):
+            what, remedy = "numbers with a unit", "remove the unit"
+        elif 1 < count <= len(labels.words) / 2:
+            what, remedy = f"{count:,} categories", "give each category a column of zeros and ones"
+        else:
+            continue
+        warnings.append(
+            f"In A, {labels.title} holds {what}, such as {quoted(labels.words[0])}, and was left "
+            f"out. If y depends on them, the estimate is wrong: {remedy}."
+        )
     return warnings

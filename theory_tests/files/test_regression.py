@@ -134,9 +134,10 @@ def test_data_frames_are_matched_as_files_are():
     [
         (csv(ABC | {"sex": np.where(FLAG, "f", "m")}), csv({"y": Y}), "'sex' holds 2 categories"),
         (csv(ABC | {"target": Y}), csv({"y": Y}), "'target' equals y"),
+        (csv(ABC | {"dose": [f"{i} mg" for i in SHUFFLE]}), csv({"y": Y}), "numbers with a unit"),
         (csv({"": NAMES} | ABC), csv({"": 2 * SHUFFLE, "y": Y}), "no label in common"),
     ],
-    ids=range(3),
+    ids=range(4),
 )
 def test_what_may_be_a_mistake_gives_a_warning(files, a, y, message):
     with warnings.catch_warnings(record=True) as caught:
