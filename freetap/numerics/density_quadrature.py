@@ -8,12 +8,12 @@ a singular or infinite end is left to tanh–sinh.
 import heapq
 import math
 from collections.abc import Callable
+from functools import reduce
 
 import sympy as sp
 from flint import acb, arb, ctx
 
 from freetap.errors import InputError, PrecisionError
-from freetap.numerics.bounds import largest
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import accurately, compiled
@@ -26,6 +26,9 @@ _END_LEVEL = 16
 _INFINITE_END_LEVEL = 64
 _DEEPEST = 400
 _U = sp.Dummy("u")
+_RISING = (sp.exp, sp.sinh, sp.tanh, sp.log, sp.atan, sp.erf)
+
+Range = tuple[arb, arb]
 
 
 def unit_position(low: sp.Expr, high: sp.Expr, u: sp.Expr) -> sp.Expr:
@@ -52,13 +55,15 @@ class QuadraturePanels:
     def __init__(self, density: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> None:
         self.interval, self._formula = (low, high), (density, x)
         position = unit_position(low, high, _U)
-        self._position = compiled(position, _U)
+        self.position = compiled(position, _U)
         formula, jacobian = compiled(density, x), compiled(position.diff(_U), _U)
-        self._density: Callable = lambda u: formula(self._position(u)) * jacobian(u)
-        self._ends = [_INFINITE_END_LEVEL if e.is_infinite else _END_LEVEL for e in (low, high)]
+        self._density: Callable = lambda u: formula(self.position(u)) * jacobian(u)
+        self.end_levels = [
+            _INFINITE_END_LEVEL if e.is_infinite else _END_LEVEL for e in (low, high)
+        ]
         with working_bits(64):
-            near, far = (accurately(self._position, arb(u)) for u in (0.25, 0.75))
-            width = accurately(lambda: self._position(arb(0.75)) - self._position(arb(0.25)))
+            near, far = (accurately(self.position, arb(u)) for u in (0.25, 0.75))
+            width = accurately(lambda: self.position(arb(0.75)) - self.position(arb(0.25)))
             self._offset = max(0, math.ceil(log2_size(abs(near) + abs(far)) - log2_size(width)))
 
     def rule(
@@ -73,40 +78,40 @@ class QuadraturePanels:
 
         `depths` grades the panels towards each end, for a pole 2^−depth of the width beyond it.
         """
-        run = _Run(self, bits, degree, centre or arb(0), depths, density_of_nodes)
+        subdivision = _Subdivision(self, bits, degree, centre or arb(0), depths, density_of_nodes)
         with working_bits(bits + 16 + self._offset):
-            return run.finish()
+            return subdivision.rule()
 
     @remembered
     def gauss_points(self, middle: arb, half: arb, n: int, _working: int) -> list[tuple[arb, arb]]:
         """Nodes and weights of one panel, which rules of different depths share."""
         bits = 32 * math.ceil((ctx.prec + log2_size(half) + 1) / 32)
         places = [((middle + half * t).mid(), half * w) for t, w in gauss_legendre(n, bits)]
-        return [(self._position(u), weight * self.value(u)) for u, weight in places]
+        return [(self.position(u), weight * self.value(u)) for u, weight in places]
 
-    def share(self, u: arb | acb, level: int) -> float:
+    def log2_mass(self, u: arb | acb, level: int) -> float:
         """log₂ of a bound on the mass of a panel, from the density on a ball about it."""
         bound = _log2_bound(self._density(u)) - level
         if bound > 0 and isinstance(u, arb) and not u.is_exact():
-            a, b = self._position(u.lower()), self._position(u.upper())
+            a, b = self.position(u.lower()), self.position(u.upper())
             if (b - a).is_finite() and u.lower() > 0 and u.upper() < 1:
-                return min(bound, _log2_bound(largest(*self._formula, a, b) * (b - a)))
+                return min(bound, _log2_bound(_upper_bound(*self._formula, a, b) * (b - a)))
         return bound
 
     def value(self, u: arb, floor: arb | None = None) -> arb:
         """The density with its Jacobian, refused where it is negative or not real."""
         value = accurately(self._density, u, floor=floor)
         if value < 0:
-            raise negative_density(float(self._position(u)))
+            raise negative_density(float(self.position(u)))
         if not value.is_finite():
             raise InputError(
-                f"The density is not a finite real number at x = {float(self._position(u)):.6g}.",
+                f"The density is not a finite real number at x = {float(self.position(u)):.6g}.",
                 "Correct it, or narrow its support.",
             )
         return value.mid()
 
 
-class _Run:
+class _Subdivision:
     """One subdivision, largest panel first. Sizes are log₂, for degree 0 and the top degree."""
 
     def __init__(
@@ -126,15 +131,16 @@ class _Run:
 
     def sizes(self, u: arb | acb, level: int) -> list[float]:
         """Bounds on the panel's share of the mass and of the top moment."""
-        mass = self.panels.share(u, level)
+        mass = self.panels.log2_mass(u, level)
         if not self.degree or mass == -math.inf:
             return [mass, mass]
         return [
             mass,
-            mass + self.degree * max(-1e9, _log2_bound(self.panels._position(u) - self.centre)),
+            mass + self.degree * max(-1e9, _log2_bound(self.panels.position(u) - self.centre)),
         ]
 
-    def finish(self) -> Points:
+    def rule(self) -> Points:
+        """The rule, after halving panels until each is integrated or negligible."""
         queue, ends = [(-math.inf, 0, 0, [math.inf] * 2)], []
         for _ in range(MAX_PANELS):
             if not queue:
@@ -146,9 +152,9 @@ class _Run:
             with extra_bits(level):
                 middle, half = arb((2 * index + 1, -level - 1)), arb((1, -level - 1))
                 if all(level >= self.depths[end] for end in at_ends):
-                    if self.gauss(level, middle, half):
+                    if self.try_gauss_panel(level, middle, half):
                         continue
-                    if at_ends and level >= self.panels._ends[at_ends[0]]:
+                    if at_ends and level >= self.panels.end_levels[at_ends[0]]:
                         ends.append((level, at_ends[0]))
                         continue
                 if level > _DEEPEST + max(self.depths):
@@ -159,18 +165,18 @@ class _Run:
                     sizes = self.sizes(ball, level + 1)
                     heapq.heappush(queue, (-sizes[0], level + 1, child, sizes))
         if queue:
-            where = float(self.panels._position(arb((2 * index + 1, -level - 1))))
+            where = float(self.panels.position(arb((2 * index + 1, -level - 1))))
             raise PrecisionError(
                 f"The density cannot be resolved near x = {where:.6g}: it is singular there, "
                 "or varies too fast.",
                 "If it has a singular point, split the support into two intervals there.",
             )
         for level, end in ends:
-            self.end_panel(level, end)
+            self.add_end_panel(level, end)
         return Points(self.nodes, self.weights)
 
-    def gauss(self, level: int, middle: arb, half: arb) -> bool:
-        """Add the panel if a rule of reasonable length is certain to do."""
+    def try_gauss_panel(self, level: int, middle: arb, half: arb) -> bool:
+        """Whether the panel was added, as it is if a Gauss rule of modest length is sure to do."""
         self.panels.value(middle, floor=arb((1, -(10**6))))
         local = self.sizes(middle, level)
         # The box holds the Bernstein ellipse of parameter 4, where a node gains four bits.
@@ -195,13 +201,14 @@ class _Run:
         moment = mass + self.degree * max(-1e9, log2_size(node - self.centre))
         self.totals = [max(pair) for pair in zip(self.totals, (mass, moment), strict=True)]
 
-    def end_panel(self, level: int, end: int) -> None:
+    def add_end_panel(self, level: int, end: int) -> None:
+        """Add the tanh–sinh nodes of the panel at the lower (0) or the upper (1) end."""
         width, found = arb((1, -level)), {}
 
         def term(distance: arb) -> list[arb]:
             with extra_bits(level - log2_size(distance)):
                 u = (1 - distance * width if end else distance * width).mid()
-                node = self.panels._position(u).mid()
+                node = self.panels.position(u).mid()
             value = self.panels.value(u, floor=arb((1, -(10**6)))) * width
             found[distance] = node, value
             return [value, value * abs(node - self.centre) ** self.degree]
@@ -219,3 +226,49 @@ class _Run:
         for distance, weight in points:
             node, value = found[distance]
             self.add(node, value * weight)
+
+
+def _upper_bound(expr: sp.Expr, x: sp.Symbol, a: arb, b: arb) -> arb:
+    """An upper bound on |expr| between a and b, which is +∞ if none is found.
+
+    It works on the two ends of each range. A ball that spans many orders of magnitude always holds
+    0, so it cannot bound 1/cosh(x) in a tail.
+    """
+    try:
+        return _abs_range(_range(expr, x, _hull(a, b)))[1]
+    except OverflowError:
+        return arb.pos_inf()
+
+
+def _range(expr: sp.Expr, x: sp.Symbol, span: Range) -> Range:
+    """A range that holds the values of `expr` while x runs over `span`."""
+    if expr == x:
+        return span
+    if expr.has(x):
+        parts = (_range(argument, x, span) for argument in expr.args)
+        if expr.is_Add:
+            return reduce(lambda a, b: _hull(a[0] + b[0], a[1] + b[1]), parts)
+        if expr.is_Mul:
+            return reduce(lambda a, b: _hull(*(p * q for p in a for q in b)), parts)
+        if expr.func in (sp.cosh, sp.sech, *_RISING):
+            ends = next(parts) if expr.func in _RISING else _abs_range(next(parts))
+            return _hull(*map(compiled(expr.func(x), x), ends))
+        if expr.is_Pow and not expr.exp.has(x):
+            ends = next(parts)
+            # Away from 0 a power is monotone.
+            points = ends if ends[0] * ends[1] > 0 else (*ends, arb(0))
+            return _hull(*map(compiled(x**expr.exp, x), points))
+    return _hull(compiled(expr, x)(span[0].union(span[1])))
+
+
+def _hull(*values: arb) -> Range:
+    """The least range that holds these balls. OverflowError if one is not finite."""
+    if not all(value.is_finite() for value in values):
+        raise OverflowError
+    return min(value.lower() for value in values), max(value.upper() for value in values)
+
+
+def _abs_range(span: Range) -> Range:
+    """The range of the absolute value."""
+    low, high = _hull(*map(abs, span))
+    return (low if span[0] * span[1] > 0 else arb(0)), high

@@ -33,7 +33,7 @@ class BallFunction(sp.Function):
         raise NotImplementedError
 
 
-def _clear_of(name: str, on_cut: Callable[[acb], bool]) -> Compiled:
+def _nan_on_cut(name: str, on_cut: Callable[[acb], bool]) -> Compiled:
     """A branched function that gives NaN on a complex ball that touches its cut."""
     return lambda z: acb("nan") if isinstance(z, acb) and on_cut(z) else getattr(z, name)()
 
@@ -43,13 +43,13 @@ def _real_cut(z: acb) -> bool:
 
 
 _BRANCHED = {
-    sp.log: _clear_of("log", lambda z: z.imag.contains(0) and not z.real > 0),
-    sp.acosh: _clear_of("acosh", lambda z: z.imag.contains(0) and not z.real > 1),
-    sp.asin: _clear_of("asin", _real_cut),
-    sp.acos: _clear_of("acos", _real_cut),
-    sp.atanh: _clear_of("atanh", _real_cut),
-    sp.atan: _clear_of("atan", lambda z: _real_cut(z * 1j)),
-    sp.asinh: _clear_of("asinh", lambda z: _real_cut(z * 1j)),
+    sp.log: _nan_on_cut("log", lambda z: z.imag.contains(0) and not z.real > 0),
+    sp.acosh: _nan_on_cut("acosh", lambda z: z.imag.contains(0) and not z.real > 1),
+    sp.asin: _nan_on_cut("asin", _real_cut),
+    sp.acos: _nan_on_cut("acos", _real_cut),
+    sp.atanh: _nan_on_cut("atanh", _real_cut),
+    sp.atan: _nan_on_cut("atan", lambda z: _real_cut(z * 1j)),
+    sp.asinh: _nan_on_cut("asinh", lambda z: _real_cut(z * 1j)),
 }
 _REAL_ONLY: dict[sp.FunctionClass, Compiled] = {
     sp.Abs: abs,
@@ -96,7 +96,7 @@ def _named_constant(expr: sp.Expr) -> arb:
 
 
 def _through_sympy(expr: sp.Expr) -> arb:
-    """Constants that ball arithmetic lacks, or whose parts are complex."""
+    """A ball from SymPy's value of a constant that FLINT lacks, or whose parts are complex."""
     digits = ctx.dps + 10
     real, imaginary = expr.evalf(digits).as_real_imag()
     if not (real.is_Number and real.is_finite) or abs(imaginary) * 10**ctx.dps > abs(real):
@@ -123,6 +123,7 @@ def _constant(expr: sp.Expr, bits: int) -> arb:
 
 
 def _combine(expr: sp.Expr, variables: tuple[sp.Symbol, ...]) -> Compiled:
+    """`_build` for a node of the tree that has arguments."""
     arguments = expr.args
     if isinstance(expr, BallFunction):
         function, arguments = expr.ball()

@@ -66,10 +66,11 @@ class Points:
 
     @remembered
     def _clusters(self, above: bool, bits: int) -> tuple[list[tuple[arb, arb]], list[tuple]]:
-        """Group nodes by the logarithm of their distance from the end that z lies beyond.
+        """The points to sum directly, and a multipole expansion for each group of the others.
 
-        z is then several radii from the centre of any group, and the group's expansion in its
-        moments converges at a known rate. Finer groups take fewer terms to set up.
+        Nodes are grouped by the logarithm of their distance from the end that z lies beyond. z is
+        then several radii from the centre of any group, so its expansion converges at a known
+        rate. Finer groups take fewer terms to set up.
         """
         parts = 8 if len(self.nodes) > 5_000 else 1  # of an octave
         terms = math.ceil(bits / math.log2(1 + 2 / (2 ** (1 / parts) - 1)))

@@ -14,12 +14,13 @@ from freetap._progress import advance
 from freetap.numerics.generic import Number, dot, total
 from freetap.numerics.precision import working_bits
 
-_TERMS_WORTH_A_WORD = 12
-_TERMS_WORTH_KEEPING = 100
+_TERMS_WITH_PROGRESS = 12
+_TERMS_CACHED = 100
 _FLINT = {fmpq: fmpq_series, arb: arb_series}
 
 
 def _in_flint(operation: Callable[..., Any], n: int, *operands: Sequence[Number]) -> list[Number]:
+    """The first `n` coefficients of an operation on FLINT's series."""
     kind: Any = type(operands[0][0])  # fmpq or arb, which a type checker cannot follow
     with working_bits(ctx.prec):
         ctx.cap = n  # the default cuts every series at ten terms
@@ -62,7 +63,7 @@ def revert(a: Sequence[Number], n: int) -> list[Number]:
     zero = a[0] * 0
     if isinstance(a[0], fmpq) and n > 8 and not any(a[1:n:2]):
         return _revert_odd(a, n)
-    if isinstance(a[0], arb) and n > _TERMS_WORTH_KEEPING:
+    if isinstance(a[0], arb) and n > _TERMS_CACHED:
         balls = tuple((term.mid(), term.rad()) for term in cast("list[arb]", a[:n]))
         return cast("list[Number]", _revert_balls(balls, n, ctx.prec).copy())
     if type(a[0]) in _FLINT:
@@ -72,7 +73,7 @@ def revert(a: Sequence[Number], n: int) -> list[Number]:
 
 @lru_cache(maxsize=4)
 def _revert_balls(balls: tuple[tuple[arb, arb], ...], n: int, _working: int) -> list[arb]:
-    """A long reversion takes seconds, and runs at nearby precisions often need the same one."""
+    """`revert` for (midpoint, radius) pairs, cached because a long one takes seconds."""
     series = [arb(0), *(arb(middle, radius) for middle, radius in balls)]
     return _in_flint(lambda p: p.reversion(), n + 1, series)[1:]
 
@@ -91,7 +92,7 @@ def _lagrange(a: Sequence[Number], power: int, k: int) -> Number:
     Miller's recurrence multiplies only by the coefficients of a. With symbols these are far shorter
     than those of its powers.
     """
-    if len(a) > _TERMS_WORTH_A_WORD:
+    if len(a) > _TERMS_WITH_PROGRESS:
         advance("Exact series", k**3, max(len(a) - 1, k) ** 3)
     a = padded(a, k + 1)
     w = [a[0] * 0 + 1]
@@ -102,7 +103,7 @@ def _lagrange(a: Sequence[Number], power: int, k: int) -> Number:
 
 
 def _revert_odd(a: Sequence[Number], n: int) -> list[Number]:
-    """An odd series reverts at half the length, since y² is a series in x²."""
+    """`revert` for an odd y, done at half the length, since y² is a series in x²."""
     half = (n + 1) // 2
     even = [term / a[0] for term in a[:n:2]]
     root = _in_flint(lambda p: p.sqrt(), half, revert(multiply(even, even, half), half))

@@ -142,7 +142,7 @@ class FilterModes(ABC):
         chi, r, w, mu = self._chi, self._r, self.fraction.w(zeta), self._mu(zeta)
         chi_over_f = chi * (zeta - w)
         a = chi * (r - w) / (chi_over_f - 1) * (1 - 1 / self._w_slope)
-        # e = −d ln u₀/d ln χ, from dζ₀/dχ = −1/(χ²(1 − w′)).
+        # e = −d ln u(ζ₀)/d ln χ, from dζ₀/dχ = −1/(χ²(1 − w′)).
         e = self._u_slope() / (chi * (1 - self._w_slope) * self._u0)
         L = e / (1 - mu) - 1
         k = (1 / chi_over_f - 1) * L - 1
