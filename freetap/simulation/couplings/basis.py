@@ -43,7 +43,7 @@ class Basis:
         fold: Callable[[Floats], None] | None = None,
     ) -> None:
         self.count = 0
-        self._size, self._map = size, mapper
+        self.size, self._map = size, mapper
         self._slabs = [slice(low, min(low + _SLAB, size)) for low in range(0, size, _SLAB)]
         rows = room = min(capacity, size) + 2
         if _HUGE_PAGES // 4 < rows * size < _HUGE_PAGES < size**2:
@@ -108,7 +108,7 @@ class Basis:
     def combine(self, coordinates: Floats, origin: Floats | None) -> Floats:
         """The vector with these coordinates, plus `origin`."""
         k = self.count
-        rows, vector = self._rows[:k], np.empty(self._size)
+        rows, vector = self._rows[:k], np.empty(self.size)
         weights = coordinates @ self._triangle[:k, :k]
 
         def fill(slab: slice) -> Floats:
@@ -140,7 +140,7 @@ class Basis:
             inside = triangle @ overlaps[:k, 0]
             coordinates[:k] += inside
             remainder = square - float(inside @ inside)
-            in_span = k == self._size or remainder + _UNCERTAINTY * square <= negligible
+            in_span = k == self.size or remainder + _UNCERTAINTY * square <= negligible
             if in_span or math.isnan(remainder):
                 return coordinates[:k], overlaps
             weights = inside @ triangle

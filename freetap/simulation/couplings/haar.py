@@ -86,8 +86,8 @@ class _LinearMap(ABC):
     a `Basis` needs to be quick.
     """
 
-    def __init__(self, source: Basis, other: Basis) -> None:
-        self._source, self._other = source, other
+    def __init__(self, source: Basis, other: Basis, image_size: int) -> None:
+        self._source, self._other, self._image_size = source, other, image_size
         self._anchor: _Anchor | None = None
 
     def __call__(self, vector: Floats) -> tuple[Floats, Floats]:
@@ -96,7 +96,7 @@ class _LinearMap(ABC):
         if not _SAFE_SQUARES[0] < square < _SAFE_SQUARES[1]:
             scale = float(np.max(np.abs(vector)))
             if scale == 0 or not math.isfinite(scale):
-                return vector * (scale * 0.0), np.zeros(0)
+                return np.full(self._image_size, scale * 0.0), np.zeros(0)
             image, coordinates = self(vector / scale)
             return scale * image, scale * coordinates
         negligible, count, anchor = _ROUND_OFF**2 * square, self._source.count, self._anchor
@@ -127,7 +127,10 @@ class _LinearMap(ABC):
 
 
 class _Rotation(_LinearMap):
-    """O or Oᵀ: the same coordinates in the other basis."""
+    """O or Oᵀ: the same coordinates in the other basis, whose vectors may be of another size."""
+
+    def __init__(self, source: Basis, other: Basis) -> None:
+        super().__init__(source, other, other.size)
 
     def _image(self, coordinates: Floats, origin: Floats | None, negligible: float) -> Floats:
         self._pair_up()
@@ -138,7 +141,7 @@ class _Product(_LinearMap):
     """OᵀΛO at one go, which reads the modes' basis once where two rotations read it twice."""
 
     def __init__(self, sites: Basis, modes: Basis, eigenvalues: Floats) -> None:
-        super().__init__(sites, modes)
+        super().__init__(sites, modes, sites.size)
         self._eigenvalues = eigenvalues
         # In this unit, squares neither overflow nor underflow.
         self._unit = max(float(np.max(np.abs(eigenvalues))), _SMALLEST_UNIT)
