@@ -13,6 +13,7 @@ import numpy as np
 from freetap._types import Floats
 from freetap.numerics.cache import remembered
 from freetap.numerics.evaluate import as_float
+from freetap.simulation.couplings.base import eigenvalues_of
 from freetap.spectra.law import Law, Shape
 from freetap.spectra.spectrum import law_of
 from freetap.theory.field import Field
@@ -26,6 +27,7 @@ _TAIL = 9
 _GAP = 1e-3  # the growth of the mass, from one depth to the next, below which there is a gap
 _NEGLIGIBLE_MASS = 1e-14  # a distribution function in double precision resolves no less
 _UNEVEN_FIELD = 0.05
+_VISIBLE_ROUND_OFF = 1e-4  # about the least relative error that a large simulation resolves
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,25 @@ def shortfalls(model: AnyModel, size: int) -> list[Shortfall]:
     if isinstance(model, Model):
         found.append(_of_field(model.field, size))
     return [shortfall for shortfall in found if shortfall is not None]
+
+
+def round_off_notes(model: AnyModel) -> list[str]:
+    """A note if doubles cannot hold Jm to the width of the fields over which the estimator varies.
+
+    That width is 1/σ, where σ² is the variance of a spin. The ratio |J|σ² is also the condition
+    number of the resolvent (λ − J)⁻¹, whose λ may lie within 1/σ² of the spectrum.
+    """
+    sigma = math.sqrt(as_float(model.prior.variance))
+    spin = math.hypot(as_float(model.prior.mean), sigma)
+    ratio = float(np.max(np.abs(eigenvalues_of(model, 64)))) * spin * sigma
+    largest = _VISIBLE_ROUND_OFF / np.finfo(float).eps
+    if ratio <= largest:
+        return []
+    return [
+        f"The couplings are {ratio:.1g} times the scale on which a spin responds, and a simulation "
+        f"runs in double precision. Above {largest:.0g} its round-off can change the results at "
+        "any size. Simulate at a lower β or a larger noise; `predict` has no such limit."
+    ]
 
 
 def light_atom_notes(model: AnyModel, size: int) -> list[str]:

@@ -287,3 +287,12 @@ def test_an_odd_size_is_not_held_against_the_theory_of_two_equal_atoms(beta, h, 
     odd = runs(model, size=4097, samples=200, **options)
     assert compare(theory(model, **options), odd).agrees
     assert rejected(compare(theory(stronger, **options), odd))
+
+
+def test_a_zero_vector_is_rotated_between_spaces_of_unlike_size():
+    """Repeated eigenvalues leave fewer modes than sites."""
+    noiseless = ft.LinearModel(
+        ft.gaussian_matrix("1/2"), "bernoulli_gaussian(1/5)", "1/100", true_noise=0
+    )
+    assert check(noiseless, 3, size=1024, seed=0, digits=6).agrees
+    assert not simulate(ft.Model(ft.rom(), 2, 0), 256, 3, algorithm="memory-free", seed=0).q.any()

@@ -1,6 +1,7 @@
 """What N spins cannot hold is named, with the N that would do, and is not held against a theory."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -97,3 +98,63 @@ def test_a_rare_field_value_that_no_sample_drew_twice_is_allowed_for():
     assert verdict.simulation.q_error[1] < 1e-15
     assert abs(verdict.simulation.q[1] / float(verdict.theory.q[1]) - 1) > 0.005
     assert verdict.agrees
+
+
+def sensing(prior, noise=1, **options):
+    return ft.LinearModel(ft.gaussian_matrix("1/2"), prior, noise, **options)
+
+
+def checked(model, **options):
+    return ft.check(model, 4, **{"digits": 10, "size": 1024, "samples": 24, "seed": 0} | options)
+
+
+@pytest.mark.parametrize("threshold", [7, 10, 30])
+def test_what_is_too_rare_to_see_is_named_and_the_rest_is_tested(threshold):
+    verdict = checked(sensing(f"lasso({threshold})", true_prior="ising"))
+    assert verdict.agrees
+    assert verdict.worst_deviation < verdict.threshold / 2
+    assert re.search("too rare.*untested .q from t = 1", verdict.notes[-1])
+    wrong = ft.predict(
+        sensing(f"lasso({threshold})", true_prior="ising", true_noise=2), 4, digits=6
+    )
+    against = ft.compare(wrong, verdict.simulation)
+    assert (against.agrees, against.conclusive) == (False, True)
+
+
+RARE_EVENTS = {
+    "undecided spins": ft.Model(ft.sk(), 10**6, 1),
+    "active spins": ft.Model(ft.sk(), "1/2", "normal(0,1)", prior="bernoulli_gaussian(1e-8)"),
+    "a signal": sensing("bernoulli_gaussian(1e-7)", "1/100"),
+    "a part of a signal": sensing(
+        "normal(0,1)", "1/100", true_prior=ft.atoms({1: "1 - 1e-6", 300: "1e-6"})
+    ),
+}
+
+
+@pytest.mark.parametrize("model", RARE_EVENTS.values(), ids=RARE_EVENTS)
+def test_steps_that_build_on_rare_sites_are_not_held_against_the_theory(model):
+    verdict = checked(model)
+    assert inconclusive(verdict)
+    assert "too rare" in verdict.notes[-1]
+
+
+@pytest.mark.parametrize(
+    "model", [ft.Model(ft.rom(), 2, "1e-9"), sensing("lasso(2)", true_prior="ising")]
+)
+def test_a_small_q_that_is_not_rare_is_still_tested(model):
+    right = checked(model, digits=12, size=2048)
+    verdict = ft.compare(
+        replace(right.theory, q=1.3 * right.theory.to_numpy("q")), right.simulation
+    )
+    assert right.agrees
+    assert (verdict.agrees, verdict.conclusive, verdict.worst_quantity) == (False, True, "q")
+
+
+@pytest.mark.parametrize(
+    ("law", "algorithm"), [(ft.sk(), "single-step"), (ft.rom(), "memory-free")]
+)
+def test_round_off_is_named_where_it_spoils_a_simulation(law, algorithm):
+    verdict = checked(ft.Model(law, 10**16, 1), algorithm=algorithm)
+    assert inconclusive(verdict)
+    assert "round-off spoils" in verdict.notes[0]
+    assert "double precision" in verdict.notes[1]

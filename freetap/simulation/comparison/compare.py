@@ -10,7 +10,7 @@ from freetap.simulation.comparison.entries import Entries, shared_entries
 from freetap.simulation.comparison.power import power
 from freetap.simulation.comparison.student import student_threshold
 from freetap.simulation.results import Comparison, Simulation
-from freetap.simulation.shortfalls import shortfalls
+from freetap.simulation.shortfalls import round_off_notes, shortfalls
 from freetap.theory.dynamics.prediction import Prediction
 from freetap.theory.sampling.result import BATCHES, SampledPrediction
 from freetap.theory.trajectory import AnyTrajectory
@@ -25,6 +25,14 @@ _UNSTABLE = (
     "The simulation leaves the theory at t = {time}, where the theory's own steps are growing. "
     "An unstable iteration amplifies the effects of finite size, so nothing can be told from there "
     "on. Use fewer steps."
+)
+_RARE_EVENTS = (
+    "The simulation leaves the theory at t = {time}, but that says nothing against the theory. By "
+    "then q, χ or the mse rests on sites too rare for samples of {size:,} spins to hold their "
+    "share, and each step builds on the last. Use a larger size or fewer steps."
+)
+_ROUND_OFF = (
+    "The results differ, but that says nothing against the theory: round-off spoils the simulation."
 )
 _TOO_SMALL = (
     "The results differ, but that says nothing against the theory: the simulation is too small "
@@ -70,24 +78,33 @@ def compare(theory: Prediction | SampledPrediction, runs: Simulation) -> Compari
     with np.errstate(all="ignore"):
         tolerance = entries.tolerance(threshold)
         judged = finite & (tolerance < math.inf)
-        deviations = np.nan_to_num(threshold * abs(entries.difference) / tolerance)
+        deviations = np.nan_to_num(threshold * entries.difference / tolerance)
         deviations = np.where(judged, deviations, 0)
+        inherited = entries.difference <= tolerance + entries.inherited * entries.scale
         strength = power(entries, tolerance, runs.samples)
     worst = int(np.argmax(deviations))
     failed = deviations > threshold
     rejected = bool(failed.any())
-    missing = _missing_from(runs)
+    missing, round_off = _limits_of(runs)
 
     notes = _differences(theory, runs)
     if not rejected:
         conclusive = not strength.obstacles
         notes += strength.obstacles + strength.caveats + missing
+        if not conclusive:
+            notes += round_off
     elif _unlike(theory, runs):
         conclusive = True
-        notes += missing
+        notes += missing + round_off
+    elif round_off:
+        conclusive = False
+        notes += [_ROUND_OFF, *round_off]
     elif missing:
         conclusive = False
         notes += [_TOO_SMALL, *missing]
+    elif inherited[failed].all():
+        conclusive = False
+        notes.append(_RARE_EVENTS.format(time=entries.time[failed].min(), size=runs.size))
     elif _amplified(entries, threshold)[failed].all():
         conclusive = False
         notes.append(_UNSTABLE.format(time=entries.time[failed].min()))
@@ -130,19 +147,20 @@ def _threshold(theory: AnyTrajectory, runs: Simulation, comparisons: int) -> flo
     return student_threshold(count - 1, FALSE_ALARM / max(comparisons, 1))
 
 
-def _missing_from(runs: Simulation) -> list[str]:
-    """What the simulation was too small to hold."""
+def _limits_of(runs: Simulation) -> tuple[list[str], list[str]]:
+    """Notes on what the simulation was too small to hold, and on its round-off."""
     try:
-        return [shortfall.note for shortfall in shortfalls(runs.model, runs.size)]
+        missing = [shortfall.note for shortfall in shortfalls(runs.model, runs.size)]
+        return missing, round_off_notes(runs.model)
     except FreetapError:
         # A loaded result may lack the code of its density. Its own notes still say what is missing.
-        return []
+        return [], []
 
 
 def _amplified(entries: Entries, threshold: float) -> NDArray[np.bool_]:
     """Where the theory itself says that fluctuations grow, and they have grown to the gap."""
     explained = threshold * entries.error + entries.bias + entries.rounding
-    return entries.unstable & (abs(entries.difference) <= explained)
+    return entries.unstable & (entries.difference <= explained)
 
 
 def _description(result: AnyTrajectory) -> dict[str, object]:

@@ -13,7 +13,7 @@ an iteration diverges, and each sample takes off at its own time.
 
 All this is a first-order estimate, which holds only while it is small. A run that leaves the
 theory for another state also scatters widely, so the allowance stops at `LARGEST_BIAS`, and a
-`GROSS` gap gets none.
+`GROSS` gap gets none. What comes from sites too rare to be met is allowed for in full.
 """
 
 import math
@@ -25,6 +25,7 @@ from numpy.typing import NDArray
 
 from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
+from freetap.simulation.comparison.rare import FEW_SITES, rare_shares
 from freetap.simulation.results import Simulation
 from freetap.simulation.shortfalls import field_rounding, mean_rounding
 from freetap.theory.dynamics.prediction import Prediction
@@ -37,8 +38,8 @@ from freetap.theory.trajectory import AnyTrajectory
 ROUND_OFF = 2.0**-39
 # Differences relative to an entry's scale.
 LARGEST_BIAS = 0.1
+MOSTLY = 0.5
 GROSS = 0.25  # a gap that gets no allowance, and that rules out agreement whatever the errors
-_RARE_SITES = 20
 _TINY = float(np.finfo(float).tiny) / ROUND_OFF
 
 
@@ -49,13 +50,15 @@ class Entries:
     quantity: NDArray[np.str_]
     time: NDArray[np.intp]
     earlier: NDArray[np.intp]
-    difference: Floats
+    difference: Floats  # its size, less what rare sites add to the theory
     error: Floats
     bias: Floats  # the estimated effect of finite size
     rounding: Floats
     scale: Floats  # the size that a difference is relative to
     exact: NDArray[np.bool_]  # the samples agree with each other to round-off
     unstable: NDArray[np.bool_]  # the theory's own Δ has doubled since its lowest value
+    rare: Floats  # the share that comes from sites too rare to be met in all the samples
+    inherited: Floats  # the relative difference that rare sites of the steps so far may cause
 
     def tolerance(self, threshold: float) -> Floats:
         """The largest difference that passes: `threshold` errors, and the allowance."""
@@ -140,6 +143,16 @@ class _Pair:
         self._scatter = self._relative_scatter()
         self._step_floor = ROUND_OFF**2 * np.fmax(self._q[1:], self._q[:-1])
         self._step_floor += self._last_digit + _TINY
+        shares = rare_shares(theory, self._steps, runs.size, runs.samples)
+        self._rare_shares = shares.of_all_samples
+        few = {name: share > MOSTLY for name, share in shares.of_one_sample.items()}
+        # A missed share passes into later steps, and anything may follow where most is missed.
+        missed = np.max(list(self._rare_shares.values()), axis=0)
+        missed[np.any(list(few.values()), axis=0)] = math.inf
+        self._inherited = np.maximum.accumulate(missed)
+        # Δ is compared sample by sample, and a few sites move it by up to 4 times their q or χ.
+        unseen = sum(few[name] * self._predicted(name) for name in ("q", "susceptibility"))
+        self._step_floor += 4 * np.convolve(unseen, [1, 1], "valid")
         predicted = np.maximum(self._cut(theory, "step_size"), 0) + 2 * self._step_floor
         self._unstable = np.append(False, predicted > 2 * np.minimum.accumulate(predicted))
 
@@ -148,6 +161,12 @@ class _Pair:
         values = result.to_numpy(name)
         count = len(values) - (result.steps - self._steps)
         return values[(slice(count),) * values.ndim]
+
+    def _predicted(self, quantity: str) -> Floats:
+        """The theory's values of a quantity of the spins, or zeros if it has none."""
+        if not _holds(self._theory, quantity):
+            return np.zeros(self._steps + 1)
+        return np.nan_to_num(self._cut(self._theory, quantity))
 
     def _larger(self, quantity: str) -> Floats:
         return np.fmax(abs(self._cut(self._theory, quantity)), abs(self._cut(self._runs, quantity)))
@@ -186,31 +205,43 @@ class _Pair:
         state = t + 1 if kind.of == "fields" else t  # ψ(t) belongs with m(t+1)
         error, floor = self._cut(self._runs, f"{quantity}_error")[at], ROUND_OFF * size + _TINY
         if kind.measure is not None:
-            floor += self._rare_sites()
+            floor += self._uncertain_spins()
+        rare, rare_share = self._rare_part(quantity, t, s)
         bias = scale * (self._used + drift)[state] + self._root * error * self._scatter[state]
         return Entries(
             quantity=np.full(len(t), quantity),
             time=t,
             earlier=s if measured.ndim == 2 else np.full_like(t, -1),
-            difference=measured[at] - self._cut(self._theory, quantity)[at],
+            difference=np.maximum(
+                abs(measured[at] - self._cut(self._theory, quantity)[at]) - rare, 0
+            ),
             error=np.hypot(error, self._theory_error(quantity)[at]),
             bias=np.nan_to_num(bias),
             rounding=np.nan_to_num(floor + self._last_digit * scale),
             scale=scale + floor,
             exact=error <= floor,
             unstable=self._unstable[state],
+            rare=rare_share,
+            inherited=self._inherited[t],
         )
 
-    def _rare_sites(self) -> float:
-        """What a few sites in all the samples add to a mean over sites.
+    def _rare_part(
+        self, quantity: str, t: NDArray[np.intp], s: NDArray[np.intp]
+    ) -> tuple[Floats, Floats]:
+        """What rare sites add to the theory's entries, and its share of their size."""
+        name = "q" if quantity == "correlation" else quantity
+        if name not in self._rare_shares:
+            return np.zeros(len(t)), np.zeros(len(t))
+        shares, roots = self._rare_shares[name], np.sqrt(abs(self._predicted(name)))
+        share = np.fmax(shares[t], shares[s])
+        return share * roots[t] * roots[s], share
 
-        Once discrete spins are nearly certain, their variance and their error come from rare
-        sites, which a simulation may not meet at all.
-        """
+    def _uncertain_spins(self) -> float:
+        """What a few undecided or wrong discrete spins in all the samples add to χ or the mse."""
         prior = self._runs.model.prior
         if prior.states is None:
             return 0.0
-        return _RARE_SITES * as_float(prior.variance) / (self._runs.size * self._runs.samples)
+        return 2 * FEW_SITES * as_float(prior.variance) / (self._runs.size * self._runs.samples)
 
     def _indices(self, kind: Quantity, measured: Floats) -> tuple[NDArray[np.intp], ...]:
         if kind.lag is None:
@@ -255,12 +286,14 @@ class _Pair:
             quantity=np.full(self._steps, "step_size"),
             time=np.arange(1, self._steps + 1),
             earlier=np.full(self._steps, -1),
-            difference=logs.mean(axis=0) - expected,
+            difference=abs(logs.mean(axis=0) - expected),
             error=np.hypot(scatter / self._root, of_theory),
             bias=np.nan_to_num(bias),
             rounding=np.nan_to_num(hidden + ROUND_OFF),
             scale=1 + np.maximum.accumulate(abs(expected - expected[0])),
             exact=(scatter <= ROUND_OFF) | (predicted <= floor),
             unstable=self._unstable[1:],
+            rare=np.zeros(self._steps),
+            inherited=self._inherited[1:],
         )
         return entries, np.maximum.accumulate(np.append(0, drift))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from freetap._types import Floats
-from freetap.simulation.comparison.entries import GROSS, Entries
+from freetap.simulation.comparison.entries import GROSS, MOSTLY, Entries
 
 # Differences relative to an entry's scale. Rejection uses neither.
 CLOSE = 0.1  # a test that would not reject this is called weak
@@ -32,18 +32,19 @@ def power(entries: Entries, tolerance: Floats, samples: int) -> Power:
     """
     finite = np.isfinite(entries.difference)
     random = finite & ~entries.exact
-    relative = tolerance / entries.scale
+    relative = tolerance / entries.scale + entries.rare
     tested = finite & (relative < TESTED)
-    blind = random & ~tested
+    blind, rare = random & ~tested, entries.rare > MOSTLY
     measured = relative[random & tested]
     resolution = float(np.median(measured)) if len(measured) else math.inf
 
     obstacles: list[str] = []
     caveats: list[str] = []
     if not finite.all():
+        first = entries.time[~finite].min()  # at 0, a sample had no signal to measure a gain along
         obstacles.append(
-            f"{np.sum(~finite):,} entries are not finite, from t = {entries.time[~finite].min()} "
-            "on, so agreement cannot be established. Use fewer steps."
+            f"{np.sum(~finite):,} entries are not finite, from t = {first} on, so agreement cannot "
+            f"be established. Use {'fewer steps' if first else 'a larger size'}."
         )
     if samples == 1:
         obstacles.append("One sample has no standard errors, so nothing can be told. " + _MORE)
@@ -70,20 +71,30 @@ def power(entries: Entries, tolerance: Floats, samples: int) -> Power:
             )
         if blind.any():
             caveats.append(f"Samples scatter too widely: {_untested(entries, blind, random)}")
+    if rare.any():
+        caveats.append(
+            "What comes mostly from sites too rare to be met in these samples went untested "
+            f"({_first_times(entries, rare)}). {_MORE}"
+        )
     return Power(resolution, obstacles, caveats)
 
 
-def _untested(entries: Entries, blind: NDArray[np.bool_], random: NDArray[np.bool_]) -> str:
-    where = ", ".join(
-        f"{quantity} from t = {entries.time[blind & (entries.quantity == quantity)].min()}"
-        for quantity in dict.fromkeys(entries.quantity[blind])
+def _first_times(entries: Entries, chosen: NDArray[np.bool_]) -> str:
+    """The quantities of the chosen entries, each with its first time."""
+    return ", ".join(
+        f"{quantity} from t = {entries.time[chosen & (entries.quantity == quantity)].min()}"
+        for quantity in dict.fromkeys(entries.quantity[chosen])
     )
+
+
+def _untested(entries: Entries, blind: NDArray[np.bool_], random: NDArray[np.bool_]) -> str:
+    where = _first_times(entries, blind)
     count = f"{blind.sum():,} of the {random.sum():,} entries that vary went untested"
     return f"{count} ({where})." if where else f"{count}."
 
 
 def _gross_gaps(entries: Entries, finite: NDArray[np.bool_]) -> list[str]:
-    gaps = np.where(finite, (abs(entries.difference) - entries.rounding) / entries.scale, 0)
+    gaps = np.where(finite, (entries.difference - entries.rounding) / entries.scale, 0)
     widest = int(np.argmax(gaps))
     if gaps[widest] <= GROSS:
         return []
