@@ -2,6 +2,10 @@
 
 from freetap.errors import FreetapError, FreetapWarning, InputError, LimitError, PrecisionError
 from freetap.execution.parallel import sweep
+from freetap.models.linear.model import LinearModel
+from freetap.models.spin.at_line import at_line
+from freetap.models.spin.matrix_series import memory_matrix, noise_covariance
+from freetap.models.spin.model import Model
 from freetap.priors.named import prior
 from freetap.priors.prior import Prior
 from freetap.report.render import notebook
@@ -52,16 +56,12 @@ from freetap.theory.derive import Derivation, derive
 from freetap.theory.dynamics.prediction import Prediction
 from freetap.theory.iterations.custom import Iteration, State
 from freetap.theory.iterations.naive import naive
-from freetap.theory.iterations.single_step.algorithm import single_step
-from freetap.theory.linear_model import LinearModel
-from freetap.theory.matrix_series import memory_matrix, noise_covariance
-from freetap.theory.model import Model
 from freetap.theory.predict import extend, predict
 from freetap.theory.recursion import MemoryRecursion
+from freetap.theory.registry import single_step
 from freetap.theory.sampling.result import SampledPrediction
 from freetap.theory.stability.result import Stability
 from freetap.theory.stability.stability import stability
-from freetap.theory.statics.at_line import at_line
 from freetap.theory.statics.fixed_point import fixed_point
 from freetap.theory.statics.results import ATLine, FixedPoint, ReplicaSolution
 from freetap.theory.transitions.results import PhaseDiagram, Transitions

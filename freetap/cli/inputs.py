@@ -11,11 +11,12 @@ from freetap.files import MatrixEntries, Options, read_rectangular
 from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import parse_list, to_expression
 from freetap.formulas.vocabulary import FUNCTIONS
+from freetap.models.linear.model import LinearModel
+from freetap.models.spin.model import Model
 from freetap.spectra.constructors import atoms, density
 from freetap.spectra.named import law_name, named
 from freetap.spectra.spectrum import Spectrum
-from freetap.theory.linear_model import LinearModel
-from freetap.theory.model import AnyModel, Model
+from freetap.theory.model import AnyModel
 
 _MOST_FIELDS = 10_000
 _OWN_MATRIX = "measurements"

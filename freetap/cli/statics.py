@@ -59,7 +59,7 @@ def at_line(
       freetap at-line sk --field 0:2:11 --plot phases.png
     """
     from freetap.cli import delivery, inputs
-    from freetap.theory.statics.at_line import at_line
+    from freetap.models.spin.at_line import at_line
 
     def compute() -> object:
         fields = inputs.fields(field)

@@ -10,9 +10,8 @@ import numpy as np
 
 from freetap._resources import require_memory
 from freetap._types import Floats
-from freetap.errors import InputError, LimitError, suggestion, whole_number
+from freetap.errors import InputError, suggestion, whole_number
 from freetap.execution.workers import Control
-from freetap.numerics.evaluate import as_float
 from freetap.simulation.couplings.base import Couplings, eigenvalues_of
 from freetap.simulation.couplings.dense import Dense, dense_matrix
 from freetap.simulation.couplings.gaussians import Mapper
@@ -21,16 +20,14 @@ from freetap.simulation.couplings.structured import Structured, work_vectors
 from freetap.simulation.measure import FIELDS_AT_ONCE, Measurement, Recorder, uses_coordinates
 from freetap.simulation.system import FiniteSystem
 from freetap.theory.arguments import Seed, checked_band, checked_steps, whole_seed
-from freetap.theory.field import site_fields
 from freetap.theory.iterations.base import Algorithm, Update
-from freetap.theory.iterations.registry import DEFAULT, algorithm_for
-from freetap.theory.model import AnyModel, Model
+from freetap.theory.model import AnyModel, physics_of, site_of
 from freetap.theory.quantities import quantities_of
+from freetap.theory.registry import DEFAULT, algorithm_for
 
 COUPLINGS = ("haar", "dense", "structured")
 MAX_SIZE = 10**10
 _STREAM = 2**31  # apart from the streams that a sampled theory spawns from the same seed
-_LEAST_NOISE = 1e-14
 _WORK_VECTORS = 8
 _ANCHORS = 4
 _DENSE_MATRICES = 6  # the peak of a QR factorisation or a diagonalisation
@@ -93,10 +90,7 @@ class Experiment:
         """The matrix and the field of sample `index`."""
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(_STREAM, index)))
         model = self.model
-        if isinstance(model, Model):
-            source = site_fields(model.field, self.size, rng)
-        else:
-            source = model.true_prior.sample(self.size, rng)
+        source = site_of(model).draw_source(self.size, rng)
         couplings: Couplings
         if self.couplings == "dense":
             couplings = Dense(dense_matrix(model, self.size, rng))
@@ -110,8 +104,8 @@ class Experiment:
 
     @property
     def _products(self) -> int:
-        """One a step, and two that make the field of a linear model."""
-        return self.steps if isinstance(self.model, Model) else self.steps + 2
+        """How many products with J a run takes."""
+        return self.steps + physics_of(self.model).products_for_field
 
     def iterate(self, system: FiniteSystem) -> Iterator[Update]:
         """The steps, until they are done or the iteration overflows."""
@@ -157,7 +151,7 @@ def experiment(
 ) -> Experiment:
     """Check what a user asked for."""
     chosen = algorithm_for(model, algorithm)
-    _require_resolved_noise(model)
+    physics_of(model).require_simulable()
     if not isinstance(couplings, str) or couplings not in COUPLINGS:
         name = couplings[:60] if isinstance(couplings, str) else type(couplings).__name__
         raise InputError(f"Unknown couplings {name!r}.", suggestion(name, COUPLINGS))
@@ -170,16 +164,3 @@ def experiment(
         whole_seed(seed),
         checked_band(band),
     )
-
-
-def _require_resolved_noise(model: AnyModel) -> None:
-    """In doubles, Aᵀy/σ² carries round-off in directions that A does not measure."""
-    if isinstance(model, Model):
-        return
-    power = as_float(model.true_prior.mean**2 + model.true_prior.variance) * model.law.support[1]
-    if as_float(model.noise) < _LEAST_NOISE * power:
-        raise LimitError(
-            f"A noise below {_LEAST_NOISE * power:.2g} is lost in the round-off of a simulation, "
-            "which runs in double precision.",
-            "Simulate at a larger noise. `predict` has no such limit.",
-        )

@@ -9,7 +9,7 @@ from functools import partial
 from freetap._resources import total_memory
 from freetap.execution.child import may_fork
 from freetap.execution.crew import Crew
-from freetap.execution.parallel import in_processes
+from freetap.execution.processes import in_processes
 from freetap.execution.workers import Control, Outcome, cores, gather, one_blas_thread
 from freetap.simulation.experiment import Experiment
 from freetap.simulation.measure import Measurement

@@ -17,7 +17,7 @@ from freetap.simulation.couplings.base import eigenvalues_of
 from freetap.spectra.law import Law, Shape
 from freetap.spectra.spectrum import law_of
 from freetap.theory.field import Field
-from freetap.theory.model import AnyModel, Model
+from freetap.theory.model import AnyModel, ensemble_of, site_of
 
 # A vector's weight on k eigenvectors scatters by √(2/k), and the theory takes it for a constant.
 _COPIES = 30
@@ -52,8 +52,8 @@ def shortfalls(model: AnyModel, size: int) -> list[Shortfall]:
     """The parts of the model that `size` spins misrepresent by more than O(1/N)."""
     ends, _ = _outline(law_of(model.law))
     found = [_of_end(end, size) for end in ends]
-    if isinstance(model, Model):
-        found.append(_of_field(model.field, size))
+    if isinstance(source := site_of(model).source, Field):
+        found.append(_of_field(source, size))
     return [shortfall for shortfall in found if shortfall is not None]
 
 
@@ -102,11 +102,11 @@ def field_rounding(field: Field, size: int) -> float:
     return left_over / size / float(np.mean((values / values.max()) ** 2))
 
 
-def mean_rounding(model: Model, size: int) -> float:
+def mean_rounding(model: AnyModel, size: int) -> float:
     """About how far all eigenvalues of J move, because the weight beyond a gap is rounded."""
     bottom, top = ends = _outline(law_of(model.law))[0]
     share = max(abs(math.remainder(end.apart * size, 1)) for end in ends) / size
-    return share * (top.edge - bottom.edge) * as_float(model.beta)
+    return share * (top.edge - bottom.edge) * as_float(ensemble_of(model).beta)
 
 
 def _of_end(end: _End, size: int) -> Shortfall | None:

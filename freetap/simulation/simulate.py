@@ -21,8 +21,8 @@ from freetap.simulation.scheduling import THREADS_IN_A_SAMPLE, crew_for, measure
 from freetap.simulation.summary import notes_of, summarise, summary_memory
 from freetap.theory.arguments import Seed
 from freetap.theory.iterations.base import Algorithm
-from freetap.theory.iterations.registry import DEFAULT
-from freetap.theory.model import AnyModel, Model
+from freetap.theory.model import AnyModel, physics_of
+from freetap.theory.registry import DEFAULT
 
 MAX_SAMPLES = 100_000
 
@@ -189,5 +189,5 @@ def single_run(
         magnetizations=spins,
         local_fields=fields,
         notes=notes_of(plan, system.reaction.rules, done, plan.steps),
-        signal=None if isinstance(model, Model) else system.source.copy(),
+        signal=system.source.copy() if physics_of(model).has_signal else None,
     )

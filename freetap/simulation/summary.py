@@ -15,9 +15,7 @@ from freetap.simulation.results import Simulation
 from freetap.simulation.shortfalls import light_atom_notes, shortfalls
 from freetap.spectra.law import RULE_NOTES, Rule
 from freetap.theory.damping import REMEDY_FOR_DIVERGENCE
-from freetap.theory.field import is_zero
-from freetap.theory.gibbs_law import gibbs_notes
-from freetap.theory.model import Model
+from freetap.theory.model import physics_of, site_of
 from freetap.theory.quantities import quantities_of
 
 _ZERO_FIELD = "The field is zero, so its gain cannot be measured."
@@ -63,11 +61,11 @@ def summarise(
 
 def notes_of(plan: Experiment, rules: Collection[Rule], done: int, steps: int) -> tuple[str, ...]:
     """What to know about a run that made `done` of its steps. Warns of what spoils it."""
-    notes = [*gibbs_notes(plan.model), *plan.algorithm.notes]
+    notes = [*physics_of(plan.model).gibbs_notes(), *plan.algorithm.notes]
     notes += [RULE_NOTES[rule] for rule in sorted(rules)]
     if plan.couplings == "structured":
         notes.append(structured.NOTE)
-    if isinstance(plan.model, Model) and is_zero(plan.model.field):
+    if site_of(plan.model).has_no_field:
         notes.append(_TRIVIAL if plan.model.prior.is_even else _ZERO_FIELD)
     for shortfall in shortfalls(plan.model, plan.size):
         notes.append(shortfall.note)

@@ -1,6 +1,5 @@
 """One sample: a matrix and a field of finite size, on which an iteration runs."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,11 +7,7 @@ import numpy as np
 from freetap._types import Floats
 from freetap.simulation.couplings.base import Couplings, SpectralFunction
 from freetap.theory.double_reaction import DoubleReaction
-from freetap.theory.linear_model import LinearModel
-from freetap.theory.model import AnyModel
-from freetap.theory.values import double_noise_ratio
-
-_ROUND_OFF = 1e-13
+from freetap.theory.model import AnyModel, physics_of
 
 
 class FiniteSystem:
@@ -29,11 +24,7 @@ class FiniteSystem:
         self.couplings, self.source, self._eigenvalues = couplings, source, eigenvalues
         self.reaction = DoubleReaction(model)
         self.mean = self.reaction.mean
-        self.field = source
-        if isinstance(model, LinearModel):
-            # With S = −J, Aᵀy/σ² is S x plus Gaussian noise of covariance κS.
-            noise = rng.standard_normal(len(source)) * math.sqrt(double_noise_ratio(model))
-            self.field = couplings.apply(_root, noise) - couplings.multiply(source)
+        self.field = physics_of(model).draw_field(couplings, source, rng)
         self.field.flags.writeable = False
 
     def couple(self, m: Floats) -> Floats:
@@ -50,8 +41,3 @@ class FiniteSystem:
 
     def onsager(self, chi: float) -> float:
         return self.reaction.onsager(chi)
-
-
-def _root(eigenvalues: Floats) -> Floats:
-    """√S. The zero eigenvalues of a real matrix come with round-off, which a root would magnify."""
-    return np.sqrt(np.where(eigenvalues < _ROUND_OFF * eigenvalues.min(), -eigenvalues, 0))

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from freetap._types import Floats
+from freetap.models.spin.model import Model
 from freetap.priors.prior import Prior
 from freetap.solver.matrix import GivenMatrix
 from freetap.solver.reaction import LawReaction, MatrixReaction, Onsager, OwnReaction
-from freetap.theory.gibbs_law import least_precision
-from freetap.theory.model import Model
+from freetap.theory.model import least_precision
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ import numpy as np
 
 from freetap._progress import advance
 from freetap.errors import InputError
+from freetap.models.spin.model import Model
 from freetap.numerics.lanczos import shortened
 from freetap.solver.equations import Attempt, Equations
 from freetap.solver.matrix import Diagonalised
@@ -14,7 +15,6 @@ from freetap.spectra.data import from_eigenvalues
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.field import MAX_FIELD
 from freetap.theory.iterations.base import Algorithm, Update
-from freetap.theory.model import Model
 
 _FIELD_QUANTILES = 5
 _MOST_ATOMS = 30

@@ -10,7 +10,7 @@ from freetap.solver.equations import Attempt, Equations
 from freetap.solver.iterate import iterate, model_of
 from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.memory_free import MemoryFree
-from freetap.theory.iterations.registry import to_algorithm
+from freetap.theory.registry import to_algorithm
 
 # Each step of the single-step algorithm needs one more coefficient of R⁻¹, and one more vector.
 _LONGEST_MEMORY = 256

@@ -11,10 +11,10 @@ from flint import arb
 
 from freetap._types import Floats
 from freetap.errors import PrecisionError
+from freetap.models.spin.model import Model
 from freetap.numerics.lanczos import GaussRule
 from freetap.numerics.precision import working_bits
 from freetap.spectra.law import Rule
-from freetap.theory.model import Model
 from freetap.theory.values import double_onsager, generating_value
 
 # The longest piece of Hermite's rule, as a share of χ.

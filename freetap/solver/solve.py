@@ -10,6 +10,7 @@ from freetap._types import Floats
 from freetap.errors import InputError, LimitError, warn, whole_number
 from freetap.execution.workers import one_blas_thread
 from freetap.files import Options
+from freetap.models.spin.model import Model
 from freetap.solver import adaptive, diagnostics, invariance
 from freetap.solver.equations import Attempt, Equations
 from freetap.solver.inputs import Instance, positive_number, to_instance
@@ -19,8 +20,7 @@ from freetap.solver.solution import Solution
 from freetap.solver.states import search
 from freetap.solver.uncertainty import uncertainty
 from freetap.spectra.spectrum import Spectrum, compact_law
-from freetap.theory.gibbs_law import least_precision
-from freetap.theory.model import Model
+from freetap.theory.model import least_precision
 
 # LAPACK counts its workspace of 2N² entries in 32 bits.
 MAX_SPINS = 32_000

@@ -9,24 +9,26 @@ from freetap.errors import InputError, LimitError, whole_number
 from freetap.spectra.spectrum import law_of
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
 from freetap.spectra.transforms.transform import Transform
-from freetap.theory.coefficients import MAX_BLOCK, default_block
+from freetap.theory.coefficients import (
+    MAX_BLOCK,
+    covariance_coefficients,
+    default_block,
+    memory_coefficients,
+)
 from freetap.theory.iterations.base import Algorithm
-from freetap.theory.iterations.registry import algorithm_for, to_algorithm
 from freetap.theory.iterations.single_step.algorithm import SingleStep
 from freetap.theory.iterations.single_step.export import stationary_weights, update_equations
-from freetap.theory.model import AnyModel, Model, ensemble_of, require_model
-from freetap.theory.recursion import MemoryRecursion
+from freetap.theory.model import AnyModel, Ensemble, ensemble_of, physics_of, require_model
+from freetap.theory.recursion import MemoryRecursion, memory_recursion
+from freetap.theory.registry import algorithm_for, to_algorithm
+from freetap.theory.transforms import (
+    covariance_function,
+    generating_function,
+    inverse_r_transform,
+    r_transform,
+)
 
 DEFAULT_ORDER = 8
-_LINEAR = (
-    "The cumulants are those of AᵀA. R, the memory coefficients and A belong to J − c₁, where "
-    "J = −AᵀA/σ² and c₁ is its mean eigenvalue."
-)
-_SPIN_UPDATE = "In the update, r(t) = R(χ(t)), and m(t+1) = η(ψ(t); −r(t))."
-_LINEAR_UPDATE = (
-    "In the update, h = Aᵀy/σ², r(t) = R(χ(t)), and m(t+1) = η(ψ(t); Λ). Λ is what the same "
-    "equations give for ψ(t) with h = 0, J = 0 and m = 1, taken as numbers."
-)
 _THIN = (
     "The thin filter does not use these coefficients: its series are the moments of J about a "
     "centre. Its update and weights are not derived here; give a plain damping for those."
@@ -159,18 +161,18 @@ def _single_step(model: AnyModel, algorithm: str | Algorithm) -> SingleStep:
 
 def _with_update(derivation: Derivation, algorithm: SingleStep) -> Derivation:
     model, notes = derivation.model, [*derivation.notes, *algorithm.notes]
-    if algorithm.thin:
+    if algorithm.damping.thin:
         return replace(derivation, algorithm=algorithm.name, notes=(*notes, _THIN))
-    notes.append(_SPIN_UPDATE if isinstance(model, Model) else _LINEAR_UPDATE)
+    notes.append(physics_of(model).update_note)
     law, weights, unit = law_of(model.law), None, None
     if _is_numeric(model) and law.compact and law.known_order is None:
-        weights, unit = stationary_weights(model, algorithm.damping)
+        weights, unit = stationary_weights(model, algorithm.damping.damping)
         if weights is None:
             notes.append(_NO_WEIGHTS)
     return replace(
         derivation,
         algorithm=algorithm.name,
-        update=update_equations(model, algorithm.damping),
+        update=update_equations(model, algorithm.damping.damping),
         weights=weights,
         weights_unit=unit,
         notes=tuple(notes),
@@ -178,12 +180,10 @@ def _with_update(derivation: Derivation, algorithm: SingleStep) -> Derivation:
 
 
 def _of_ensemble(
-    given: AnyModel, order: int | None, digits: int | None, block: int | None
+    model: AnyModel, order: int | None, digits: int | None, block: int | None
 ) -> Derivation:
-    model = ensemble_of(given)
-    law, notes = law_of(model.law), list(given.law.notes)
-    if not isinstance(given, Model):
-        notes.append(_LINEAR)
+    spectrum, beta = ensemble = ensemble_of(model)
+    law, notes = law_of(spectrum), [*model.law.notes, *physics_of(model).derivation_notes]
     known = law.known_order or 2 * MAX_ORDER
     order = whole_number(
         "order", min(DEFAULT_ORDER, known - 1) if order is None else order, 1, MAX_ORDER
@@ -199,40 +199,40 @@ def _of_ensemble(
     if not law.compact:
         end = f" Its moments exist up to order {known}." if law.known_order else ""
         notes.append(f"The support is unbounded, so these series are formal.{end}")
-    memory = model.memory_coefficients(order, digits=digits)
+    memory = memory_coefficients(law, beta, order, digits)
     covariance = _covariance(
-        model, default_block(law, block) if shrinks else block, digits, shrinks
+        ensemble, default_block(law, block) if shrinks else block, digits, shrinks
     )
     if covariance.rows < block:
         size = covariance.rows
         notes.append(f"A is given to {size} × {size} only: further entries are too long.")
-    r, inverse = model.r_transform(), model.inverse_r_transform().expression
+    r, inverse = r_transform(spectrum, beta), inverse_r_transform(spectrum, beta).expression
     return Derivation(
-        model=given,
+        model=model,
         order=order,
-        free_cumulants=tuple(given.law.free_cumulants(order, digits=digits)),
+        free_cumulants=tuple(model.law.free_cumulants(order, digits=digits)),
         r_kind=r.kind,
         r_transform=r.expression,
         r_equation=None if r.equation is None else r.equation.lhs,
         r_series=_polynomial(r, min(order, DEFAULT_ORDER) + 1, digits),
         inverse_r_transform=inverse,
-        generating_function=model.generating_function().expression,
-        covariance_function=None if inverse is None else model.covariance_function(),
+        generating_function=generating_function(spectrum, beta).expression,
+        covariance_function=None if inverse is None else covariance_function(spectrum, beta),
         memory=tuple(memory),
-        memory_recursion=model.memory_recursion(),
+        memory_recursion=memory_recursion(law, beta),
         covariance=tuple(map(tuple, covariance.tolist())),
         notes=tuple(notes),
     )
 
 
-def _covariance(model: Model, block: int, digits: int | None, shrinks: bool) -> sp.Matrix:
-    """A needs cumulants to twice the order, which with parameters may pass the limit on size."""
+def _covariance(ensemble: Ensemble, block: int, digits: int | None, shrinks: bool) -> sp.Matrix:
+    """The block of A, halved if it `shrinks` and its cumulants pass the limit on size."""
     try:
-        return model.covariance_coefficients(block, digits=digits)
+        return covariance_coefficients(law_of(ensemble.law), ensemble.beta, block, digits)
     except LimitError:
         if not shrinks or block == 1:
             raise
-        return _covariance(model, (block + 1) // 2, digits, shrinks)
+        return _covariance(ensemble, (block + 1) // 2, digits, shrinks)
 
 
 def _polynomial(transform: Transform, n: int, digits: int | None) -> sp.Expr:

@@ -1,296 +1,228 @@
-"""A spin model with rotation-invariant couplings, and what it shares with a linear model."""
+"""What the theory, the simulator and the reports ask of a model, whatever its kind.
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import lru_cache
+Every model is a set of spins with a prior, couplings J whose eigenvectors are random, and a source:
+an external field h, or a signal x. The kinds themselves are in `freetap/models/`.
+"""
 
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from functools import lru_cache, singledispatch
+from typing import ClassVar, Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
 import sympy as sp
+from flint import arb
 
-from freetap.errors import InputError, LimitError
-from freetap.formulas.parameters import (
-    real_number,
-    real_or_symbolic,
-    require,
-    substituted,
-    substitution,
-)
-from freetap.formulas.parser import to_expression
+from freetap._types import Floats
+from freetap.errors import InputError
 from freetap.numerics.evaluate import as_float
-from freetap.priors.ising.prior import ISING
-from freetap.priors.named import to_prior
 from freetap.priors.prior import Prior
 from freetap.spectra.law import Law
-from freetap.spectra.spectrum import Spectrum, compact_law, law_of, recipe_of
-from freetap.spectra.transforms.transform import Transform, unused_symbol
-from freetap.theory import coefficients, transforms
-from freetap.theory.field import Field, to_field
-from freetap.theory.linear_model import LinearModel
-from freetap.theory.recursion import MemoryRecursion, memory_recursion
+from freetap.spectra.spectrum import Spectrum, compact_law, law_of
+from freetap.theory.site import Site
 
 BETA_RANGE = 1e100
 
 
-@dataclass(frozen=True, init=False)
-class Model:
-    """Spins with couplings J = β(J̃ − c̃₁), where J̃ is rotation-invariant (section 2).
+class AnyModel(ABC):
+    """A model as users hold it: a frozen dataclass, whose fields are what is saved of it."""
 
-    The Gibbs law is P(x) ∝ Π p(xᵢ) exp(xᵀJx/2 + hᵀx).
+    law: Spectrum
+    prior: Prior
 
-    Parameters
-    ----------
-    law : Spectrum
-        The spectrum of J̃. Its mean c̃₁ is removed.
-    beta : number or str, optional
-        The inverse temperature. It may stay a symbol for `derive` and `transitions`.
-    field : number, sequence or str
-        The external field h: a number, a list of equally likely values, or "normal(MEAN,SD)".
-        It is not multiplied by β.
-    prior : Prior or str
-        The law p of one spin; see `ft.prior`. By default ±1.
+    @abstractmethod
+    def subs(self, values: Mapping[object, object] | None = None, /, **named: object) -> "AnyModel":
+        """The model with values in the place of its free parameters."""
 
-    Examples
-    --------
-    >>> import freetap as ft
-    >>> ft.Model(ft.rom()).memory_coefficients(4)
-    [beta**(-2), 0, beta**(-4), 0]
-    """
+
+ModelKind = TypeVar("ModelKind", bound=AnyModel, covariant=True)
+Scalar = TypeVar("Scalar", Floats, arb)
+
+
+class Ensemble(NamedTuple):
+    """The couplings J − c₁ = β(J̃ − c̃₁), by the spectrum of J̃ and β > 0 (section 2.1)."""
 
     law: Spectrum
     beta: sp.Expr
-    field: Field
-    prior: Prior
-
-    def __init__(
-        self, law: Spectrum, beta: object = None, field: object = 0, prior: object = "ising"
-    ) -> None:
-        recipe_of(law)
-        if beta is None:
-            beta = unused_symbol("beta", law.parameters)
-        exact = real_or_symbolic(to_expression(beta, "beta"), "beta")
-        require(exact, f"beta = {exact} is not positive.", "Give an inverse temperature beta > 0.")
-        if exact.is_number and not 1 / BETA_RANGE <= as_float(exact) <= BETA_RANGE:
-            raise LimitError("beta is outside 1e-100 to 1e100.", "Rescale the spectrum instead.")
-        object.__setattr__(self, "law", law)
-        object.__setattr__(self, "beta", exact)
-        object.__setattr__(self, "field", to_field(field))
-        object.__setattr__(self, "prior", to_prior(prior))
-
-    def memory_coefficients(self, n: int, *, digits: int | None = None) -> list[sp.Expr]:
-        """a₁…aₙ, where R⁻¹(x) = Σ aₙ xⁿ (section 4).
-
-        The single-step algorithm gives the field of n − 1 steps ago a weight in proportion to aₙ.
-
-        Parameters
-        ----------
-        n
-            The highest order.
-        digits
-            The digits of values that are not exact; 15 by default.
-
-        Returns
-        -------
-        list
-            SymPy values, exact where that can be had.
-
-        Examples
-        --------
-        >>> import freetap as ft
-        >>> ft.Model(ft.density("2*x", support=(0, 1)), beta=3).memory_coefficients(3)
-        [2, 8/5, 24/25]
-        """
-        return coefficients.memory_coefficients(law_of(self.law), self.beta, n, digits)
-
-    def covariance_coefficients(self, n: int, *, digits: int | None = None) -> sp.Matrix:
-        """The coefficients of A(x, y), which give the covariance of the field (section 4.6).
-
-        Parameters
-        ----------
-        n
-            The highest order in each variable. It needs the cumulants up to order 2n.
-        digits
-            The digits of values that are not exact; 15 by default.
-
-        Returns
-        -------
-        sympy.Matrix
-            Of size n × n. The entry [i − 1, j − 1] is the coefficient of xⁱyʲ.
-
-        Examples
-        --------
-        >>> import freetap as ft
-        >>> ft.Model(ft.rom(), beta=2).covariance_coefficients(2).tolist()
-        [[1/4, 0], [0, -1/16]]
-        """
-        return coefficients.covariance_coefficients(law_of(self.law), self.beta, n, digits)
-
-    def r_transform(self) -> Transform:
-        """R(x) = β(R̃(βx) − c̃₁), which gives the Onsager term R(1 − q) (section 2.1).
-
-        Returns
-        -------
-        Transform
-            That of J. For the spectrum as it was given, use `model.law.r_transform()`.
-
-        Examples
-        --------
-        >>> import freetap as ft
-        >>> ft.Model(ft.sk()).r_transform()
-        R(x) = beta**2*x
-        """
-        return transforms.r_transform(self.law, self.beta)
-
-    def inverse_r_transform(self) -> Transform:
-        """f = R⁻¹, whose series holds the memory coefficients (section 4).
-
-        Returns
-        -------
-        Transform
-            It is regular at 0, where it vanishes.
-
-        Examples
-        --------
-        >>> import freetap as ft
-        >>> ft.Model(ft.sk()).inverse_r_transform()
-        f(x) = x/beta**2
-        """
-        return transforms.inverse_r_transform(self.law, self.beta)
-
-    def generating_function(self) -> Transform:
-        """G(x) = ½ ∫₀ˣ R (section 2.1).
-
-        Returns
-        -------
-        Transform
-            The couplings' part of the free energy. It is not the Cauchy transform.
-
-        Examples
-        --------
-        >>> import freetap as ft
-        >>> ft.Model(ft.sk()).generating_function()
-        G(x) = beta**2*x**2/4
-        """
-        return transforms.generating_function(self.law, self.beta)
-
-    def covariance_function(self) -> sp.Expr:
-        """A(x, y) = (y − x)/(1/f(x) − 1/f(y)), with f = R⁻¹ (section 4.6).
-
-        Returns
-        -------
-        sympy.Expr
-            A formula in x and y. If f has no closed form, it stays a name.
-
-        Examples
-        --------
-        >>> import freetap as ft
-        >>> ft.Model(ft.rom()).covariance_function()
-        x*y/(beta**2 + x*y)
-        """
-        return transforms.covariance_function(self.law, self.beta)
-
-    def memory_recursion(self) -> MemoryRecursion | None:
-        """The short recursion that replaces the sum over the whole past.
-
-        Returns
-        -------
-        MemoryRecursion or None
-            None unless R⁻¹ is rational.
-
-        Examples
-        --------
-        >>> import freetap as ft
-        >>> ft.Model(ft.rom(), beta=2).memory_recursion().update
-        Eq(v(t), u(t)/4 + v(t - 2)/4)
-        """
-        return memory_recursion(law_of(self.law), self.beta)
-
-    def subs(self, values: Mapping[object, object] | None = None, /, **named: object) -> "Model":
-        """Give values to β's symbol, or to the parameters of the spectrum and the prior.
-
-        Parameters
-        ----------
-        values, **named
-            Numbers or formulas, by the parameter's name or symbol.
-
-        Returns
-        -------
-        Model
-            The parameters that got no value stay free.
-
-        Examples
-        --------
-        >>> import freetap as ft
-        >>> ft.Model(ft.hopfield()).subs(alpha="1/2", beta=2).memory_coefficients(2)
-        [1/2, 1/4]
-        """
-        known = (*self.law.parameters, *self.beta.free_symbols, *self.prior.parameters)
-        rule = substitution(known, {**(values or {}), **named})
-        own = {symbol: value for symbol, value in rule.items() if symbol in self.law.parameters}
-        law = self.law.subs(own) if own else self.law
-        return Model(law, substituted(self.beta, rule), self.field, self.prior.subs(rule))
-
-    def __repr__(self) -> str:
-        prior = "" if self.prior == ISING else f", prior={self.prior.name!r}"
-        return f"Model(law={self.law!r}, beta={self.beta}, field={self.field!r}{prior})"
 
 
-AnyModel = Model | LinearModel
+class MatrixProducts(Protocol):
+    """One draw of J, known by its products with vectors."""
+
+    def multiply(self, vector: Floats) -> Floats:
+        """J vector."""
+
+    def apply(self, function: Callable[[Floats], Floats], vector: Floats) -> Floats:
+        """function(J) vector, where `function` maps the eigenvalues."""
+
+
+class Physics(ABC, Generic[ModelKind]):
+    """What sets one kind of model apart. The defaults are those of the paper's model."""
+
+    # Whether the source is a signal x, from which the error of m is measured.
+    has_signal: ClassVar[bool] = False
+    # Whether the noise in ψ follows m − x in place of m, as it does if h holds −Jx.
+    noise_follows_error: ClassVar[bool] = False
+    # Whether the mean eigenvalue c₁ is removed from J.
+    is_centred: ClassVar[bool] = True
+    default_algorithm: ClassVar[str] = "single-step"
+    # The iteration that applies a resolvent of J, and needs no memory.
+    resolvent_algorithm: ClassVar[str] = "memory-free"
+    # The products with J that `draw_field` takes.
+    products_for_field: ClassVar[int] = 0
+
+    # What results call `model.law` and the error, and the notes on a derivation and on its update.
+    law_label: ClassVar[str] = "spectrum"
+    error_name: ClassVar[str] = "q"
+    derivation_notes: ClassVar[tuple[str, ...]] = ()
+    update_note: ClassVar[str]
+    # The key by which a saved model is known to be of this kind.
+    saved_key: ClassVar[str]
+
+    def __init__(self, model: ModelKind) -> None:
+        self.model = model
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """The free symbols of the model."""
+
+    @property
+    @abstractmethod
+    def site(self) -> Site:
+        """The spin, and the law of its source."""
+
+    @property
+    @abstractmethod
+    def ensemble(self) -> Ensemble:
+        """The law of the couplings."""
+
+    @property
+    def scale(self) -> sp.Expr:
+        """The factor that turns a matrix with the spectrum `model.law` into J."""
+        return self.ensemble.beta
+
+    @property
+    def is_matched(self) -> bool:
+        """Whether the estimator assumes the very laws that made the data."""
+        return False
+
+    @property
+    def is_noiseless(self) -> bool:
+        """Whether the couplings are infinite, so that the model has only statics."""
+        return False
+
+    def noise_ratio(self) -> arb:
+        """κ, where h holds Gaussian noise of covariance −κJ."""
+        return arb(0)
+
+    def signal_coefficient(self, mean: Scalar, onsager_sum: Scalar, overlap: Scalar) -> Scalar:
+        """b(t), the factor of the signal in h + (J − c₁)m − Ĝm, from c₁, Σₛ Ĝ(t, s) and ⟨x m⟩."""
+        raise NotImplementedError(f"{type(self).__name__} has no signal")
+
+    @abstractmethod
+    def require_numbers(self) -> None:
+        """Refuse a model that still has symbols, or a prior that it cannot take."""
+
+    def gibbs_notes(self) -> list[str]:
+        """A warning if spins can run away. Where nothing else can happen, it refuses the model."""
+        return []
+
+    def require_gibbs_law(self) -> None:
+        """Refuse a model whose spins can run away."""
+
+    @abstractmethod
+    def eigenvalues(self, quantiles: Floats) -> Floats:
+        """The eigenvalues of J in a sample, from the quantiles of `model.law`."""
+
+    def draw_field(
+        self, matrix: MatrixProducts, source: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """h in a sample with this matrix and this source."""
+        return source
+
+    def require_simulable(self) -> None:
+        """Refuse a model that double precision cannot hold."""
+
+    @abstractmethod
+    def facts(self) -> dict[str, sp.Expr | str]:
+        """What a report says of the model besides its spectrum, by label."""
+
+    @abstractmethod
+    def checkpoint_parts(self) -> list[object]:
+        """The JSON values, besides the spectrum and the prior, that a checkpoint is bound to."""
+
+    @staticmethod
+    @abstractmethod
+    def from_saved(law: Spectrum, prior: Prior, saved: Mapping[str, object]) -> AnyModel:
+        """The model that these fields were saved from."""
+
+
+@singledispatch
+def physics_of(model: object) -> Physics[AnyModel]:
+    """The physics of a model. Each kind registers its class, and anything else is refused."""
+    raise InputError(
+        f"A model is needed here, not a {type(model).__name__}.",
+        "Make one with ft.Model(law, beta=..., field=...) or ft.LinearModel(law, ...).",
+    )
 
 
 def require_model(model: object) -> AnyModel:
-    """Refuse anything but a model."""
-    if not isinstance(model, Model | LinearModel):
-        raise InputError(
-            f"A model is needed here, not a {type(model).__name__}.",
-            "Make one with ft.Model(law, beta=..., field=...) or ft.LinearModel(law, ...).",
-        )
-    return model
+    """The argument, refused unless it is a model."""
+    return physics_of(model).model
 
 
-def ensemble_of(model: AnyModel) -> Model:
-    """A spin model with the same centred J. For a linear model, J̃ = −AᵀA and β = 1/σ²."""
-    if isinstance(model, Model):
-        return model
-    if model.noise == 0:
-        raise InputError(
-            "Without noise the couplings −AᵀA/σ² are infinite, so no iteration is defined.",
-            "Give a small noise, such as 1e-12. `fixed_point` and `transitions` take noise 0.",
-        )
-    return _mirrored_model(model.law, model.noise)
+def require_numeric(model: object) -> Law:
+    """The law of J̃, refused unless numbers can be computed. Public calls check this once."""
+    physics = physics_of(model)
+    compact_law(physics.model.law)
+    physics.require_numbers()
+    return coupling_law(physics.model)
 
 
-@lru_cache(maxsize=64)
-def _mirrored_model(law: Spectrum, noise: sp.Expr) -> Model:
-    return Model(_mirrored(law), 1 / noise)
+def site_of(model: AnyModel) -> Site:
+    """The spin of a model, and the law of its source."""
+    return physics_of(model).site
 
 
-@lru_cache(maxsize=16)
-def _mirrored(law: Spectrum) -> Spectrum:
-    """One object for all noises, since a law remembers what was computed from it."""
-    return law.scale(-1)
+def ensemble_of(model: AnyModel) -> Ensemble:
+    """The spectrum and the β of a model's couplings."""
+    return physics_of(model).ensemble
 
 
-def require_numeric(given: object) -> Law:
-    """The law of J̃, refused unless numbers can be computed for the model."""
-    model = require_model(given)
-    compact_law(model.law)
-    if isinstance(model, LinearModel):
-        for symbol in model.parameters:
-            real_number(symbol, "Each parameter of the model")
-    else:
-        real_number(model.beta, "beta")
-        for symbol in model.prior.parameters:
-            real_number(symbol, "Each parameter of the prior")
-        if not model.prior.is_law:
-            raise InputError(
-                f"{model.prior.name} is an estimator for linear models, and not the law of a spin.",
-                "Give a prior such as spin(1), or make a linear model by giving the noise.",
-            )
+def coupling_law(model: AnyModel) -> Law:
+    """The law of J̃."""
     return law_of(ensemble_of(model).law)
 
 
 def ceiling_of(model: AnyModel) -> int | None:
     """The digits that the least exact part of the model holds, or None if all are exact."""
-    ceilings = [law_of(model.law).ceiling, model.prior.ceiling]
-    if isinstance(model, LinearModel):
-        ceilings.append(model.true_prior.ceiling)
+    ceilings = [law_of(model.law).ceiling, *(prior.ceiling for prior in site_of(model).priors)]
     return min(filter(None, ceilings), default=None)
+
+
+def saved_text(value: object) -> str:
+    """A saved formula, refused unless it is a string."""
+    if not isinstance(value, str):
+        raise TypeError("a formula must be a string")
+    return value
+
+
+@lru_cache(maxsize=16)
+def least_precision(prior: Prior) -> float:
+    """The Λ at and below which the prior has no estimator."""
+    return as_float(prior.least_precision) if prior.least_precision.is_finite else -math.inf
+
+
+def require_precision(model: AnyModel, precision: float, t: int) -> None:
+    """Refuse a step whose Λ leaves the spin without a mean."""
+    if not precision <= least_precision(model.prior) or precision == -math.inf:
+        return
+    physics_of(model).require_gibbs_law()
+    fewer = f"Ask for at most {t} steps, or use" if t else "Use"
+    raise InputError(
+        f"The iteration breaks down at step {t + 1}: its precision Λ = {precision:.4g} is not "
+        f"above {least_precision(model.prior):.4g}, so the estimator does not exist.",
+        f"{fewer} another algorithm, such as single-step(auto).",
+    )

@@ -15,8 +15,8 @@ from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.custom import Iteration
 from freetap.theory.iterations.gaussian import GaussianAlgorithm
 from freetap.theory.iterations.naive import Naive
-from freetap.theory.iterations.registry import DEFAULT, algorithm_for
 from freetap.theory.model import AnyModel, ceiling_of
+from freetap.theory.registry import DEFAULT, algorithm_for
 from freetap.theory.sampling.result import SampledPrediction
 from freetap.theory.sampling.solver import predict_by_sampling
 

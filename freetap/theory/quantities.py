@@ -11,8 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from freetap._types import Floats
-from freetap.theory.linear_model import LinearModel
-from freetap.theory.model import AnyModel
+from freetap.theory.model import AnyModel, physics_of
 
 
 class Snapshot(NamedTuple):
@@ -77,5 +76,5 @@ QUANTITIES = (
 
 def quantities_of(model: AnyModel) -> tuple[Quantity, ...]:
     """Those that this kind of model has."""
-    has_signal = isinstance(model, LinearModel)
+    has_signal = physics_of(model).has_signal
     return tuple(each for each in QUANTITIES if has_signal or not each.needs_signal)

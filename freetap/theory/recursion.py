@@ -53,13 +53,13 @@ def memory_recursion(law: Law, beta: sp.Expr) -> MemoryRecursion | None:
     def feedback(sequence: sp.Function, index: sp.Symbol) -> sp.Expr:
         return -sp.Add(*(q * sequence(index - k) for k, q in enumerate(bottom) if k))
 
-    drive = sp.Add(*(p * u(t - k) for k, p in enumerate(top)))
+    inputs = sp.Add(*(p * u(t - k) for k, p in enumerate(top)))
     return MemoryRecursion(
         top,
         bottom,
         sp.Eq(a(n), feedback(a, n), evaluate=False),
         _general_term(*fraction, beta, n),
-        sp.Eq(v(t), drive + feedback(v, t), evaluate=False),
+        sp.Eq(v(t), inputs + feedback(v, t), evaluate=False),
     )
 
 

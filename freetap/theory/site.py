@@ -3,17 +3,19 @@
 The source s is the external field h of a spin model, or the signal x of a linear model.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
+import sympy as sp
 from flint import arb
 
-from freetap.numerics.evaluate import constant
+from freetap._types import Floats
+from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import scope
 from freetap.priors.prior import Component, Prior
-from freetap.theory.field import Field, components, is_zero
-from freetap.theory.linear_model import LinearModel, require_signal
-from freetap.theory.model import AnyModel
+from freetap.theory.field import Field, components, is_zero, site_fields
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,39 @@ class Site:
     @property
     def is_trivial(self) -> bool:
         """Whether m = 0 solves the TAP equations: no field, and an odd estimator."""
-        return isinstance(self.source, Field) and is_zero(self.source) and self.prior.is_even
+        return self.has_no_field and self.prior.is_even
+
+    @property
+    def priors(self) -> tuple[Prior, ...]:
+        """The law that the estimator assumes, and that of the signal if there is one."""
+        return (self.prior, self.source) if isinstance(self.source, Prior) else (self.prior,)
+
+    @property
+    def has_no_field(self) -> bool:
+        """Whether the source is an external field that is 0 at every site."""
+        return isinstance(self.source, Field) and is_zero(self.source)
+
+    @property
+    def source_mean(self) -> sp.Expr:
+        """⟨s⟩."""
+        if isinstance(self.source, Prior):
+            return self.source.mean
+        return sp.Add(*self.source.values) / len(self.source.values)
+
+    @property
+    def source_size(self) -> float:
+        """√⟨s²⟩."""
+        if isinstance(self.source, Prior):
+            return math.sqrt(as_float(self.source.mean**2 + self.source.variance))
+        values = self.source.values
+        spread = math.hypot(*map(as_float, values)) / math.sqrt(len(values))
+        return math.hypot(spread, as_float(self.source.deviation))
+
+    def draw_source(self, size: int, rng: np.random.Generator) -> Floats:
+        """The source at each of `size` sites."""
+        if isinstance(self.source, Prior):
+            return self.source.sample(size, rng)
+        return site_fields(self.source, size, rng)
 
     def components(self) -> list[Component]:
         """The source as a mixture of Gaussians, for averages that are even in (s, η) together.
@@ -39,13 +73,6 @@ class Site:
         With an odd estimator, s and −s then count as one.
         """
         return _components(self, scope())
-
-
-def site_of(model: AnyModel) -> Site:
-    """The site of a model."""
-    if isinstance(model, LinearModel):
-        return Site(model.prior, require_signal(model.true_prior))
-    return Site(model.prior, model.field)
 
 
 @lru_cache(maxsize=64)

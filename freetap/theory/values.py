@@ -6,19 +6,17 @@ from flint import arb, ctx
 
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import scope, working_bits
-from freetap.numerics.series import reciprocal
 from freetap.spectra.law import Law, RPoint, Rule
 from freetap.spectra.transforms.cumulant_series import in_balls
 from freetap.spectra.transforms.r_integral import r_integral
-from freetap.theory.coefficients import memory_from
-from freetap.theory.model import AnyModel, Model, ensemble_of, require_numeric
+from freetap.theory.model import AnyModel, coupling_law, ensemble_of, physics_of
 
 DOUBLE_BITS = 80  # the working precision behind numbers that end as doubles
 
 
 @lru_cache(maxsize=16)
 def _numeric(model: AnyModel, _bits: int) -> tuple[Law, arb]:
-    return require_numeric(model), constant(ensemble_of(model).beta)
+    return coupling_law(model), constant(ensemble_of(model).beta)
 
 
 def onsager(model: AnyModel, chi: arb) -> RPoint:
@@ -37,7 +35,7 @@ def double_onsager(model: AnyModel, chi: float) -> tuple[float, float, Rule | No
 
 def mean_coupling(model: AnyModel) -> arb:
     """c₁, the mean eigenvalue of J. A spin model removes it, and a linear model keeps it."""
-    if isinstance(model, Model):
+    if physics_of(model).is_centred:
         return arb(0)
     return _mean_and_top(model, scope())[0]
 
@@ -68,9 +66,7 @@ def double_noise_ratio(model: AnyModel) -> float:
 
 def noise_ratio(model: AnyModel) -> arb:
     """κ, the true noise over the assumed one. A spin model has no noise in its field."""
-    if isinstance(model, Model):
-        return arb(0)
-    return arb(1) if model.noise == 0 else constant(model.true_noise / model.noise)
+    return physics_of(model).noise_ratio()
 
 
 def cauchy(model: AnyModel, z: arb) -> arb | None:
@@ -84,29 +80,12 @@ def cauchy(model: AnyModel, z: arb) -> arb | None:
 
 def generating_value(model: AnyModel, chi: arb) -> arb:
     """G(χ) = ½ ∫₀^χ R."""
-    return (
-        r_integral(require_numeric(model), (constant(ensemble_of(model).beta) * chi).mid())[0] / 2
-    )
+    law, beta = _numeric(model, ctx.prec)
+    return r_integral(law, (beta * chi).mid())[0] / 2
 
 
 def cumulant_series(model: AnyModel, n: int) -> list[arb]:
     """c₁…cₙ of the couplings J: centred, so c₁ = 0, and with β."""
-    beta = constant(ensemble_of(model).beta)
-    values = in_balls(require_numeric(model), n, list, range(1, n + 1))
+    law, beta = _numeric(model, ctx.prec)
+    values = in_balls(law, n, list, range(1, n + 1))
     return [arb(0)] + [(c * beta**k).mid() for k, c in enumerate(values[1:], 2)]
-
-
-def memory_series(model: AnyModel, n: int) -> tuple[list[arb], list[arb]]:
-    """a₁…aₙ and g₀…gₙ₋₁, with β, where g(x) = x/R⁻¹(x)."""
-
-    def both(cumulants: list[arb]) -> list[arb]:
-        a = memory_from(cumulants)
-        return a + reciprocal(a, n)
-
-    beta, degrees = (
-        constant(ensemble_of(model).beta),
-        [*range(-2, -n - 2, -1), *range(2, 2 - n, -1)],
-    )
-    values = in_balls(require_numeric(model), n + 1, both, degrees)
-    scaled = [(value * beta**k).mid() for value, k in zip(values, degrees, strict=True)]
-    return scaled[:n], scaled[n:]

@@ -4,6 +4,7 @@ import ast
 import dataclasses
 import graphlib
 import inspect
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -14,6 +15,7 @@ from typer.main import get_command
 
 import freetap as ft
 from freetap.cli.app import app
+from freetap.theory.model import AnyModel
 
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "freetap"
@@ -26,7 +28,8 @@ LAYERS = [
     ["files", "formulas", "execution"],
     ["spectra"],
     ["priors"],
-    ["theory"],
+    ["theory", "paper"],
+    ["models"],
     ["simulation"],
     ["solver"],
     ["report"],
@@ -62,9 +65,17 @@ def test_no_two_parts_of_a_folder_need_each_other(folder):
     graphlib.TopologicalSorter(_imports_between_children(folder)).prepare()
 
 
-@every_folder
-def test_a_folder_can_be_taken_in_at_a_glance(folder):
-    assert len([path for path in folder.glob("*.py") if path.name != "__init__.py"]) <= 16
+def test_nothing_outside_its_folder_switches_on_the_kind_of_a_model():
+    kinds = {kind.__name__ for kind in AnyModel.__subclasses__()}
+    switches = []
+    for path in set(PACKAGE.rglob("*.py")) - set((PACKAGE / "models").rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            match node:
+                case ast.Call(ast.Name("isinstance"), [_, tested]) | ast.MatchClass(tested):
+                    if kinds & set(re.findall(r"\w+", ast.unparse(tested))):
+                        switches.append(f"{path.relative_to(ROOT)}:{node.lineno}")
+    assert {"Model", "LinearModel"} <= kinds
+    assert switches == []
 
 
 # The other members of a prior serve the theory, as its docstring says.

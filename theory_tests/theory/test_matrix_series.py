@@ -10,8 +10,8 @@ from flint import ctx
 
 import freetap as ft
 from freetap.errors import FreetapWarning, InputError, LimitError
-from freetap.theory.matrix_series import memory_matrix, noise_covariance
-from freetap.theory.model import Model
+from freetap.models.spin.matrix_series import memory_matrix, noise_covariance
+from freetap.models.spin.model import Model
 
 
 def skewed():

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import sympy as sp
 
 from freetap.formulas.parser import to_text
-from freetap.numerics.convert import decimal_text
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import establish
+from freetap.numerics.rounded import decimal_text
 from freetap.report.documents.document import (
     Cell,
     Detail,
@@ -151,7 +151,7 @@ def derivation(result: Derivation, detail: Detail) -> Document:
         legend.append("R⁻¹ and A have no known closed form; their series are in the tables.")
     if cuts:
         legend.append(" ".join([*cuts, "JSON holds everything in full."]))
-    facts = model_facts(result.model, field=result.algorithm is not None)
+    facts = model_facts(result.model, without=None if result.algorithm else "field")
     if result.algorithm is not None:
         facts.append(("algorithm", result.algorithm))
     facts.append(("R is known", _KINDS.get(result.r_kind, result.r_kind)))

@@ -8,8 +8,8 @@ from enum import IntEnum
 import mpmath
 import sympy as sp
 
-from freetap.numerics.convert import decimal_text, digits_above
-from freetap.numerics.rounded import Rounded
+from freetap.numerics.convert import digits_above
+from freetap.numerics.rounded import Rounded, decimal_text
 from freetap.report.documents.formulas import as_latex, as_text
 
 

@@ -17,8 +17,10 @@ from freetap.report.documents.document import (
 )
 from freetap.report.documents.models import model_facts
 from freetap.simulation.results import Comparison, Run, Simulation, verdict_word
+from freetap.spectra.spectrum import law_of
+from freetap.theory.coefficients import memory_coefficients
 from freetap.theory.dynamics.prediction import Prediction
-from freetap.theory.model import AnyModel, Model, ensemble_of
+from freetap.theory.model import AnyModel, ensemble_of, physics_of
 from freetap.theory.quantities import Quantity, quantities_of
 from freetap.theory.trajectory import AnyTrajectory
 
@@ -47,7 +49,7 @@ def quantities_in(*results: AnyTrajectory) -> list[Quantity]:
 def _worth_showing(detail: Detail, *results: AnyTrajectory) -> list[Quantity]:
     """Where x² is the same for all spins, χ = x² − q says nothing new."""
     model = results[0].model
-    redundant = detail < Detail.ALL and isinstance(model, Model) and model.prior.square is not None
+    redundant = detail < Detail.ALL and not physics_of(model).has_signal and model.prior.square
     return [q for q in quantities_in(*results) if not (redundant and q.name == "susceptibility")]
 
 
@@ -112,7 +114,8 @@ def _side_by_side(theory: AnyTrajectory, runs: Simulation, quantity: Quantity) -
 
 def _first_coefficients(model: AnyModel, detail: Detail) -> Table:
     cumulants = model.law.free_cumulants(_COEFFICIENTS_SHOWN)
-    memory = ensemble_of(model).memory_coefficients(_COEFFICIENTS_SHOWN)
+    spectrum, beta = ensemble_of(model)
+    memory = memory_coefficients(law_of(spectrum), beta, _COEFFICIENTS_SHOWN, None)
     return coefficient_table(cumulants, memory, detail)
 
 

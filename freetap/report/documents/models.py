@@ -5,8 +5,7 @@ import sympy as sp
 from freetap.priors.ising.prior import ISING
 from freetap.priors.prior import Prior
 from freetap.report.documents.document import Fact, Math, expression, numeral
-from freetap.theory.linear_model import LinearModel
-from freetap.theory.model import AnyModel
+from freetap.theory.model import AnyModel, physics_of
 
 BETA = Math("β", r"\beta")
 _LONGEST_NAME = 200
@@ -31,26 +30,12 @@ def prior_facts(prior: Prior) -> list[Fact]:
     return [] if prior == ISING else [("prior", _cut(prior.name))]
 
 
-def model_facts(model: AnyModel, field: bool = True) -> list[Fact]:
-    """The spectrum, and then β, the field and the prior, or the prior and the noise."""
-    if isinstance(model, LinearModel):
-        return _linear_facts(model)
-    facts: list[Fact] = [("spectrum", model.law.name)]
-    if model.beta != sp.Symbol("beta"):
-        facts.append((BETA, _parameter(model.beta)))
-    if field:
-        facts.append(("field", _cut(str(model.field))))
-    return facts + prior_facts(model.prior)
-
-
-def _linear_facts(model: LinearModel) -> list[Fact]:
-    facts: list[Fact] = [
-        ("spectrum of AᵀA", model.law.name),
-        ("prior", _cut(model.prior.name)),
-        ("noise variance", _parameter(model.noise)),
-    ]
-    if model.true_prior != model.prior:
-        facts.append(("true prior", _cut(model.true_prior.name)))
-    if model.true_noise != model.noise:
-        facts.append(("true noise variance", _parameter(model.true_noise)))
+def model_facts(model: AnyModel, without: str | None = None) -> list[Fact]:
+    """The spectrum, and then what the model says of itself, `without` the fact of this label."""
+    physics = physics_of(model)
+    facts: list[Fact] = [(physics.law_label, model.law.name)]
+    for label, value in physics.facts().items():
+        if label != without:
+            shown = _cut(value) if isinstance(value, str) else _parameter(value)
+            facts.append((BETA if label == "β" else label, shown))
     return facts

@@ -15,7 +15,7 @@ from freetap.report.documents.document import (
     precise,
 )
 from freetap.report.documents.models import model_facts, prior_facts
-from freetap.theory.linear_model import LinearModel
+from freetap.theory.model import physics_of
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import ATLine, FixedPoint
 
@@ -88,7 +88,7 @@ def stability(result: Stability, _detail: Detail) -> Document:
             [f"{result.damped_algorithm} converges", answer(result.damped_converges)],
             ["damped rate", shown(result.damped_rate, result.damped_rate_error)],
         ]
-    if isinstance(result.model, LinearModel):
+    if physics_of(result.model).resolvent_algorithm == "vamp":
         name, converges, rate = "VAMP", result.vamp_converges, result.vamp_rate
     else:
         name, converges, rate = "memory-free", result.memory_free_converges, result.memory_free_rate

@@ -5,9 +5,9 @@ import mpmath
 from freetap.numerics.evaluate import as_float
 from freetap.report.documents.document import Cell, Detail, Document, Fact, Table, numeral, precise
 from freetap.report.documents.models import model_facts
-from freetap.theory.model import Model
 from freetap.theory.transitions.diagram import where
 from freetap.theory.transitions.results import PhaseDiagram, Transitions, names_for
+from freetap.theory.transitions.survey import transition_search
 
 LABELS = {
     "at": "AT",
@@ -24,7 +24,7 @@ LABELS = {
 def facts_of(result: Transitions | PhaseDiagram) -> list[Fact]:
     """The model, without the field if that is the second parameter."""
     varies = isinstance(result, PhaseDiagram) and result.over == "field"
-    return model_facts(result.model, field=not varies)
+    return model_facts(result.model, without="field" if varies else None)
 
 
 def transitions(result: Transitions, _detail: Detail) -> Document:
@@ -39,7 +39,7 @@ def transitions(result: Transitions, _detail: Detail) -> Document:
         phases = [[name, _span(result, *ends)] for name, ends in result.regions.items()]
         tables.append(Table("", ["phase", result.parameter], phases, is_sequence=False))
     notes = [f"{LABELS.get(name, name)}: {remark}" for name, remark in result.remarks.items()]
-    title = "Transitions" if isinstance(result.model, Model) else "Thresholds"
+    title = transition_search(result.model).title
     return Document(title, facts_of(result), tables=tables, notes=[*notes, *result.notes])
 
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from freetap._types import Floats
+from freetap.models.spin.at_line import at_line
 from freetap.report.figures import look, runs
 from freetap.report.figures.settings import Effort
 from freetap.report.figures.table import DataRow, DataTable, column, rows_of, where
 from freetap.report.plotting.style import COLOURS, label
 from freetap.spectra.named import rom
-from freetap.theory.statics.at_line import at_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

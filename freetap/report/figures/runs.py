@@ -6,13 +6,13 @@ from typing import TypeVar
 import numpy as np
 
 from freetap._types import Floats
+from freetap.models.spin.model import Model
 from freetap.report.figures.settings import Effort
 from freetap.report.figures.table import DataRow
 from freetap.simulation.results import Simulation
 from freetap.simulation.simulate import simulate
 from freetap.spectra.named import rom
 from freetap.theory.dynamics.prediction import Prediction
-from freetap.theory.model import Model
 from freetap.theory.predict import extend, predict
 from freetap.theory.stability.stability import stability
 from freetap.theory.trajectory import Trajectory

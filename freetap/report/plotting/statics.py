@@ -16,7 +16,7 @@ from freetap.solver.enumeration import Enumeration
 from freetap.solver.solution import Solution
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.derive import Derivation
-from freetap.theory.model import Model
+from freetap.theory.model import ensemble_of
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import ATLine, FixedPoint
 
@@ -60,7 +60,7 @@ def memory(ax: "Axes", derivation: Derivation) -> None:
     model = derivation.model
     if model.law.parameters:
         raise InputError("Coefficients with free parameters cannot be drawn.", "Give them values.")
-    ones = dict.fromkeys((model.beta if isinstance(model, Model) else model.noise).free_symbols, 1)
+    ones = dict.fromkeys(ensemble_of(model).beta.free_symbols, 1)
     with working_bits(64):
         values = [constant(a.subs(ones)) for a in derivation.memory]
         styles = ((1, "o", COLOURS[0], "$a_n > 0$"), (-1, "s", COLOURS[1], "$a_n < 0$"))

@@ -10,16 +10,15 @@ from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
 from freetap.report.documents.transitions import LABELS, has_points
 from freetap.report.plotting.style import COLOURS, Panels, literal
-from freetap.theory.model import Model
 from freetap.theory.transitions.results import (
     LASSO_REGIONS,
     LINEAR_REGIONS,
     SPIN_REGIONS,
     PhaseDiagram,
-    Regions,
     Transitions,
     names_for,
 )
+from freetap.theory.transitions.survey import Regions, transition_search
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,7 +64,7 @@ def phase_diagram(ax: "Axes", result: PhaseDiagram) -> None:
         is_blank = was_searched & np.isnan(list(curves.values())).all(axis=0)
         bottom, top = ax.get_ylim()
         blank = np.full_like(x, bottom), np.where(is_blank, top, bottom)
-        if is_blank.mean() > _WIDE_ENOUGH and not isinstance(result.model, Model):
+        if is_blank.mean() > _WIDE_ENOUGH and not transition_search(result.model).is_in_beta:
             _name_region(ax, "no threshold", x, *blank)
 
 
@@ -79,7 +78,7 @@ def phases(ax: "Axes", result: Transitions) -> None:
 
 def _heights(result: Transitions | PhaseDiagram, values: Sequence[object]) -> Floats:
     heights = np.array([np.nan if value is None else value for value in values], dtype=float)
-    return 1 / heights if isinstance(result.model, Model) else heights
+    return 1 / heights if transition_search(result.model).is_in_beta else heights
 
 
 def _axis_name(name: str) -> str:
@@ -93,8 +92,8 @@ def _draw(
     curves: dict[str, Floats],
     regions: list[Regions],
 ) -> None:
-    is_spin = isinstance(result.model, Model)
-    ax.set_ylabel(r"temperature $1/\beta$" if is_spin else _axis_name(result.parameter))
+    is_in_beta = transition_search(result.model).is_in_beta
+    ax.set_ylabel(r"temperature $1/\beta$" if is_in_beta else _axis_name(result.parameter))
     if x[0] < x[-1]:
         ax.set_xlim(x[0], x[-1])
     if not curves:
@@ -108,7 +107,7 @@ def _draw(
         line = "none" if alone.sum() == known.sum() else line
         look = {"marker": marker, "markevery": alone.tolist(), "ms": 6} if alone.any() else {}
         ax.plot(x, y, ls=line, lw=1.7, color=colour, label=LABELS[name], clip_on=False, **look)
-    ends = (top, bottom) if is_spin else (bottom, top)
+    ends = (top, bottom) if is_in_beta else (bottom, top)
     for name, (first, second) in _bands(regions, curves, ends).items():
         ax.fill_between(x, first, second, color=_FILLS[name], lw=0, zorder=0)
         _name_region(ax, name, x, first, second)
@@ -127,13 +126,13 @@ def _draw(
 def _set_range(ax: "Axes", result: Transitions | PhaseDiagram, y: Floats) -> tuple[float, float]:
     """Room on both sides of the curves, but for a linear model none past what was searched."""
     least, most = float(np.nanmin(y)), float(np.nanmax(y))
-    is_spin = isinstance(result.model, Model)
-    if not is_spin and least > 0 and most / least > _WIDE:
+    is_in_beta = transition_search(result.model).is_in_beta
+    if not is_in_beta and least > 0 and most / least > _WIDE:
         ax.set_yscale("log")
         bottom, top = least / 10, most * 10
     else:
         bottom, top = min(0, 1.3 * least), max(1.3 * most, 0.5 * least) or 1
-    if not is_spin:
+    if not is_in_beta:
         if most <= 1 < top:
             top = 1
         searched = result.searched if isinstance(result, PhaseDiagram) else [result.searched]

@@ -12,8 +12,7 @@ from freetap.report.kinds import KINDS, describe
 from freetap.report.render.latex import transform_latex
 from freetap.spectra.spectrum import Spectrum
 from freetap.spectra.transforms.transform import Transform
-from freetap.theory.linear_model import LinearModel
-from freetap.theory.model import AnyModel, Model
+from freetap.theory.model import AnyModel
 from freetap.theory.recursion import MemoryRecursion
 
 _MOST_ROWS = 32
@@ -85,5 +84,5 @@ def register() -> None:
     """Tell the running IPython, if there is one, how to show our classes."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if shell is not None:
-        for kind in (*KINDS, Transform, Spectrum, Prior, Model, LinearModel, MemoryRecursion):
+        for kind in (*KINDS, Transform, Spectrum, Prior, AnyModel, MemoryRecursion):
             shell.display_formatter.formatters["text/markdown"].for_type(kind, markdown)

@@ -15,8 +15,7 @@ from freetap.priors.prior import Prior
 from freetap.priors.saved import prior_to_json
 from freetap.spectra.spectrum import Spectrum, recipe_of
 from freetap.theory.field import Field
-from freetap.theory.linear_model import LinearModel
-from freetap.theory.model import Model
+from freetap.theory.model import AnyModel
 
 FORMAT = "2"
 CHECKPOINT = "_checkpoint"  # the field that is saved as it is, under the key "checkpoint"
@@ -88,6 +87,6 @@ def _value(value: object, digits: int, checkpoint: bool) -> object:
             return prior_to_json(value)
         case Spectrum():
             return {"name": value.name, **recipe_of(value).to_json()}
-        case Model() | LinearModel():
+        case AnyModel():
             return {name: plain(part) for name, part in fields_of(value).items()}
     return _record(value, digits, checkpoint)

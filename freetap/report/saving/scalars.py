@@ -11,6 +11,7 @@ from flint import fmpq
 from freetap.errors import FreetapError
 from freetap.formulas.parser import Parser
 from freetap.formulas.vocabulary import FUNCTIONS
+from freetap.models import KINDS_OF_MODEL
 from freetap.numerics.convert import from_decimal, from_fixed_point, to_rational
 from freetap.numerics.rounded import Rounded, rounded
 from freetap.priors.prior import Prior
@@ -19,8 +20,7 @@ from freetap.spectra.recipe import Recipe
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.field import Field, to_field
 from freetap.theory.iterations.single_step.export import SEQUENCES
-from freetap.theory.linear_model import LinearModel
-from freetap.theory.model import AnyModel, Model
+from freetap.theory.model import AnyModel
 
 _FRACTION = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
 _DECIMAL = re.compile(r"-?[0-9]+(\.[0-9]*)?(e[-+]?[0-9]{1,18})?")
@@ -80,24 +80,13 @@ def _spectrum(data: object) -> Spectrum:
     return spectrum
 
 
-def _text(value: object) -> str:
-    if not isinstance(value, str):
-        raise TypeError("a formula must be a string")
-    return value
-
-
 def _model(data: dict[str, object]) -> AnyModel:
-    """Format 1 has no prior, since all its spins are ±1."""
+    """The model that was saved as this object. Format 1 has no prior: all its spins are ±1."""
     law, prior = _spectrum(data["law"]), prior_from_json(data.get("prior", "ising"))
-    if "noise" not in data:
-        return Model(law, _text(data["beta"]), _text(data["field"]), prior)
-    return LinearModel(
-        law,
-        prior,
-        _text(data["noise"]),
-        true_prior=prior_from_json(data["true_prior"]),
-        true_noise=_text(data["true_noise"]),
-    )
+    for kind in KINDS_OF_MODEL:
+        if kind.saved_key in data:
+            return kind.from_saved(law, prior, data)
+    raise ValueError("the model is of no known kind")
 
 
 # By declared type: what is saved as a string, and what as an object with no "type".
@@ -114,6 +103,5 @@ FROM_TEXT: dict[object, Callable[[str], object]] = {
 FROM_OBJECT: dict[object, Callable[[dict[str, object]], object]] = {
     Prior: prior_from_json,
     Spectrum: _spectrum,
-    Model: _model,
-    LinearModel: _model,
+    AnyModel: _model,
 }

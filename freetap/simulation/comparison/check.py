@@ -10,9 +10,9 @@ from freetap.simulation.scheduling import crew_for
 from freetap.simulation.simulate import checked_samples, run_samples
 from freetap.theory.arguments import Seed
 from freetap.theory.iterations.base import Algorithm
-from freetap.theory.iterations.registry import DEFAULT
 from freetap.theory.model import AnyModel
 from freetap.theory.predict import predict
+from freetap.theory.registry import DEFAULT
 
 
 def check(

@@ -29,7 +29,8 @@ from freetap.simulation.comparison.rare import FEW_SITES, rare_shares
 from freetap.simulation.results import Simulation
 from freetap.simulation.shortfalls import field_rounding, mean_rounding
 from freetap.theory.dynamics.prediction import Prediction
-from freetap.theory.model import AnyModel, Model
+from freetap.theory.field import Field
+from freetap.theory.model import physics_of, site_of
 from freetap.theory.quantities import Quantity, quantities_of
 from freetap.theory.sampling.result import SampledPrediction
 from freetap.theory.trajectory import AnyTrajectory
@@ -96,7 +97,7 @@ def _compared(theory: AnyTrajectory, runs: Simulation) -> Iterator[Quantity]:
         if quantity.name == "susceptibility" and runs.model.prior.square is not None:
             continue  # it follows from q
         if quantity.name == "field_gain" and not (
-            _source_size(theory.model) and _source_size(runs.model)
+            site_of(theory.model).source_size and site_of(runs.model).source_size
         ):
             continue
         yield quantity
@@ -109,15 +110,6 @@ def _holds(result: AnyTrajectory, name: str) -> bool:
     return name != "susceptibility" or not np.isnan(result.to_numpy(name)[1:]).all()
 
 
-def _source_size(model: AnyModel) -> float:
-    """The root mean square of the external field, or of the signal."""
-    if not isinstance(model, Model):
-        return math.sqrt(as_float(model.true_prior.mean**2 + model.true_prior.variance))
-    values = model.field.values
-    spread = math.hypot(*map(as_float, values)) / math.sqrt(len(values))
-    return math.hypot(spread, as_float(model.field.deviation))
-
-
 class _Pair:
     def __init__(self, theory: AnyTrajectory, runs: Simulation) -> None:
         self._theory, self._runs = theory, runs
@@ -125,8 +117,9 @@ class _Pair:
         self._lags = min(n for n in (theory.band, runs.band, self._steps) if n is not None)
         self._last_digit = 10.0 ** (1 - theory.digits) if isinstance(theory, Prediction) else 0.0
         used, shifted = 1 / runs.size, 0.0
-        if isinstance(runs.model, Model):
-            used += field_rounding(runs.model.field, runs.size)
+        if isinstance(source := site_of(runs.model).source, Field):
+            used += field_rounding(source, runs.size)
+        if physics_of(runs.model).is_centred:
             # A shift δ of J changes the variance of a resolvent by 4δχ, and twice that is allowed.
             # It shows where little else scatters, as in the first steps on the ROM with an odd N.
             chi = np.nan_to_num(self._susceptibility()[0]).max()
@@ -138,7 +131,7 @@ class _Pair:
         self._q = self._larger("q")
         self._gain = np.nan_to_num(self._larger("field_gain"))
         self._variance = np.diagonal(self._larger("field_covariance"))
-        self._h = _source_size(runs.model)
+        self._h = site_of(runs.model).source_size
         self._psi = np.hypot(self._gain * self._h, np.sqrt(self._variance))
         self._scatter = self._relative_scatter()
         self._step_floor = ROUND_OFF**2 * np.fmax(self._q[1:], self._q[:-1])

@@ -7,8 +7,7 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.errors import LimitError
-from freetap.numerics.evaluate import as_float
-from freetap.theory.model import AnyModel, Model
+from freetap.theory.model import AnyModel, physics_of
 
 SpectralFunction = Callable[[Floats], Floats]
 
@@ -36,7 +35,7 @@ class Couplings(ABC):
 
 
 def eigenvalues_of(model: AnyModel, size: int) -> Floats:
-    """The law's quantiles, scaled. In a spin model, removing their mean zeroes the diagonal."""
+    """The eigenvalues of J in a sample of this size: the law's quantiles, scaled."""
     values = model.law.quantiles(size)
     bottom, top = model.law.support
     if top - bottom < _NARROWEST * max(abs(bottom), abs(top)):
@@ -45,9 +44,6 @@ def eigenvalues_of(model: AnyModel, size: int) -> Floats:
             "of their digits in double precision.",
             "Give a wider one. A spin model removes the mean anyway, so write it about 0.",
         )
-    if isinstance(model, Model):
-        values = as_float(model.beta) * (values - np.mean(values))
-    else:
-        values = -np.maximum(values, 0) / as_float(model.noise)
+    values = physics_of(model).eigenvalues(values)
     values.flags.writeable = False  # samples share them, and users' functions see them
     return values

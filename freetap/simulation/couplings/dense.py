@@ -9,7 +9,7 @@ from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
 from freetap.simulation.couplings.base import Couplings, SpectralFunction, eigenvalues_of
 from freetap.spectra.spectrum import recipe_of
-from freetap.theory.model import AnyModel, Model
+from freetap.theory.model import AnyModel, physics_of
 
 _WISHART_SIGNS = {"hopfield": -1, "marchenko_pastur": 1}
 
@@ -38,7 +38,7 @@ class Dense(Couplings):
 def dense_matrix(model: AnyModel, size: int, rng: np.random.Generator) -> Floats:
     """J from Gaussian entries for SK, Hopfield and a Gaussian A, and otherwise OᵀΛO."""
     recipe = recipe_of(model.law)
-    scale = as_float(model.beta if isinstance(model, Model) else -1 / model.noise)
+    scale = as_float(physics_of(model).scale)
     if recipe.kind == "sk":
         matrix = rng.standard_normal((size, size))
         matrix *= scale * math.sqrt(2 / size)
@@ -53,7 +53,7 @@ def dense_matrix(model: AnyModel, size: int, rng: np.random.Generator) -> Floats
         vectors = np.linalg.qr(rng.standard_normal((size, size)))[0]
         matrix = (vectors * eigenvalues_of(model, size)) @ vectors.T
     matrix = (matrix + matrix.T) / 2
-    if isinstance(model, Model):
+    if physics_of(model).is_centred:
         # Zeroing the diagonal instead would smear the law's atoms, which slows convergence.
         np.fill_diagonal(matrix, matrix.diagonal() - matrix.diagonal().mean())
     return matrix

@@ -10,10 +10,11 @@ from freetap.algebra.ring import Ring
 from freetap.algebra.symbolic import exactly
 from freetap.errors import InputError, LimitError, PrecisionError
 from freetap.numerics.cache import remembered
-from freetap.numerics.convert import decimal_text, log2_size
+from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import constant
 from freetap.numerics.generic import Calculation
 from freetap.numerics.precision import check_digits, establish, working_bits
+from freetap.numerics.rounded import decimal_text
 from freetap.spectra.law import Law, require_order
 from freetap.spectra.transforms.growth import require_writable
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import sympy as sp
 from flint import arb
 
 from freetap.numerics.convert import bits_for, round_decimals
@@ -15,7 +14,7 @@ from freetap.theory.dynamics.engine import Engine
 from freetap.theory.dynamics.notes import notes_for
 from freetap.theory.dynamics.prediction import Matrix, Prediction, Vector
 from freetap.theory.dynamics.problem import Problem
-from freetap.theory.model import AnyModel, Model
+from freetap.theory.model import AnyModel, site_of
 from freetap.theory.quantities import Quantity, quantities_of
 
 (_ZERO,) = round_all([0.0], 1)
@@ -61,10 +60,7 @@ def _rounded(quantity: Quantity, engine: Engine) -> Vector | Matrix:
 
 
 def _mean_source(model: AnyModel) -> arb:
-    if isinstance(model, Model):
-        mean = sp.Add(*model.field.values) / len(model.field.values)
-    else:
-        mean = model.true_prior.mean
+    mean = site_of(model).source_mean
     return arb(0) if sign_of(mean) == 0 else constant(mean)
 
 

@@ -16,7 +16,7 @@ from freetap.priors.saved import prior_to_json
 from freetap.spectra.spectrum import recipe_of
 from freetap.theory.dynamics.averages import Integrals
 from freetap.theory.dynamics.problem import Problem
-from freetap.theory.model import AnyModel, Model
+from freetap.theory.model import AnyModel, physics_of
 
 Packed = tuple[object, ...]
 _VERSION = 2
@@ -57,12 +57,8 @@ def unpack(
 
 
 def _digest(contents: Packed, model: AnyModel, algorithm: str, band: int | None) -> str:
-    if isinstance(model, Model):
-        parts: list[object] = [str(model.beta), str(model.field), None]
-    else:
-        parts = [str(model.noise), str(model.true_noise), prior_to_json(model.true_prior)]
     law, prior = recipe_of(model.law).to_json(), prior_to_json(model.prior)
-    bound = [law, prior, parts, algorithm, band, contents]
+    bound = [law, prior, physics_of(model).checkpoint_parts(), algorithm, band, contents]
     return hashlib.sha256(json.dumps(bound, sort_keys=True).encode()).hexdigest()
 
 

@@ -6,7 +6,7 @@ from freetap.numerics.convert import bits_for
 from freetap.numerics.precision import working_bits
 from freetap.theory.dynamics.checkpoint import Checkpoint
 from freetap.theory.dynamics.problem import Problem
-from freetap.theory.site import site_of
+from freetap.theory.model import site_of
 
 _DAY = 86_400
 

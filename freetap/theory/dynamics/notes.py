@@ -8,8 +8,9 @@ from freetap.numerics.precision import DEFAULT_DIGITS
 from freetap.theory.damping import REMEDY_FOR_DIVERGENCE
 from freetap.theory.dynamics.problem import Problem
 from freetap.theory.dynamics.track import Step
-from freetap.theory.gibbs_law import gibbs_notes
-from freetap.theory.site import site_of
+from freetap.theory.iterations.single_step.algorithm import SingleStep
+from freetap.theory.model import physics_of, site_of
+from freetap.theory.stability.verdict import divergence_note
 
 ZERO_FIELD_NOTE = (
     "The field is zero, so m = 0 for ever: the trajectory is the trivial one, whether or not that "
@@ -22,7 +23,12 @@ _LARGE_STEP = 0.1
 def notes_for(problem: Problem, steps: Sequence[Step], digits: int) -> tuple[str, ...]:
     """How the spectrum was read, the rules used, and whatever is amiss with the trajectory."""
     model = problem.model
-    notes = [*model.law.notes, *model.prior.notes, *gibbs_notes(model), *problem.algorithm.notes]
+    notes = [
+        *model.law.notes,
+        *model.prior.notes,
+        *physics_of(model).gibbs_notes(),
+        *problem.algorithm.notes,
+    ]
     notes += problem.algorithm.rule_notes([step.rule for step in steps])
     if problem.digits is None and digits < DEFAULT_DIGITS:
         notes.append(f"The input is inexact, and determines {digits} digits of this trajectory.")
@@ -34,7 +40,11 @@ def notes_for(problem: Problem, steps: Sequence[Step], digits: int) -> tuple[str
             f"The trajectory is diverging: its steps are not getting smaller, and "
             f"Δ({len(steps)}) = {delta:.{min(digits, 2)}g}. {REMEDY_FOR_DIVERGENCE}"
         )
-    return (*notes, *problem.algorithm.forecast(model))
+    if isinstance(problem.algorithm, SingleStep):  # a few steps need not show that it diverges
+        damping = problem.algorithm.damping
+        if forecast := divergence_note(model, damping.damping, damping.thin):
+            notes.append(forecast)
+    return tuple(notes)
 
 
 def _is_diverging(steps: Sequence[Step], digits: int) -> bool:

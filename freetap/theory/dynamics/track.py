@@ -11,9 +11,8 @@ from freetap.numerics.precision import Ladder, agreement, log10_sizes, working_b
 from freetap.spectra.law import Rule
 from freetap.theory.dynamics.averages import Integrals, PairAverages, PosteriorAverages
 from freetap.theory.dynamics.problem import Problem
-from freetap.theory.gibbs_law import require_precision
-from freetap.theory.iterations.gaussian import FieldLaw, Row, Setting
-from freetap.theory.site import site_of
+from freetap.theory.iterations.gaussian import FieldLaw, OrderParameters, Row, Setting
+from freetap.theory.model import physics_of, require_precision, site_of
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,7 @@ class Track:
         self.setting, self.integrals = setting, list(known)
         self._problem, self.reach, self._time = problem, reach, 0
         self._deviations = setting.row([])
+        self._noise_follows_error = physics_of(problem.model).noise_follows_error
         with working_bits(setting.bits, trial=setting.trial):
             self._theory = problem.algorithm.theory(problem.model, problem.steps, setting)
             kind = PosteriorAverages if problem.is_bayes_optimal else PairAverages
@@ -48,7 +48,8 @@ class Track:
     def step(self) -> Step:
         t, shown, before = self._time, self._problem.shown, self._now
         with working_bits(self.setting.bits, trial=self.setting.trial), np.errstate(all="ignore"):
-            law = self._theory.field(before.chi, self._errors)
+            errors = self._errors if self._noise_follows_error else before.correlation
+            law = self._theory.field(OrderParameters(before.chi, before.overlap, errors))
             require_precision(self._problem.model, float(law.precision), t)
             self._averages.add(self._clipped(law))
             if t == len(self.integrals):

@@ -8,8 +8,7 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
-from freetap.theory.gibbs_law import require_precision
-from freetap.theory.model import AnyModel
+from freetap.theory.model import AnyModel, require_precision
 
 
 class System(Protocol):
@@ -48,9 +47,9 @@ class Update(NamedTuple):
     precision: float
 
 
-def local_field(system: System, m: Floats, onsager: float, echo: Floats) -> Floats:
-    """h + J m − onsager·echo, in few temporary arrays."""
-    psi = echo * -onsager
+def local_field(system: System, m: Floats, onsager: float, earlier: Floats) -> Floats:
+    """h + J m − onsager·earlier, in few temporary arrays."""
+    psi = earlier * -onsager
     psi += system.couple(m)
     psi += system.field
     return psi

@@ -18,7 +18,7 @@ from freetap.theory.iterations.base import (
     estimated,
     local_field,
 )
-from freetap.theory.model import AnyModel, Model
+from freetap.theory.model import AnyModel, physics_of
 from freetap.theory.statics.solutions import Equation, leading
 from freetap.theory.values import DOUBLE_BITS, cumulant_series
 
@@ -35,7 +35,7 @@ class Bolthausen(TapIteration):
     lag = 1
 
     def for_model(self, model: AnyModel) -> Algorithm:
-        if not isinstance(model, Model) or model.prior != ISING:
+        if physics_of(model).has_signal or model.prior != ISING:
             raise InputError(
                 "Bolthausen's iteration is for the SK model, whose spins are ±1.",
                 "Use the single-step algorithm, which extends it to every model.",

@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.evaluate import as_float
-from freetap.theory.gibbs_law import require_precision
 from freetap.theory.iterations.base import Algorithm, System, Update
-from freetap.theory.model import AnyModel
+from freetap.theory.model import AnyModel, require_precision
 
 MAX_NAME = 200
 

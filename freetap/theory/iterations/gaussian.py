@@ -1,13 +1,13 @@
 """What an iteration supplies when its field is Gaussian: ψ(t) = gain(t)·s + noise(t).
 
-The source s is the external field or the signal. The noise is driven by the errors
-E(t, s) = ⟨(m(t) − x)(m(s) − x)⟩, which in a spin model, with no signal x, are just C(t, s).
+The source s is the external field or the signal. The noise follows the errors E(t, s). They are
+C(t, s), or ⟨(m(t) − x)(m(s) − x)⟩ in a model whose `noise_follows_error`.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb
@@ -72,12 +72,20 @@ class FieldLaw:
     rule: Rule | None = None
 
 
+class OrderParameters(NamedTuple):
+    """What ψ(t) depends on: χ(t), the overlap ⟨x m(t)⟩ with a signal, and a row of E(t, s)."""
+
+    chi: arb
+    overlap: arb
+    errors: Row
+
+
 class Theory(ABC):
     """The recursion from E to the law of ψ, at one setting. It runs at that setting's precision."""
 
     @abstractmethod
-    def field(self, chi: arb, errors: Row) -> FieldLaw:
-        """The law of ψ(t) for the next t, from χ(t) and a row of E(t, s) as long as its own."""
+    def field(self, now: OrderParameters) -> FieldLaw:
+        """The law of ψ(t) for the next t. Its row is as long as that of the errors."""
 
     def response(self, chi: arb, length: int) -> Row | None:
         """After ψ(t), and given χ(t+1): G(t+1, τ) for the last `length` τ ≤ t, as balls."""
@@ -106,10 +114,6 @@ class GaussianAlgorithm(Algorithm):
     def longest_response(self, model: AnyModel) -> float:
         """The largest t − τ for which G(t, τ) can be had."""
         return np.inf
-
-    def forecast(self, model: AnyModel) -> list[str]:
-        """Warnings about the long run that a few steps need not show."""
-        return []
 
     def rule_notes(self, rules: list[Rule | None]) -> list[str]:
         """What to say about the rule that each step used past the edge of the spectrum."""

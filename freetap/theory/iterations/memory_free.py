@@ -25,13 +25,13 @@ from freetap.theory.iterations.base import Algorithm, System, Update, estimated
 from freetap.theory.iterations.gaussian import (
     FieldLaw,
     GaussianAlgorithm,
-    Row,
+    OrderParameters,
     Setting,
     Theory,
     Unresolved,
 )
-from freetap.theory.iterations.resolvent import Filter, chord_bits
-from freetap.theory.model import AnyModel, Model
+from freetap.theory.iterations.resolvent import ResolventFilter, chord_bits
+from freetap.theory.model import AnyModel, physics_of
 from freetap.theory.values import deviation, double_deviation, double_onsager, onsager
 
 _LINEAR_NOTE = (
@@ -54,7 +54,7 @@ class MemoryFree(GaussianAlgorithm):
     name = "memory-free"
 
     def for_model(self, model: AnyModel) -> Algorithm:
-        if not isinstance(model, Model):
+        if physics_of(model).resolvent_algorithm != self.name:
             raise InputError(
                 "The memory-free iteration needs a field that does not depend on the couplings, "
                 "and in a linear model h = Aᵀy/σ² does.",
@@ -108,11 +108,11 @@ class _MemoryFreeTheory(Theory):
     def __init__(self, model: AnyModel, setting: Setting) -> None:
         self._model, self._setting, self._sigma = model, setting, deviation(model)
         self._chi: list[arb] = []
-        self._filters: list[tuple[Filter, arb]] = []  # each with its κ
+        self._filters: list[tuple[ResolventFilter, arb]] = []  # each with its κ
         self._last = setting.row([])
 
-    def field(self, chi: arb, errors: Row) -> FieldLaw:
-        setting = self._setting
+    def field(self, now: OrderParameters) -> FieldLaw:
+        setting, chi, errors = self._setting, now.chi, now.errors
         if not len(self._last):
             return self._first_field(chi)
         self._chi.append(chi)
@@ -124,9 +124,9 @@ class _MemoryFreeTheory(Theory):
             raise Unresolved
         with extra_bits(chord_bits()):
             point = onsager(self._model, chi)
-            newest, kappa = Filter(chi, point.value, point.slope), arb(1)
+            newest, kappa = ResolventFilter(chi, point.value, point.slope), arb(1)
             if point.rule:
-                newest = Filter(arb(0), arb(0), self._sigma**2)
+                newest = ResolventFilter(arb(0), arb(0), self._sigma**2)
                 if not power.is_zero():
                     kappa = ((q * point.slope / power).sqrt() / self._sigma).mid()
             self._filters.append((newest, kappa))

@@ -10,20 +10,20 @@ from flint import arb, ctx
 
 
 @dataclass(frozen=True)
-class Filter:
+class ResolventFilter:
     """F, by its χ, R(χ) and R′(χ)."""
 
     chi: arb
     r: arb
     slope: arb
 
-    def chord(self, other: "Filter") -> arb:
+    def chord(self, other: "ResolventFilter") -> arb:
         """S. Where a chord would lose a third of the bits, the mean tangent loses no more."""
         if abs(self.chi - other.chi) > self.chi * arb((1, -(ctx.prec // 3))):
             return (self.r - other.r) / (self.chi - other.chi)
         return (self.slope + other.slope) / 2
 
-    def overlap(self, other: "Filter") -> arb:
+    def overlap(self, other: "ResolventFilter") -> arb:
         """⟨FₜFₛ⟩."""
         chord = self.chord(other)
         return chord / (1 - self.chi * other.chi * chord).mid()

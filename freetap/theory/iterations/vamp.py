@@ -19,10 +19,16 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import extra_bits
 from freetap.theory.iterations.base import Algorithm, System, Update, estimated
-from freetap.theory.iterations.gaussian import FieldLaw, GaussianAlgorithm, Row, Setting, Theory
-from freetap.theory.iterations.resolvent import Filter, chord_bits
-from freetap.theory.linear_model import LinearModel, is_matched
-from freetap.theory.model import AnyModel
+from freetap.theory.iterations.gaussian import (
+    FieldLaw,
+    GaussianAlgorithm,
+    OrderParameters,
+    Row,
+    Setting,
+    Theory,
+)
+from freetap.theory.iterations.resolvent import ResolventFilter, chord_bits
+from freetap.theory.model import AnyModel, physics_of
 from freetap.theory.values import cauchy, mean_coupling, noise_ratio, onsager
 
 # Once the signal is found, χ may vanish and p = m/χ overflow. With χΛ held at this, the noise in ψ
@@ -65,7 +71,7 @@ class Vamp(GaussianAlgorithm):
     name = "vamp"
 
     def for_model(self, model: AnyModel) -> Algorithm:
-        if not isinstance(model, LinearModel):
+        if physics_of(model).resolvent_algorithm != self.name:
             raise InputError(
                 "VAMP is for linear models, and this is a spin model.",
                 "Use memory-free, which is its counterpart here, or give the noise.",
@@ -93,7 +99,7 @@ class Vamp(GaussianAlgorithm):
         return _VampTheory(model, setting, self.is_bayes_optimal(model))
 
     def is_bayes_optimal(self, model: AnyModel) -> bool:
-        return isinstance(model, LinearModel) and is_matched(model)
+        return physics_of(model).is_matched
 
 
 class _VampTheory(Theory):
@@ -107,11 +113,12 @@ class _VampTheory(Theory):
         self._model, self._setting, self._matched = model, setting, matched
         self._kappa, self._mean = noise_ratio(model), mean_coupling(model)
         self._chi: list[arb] = []
-        self._filters: list[Filter] = []
+        self._filters: list[ResolventFilter] = []
         self._precision = arb(0)
         self._last = setting.row([])
 
-    def field(self, chi: arb, errors: Row) -> FieldLaw:
+    def field(self, now: OrderParameters) -> FieldLaw:
+        chi, errors = now.chi, now.errors
         g = (1 / chi - self._precision).mid()
         # At low noise, R is its mean c₁ less a term of nearly the same size.
         cancelled = 32 * (1 + max(0, round(log2_size(self._mean * chi))) // 16)
@@ -122,7 +129,7 @@ class _VampTheory(Theory):
             point = onsager(self._model, tau)
             self._precision = (-mean_coupling(self._model) - point.value).mid()
             self._chi.append(chi)
-            self._filters.append(Filter(tau, point.value, point.slope))
+            self._filters.append(ResolventFilter(tau, point.value, point.slope))
             if self._matched:
                 row = np.append(self._last, self._setting.row([self._precision]))[-len(errors) :]
             else:

@@ -7,10 +7,8 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.spectra.law import Rule
-from freetap.theory.field import site_fields
 from freetap.theory.iterations.base import Algorithm, TapIteration
-from freetap.theory.linear_model import LinearModel
-from freetap.theory.model import AnyModel
+from freetap.theory.model import AnyModel, physics_of, site_of
 from freetap.theory.quantities import Snapshot, quantities_of
 from freetap.theory.sampling.differences import Differences, replica_count
 from freetap.theory.sampling.kernel import Kernel, diverged
@@ -43,7 +41,8 @@ class Sampler:
 
     def run(self, size: int, rng: np.random.Generator, stepped: Callable[[], None]) -> Batch:
         """Follow `size` paths, calling `stepped` after each step."""
-        source = _source(self.model, size, rng)
+        drawn = site_of(self.model).draw_source(size, rng)
+        source = SampledSource(drawn, is_signal=physics_of(self.model).noise_follows_error)
         first = int(source.is_signal)  # the process of a linear model begins with h
         kernel = self.kernel.fresh()
         process = self._process(kernel, source, first + self.steps, rng)
@@ -82,12 +81,6 @@ def bytes_per_path(model: AnyModel, algorithm: Algorithm, steps: int) -> int:
     if isinstance(algorithm, TapIteration):
         return 8 * (_HISTORIES * (steps + 1) + _WORK_VECTORS)
     return 8 * replica_count(steps + 1) * (steps + algorithm.vectors_kept(model, steps) + 8)
-
-
-def _source(model: AnyModel, size: int, rng: np.random.Generator) -> SampledSource:
-    if isinstance(model, LinearModel):
-        return SampledSource(model.true_prior.sample(size, rng), is_signal=True)
-    return SampledSource(site_fields(model.field, size, rng), is_signal=False)
 
 
 def _of_fields(fields: Floats, source: Floats) -> dict[str, Floats]:

@@ -8,10 +8,10 @@ from flint import arb, arb_mat
 
 from freetap._types import Floats
 from freetap.errors import InputError
+from freetap.models.spin.matrix_series.sums import memory_sum, noise_sum
 from freetap.numerics.precision import working_bits
 from freetap.theory.damping import REMEDY_FOR_DIVERGENCE
 from freetap.theory.double_reaction import DoubleReaction
-from freetap.theory.matrix_series.sums import memory_sum, noise_sum
 from freetap.theory.model import AnyModel
 from freetap.theory.values import cumulant_series, double_noise_ratio
 

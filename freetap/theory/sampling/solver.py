@@ -13,12 +13,10 @@ from freetap.errors import InputError, warn, whole_number
 from freetap.execution.workers import Control, cores, one_blas_thread
 from freetap.spectra.law import RULE_NOTES
 from freetap.theory.arguments import Seed, checked_band, whole_seed
-from freetap.theory.field import is_zero
-from freetap.theory.gibbs_law import gibbs_notes
 from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.memory_free import MemoryFree
 from freetap.theory.iterations.vamp import Vamp
-from freetap.theory.model import AnyModel, Model
+from freetap.theory.model import AnyModel, physics_of, site_of
 from freetap.theory.sampling.batch import Batch, Sampler, bytes_per_path
 from freetap.theory.sampling.kernel import Kernel
 from freetap.theory.sampling.result import BATCHES, SampledPrediction
@@ -72,7 +70,12 @@ def predict_by_sampling(
         )
     small, large = _sizes(model, algorithm, steps, paths)
     kernel = Kernel(model, steps)
-    notes = [*model.law.notes, *model.prior.notes, *gibbs_notes(model), *algorithm.notes]
+    notes = [
+        *model.law.notes,
+        *model.prior.notes,
+        *physics_of(model).gibbs_notes(),
+        *algorithm.notes,
+    ]
     sizes = [small] * BATCHES + large
     try:
         batches = _run_all(Sampler(model, algorithm, steps, kernel, rough=False), sizes, seed)
@@ -80,7 +83,7 @@ def predict_by_sampling(
         batches = _run_all(Sampler(model, algorithm, steps, kernel, rough=True), sizes, seed)
         notes.append(_ROUGH)
     notes += [RULE_NOTES[rule] for rule in sorted(set().union(*(b.rules for b in batches)))]
-    if isinstance(model, Model) and is_zero(model.field):
+    if site_of(model).has_no_field:
         notes.append("With no field, the gain ⟨ψ h⟩/⟨h²⟩ is undefined, and is given as NaN.")
 
     quantities: dict[str, Any] = {}

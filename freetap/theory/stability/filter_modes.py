@@ -11,11 +11,11 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from freetap._types import Complexes
+from freetap.models.linear.model import LinearModel
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
 from freetap.spectra.transforms.rational import exact_fraction
 from freetap.theory.damping import MemoryFilter
-from freetap.theory.linear_model import LinearModel
 from freetap.theory.model import require_numeric
 from freetap.theory.stability.jacobi_fraction import jacobi_fraction, support_of
 from freetap.theory.stability.linearised import Linearised

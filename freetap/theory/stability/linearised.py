@@ -9,8 +9,8 @@ from flint import arb, ctx
 from freetap.errors import LimitError
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits
-from freetap.theory.model import AnyModel
-from freetap.theory.site import Site, site_of
+from freetap.theory.model import AnyModel, site_of
+from freetap.theory.site import Site
 from freetap.theory.statics.averages import SourceAverages, source_averages
 from freetap.theory.statics.point import Point
 from freetap.theory.statics.solutions import Equation

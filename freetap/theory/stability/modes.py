@@ -15,10 +15,10 @@ from flint import acb, arb, arb_poly, ctx
 from numpy.typing import ArrayLike
 
 from freetap._types import Complexes, Floats
+from freetap.models.linear.model import LinearModel
 from freetap.numerics.convert import log2_size
 from freetap.numerics.roots.polynomials import roots_of, stretched
 from freetap.spectra.transforms.rational import RationalInverse
-from freetap.theory.linear_model import LinearModel
 from freetap.theory.stability.linearised import Linearised, SiteSlopes
 
 Values = TypeVar("Values", arb_poly, Complexes)

@@ -6,8 +6,8 @@ covariance mode and the squared spectral radius of the 2 × 2 Jacobian of that s
 
 from flint import acb, arb, ctx
 
+from freetap.models.linear.model import LinearModel
 from freetap.numerics.precision import extra_bits
-from freetap.theory.linear_model import LinearModel
 from freetap.theory.stability.linearised import Linearised
 from freetap.theory.values import onsager
 

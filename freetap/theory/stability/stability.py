@@ -9,15 +9,14 @@ import numpy as np
 from flint import arb
 
 from freetap._types import Floats
+from freetap.models.linear.model import LinearModel
 from freetap.numerics.convert import round_digits, to_arb
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import check_digits, establish, working_bits
 from freetap.spectra.law import Law
 from freetap.spectra.transforms.rational import exact_fraction
 from freetap.theory.damping import MemoryFilter, to_filter
-from freetap.theory.linear_model import LinearModel
-from freetap.theory.model import AnyModel, ceiling_of, require_numeric
-from freetap.theory.site import site_of
+from freetap.theory.model import AnyModel, ceiling_of, require_numeric, site_of
 from freetap.theory.stability.damping import Choice, choice_at
 from freetap.theory.stability.linearised import Linearised, equation_of, linearised
 from freetap.theory.stability.modes import fluctuation_spectrum

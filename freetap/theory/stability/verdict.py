@@ -7,15 +7,14 @@ import sympy as sp
 from flint import arb
 
 from freetap.errors import FreetapError
+from freetap.models.linear.model import LinearModel
 from freetap.numerics.convert import to_mpf
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.spectra.transforms.rational import exact_fraction
 from freetap.theory.damping import MemoryFilter
-from freetap.theory.linear_model import LinearModel
-from freetap.theory.model import AnyModel, require_numeric
-from freetap.theory.site import site_of
+from freetap.theory.model import AnyModel, require_numeric, site_of
 from freetap.theory.stability.damping import Choice, choice_at
 from freetap.theory.stability.filter_modes import Mode, modes_of
 from freetap.theory.stability.linearised import Linearised, equation_of, linearised

@@ -11,7 +11,7 @@ from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import extra_bits, is_trial, working_bits
 from freetap.spectra.law import Law
 from freetap.spectra.transforms.cumulant_series import in_balls
-from freetap.theory.model import AnyModel, ensemble_of, require_numeric
+from freetap.theory.model import AnyModel, coupling_law, ensemble_of
 
 # How near to the edge G is sampled, as powers of two. Doubles resolve an edge to 44 bits.
 _DEPTHS = (40, 80, 120)
@@ -30,7 +30,7 @@ def edge_argument(law: Law, side: int = 1) -> arb:
 
 def edge_susceptibility(model: AnyModel) -> arb:
     """G(top)/β, the χ at which a model reaches the edge; +∞ if it never does."""
-    edge = edge_argument(require_numeric(model))
+    edge = edge_argument(coupling_law(model))
     return (edge / constant(ensemble_of(model).beta)).mid() if edge.is_finite() else edge
 
 

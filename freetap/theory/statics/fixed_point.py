@@ -7,12 +7,8 @@ from freetap.errors import warn
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import check_digits, establish, working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
-from freetap.theory.gibbs_law import gibbs_notes
-from freetap.theory.linear_model import LinearModel, is_matched
-from freetap.theory.model import AnyModel, ceiling_of, require_model
-from freetap.theory.statics.noiseless import noiseless_potentials
-from freetap.theory.statics.point import Branch, Point
-from freetap.theory.statics.potentials import entropy, free_entropy
+from freetap.theory.model import AnyModel, ceiling_of, physics_of, require_model
+from freetap.theory.statics.point import Branch, Point, statics_of
 from freetap.theory.statics.results import FixedPoint, ReplicaSolution
 from freetap.theory.statics.solutions import Equation, leading
 from freetap.theory.statics.wording import (
@@ -99,24 +95,14 @@ def fixed_point(model: AnyModel, *, digits: int | None = None) -> FixedPoint:
 
 def _numbers(model: AnyModel, point: Point) -> dict[str, arb | None]:
     """What a result says of one solution."""
-    numbers: dict[str, arb | None] = {
+    return {
         "q": point.q,
         "susceptibility": point.chi,
         "onsager": point.onsager,
         "field_variance": point.variance,
         "at": None if point.is_perfect else point.at,
+        **statics_of(model).numbers(point),
     }
-    if isinstance(model, LinearModel) and model.noise == 0:
-        log_z, numbers["entropy"] = noiseless_potentials(model, point)
-    else:
-        log_z = free_entropy(model, point) if model.prior.is_law else None
-        numbers["entropy"] = entropy(model, point)
-    numbers["free_entropy"] = log_z
-    if isinstance(model, LinearModel):
-        numbers["mse"] = point.error
-        if log_z is not None and is_matched(model):
-            numbers["mutual_information"] = -log_z
-    return numbers
 
 
 def _established(
@@ -161,7 +147,7 @@ def is_stable(model: AnyModel, branch: Branch) -> bool | None:
 
 def _doubts(model: AnyModel, leader: ReplicaSolution) -> list[str]:
     """The reasons why the leading solution is not the Gibbs state, other than the AT line."""
-    doubts = gibbs_notes(model)
+    doubts = physics_of(model).gibbs_notes()
     if leader.entropy is not None and leader.entropy < 0:
         doubts.append(negative_entropy_note(leader.entropy))
     return doubts

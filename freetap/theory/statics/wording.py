@@ -5,10 +5,8 @@ import mpmath
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.spectra.law import RULE_NOTES
-from freetap.theory.linear_model import LinearModel, is_matched
-from freetap.theory.model import AnyModel, Model
-from freetap.theory.statics.noiseless import is_noiseless
-from freetap.theory.statics.point import Branch
+from freetap.theory.model import AnyModel, physics_of
+from freetap.theory.statics.point import Branch, statics_of
 from freetap.theory.statics.solutions import Equation
 
 PINNED_NOTE = (
@@ -17,15 +15,6 @@ PINNED_NOTE = (
     "eigenvalues."
 )
 MARGINAL_NOTE = "The model lies on the AT line, as far as its digits can tell."
-_NOISELESS_NOTE = (
-    "Without noise only the rank of A matters. The Onsager term is infinite, and so is the "
-    "information in measurements that do not reveal a discrete signal."
-)
-_SEVERAL_NOTES = {
-    Model: "Several solutions attract. `transitions` gives the β at which the lead changes.",
-    LinearModel: "Several solutions attract. With a symbol in the place of one parameter, "
-    "`transitions` gives the thresholds at which they end and change the lead.",
-}
 
 
 def reason(model: AnyModel, branch: Branch, leader: Branch, branches: list[Branch]) -> str:
@@ -35,17 +24,11 @@ def reason(model: AnyModel, branch: Branch, leader: Branch, branches: list[Branc
     if not branch.attracts:
         if branch is leader:
             return "No solution attracts, so it leads by its free entropy alone."
-        if _has_one_unknown(model) and isinstance(model, Model):
-            return "It repels: the equation for q pushes a nearby q away from it."
-        return "It repels: the equations push nearby values away from it."
+        return statics_of(model).repels
     if sum(other.attracts for other in branches) == 1:
         return "It is the only solution that attracts."
     wins, loses = _contest(model, leader)
     return wins if branch is leader else f"It attracts, but {loses}"
-
-
-def _has_one_unknown(model: AnyModel) -> bool:
-    return is_matched(model) if isinstance(model, LinearModel) else model.prior.square is not None
 
 
 def _contest(model: AnyModel, leader: Branch) -> tuple[str, str]:
@@ -56,26 +39,7 @@ def _contest(model: AnyModel, leader: Branch) -> tuple[str, str]:
                 "It recovers the signal exactly, which outweighs every other solution.",
                 "exact recovery outweighs it.",
             )
-    if isinstance(model, LinearModel) and is_matched(model):
-        return (
-            "It has the least mutual information of the solutions that attract.",
-            "its mutual information is larger.",
-        )
-    if isinstance(model, LinearModel):
-        return (
-            "It has the greatest free entropy of the solutions that attract.",
-            "its free entropy is smaller.",
-        )
-    if model.prior.square is not None:
-        return (
-            "It has the least free entropy of the solutions that attract.",
-            "its free entropy is larger; with no replicas, the least counts.",
-        )
-    return (
-        "Of the solutions that attract, it comes first by free entropy, which is a maximum over "
-        "⟨x²⟩ and a minimum over q.",
-        "its free entropy is smaller, or is not the least over q at its own ⟨x²⟩.",
-    )
+    return statics_of(model).contest()
 
 
 def notes(model: AnyModel, equation: Equation, leader: Branch, stable: bool | None) -> list[str]:
@@ -86,13 +50,8 @@ def notes(model: AnyModel, equation: Equation, leader: Branch, stable: bool | No
     found = [f"For the solution q = 0: {RULE_NOTES[rule]}" for rule in rules if rule]
     if any(point.pinned for point in points):
         found.append(PINNED_NOTE)
-    if equation.unresolved and _has_one_unknown(model):
-        found.append("There may be more solutions with 0 < q < 1e-19, which are not listed.")
-    elif equation.unresolved:
-        found.append("The search saw signs of more solutions than it could tell apart and list.")
-    if is_noiseless(model):
-        found.append(_NOISELESS_NOTE)
-    error = "q" if isinstance(model, Model) else "mse"
+    statics, error = statics_of(model), physics_of(model).error_name
+    found += statics.notes(equation.unresolved)
     if stable is None:
         found.append(MARGINAL_NOTE)
     elif not stable:
@@ -107,9 +66,8 @@ def notes(model: AnyModel, equation: Equation, leader: Branch, stable: bool | No
             "An iteration from m(0) does not find the leading solution. It comes to the one with "
             f"{error} = {value:.3g}."
         )
-    has_transitions = isinstance(model, Model) or is_matched(model)
-    if has_transitions and sum(branch.attracts for branch in equation.branches) > 1:
-        found.append(_SEVERAL_NOTES[type(model)])
+    if statics.several_note and sum(branch.attracts for branch in equation.branches) > 1:
+        found.append(statics.several_note)
     return found
 
 

@@ -1,4 +1,4 @@
-"""The free parameter of a linear model: its range, and a coordinate in which to search it."""
+"""The free parameter of a model with a signal: its range, and a coordinate to search it in."""
 
 import math
 from functools import lru_cache
@@ -12,10 +12,8 @@ from freetap.errors import InputError
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
-from freetap.theory.linear_model import LinearModel
-from freetap.theory.transitions.survey import exactly
-
-SearchRange = tuple[sp.Expr, sp.Expr]
+from freetap.theory.model import AnyModel, physics_of
+from freetap.theory.transitions.survey import SearchRange, exactly
 
 _STEP = 1.5
 _FEWEST_STEPS, _MOST_STEPS = 6, 40
@@ -29,7 +27,7 @@ class Axis:
     A roof, or a floor other than 0, is an end of the range at which the model is not valid.
     """
 
-    def __init__(self, model: LinearModel, symbol: sp.Symbol, within: SearchRange | None) -> None:
+    def __init__(self, model: AnyModel, symbol: sp.Symbol, within: SearchRange | None) -> None:
         self.model, self.symbol, self.is_default = model, symbol, within is None
         self._at = lru_cache(maxsize=256)(lambda value: model.subs({symbol: value}))
         low, high = within or self._default()
@@ -54,11 +52,11 @@ class Axis:
             return (floor + x.exp()).mid()
         return (floor + (constant(self._roof) - floor) / (1 + (-x).exp())).mid()
 
-    def model_at(self, x: arb) -> LinearModel:
+    def model_at(self, x: arb) -> AnyModel:
         """The model at this coordinate."""
         return self._at(exactly(self.value(x)))
 
-    def double_model_at(self, x: float) -> LinearModel:
+    def double_model_at(self, x: float) -> AnyModel:
         """`model_at`, for a scan."""
         with working_bits(SCAN_BITS):
             return self.model_at(arb(x))
@@ -95,4 +93,4 @@ class Axis:
             model = self._at(value)
         except InputError:
             return False
-        return model.noise != 0 or self.model.noise == 0
+        return physics_of(self.model).is_noiseless or not physics_of(model).is_noiseless

@@ -15,12 +15,10 @@ from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import to_expression
 from freetap.numerics.convert import round_digits, to_arb
 from freetap.numerics.evaluate import as_float
-from freetap.theory.field import is_zero
-from freetap.theory.model import AnyModel, Model
-from freetap.theory.transitions.axis import SearchRange
+from freetap.theory.model import AnyModel
 from freetap.theory.transitions.results import PhaseDiagram, TransitionLine, Transitions, names_for
-from freetap.theory.transitions.single import free_parameter, transitions_of
-from freetap.theory.transitions.survey import Coordinates
+from freetap.theory.transitions.single import transitions_of
+from freetap.theory.transitions.survey import Coordinates, SearchRange, transition_search
 
 MAX_VALUES = 2_000
 # A run of values starts with a full search. Short runs suit many cores, and show more progress.
@@ -37,8 +35,8 @@ def phase_diagram(
 ) -> PhaseDiagram:
     """Runs of neighbouring values go to the cores. Within a run each starts from the last."""
     name, values = _second_parameter(model, over)
-    models = [_with_value(model, name, value) for value in values]
-    parameter = free_parameter(models[0]).name
+    models = [transition_search(model).with_value(name, value) for value in values]
+    parameter = transition_search(models[0]).parameter().name
     length = min(max(math.ceil(len(models) / (2 * cores())), _SHORTEST_RUN), _LONGEST_RUN)
     runs = [models[k : k + length] for k in range(0, len(models), length)]
     done = sweep(partial(_follow, digits=digits, within=within), runs, executor=executor)
@@ -85,10 +83,7 @@ def _second_parameter(model: AnyModel, over: object) -> tuple[str, tuple[sp.Expr
     if not isinstance(over, Mapping) or len(over) != 1:
         raise InputError("`over` takes one parameter and its values.", _USAGE)
     ((key, given),) = over.items()
-    if isinstance(model, Model):
-        names = ["field", *map(str, (*model.law.parameters, *model.prior.parameters))]
-    else:
-        names = [symbol.name for symbol in model.parameters]
+    names = transition_search(model).second_parameters()
     if str(key) not in names:
         remedy = suggestion(str(key), names) if names else "Write its name in the model."
         raise InputError(f"The model has no parameter {str(key)!r} to go over.", remedy)
@@ -103,20 +98,6 @@ def _second_parameter(model: AnyModel, over: object) -> tuple[str, tuple[sp.Expr
         raise LimitError(f"A phase diagram has at most {MAX_VALUES:,} values.", "Give fewer.")
     what = f"A value of {key}"
     return str(key), tuple(real_number(to_expression(item, what), what) for item in items)
-
-
-def _with_value(model: AnyModel, name: str, value: sp.Expr) -> AnyModel:
-    if isinstance(model, Model) and name == "field":
-        if not is_zero(model.field):
-            raise InputError(
-                f"The field is set to {model.field}, and has a range of values too.",
-                "Leave one of them out.",
-            )
-        return Model(model.law, model.beta, value, model.prior)
-    try:
-        return model.subs({name: value})
-    except InputError as error:
-        raise InputError(f"At {name} = {value}: {error.cause}", error.remedy) from None
 
 
 def _curve(points: list[Transitions | None], name: str, digits: int) -> TransitionLine:

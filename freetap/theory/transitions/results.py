@@ -7,23 +7,20 @@ import mpmath
 import sympy as sp
 
 from freetap.errors import InputError
-from freetap.theory.model import AnyModel, Model
+from freetap.theory.model import AnyModel
+from freetap.theory.transitions.survey import Regions, transition_search
 
-SPIN_TRANSITIONS = ("at", "dynamic", "static", "zero_entropy", "first_order")
-THRESHOLDS = ("algorithmic", "optimal", "lasso")
 # From a low β to a high one, and from little information to much.
 SPIN_REGIONS = ("replica-symmetric", "negative entropy", "AT-unstable")
 LINEAR_REGIONS = ("impossible", "hard", "easy", "easy for the lasso too")
 LASSO_REGIONS = ("lasso fails", "lasso recovers")
 
-# For each region, the transitions at its lower and its upper end. None is an end of the range.
-Regions = dict[str, tuple[str | None, str | None]]
 TransitionLine = tuple[mpmath.mpf | None, ...]
 
 
 def names_for(model: AnyModel) -> tuple[str, ...]:
     """The transitions that a model of this kind can have."""
-    return SPIN_TRANSITIONS if isinstance(model, Model) else THRESHOLDS
+    return transition_search(model).names
 
 
 def _check_names(regions: Regions, values: Mapping[str, object]) -> None:

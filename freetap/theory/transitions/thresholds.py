@@ -1,4 +1,4 @@
-"""The thresholds of a linear model that assumes the true prior and noise.
+"""The thresholds of a model with a signal, whose estimator assumes the true laws.
 
 With x for the parameter and t = ln Λ, the solutions are the zeros of F = ln Λ(mmse(eᵗ)) − t, which
 is positive at small t. An iteration climbs to the first of them. That solution ceases to exist
@@ -21,18 +21,18 @@ from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.plane import PlaneScan
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.numerics.roots.systems import Conditions, rough
-from freetap.theory.statics.reaction import reaction, reaction_integral
+from freetap.priors.prior import Prior
+from freetap.theory.statics.point import statics_of
 from freetap.theory.transitions.axis import Axis
 from freetap.theory.transitions.channel import channel_averages, log_precisions
-from freetap.theory.transitions.noiseless import continuous_weight, measurements
 from freetap.theory.transitions.survey import Coordinates
 
-# The ln Λ that is scanned past the prior's last detail, with noise and without.
-_TAIL, _NOISELESS_TAIL = 24.0, 8.0
+# The ln Λ that is scanned past the prior's last detail.
+_TAIL = 24.0
 # The solutions are counted this share of the way from one fold to the next.
 _ASIDE = 1e-4
 # Within this distance in t of a fold, the sign of F is not to be trusted.
-_NEAR = 0.01
+NEAR_FOLD = 0.01
 
 
 class Thresholds:
@@ -41,16 +41,20 @@ class Thresholds:
     `has_rivals` says that the search has met two solutions that attract at the same x.
     """
 
+    solutions_past_fold = 1  # at a finite Λ, in a simple transition
+
     def __init__(self, axis: Axis) -> None:
-        self._axis, self._is_noiseless = axis, axis.model.noise == 0
-        priors = [axis.double_model_at(x).prior for x in axis.ends]
-        self._ts = log_precisions(priors, _NOISELESS_TAIL if self._is_noiseless else _TAIL).tolist()
-        if not self._is_noiseless:
-            highest = max(self._span(x)[1] for x in axis.grid().tolist())
-            self._ts = self._ts[: max(bisect(self._ts, highest) + 1, 3)]
+        self._axis = axis
+        self._ts = self._log_precisions([axis.double_model_at(x).prior for x in axis.ends])
         self._rough = cache(lambda x, t: rough(self.fold, (x, t)))
         self._extra_ts: list[float] = []
         self.unresolved = self.has_rivals = False
+
+    def _log_precisions(self, priors: list[Prior]) -> list[float]:
+        """The values of t that are scanned."""
+        ts = log_precisions(priors, _TAIL).tolist()
+        highest = max(self._span(x)[1] for x in self._axis.grid().tolist())
+        return ts[: max(bisect(ts, highest) + 1, 3)]
 
     def fold(self, x: arb, t: arb) -> list[arb]:
         """F and ∂F/∂t. On a solution the second is the AT number, less 1."""
@@ -80,24 +84,14 @@ class Thresholds:
     def is_reached(self, fold: Coordinates) -> bool:
         """Whether F stays positive up to this fold, so that an iteration comes to it."""
         x, t = fold
-        earlier = [other for other in (*self._ts, *self._extra_ts) if other < t - _NEAR]
-        return all(self._rough(x, other)[0] > 0 for other in (*earlier, t - _NEAR))
+        earlier = [other for other in (*self._ts, *self._extra_ts) if other < t - NEAR_FOLD]
+        return all(self._rough(x, other)[0] > 0 for other in (*earlier, t - NEAR_FOLD))
 
     def improves_upwards(self, place: Coordinates) -> bool:
         """Whether a larger parameter favours the solution of larger Λ, at a fold or a tie."""
         equations, which = (self.fold, 0) if len(place) == 2 else (self.tie, 2)
         above, here = (rough(equations, (place[0] + dx, *place[1:])) for dx in (1e-6, 0))
         return above[which] > here[which]
-
-    def is_solved(self, x: float, but_for: float = math.inf) -> bool:
-        """Without noise, whether nothing but a fold at this t stops an iteration short of m = x."""
-        ts = [t for t in (*self._ts, *self._extra_ts) if abs(t - but_for) > _NEAR]
-        return all(self._rough(x, t)[0] > 0 for t in ts) and self._ends_solved(x)
-
-    def _ends_solved(self, x: float) -> bool:
-        model = self._axis.double_model_at(x)
-        with working_bits(SCAN_BITS):
-            return bool(measurements(model) > continuous_weight(model.prior) - 1e-12)
 
     def ties(self, folds: list[Coordinates]) -> list[Coordinates]:
         """All places where the lead changes. Between two folds the solutions keep their order."""
@@ -122,10 +116,9 @@ class Thresholds:
         x, *ts = place
         if len(ts) == 1:
             self._extra_ts = ts
-            later = [self._rough(x, t)[0] > 0 for t in self._ts if t > ts[0] + _NEAR]
-            most = 0 if self._is_noiseless else 1
+            later = [self._rough(x, t)[0] > 0 for t in self._ts if t > ts[0] + NEAR_FOLD]
             changes = sum(a != b for a, b in pairwise([True, *later]))
-            return place if self.is_reached(place) and changes <= most else None
+            return place if self.is_reached(place) and changes <= self.solutions_past_fold else None
         brackets = self._brackets(x)
         same = len(brackets) == 2 and all(
             a <= t <= b for t, (a, b) in zip(ts, brackets, strict=True)
@@ -133,29 +126,27 @@ class Thresholds:
         return place if same else None
 
     def _at(self, x: arb, t: arb) -> list[arb]:
+        """F, ∂F/∂t and χ."""
         model, precision = self._axis.model_at(x), t.exp().mid()
         chi, alpha = channel_averages(model.prior, precision)
-        if self._is_noiseless:
-            return [
-                (measurements(model) / (precision * chi)).log(),
-                precision * alpha / chi - 1,
-                chi,
-            ]
-        couplings = reaction(model, chi)
+        couplings = statics_of(model).cavity_field(chi)
         ratio = couplings.precision / precision
         return [ratio.log(), couplings.slope * alpha / ratio - 1, chi]
 
     def _information(self, x: arb, t: arb, chi: arb) -> arb:
         """I(Λ) + ½∫₀^χ Λ(u) du − χΛ/2."""
         model, precision = self._axis.model_at(x), t.exp().mid()
-        coupling = reaction_integral(model, chi) + chi * precision / 2
+        coupling = statics_of(model).cavity_integral(chi) + chi * precision / 2
         return model.prior.information(precision) - coupling
 
     def _span(self, x: float) -> tuple[float, float]:
         """The t of all solutions lie between those at the prior's variance and at χ = 0."""
         model = self._axis.double_model_at(x)
         with working_bits(SCAN_BITS):
-            ends = (reaction(model, arb(chi)) for chi in (as_float(model.prior.variance), 0))
+            ends = (
+                statics_of(model).cavity_field(arb(chi))
+                for chi in (as_float(model.prior.variance), 0)
+            )
             low, high = (math.log(float(end.precision)) for end in ends)
         return low, high
 

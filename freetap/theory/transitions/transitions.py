@@ -7,11 +7,11 @@ from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import to_expression
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import check_digits
-from freetap.theory.model import BETA_RANGE, AnyModel, Model, require_model
-from freetap.theory.transitions.axis import SearchRange
+from freetap.theory.model import BETA_RANGE, AnyModel, require_model
 from freetap.theory.transitions.diagram import phase_diagram
 from freetap.theory.transitions.results import PhaseDiagram, Transitions
 from freetap.theory.transitions.single import transitions_of
+from freetap.theory.transitions.survey import SearchRange, transition_search
 
 MAX_DIGITS = 100
 
@@ -74,7 +74,7 @@ def transitions(
     require_model(model)
     if check_digits(digits) > MAX_DIGITS:
         raise LimitError(f"Transitions are limited to {MAX_DIGITS} digits.", "Ask for fewer.")
-    ends = None if within is None else _range(within, isinstance(model, Model))
+    ends = None if within is None else _range(within, transition_search(model).is_in_beta)
     if over is not None:
         return phase_diagram(model, over, digits, ends, executor)
     if executor is not None:

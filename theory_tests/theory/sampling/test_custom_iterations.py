@@ -7,12 +7,12 @@ import pytest
 
 import freetap as ft
 from freetap.errors import InputError
+from freetap.models.spin.model import Model
 from freetap.simulation.simulate import simulate
 from freetap.theory.iterations.custom import Iteration
 from freetap.theory.iterations.naive import naive
-from freetap.theory.iterations.registry import BUILT_IN, to_algorithm
-from freetap.theory.model import Model
 from freetap.theory.predict import predict
+from freetap.theory.registry import BUILT_IN, to_algorithm
 
 
 def sampled(algorithm, steps=3):

@@ -1,183 +1,132 @@
 """The single-step memory algorithm of Opper, Çakmak and Winther (2016), section 4, with damping.
 
+`freetap/paper.py` has it in the paper's own form.
 With rₜ = R(χₜ) and ρₜ = rₜ/χₜ, and with ⟦v⟧(t) = d⟦v⟧(t−1) + (1 − d)v(t) for a damping d,
 
     w(t) = h + (J − c₁) m(t) − χₜ ⟦ρm⟧(t−1),   u = ⟦ρw⟧,   ψ = Σ aₙ Dⁿ⁻¹ u,
 
 where (D v)(t) = ⟦rₜ v(t−1)⟧. For d = 0 that is the paper's algorithm, with its factors Q(t)
 cancelled. The estimator takes Λ = −rₜ in a spin model, and Λ = gain(t) in a linear one.
-The filter of `thin` has another rₜ and other aₙ, and a sum over the past in its Onsager term.
+The thin filter has another rₜ and other aₙ, and a sum over the past in its Onsager term.
 """
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 import sympy as sp
-from flint import arb
 
 from freetap._types import Floats
-from freetap.numerics.evaluate import as_float, constant
-from freetap.numerics.precision import working_bits
+from freetap.numerics.evaluate import as_float
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
-from freetap.spectra.transforms.rational import RationalInverse, exact_fraction
-from freetap.theory.damping import MemoryFilter, to_filter
-from freetap.theory.iterations.base import Algorithm, System, Update, estimated
+from freetap.theory.damping import MemoryFilter
+from freetap.theory.iterations.base import System, Update, estimated
 from freetap.theory.iterations.gaussian import GaussianAlgorithm, Setting, Theory
-from freetap.theory.iterations.single_step.memory_sum import (
-    LONGEST_MEMORY,
-    LongSum,
-    ShortSum,
-    auxiliary_count,
-)
+from freetap.theory.iterations.single_step.filters import BoundFilter, GeometricFilter, ThinFilter
 from freetap.theory.iterations.single_step.recursion import SingleStepTheory
-from freetap.theory.iterations.single_step.thin import ThinFilter, ThinSeries
-from freetap.theory.linear_model import LinearModel, is_matched
-from freetap.theory.model import AnyModel, require_numeric
-from freetap.theory.stability.damping import fastest_damping
-from freetap.theory.stability.verdict import divergence_note
-from freetap.theory.values import DOUBLE_BITS, double_deviation
+from freetap.theory.model import AnyModel, physics_of
+from freetap.theory.values import double_deviation
 
 
-def _smoothed(before: Floats | None, new: Floats, d: float) -> Floats:
-    """⟦v⟧(t) from ⟦v⟧(t−1) and (1 − d)v(t), which is overwritten."""
-    if d and before is not None:
-        new += d * before
-    return new
+class Memory:
+    """The two sums over the past in one run: the Onsager term, and the field ψ."""
+
+    def __init__(self, memory_filter: BoundFilter, steps: int) -> None:
+        self._filter, self._sigma = memory_filter, double_deviation(memory_filter.model)
+        self._d = as_float(memory_filter.smoothing)
+        self._memory_sum = memory_filter.memory_sum(steps)
+        self._onsager_sum = memory_filter.onsager_sum(steps)
+        self._u: Floats | None = None  # ⟦ρw⟧
+        self._onsager_memory: Floats | None = None  # ⟦ρm⟧
+
+    def onsager_term(self, chi: float) -> Floats:
+        """Σₛ Ĝ(t, s) m(s), given χ(t)."""
+        if self._onsager_memory is None:
+            return np.zeros(1)
+        return (chi * self._sigma * self._sigma) * self._onsager_memory
+
+    def field(self, w: Floats, m: Floats, chi: float, onsager: float) -> Floats:
+        """ψ(t) = Σ aₙ Dⁿ⁻¹ u, given w(t), m(t), χ(t) and R(χ(t)). It overwrites w."""
+        # r and ρ are in units of σ and σ². As χ → 0, ρ tends to 1.
+        r = self._filter.double_amplitude(chi * self._sigma, onsager / self._sigma)
+        rho = r / (chi * self._sigma) if chi else 1.0
+        w *= (1 - self._d) * rho
+        self._u = self._smoothed(self._u, w)
+        smooth_m = self._smoothed(self._onsager_memory, (1 - self._d) * rho * m)
+        self._onsager_memory = self._onsager_sum(r, smooth_m)
+        return self._memory_sum(r, self._u)
+
+    def _smoothed(self, before: Floats | None, new: Floats) -> Floats:
+        """⟦v⟧(t) from ⟦v⟧(t−1) and (1 − d)v(t), which is overwritten."""
+        if self._d and before is not None:
+            new += self._d * before
+        return new
+
+
+def _centred_field(system: System, m: Floats) -> Floats:
+    """h + (J − c₁) m."""
+    field = system.couple(m) + system.field
+    if system.mean:
+        field -= system.mean * m
+    return field
 
 
 class SingleStep(GaussianAlgorithm):
     """The algorithm that `single_step` describes, at a given damping and with either filter."""
 
-    def __init__(
-        self, damping: sp.Expr = sp.S.Zero, notes: tuple[str, ...] = (), thin: bool = False
-    ) -> None:
-        self.damping, self.notes, self.thin = damping, notes, thin
-        self.name = MemoryFilter(damping, thin).name
-        # The thin filter is damped by moving its centre, and does not smooth over the past.
-        self._fading = sp.S.Zero if thin else damping
+    def __init__(self, damping: MemoryFilter, notes: tuple[str, ...] = ()) -> None:
+        self.damping, self.notes, self.name = damping, notes, damping.name
 
     def run(self, model: AnyModel, system: System, steps: int) -> Iterator[Update]:
-        d, sigma, thin = as_float(self._fading), double_deviation(model), self._filter(model)
-        memory, gains = self._sum(model, steps), self._sum(model, steps)
-        echoes, echo_gains = self._onsager_sum(model, steps), self._onsager_sum(model, steps)
+        memory = Memory(self.filter(model), steps)
+        precision = self._precision(model, system, steps)
         m, chi = self.start(model, system), self.first_susceptibility(model, system)
-        u = echo = None  # ⟦ρw⟧ and ⟦ρm⟧
-        smooth_rho = smooth_drive = 0.0
         for t in range(steps):
-            w = system.couple(m) + system.field
-            if system.mean:
-                w -= system.mean * m
-            if echo is not None:
-                w -= (chi * sigma * sigma) * echo
-            # r and ρ are in units of σ and σ². As χ → 0, ρ tends to 1.
-            precision = -system.onsager(chi)
-            r = -precision / sigma
-            if thin:
-                with working_bits(DOUBLE_BITS):
-                    r = float(thin.amplitude(arb(chi * sigma), arb(r)))
-            rho = r / (chi * sigma) if chi else 1.0
-            w *= (1 - d) * rho
-            u, echo = _smoothed(u, w, d), echoes(r, _smoothed(echo, (1 - d) * rho * m, d))
-            if isinstance(model, LinearModel):  # the same sums, over the signal's factor in w
-                drive = -system.mean - chi * sigma * sigma * smooth_rho
-                smooth_drive = d * smooth_drive + (1 - d) * rho * drive
-                smooth_rho = float(echo_gains(r, np.array([d * smooth_rho + (1 - d) * rho]))[0])
-                precision = float(gains.add(r, np.array([smooth_drive]))[0])
-            update = estimated(model, system, memory.add(r, u), precision, t)
+            w = _centred_field(system, m)
+            w -= memory.onsager_term(chi)  # h + J m(t) − Ĝ(t, t−1) m(t−1)
+            r = system.onsager(chi)
+            psi = memory.field(w, m, chi, r)  # ψ(t) = Q(t) Σ aₜ₊₁₋τ u(τ)
+            update = estimated(model, system, psi, precision(chi, r), t)  # m(t+1) = tanh ψ(t)
             m, chi = update.m, update.chi
             yield update
 
-    def _filter(self, model: AnyModel) -> ThinFilter | None:
-        return ThinFilter(require_numeric(model), self.damping) if self.thin else None
+    def _precision(
+        self, model: AnyModel, system: System, steps: int
+    ) -> Callable[[float, float], float]:
+        """The function that gives Λ at each step, from χ and R(χ).
 
-    def _inverse(self, model: AnyModel) -> RationalInverse | None:
-        """The memory series as a fraction, if it is one."""
-        with working_bits(DOUBLE_BITS):
-            return None if self.thin else exact_fraction(require_numeric(model))
+        With a signal Λ is its gain: the same sums over the past, of the signal's factor in w.
+        """
+        physics = physics_of(model)
+        if not physics.has_signal:
+            return lambda _chi, r: -r
+        memory, one, unknown = Memory(self.filter(model), steps), np.ones(1), np.full(1, np.nan)
 
-    def _sum(self, model: AnyModel, steps: int) -> ShortSum[Floats] | LongSum:
-        with working_bits(DOUBLE_BITS):
-            damping = constant(self._fading).mid()
-        if inverse := self._inverse(model):
-            return ShortSum(inverse, damping, float)
-        thin = self._filter(model)
-        return LongSum(ThinSeries(thin) if thin else model, damping, steps)
+        def gain(chi: float, r: float) -> float:
+            b = physics.signal_coefficient(system.mean * one, memory.onsager_term(chi), unknown)
+            return float(memory.field(b, one, chi, r)[0])
 
-    def _onsager_sum(self, model: AnyModel, steps: int) -> Callable[[float, Floats], Floats]:
-        """b(D) of the thin filter. The geometric one has b = 1."""
-        if thin := self._filter(model):
-            return LongSum(ThinSeries(thin, onsager=True), arb(0), steps).add
-        return lambda _r, vector: vector
+        return gain
+
+    def filter(self, model: AnyModel) -> BoundFilter:
+        """The filter of this damping, on the model's spectrum."""
+        return (ThinFilter if self.damping.thin else GeometricFilter)(model, self.damping.damping)
 
     def vectors_kept(self, model: AnyModel, steps: int) -> int:
-        if inverse := self._inverse(model):
-            return 7 + auxiliary_count(inverse) * (3 if self.damping else 2)
-        return 7 + min(steps, LONGEST_MEMORY) * (2 if self.thin else 1)
+        return 7 + self.filter(model).vectors_kept(steps)
 
     def theory(self, model: AnyModel, steps: int, setting: Setting) -> Theory:
-        damping = arb(constant(self._fading)).mid()
-        return SingleStepTheory(model, damping, steps, setting, self._filter(model))
+        return SingleStepTheory(self.filter(model), steps, setting)
 
     def closes_on_a_band(self, model: AnyModel) -> bool:
-        inverse = self._inverse(model)
-        return inverse is not None and inverse.diagonal and self.damping == 0
+        inverse = self.filter(model).fraction()
+        return inverse is not None and inverse.diagonal and self.damping.damping == 0
 
     def is_bayes_optimal(self, model: AnyModel) -> bool:
-        """On a Gaussian matrix it is AMP. That has R(x) = c₁/(1 − ax), with no shift."""
-        if not (isinstance(model, LinearModel) and is_matched(model)):
-            return False
-        if not self.closes_on_a_band(model):
+        """Whether it is AMP, on a Gaussian matrix. That has R(x) = c₁/(1 − ax), with no shift."""
+        if not (physics_of(model).is_matched and self.closes_on_a_band(model)):
             return False
         c1, c2, c3, c4 = model.law.free_cumulants(4)
         return bool(sp.expand(c1 * c3 - c2 * c2) == 0 and sp.expand(c2 * c4 - c3 * c3) == 0)
 
     def longest_response(self, model: AnyModel) -> float:
-        return np.inf if self._inverse(model) else MAX_ORDER
-
-    def forecast(self, model: AnyModel) -> list[str]:
-        note = divergence_note(model, self.damping, self.thin)
-        return [note] if note else []
-
-
-class _FastestDamping(SingleStep):
-    """Leaves the damping to the model."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.name = "single-step(auto)"
-
-    def for_model(self, model: AnyModel) -> Algorithm:
-        choice = fastest_damping(model)
-        return SingleStep(choice.damping, (choice.sentence,), choice.thin)
-
-
-def single_step(damping: object = 0) -> GaussianAlgorithm:
-    """The paper's algorithm, whose memory terms keep the field Gaussian (section 4).
-
-    It needs only products with J. Undamped, its Onsager term reaches back one step, and it
-    converges only if the memory series Σ aₙrⁿ does. With damping d that term fades over the past
-    as dᵏ, and R⁻¹ need be regular only on the disc with diameter [−r(1 − d)/(1 + d), r]. The fixed
-    points are the same. On a linear model with a Gaussian matrix, d = 0 is AMP.
-
-    Parameters
-    ----------
-    damping : number or str
-        d in [0, 1), or "auto" for the one that converges fastest on the model; see `stability`.
-        "thin" and "thin, D" take a filter that avoids every branch point of R⁻¹, at the price of
-        a second sum over the past. "auto" takes it where no damping will do.
-
-    Returns
-    -------
-    Algorithm
-        To be given as `algorithm=`. The text "single-step(D)" means the same.
-
-    Examples
-    --------
-    >>> import freetap as ft
-    >>> model = ft.Model(ft.density("2*x", support=(0, 1)), beta=10, field="3/10")
-    >>> theory = ft.predict(model, 6, digits=10, algorithm=ft.single_step(damping="3/10"))
-    >>> float(theory.q[6])
-    0.1316983504
-    """
-    chosen = to_filter(damping)
-    return _FastestDamping() if chosen is None else SingleStep(chosen.damping, thin=chosen.thin)
+        return np.inf if self.filter(model).fraction() else MAX_ORDER

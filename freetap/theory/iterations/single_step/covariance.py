@@ -7,6 +7,7 @@ and y on the second. Since A = xy/(1 − K) with K = xy Σ g[i+j+2] xⁱyʲ, tha
 
 from collections.abc import Sequence
 from copy import copy
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from flint import arb
@@ -15,38 +16,52 @@ from freetap.spectra.transforms.rational import RationalInverse
 from freetap.theory.iterations.gaussian import Row, Setting
 from freetap.theory.iterations.single_step.memory_sum import ShortSum
 from freetap.theory.iterations.single_step.powers import Tuning, powers_of, tail_shows
-from freetap.theory.iterations.single_step.series import SeriesSource, coefficients, expanded
-from freetap.theory.iterations.single_step.square import GrowingSquare
-from freetap.theory.model import AnyModel
+from freetap.theory.iterations.single_step.series import MemorySeries, expanded
 
 # The two settings cut their series at different places, so that the cut shows in their difference.
 _FIRST_TERMS = {False: 48, True: 56}
 
 
+class SummedRow(NamedTuple):
+    """a(D)u for each input u, the row of Y, and b(D)u for the first input, where Ĝ = D b(D)."""
+
+    totals: list[arb]
+    covariance: Row
+    onsager_memory: arb
+
+
+class CovarianceSums(Protocol):
+    """The sums of one trajectory."""
+
+    def add(self, r: arb, inputs: Sequence[arb], x: Row) -> SummedRow:
+        """The sums at the next time, given its r, its inputs and its row of X."""
+
+
 class DiagonalSums:
     """Undamped, and with g quadratic: Y(t, s) = X(t, s) + g₂ rₜrₛ Y(t−1, s−1) stays in its band."""
 
-    def __init__(self, model: AnyModel, inverse: RationalInverse, setting: Setting) -> None:
+    def __init__(self, series: MemorySeries, inverse: RationalInverse, setting: Setting) -> None:
         self._inverse, self._setting = inverse, setting
-        self._g2 = setting.number(coefficients(model, 3)[1][2])
+        self._g2 = setting.number(series.coefficients(3)[1][2])
         self._r = self._last = setting.row([])
         self._sums: list[ShortSum[arb]] = []
 
-    def add(self, r: arb, inputs: Sequence[arb], x: Row) -> tuple[list[arb], Row]:
+    def add(self, r: arb, inputs: Sequence[arb], x: Row) -> SummedRow:
         self._sums = self._sums or [ShortSum(self._inverse, arb(0), arb) for _ in inputs]
         self._r = np.append(self._r, self._setting.row([r]))[-len(x) :]
         n, row = len(self._last), x.copy()
         if n:
             row[-n:] += self._last * self._r[-n:] * (self._g2 * self._r[-1])
         self._last = row
-        return [total.add(r, u).mid() for total, u in zip(self._sums, inputs, strict=True)], row
+        totals = [total.add(r, u).mid() for total, u in zip(self._sums, inputs, strict=True)]
+        return SummedRow(totals, row, inputs[0])
 
 
 class GeneralSums:
     """Any spectrum and damping. The sums are made afresh when their unit or length must change."""
 
     def __init__(
-        self, series: SeriesSource, damping: arb, steps: int, setting: Setting, unlimited: bool
+        self, series: MemorySeries, damping: arb, steps: int, setting: Setting, unlimited: bool
     ) -> None:
         self._series, self._damping, self._setting = series, damping, setting
         self._exact_terms, self._unlimited = 2 * steps + 1, unlimited
@@ -55,7 +70,7 @@ class GeneralSums:
         unit = arb(1.0001 if setting.fine else 1)
         self._tuning = Tuning(unit, min(_FIRST_TERMS[setting.fine], self._exact_terms))
 
-    def add(self, r: arb, inputs: Sequence[arb], x: Row) -> tuple[list[arb], Row]:
+    def add(self, r: arb, inputs: Sequence[arb], x: Row) -> SummedRow:
         self._given.append((r, inputs, x))
         self._amplitudes.append(r)
         tuning = self._tuning.centred_on(self._amplitudes, self._setting)
@@ -65,16 +80,21 @@ class GeneralSums:
             result = self._restart(tuning)
         while self._sums.is_cut_short:
             result = self._restart(self._tuning.lengthened(self._exact_terms, self._unlimited))
-        return result
-
-    def thin_sums(self) -> tuple[arb, Row]:
-        """What the thin filter needs of the latest time; see `_TunedSums.thin_sums`."""
-        return self._sums.thin_sums()
+        return SummedRow(*result, inputs[0])
 
     def _restart(self, tuning: Tuning) -> tuple[list[arb], Row]:
         self._tuning = tuning
         self._sums = _TunedSums(self._series, self._damping, tuning, self._setting)
         return [self._sums.add(*step) for step in self._given][-1]
+
+
+class ThinSums(GeneralSums):
+    """For the thin filter, where b(x) = −Σ g[n+2] xⁿ, and A/xy is −(K/xy)/(1 − K)."""
+
+    def add(self, r: arb, inputs: Sequence[arb], x: Row) -> SummedRow:
+        totals = super().add(r, inputs, x).totals
+        onsager_memory, covariance = self._sums.thin_sums()
+        return SummedRow(totals, covariance, onsager_memory)
 
 
 class _TunedSums:
@@ -87,7 +107,7 @@ class _TunedSums:
     """
 
     def __init__(
-        self, series: SeriesSource, damping: arb, tuning: Tuning, setting: Setting
+        self, series: MemorySeries, damping: arb, tuning: Tuning, setting: Setting
     ) -> None:
         self._setting, self._terms, self._time = setting, tuning.terms, 0
         self._unit = tuning.unit
@@ -97,15 +117,15 @@ class _TunedSums:
         # Over the times of the last row: b, e, the inputs u, that row of H, and all of Y and k(E).
         self._b = self._e = self._inputs = self._h = setting.row([])
         self._y, self._k = GrowingSquare(setting), GrowingSquare(setting)
-        # The sums over i + j = n of (Eⁱ⁺¹ Y Eʲ⁺¹)(t, t), for each n.
+        # Sₙ(t, t) for each n, where Sₙ is the sum over i + j = n of Eⁱ⁺¹ Y Eʲ⁺¹.
         self._diagonal = setting.row([])
         self.is_cut_short = False
 
     def add(self, r: arb, inputs: Sequence[arb], x: Row) -> tuple[list[arb], Row]:
         width, powers, setting = len(x), self._powers, self._setting
-        carried = powers.applied(self._y.entries[-1])[1:] if self._time else setting.row([])
+        ey = powers.applied(self._y.entries[-1])[1:] if self._time else setting.row([])
         powers.advance(r, width)
-        h = self._row_of_h(carried)[-width:] if self._time else setting.row([0])
+        h = self._row_of_h(ey)[-width:] if self._time else setting.row([0])
         if width > self._time:
             h[0] = setting.number(0)  # H(t, 0) vanishes, and round-off would pass for its digits
         y = x + h
@@ -132,21 +152,21 @@ class _TunedSums:
         if len(self._h) == self._time and all(y == 0 for y in self._y.entries[0]):
             h[1] = self._setting.number(0)  # m(0) = 0, and round-off would pass for digits
         factor = self._setting.row([-1 / self._unit**2])
-        echo = later._k.entries[-1] @ (later._inputs[::count] * factor)
-        return arb(echo).mid(), h[1:] / later._b[1:] * factor
+        onsager_memory = later._k.entries[-1] @ (later._inputs[::count] * factor)
+        return arb(onsager_memory).mid(), h[1:] / later._b[1:] * factor
 
-    def _row_of_h(self, carried: Row) -> Row:
-        """H(t, s) for the times of the last row and t itself. `carried` is (Eⁿ⁺¹Y)(t−1, t−1)."""
+    def _row_of_h(self, ey_prev_prev: Row) -> Row:
+        """H(t, s) for the times of the last row and t itself, given (Eⁿ⁺¹Y)(t−1, t−1)."""
         b, e, last = self._powers.b, self._powers.e, self._h
         y, k = self._y.entries, self._k.entries
-        beside = self._sum(self._stepped(self._diagonal), carried * b)
-        crossed = self._sum(self._stepped(carried), y[-1, -1:] * b)
-        self._diagonal = self._sum(self._stepped(beside), crossed * b)
+        s_t_prev = self._sum(self._stepped(self._diagonal), ey_prev_prev * b)  # Sₙ(t, t−1)
+        ey_t_prev = self._sum(self._stepped(ey_prev_prev), y[-1, -1:] * b)  # (Eⁿ⁺¹Y)(t, t−1)
+        self._diagonal = self._sum(self._stepped(s_t_prev), ey_t_prev * b)  # Sₙ(t, t)
         near = [self._kernel[1 : len(sums) + 1] @ sums if len(sums) else last[-1] * 0
-                for sums in (beside, self._diagonal)]  # fmt: skip
-        twist = k[-1] @ y[:, :-1] - k[:-1] @ y[-1]  # (k(ξ) − k(η)) Y at (t−1, s)
+                for sums in (s_t_prev, self._diagonal)]  # fmt: skip
+        commutator = k[-1] @ y[:, :-1] - k[:-1] @ y[-1]  # (k(ξ) − k(η)) Y at (t−1, s)
         ahead = (last[1:] - last[:-1] * self._e[1:]) / self._b[1:]
-        return np.append(last[:-1] * e + (ahead - twist) * b, near)
+        return np.append(last[:-1] * e + (ahead - commutator) * b, near)
 
     def _stepped(self, series: Row) -> Row:
         """A power series in λ, times eₜ + bₜλ."""
@@ -179,3 +199,35 @@ class _TunedSums:
             return True
         sizes = self._powers.applied(np.repeat(self._setting.row([1]), self._powers.width))
         return self._time > self._terms and tail_shows(self._memory * sizes, 1, self._setting)
+
+
+class GrowingSquare:
+    """It lies inside a larger array, so that a step seldom copies it."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._zero = setting.number(0)
+        self._room = np.full((0, 0), self._zero)
+        self._first = self._end = 0
+
+    @property
+    def entries(self) -> Row:
+        return self._room[self._first : self._end, self._first : self._end]
+
+    def grow(self) -> None:
+        """Add a last row and a last column of zeros."""
+        if self._end == len(self._room):
+            size, entries = self._end - self._first, self.entries
+            self._room = np.full((size + size // 2 + 8,) * 2, self._zero)
+            self._first, self._end = 0, size
+            self._room[:size, :size] = entries
+        self._end += 1
+
+    def keep_last(self, width: int) -> None:
+        """Forget the older times."""
+        self._first = max(self._first, self._end - width)
+
+    def __copy__(self) -> "GrowingSquare":
+        twin = object.__new__(GrowingSquare)
+        twin._zero, twin._room = self._zero, self.entries.copy()
+        twin._first, twin._end = 0, len(twin._room)
+        return twin

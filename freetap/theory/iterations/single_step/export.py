@@ -10,12 +10,14 @@ from flint import arb
 from freetap._types import Floats
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import working_bits
+from freetap.spectra.spectrum import law_of
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
 from freetap.spectra.transforms.transform import unused_symbol
 from freetap.theory.iterations.gaussian import Setting
 from freetap.theory.iterations.single_step.powers import tail_shows
-from freetap.theory.iterations.single_step.series import expanded
-from freetap.theory.model import AnyModel, Model, ensemble_of
+from freetap.theory.iterations.single_step.series import InverseSeries, expanded
+from freetap.theory.model import AnyModel, ensemble_of, physics_of
+from freetap.theory.recursion import memory_recursion
 from freetap.theory.statics.solutions import Equation
 from freetap.theory.values import DOUBLE_BITS, deviation
 
@@ -34,7 +36,8 @@ def update_equations(model: AnyModel, d: sp.Expr) -> tuple[sp.Eq, ...]:
     taken = {*model.law.parameters, *ensemble.beta.free_symbols}
     a, chi, e, m, psi, r, u, w, z = (sp.Function(unused_symbol(s, taken).name) for s in SEQUENCES)
     h, big_j, n, t = (unused_symbol(name, taken) for name in ("h", "J", "n", "t"))
-    mean = 0 if isinstance(model, Model) else -model.law.free_cumulants(1)[0] / model.noise
+    physics = physics_of(model)
+    mean = 0 if physics.is_centred else model.law.free_cumulants(1)[0] * physics.scale
 
     def fading(sequence: Callable[[sp.Expr], sp.Expr], new: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         return sequence(t), d * sequence(t - 1) + sp.Mul(1 - d, r(t), new)
@@ -44,7 +47,7 @@ def update_equations(model: AnyModel, d: sp.Expr) -> tuple[sp.Eq, ...]:
         fading(e, m(t) / chi(t)),
         fading(u, w(t) / chi(t)),
     ]
-    if (recursion := ensemble.memory_recursion()) is None:
+    if (recursion := memory_recursion(law_of(ensemble.law), ensemble.beta)) is None:
         sides.append(fading(partial(z, n), a(n + 1) * u(t - 1) + z(n + 1, t - 1)))
         sides.append((psi(t), a(1) * u(t) + z(1, t)))
     else:
@@ -66,9 +69,12 @@ def stationary_weights(model: AnyModel, d: sp.Expr) -> tuple[Floats | None, floa
     """
     with working_bits(DOUBLE_BITS):
         onsager, sigma = Equation(model).reached().point().onsager, deviation(model)
+        series = InverseSeries(ensemble_of(model).law)
         for terms in (64, 128, 256, 512, MAX_ORDER):
-            series = expanded(model, terms, arb(constant(d)).mid(), (onsager / sigma).mid())[0]
-            weights = _DOUBLES.row(series)
+            in_powers_of_e = expanded(
+                series, terms, arb(constant(d)).mid(), (onsager / sigma).mid()
+            )[0]
+            weights = _DOUBLES.row(in_powers_of_e)
             if not tail_shows(weights, 1, _DOUBLES):
                 needed = np.flatnonzero(abs(weights) > 2.0**-_DOUBLES.row_bits)[-1] + 1
                 return weights[:needed] / float(sigma**2), float(onsager)

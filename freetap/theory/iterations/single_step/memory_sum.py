@@ -19,9 +19,8 @@ from freetap.spectra.transforms.rational import RationalInverse
 from freetap.theory.iterations.gaussian import Row, Setting
 from freetap.theory.iterations.single_step.powers import Tuning, powers_of, tail_shows
 from freetap.theory.iterations.single_step.series import (
-    SeriesSource,
+    MemorySeries,
     cancelling_bits,
-    coefficients,
     expanded,
 )
 from freetap.theory.values import DOUBLE_BITS
@@ -78,17 +77,17 @@ class ShortSum(Generic[Value]):
         return y
 
 
-def exact_weights(series: SeriesSource, damping: arb, amplitudes: Sequence[arb], steps: int) -> Row:
+def exact_weights(series: MemorySeries, damping: arb, amplitudes: Sequence[arb], steps: int) -> Row:
     """The weights of u at the times of these last r, as balls, each with relative accuracy."""
     count = len(amplitudes)
     # Few different lengths, so that the series are reused.
     terms = min(max(32, 1 << (count - 1).bit_length()), steps + 1)
     if damping.is_zero():
         products = accumulate(amplitudes[:0:-1], mul, initial=arb(1))
-        return np.array(list(map(mul, coefficients(series, terms)[0], products))[::-1])
+        return np.array(list(map(mul, series.coefficients(terms)[0], products))[::-1])
     with extra_bits(cancelling_bits(series, terms, damping, max(r.mid() for r in amplitudes))):
         # Each step back either takes one factor of D, with (1 − d)r, or stays within one, with d.
-        weights, rest = [arb(1)], arb_poly(coefficients(series, terms)[0][1:count])
+        weights, rest = [arb(1)], arb_poly(series.coefficients(terms)[0][1:count])
         for remaining, r in zip(range(count - 2, -1, -1), amplitudes[:0:-1], strict=True):
             taken = (1 - damping) * r
             weights.append((rest[0] * taken).mid())
@@ -99,7 +98,7 @@ def exact_weights(series: SeriesSource, damping: arb, amplitudes: Sequence[arb],
 class Weights:
     """The weights of u at the last few times, in doubles, as far back as they matter."""
 
-    def __init__(self, series: SeriesSource, damping: arb, steps: int) -> None:
+    def __init__(self, series: MemorySeries, damping: arb, steps: int) -> None:
         self._series, self._damping, self._steps = series, damping, steps
         self._amplitudes: list[arb] = []
         self._tuning = Tuning(arb(1), min(_BLOCK, steps + 1))
@@ -139,7 +138,7 @@ class Weights:
 class LongSum:
     """The sum over stored vectors."""
 
-    def __init__(self, series: SeriesSource, damping: arb, steps: int) -> None:
+    def __init__(self, series: MemorySeries, damping: arb, steps: int) -> None:
         self._weights, self._steps = Weights(series, damping, steps), steps
         # Blocks, so that a run never holds more steps than it has made, or than still matter.
         self._blocks: dict[int, Floats] = {}

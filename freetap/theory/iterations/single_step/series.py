@@ -4,7 +4,9 @@ Everything is in units of the couplings' standard deviation σ, so that both sta
 """
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import Protocol
 
 from flint import arb, ctx
 
@@ -12,20 +14,27 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits, scope
 from freetap.numerics.series import multiply, reciprocal, shifted_moments
 from freetap.spectra.spectrum import Spectrum, law_of
+from freetap.spectra.transforms.cumulant_series import in_balls
 from freetap.spectra.transforms.rational import exact_fraction
-from freetap.theory.iterations.single_step.thin import ThinSeries
-from freetap.theory.model import AnyModel, Model, ensemble_of
-from freetap.theory.values import deviation, memory_series
-
-# A model stands for its R⁻¹(x)/x. The thin filter has other series in that place.
-SeriesSource = AnyModel | ThinSeries
+from freetap.theory.coefficients import memory_from
 
 
-def coefficients(series: SeriesSource, n: int) -> tuple[list[arb], list[arb]]:
-    """The first n terms of a and of g. They do not depend on β, so many runs share them."""
-    if isinstance(series, ThinSeries):
-        return series.coefficients(n)
-    return _coefficients(ensemble_of(series).law, n, scope())
+class MemorySeries(Protocol):
+    """A power series a(x) that starts with 1."""
+
+    def coefficients(self, n: int) -> tuple[list[arb], list[arb]]:
+        """The first n terms of a and of g = 1/a."""
+
+
+@dataclass(frozen=True)
+class InverseSeries:
+    """a(x) = R⁻¹(x)/x, whose terms are the memory coefficients."""
+
+    spectrum: Spectrum
+
+    def coefficients(self, n: int) -> tuple[list[arb], list[arb]]:
+        """The first n terms of a and of g. They do not depend on β, so many runs share them."""
+        return _coefficients(self.spectrum, n, scope())
 
 
 @lru_cache(maxsize=32)
@@ -41,9 +50,15 @@ def _coefficients(
     # far below its neighbours that it is recognised as zero.
     by_quadrature = law.ceiling is None and law.exact_cumulants(2) is None
     with extra_bits(ctx.prec + 16 if by_quadrature else 16):
-        model = Model(spectrum, 1)
-        sigma, (a, g) = deviation(model), memory_series(model, n)
-        return _in_units(a, sigma, 2), _in_units(g, sigma, -2)
+        sigma = in_balls(law, 2, list, [1, 2])[1].mid().sqrt().mid()
+        degrees = [*range(-2, -n - 2, -1), *range(2, 2 - n, -1)]
+        both = [term.mid() for term in in_balls(law, n + 1, _memory_and_reciprocal, degrees)]
+        return _in_units(both[:n], sigma, 2), _in_units(both[n:], sigma, -2)
+
+
+def _memory_and_reciprocal(cumulants: list[arb]) -> list[arb]:
+    a = memory_from(cumulants)
+    return a + reciprocal(a, len(a))
 
 
 def _quotient(top: list[arb], bottom: list[arb], n: int) -> list[arb]:
@@ -54,14 +69,14 @@ def _in_units(series: list[arb], sigma: arb, first_power: int) -> list[arb]:
     return [(term * sigma**k).mid() for k, term in enumerate(series, first_power)]
 
 
-def cancelling_bits(series: SeriesSource, n: int, damping: arb, amplitude: arb) -> int:
+def cancelling_bits(series: MemorySeries, n: int, damping: arb, amplitude: arb) -> int:
     """How many bits the first n terms lose when they are summed with damping.
 
     Past the radius of convergence the terms are huge, though their sum is tame.
     """
     if damping.is_zero():
         return 0
-    a, g = coefficients(series, min(n, 32))
+    a, g = series.coefficients(min(n, 32))
     growth = max((log2_size(s[k]) / k for s in (a, g) for k in range(1, len(s))), default=-math.inf)
     if growth == -math.inf:
         return 0
@@ -70,13 +85,13 @@ def cancelling_bits(series: SeriesSource, n: int, damping: arb, amplitude: arb) 
     return 64 * math.ceil(n * max(0.0, log2_size(factor)) / 64)
 
 
-def expanded(series: SeriesSource, n: int, damping: arb, unit: arb) -> tuple[list[arb], list[arb]]:
+def expanded(series: MemorySeries, n: int, damping: arb, unit: arb) -> tuple[list[arb], list[arb]]:
     """The first n terms of a(x), and of c·(g(x) − 1)/x, in powers of ξ.
 
     Here x = cξ/(1 − dξ) and c = (1 − d)·unit. The second series has its constant term removed.
     """
     with extra_bits(cancelling_bits(series, n, damping, unit)):
-        a, g = coefficients(series, n + 1)
+        a, g = series.coefficients(n + 1)
         c = (1 - damping) * unit
 
         def substituted(terms: list[arb]) -> list[arb]:

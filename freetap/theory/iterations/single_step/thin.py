@@ -29,11 +29,15 @@ _MOST_BITS_A_TERM = 500
 
 
 @dataclass(frozen=True)
-class ThinFilter:
-    """The centre c is the middle of the spectrum, less d/(1 − d) times half its width."""
+class ThinSeries:
+    """a(x). The centre c is the middle of the spectrum, less d/(1 − d) times half its width."""
 
     law: Law
     damping: sp.Expr
+
+    def coefficients(self, n: int) -> tuple[list[arb], list[arb]]:
+        """The first n terms of a, and of its reciprocal."""
+        return _moment_series(self, n, scope())
 
     def amplitude(self, chi: arb, r: arb) -> arb:
         """1/(ζ − c), from χ and R(χ).
@@ -41,29 +45,26 @@ class ThinFilter:
         Past the edge, ζ would come to rest at the top, and so could the iteration, at a point that
         does not solve TAP. There the amplitude goes on rising, in proportion to χ.
         """
-        centre, top, edge_chi = _landmarks(self, scope())
+        centre, top, edge_chi = _centre_and_edge(self, scope())
         if chi > edge_chi:
             return (chi / (edge_chi * (top - centre))).mid()
         return (chi / (1 + chi * (r - centre))).mid()
 
 
 @dataclass(frozen=True)
-class ThinSeries:
-    """The filter's series a, or b if it is that of the `onsager` term."""
+class ThinOnsagerSeries:
+    """b(x), which follows from the reciprocal of a(x)."""
 
-    filter: ThinFilter
-    onsager: bool = False
+    moments: ThinSeries
 
     def coefficients(self, n: int) -> tuple[list[arb], list[arb]]:
-        """The first n terms of the series, and of its reciprocal."""
-        if not self.onsager:
-            return _moment_series(self.filter, n, scope())
-        b = [-term for term in _moment_series(self.filter, n + 2, scope())[1][2:]]
+        """The first n terms of b, and of its reciprocal."""
+        b = [-term for term in self.moments.coefficients(n + 2)[1][2:]]
         return b, [term.mid() for term in reciprocal(b, n)]
 
 
 @lru_cache(maxsize=64)
-def _landmarks(thin: ThinFilter, _scope: tuple[int, bool]) -> tuple[arb, arb, arb]:
+def _centre_and_edge(thin: ThinSeries, _scope: tuple[int, bool]) -> tuple[arb, arb, arb]:
     """c, the top of the spectrum, and the χ at which ζ reaches the top."""
     edge = edge_argument(thin.law)
     with extra_bits(_SPARE_BITS):
@@ -76,12 +77,12 @@ def _landmarks(thin: ThinFilter, _scope: tuple[int, bool]) -> tuple[arb, arb, ar
 
 @lru_cache(maxsize=32)
 def _moment_series(
-    thin: ThinFilter, n: int, _scope: tuple[int, bool]
+    thin: ThinSeries, n: int, _scope: tuple[int, bool]
 ) -> tuple[list[arb], list[arb]]:
     """The moments about c, and their reciprocal series, with bits to cover their cancellation."""
     require_order(thin.law, n - 1)
     bits, added = ctx.prec, 4 * n + _SPARE_BITS
-    centre, top, _ = _landmarks(thin, scope())
+    centre, top, _ = _centre_and_edge(thin, scope())
     while added < _MOST_BITS_A_TERM * (n + _SPARE_BITS):
         with extra_bits(added):
             raw = thin.law.moments(max(n - 1, 2), bits)

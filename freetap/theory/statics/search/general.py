@@ -20,8 +20,7 @@ from freetap.numerics.roots.plane import Crossing, PlaneScan
 from freetap.numerics.roots.scan import SCAN_BITS, Root, node, roots_among
 from freetap.numerics.roots.systems import NewtonRoot
 from freetap.priors.prior import Prior
-from freetap.theory.model import AnyModel, require_numeric
-from freetap.theory.site import site_of
+from freetap.theory.model import AnyModel, coupling_law, physics_of, site_of
 from freetap.theory.statics.averages import (
     SourceAverages,
     double_source_averages,
@@ -29,9 +28,7 @@ from freetap.theory.statics.averages import (
     source_averages,
 )
 from freetap.theory.statics.edge import NEAREST_INEXACT, edge_susceptibility
-from freetap.theory.statics.noiseless import is_noiseless
-from freetap.theory.statics.point import Branch, Point
-from freetap.theory.statics.reaction import Reaction, reaction
+from freetap.theory.statics.point import Branch, CavityField, Point, statics_of
 from freetap.theory.statics.search.window import REACH, Window, grid
 from freetap.theory.values import noise_ratio
 
@@ -55,7 +52,7 @@ class GeneralSearch:
         self._model, self._site = model, site_of(model)
         self._is_trivial = has_paramagnet(self._site)
         self._window = Window(model, past_edge=False)
-        self._double_reaction = cache(self._reaction_in_doubles)
+        self._double_field = cache(self._field_in_doubles)
         self._ss, self._ys = self._window.chi_grid(_STEP, REACH - 10), self._error_grid()
         self._floors = self._find_floors()
         scan = PlaneScan(self._row, self._ss, self._ys)
@@ -70,7 +67,7 @@ class GeneralSearch:
         border. Perfect recovery and q = 0 are found in other ways, and are left below it.
         """
         border = np.exp([self._ss[0], self._ys[0]])
-        if is_noiseless(self._model):
+        if physics_of(self._model).is_noiseless:
             return 1e-6 * border
         return np.array([2 * border[0], 1e-300 if self._is_trivial else 2 * border[1]])
 
@@ -90,14 +87,14 @@ class GeneralSearch:
         below = 16 if self._is_trivial else 2 * REACH
         return grid(low, high, _STEP, below, 0 if window.is_bounded else 2 * REACH)
 
-    def _reaction_in_doubles(self, chi: float) -> tuple[float, float, float, float]:
+    def _field_in_doubles(self, chi: float) -> tuple[float, float, float, float]:
         with working_bits(SCAN_BITS):
-            r = reaction(self._model, arb(chi))
+            r = statics_of(self._model).cavity_field(arb(chi))
         return float(r.gain), float(r.precision), float(r.slope), float(r.noise)
 
     def _mapped(self, chi: float, errors: Floats) -> Floats:
         """χ and the error after the map, in doubles."""
-        gain, precision, slope, noise = self._double_reaction(chi)
+        gain, precision, slope, noise = self._double_field(chi)
         variances = np.maximum(slope * errors + noise, 0)
         site = double_source_averages(self._site, gain, variances, precision, rough=True)
         return np.array([site.chi, site.error]) + self._floors[:, None]
@@ -107,12 +104,12 @@ class GeneralSearch:
         after = self._mapped(chi, errors)
         return np.log([after[0] / chi, after[1] / errors])
 
-    def _averages(self, couplings: Reaction, variance: arb) -> SourceAverages[arb]:
+    def _averages(self, couplings: CavityField, variance: arb) -> SourceAverages[arb]:
         return source_averages(self._site, couplings.gain, variance, couplings.precision)
 
     def _point(self, s: arb, y: arb) -> Point:
         """Where the map takes a place."""
-        couplings = reaction(self._model, self._window.chi(s))
+        couplings = statics_of(self._model).cavity_field(self._window.chi(s))
         variance = couplings.variance(y.exp())
         return couplings.point(self._averages(couplings, variance), variance)
 
@@ -160,13 +157,13 @@ class GeneralSearch:
         if not self._window.ends_at_edge:
             return []
         with working_bits(SCAN_BITS):
-            if require_numeric(self._model).regular_edge(1) is not None:
+            if coupling_law(self._model).regular_edge(1) is not None:
                 return []
         s = self._ss[-1]
         chi_mismatch = self._row(s, self._ys)[0]
         if (chi_mismatch > 0).all() or (chi_mismatch < 0).all():
             return []
-        _, _, slope, noise = self._double_reaction(self._window.double_chi(s))
+        _, _, slope, noise = self._double_field(self._window.double_chi(s))
         log_variances = np.unique(np.log(slope * np.exp(self._ys) + max(noise, 0)).round(6))
         nodes = [node(self._edge_mismatch, place) for place in log_variances]
         branches = []
@@ -179,22 +176,22 @@ class GeneralSearch:
                 self.index += 1 if root.falls else -1
         return branches
 
-    def _edge_reaction(self) -> tuple[arb, Reaction]:
-        """χ and the reaction just inside the edge."""
-        exact = require_numeric(self._model).ceiling is None
+    def _field_at_edge(self) -> tuple[arb, CavityField]:
+        """χ and the cavity field just inside the edge."""
+        exact = coupling_law(self._model).ceiling is None
         gap = arb((1, -ctx.prec)) if exact else arb(-NEAREST_INEXACT).exp()
         with extra_bits(32):
             chi = (edge_susceptibility(self._model) * (1 - gap)).mid()
-            return chi, reaction(self._model, chi)
+            return chi, statics_of(self._model).cavity_field(chi)
 
     def _edge_mismatch(self, log_variance: arb) -> arb:
-        chi, couplings = self._edge_reaction()
+        chi, couplings = self._field_at_edge()
         return (self._averages(couplings, log_variance.exp().mid()).chi / chi).log()
 
     def _pinned(self, root: Root) -> Point:
         """The point on the edge, with the R′ that gives the variance at which χ fits."""
         variance = root.value().exp().mid()
-        chi, couplings = self._edge_reaction()
+        chi, couplings = self._field_at_edge()
         point = couplings.point(self._averages(couplings, variance), variance)
         by_slope = point.error - noise_ratio(self._model) * chi
         rise = (variance - couplings.variance(point.error)) / by_slope
@@ -203,7 +200,7 @@ class GeneralSearch:
     def _near_edge(self, on_edge: Root, inside: NewtonRoot) -> Point:
         """R′ may jump at the edge, or only climb steeply, and then the solution is just inside."""
         point = self._pinned(on_edge)
-        return point if point.slope > self._edge_reaction()[1].slope else self._at_root(inside)
+        return point if point.slope > self._field_at_edge()[1].slope else self._at_root(inside)
 
     def reached(self, rivals: list[Branch]) -> Branch:
         """The solution to which the map, damped by half, leads from m(0) = the prior's mean."""
@@ -223,3 +220,11 @@ class GeneralSearch:
             state[0] = window.double_chi(window.coordinate(state[0]))
             state = (state + self._mapped(state[0], state[1:])[:, 0]) / 2
         return rivals[int(distances.argmin())]
+
+
+def by_error(branches: list[Branch]) -> list[Branch]:
+    """The solutions by rising error."""
+    if len(branches) < 2:
+        return branches
+    with working_bits(SCAN_BITS):
+        return sorted(branches, key=lambda branch: branch.point().error)

@@ -14,13 +14,10 @@ from freetap.numerics.gaussian.arithmetic import Doubles
 from freetap.numerics.gaussian.normal import size_bits
 from freetap.numerics.precision import extra_bits
 from freetap.numerics.roots.scan import SCAN_BITS, Root, beyond, node, roots_among
-from freetap.theory.model import AnyModel, ceiling_of
-from freetap.theory.site import site_of
+from freetap.theory.model import AnyModel, ceiling_of, physics_of, site_of
 from freetap.theory.statics.averages import source_averages
 from freetap.theory.statics.edge import edge_susceptibility, excess_over, is_on_edge
-from freetap.theory.statics.noiseless import is_noiseless
-from freetap.theory.statics.point import Branch, Point
-from freetap.theory.statics.reaction import reaction
+from freetap.theory.statics.point import Branch, Point, statics_of
 from freetap.theory.statics.search.window import Window
 
 _STEP = 0.5
@@ -39,7 +36,7 @@ class SusceptibilitySearch:
     def __init__(self, model: AnyModel) -> None:
         self._model, self._site = model, site_of(model)
         self._window = Window(model, past_edge=True)
-        noiseless = is_noiseless(model)
+        noiseless = physics_of(model).is_noiseless
         # Atoms are told apart exponentially fast, so only a continuous part has a long tail.
         below = _SHARPEST if noiseless and model.prior.states is None else 0
         nodes = [node(self._mismatch, s) for s in self._window.chi_grid(_STEP, below)]
@@ -59,13 +56,15 @@ class SusceptibilitySearch:
         chi = self._window.chi(s)
         if self._site.is_planted and ctx.prec == SCAN_BITS:
             # A scan needs only signs, so it may go through NumPy.
-            mmse = self._site.prior.mmse(float(reaction(self._model, chi).precision), Doubles())
+            mmse = self._site.prior.mmse(
+                float(statics_of(self._model).cavity_field(chi).precision), Doubles()
+            )
             return (max(mmse, _LEAST_DOUBLE) / chi).log()
         return (self._point(chi).chi / chi).log()
 
     def _point(self, chi: arb) -> Point:
         """Where the map takes a χ."""
-        couplings = reaction(self._model, chi)
+        couplings = statics_of(self._model).cavity_field(chi)
         variance = couplings.precision if self._site.is_planted else arb(0)
         site = source_averages(self._site, couplings.gain, variance, couplings.precision)
         if not self._site.is_planted:
@@ -81,7 +80,7 @@ class SusceptibilitySearch:
         """A χ so small that it hardly moves Λ: the map itself converges at once."""
         bits = ctx.prec
         # χ falls exponentially with Λ, so it needs Λ to as many places after the point.
-        with extra_bits(size_bits(reaction(self._model, arb(0)).precision) + 16):
+        with extra_bits(size_bits(statics_of(self._model).cavity_field(arb(0)).precision) + 16):
             before = self._point(arb(0))
             for _ in range(bits):
                 point = self._point(before.chi)

@@ -13,13 +13,16 @@ from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.bracketed import last_good
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.priors.prior import Prior
-from freetap.theory.gibbs_law import least_precision
-from freetap.theory.linear_model import LinearModel, is_matched
-from freetap.theory.model import AnyModel, ensemble_of, require_numeric
-from freetap.theory.site import site_of
+from freetap.theory.model import (
+    AnyModel,
+    coupling_law,
+    ensemble_of,
+    least_precision,
+    physics_of,
+    site_of,
+)
 from freetap.theory.statics.edge import NEAREST_INEXACT, edge_susceptibility
-from freetap.theory.statics.noiseless import is_noiseless
-from freetap.theory.statics.reaction import reaction
+from freetap.theory.statics.point import statics_of
 
 # Below this χ, in units of one over the width of J's spectrum, Λ and R′ hardly depend on χ.
 _LINEAR = 0.01
@@ -55,7 +58,7 @@ class Window:
     def __init__(self, model: AnyModel, *, past_edge: bool) -> None:
         self._model, site = model, site_of(model)
         laws = [law for law in (site.prior, site.source) if isinstance(law, Prior) and law.is_law]
-        self._is_matched = isinstance(model, LinearModel) and is_matched(model)
+        self._is_matched = physics_of(model).is_matched
         # Whether χ has a known bound. Measurements only lower the mean variance of a signal.
         self.is_bounded = self._is_matched or least_precision(site.prior) == -math.inf
         with working_bits(SCAN_BITS):
@@ -63,10 +66,10 @@ class Window:
             # No square of a spin or a signal is much larger than this, unless a field drives it.
             self.size = max(float(part.mean**2 + part.variance) for part in parts)
             self.variance = min(as_float(law.variance) for law in laws)
-            if is_noiseless(model):
+            if physics_of(model).is_noiseless:
                 self.linear = _SHARP * min(self.variance, *map(_finest_detail, laws))
             else:
-                law = require_numeric(model)
+                law = coupling_law(model)
                 width = (law.edge(1) - law.edge(-1)) * constant(ensemble_of(model).beta)
                 self.linear = min(_LINEAR / float(width), self.variance / 8)
             self._low, self._top = self._fine_range()
@@ -91,12 +94,12 @@ class Window:
         return self.double_chi(s) * math.exp(-s)
 
     def chi_grid(self, step: float, below: float) -> Floats:
-        """Values of s, which reach `below` the point from which the reaction is linear."""
+        """Values of s, which reach `below` the point from which the cavity field is linear."""
         low, high = math.log(self._low), math.log(self._top)
         if self._double_limit == math.inf:
             return grid(low, high, step, below, 0 if self.is_bounded else REACH)
         limit = math.log(self._double_limit)
-        nearest = NEAREST_INEXACT if require_numeric(self._model).ceiling else REACH - 2
+        nearest = NEAREST_INEXACT if coupling_law(self._model).ceiling else REACH - 2
         high = min(high, limit) + 2
         return grid(min(low, limit - 2), high, step, below, limit + nearest - high)
 
@@ -109,14 +112,14 @@ class Window:
             return self.linear, top
         # The χ of the lasso is no variance: it goes as the size of the signal over the penalty.
         stretch = math.sqrt(as_float(self._model.prior.variance) / self.size)
-        if is_noiseless(self._model):
+        if physics_of(self._model).is_noiseless:
             return stretch * self.linear, stretch * top
         return self.linear, max(stretch, 1) * top
 
     def _find_limit(self, past_edge: bool) -> tuple[Callable[[], arb], bool]:
         """The limit at any precision, and whether it is the edge."""
         most = arb(self._top if self.is_bounded else self._top * math.exp(REACH))
-        if is_noiseless(self._model):
+        if physics_of(self._model).is_noiseless:
             return arb.pos_inf, False
         edge = partial(edge_susceptibility, self._model)
         at_edge = not past_edge and bool(edge() < most)
@@ -128,13 +131,11 @@ class Window:
     def _pole(self, most: arb) -> arb | None:
         """The χ, up to `most`, at which Λ falls to the least that the prior bears."""
         least = least_precision(self._model.prior)
-        # In a linear model Λ > 0, unless round-off has left an eigenvalue of AᵀA below zero.
-        is_positive = isinstance(self._model, LinearModel) and self._model.law.support[0] >= 0
-        if least == -math.inf or is_positive:
+        if least == -math.inf or statics_of(self._model).has_positive_precision():
             return None
 
         def has_mean(chi: arb) -> bool:
-            return bool(reaction(self._model, chi).precision > least)
+            return bool(statics_of(self._model).cavity_field(chi).precision > least)
 
         good, trial = arb(0), arb(self.linear).min(most).mid()
         while has_mean(trial):

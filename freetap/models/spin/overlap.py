@@ -13,13 +13,13 @@ from functools import partial
 import sympy as sp
 from flint import arb, ctx
 
+from freetap.models.spin.model import Model
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.roots.bracketed import bracketed_root
 from freetap.numerics.roots.scan import SCAN_BITS, Node, Root, beyond, node, roots_among, walk
-from freetap.theory.model import Model, require_numeric
-from freetap.theory.site import site_of
+from freetap.theory.model import coupling_law, site_of
 from freetap.theory.statics.averages import SourceAverages, has_paramagnet, scanned_averages
 from freetap.theory.statics.edge import (
     NEAREST_INEXACT,
@@ -27,8 +27,7 @@ from freetap.theory.statics.edge import (
     excess_over,
     is_on_edge,
 )
-from freetap.theory.statics.point import Branch, Point
-from freetap.theory.statics.reaction import reaction
+from freetap.theory.statics.point import Branch, Point, statics_of
 
 _TAIL = (-44, -36, -29, -23, -18, -14, -11)
 _CENTRE = (-8, -6.5, -5, -4, -3, -2.25, -1.5, -0.75)
@@ -42,7 +41,7 @@ class OverlapSearch:
 
     def __init__(self, model: Model, square: sp.Expr) -> None:
         self._model, self._square = model, square
-        self._law, self._site = require_numeric(model), site_of(model)
+        self._law, self._site = coupling_law(model), site_of(model)
         self._exact = self._law.ceiling is None
         # Positive if χ = a² lies past the edge, and zero if it lies on it.
         _, self._excess = node(
@@ -69,7 +68,7 @@ class OverlapSearch:
             return self._point(q.mid(), chi.mid())
 
     def _point(self, q: arb, chi: arb) -> Point:
-        couplings = reaction(self._model, chi)
+        couplings = statics_of(self._model).cavity_field(chi)
         return couplings.point(SourceAverages(q, chi, chi**2, q), couplings.variance(q))
 
     def _averages(self, variance: arb) -> SourceAverages[arb]:

@@ -7,26 +7,38 @@ from itertools import combinations, pairwise
 
 import numpy as np
 import scipy
+import sympy as sp
 from flint import arb
 
+from freetap.errors import InputError
+from freetap.formulas.parameters import misspelt
+from freetap.models.spin.at_line import JUMP_NOTE, at_line
+from freetap.models.spin.curves import SolutionCurve, Solutions, Stretch
+from freetap.models.spin.glass import Glass
+from freetap.models.spin.model import Model
 from freetap.numerics.convert import log2_size, to_arb
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.numerics.roots.systems import BroydenRoot, Conditions, rough
 from freetap.spectra.spectrum import law_of
-from freetap.theory.model import Model, ceiling_of
-from freetap.theory.site import site_of
-from freetap.theory.statics.at_line import JUMP_NOTE
+from freetap.theory.field import is_zero
+from freetap.theory.model import AnyModel, ceiling_of, site_of
 from freetap.theory.statics.fixed_point import is_stable
 from freetap.theory.statics.point import Point
 from freetap.theory.statics.potentials import entropy, free_entropy
 from freetap.theory.statics.results import ATLine
 from freetap.theory.statics.solutions import Equation, leading
-from freetap.theory.transitions.curves import SolutionCurve, Solutions, Stretch
-from freetap.theory.transitions.glass import Glass
-from freetap.theory.transitions.results import SPIN_REGIONS, Regions
-from freetap.theory.transitions.survey import Finding, Survey
+from freetap.theory.transitions.results import SPIN_REGIONS
+from freetap.theory.transitions.survey import (
+    Coordinates,
+    Finding,
+    Regions,
+    SearchRange,
+    Survey,
+    TransitionSearch,
+    transition_search,
+)
 
 # The lead is looked up this far in ln β to either side of a jump.
 _ASIDE = 1e-7
@@ -50,7 +62,52 @@ class _Jump:
     after: _Side
 
 
-def spin_survey(model: Model, line: ATLine) -> Survey:
+@transition_search.register(Model)
+class SpinTransitions(TransitionSearch[Model]):
+    """β is the free parameter, and a diagram goes over the field or any other symbol."""
+
+    title, is_in_beta = "Transitions", True
+    names = ("at", "dynamic", "static", "zero_entropy", "first_order")
+
+    def parameter(self) -> sp.Symbol:
+        model = self.model
+        if others := sorted({*model.law.parameters, *model.prior.parameters}, key=str):
+            raise InputError(
+                f"Only beta may be left free, and {others[0].name!r} has no value.",
+                f"Give it a number, or a range of values with `over`.{misspelt(others)}",
+            )
+        if not isinstance(model.beta, sp.Symbol):
+            raise InputError(
+                f"The transitions of a spin model are values of beta, and it is {model.beta}.",
+                "Leave beta out.",
+            )
+        return model.beta
+
+    def survey(
+        self, digits: int | None, within: SearchRange | None, nearby: dict[str, Coordinates]
+    ) -> Survey:
+        model = self.model
+        line = at_line(
+            model.law, [model.field], digits=digits, beta_range=within, prior=model.prior
+        )
+        return _survey(model, line)
+
+    def second_parameters(self) -> list[str]:
+        return ["field", *map(str, (*self.model.law.parameters, *self.model.prior.parameters))]
+
+    def with_value(self, name: str, value: sp.Expr) -> AnyModel:
+        model = self.model
+        if name != "field":
+            return super().with_value(name, value)
+        if not is_zero(model.field):
+            raise InputError(
+                f"The field is set to {model.field}, and has a range of values too.",
+                "Leave one of them out.",
+            )
+        return Model(model.law, model.beta, value, model.prior)
+
+
+def _survey(model: Model, line: ATLine) -> Survey:
     """The transitions within the range of the model's AT `line`."""
     low, high = map(as_float, line.beta_range)
     search, (at,) = _SpinSearch(model, low, high), line.beta

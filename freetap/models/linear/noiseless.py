@@ -5,14 +5,13 @@ from functools import lru_cache
 import numpy as np
 from flint import arb, ctx
 
+from freetap.models.linear.model import LinearModel
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.spectra.law import Law
 from freetap.spectra.spectrum import Spectrum, law_of, recipe_of
-from freetap.theory.linear_model import LinearModel, is_matched
-from freetap.theory.model import AnyModel
-from freetap.theory.site import site_of
+from freetap.theory.model import physics_of, site_of
 from freetap.theory.statics.averages import double_source_averages
 from freetap.theory.statics.point import Point
 
@@ -20,11 +19,6 @@ from freetap.theory.statics.point import Point
 _ROUND_OFF = 1e-13
 # At this Λ, in units of the signal's power, an estimator that can return the signal nearly does.
 _SHARP = 1e14
-
-
-def is_noiseless(model: AnyModel) -> bool:
-    """Whether this is a linear model with the noise 0."""
-    return isinstance(model, LinearModel) and model.noise == 0
 
 
 def rank_share(spectrum: Spectrum) -> arb:
@@ -91,7 +85,7 @@ def noiseless_potentials(model: LinearModel, point: Point) -> tuple[arb | None, 
     if not point.is_perfect:
         return (arb.neg_inf() if model.prior.is_law else None, arb.neg_inf() if states else None)
     entropy = arb(0) if states else None
-    if not is_matched(model):
+    if not physics_of(model).is_matched:
         return None, entropy
     if states is None:
         return arb.neg_inf(), entropy

@@ -1,4 +1,4 @@
-"""The linear model y = Ax + noise, of compressed sensing."""
+"""`LinearModel`, as users make it."""
 
 import math
 from collections.abc import Mapping
@@ -26,6 +26,7 @@ from freetap.priors.named import to_prior
 from freetap.priors.prior import Prior
 from freetap.spectra.data import from_eigenvalues
 from freetap.spectra.spectrum import Spectrum, checked, law_of, recipe_of
+from freetap.theory.model import AnyModel
 
 NOISE_RANGE = 1e100
 _MOST_DECIBELS = 900
@@ -34,7 +35,7 @@ _ROUND_OFF = 1e-9
 
 
 @dataclass(frozen=True, init=False)
-class LinearModel:
+class LinearModel(AnyModel):
     """Estimating a signal x of N entries from M measurements y = Ax + noise.
 
     The posterior of x is a spin model with J = −AᵀA/σ² and h = Aᵀy/σ². The named matrices have
@@ -151,12 +152,6 @@ class LinearModel:
         if self.true_noise != self.noise:
             parts.append(f"true_noise={self.true_noise}")
         return f"LinearModel({', '.join(parts)})"
-
-
-def is_matched(model: LinearModel) -> bool:
-    """Whether the estimator assumes the prior and the noise that made the data."""
-    same = model.true_prior == model.prior and model.true_noise == model.noise
-    return same and model.prior.is_law
 
 
 def require_signal(prior: Prior) -> Prior:

@@ -16,12 +16,11 @@ import scipy
 from flint import arb
 
 from freetap.errors import PrecisionError
+from freetap.models.spin.at_points import ATSearch
+from freetap.models.spin.model import Model
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS, root_from
-from freetap.theory.gibbs_law import least_precision
-from freetap.theory.model import Model, require_numeric
-from freetap.theory.site import site_of
-from freetap.theory.statics.at_points import ATSearch
+from freetap.theory.model import least_precision, require_numeric, site_of
 from freetap.theory.statics.averages import SourceAverages, has_paramagnet, scanned_averages
 from freetap.theory.statics.edge import edge_argument
 from freetap.theory.statics.point import Point

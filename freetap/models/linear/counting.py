@@ -12,6 +12,7 @@ from itertools import pairwise
 import scipy
 from flint import arb
 
+from freetap.models.linear.noiseless import rank_share
 from freetap.numerics.evaluate import constant
 from freetap.numerics.roots.bracketed import bracketed_root
 from freetap.numerics.roots.systems import Conditions, rough
@@ -19,8 +20,7 @@ from freetap.priors.bounded.prior import BoundedLaw
 from freetap.priors.mixture import MixturePrior
 from freetap.priors.prior import Prior
 from freetap.spectra.spectrum import recipe_of
-from freetap.theory.linear_model import LinearModel
-from freetap.theory.statics.noiseless import rank_share
+from freetap.theory.model import AnyModel, site_of
 from freetap.theory.transitions.axis import Axis
 
 _LARGEST_THRESHOLD = 40
@@ -72,7 +72,7 @@ def surplus(axis: Axis, needed: Callable[[Prior], arb]) -> Conditions:
 
     def equations(x: arb) -> list[arb]:
         model = axis.model_at(x)
-        return [measurements(model) - needed(model.true_prior)]
+        return [measurements(model) - needed(site_of(model).priors[-1])]
 
     return equations
 
@@ -91,7 +91,7 @@ def roots(axis: Axis, equations: Conditions) -> list[tuple[float, bool]]:
     ]
 
 
-def measurements(model: LinearModel) -> arb:
+def measurements(model: AnyModel) -> arb:
     """The rate of a named matrix, which unlike the rank goes on past 1."""
     arguments = recipe_of(model.law).arguments
     return constant(arguments["rate"]) if "rate" in arguments else rank_share(model.law)

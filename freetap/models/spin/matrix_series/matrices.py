@@ -15,16 +15,23 @@ from freetap._types import Floats
 from freetap.algebra.symbolic import exactly
 from freetap.errors import InputError, LimitError, warn
 from freetap.formulas.parser import to_expression
-from freetap.numerics.convert import decimal_text, to_arb, to_rational
+from freetap.models.spin.matrix_series.inputs import (
+    MatrixEntry,
+    Rows,
+    generic,
+    read,
+    require_few_terms,
+)
+from freetap.models.spin.matrix_series.sums import memory_sum, noise_sum
+from freetap.models.spin.model import Model
+from freetap.numerics.convert import to_arb, to_rational
 from freetap.numerics.evaluate import constant
 from freetap.numerics.generic import Number, total
 from freetap.numerics.precision import Established, check_digits, establish, working_bits
+from freetap.numerics.rounded import decimal_text
 from freetap.spectra.law import Law, require_order
 from freetap.spectra.spectrum import law_of, numeric_law
 from freetap.spectra.transforms.cumulant_series import in_balls, worth_keeping_exact
-from freetap.theory.matrix_series.inputs import MatrixEntry, Rows, generic, read, require_few_terms
-from freetap.theory.matrix_series.sums import memory_sum, noise_sum
-from freetap.theory.model import Model
 
 MAX_SYMBOLIC_TIMES = 30
 _DOUBLE_DIGITS = 15

@@ -11,6 +11,9 @@ from freetap._progress import advance
 from freetap.errors import InputError, LimitError
 from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import to_expression
+from freetap.models.spin.at_points import ATPoint, ATSearch
+from freetap.models.spin.model import Model
+from freetap.models.spin.physics import largest_beta, too_wide
 from freetap.numerics.convert import log2_size, round_digits, to_arb, to_rational
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import Established, check_digits, establish, working_bits
@@ -18,11 +21,14 @@ from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.spectra.spectrum import Spectrum, compact_law
 from freetap.spectra.transforms.cumulant_series import log2_width
 from freetap.theory.field import Field, to_field
-from freetap.theory.gibbs_law import largest_beta, too_wide
-from freetap.theory.linear_model import LinearModel
-from freetap.theory.model import BETA_RANGE, Model, ceiling_of, require_numeric
-from freetap.theory.site import site_of
-from freetap.theory.statics.at_points import ATPoint, ATSearch
+from freetap.theory.model import (
+    BETA_RANGE,
+    AnyModel,
+    ceiling_of,
+    physics_of,
+    require_numeric,
+    site_of,
+)
 from freetap.theory.statics.point import Point
 from freetap.theory.statics.results import ATLine
 from freetap.theory.statics.solutions import Equation, leading
@@ -73,7 +79,7 @@ def at_line(
     >>> line.beta[0], float(line.beta[1])
     (None, 6.70044)
     """
-    if isinstance(law, LinearModel):
+    if isinstance(law, AnyModel) and physics_of(law).has_signal:
         raise InputError(
             "A linear model has no AT line: it has neither a field nor a temperature to vary.",
             "`fixed_point` gives its AT number, and `transitions` its thresholds.",

@@ -1,0 +1,6 @@
+"""Spins in an external field: the model of the paper."""
+
+# Each of these registers its class for the model.
+from freetap.models.spin import physics, statics, transitions
+
+__all__ = ["physics", "statics", "transitions"]
