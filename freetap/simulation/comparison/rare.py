@@ -13,7 +13,8 @@ from freetap.errors import FreetapError
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
 from freetap.theory.double_reaction import DoubleReaction
-from freetap.theory.site import Site, site_of
+from freetap.theory.model import site_of
+from freetap.theory.site import Site
 from freetap.theory.trajectory import AnyTrajectory
 
 # A kind of site that is expected this often is missed altogether with a probability of 5e-5.
