@@ -26,6 +26,13 @@ def onsager(model: AnyModel, chi: arb) -> RPoint:
     return RPoint((beta * point.value).mid(), (beta * beta * point.slope).mid(), point.rule)
 
 
+def onsager_past_edge(model: AnyModel, chi: arb) -> RPoint:
+    """`onsager` by R̃(x) = top − 1/x, which is what a large matrix has past the edge."""
+    mean, top = _mean_and_top(model, scope())
+    value = _numeric(model, ctx.prec)[1] * top - mean - 1 / chi
+    return RPoint(value.mid(), (1 / (chi * chi)).mid(), "edge")
+
+
 def double_onsager(model: AnyModel, chi: float) -> tuple[float, float, Rule | None]:
     """`onsager`, rounded to doubles."""
     with working_bits(DOUBLE_BITS):

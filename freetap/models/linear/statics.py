@@ -33,7 +33,13 @@ from freetap.theory.statics.point import (
 from freetap.theory.statics.potentials import entropy, free_entropy
 from freetap.theory.statics.search.general import GeneralSearch, by_error
 from freetap.theory.statics.search.susceptibility import SusceptibilitySearch
-from freetap.theory.values import generating_value, mean_coupling, noise_ratio, onsager
+from freetap.theory.values import (
+    generating_value,
+    mean_coupling,
+    noise_ratio,
+    onsager,
+    onsager_past_edge,
+)
 
 _NOISELESS_NOTE = (
     "Without noise only the rank of A matters. The Onsager term is infinite, and so is the "
@@ -62,6 +68,8 @@ class LinearStatics(Statics[LinearModel]):
             return CavityField(arb.pos_inf(), (precision / chi).mid(), precision, precision, arb(0))
         with self._bits_for_low_noise(chi):
             r = onsager(model, chi)
+            if r.rule == "continued":  # that could turn Λ negative, and fake a solution
+                r = onsager_past_edge(model, chi)
             precision = (-mean_coupling(model) - r.value).mid()
             noise = noise_ratio(model) * (precision - chi * r.slope)
         return CavityField(r.value, r.slope, precision, precision, noise.mid(), r.rule)

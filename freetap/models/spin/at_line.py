@@ -197,7 +197,11 @@ def _remark_on_none(model: Model, low: float, early: float, high: float) -> str:
 
 
 def _remark(model: Model, crossing: ATPoint) -> str:
-    point, stable = _leading_at(model, float(crossing.beta) * _JUST_BELOW)
+    beta = float(crossing.beta)
+    # χ diverges where the Gibbs law ends, so the step back shrinks with the distance from there.
+    point, stable = _leading_at(
+        model, max(beta * _JUST_BELOW, beta - (largest_beta(model) - beta) / 64)
+    )
     if not stable:
         return "The leading solution is unstable already below this β, after a first-order change."
     if abs(log2_size(point.chi) - log2_size(crossing.chi)) > _SAME_SOLUTION:

@@ -18,6 +18,7 @@ from flint import arb
 from freetap.errors import PrecisionError
 from freetap.models.spin.at_points import ATSearch
 from freetap.models.spin.model import Model
+from freetap.models.spin.physics import largest_beta
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS, root_from
 from freetap.theory.model import least_precision, require_numeric, site_of
@@ -72,6 +73,8 @@ class Solutions:
         self._law, self._site = require_numeric(self._model), site_of(model)
         self._search = ATSearch(self._law, 2 * highest)
         self._start = _OFF_GRID
+        # Stands in for every β past the range. Without a Gibbs law, Λ = −R(χ) may have no root.
+        self._beyond = min(2 * highest, (highest + largest_beta(self._model)) / 2)
         with working_bits(SCAN_BITS):
             parts = model.prior.components()
             self._size = max(float(part.mean**2 + part.variance) for part in parts)
@@ -104,7 +107,8 @@ class Solutions:
             # This is the equation of an AT point, with q/v in the place of α.
             stand_in = replace(site, alpha=(site.q / variance).mid())
             x = self._search.argument(lambda: stand_in)()
-            return x if x.is_finite() else (2 * self._highest * site.chi).mid()
+            beyond = (self._beyond * site.chi).mid()
+            return x if x < beyond else beyond
 
         return self._solution(variance, argument)
 
