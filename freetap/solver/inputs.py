@@ -3,7 +3,7 @@
 import math
 import os
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import parse_list, to_expression
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.lanczos import Operator, probe_generator, products, require_symmetric
+from freetap.numerics.operators import as_operator, is_operator
 from freetap.priors.ising.prior import ISING
 from freetap.priors.named import to_prior
 from freetap.priors.prior import Prior
@@ -50,9 +51,7 @@ class Instance:
     @property
     def is_operator(self) -> bool:
         """Whether the entries of J are out of reach."""
-        from scipy.sparse.linalg import LinearOperator
-
-        return isinstance(self.couplings, LinearOperator)
+        return is_operator(self.couplings)
 
     def dense(self) -> Floats:
         """J as an array."""
@@ -70,14 +69,12 @@ def to_instance(
     reading: Options,
 ) -> Instance:
     """Check the input. A sparse matrix stays sparse, and the user's arrays stay as they are."""
-    from scipy.sparse.linalg import LinearOperator
-
     scale, law = positive_number(beta, "beta"), _spin_law(prior)
     is_file = isinstance(couplings, str | os.PathLike)
     if not is_file:
         _refuse_options(reading)
-    if isinstance(couplings, LinearOperator):
-        source = IsingInstance(_scaled_operator(couplings, scale, convention))
+    if is_operator(couplings):
+        source = IsingInstance(_scaled_operator(as_operator(couplings), scale, convention))
     else:
         if isinstance(couplings, str | os.PathLike):
             source = read_instance(couplings, reading, convention)
@@ -92,7 +89,7 @@ def to_instance(
     if source.convention == "qubo":
         _require_ising(law)
         notes.append(_QUBO)
-    fields = _fields(field, size, notes)
+    fields = _fields(_in_order_of(couplings, field, notes), size, notes)
     if source.fields is not None:
         fields = fields + scale * source.fields
     if np.abs(fields).max() > SCALE_RANGE:
@@ -168,6 +165,20 @@ def _require_in_range(largest: float, beta: float) -> None:
             "beta times the largest coupling is outside 1e-50 to 1e50.",
             "Rescale the matrix or beta.",
         )
+
+
+def _in_order_of(couplings: Any, field: Any, notes: list[str]) -> object:
+    """The field, in the order of the spins if both are pandas objects with labels."""
+    spins, labels = (getattr(data, "index", None) for data in (couplings, field))
+    if not all(hasattr(index, "get_indexer") for index in (spins, labels)):
+        return field
+    if field.index.equals(couplings.index) or len(field) != len(couplings):
+        return field
+    if field.index.is_unique and set(field.index) == set(couplings.index):
+        notes.append("The field was put in the order of the rows of the couplings, by its index.")
+        return field.loc[couplings.index]
+    notes.append("The field has other labels than the couplings, and is taken in its own order.")
+    return field
 
 
 def _fields(field: object, size: int, notes: list[str]) -> Floats:

@@ -1,7 +1,6 @@
 """Spectra from data: eigenvalues, a matrix, or a file of either or of a tabulated density."""
 
 import math
-import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -28,6 +27,7 @@ from freetap.files.validate import DenseOrSparse
 from freetap.formulas.parser import to_expression
 from freetap.numerics.convert import to_rational
 from freetap.numerics.lanczos import require_symmetric
+from freetap.numerics.operators import as_operator, is_operator
 from freetap.spectra.constructors import atoms
 from freetap.spectra.estimate import estimated, lanczos_seconds
 from freetap.spectra.recipe import Recipe
@@ -130,7 +130,7 @@ def from_matrix(matrix: object, *, method: str = "auto") -> Spectrum:
 
     Parameters
     ----------
-    matrix : array_like, sparse array or scipy.sparse.linalg.LinearOperator
+    matrix : array_like, sparse array, or an operator with `shape` and `matvec`
         A real symmetric matrix.
     method : {"auto", "exact", "lanczos"}
         "exact" diagonalises. "lanczos" estimates the spectrum from products with random vectors,
@@ -149,16 +149,15 @@ def from_matrix(matrix: object, *, method: str = "auto") -> Spectrum:
     [0, 4.00]
     """
     _check_method(method)
-    # Whoever holds an operator has imported its module, and others need not wait for that.
-    linalg = sys.modules.get("scipy.sparse.linalg")
-    if linalg is None or not isinstance(matrix, linalg.LinearOperator):
+    if not is_operator(matrix):
         return checked(_matrix(validate_matrix(matrix), method))
     if method == "exact":
         raise InputError(
             "A LinearOperator has no entries to diagonalise.", "Leave out method, or give a matrix."
         )
-    require_symmetric(matrix)
-    return checked(estimated(matrix))
+    operator = as_operator(matrix)
+    require_symmetric(operator)
+    return checked(estimated(operator))
 
 
 def read_spectrum(

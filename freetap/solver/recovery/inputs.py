@@ -17,7 +17,6 @@ from freetap.numerics.lanczos import Operator
 from freetap.numerics.operators import as_operator, is_operator
 from freetap.priors.named import to_prior
 from freetap.priors.prior import Prior
-from freetap.solver.labels import aligned
 from freetap.solver.recovery.measurements import PROBE_SEED, Decomposed, Measurements, Multiplied
 from freetap.solver.recovery.reduction import linear
 
@@ -34,7 +33,7 @@ _ADJOINT_TOLERANCE = 1e-4
 
 
 def checked_data(
-    matrix: object, y: object, reading: tuple[Options, Options], notes: list[str], doubts: list[str]
+    matrix: object, y: object, reading: tuple[Options, Options], notes: list[str]
 ) -> tuple[Operator, Floats]:
     """A and y, checked and with their rows matched. How they were read is added to `notes`."""
     matrix, y = read_regression(matrix, y, reading, notes)
@@ -51,7 +50,7 @@ def checked_data(
         )
     require_memory(8 * _VECTORS_KEPT * max(rows, columns), "The iteration", "Give a smaller A.")
     _require_usable(linear(entries), values)
-    return entries, aligned(values, y, matrix, "y", notes, doubts)
+    return entries, values
 
 
 def to_measurements(entries: Operator, values: Floats, method: str, origin: float) -> Measurements:

@@ -19,8 +19,8 @@ _UNEQUAL = 0.25
 _CORRELATED = 0.6
 # Columns are compared by their products with this many random vectors, and at most so many pairs.
 _SKETCH, _MOST_PAIRS = 48, 4_000_000
-# An entry is undetermined if its variance is this many times what VAMP's own field leaves.
-_UNDETERMINED = 4.0
+# An entry is undetermined if its variance, or that of its own field, is this many times 1/Λ.
+_LOOSE, _MASKED = 4.0, 20.0
 _EQUAL = 1e-6
 _CONSEQUENCE = "The theory assumes otherwise, so the estimate may be poor and the mse wrong."
 
@@ -46,17 +46,26 @@ def linear_response(data: Measurements, state: Iterate) -> tuple[Floats, NDArray
     Gaussian that has the same variance in that field, and the Gaussian posterior is exact.
     """
     v, squares, tiny = state.variances, state.estimate**2, np.finfo(float).tiny
+    prior_variance = prior_moments(state)[1]
     # Where the field explains all of a variance, the width is that of the signal's large entries.
-    widest = max(prior_moments(state)[1], squares @ squares / (squares.sum() + tiny), tiny)
-    gaussians = (
-        squares if state.is_lasso else v / np.maximum(1 - state.precision * v, v / widest + tiny)
-    )
-    variances = data.variances(np.sqrt(gaussians), state.noise)
-    loose = np.flatnonzero(variances > _UNDETERMINED * np.maximum(v, 1 / state.precision))
+    widest = max(prior_variance, squares @ squares / (squares.sum() + tiny), tiny)
+    gaussians = v / np.maximum(1 - state.precision * v, v / widest + tiny)
+    # Doubles resolve the posterior only above some noise, and each Gaussian must have a width.
+    noise = max(state.noise, 100 * data.least_noise)
+    blur = noise / state.noise / state.precision
+    gaussians = np.maximum(squares if state.is_lasso else gaussians, min(blur, widest) / 1000)
+    explained, left = data.shares(np.sqrt(gaussians), noise)
+
+    variances = gaussians * left
+    is_loose = variances > _LOOSE * np.maximum(v, blur)
     if np.ptp(v) > _EQUAL * v.max():
         # Unless the prior is Gaussian, one of two like columns may have all that the two share.
-        variances[loose] *= np.maximum(1, 2 * squares[loose] / gaussians[loose])
-    return variances, loose
+        variances[is_loose] *= np.maximum(1, 2 * squares / gaussians)[is_loose]
+    # An entry that VAMP has pinned down is as open as the prior if others can stand in for it.
+    own_blur = variances / np.maximum(explained, tiny**0.25)
+    is_masked = (own_blur > _MASKED * blur) & (gaussians < blur)
+    variances[is_masked] = np.maximum(variances, np.minimum(own_blur, prior_variance))[is_masked]
+    return variances, np.flatnonzero(is_loose | is_masked)
 
 
 def _common_part(data: Measurements, mean: float, variance: float, is_centred: bool) -> str | None:

@@ -31,6 +31,9 @@ _TRACE_TOLERANCE = 3e-3
 _REDUCTION = 1e-4
 _MOST_GRADIENTS = 500
 _ROUND_OFF = 1e-14
+# Eigenvalues beneath a gap of this ratio are taken for zeros that rounding has spoilt.
+_GAP = 30.0
+# A cut in a gap lies at most this far below its upper end, where ridge regression is still cheap.
 _DEEPEST_CUT = 1e-4
 _DRAWS = 12
 
@@ -83,6 +86,15 @@ class Measurements(ABC):
         spectrum = self._padded(self.rows)
         return self.power / spectrum.mean(spectrum.nodes)
 
+    def gap_above_zero(self) -> tuple[float, float] | None:
+        """The ends of the gap that cuts off vanishing squared singular values, if there are any."""
+        nodes, below = self.squares.nodes, np.cumsum(self.squares.weights)[:-1]
+        # A gap above most of the spectrum cuts off large values instead. And the least values of
+        # a square matrix, about 1/M² of the mean, have such gaps by chance.
+        is_clear = (below <= 0.5) & (nodes[1:] > 100 * self.squares.mean(nodes) / self.rows**2)
+        gaps = np.flatnonzero((nodes[1:] > _GAP * nodes[:-1]) & (is_clear | (nodes[:-1] == 0)))
+        return (float(nodes[gaps[-1]]), float(nodes[gaps[-1] + 1])) if len(gaps) else None
+
     def without_weak_rows(self, below: float, above: float) -> tuple[Self, float]:
         """The data without the combinations of rows beneath this gap in the spectrum of AAᵀ.
 
@@ -101,8 +113,11 @@ class Measurements(ABC):
         """The ridge regression about `centre`."""
 
     @abstractmethod
-    def variances(self, widths: Floats, noise: float) -> Floats:
-        """The posterior variances if the entries of x are Gaussians of these deviations."""
+    def shares(self, widths: Floats, noise: float) -> tuple[Floats, Floats]:
+        """The share of each entry's variance that y explains, and the share that is left.
+
+        The entries of x are taken to be Gaussians of these standard deviations.
+        """
 
     def doubts(self, ridge: float) -> list[str]:
         """Whatever limits the accuracy of the traces at this ridge."""
@@ -153,17 +168,18 @@ class Decomposed(Measurements):
         misfit = self._outside + float(np.sum((ridge * pulls[self._singular**2 >= self._cut]) ** 2))
         return Fit(centre + (self._singular * pulls) @ self._right, misfit)
 
-    def variances(self, widths: Floats, noise: float) -> Floats:
+    def shares(self, widths: Floats, noise: float) -> tuple[Floats, Floats]:
         # By Woodbury's identity, the smaller of the two Gram matrices will do.
         scaled = self._matrix * widths
         is_wide = self.rows < self.columns
         gram = scaled @ scaled.T if is_wide else scaled.T @ scaled
-        noise = max(noise, _ROUND_OFF * np.trace(gram))
+        noise = max(noise, np.finfo(float).eps * np.trace(gram))
         gram[np.diag_indices_from(gram)] += noise
         if is_wide:
             explained = np.einsum("ij,ij->j", scaled, np.linalg.solve(gram, scaled))
-            return np.asarray(widths**2 * np.maximum(1 - explained, 0))
-        return np.asarray(widths**2 * noise * np.linalg.inv(gram).diagonal())
+            return explained, np.maximum(1 - explained, 0)
+        left = noise * np.linalg.inv(gram).diagonal()
+        return 1 - left, left
 
     def _regression(self, vector: Floats, ridge: float) -> Floats:
         overlaps = self._right @ self.operator.rmatvec(vector) * (self._singular > 0)
@@ -183,6 +199,7 @@ class Multiplied(Measurements):
     def __init__(self, operator: "LinearOperator", y: Floats, origin: float) -> None:
         super().__init__(operator, y, origin)
         self._shift, self._weak_part = np.zeros(self.columns), np.zeros(self.rows)
+        self._mean = np.zeros(self.columns)
         self._probe(_FIRST_STEPS)
 
     def fit(self, centre: Floats, ridge: float) -> Fit:
@@ -192,27 +209,34 @@ class Multiplied(Measurements):
             self._probe(2 * self._steps)
         shape = (self.columns, self.columns)
         curvature = LinearOperator(shape, lambda v: self.gram(v) + ridge * v, dtype=float)
+        # The last fit is the better start where A sees every direction, and else the last shift.
+        if self.rows > self.columns and ridge < _ROUND_OFF**0.5 * self.squares.nodes[0]:
+            self._shift = self._mean - centre
         residual = self.y - self.operator.matvec(centre + self._shift)
         gradient = self.operator.rmatvec(residual) - ridge * self._shift
         # Below this lies round-off, which the small ridge would magnify where A is blind.
         floor = _ROUND_OFF * np.sqrt(self.squares.nodes[-1] * self.rows * self.power)
         step, failed = cg(curvature, gradient, rtol=_REDUCTION, atol=floor, maxiter=_MOST_GRADIENTS)
         self._shift += step
+        self._mean = centre + self._shift
         misfit = float(np.sum((residual - self.operator.matvec(step) - self._weak_part) ** 2))
         return Fit(centre + self._shift, misfit, solved=not failed)
 
-    def variances(self, widths: Floats, noise: float) -> Floats:
-        """The mean squared error of the fit to a few signals that are drawn from that law."""
+    def shares(self, widths: Floats, noise: float) -> tuple[Floats, Floats]:
+        """The mean squares of the fit and of its error, for a few signals of that law."""
         from scipy.sparse import diags_array
         from scipy.sparse.linalg import aslinearoperator
 
         scaled = self.operator @ aslinearoperator(diags_array(widths))
-        generator, total = np.random.default_rng(PROBE_SEED), np.zeros(self.columns)
+        generator = np.random.default_rng(PROBE_SEED)
+        explained, left = np.zeros((2, self.columns))
         for _ in range(_DRAWS):
             x = generator.normal(size=self.columns)
             y = scaled.matvec(x) + math.sqrt(noise) * generator.normal(size=self.rows)
-            total += (_least_squares(scaled, y, noise) - x) ** 2
-        return widths**2 * total / _DRAWS
+            fitted = _least_squares(scaled, y, noise)
+            explained += fitted**2 / _DRAWS
+            left += (fitted - x) ** 2 / _DRAWS
+        return explained, left
 
     def doubts(self, ridge: float) -> list[str]:
         if self._trace_error(ridge) <= _TRACE_TOLERANCE:

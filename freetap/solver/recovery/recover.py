@@ -1,9 +1,14 @@
 """`recover`: the signal behind the user's own measurements."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
+from freetap._types import Floats
 from freetap.errors import InputError, warn, whole_number
 from freetap.files import Options
+from freetap.numerics.lanczos import Operator
 from freetap.solver.inputs import positive_number
 from freetap.solver.recovery.inputs import (
     checked_data,
@@ -13,6 +18,7 @@ from freetap.solver.recovery.inputs import (
 )
 from freetap.solver.recovery.iterate import Stopping, prior_moments
 from freetap.solver.recovery.reduction import Reduction
+from freetap.solver.recovery.residual import hints_at_offset
 from freetap.solver.recovery.result import Recovery
 from freetap.solver.recovery.run import run_on_independent_rows
 from freetap.solver.recovery.units import GivenLaw
@@ -20,6 +26,8 @@ from freetap.solver.recovery.verdict import assess
 
 MAX_ITERATIONS = 10**6
 _TOLERANCES = (1e-13, 0.1)
+# An offset is named if it is this many standard errors from 0.
+_SIGNIFICANT = 4.5
 
 
 def recover(
@@ -110,33 +118,59 @@ def recover(
         Options(column=column, variable=y_variable),
     )
     notes: list[str] = []
-    doubts: list[str] = []
-    reduction = Reduction(
-        *checked_data(A, y, reading, notes, doubts),
-        with_intercept=bool(intercept),
-        free_constant=law is None,
-        # A copied row weighs twice in the sum that the lasso is defined to minimise.
-        keep_copies=law is not None and not law.prior.is_law and bool(variance or noise_share),
-    )
-    notes += reduction.notes
-    matrix, values = reduction.matrix, reduction.y
-    if noise_share is not None:
-        variance = noise_share * float(np.mean(values**2))
-        notes.append("The noise is the share of the mean of y² that the ratio in dB implies.")
-    origin = 0.0 if law is None else law.origin
-    data = to_measurements(matrix, values, method, origin)
-
-    run = run_on_independent_rows(data, law, variance, Stopping(tolerance, limit))
-    verdict = assess(run, reduction)
-    notes += [*run.notes, *verdict.notes]
-    doubts += [*run.doubts, *verdict.doubts]
+    matrix, values = checked_data(A, y, reading, notes)
+    request = _Request(law, variance, noise_share, method, Stopping(tolerance, limit))
+    first = _fit(matrix, values, request, with_intercept=bool(intercept))
+    doubts = first.doubts
+    if first.hints_at_offset:
+        doubts = _offset_warning(matrix, values, request, first.result) + doubts
     for doubt in doubts:
         warn(doubt)
-    state = run.state
-    estimate, variances, offset = reduction.restored(
+    return replace(first.result, notes=(*notes, *first.result.notes, *doubts))
+
+
+class _Request(NamedTuple):
+    """The checked arguments. What is None is learned."""
+
+    law: GivenLaw | None
+    noise: float | None
+    noise_share: float | None
+    method: str
+    stopping: Stopping
+
+
+class _Regression(NamedTuple):
+    """A result, with the `doubts` that its notes still lack."""
+
+    result: Recovery
+    doubts: list[str]
+    reduction: Reduction
+    hints_at_offset: bool
+
+
+def _fit(matrix: Operator, y: Floats, request: _Request, with_intercept: bool) -> _Regression:
+    """The result for checked data: reduce them, run VAMP, judge the run, and restore all of x."""
+    law, noise, share = request.law, request.noise, request.noise_share
+    reduction = Reduction(
+        matrix,
+        y,
+        with_intercept=with_intercept,
+        free_constant=law is None,
+        # A copied row weighs twice in the sum that the lasso is defined to minimise.
+        keep_copies=law is not None and not law.prior.is_law and bool(noise or share),
+    )
+    notes = list(reduction.notes)
+    if share is not None:
+        noise = share * float(np.mean(reduction.y**2))
+        notes.append("The noise is the share of the mean of y² that the ratio in dB implies.")
+    origin = 0.0 if law is None else law.origin
+    data = to_measurements(reduction.matrix, reduction.y, request.method, origin)
+    run = run_on_independent_rows(data, law, noise, request.stopping)
+    verdict, state = assess(run, reduction), run.state
+    estimate, variances, intercept = reduction.restored(
         state.estimate + origin, state.variances, *prior_moments(state)
     )
-    return Recovery(
+    result = Recovery(
         estimate=estimate,
         variances=variances,
         mse=reduction.whole_mse(verdict.mse, variances),
@@ -145,6 +179,23 @@ def recover(
         iterations=run.iterations,
         converged=run.converged,
         method=data.method,
-        notes=(*notes, *doubts),
-        intercept=offset,
+        notes=(*notes, *run.notes, *verdict.notes),
+        intercept=intercept,
     )
+    hint = not reduction.is_centred and hints_at_offset(run.data, state)
+    return _Regression(result, [*run.doubts, *verdict.doubts], reduction, hint)
+
+
+def _offset_warning(matrix: Operator, y: Floats, request: _Request, found: Recovery) -> list[str]:
+    """The warning, if a fit with an intercept finds one that `found` lacks."""
+    try:
+        second = _fit(matrix, y, request, with_intercept=True)
+    except InputError:  # y or all of A is constant, so there is no second fit
+        return []
+    offset = (second.result.intercept or 0.0) - second.reduction.constant_part(found.estimate)
+    if abs(offset) <= _SIGNIFICANT * second.reduction.offset_error(second.result):
+        return []
+    return [
+        f"y has an offset of about {offset:.3g} that Ax does not explain, so the estimate and the "
+        "mse are not to be trusted. Fit it with intercept=True (--intercept)."
+    ]

@@ -14,6 +14,7 @@ from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.lanczos import Operator
 from freetap.solver.recovery.measurements import PROBE_SEED
+from freetap.solver.recovery.result import Recovery
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -49,7 +50,7 @@ class Reduction:
         self._means, is_flat = self._column_means()
         self._zero = np.flatnonzero(is_flat & (self._means == 0))
         self._constant = np.flatnonzero(is_flat & (self._means != 0))
-        if not with_intercept and (not free_constant or is_flat.all() or len(y) == 1):
+        if not with_intercept and (not free_constant or is_flat.all() or np.ptp(y) == 0):
             self._constant = self._constant[:0]
         self.columns = np.setdiff1d(np.arange(self._size), [*self._zero, *self._constant])
         self.has_intercept = with_intercept or len(self._constant) > 0
@@ -138,6 +139,15 @@ class Reduction:
             return False
         self.notes.append("A and y are centred, which leaves one measurement fewer than rows.")
         return True
+
+    def offset_error(self, found: Recovery) -> float:
+        """The standard error of an intercept: that of the mean of the noise and of Ax."""
+        means = self._means[self.columns]
+        return math.sqrt(found.noise / len(self._uncentred_y) + means @ means * found.mse)
+
+    def constant_part(self, estimate: Floats) -> float:
+        """What the constant columns of A add to each entry of Ax."""
+        return float(self._means[self._constant] @ estimate[self._constant])
 
     def whole_mse(self, mse: float, variances: Floats) -> float:
         """The mse of all entries, from that of the reduced ones and the restored `variances`."""

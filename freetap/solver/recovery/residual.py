@@ -17,13 +17,14 @@ from freetap.solver.recovery.measurements import Measurements
 # A sum contradicts the model if it is off by this many standard errors, and by this factor too.
 _SIGNIFICANT = 4.0
 _MATERIAL = 1.2
-_CHANCE_OFFSET = 1e-4
+# The p-values of an offset that count as a hint.
+_HINT, _HINT_WITH_MEANS = 0.005, 0.5
 # As a share of the mean eigenvalue. A smaller ridge would leave only round-off of a vector.
 _LEAST_RIDGE = 1e-4
 
 
-def offset(data: Measurements, state: Iterate) -> float | None:
-    """The constant b of y = Ax + b + noise, if it is significantly far from 0.
+def hints_at_offset(data: Measurements, state: Iterate) -> bool:
+    """Whether a constant b in y = Ax + b + noise is likely enough to be worth a second fit.
 
     The covariance of y − A·centre is AAᵀ + r up to a factor, so this is Student's test of a
     generalised least-squares fit.
@@ -37,10 +38,13 @@ def offset(data: Measurements, state: Iterate) -> float | None:
     rest = gaps - constant
     freedom = data.row_spectrum()[1] - 1
     if freedom < 1:
-        return None
+        return False
     scatter = max(float(rest @ data.ridge_residual(rest, ridge)) / freedom, state.noise / 100)
     score = abs(constant) * math.sqrt(abs(weights.sum()) / scatter)
-    return constant if 2 * stdtr(freedom, -score) < _CHANCE_OFFSET else None
+    # If the columns have means, x takes up most of an offset, and little of it is left to see.
+    sums = data.operator.rmatvec(np.ones(data.rows))
+    has_means = sums @ sums > 10 * data.rows * data.power / data.signal_power()
+    return bool(2 * stdtr(freedom, -score) < (_HINT_WITH_MEANS if has_means else _HINT))
 
 
 class Residual:

@@ -8,14 +8,10 @@ combinations count only if they hold about as much noise as that fit finds.
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from freetap.solver.recovery.iterate import Iterate, Stopping, converge
 from freetap.solver.recovery.measurements import Measurements
 from freetap.solver.recovery.units import GivenLaw, solvable
 
-# Eigenvalues of AAᵀ beneath a gap of this ratio are taken for zeros, spoilt by rounding.
-_GAP = 100.0
 # Combinations of rows with less than this share of the noise are no measurements of it.
 _QUIET = 0.25
 # The share of the power of y that rounding it to single precision or six digits leaves.
@@ -40,36 +36,25 @@ def run_on_independent_rows(
     data: Measurements, law: GivenLaw | None, noise: float | None, stopping: Stopping
 ) -> Outcome:
     """The run without the combinations of rows that vanish in A and y, or else with all rows."""
-    if (gap := _gap_above_zero(data)) is None:
+    if (gap := data.gap_above_zero()) is None:
         return _run(data, law, noise, stopping)
     reduced, left_out = data.without_weak_rows(*gap)
     count = data.rows - reduced.row_spectrum()[1]
     power = left_out / count
     # A tall matrix has such combinations by its shape, unless y obeys them as well as A does.
-    obeyed = _GAP * gap[0] * data.signal_power() + _ROUNDED * data.power
+    obeyed = 30 * gap[0] * data.signal_power() + _ROUNDED * data.power
     is_by_shape = data.rows > data.columns and power > obeyed
     if is_by_shape or (noise is not None and power >= _QUIET * noise):
         return _run(data, law, noise, stopping)
     run = _run(reduced, law, noise, stopping)
     if power >= _QUIET * run.noise:
         return _run(data, law, noise, stopping)
-    run.notes.append(
-        f"The rows are not independent: about {data.rows - count:,.0f} of {data.rows:,} count as "
-        "measurements. The other combinations nearly vanish in A and in y, and hold no noise."
-    )
+    if run.noise > 2 * data.least_noise:
+        run.notes.append(
+            f"The rows are not independent: about {data.rows - count:,.0f} of {data.rows:,} count "
+            "as measurements. The other combinations nearly vanish in A and in y, noise and all."
+        )
     return run
-
-
-def _gap_above_zero(data: Measurements) -> tuple[float, float] | None:
-    """The ends of the gap that cuts off the vanishing squared singular values, if there are any."""
-    nodes, weights = data.squares.nodes, data.squares.weights
-    below = np.cumsum(weights)[:-1]
-    # A gap above most of the spectrum cuts off a few large values, unless the rest is exactly 0.
-    is_gap = (nodes[1:] > _GAP * nodes[:-1]) & ((below <= 0.5) | (nodes[:-1] == 0))
-    if not is_gap.any():
-        return None
-    last = np.flatnonzero(is_gap)[-1]
-    return float(nodes[last]), float(nodes[last + 1])
 
 
 def _run(

@@ -1,10 +1,14 @@
 """A given prior and noise, restated so that neither the origin nor the unit of x matters."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy as sp
 
 from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
+from freetap.priors.mixture import MixturePrior
 from freetap.priors.prior import Prior
 from freetap.solver.recovery.measurements import LEAST_NOISE, Measurements
 
@@ -14,7 +18,7 @@ _FAR = 3.0
 
 @dataclass(frozen=True)
 class GivenLaw:
-    """The law of unit·x − origin, where x has the `prior`."""
+    """The given `prior`, for the unknowns x − origin. `unit` divides the penalty of a lasso."""
 
     prior: Prior
     origin: float = 0.0
@@ -33,11 +37,17 @@ class GivenLaw:
 
     def estimate(self, psi: Floats, precision: float) -> tuple[Floats, Floats]:
         """η and η′."""
-        unit = self.unit
-        m, variances = self.prior.estimate(
-            unit * (psi + precision * self.origin), unit**2 * precision
-        )
-        return unit * m - self.origin, unit**2 * variances
+        (prior, origin), unit = self._moved, self.unit
+        m, variances = prior.estimate(unit * (psi + precision * origin), unit**2 * precision)
+        return unit * m - origin, unit**2 * variances
+
+    @cached_property
+    def _moved(self) -> tuple[Prior, float]:
+        """The prior and the origin that is left, once a mixture is moved in exact arithmetic."""
+        if not (self.origin and isinstance(self.prior, MixturePrior)):
+            return self.prior, self.origin
+        origin = sp.Rational(self.origin)
+        return MixturePrior(replace(p, mean=p.mean - origin) for p in self.prior.parts), 0.0
 
 
 def solvable(

@@ -10,13 +10,15 @@ from freetap.solver.recovery.iterate import Iterate
 from freetap.solver.recovery.learning import SparseLaw
 from freetap.solver.recovery.measurements import Measurements
 from freetap.solver.recovery.reduction import Reduction, columns_named
-from freetap.solver.recovery.residual import Residual, offset
+from freetap.solver.recovery.residual import Residual
 from freetap.solver.recovery.run import Outcome
 
 _SMALL = 50
 _FEW_ENTRIES = 10
 # The matrix does not support an mse if its own columns give this many times as much.
 _UNSUPPORTED = 1.5
+# By products that test costs about as much as the run, so a larger A needs a cause for it.
+_CHEAP_COLUMNS = 2_000
 # An mse below this share of the signal's power, from data without noise, counts as none.
 _EXACT = 1e-8
 _FOUND = "The data are fitted without noise, as far as can be told: the mse bounds what is left."
@@ -47,15 +49,11 @@ def assess(run: Outcome, reduction: Reduction) -> Assessment:
     data, state = run.data, run.state
     verdict = _by_residual(run)
     faults = departures(data, state, reduction)
-    if run.converged and (faults or data.method == "svd"):
+    is_cheap = data.method == "svd" or data.columns <= _CHEAP_COLUMNS
+    if is_cheap or faults or data.gap_above_zero():
         _allow_for_columns(verdict, data, state, reduction)
     if run.learned_noise and verdict.is_tested and data.row_spectrum()[1] <= data.columns:
         verdict.notes.append(_hidden_signal(data, state, verdict.mse))
-    if not reduction.is_centred and (constant := offset(data, state)) is not None:
-        faults.append(
-            f"y seems to have an offset of about {constant:.3g} that Ax does not explain, so the "
-            "estimate and the mse are not to be trusted. Fit it with intercept=True (--intercept)."
-        )
     verdict.doubts[:0] = faults
     return verdict
 
@@ -70,7 +68,7 @@ def _allow_for_columns(
         return
     verdict.doubts.append(
         f"The data hardly determine x in {columns_named(reduction.columns[undetermined])}, where "
-        "A is weak, or repeats or is correlated with other columns. The variances there are too "
+        "A is weak, or depends on or is correlated with other columns. The variances there are too "
         f"small. The mse allows for that, roughly: it is {mse:.2g}, not {verdict.mse:.2g}."
     )
     verdict.mse = mse
