@@ -149,7 +149,7 @@ def experiment(
     couplings: str = "haar",
     band: int | None = None,
 ) -> Experiment:
-    """Check what a user asked for."""
+    """What a user asked for, checked."""
     chosen = algorithm_for(model, algorithm)
     physics_of(model).require_simulable()
     if not isinstance(couplings, str) or couplings not in COUPLINGS:

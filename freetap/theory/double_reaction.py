@@ -42,7 +42,7 @@ class _LocalPolynomial:
 
 
 def _fitted(model: AnyModel, cell: int) -> _LocalPolynomial | None:
-    """None near a singularity of R, where it is not right to round-off, and past the edge."""
+    """R's polynomial in a cell. None if it is not right to round-off, or lies past the edge."""
     low, high = (2 ** (end / _CELLS_PER_OCTAVE) for end in (cell, cell + 1))
     centre, radius = (low + high) / 2, (high - low) / 2
     with working_bits(DOUBLE_BITS):

@@ -39,7 +39,7 @@ def _transform(
     coefficients: Callable[[int, int | None], list[sp.Expr]],
     value: Callable[[Law, arb, arb], _Value],
 ) -> Transform:
-    """`change` turns the spectrum's equation for R into that of the named function."""
+    """A named function, whose equation is the spectrum's equation for R after `change`."""
     law, symbols = law_of(spectrum), {*spectrum.parameters, *beta.free_symbols}
     symbol, equation = unused_symbol(name, symbols), None
     if change and (relation := r_equation(law)) is not None:

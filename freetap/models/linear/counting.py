@@ -38,7 +38,7 @@ def atoms_of(prior: Prior) -> list[tuple[bool, arb]]:
 
 
 def ceiling_of_atoms(prior: Prior) -> int | None:
-    """The atoms beside a density are known only as doubles."""
+    """The digits of the prior's atoms, if limited: beside a density they are only doubles."""
     return _DOUBLE_DIGITS if isinstance(prior, BoundedLaw) and prior.spectrum.atoms else None
 
 

@@ -235,7 +235,7 @@ def _rate(spectrum: Spectrum) -> sp.Expr:
 
 
 def _noise_at(snr: object, spectrum: Spectrum, rate: sp.Expr, signal: Prior) -> sp.Expr:
-    """E|Ax|² = N⟨λ⟩⟨x²⟩, and E|noise|² = Mσ²."""
+    """The σ² at this ratio of E|Ax|² = N⟨λ⟩⟨x²⟩ to E|noise|² = Mσ²."""
     decibels = real_number(to_expression(snr, "snr"), "snr")
     if abs(as_float(decibels)) > _MOST_DECIBELS:
         raise LimitError(f"snr is past the limit of ±{_MOST_DECIBELS} dB.", "Give it in dB.")

@@ -59,7 +59,7 @@ def can_recover(model: LinearModel) -> bool:
 
 
 def perfect_point(model: LinearModel) -> Point:
-    """m = x. The precision is infinite, and the AT number 0·∞ has no value."""
+    """The solution m = x. Its precision is infinite, and its AT number 0·∞ has no value."""
     power = constant(model.true_prior.mean**2 + model.true_prior.variance)
     zero, infinite = arb(0), arb.pos_inf()
     return Point(

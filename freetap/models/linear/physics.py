@@ -81,7 +81,7 @@ class LinearPhysics(Physics[LinearModel]):
         return arb(1) if self.is_noiseless else constant(self.model.true_noise / self.model.noise)
 
     def signal_coefficient(self, mean: Scalar, onsager_sum: Scalar, overlap: Scalar) -> Scalar:
-        """h + Jm = J(m − x) + noise, which leaves the signal in −c₁m and in the Onsager term."""
+        """−c₁ − Σₛ Ĝ(t, s), since h + Jm = J(m − x) + noise holds no signal."""
         return -onsager_sum - mean
 
     def require_numbers(self) -> None:
@@ -98,7 +98,7 @@ class LinearPhysics(Physics[LinearModel]):
         return matrix.apply(_root, noise) - matrix.multiply(source)
 
     def require_simulable(self) -> None:
-        """In doubles, Aᵀy/σ² carries round-off in directions that A does not measure."""
+        """Refuse a noise below the round-off of Aᵀy/σ² in directions that A does not measure."""
         model = self.model
         power = (
             as_float(model.true_prior.mean**2 + model.true_prior.variance) * model.law.support[1]

@@ -75,7 +75,7 @@ class LinearStatics(Statics[LinearModel]):
         return CavityField(r.value, r.slope, precision, precision, noise.mid(), r.rule)
 
     def cavity_integral(self, chi: arb) -> arb:
-        """Without noise, less an infinite constant."""
+        """−½ ∫₀^χ Λ(u) du. Without noise an infinite constant is left out."""
         model = self.model
         if self._is_noiseless:
             return (-rank_share(model.law) * chi.log() / 2).mid()
@@ -88,7 +88,7 @@ class LinearStatics(Statics[LinearModel]):
         return extra_bits(32 * math.ceil(lost / 32))
 
     def has_positive_precision(self) -> bool:
-        """It has, unless round-off has left an eigenvalue of AᵀA below zero."""
+        """True, unless round-off has left an eigenvalue of AᵀA below zero."""
         return self.model.law.support[0] >= 0
 
     def search(self) -> SearchResult:

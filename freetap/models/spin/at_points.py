@@ -118,7 +118,7 @@ class ATSearch:
             return (profile * site.alpha / site.chi**2).log()
 
         def root_or_edge() -> arb:
-            """If no root comes before the edge, x²R̃′ passes χ²/α in its jump up to 1 there."""
+            """The root near the edge, or the edge itself, where x²R̃′ jumps up to 1."""
             nearest = ctx.prec * math.log(2) if self._exact else NEAREST_INEXACT
             last, past = walk(mismatch, below, lambda y, _: 2 * y, nearest)
             if past is None:
@@ -139,7 +139,7 @@ class ATSearch:
         return root_or_edge if self._bounded else arb.pos_inf
 
     def _x(self, y: arb) -> arb:
-        """y is ln x, or ln(x/(G(top) − x)) where G(top) is finite."""
+        """x from its coordinate y = ln x, or y = ln(x/(G(top) − x)) where G(top) is finite."""
         return (edge_argument(self._law) / (1 + (-y).exp()) if self._bounded else y.exp()).mid()
 
     def _profile_at(self, y: tuple[int, int], _scope: tuple[int, bool]) -> arb:

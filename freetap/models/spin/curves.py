@@ -95,12 +95,12 @@ class Solutions:
         return paramagnet + self._along(self._disordered, unit, -math.inf, unit - _DEPTH, math.inf)
 
     def _paramagnet(self, s: arb) -> tuple[arb, Point]:
-        """s is ln x far from the edge of the spectrum, and resolves the approach to it."""
+        """β and the solution q = 0 at s, which is ln x far from the edge of the spectrum."""
         x = s.exp() if self._edge == math.inf else 1 / ((-s).exp() + 1 / edge_argument(self._law))
         return self._solution(arb(0), lambda _: x.mid())
 
     def _disordered(self, s: arb) -> tuple[arb, Point]:
-        """s is ln v."""
+        """β and the solution with q > 0 at s = ln v."""
         variance = s.exp().mid()
 
         def argument(site: SourceAverages[arb]) -> arb:
@@ -150,7 +150,7 @@ class Solutions:
     def _along(
         self, curve: SolutionCurve, start: float, weak: float, first: float, last: float
     ) -> list[Stretch]:
-        """Go out from s = `start` until ln β leaves its range, or s is `first` or `last`."""
+        """The stretches from s = `start` until ln β leaves its range, or s is `first` or `last`."""
         top = math.log(self._highest)
         height = cache(lambda s: _log_beta(curve, s))
 

@@ -104,7 +104,7 @@ class Glass:
         return [mismatch, beta**2 * inner.slope * alpha - 1]
 
     def _static(self, b: arb, t: arb) -> list[arb]:
-        """G(χ) − G(1) + q(R(1) − v)/2 − v/2 + E ln cosh(v + z√v) must vanish too."""
+        """The mismatch of v, and G(χ) − G(1) + q(R(1) − v)/2 − v/2 + E ln cosh(v + z√v)."""
         beta, variance = b.exp().mid(), t.exp().mid()
         chi, _ = channel_averages(ISING, variance)
         inner, outer = (r_integral(self._law, x.mid())[0] / 2 for x in (beta * chi, beta))

@@ -72,7 +72,7 @@ class SpinPhysics(Physics[Model]):
             raise too_wide(self.model)
 
     def eigenvalues(self, quantiles: Floats) -> Floats:
-        """Removing their mean stands in for zeroing the diagonal of J."""
+        """β times the quantiles less their mean, which stands in for a zero diagonal of J."""
         return as_float(self.model.beta) * (quantiles - np.mean(quantiles))
 
     def facts(self) -> dict[str, sp.Expr | str]:

@@ -58,7 +58,7 @@ class SpinStatics(Statics[Model]):
         return generating_value(self.model, chi)
 
     def log_states(self) -> arb:
-        """A discrete spin has the weights n·p, so that n equally likely states count once each."""
+        """ln n for a spin of n states, so that equally likely states count once each."""
         states = self.model.prior.states
         return arb(0) if states is None else arb(len(states)).log()
 

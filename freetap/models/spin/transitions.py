@@ -260,7 +260,7 @@ class _SpinSearch:
         return None
 
     def _leader(self, log_beta: float) -> _Side:
-        """By the same search and the same rule as `fixed_point`."""
+        """The leading solution at this ln β, by the search and the rule of `fixed_point`."""
         model = self._solutions.model_at(arb(math.exp(log_beta)))
         leader = leading(model, Equation(model).branches)
         with working_bits(SCAN_BITS):

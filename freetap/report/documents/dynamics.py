@@ -99,7 +99,7 @@ def trajectory(result: AnyTrajectory, detail: Detail) -> Document:
 
 
 def run(result: Run, _detail: Detail) -> Document:
-    """One sample's vectors are too long to show."""
+    """A summary of one sample, whose vectors are too long to show."""
     return Document("Run", model_facts(result.model) + _settings(result), notes=result.notes)
 
 

@@ -49,7 +49,7 @@ def _readable_name(name: str) -> str:
 
 
 def _latex_name(name: str) -> str:
-    """`a_1` has a subscript and `beta_` a prime. Any other name is set as it is typed."""
+    """A name in LaTeX: `a_1` with a subscript, `beta_` with a prime, any other as it is typed."""
     parts = _NAME.fullmatch(name)
     if parts is None or not (len(parts["base"]) == 1 or _is_greek(parts["base"])):
         return r"\mathit{" + name.replace("_", r"\_") + "}"
@@ -67,7 +67,7 @@ class _Latex(LatexPrinter):
         self.long_sums: dict[sp.Symbol, str] = {}
 
     def _print_Rational(self, expr: sp.Rational) -> str:
-        """FLINT writes integers of any length, where Python stops at 4,300 digits."""
+        """The fraction, written by FLINT, since Python stops at 4,300 digits."""
         top, _, bottom = str(to_fmpq(abs(expr))).partition("/")
         size = rf"\frac{{{top}}}{{{bottom}}}" if bottom else top
         return f"- {size}" if expr < 0 else size

@@ -26,7 +26,7 @@ def _parameter(value: sp.Expr) -> Math:
 
 
 def prior_facts(prior: Prior) -> list[Fact]:
-    """Spins of ±1 go without saying."""
+    """The line that names the prior, unless the spins are ±1."""
     return [] if prior == ISING else [("prior", _cut(prior.name))]
 
 

@@ -30,7 +30,7 @@ TIME = "iteration $t$"
 
 
 def measured(index: int = 0) -> Style:
-    """Each series has its own marker as well as its own colour, so that it survives in grey."""
+    """Draw a series with its own marker as well as its own colour, so that it survives in grey."""
     return {
         "color": COLOURS[index],
         "marker": MARKERS[index],

@@ -27,7 +27,7 @@ _FIRST_STEPS = 30
 
 
 def simulation(beta: float, field: float, effort: Effort) -> Simulation:
-    """Seeded by β and h, so that different points of a figure have independent matrices."""
+    """A simulation seeded by β and h, so that the points of a figure have independent matrices."""
     runs = simulate(
         Model(rom(), beta=beta, field=field),
         effort.size,
@@ -73,7 +73,7 @@ def decay(beta: float, field: float) -> float:
 
 
 def _whole(result: Result) -> Result:
-    """After Ctrl-C the library returns what it has, which must not pass for a finished figure."""
+    """The result, unless Ctrl-C left it partial: that must not pass for a finished figure."""
     if result.partial:
         raise KeyboardInterrupt
     return result

@@ -30,7 +30,7 @@ def of_prior(prior: Prior) -> Panels:
 
 
 def _curves(ax: "Axes", prior: Prior, derivative: int) -> None:
-    """One curve if Λ has no effect. Fields span those of ψ = Λx + √Λ z at the middle Λ."""
+    """Draw a curve for each Λ that matters, over the fields ψ = Λx + √Λ z of the middle one."""
     variance = as_float(prior.variance) if prior.is_law else 1.0
     if prior.square is not None:
         psi = np.linspace(-4, 4, _POINTS) / np.sqrt(as_float(prior.square))

@@ -124,7 +124,7 @@ def _draw(
 
 
 def _set_range(ax: "Axes", result: Transitions | PhaseDiagram, y: Floats) -> tuple[float, float]:
-    """Room on both sides of the curves, but for a linear model none past what was searched."""
+    """The ends of the vertical axis: room about the curves, but none past what was searched."""
     least, most = float(np.nanmin(y)), float(np.nanmax(y))
     is_in_beta = transition_search(result.model).is_in_beta
     if not is_in_beta and least > 0 and most / least > _WIDE:

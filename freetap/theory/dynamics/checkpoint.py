@@ -63,7 +63,7 @@ def _digest(contents: Packed, model: AnyModel, algorithm: str, band: int | None)
 
 
 def to_text(integrals: Integrals) -> str:
-    """One step."""
+    """The integrals of one step, as hexadecimal numbers."""
     row = integrals.correlation
     pairs = [_parts(integrals.chi), _parts(integrals.overlap)]
     if row.dtype == float:

@@ -109,7 +109,7 @@ def reconcile(coarse: Step, fine: Step, ladder: Ladder) -> float:
 
 
 def _without_zeros(coarse: Row, fine: Row, ladder: Ladder) -> float:
-    """However small these entries are, they are never taken for noise."""
+    """The digits that two rows share, with no entry taken for noise, however small it is."""
     return agreement(coarse, fine, ladder, units=_finite(log10_sizes(fine))).digits
 
 

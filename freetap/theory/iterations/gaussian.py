@@ -88,7 +88,7 @@ class Theory(ABC):
         """The law of ψ(t) for the next t. Its row is as long as that of the errors."""
 
     def response(self, chi: arb, length: int) -> Row | None:
-        """After ψ(t), and given χ(t+1): G(t+1, τ) for the last `length` τ ≤ t, as balls."""
+        """G(t+1, τ) for the last `length` τ ≤ t, as balls. It is asked after ψ(t), with χ(t+1)."""
         return None
 
     def memory(self, chi: arb) -> arb | None:

@@ -18,7 +18,7 @@ class ResolventFilter:
     slope: arb
 
     def chord(self, other: "ResolventFilter") -> arb:
-        """S. Where a chord would lose a third of the bits, the mean tangent loses no more."""
+        """The slope S of the chord, or the mean tangent where it would lose a third of the bits."""
         if abs(self.chi - other.chi) > self.chi * arb((1, -(ctx.prec // 3))):
             return (self.r - other.r) / (self.chi - other.chi)
         return (self.slope + other.slope) / 2

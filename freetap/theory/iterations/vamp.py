@@ -44,7 +44,7 @@ class Message(NamedTuple):
 
 
 def extrinsic(mean: Floats, variance: float, received: Message) -> Message:
-    """Half a step: what one side, with this mean and variance, knows beyond what it was told."""
+    """The message of one side: what it knows, by its mean and variance, beyond what it received."""
     return Message(mean / variance - received.field, 1 / variance - received.precision)
 
 

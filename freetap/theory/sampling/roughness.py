@@ -21,7 +21,7 @@ def probe_shifts(paths: int, rng: np.random.Generator) -> Floats:
 
 
 def require_no_jumps(m: Floats, probed: Floats, steepest: float) -> None:
-    """`steepest` is the most that the slopes let a standard deviation of the noise move m."""
+    """Refuse a move of m far past `steepest`, the most that its slopes allow for the noise."""
     moves = probed - m
     moved = np.abs(moves, out=moves).max(axis=1)
     if np.any(moved > _MOST_PROBE_SLOPE * PROBES * steepest + 1e-9 * np.abs(m).max()):
@@ -29,6 +29,6 @@ def require_no_jumps(m: Floats, probed: Floats, steepest: float) -> None:
 
 
 def require_even(slopes: Floats, q: float) -> None:
-    """`slopes` are the moves of each path for a standard deviation of the noise at all times."""
+    """Refuse uneven `slopes`: the moves of each path for one deviation of all the noise."""
     if slopes @ slopes > _MOST_SQUARED_SLOPE * q * len(slopes):
         raise RoughUpdateError

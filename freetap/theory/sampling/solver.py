@@ -122,7 +122,7 @@ def _sizes(model: AnyModel, algorithm: Algorithm, steps: int, paths: int) -> tup
 
 
 def _run_all(sampler: Sampler, sizes: list[int], seed: int) -> list[Batch]:
-    """Each run has its own random numbers, so the number of threads changes no digit."""
+    """A batch of each size. Each has its own random numbers, so threads change no digit."""
     control, total = Control(), sum(sizes)
     generators = np.random.default_rng([_STREAM, seed]).spawn(len(sizes))
     done = [0] * len(sizes)  # steps

@@ -71,7 +71,7 @@ class Axis:
         return math.log(as_float((value - self._floor) / room))
 
     def _default(self) -> SearchRange:
-        """By where the model is valid: a share, a ratio above 1, a noise, or a positive number."""
+        """The range of a share, a ratio above 1, a noise or a positive number, as is valid."""
         model, ten = self.model, sp.Integer(10)
         below, above = self._is_valid(sp.Rational(7, 10)), self._is_valid(sp.Rational(13, 10))
         if below and above:

@@ -62,7 +62,7 @@ class ThresholdSearch:
     def _choose(
         self, name: str, equations: Thresholds, places: list[Coordinates], reason: str
     ) -> None:
-        """Of several places, the threshold is the one that opens the way to the least mse."""
+        """Keep, of several places, the one that opens the way to the least mse."""
         if equations.unresolved:
             reason = "None was found, though the search saw signs of one that it could not resolve"
         if not places:

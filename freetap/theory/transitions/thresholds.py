@@ -173,7 +173,7 @@ class Thresholds:
         return int(np.argmax([0, *(rough(self.tie, (x, first, t))[2] for t in others)]))
 
     def _gap(self, pair: tuple[int, int], x: float) -> float:
-        """Positive where the second solution of the pair is ahead of the first."""
+        """The mutual information of the first solution of the pair, less that of the second."""
         if len(brackets := self._brackets(x)) <= pair[1]:
             return -1.0
         return rough(self.tie, (x, *self._solutions(x, [brackets[k] for k in pair])))[2]

@@ -119,7 +119,7 @@ def _require_symmetric(rows: Rows, size: int) -> None:
 
 
 def _close(a: MatrixEntry, b: MatrixEntry, square: MatrixEntry) -> bool:
-    """Equal, or so up to the rounding of doubles in a product whose diagonal gives `square`."""
+    """Whether two entries are equal, up to the rounding of a product with the diagonal `square`."""
     difference = a - b
     if not isinstance(difference, sp.Expr):
         return bool(abs(difference) <= 1e-12 * max(abs(a), _root(square)))

@@ -27,7 +27,7 @@ _DOUBLES = Setting(DOUBLE_BITS, double=True)
 
 
 def update_equations(model: AnyModel, d: sp.Expr) -> tuple[sp.Eq, ...]:
-    """From m(t) to ψ(t), with r(t) = R(χ(t)). Everything is 0 before t = 0.
+    """The equations from m(t) to ψ(t), with r(t) = R(χ(t)). Everything is 0 before t = 0.
 
     The sum Σ aₙDⁿ⁻¹u is written in Horner's form, with auxiliary vectors z(1, t), z(2, t), …. Where
     R⁻¹ is rational there are only a few of them.

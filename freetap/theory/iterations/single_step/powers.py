@@ -34,7 +34,7 @@ class Tuning:
     terms: int
 
     def centred_on(self, amplitudes: Sequence[arb], setting: Setting) -> "Tuning":
-        """With the unit moved to the latest r. That is done only when their number has doubled."""
+        """This tuning, with its unit moved to the latest r whenever their number has doubled."""
         count = len(amplitudes)
         latest = [log2_size(r) for r in amplitudes[count // 2 :]] if count.bit_count() == 1 else []
         if not latest or min(latest) == -np.inf:
@@ -46,7 +46,7 @@ class Tuning:
         return replace(self, unit=(arb(2) ** (octaves + (1e-4 if setting.fine else 0))).mid())
 
     def lengthened(self, exact: int, unlimited: bool) -> "Tuning":
-        """With more terms, of which `exact` would leave out nothing."""
+        """This tuning with more terms, of which `exact` would leave out nothing."""
         most = exact if unlimited else min(exact, MAX_ORDER)
         if self.terms >= most:
             raise LimitError(

@@ -198,7 +198,7 @@ class GeneralSearch:
         return replace(point, slope=(couplings.slope + rise).mid(), rule=None, pinned=True)
 
     def _near_edge(self, on_edge: Root, inside: NewtonRoot) -> Point:
-        """R′ may jump at the edge, or only climb steeply, and then the solution is just inside."""
+        """The solution on the edge if R′ jumps there, and just inside if R′ only climbs steeply."""
         point = self._pinned(on_edge)
         return point if point.slope > self._field_at_edge()[1].slope else self._at_root(inside)
 
