@@ -2,6 +2,7 @@
 
 from freetap.errors import FreetapError, FreetapWarning, InputError, LimitError, PrecisionError
 from freetap.execution.parallel import sweep
+from freetap.execution.settings import give_methods_default_errors, with_default_errors
 from freetap.models.linear.model import LinearModel
 from freetap.models.spin.at_line import at_line
 from freetap.models.spin.matrix_series import memory_matrix, noise_covariance
@@ -149,4 +150,17 @@ __all__ = [
     "wachter",
 ]
 
+
+def _shield_from_error_settings() -> None:
+    """Make every public call independent of `np.errstate`, but `sweep`, which runs user code."""
+    for name in __all__:
+        value = globals()[name]
+        if isinstance(value, type):
+            give_methods_default_errors(value)
+        elif value is not sweep:
+            globals()[name] = wrapper = with_default_errors(value)
+            wrapper.__module__ = "freetap"  # where pickle finds it
+
+
+_shield_from_error_settings()
 notebook.register()

@@ -1,11 +1,15 @@
 """The `freetap` command."""
 
 import atexit
+import errno
 import gc
 import io
+import os
 import sys
+import traceback
 from collections.abc import Sequence
-from typing import Annotated, cast
+from contextlib import suppress
+from typing import Annotated, NoReturn, cast
 
 from typer import Exit, Option, Typer
 from typer.core import TyperGroup, TyperOption
@@ -19,6 +23,10 @@ from freetap.errors import FreetapError, printable
 from freetap.execution.child import forks_allowed
 
 BAD_INPUT = 2
+INTERNAL_ERROR = 3
+INTERRUPTED = 130
+BROKEN_PIPE = 141  # as a shell reports SIGPIPE
+_WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 _LARGEST_REUSED_BLOCK = 31 * 2**20  # glibc learns nothing from larger ones
 
@@ -55,7 +63,8 @@ def _freetap(
       freetap derive "2*x" --support 0 1
       freetap predict rom --beta 20 --field 1 --steps 10 --digits 30
 
-    Exit status: 0 done; 1 a check disagreed or a solver did not converge; 2 bad input.
+    Exit status: 0 done; 1 a check disagreed or a solver did not converge; 2 bad input;
+    3 an internal error.
     """
 
 
@@ -74,8 +83,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _run(arguments)
         return
     _tune_memory()
-    with forks_allowed():
-        _run(sys.argv[1:])
+    try:
+        with forks_allowed():
+            _run(sys.argv[1:])
+    finally:
+        _drop_unwritable_output()
 
 
 def _tune_memory() -> None:
@@ -89,19 +101,55 @@ def _tune_memory() -> None:
     bytes(_LARGEST_REUSED_BLOCK)
 
 
+def _drop_unwritable_output() -> None:
+    """Keep Python from failing on it again at exit, and from changing the exit status."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def _run(arguments: Sequence[str]) -> None:
-    """Turn our errors into a message and exit status 2."""
+    """Run a command, and exit. Status 1 is a verdict, so no failure may have it."""
+    try:
+        _invoke(arguments)
+    except FreetapError as error:
+        _fail(str(error), BAD_INPUT)
+    except MemoryError:
+        _fail("The machine ran out of memory.\nLower the size or the steps.", BAD_INPUT)
+    except BrokenPipeError:
+        sys.exit(BROKEN_PIPE)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in _WRITE_ERRORS:
+            remedy = "Make room for it, or send it elsewhere."
+            _fail(f"The output cannot be written: {error.strerror}.\n{remedy}", BAD_INPUT)
+        blame = "This is a fault in freetap, and says nothing of your model. Please report it."
+        _fail(f"{traceback.format_exc()}{blame}", INTERNAL_ERROR)
+
+
+def _invoke(arguments: Sequence[str]) -> None:
+    """Run a command, and write out all that it has printed."""
+    if sys.stdout is None:
+        raise OSError(errno.EBADF, "stdout is closed")
     for stream in (sys.stdout, sys.stderr):  # a legacy code page has no Greek
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     group = cast(TyperGroup, get_command(app))
     try:
         group(_for_typer(arguments, group), prog_name="freetap")
-    except FreetapError as error:
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
-    except MemoryError:
-        print(
-            "Error: The machine ran out of memory.\nLower the size or the steps.", file=sys.stderr
-        )
-        sys.exit(BAD_INPUT)
+    except SystemExit as stop:
+        # Typer and Rich turn a broken pipe and an EOFError into status 1.
+        error = stop.__context__
+        if stop.code == 1 and error and not isinstance(error, Exit):
+            raise error from error.__cause__
+        sys.stdout.flush()
+        raise
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    with suppress(OSError):  # stderr may be on the same full disk
+        print(f"Error: {printable(message)}", file=sys.stderr)
+    sys.exit(status)

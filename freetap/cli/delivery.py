@@ -41,19 +41,19 @@ def deliver(compute: Callable[[], object], out: Output) -> None:
             result, interrupted = stop.result, True
     try:
         shown = _print(result, out)
-    finally:  # even if the reader of a pipe has gone
+        for message in dict.fromkeys(str(warning.message) for warning in caught):
+            if not any(message in note for note in shown):
+                print(f"Warning: {printable(message)}", file=sys.stderr)
+    finally:  # even if stdout is full, or the reader of a pipe has gone
         if out.output:
             save(result, out.output)
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        if not any(message in note for note in shown):
-            print(f"Warning: {printable(message)}", file=sys.stderr)
-    if out.plot:
-        save_plot(result, out.plot)
+        if out.plot:
+            save_plot(result, out.plot)
     raise Exit(_EXIT_STATUS["interrupted" if interrupted else kind_of(result).status(result)])
 
 
 def _print(result: object, out: Output) -> Sequence[str]:
-    """Returns the notes that a reader has seen."""
+    """Print the result, and return the notes that were among it."""
     if out.json:
         sys.stdout.write(json_text(result))
         return ()

@@ -8,8 +8,7 @@ from typing import Literal, TypeVar
 
 from freetap._progress import advance
 from freetap.errors import InputError, LimitError, suggestion, warn
-from freetap.execution.processes import IN_FLIGHT
-from freetap.execution.processes import in_processes as in_processes
+from freetap.execution.processes import IN_FLIGHT, in_processes, may_start_processes
 from freetap.execution.workers import (
     Control,
     Outcome,
@@ -17,7 +16,6 @@ from freetap.execution.workers import (
     Task,
     check_executor,
     gather,
-    in_a_task,
 )
 
 Item = TypeVar("Item")
@@ -39,6 +37,9 @@ def sweep(
     queue for. It needs no `__main__` guard. An item that fails does not stop the others. If one of
     those processes dies, the items that were lost with it are run again.
 
+    The function sees your mpmath precision, NumPy error state and print options, and `decimal`
+    context, wherever it runs. Inside a worker of another pool, the items run one after another.
+
     Parameters
     ----------
     function : callable
@@ -47,7 +48,7 @@ def sweep(
     items : iterable
         At most a million.
     executor : concurrent.futures.Executor, optional
-        Where to run, such as `client.get_executor()` for a Dask cluster.
+        Where to run, such as `client.get_executor(pure=False)` for a Dask cluster.
     errors : "raise" or "warn"
         What happens at the end if items have failed. "raise" raises the error of the first, with
         the list of results as its attribute `sweep_results`. "warn" returns that list, with a
@@ -76,16 +77,21 @@ def sweep(
     calls = [partial(function, item) for item in islice(items, MAX_ITEMS + 1)]
     if len(calls) > MAX_ITEMS:
         raise LimitError(f"A sweep is limited to {MAX_ITEMS:,} items.", "Split it into parts.")
+    return _as_list(run_all(calls, executor, "sweep"), len(calls), raise_errors=errors == "raise")
+
+
+def run_all(
+    calls: Sequence[Callable[[], Result]], executor: Executor | None, label: str
+) -> Outcome[Result]:
+    """The result or the error of every call, on `executor` or on all cores."""
     if isinstance(executor, ThreadPoolExecutor):
-        outcome = gather(executor, calls, IN_FLIGHT, "sweep", Control(), keep_going=True)
-    elif executor is None and (len(calls) <= 1 or in_a_task()):
-        outcome = _in_turn(calls)
-    else:
-        outcome = in_processes(calls, executor, "sweep", keep_going=True)
-    return _as_list(outcome, len(calls), raise_errors=errors == "raise")
+        return gather(executor, calls, IN_FLIGHT, label, Control(), keep_going=True)
+    if executor is None and (len(calls) <= 1 or not may_start_processes()):
+        return _in_turn(calls, label)
+    return in_processes(calls, executor, label, keep_going=True)
 
 
-def _in_turn(calls: Sequence[Callable[[], Result]]) -> Outcome[Result]:
+def _in_turn(calls: Sequence[Callable[[], Result]], label: str) -> Outcome[Result]:
     outcome: Outcome[Result] = Outcome()
     try:
         for index, call in enumerate(calls):
@@ -93,7 +99,7 @@ def _in_turn(calls: Sequence[Callable[[], Result]]) -> Outcome[Result]:
                 outcome.results[index] = Task(call)()
             except Exception as error:  # the user's function, whose error is reported at the end
                 outcome.errors[index] = error
-            advance("sweep", index + 1, len(calls))
+            advance(label, index + 1, len(calls))
     except KeyboardInterrupt:
         outcome.interrupted = True
     return outcome

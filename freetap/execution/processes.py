@@ -1,20 +1,51 @@
 """Tasks in other processes: ours, which are restarted when one dies, or the user's."""
 
+import multiprocessing
 import os
 import pickle
+import threading
+import time
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from functools import partial
 
 from freetap.errors import FreetapWarning, InputError, warn
 from freetap.execution import workers
+from freetap.execution.settings import UserSettings
 from freetap.execution.workers import Control, Outcome, Result, Task, WorkerLostError, gather
 
 IN_FLIGHT = 1_024
 _IDLE_SECONDS = 60
 _MOST_DEATHS_IN_A_ROW = 6
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_PARENT_POLL_SECONDS = 0.25
+_IMPORTED_BY = os.getpid()
+
+
+def may_start_processes() -> bool:
+    """False in the worker of a pool, which shares the cores already.
+
+    A daemon, as in Dask or `multiprocessing.Pool`, can have no children. A fork has a copy of its
+    parent's pool, without the threads that serve it.
+    """
+    is_worker = multiprocessing.current_process().daemon or os.getpid() != _IMPORTED_BY
+    return not (is_worker or workers.in_a_task())
+
+
+def exit_with_parent(parent: int) -> None:
+    """End this worker once its parent is gone. After SIGKILL there is nobody else to do so."""
+    import psutil
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(_PARENT_POLL_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def in_processes(
@@ -24,7 +55,7 @@ def in_processes(
     *,
     keep_going: bool = False,
 ) -> Outcome[Result]:
-    """Run the calls on `executor`, or on a process for each core, and pass on their warnings."""
+    """The outcome on `executor`, or on a process for each core. Warnings are issued here."""
     watched = [partial(_with_warnings, call) for call in calls]
     if watched:
         _require_portable(watched[0])
@@ -48,7 +79,13 @@ def _on_our_pool(
 
     # Workers are reused while these stay the same, so a new directory starts new ones.
     settings = dict.fromkeys(_THREAD_SETTINGS, "1") | {"PWD": os.getcwd()}
-    pool = get_reusable_executor(workers.cores(), timeout=_IDLE_SECONDS, env=settings)
+    pool = get_reusable_executor(
+        workers.cores(),
+        timeout=_IDLE_SECONDS,
+        env=settings,
+        initializer=exit_with_parent,
+        initargs=(os.getpid(),),
+    )
     outcome: Outcome[Result] = Outcome(interrupted=True)
     try:
         # The pool is killed instead of cancelling, and loky fails on doing both.
@@ -64,7 +101,7 @@ def _on_our_pool(
 def _run_the_lost_again(
     calls: Sequence[Callable[[], Result]], outcome: Outcome[Result], label: str
 ) -> None:
-    """One death breaks the pool, and with it every task that was waiting.
+    """Complete `outcome` after a worker's death, which loses every task that was waiting.
 
     Tasks start in order, so the first of the lost were running. Each of those gets the machine to
     itself, which finds the guilty one and may cure a lack of memory. Then the rest go on together.
@@ -103,7 +140,7 @@ def _with_warnings(call: Callable[[], Result]) -> tuple[Result, list[Warning | s
 
 def _require_portable(call: Callable[[], object]) -> None:
     try:
-        pickle.dumps(Task(call))
+        pickle.dumps(Task(call, UserSettings()))
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(
             f"The function or its argument cannot be sent to another process: {error}",

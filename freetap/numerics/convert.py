@@ -6,13 +6,18 @@ from decimal import Decimal
 from fractions import Fraction
 
 import mpmath
+import numpy as np
 import sympy as sp
 from flint import arb, fmpq, fmpz
 from mpmath import libmp
 
-from freetap.errors import InputError
+from freetap.errors import InputError, LimitError
 from freetap.numerics.rounded import Rounded, rounded
 from freetap.numerics.rounded import decimal_text as decimal_text
+
+_DOUBLE_BITS = 53
+_SPARE_DIGITS = 5  # one binary number in 10⁵ rounds so short a decimal by chance
+_MOST_BINARY_EXPONENT = 10**7
 
 
 def bits_for(digits: float) -> int:
@@ -30,14 +35,29 @@ def to_rational(value: object) -> sp.Rational:
         return sp.Integer(int(value))
     if isinstance(value, Fraction):
         return sp.Rational(value.numerator, value.denominator)
-    if isinstance(value, mpmath.mpf) and not isinstance(value, Rounded):
-        text = libmp.to_str(value._mpf_, max(15, libmp.prec_to_dps(value._mpf_[3]) + 1))
-    else:
-        text = str(value)
+    if isinstance(value, mpmath.mpf) and mpmath.isfinite(value) and not isinstance(value, Rounded):
+        return _mpf_to_rational(value)
+    # The str of a NumPy float follows the user's print options.
+    text = np.format_float_scientific(value) if isinstance(value, np.floating) else str(value)
     decimal = Decimal(text)
     if not decimal.is_finite():
         raise InputError(f"{text} is not a finite number.", "Give a finite number.")
     return sp.Rational(*decimal.as_integer_ratio())
+
+
+def _mpf_to_rational(value: mpmath.mpf) -> sp.Rational:
+    """The exact binary value, unless that is the rounding of a much shorter decimal, such as 0.1.
+
+    An mpf does not know the precision that it was made at, so it has no shortest decimal.
+    """
+    _, _, exponent, length = parts = value._mpf_
+    if abs(exponent + length) > _MOST_BINARY_EXPONENT:
+        raise LimitError(f"{libmp.to_str(parts, 3)} is out of range.", "Rescale the problem.")
+    bits = max(length, _DOUBLE_BITS)
+    digits = math.floor(bits * math.log10(2)) - _SPARE_DIGITS
+    short = Decimal(libmp.to_str(parts, digits)).as_integer_ratio()
+    is_short = libmp.from_rational(*short, bits, "n") == parts
+    return sp.Rational(*(short if is_short else map(int, libmp.to_rational(parts))))
 
 
 def to_fmpq(value: object) -> fmpq:

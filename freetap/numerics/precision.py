@@ -26,26 +26,29 @@ _DOUBLE_DECADES = 300
 
 Values = Mapping[str, Sequence[arb]]
 
-# Both libraries keep their precision in one variable for the whole process.
-_LOCK = threading.RLock()
+# FLINT keeps its precision in one variable for the whole process.
+PRECISION_LOCK = threading.RLock()
 _TRIAL: ContextVar[bool] = ContextVar("trial", default=False)
 
 
 @contextmanager
 def working_bits(bits: int, *, trial: bool | None = None) -> Iterator[None]:
-    """Set FLINT's and mpmath's precision for a block, and restore them after it.
+    """Set FLINT's precision for a block, and restore it after it.
+
+    mpmath's precision is the user's, whose other threads may be using it. So do no arithmetic on
+    mpmath numbers: convert them to balls.
 
     With `trial=True`, inexact input is perturbed by its own uncertainty throughout the block. The
     difference from a run without it then shows how many digits that input determines.
     """
-    with _LOCK:
-        saved = ctx.prec, ctx.cap, mpmath.mp.prec
-        ctx.prec = mpmath.mp.prec = bits
+    with PRECISION_LOCK:
+        saved = ctx.prec, ctx.cap
+        ctx.prec = bits
         token = None if trial is None else _TRIAL.set(trial)
         try:
             yield
         finally:
-            ctx.prec, ctx.cap, mpmath.mp.prec = saved
+            ctx.prec, ctx.cap = saved
             if token is not None:
                 _TRIAL.reset(token)
 

@@ -1,6 +1,5 @@
 """Where the samples of a simulation run: in forks, processes, threads or the user's executor."""
 
-import multiprocessing
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
@@ -9,7 +8,7 @@ from functools import partial
 from freetap._resources import total_memory
 from freetap.execution.child import may_fork
 from freetap.execution.crew import Crew
-from freetap.execution.processes import in_processes
+from freetap.execution.processes import in_processes, may_start_processes
 from freetap.execution.workers import Control, Outcome, cores, gather, one_blas_thread
 from freetap.simulation.experiment import Experiment
 from freetap.simulation.measure import Measurement
@@ -93,5 +92,4 @@ def _suits_processes(plan: Experiment) -> bool:
     Users' own functions stay in this process, where they can see their surroundings.
     """
     ours = not isinstance(plan.algorithm, Iteration) and ceiling_of(plan.model) is None
-    may_start_them = not multiprocessing.current_process().daemon
-    return ours and may_start_them and plan.size < _THREADS_SUFFICE
+    return ours and may_start_processes() and plan.size < _THREADS_SUFFICE

@@ -1,6 +1,8 @@
 """The command line: its JSON keys, its exit statuses and its refusals."""
 
+import errno
 import json
+import os
 import shlex
 import subprocess
 import sys
@@ -331,3 +333,39 @@ def test_a_linear_model_takes_the_users_matrix_in_every_form(run):
         found = ft.fixed_point(ft.LinearModel(given, "normal(0,1)", 2))
         assert float(found.mse) == pytest.approx(ridge)
     assert "Add --noise" in run("predict A.csv --kind measurements --beta 1")[2]
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError, EOFError, PermissionError])
+def test_an_internal_error_is_not_taken_for_a_verdict(run, monkeypatch, error):
+    def broken(*_):
+        raise error
+
+    monkeypatch.setattr("freetap.cli.delivery.describe", broken)
+    status, _, err = run("derive sk --order 1")
+    assert status == 3
+    assert error.__name__ in err
+    assert "a fault in freetap" in err
+
+
+@pytest.mark.parametrize("form", ["", "--json"])
+@pytest.mark.parametrize(("number", "expected"), [(errno.ENOSPC, 2), (errno.EPIPE, 141)])
+def test_output_that_cannot_be_written_loses_no_file(run, monkeypatch, form, number, expected):
+    def refuse(_text):
+        raise OSError(number, os.strerror(number))
+
+    with open("stdout", "w") as stdout, monkeypatch.context() as patch:
+        patch.setattr(stdout, "write", refuse)
+        patch.setattr(sys, "stdout", stdout)
+        patch.setattr(sys, "stderr", sys.stderr)  # Typer replaces it when a pipe breaks
+        status, _, err = run(f"derive sk --order 1 --output saved.json {form}")
+    assert status == expected
+    assert ("No space left" in err) == (number == errno.ENOSPC)
+    assert isinstance(ft.load("saved.json"), ft.Derivation)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_stdout_gives_two_lines_and_status_two():
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "freetap", "--version"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 2)

@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from functools import partial
 
 import loky
+import mpmath
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -279,7 +280,11 @@ def test_a_dask_cluster_gives_the_same_samples_though_a_worker_is_killed(tmp_pat
 
     with local_cluster(2) as cluster, dask_executor(cluster.scheduler_address) as executor:
         runs = small(executor=executor, algorithm=hooked(die_once))
-        assert sweep(lambda x: x + 1, [1, 1, 2], executor=executor) == [2, 2, 3]
+        with cluster.get_client() as client, mpmath.workdps(40):
+            pure = client.get_executor()  # by default, Dask runs equal tasks once
+            draws = sweep(lambda _: (os.urandom(8), mpmath.mp.dps), [1] * 6, executor=pure)
+            assert (len(set(draws)), draws[0][1]) == (6, 40)
+            assert client.submit(lambda: ft.sweep(abs, [-1, -2])).result() == [1, 2]
     assert os.path.exists(marker)
     assert same(runs, small())
 
@@ -345,3 +350,62 @@ def test_interrupting_many_small_samples_keeps_the_finished_ones(capfd):
     assert runs.partial
     assert 5 <= runs.samples < 2000
     assert "Traceback" not in capfd.readouterr().err
+
+
+def squares(count):
+    return ft.sweep(lambda k: k * k, range(count))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks are quick, but safe only on Linux")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_sweep_runs_inside_the_workers_of_other_pools():
+    assert squares(3) == [0, 1, 4]  # the forks inherit our pool
+    forks = multiprocessing.get_context("fork")
+    with forks.Pool(1) as pool:
+        assert pool.apply_async(squares, [3]).get(60) == [0, 1, 4]
+    with ProcessPoolExecutor(1, forks) as pool:
+        assert pool.submit(squares, 3).result(60) == [0, 1, 4]
+
+
+def test_ctrl_c_keeps_every_finished_point_of_a_diagram():
+    def interrupt(task, done, total):
+        if task == "phase diagram" and done == 2:
+            raise KeyboardInterrupt
+
+    def diagram(fields):
+        return ft.transitions(ft.Model(ft.sk()), over={"field": fields}, digits=3)
+
+    with watched_by(interrupt), pytest.warns(ft.FreetapWarning, match="2 of 4 points"):
+        found = diagram([0, 0.5, 1, 2])
+    assert found.partial
+    assert found.at == (*diagram([0, 0.5]).at, None, None)
+    assert found.at[0] == 1
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no forkserver")
+def test_a_missing_main_guard_is_named(tmp_path):
+    """From Python 3.14 on, the forkserver is the default on Linux."""
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import concurrent.futures as futures, multiprocessing\n"
+        "from freetap.execution.parallel import sweep\n"
+        "pool = futures.ProcessPoolExecutor(1, multiprocessing.get_context('forkserver'))\n"
+        "sweep(abs, [1, 2], executor=pool)\n"
+    )
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
+    assert 'under `if __name__ == "__main__":`' in done.stderr.rpartition("WorkerLostError")[2]
+    assert "Check that it is running" not in done.stderr
+
+
+@pytest.mark.slow
+def test_workers_end_when_their_parent_is_killed():
+    code = (
+        "import os, time; from freetap.execution.parallel import sweep;"
+        "sweep(lambda _: os.write(1, b'%d\\n' % os.getpid()) and time.sleep(100), [1, 2])"
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as parent:
+        assert int(parent.stdout.readline()) != parent.pid
+        parent.kill()
+        parent.communicate(timeout=30)  # the pipe closes when the last worker has ended

@@ -8,8 +8,9 @@ from itertools import islice
 
 import sympy as sp
 
+from freetap._progress import part_of
 from freetap.errors import InputError, LimitError, PrecisionError, suggestion, warn
-from freetap.execution.parallel import sweep
+from freetap.execution.parallel import run_all
 from freetap.execution.workers import cores
 from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import to_expression
@@ -24,6 +25,7 @@ MAX_VALUES = 2_000
 # A run of values starts with a full search. Short runs suit many cores, and show more progress.
 _SHORTEST_RUN, _LONGEST_RUN = 5, 13
 _USAGE = 'Write over={NAME: VALUES}, as in over={"field": [0, 0.5, 1]}.'
+_PROGRESS = "phase diagram"
 
 
 def phase_diagram(
@@ -33,16 +35,16 @@ def phase_diagram(
     within: SearchRange | None,
     executor: Executor | None,
 ) -> PhaseDiagram:
-    """Runs of neighbouring values go to the cores. Within a run each starts from the last."""
+    """The transitions at each value of a second parameter. Ctrl-C keeps the finished points."""
     name, values = _second_parameter(model, over)
     models = [transition_search(model).with_value(name, value) for value in values]
     parameter = transition_search(models[0]).parameter().name
-    length = min(max(math.ceil(len(models) / (2 * cores())), _SHORTEST_RUN), _LONGEST_RUN)
-    runs = [models[k : k + length] for k in range(0, len(models), length)]
-    done = sweep(partial(_follow, digits=digits, within=within), runs, executor=executor)
-    points: list[Transitions | str] = []
-    for run, results in zip(runs, done, strict=True):
-        points += results or ["Not computed: the run was interrupted."] * len(run)
+    finished = _points(models, digits, within, executor)
+    if not finished:
+        raise KeyboardInterrupt
+    if len(finished) < len(models):
+        warn(f"Interrupted: {len(finished)} of {len(models)} points were finished.")
+    points = [finished.get(k, "Not computed: the run was interrupted.") for k in range(len(models))]
     found = [point if isinstance(point, Transitions) else None for point in points]
     if not any(found):
         raise PrecisionError(f"No value of {name} gave a result.", str(points[0]))
@@ -57,26 +59,48 @@ def phase_diagram(
         remarks=tuple(_remarks(model, point) for point in points),
         regions=tuple(point.regions if point else {} for point in found),
         notes=_notes(name, values, points),
-        partial=None in done,
+        partial=len(finished) < len(models),
         **{curve: _curve(found, curve, reached) for curve in names_for(model)},
     )
 
 
-def _follow(
-    models: Sequence[AnyModel], digits: int | None, within: SearchRange | None
-) -> list[Transitions | str]:
-    """For each model its result, or why there is none. One hard point does not spoil the rest."""
-    results: list[Transitions | str] = []
-    places: dict[str, Coordinates] = {}
-    for model in models:
-        try:
-            result, places = transitions_of(model, digits, within, places)
-        except PrecisionError as error:
-            results.append(f"Not established: {error.cause}")
-            warn(f"A point of the diagram is missing. {error.cause}")
-        else:
-            results.append(result)
-    return results
+def _points(
+    models: Sequence[AnyModel],
+    digits: int | None,
+    within: SearchRange | None,
+    executor: Executor | None,
+) -> dict[int, Transitions | str]:
+    """The points by index: all of them, or those that were finished at Ctrl-C.
+
+    The models form runs of neighbours, in which each search starts from the last. The runs advance
+    side by side, with one task for each point, so that a point is safe as soon as it is found.
+    """
+    length = min(max(math.ceil(len(models) / (2 * cores())), _SHORTEST_RUN), _LONGEST_RUN)
+    points: dict[int, Transitions | str] = {}
+    places: dict[int, dict[str, Coordinates]] = {}
+    for offset in range(min(length, len(models))):
+        indices = range(offset, len(models), length)
+        calls = [partial(_point, models[k], digits, within, places.get(k - 1, {})) for k in indices]
+        with part_of(_PROGRESS, len(points), len(models)):
+            outcome = run_all(calls, executor, _PROGRESS)
+        for run, (point, place) in outcome.results.items():
+            points[indices[run]], places[indices[run]] = point, place
+        if outcome.interrupted:
+            break
+        if outcome.errors:
+            raise outcome.errors[min(outcome.errors)]
+    return points
+
+
+def _point(
+    model: AnyModel, digits: int | None, within: SearchRange | None, near: dict[str, Coordinates]
+) -> tuple[Transitions | str, dict[str, Coordinates]]:
+    """One model's result or why there is none, and the places from which its neighbour starts."""
+    try:
+        return transitions_of(model, digits, within, near)
+    except PrecisionError as error:  # one hard point does not spoil the rest
+        warn(f"A point of the diagram is missing. {error.cause}")
+        return f"Not established: {error.cause}", near
 
 
 def _second_parameter(model: AnyModel, over: object) -> tuple[str, tuple[sp.Expr, ...]]:
