@@ -20,7 +20,6 @@ from freetap.cli import dynamics, extras, recover, solve, statics, transitions
 from freetap.cli.options import with_groups
 from freetap.cli.words import arranged
 from freetap.errors import FreetapError, printable
-from freetap.execution.child import forks_allowed
 
 BAD_INPUT = 2
 INTERNAL_ERROR = 3
@@ -84,8 +83,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         return
     _tune_memory()
     try:
-        with forks_allowed():
-            _run(sys.argv[1:])
+        _run(sys.argv[1:])
     finally:
         _drop_unwritable_output()
 

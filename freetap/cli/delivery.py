@@ -11,10 +11,9 @@ from typer import Exit
 from freetap.cli.options import Output
 from freetap.cli.progress import progress_bars
 from freetap.errors import FreetapWarning, Interrupted, printable
-from freetap.execution.crew import meanwhile
 from freetap.report.documents.document import Detail
 from freetap.report.kinds import describe, kind_of
-from freetap.report.render.plots import load_plotting, save_plot
+from freetap.report.render.plots import save_plot
 from freetap.report.render.terminal import show
 from freetap.report.storage import json_text, save
 
@@ -32,8 +31,7 @@ def executor(scheduler: str | None) -> AbstractContextManager[Executor | None]:
 
 def deliver(compute: Callable[[], object], out: Output) -> None:
     """Print the result first, so that a file that cannot be written does not lose it."""
-    chores = [load_plotting] if out.plot else []
-    with warnings.catch_warnings(record=True) as caught, progress_bars(), meanwhile(*chores):
+    with warnings.catch_warnings(record=True) as caught, progress_bars():
         warnings.simplefilter("always", FreetapWarning)
         try:
             result, interrupted = compute(), False

@@ -54,11 +54,6 @@ class Experiment:
     def eigenvalues(self) -> Floats:
         return eigenvalues_of(self.model, self.size)
 
-    def prepare(self) -> None:
-        """Compute now what all samples share, so that forks of this process inherit it."""
-        if self.couplings != "dense":
-            _ = self.eigenvalues
-
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "eigenvalues"}
 

@@ -7,7 +7,6 @@ import numpy as np
 from freetap._progress import advance
 from freetap._resources import require_memory
 from freetap.errors import warn, whole_number
-from freetap.execution.crew import Crew
 from freetap.execution.workers import (
     Outcome,
     check_executor,
@@ -17,7 +16,7 @@ from freetap.execution.workers import (
 from freetap.simulation.experiment import Experiment, experiment, running
 from freetap.simulation.measure import Measurement
 from freetap.simulation.results import Run, Simulation
-from freetap.simulation.scheduling import THREADS_IN_A_SAMPLE, crew_for, measurements, on_a_cluster
+from freetap.simulation.scheduling import THREADS_IN_A_SAMPLE, measurements, on_a_cluster
 from freetap.simulation.summary import notes_of, summarise, summary_memory
 from freetap.theory.arguments import Seed
 from freetap.theory.iterations.base import Algorithm
@@ -83,8 +82,7 @@ def simulate(
         model, size, steps, seed=seed, algorithm=algorithm, couplings=couplings, band=band
     )
     samples = checked_samples(plan, samples, executor)
-    with crew_for(plan, samples, executor) as crew:
-        return run_samples(plan, samples, executor, crew)
+    return run_samples(plan, samples, executor)
 
 
 def checked_samples(plan: Experiment, samples: int, executor: Executor | None) -> int:
@@ -99,11 +97,9 @@ def checked_samples(plan: Experiment, samples: int, executor: Executor | None) -
     return samples
 
 
-def run_samples(
-    plan: Experiment, samples: int, executor: Executor | None, crew: Crew[Measurement]
-) -> Simulation:
+def run_samples(plan: Experiment, samples: int, executor: Executor | None) -> Simulation:
     """`simulate`, on checked input."""
-    outcome = measurements(plan, samples, executor, crew)
+    outcome = measurements(plan, samples, executor)
     found = [outcome.results[index] for index in sorted(outcome.results)]
     if not outcome.interrupted or len(found) == samples:
         return summarise(plan, found, plan.steps)

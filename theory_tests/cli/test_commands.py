@@ -310,7 +310,10 @@ def test_the_examples_in_help_run(run, command):
     assert examples
     matrix = np.random.default_rng(0).normal(size=(60, 80))
     np.savetxt("A.csv", matrix, delimiter=",")
-    np.savetxt("y.csv", matrix[:, :12].sum(axis=1) + 0.1 * matrix[::-1, -1])
+    y = matrix[:, :12].sum(axis=1) + 0.1 * matrix[::-1, -1]
+    np.savetxt("y.csv", y)
+    header = ",".join([*(f"x{k}" for k in range(80)), "y"])
+    np.savetxt("table.csv", np.c_[matrix, y], delimiter=",", header=header, comments="")
     for example in examples:
         seed = " --seed 1" * (name == "check")
         assert run(example.removeprefix("freetap") + seed)[0] == 0, example

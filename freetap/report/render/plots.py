@@ -81,16 +81,6 @@ def _wrapped(parts: list[str], width: int) -> str:
     return textwrap.fill(",  ".join(words), width, break_on_hyphens=False).replace(glue, " ")
 
 
-def load_plotting() -> None:
-    """Do ahead of time the half of `save_plot` that no result is needed for."""
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(1, 1))
-    figure.suptitle("$t$")  # the first formula builds a parser, and loads the fonts
-    FigureCanvasAgg(figure).draw()
-
-
 def save_plot(result: object, target: Path) -> None:
     """Draw the main panels to a file, with no window and no global state."""
     from matplotlib.figure import Figure

@@ -6,7 +6,6 @@ from freetap.errors import Interrupted
 from freetap.simulation.comparison.compare import compare
 from freetap.simulation.experiment import experiment
 from freetap.simulation.results import Comparison
-from freetap.simulation.scheduling import crew_for
 from freetap.simulation.simulate import checked_samples, run_samples
 from freetap.theory.arguments import Seed
 from freetap.theory.iterations.base import Algorithm
@@ -72,17 +71,16 @@ def check(
         model, size, steps, seed=seed, algorithm=algorithm, couplings=couplings, band=band
     )
     samples = checked_samples(plan, samples, executor)
-    with crew_for(plan, samples, executor) as crew:  # it simulates beside the prediction
-        theory = predict(
-            model,
-            steps,
-            digits=digits,
-            algorithm=plan.algorithm,
-            band=band,
-            paths=paths,
-            seed=plan.seed,
-        )
-        if theory.partial:
-            raise Interrupted(theory)
-        runs = run_samples(plan, samples, executor, crew)
+    theory = predict(
+        model,
+        steps,
+        digits=digits,
+        algorithm=plan.algorithm,
+        band=band,
+        paths=paths,
+        seed=plan.seed,
+    )
+    if theory.partial:
+        raise Interrupted(theory)
+    runs = run_samples(plan, samples, executor)
     return compare(theory, runs)

@@ -6,7 +6,7 @@ from functools import partial
 
 from freetap._progress import advance
 from freetap.errors import LimitError, PrecisionError
-from freetap.execution.runner import Runner
+from freetap.execution.prefetch import Prefetcher
 from freetap.numerics.precision import DEFAULT_DIGITS, GUARD_DIGITS, Ladder
 from freetap.theory.dynamics.checkpoint import Checkpoint, from_text, to_text
 from freetap.theory.dynamics.feasibility import require_feasible, seconds_left
@@ -64,16 +64,18 @@ class Engine:
         if seconds_left(problem, state) > _WORTH_A_PROCESS:
             known = list(map(to_text, state.coarse))
             ahead = partial(_integrals_as_text, problem, coarse.setting, coarse.reach, known)
-        with Runner(ahead) as runner:
-            return self._advance(coarse, fine, runner)
+        with Prefetcher(ahead) as prefetcher:
+            return self._advance(coarse, fine, prefetcher)
 
-    def _advance(self, coarse: Track, fine: Track, runner: Runner) -> tuple[int, float] | None:
+    def _advance(
+        self, coarse: Track, fine: Track, prefetcher: Prefetcher
+    ) -> tuple[int, float] | None:
         steps = self._problem.steps
         done, total = 0, sum(min(t, fine.reach) + 1 for t in range(steps))
         for t in range(steps):
             try:
                 step = fine.step()
-                if t == len(coarse.integrals) and (text := runner.item(t)):
+                if t == len(coarse.integrals) and (text := prefetcher.item(t)):
                     coarse.integrals.append(from_text(text, coarse.setting.double))
                 agreed = reconcile(coarse.step(), step, self._ladder)
             except (Unresolved, PrecisionError):

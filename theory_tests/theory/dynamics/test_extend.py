@@ -9,7 +9,7 @@ import pytest
 import freetap as ft
 from freetap._progress import watched_by
 from freetap.errors import FreetapWarning, InputError
-from freetap.execution.runner import Runner
+from freetap.execution.prefetch import Prefetcher
 from freetap.theory.dynamics.averages import PairAverages
 from freetap.theory.predict import extend, predict
 
@@ -146,14 +146,14 @@ def test_a_second_process_takes_over_the_coarse_setting(monkeypatch):
         computed.append(1)
         return integrals(*given)
 
-    def patient(runner, index):
-        assert runner._child.pipe.poll(60)
-        return item(runner, index)
+    def patient(prefetcher, index):
+        assert prefetcher._pipe.poll(60)
+        return item(prefetcher, index)
 
-    item = Runner.item
+    item = Prefetcher.item
     monkeypatch.setattr("freetap.theory.dynamics.engine._WORTH_A_PROCESS", 0)
-    monkeypatch.setattr("freetap.execution.runner.cores", lambda: 2)
-    monkeypatch.setattr(Runner, "item", patient)
+    monkeypatch.setattr("freetap.execution.prefetch.cores", lambda: 2)
+    monkeypatch.setattr(Prefetcher, "item", patient)
     monkeypatch.setattr(PairAverages, "integrals", counted)
     assert public(predict(RAMP, 12)) == public(alone)
     assert len(computed) == 12
