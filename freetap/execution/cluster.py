@@ -56,5 +56,4 @@ def dask_executor(address: str, timeout: float = CONNECT_SECONDS) -> Iterator[Ex
                 f"The Dask scheduler at {address!r} has had no worker for {timeout:g} seconds.",
                 "Start some with `dask worker ADDRESS`, where freetap is installed.",
             ) from None
-        # Pure tasks would be hashed, and equal ones run only once.
-        yield client.get_executor(pure=False)
+        yield client.get_executor()

@@ -48,7 +48,7 @@ def sweep(
     items : iterable
         At most a million.
     executor : concurrent.futures.Executor, optional
-        Where to run, such as `client.get_executor(pure=False)` for a Dask cluster.
+        Where to run, such as `client.get_executor()` for a Dask cluster.
     errors : "raise" or "warn"
         What happens at the end if items have failed. "raise" raises the error of the first, with
         the list of results as its attribute `sweep_results`. "warn" returns that list, with a

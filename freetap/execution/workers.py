@@ -153,7 +153,7 @@ def check_executor(executor: object) -> None:
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             f"executor must be a concurrent.futures.Executor, not a {type(executor).__name__}.",
-            "Give, say, ProcessPoolExecutor(4), or for Dask client.get_executor(pure=False).",
+            "Give, say, ProcessPoolExecutor(4), or client.get_executor() for a Dask client.",
         )
 
 
