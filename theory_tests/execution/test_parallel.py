@@ -53,7 +53,7 @@ def hooked(hook):
                 hook(t)
                 yield step
 
-    return Hooked()
+    return Hooked(ft.single_step().damping)
 
 
 @pytest.fixture(autouse=True)
