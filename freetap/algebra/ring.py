@@ -123,7 +123,7 @@ class Ring:
         return generator ** int(exponent * self._root[base])
 
     def reduce(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
-        """Use (√2)² = 2 and its kind."""
+        """The polynomial with each power of a root lowered, as by (√2)² = 2."""
         for relation in self._relations:
             polynomial %= relation
         return polynomial

@@ -14,7 +14,7 @@ _TERMS_WORTH_A_WORD = 5_000
 
 
 def exactly(compute: Calculation, exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
-    """Apply field arithmetic to exact SymPy values in the fastest field that holds them."""
+    """`compute` of exact SymPy values, done in the fastest field that holds them."""
     if all(expr.is_Rational for expr in exprs):
         return [to_rational(value) for value in compute([to_fmpq(expr) for expr in exprs])]
     ring = Ring(exprs)
@@ -30,7 +30,7 @@ def exactly(compute: Calculation, exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
 
 
 def tidy(expr: sp.Expr) -> sp.Expr:
-    """Cancel and factor, with roots and functions taken as they stand."""
+    """The expression cancelled and factored, with roots and functions taken as they stand."""
     return expr if expr.is_Atom else exactly(list, [expr])[0]
 
 
@@ -67,7 +67,7 @@ def factors_of(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
 
 
 def column_sums(rows: Sequence[Sequence[sp.Expr]]) -> list[sp.Expr]:
-    """Add lists of equal length, entry by entry."""
+    """The entrywise sum of lists of equal length."""
     n = len(rows[0])
     flat = [entry for row in rows for entry in row]
     return exactly(lambda values: [total(values[k::n]) for k in range(n)], flat)

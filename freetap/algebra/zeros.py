@@ -78,7 +78,7 @@ def _candidates(
     if expr.is_rational_function(x):
         factors = [factor for factor, _ in factors_of(expr) if factor.has(x)]
         return [p for factor in factors for p in _polynomial_zeros(factor, x, low, high, signs)]
-    return _isolated(expr, x, low, high, signs)
+    return _zeros_by_bisection(expr, x, low, high, signs)
 
 
 def _polynomial_zeros(
@@ -93,7 +93,7 @@ def _polynomial_zeros(
             return []
         return [tidy((s * signs.sqrt(discriminant) - c[1]) / (2 * c[2])) for s in (1, -1)]
     if len(c) > 60 or not all(term.is_Rational for term in c):
-        return _isolated(factor, x, low, high, signs)
+        return _zeros_by_bisection(factor, x, low, high, signs)
     with working_bits(128):
         roots = [root for root, _ in complex_roots(fmpq_poly([to_fmpq(term) for term in c]))]
         found = []
@@ -104,10 +104,10 @@ def _polynomial_zeros(
         return found
 
 
-def _isolated(
+def _zeros_by_bisection(
     expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, signs: Signs
 ) -> list[sp.Expr]:
-    """Bisect in ball arithmetic, dropping every box that provably holds no zero."""
+    """The zeros, by bisection in ball arithmetic that drops each box proved to hold none."""
     numeric, a, b = (signs.at_sample(e) for e in (expr, low, high))
     position = compiled(unit_position(a, b, _T), _T)
     value, slope = compiled(numeric, x), compiled(numeric.diff(x), x)
@@ -134,7 +134,9 @@ def _isolated(
                 f"The zeros of {expr} are too many, or too flat, to be found.",
                 "Give the support as several intervals that end at them.",
             )
-        points = [p for pair in suspects if (p := _named(numeric, x, value, *pair)) is not None]
+        points = [
+            p for pair in suspects if (p := _exact_zero(numeric, x, value, *pair)) is not None
+        ]
     if numeric != expr:
         if any(expr.xreplace({x: point}) != 0 for point in points):
             raise UndecidedError
@@ -143,7 +145,9 @@ def _isolated(
     return points
 
 
-def _named(expr: sp.Expr, x: sp.Symbol, value: Compiled, left: arb, right: arb) -> sp.Expr | None:
+def _exact_zero(
+    expr: sp.Expr, x: sp.Symbol, value: Compiled, left: arb, right: arb
+) -> sp.Expr | None:
     """The zero in a box: a simple number, if one fits to hundreds of digits."""
     crosses = value(left) * value(right) < 0
     places = [bracketed_root(value, left, right, 60)] if crosses else [left, right]

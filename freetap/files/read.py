@@ -91,7 +91,7 @@ def _stored(path: Path, options: Options, notes: list[str]) -> "Sheet | Sparse":
 
 
 def require_sparse_options(options: Options, notes: list[str]) -> None:
-    """A sparse matrix cannot be read as anything else."""
+    """Refuse options that would read a sparse matrix as anything else."""
     if options.kind in ("eigenvalues", "density") or options.column is not None:
         raise InputError("The file holds a sparse matrix.", "Leave out --kind and --column.")
     require_effect("edges", options, notes)

@@ -130,7 +130,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
 
 
 def _wide_encoding(start: bytes) -> str | None:
-    """UTF-16 with no byte-order mark shows as a zero beside nearly every byte."""
+    """The UTF-16 codec if nearly every other byte is zero, as in text with no byte-order mark."""
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
         return "UTF-16-BE" if even > odd else "UTF-16-LE"

@@ -72,7 +72,7 @@ def substitution(
 
 
 def substituted(expr: sp.Expr, rule: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """Substitute by way of the formula reader, so that its limits on size hold."""
+    """The expression with the values put in by the formula reader, whose limits on size hold."""
     if not rule or not expr.has(*rule):
         return expr
     return parse_list(to_text(expr), {symbol.name: value for symbol, value in rule.items()})[0]

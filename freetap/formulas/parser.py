@@ -69,7 +69,7 @@ class Parser:
         return text
 
     def built(self, at: int, build: Callable[..., sp.Basic], *arguments: object) -> sp.Basic:
-        """Call SymPy on parts that are already checked, and point at `at` if it objects."""
+        """SymPy's `build` of parts that are already checked. A refusal points at position `at`."""
         try:
             value = build(*arguments)
         except LimitError as error:
@@ -184,7 +184,7 @@ class Parser:
         return to_rational(fmpz(text) if text.isdigit() else text)
 
     def formulas(self) -> list[sp.Expr]:
-        """Read the whole text, as formulas separated by commas."""
+        """The formulas of the whole text, which commas separate."""
         formulas = [self.arithmetic(self.condition)]
         while self.take(","):
             formulas.append(self.arithmetic(self.condition))

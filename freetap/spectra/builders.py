@@ -53,7 +53,7 @@ def _affine(_: Signs, law: Law, scale: sp.Expr, shift: sp.Expr) -> Law:
 
 
 def _free_sum(signs: Signs, first: Law, second: Law) -> Law:
-    """Adding a multiple of the identity is a shift."""
+    """The free sum, which is only a shift if one law is a single point."""
     for point, other in ((first, second), (second, first)):
         if is_point(point):
             return _affine(signs, other, sp.S.One, exact_mean(point))
@@ -61,7 +61,7 @@ def _free_sum(signs: Signs, first: Law, second: Law) -> Law:
 
 
 def _free_product(signs: Signs, first: Law, second: Law) -> Law:
-    """A multiple of the identity, of either sign, only scales the other factor."""
+    """The free product, which is only a scaling if one law is a single point, of either sign."""
     for point, other in ((first, second), (second, first)):
         if is_point(point):
             return _affine(signs, other, exact_mean(point), sp.S.Zero)
@@ -108,7 +108,7 @@ def build(recipe: Recipe) -> Law:
 
 
 def _may_be_a_point(recipe: Recipe) -> bool:
-    """A lone atom can be made and moved, to serve as a part. It is refused when it is used."""
+    """Whether the law may be a lone atom, which can be built as a part but not used alone."""
     if recipe.kind == "affine":
         return _may_be_a_point(recipe.arguments["law"])
     return recipe.kind == "density"

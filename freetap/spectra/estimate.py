@@ -27,12 +27,12 @@ _ROUND_OFF = 1e-9
 def lanczos_seconds(matrix: Sparse) -> float:
     """About how long `estimated` takes for a sparse matrix, on one core."""
     size = matrix.shape[0]
-    return 1 + _STEPS * _probes(matrix) * (2e-9 * matrix.nnz + 2e-8 * size)
+    return 1 + _STEPS * _probe_count(matrix) * (2e-9 * matrix.nnz + 2e-8 * size)
 
 
 def estimated(operator: Operator) -> Recipe:
     """The recipe of the estimate. The seed is fixed, so one matrix always gives the same law."""
-    size, probes = operator.shape[0], _probes(operator)
+    size, probes = operator.shape[0], _probe_count(operator)
     rules = lanczos_rules(operator, steps=_STEPS, probes=probes)
     rough = pooled(rules)
     centre = rough.mean(rough.nodes)
@@ -45,7 +45,7 @@ def estimated(operator: Operator) -> Recipe:
     known = _known_moments(operator, centre, spread)
 
     def corrected(some: Sequence[GaussRule]) -> GaussRule:
-        return _matching(pooled(some), known, centre, spread)
+        return _with_known_moments(pooled(some), known, centre, spread)
 
     # Half of the probes differ from all of them by just the standard error of all of them.
     generator = np.random.default_rng(0)
@@ -65,14 +65,14 @@ def estimated(operator: Operator) -> Recipe:
     }
     note = (
         f"The spectrum is an estimate, by Lanczos quadrature with {probes} random vectors. Its "
-        f"free cumulants, with standard errors, are {_quoted(cumulants, errors, centre, spread)}. "
+        f"free cumulants, with standard errors, are {_as_text(cumulants, errors, centre, spread)}. "
         "Its edges may lie a little inside the true ones."
     )
     return Recipe("estimate", arguments, f"a {size:,} × {size:,} matrix, estimated", (note,))
 
 
-def _probes(operator: Operator) -> int:
-    """The error falls as 1/√(size × probes), so a larger matrix needs fewer."""
+def _probe_count(operator: Operator) -> int:
+    """The number of random vectors: fewer for a large N, as the error is 1/√(N × probes)."""
     most = 32 if isinstance(operator, np.ndarray) and operator.size > _CHEAP_ENTRIES else 128
     return min(max(2**21 // operator.shape[0], 16), most)
 
@@ -97,7 +97,9 @@ def _known_moments(matrix: Operator, centre: float, spread: float) -> list[float
     return [trace / size for trace in traces]
 
 
-def _matching(rule: GaussRule, known: list[float], centre: float, spread: float) -> GaussRule:
+def _with_known_moments(
+    rule: GaussRule, known: list[float], centre: float, spread: float
+) -> GaussRule:
     """The rule with its weights times the polynomial that gives it the known moments.
 
     These control variates also take most of the noise out of any smooth average.
@@ -111,7 +113,7 @@ def _matching(rule: GaussRule, known: list[float], centre: float, spread: float)
     change = np.linalg.lstsq(gram / np.outer(norms, norms), missing, rcond=1e-13)[0] / norms
     factors = 1 + change @ powers
     if factors.min() <= 0:
-        return _matching(rule, known[:-1], centre, spread)
+        return _with_known_moments(rule, known[:-1], centre, spread)
     return GaussRule(rule.nodes, rule.weights * factors)
 
 
@@ -121,8 +123,8 @@ def _cumulants(rule: GaussRule, centre: float, spread: float) -> Floats:
     return np.array(cumulants_from_moments((rule.weights @ powers).tolist()), dtype=float)
 
 
-def _quoted(cumulants: Floats, errors: Floats, centre: float, spread: float) -> str:
-    """The first cumulants in the matrix's own units, each down to the digit of its error."""
+def _as_text(cumulants: Floats, errors: Floats, centre: float, spread: float) -> str:
+    """Text that gives the first cumulants in the matrix's units, each with its error."""
     texts = []
     for n in range(1, _QUOTED_ORDER + 1):
         unit, error = spread**n, errors[n - 1]

@@ -71,7 +71,7 @@ def _doubtful_names(formula: object, variable: object) -> list[str]:
 
 
 def _require_meant_flat(recipe: Recipe, variable: object, names: set[str]) -> None:
-    """A constant that holds a name is taken at its word only if it needs no rescaling."""
+    """Refuse a density without its variable, unless its mass is 1 as it stands."""
     try:
         checked(replace(recipe, arguments={**recipe.arguments, "normalize": False}))
     except InputError:

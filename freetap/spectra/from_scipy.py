@@ -59,7 +59,7 @@ class ScipyLaw:
         return tuple(pairwise(to_expression(end) for end in sorted(ends)))
 
     def _unshifted(self) -> tuple["ScipyLaw", sp.Expr]:
-        """The law without its `loc`, and that. SciPy's own x − loc can miss a whole number."""
+        """The law without its `loc`, and the `loc`. SciPy's x − loc can miss a whole number."""
         if self._family is self._law:
             return self, sp.S.Zero
         count, named = self._family.numargs, dict(self._law.kwds)
@@ -92,7 +92,7 @@ class ScipyLaw:
         return tuple(kept)
 
     def _whole_numbers(self, ends: Sequence[sp.Expr]) -> Floats:
-        """Those in the law's support, from just below all the `ends` to just above them."""
+        """The integers in the support, from just below all the `ends` to just above them."""
         low = max(self._low, np.floor(min(map(as_float, ends))) - 1)
         high = min(self._high, np.ceil(max(map(as_float, ends))) + 1)
         if not high - low < MAX_ATOMS:

@@ -324,7 +324,7 @@ def _shared(spectrum: Spectrum) -> Spectrum:
 
 
 def _revived(recipe: Recipe) -> Spectrum:
-    """A worker that is sent one spectrum many times builds its law once."""
+    """The unpickled spectrum, shared so that a worker builds each law only once."""
     return _shared(Spectrum(recipe))
 
 

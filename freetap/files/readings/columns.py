@@ -10,7 +10,7 @@ from freetap.files.sheet import Sheet, is_index, is_integral
 
 
 def account_for(sheet: Sheet, used: list[int], options: Options, notes: list[str]) -> None:
-    """Every other column must label the rows, have a name, or be passed over by --column."""
+    """Refuse an unused column unless it labels the rows, has a name, or --column passes it."""
     left = [j for j in range(sheet.width) if j not in used]
     if not left:
         return
@@ -59,7 +59,7 @@ def numeric_part(sheet: Sheet) -> Sheet:
 
 
 def upright(sheet: Sheet) -> Sheet:
-    """Two long rows are two columns, as numpy.savetxt(path, (x, y)) leaves them."""
+    """The sheet, transposed if it is two long rows, as numpy.savetxt(path, (x, y)) writes."""
     return sheet.transposed() if sheet.height == 2 and sheet.width > 3 else sheet
 
 

@@ -71,7 +71,7 @@ def named_columns(sheet: Sheet) -> list[int]:
 
 
 def has_zero_column(body: Sheet) -> bool:
-    """Real and imaginary parts, as LAPACK's general solvers give them."""
+    """Whether the second of two columns is zero, as LAPACK's imaginary parts are."""
     return body.width == 2 and not body.values[:, 1].any()
 
 
@@ -140,7 +140,7 @@ def _refuse_letter_as_weight(sheet: Sheet, values: list[int], weights: list[int]
 
 
 def _refuse_odd_rows(sheet: Sheet, options: Options) -> None:
-    """Among labelled rows, a title such as "Run 3" and a total look like values."""
+    """Refuse a total, or a title such as "Run 3", which among labelled rows looks like a value."""
     for i, j in np.argwhere(np.isnan(sheet.values[-_LAST_ROWS:])).tolist():
         i += max(sheet.height - _LAST_ROWS, 0)
         if _SUMMARY.fullmatch(sheet.word(i, j).strip()):

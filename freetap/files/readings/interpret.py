@@ -54,7 +54,7 @@ def kind_of(sheet: Sheet, options: Options, notes: list[str], wanted: Sequence[s
 
 
 def require_effect(kind: str, options: Options, notes: list[str]) -> None:
-    """An option with no effect speaks against a reading, unless --kind confirms it."""
+    """Refuse an option with no effect on this kind of file, unless --kind confirms the kind."""
     for flag in options.without_effect(kind):
         if options.kind is None or flag == "--column":
             raise InputError(
@@ -96,7 +96,7 @@ def _by_header(sheet: Sheet, options: Options) -> list[str]:
 
 
 def _by_column(sheet: Sheet, j: int, options: Options) -> list[str]:
-    """A chosen column holds eigenvalues, unless that leaves an axis or the nodes unexplained."""
+    """The readings that a chosen column allows: eigenvalues, and perhaps weights or a density."""
     if j in sheet.named("density"):
         return ["density"]
     kinds = ["eigenvalues"]

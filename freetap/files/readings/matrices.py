@@ -36,7 +36,7 @@ def square_part(sheet: Sheet, notes: list[str]) -> Sheet | None:
     return body if body.height == body.width else None
 
 
-def _folded(sheet: Sheet, notes: list[str]) -> Sheet | None:
+def _square_from_list(sheet: Sheet, notes: list[str]) -> Sheet | None:
     """The square whose N² entries stand in one row or column, perhaps after N."""
     if min(sheet.values.shape) > 1:
         return None
@@ -57,7 +57,7 @@ def is_symmetric(square: Sheet) -> bool:
 
 def square_sheet(sheet: Sheet, notes: list[str]) -> Sheet:
     """The square of numbers in a sheet, or a refusal."""
-    square = square_part(sheet, notes) or _folded(sheet, notes)
+    square = square_part(sheet, notes) or _square_from_list(sheet, notes)
     if square is None:
         body = sheet.without(sheet.labels())
         raise InputError(

@@ -48,7 +48,7 @@ class Heading:
                     fitting.append(["", *cells])
         if not fitting:
             return ()
-        names = max(reversed(fitting), key=_telling)
+        names = max(reversed(fitting), key=_header_score)
         return (*names, *[""] * (sheet.width - len(names)))
 
 
@@ -56,7 +56,7 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells[: max((j + 1 for j, cell in enumerate(cells) if cell), default=0)]
 
 
-def _telling(cells: Sequence[str]) -> tuple[bool, int]:
+def _header_score(cells: Sequence[str]) -> tuple[bool, int]:
     known = any(has_role(cell, role) for cell in cells[:20] for role in _ROLES)
     return known, len({cell for cell in cells if cell and cell[0] not in "(["})
 
@@ -190,7 +190,7 @@ class HeadingFinder:
             more = f" and {len(above) - 1} line(s) above it" if len(above) > 1 else ""
             notes.append(f"header or title {quoted(texts[above[-1]])}{more} skipped")
         headers = [self.all_cells(k) for k in above[-2:]]
-        if not above and _telling(tokens(comment))[0]:
+        if not above and _header_score(tokens(comment))[0]:
             # numpy.savetxt writes its header as a comment, not always with the same delimiter.
             headers = [tokens(comment)]
         if self.delimiter == " " or not above:
@@ -213,7 +213,7 @@ class HeadingFinder:
         return following != [2, 3] or len(first) > 1  # Else the top of a triangle.
 
     def account_for(self, skipped: range) -> None:
-        """No line that may hold data passes for a title."""
+        """Refuse to skip as a title any line that may hold data."""
         for k in skipped:
             line, cells = self.lines.texts[k], self.cells(k)
             if self.numbers_the_columns(k) or (len(cells) > 2 and _counts_up(cells[1:])):
@@ -238,7 +238,7 @@ class HeadingFinder:
         before = self.cells(k - 1) if k else []
         if self.has_row_labels(k) and not re.search(r"[=:]", line):
             return True
-        if len(before) == width and _telling(before)[0] and numbers and not setting:
+        if len(before) == width and _header_score(before)[0] and numbers and not setting:
             return True
         if len(cells) == width > 1 and not setting and not _is_prose(cells):
             return is_number(self.entries(cells)[0]) or bool(decimals)
@@ -254,13 +254,13 @@ class HeadingFinder:
         labels = {cell for j, cell in enumerate(cells) if j in self.text and j < self.width} - {""}
         if not labels or any(map(_UNIT.fullmatch, self.entries(cells))):
             return False
-        named = _telling(before)[0] or any(has_role(cell, "coupling") for cell in before)
+        named = _header_score(before)[0] or any(has_role(cell, "coupling") for cell in before)
         headed = named and len(before) == self.width
         if any(self.entries(cells)):
             # Under a header comes a row, unless the header was a title that happens to fit.
-            is_header = _telling(cells)[0] or any(has_role(cell, "coupling") for cell in cells)
+            is_header = _header_score(cells)[0] or any(has_role(cell, "coupling") for cell in cells)
             return headed and not is_header and not _is_prose(tokens(" ".join(before)))
         recurs = any(labels & set(self.cells(i)) for i in range(k + 1, k + 50))
-        padded = len(self.all_cells(k)) >= self.width and not _telling(cells)[0]
+        padded = len(self.all_cells(k)) >= self.width and not _header_score(cells)[0]
         is_title = len(cells) == 1 and " " in cells[0]
         return headed or recurs or (padded and not is_title)

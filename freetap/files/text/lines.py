@@ -67,7 +67,7 @@ def content_lines(text: str, notes: list[str]) -> Lines:
         lines.numbers.append(number)
     if lines.comments:
         notes.append(f"{len(lines.comments):,} comment line(s) skipped")
-    return _without_dressing(lines, notes) if lines.texts else lines
+    return _without_markup(lines, notes) if lines.texts else lines
 
 
 def _without_remark(line: str) -> str:
@@ -96,8 +96,8 @@ def _respelled(text: str) -> str:
     return text
 
 
-def _without_dressing(lines: Lines, notes: list[str]) -> Lines:
-    """Undo what qbsolv, DIMACS, R, MATLAB, pandas and Markdown put around the numbers."""
+def _without_markup(lines: Lines, notes: list[str]) -> Lines:
+    """The lines without what qbsolv, DIMACS, R, MATLAB, pandas and Markdown put around numbers."""
     if re.match(r"\s*((END|EOF|&)\s*$|(Name: .*)?dtype: |\[\d+ rows x)", lines.texts[-1], re.I):
         notes.append(f"closing line {lines.numbers[-1]} skipped")
         lines = lines.part(0, -1)
@@ -125,7 +125,7 @@ def _without_dressing(lines: Lines, notes: list[str]) -> Lines:
 
 
 def _matlab_display(pairs: list[tuple[str, int]], notes: list[str]) -> list[tuple[str, int]]:
-    """MATLAB shows a common factor once, and a wide array in blocks of columns."""
+    """The rows of MATLAB's display, with its common factor applied and its blocks joined."""
     exponent = ""
     blocks: list[list[tuple[str, int]]] = [[]]
     for text, number in pairs:

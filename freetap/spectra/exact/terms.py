@@ -32,7 +32,7 @@ class _Kernel:
 
 
 def inside(low: sp.Expr, high: sp.Expr) -> sp.Expr:
-    """An unremarkable point of an interval that has at most one infinite end."""
+    """A generic point of an interval that has at most one infinite end."""
     share = sp.Rational(37, 83)
     if low.is_infinite or high.is_infinite:
         return high - share if low.is_infinite else low + share

@@ -27,7 +27,7 @@ _Change = dict[sp.Symbol, sp.Expr]
 
 
 def _resultant(a: Law, on_a: _Change, b: Law, on_b: _Change) -> sp.Expr | None:
-    """Eliminate the auxiliary unknown from the two laws' equations, after a substitution."""
+    """The resultant of the two laws' equations for R, after a substitution in each; or None."""
     first, second = r_equation(a), r_equation(b)
     if first is None or second is None or not (first * second).is_polynomial(X, R):
         return None
@@ -77,8 +77,11 @@ class FreeSum(KnownByR):
         return None
 
 
-def _product(values: list[Number]) -> list[Number]:
-    """With y = x·R(x), which also equals v·R_A(v) and u·R_B(u), S-transforms give x·y = u·v."""
+def _product_cumulants(values: list[Number]) -> list[Number]:
+    """The cumulants of a free product, from those of A followed by those of B.
+
+    With y = x·R(x), which also equals v·R_A(v) and u·R_B(u), S-transforms give x·y = u·v.
+    """
     n = len(values) // 2
     a, b = values[:n], values[n:]
     s_of_u = compose(revert(a, n), b, n)  # x = u·s(u)
@@ -103,10 +106,12 @@ class FreeProduct(KnownByR):
 
     def exact_cumulants(self, n: int) -> list[sp.Expr] | None:
         first, second = (law.exact_cumulants(n) for law in self._laws)
-        return None if first is None or second is None else exactly(_product, first + second)
+        return (
+            None if first is None or second is None else exactly(_product_cumulants, first + second)
+        )
 
     def cumulants(self, n: int, bits: int) -> list[arb]:
-        return _product([c for law in self._laws for c in law.cumulants(n, bits)])
+        return _product_cumulants([c for law in self._laws for c in law.cumulants(n, bits)])
 
     def relation(self) -> sp.Expr | None:
         a, b = self._laws
@@ -125,8 +130,8 @@ class FreeProduct(KnownByR):
             mean_a, mean_b = (mean_of(law, ctx.prec, ctx.prec) for law in self._laws)
 
             def chain(v: arb) -> tuple[RPoint, RPoint]:
-                a = _physical(self._laws[0], v.mid(), mean_a)
-                return a, _physical(self._laws[1], (x * (mean_a + a.value)).mid(), mean_b)
+                a = _r_with_edge_rule(self._laws[0], v.mid(), mean_a)
+                return a, _r_with_edge_rule(self._laws[1], (x * (mean_a + a.value)).mid(), mean_b)
 
             def mismatch(v: arb) -> arb:
                 return v - x * (mean_b + chain(v)[1].value)
@@ -145,7 +150,7 @@ class FreeProduct(KnownByR):
             return RPoint(value, slope / gain if gain > 1e-25 else 2 / (x * x), "edge")
 
 
-def _physical(law: Law, x: arb, mean: arb) -> RPoint:
+def _r_with_edge_rule(law: Law, x: arb, mean: arb) -> RPoint:
     """R with the edge rule in place of any continuation, which keeps it monotone and bounded."""
     point = law.r(x)
     return edge_point(law.edge(1 if x > 0 else -1), mean, x, "edge") if point.rule else point

@@ -42,10 +42,10 @@ def _ordered(support: Sequence[Interval], signs: Signs) -> list[Interval]:
     return intervals
 
 
-def _mended(
+def _exact_support(
     density: sp.Expr, support: Sequence[Interval], signs: Signs
 ) -> tuple[list[Interval], list[str]]:
-    """The ends that were meant, without |parameter| or the rounding of a double, and notes."""
+    """The intervals without |parameter| or the rounding of a double in their ends, and notes."""
     intervals, notes = [], []
     for ends in support:
         if signs.sample:
@@ -84,9 +84,9 @@ def finished(parts: Sequence[tuple[sp.Expr, Measure]], signs: Signs, normalize: 
 
 
 def _require_constant_mass(law: Mixture, signs: Signs) -> None:
-    """The mass is 1 at the sample, but 1 − exp(−L) is that too if the sample of L is large.
+    """Refuse a mass that is 1 only at the sample, as 1 − exp(−L) is for a large L.
 
-    So it is tried again at values near ±1, which keep the order of the sample's values.
+    It is tried again at values near ±1, which keep the order of the sample's values.
     """
     mass = law.exact_mass()
     if mass is None or not mass.free_symbols:
@@ -112,7 +112,7 @@ def density_law(
 ) -> Law:
     """The law of a formula on some intervals, plus atoms."""
     try:
-        support, notes = _mended(density, support, signs)
+        support, notes = _exact_support(density, support, signs)
         intervals = _ordered(support, signs)
         continuous, deltas = without_deltas(density, intervals, signs)
         parts = [*pieces(continuous, intervals, signs), *_merged([*deltas, *atoms])]

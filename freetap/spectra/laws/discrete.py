@@ -164,7 +164,7 @@ class Eigenvalues(Listed):
 
 
 def _perturbed(values: Floats, error: float) -> Floats:
-    """Errors both shared and separate, all inwards at the edges so that z stays outside."""
+    """The values with shared and separate errors, inwards at the edges so that z stays outside."""
     low, high = values.min(), values.max()
     inwards = (low + 2 * high - 3 * values) / (high - low)
     noise = np.random.default_rng(0).uniform(-1, 1, len(values))

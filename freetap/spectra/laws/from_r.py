@@ -54,7 +54,7 @@ class RFormula(KnownByR):
         return R - self._r
 
     @remembered
-    def _reach(self, side: int) -> arb:
+    def _real_range(self, side: int) -> arb:
         """How far from 0 the formula is certain to be real and finite."""
         slope = compiled(self._r.diff(X), X)
         with working_bits(160):
@@ -73,7 +73,7 @@ class RFormula(KnownByR):
     def formula(self, x: arb) -> RPoint | None:
         if log2_size(x) + self.scale < -ctx.prec / 10 - 4:
             return series_point(self, x)
-        if not abs(x) < self._reach(1 if x > 0 else -1):
+        if not abs(x) < self._real_range(1 if x > 0 else -1):
             return None
         centred = self._r - self._first[0]
         value, slope = (accurately(compiled(e, X), x) for e in (centred, centred.diff(X)))

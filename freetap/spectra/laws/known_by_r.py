@@ -35,8 +35,8 @@ class KnownByR(FromCumulants):
             c = in_balls(self, 8, list, range(1, 9))
             return max(log2_size(term) / k for k, term in enumerate(c[1:], 2))
 
-    def _excess(self, x: arb) -> arb:
-        """x²R′ − 1, which is negative until z turns. An exact 0 may show as noise, and is not."""
+    def _scaled_z_slope(self, x: arb) -> arb:
+        """x²·z′(x) = x²R′ − 1, which is negative until z turns. An exact 0 may show as noise."""
         point = self.formula(x)
         return arb(1) if point is None else x * x * point.slope - 1
 
@@ -48,7 +48,7 @@ class KnownByR(FromCumulants):
             octaves = (k / _STEPS_AN_OCTAVE - self.scale + 0.01 for k in steps)
             points = ((side * arb(2) ** octave).mid() for octave in octaves)
             noise = 1e-9 if self.ceiling else 1e-20
-            return first_bracket(lambda x: self._excess(x) > noise, arb(0), points)
+            return first_bracket(lambda x: self._scaled_z_slope(x) > noise, arb(0), points)
 
     @remembered
     def _turn(self, side: int, _working: int) -> arb | None:
@@ -57,14 +57,14 @@ class KnownByR(FromCumulants):
         good, bad = bracket
         if self.formula(bad) is None:
             bad = last_good(lambda x: self.formula(x) is not None, good, bad, ctx.prec)
-            if not self._excess(bad) > -(2.0 ** (-ctx.prec / 4)):
+            if not self._scaled_z_slope(bad) > -(2.0 ** (-ctx.prec / 4)):
                 raise InputError(
                     f"R is singular at x = {float(bad):.6g}, before the edge of the spectrum.",
                     "Check the formula, and cancel any factor that vanishes there.",
                 )
-        if not (self._excess(good) < 0 and self._excess(bad) > 0):
-            return bad if self._excess(good) < 0 else good
-        return bracketed_root(self._excess, good, bad, 40 if self.ceiling else None)
+        if not (self._scaled_z_slope(good) < 0 and self._scaled_z_slope(bad) > 0):
+            return bad if self._scaled_z_slope(good) < 0 else good
+        return bracketed_root(self._scaled_z_slope, good, bad, 40 if self.ceiling else None)
 
     def regular_edge(self, side: int) -> arb:
         turn = self._turn(side, ctx.prec)
@@ -110,7 +110,7 @@ class KnownByR(FromCumulants):
                 x = far
             else:
                 x = bracketed_root(lambda t: self._z(t) - z, near, far)
-            return x, x * x / self._excess(x)
+            return x, x * x / self._scaled_z_slope(x)
 
     @cached_property
     def _recovered(self) -> Recovered:

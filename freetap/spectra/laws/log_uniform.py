@@ -65,7 +65,7 @@ class LogUniform(Measure):
         return accurately(self._potential, z, floor=arb((1, -ctx.prec)))
 
     def _potential(self, z: arb) -> arb:
-        """By the dilogarithm, expanded about the side of the support on which z lies."""
+        """∫ log|z − λ| dμ(λ), by the dilogarithm expanded on the side on which z lies."""
         a, b, log_ratio = self._balls(32 * (ctx.prec // 32 + 1))
         if z > a:
             return z.log() + ((a / z).polylog(2) - (b / z).polylog(2)) / log_ratio

@@ -26,7 +26,7 @@ _ANGLES = 4097  # nodes of a shape
 
 
 def _cumulants(values: list[Number], n: int) -> list[Number]:
-    """From R = x(v + aR + bR²)."""
+    """c₁…cₙ from the mean, v, a and b, by the recursion R = x(v + aR + bR²)."""
     mean, v, a, b = values
     r = [v * 0, v]
     for k in range(1, n - 1):
@@ -82,7 +82,7 @@ class FreeMeixner(FromCumulants, Delegating):
         return accurately(self._r_integral, x).mid()
 
     def _r_integral(self, x: arb) -> arb:
-        """By parts: x·R − ∫ r dr/(v + ar + br²), from 0 to R."""
+        """∫₀ˣ (R − c₁), which by parts is x·R − ∫ r dr/(v + ar + br²) from 0 to R."""
         _, v, a, b = self._balls(32 * (ctx.prec // 32 + 1))
         if b.is_zero():
             return v * x * x / 2 if a.is_zero() else -v * (x + (-a * x).log1p() / a) / a

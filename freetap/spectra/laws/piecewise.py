@@ -75,8 +75,8 @@ def without_deltas(
     return plain.xreplace(dict.fromkeys(deltas.values(), sp.S.Zero)), atoms
 
 
-def _tests(node: sp.Expr) -> list[sp.Expr]:
-    """The expressions whose signs decide what a switch equals."""
+def _conditions(node: sp.Expr) -> list[sp.Expr]:
+    """The expressions whose signs choose the branch of an Abs, a Max or the like."""
     if isinstance(node, sp.Piecewise):
         relations = set().union(*(pair.cond.atoms(sp.Rel) for pair in node.args))
         return [relation.lhs - relation.rhs for relation in sp.ordered(relations)]
@@ -106,15 +106,15 @@ def _resolved(node: sp.Expr, low: sp.Expr, high: sp.Expr, signs: Signs) -> sp.Ex
     return sign(argument) * (argument if isinstance(node, sp.Abs) else sp.S.One)
 
 
-def _smooth(
+def _analytic_parts(
     density: sp.Expr, low: sp.Expr, high: sp.Expr, signs: Signs
 ) -> Iterator[tuple[sp.Expr, Interval]]:
-    """Cut at one switch at a time, and replace it by what it equals on each part."""
+    """Analytic formulas with their intervals, found by cutting at one branch choice at a time."""
     for node in sp.ordered(density.atoms(*_SWITCHES), [lambda n: not isinstance(n, sp.Piecewise)]):
-        if not any(test.has(*_SWITCHES) for test in _tests(node)):
-            for a, b in _cut(_tests(node), low, high, signs):
+        if not any(test.has(*_SWITCHES) for test in _conditions(node)):
+            for a, b in _cut(_conditions(node), low, high, signs):
                 value = _resolved(node, a, b, signs)
-                yield from _smooth(density.xreplace({node: value}), a, b, signs)
+                yield from _analytic_parts(density.xreplace({node: value}), a, b, signs)
             return
     powers = [p for p in density.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)]
     singular = {p.base for p in powers} | {
@@ -125,7 +125,7 @@ def _smooth(
 
 
 def _require_positive(density: sp.Expr, low: sp.Expr, high: sp.Expr) -> None:
-    """Look between the zeros, where quadrature could step over a narrow negative stretch."""
+    """Refuse a density that is negative between two zeros, which quadrature could step over."""
     try:
         intervals = _cut([density], low, high, Signs())
     except (LimitError, UndecidedError):
@@ -136,7 +136,7 @@ def _require_positive(density: sp.Expr, low: sp.Expr, high: sp.Expr) -> None:
 
 
 def _factored(density: sp.Expr) -> sp.Expr:
-    """Polynomials under roots and in denominators, factored: their balls are then tight."""
+    """The density with polynomials under roots and in denominators factored, for tight balls."""
 
     def is_quadratic(e: sp.Expr) -> bool:
         return bool(e.is_Add and e.is_polynomial(X) and len(coefficients_in(e, X)) == 3)
@@ -182,7 +182,10 @@ def _continues(
     """Whether two pieces are one. R is continued past the edge only on a whole cut of G."""
     if (last[0], last[2]) != (formula, low) or last[1].is_infinite or high.is_infinite:
         return False
-    return not _has_functions(formula) and len(list(_smooth(formula, last[1], high, signs))) == 1
+    return (
+        not _has_functions(formula)
+        and len(list(_analytic_parts(formula, last[1], high, signs))) == 1
+    )
 
 
 def _has_functions(formula: sp.Expr) -> bool:
@@ -193,7 +196,7 @@ def pieces(density: sp.Expr, support: Sequence[Interval], signs: Signs) -> list[
     """The density as pieces that are analytic inside, leaving out where it is zero."""
     found: list[tuple[sp.Expr, sp.Expr, sp.Expr]] = []
     for interval in (half for low, high in support for half in _halves(low, high)):
-        for formula, (low, high) in _smooth(density, *interval, signs):
+        for formula, (low, high) in _analytic_parts(density, *interval, signs):
             if formula.is_rational_function(X) and tidy(formula) == 0:
                 continue
             if not signs.sample:

@@ -108,8 +108,8 @@ class Sampled(Measure):
         nodes, weights = _unit_rule(_NODES)
         return self._values(starts[:, None] + widths[:, None] * nodes) @ weights * widths
 
-    def _closed_masses(self, starts: Floats, widths: Floats) -> Floats:
-        """By Lobatto's rule, which sees a jump between an end and the nearest Gauss node."""
+    def _lobatto_masses(self, starts: Floats, widths: Floats) -> Floats:
+        """Each panel's mass by Lobatto's rule, which sees a jump outside the Gauss nodes."""
         nodes, weights = _closed_rule()
         x = starts[:, None] + widths[:, None] * nodes
         inward = np.spacing(np.abs(starts) + widths)
@@ -155,7 +155,7 @@ class Sampled(Measure):
         starts, widths, kept = points[:-1], np.diff(points), []
         total = self._masses(starts, widths).sum()
         while len(starts):
-            whole = self._closed_masses(starts, widths)
+            whole = self._lobatto_masses(starts, widths)
             halves = sum(self._masses(starts + k * widths / 2, widths / 2) for k in (0, 1))
             rounding = np.spacing(np.abs(starts) + widths) / widths
             tolerance = whole * (4e-15 + rounding) + 1e-17 * total

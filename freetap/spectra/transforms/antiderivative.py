@@ -19,12 +19,12 @@ def r_antiderivative(law: Law) -> sp.Expr | None:
         r = tidy(centred) if centred.is_rational_function(X) else centred
         found = _by_parts(fraction[0][0], fraction[1], r, Signs(law.twin[0] if law.twin else None))
     else:
-        found = sp.Add(*map(_term, sp.Add.make_args(sp.expand_mul(centred))))
+        found = sp.Add(*map(_term_integral, sp.Add.make_args(sp.expand_mul(centred))))
     return found if not found.has(sp.nan) and maps(law, found, "x", "integral") else None
 
 
-def _term(term: sp.Expr) -> sp.Expr:
-    """Powers of x, and coth with the pole that it cancels."""
+def _term_integral(term: sp.Expr) -> sp.Expr:
+    """∫₀ˣ of a power of x, or of coth less the pole that it cancels; nan for any other term."""
     number, rest = term.as_independent(X, as_Add=False)
     if isinstance(rest, sp.coth):
         u = rest.args[0]

@@ -70,7 +70,7 @@ def _first(law: Law, candidates: Iterable[sp.Expr], argument: str, result: str) 
 
 
 def _polynomial_factor(law: Law, relation: sp.Expr) -> sp.Expr | None:
-    """Clear roots and denominators, and keep the factor on which R lies."""
+    """The factor on which R lies, of the relation cleared of roots and denominators."""
     plain = relation.replace(Cut, lambda z, a, b: sp.sqrt(tidy((z - a) * (z - b) * X**2)) / X)
     roots = {p.base for p in plain.atoms(sp.Pow) if p.has(X, R) and not p.exp.is_Integer}
     if len(roots) > _MOST_ROOTS:
@@ -124,8 +124,11 @@ def _reduced(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
     return sp.factor_terms(sign * top, clear=True) / (sign * bottom)
 
 
-def _through_coth(law: Law) -> list[sp.Expr]:
-    """For G = c·log(rational), as on flat pieces: exp(x/c) is rational in z, and in tanh(x/2c)."""
+def _coth_solutions(law: Law) -> list[sp.Expr]:
+    """Candidates for R if G = c·log(rational), as on flat pieces.
+
+    Then exp(x/c) is rational in z, and in tanh(x/2c).
+    """
     form = law.cauchy_form()
     logs = [node for node in sp.ordered(form.atoms(sp.log)) if node.has(Z)] if form else []
     if form is None or not 0 < len(logs) <= 2:
@@ -153,7 +156,7 @@ def r_closed_form(law: Law) -> sp.Expr | None:
         if (equation := r_equation(law)) is None:
             return None
         if not equation.is_polynomial(X, R):
-            return _first(law, _through_coth(law), "x", "R")
+            return _first(law, _coth_solutions(law), "x", "R")
         mean = exact_mean(law)
         centred = _solutions(equation.xreplace({R: R + mean}), R, X)
         forms = (mean + r for r in centred)

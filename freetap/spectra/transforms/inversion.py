@@ -119,7 +119,7 @@ def _solve(law: Law, x: arb, bits: int, deepest: int) -> RPoint:
         seen.append(at(trial)[0])
         if seen[-1] >= target:
             gap = trial
-        elif depth >= deepest or _has_levelled(seen, target):
+        elif depth >= deepest or _has_saturated(seen, target):
             return _past_edge(law, x, edge, mean, diverges=seen[-1] - seen[-2] > seen[-1] / 1000)
         depth = min(2 * depth, deepest)
     # 1/g is concave in the gap, so Newton's method rises to the root and cannot overshoot.
@@ -132,7 +132,7 @@ def _solve(law: Law, x: arb, bits: int, deepest: int) -> RPoint:
     raise PrecisionError(f"R({float(x):.6g}) did not settle.", "Ask for fewer digits.")
 
 
-def _has_levelled(seen: list[arb], target: arb) -> bool:
+def _has_saturated(seen: list[arb], target: arb) -> bool:
     """Whether g has all but stopped rising, far short of the target."""
     if len(seen) < 5:
         return False

@@ -26,7 +26,7 @@ def r_integral(law: Law, x: arb) -> tuple[arb, Rule | None]:
         return arb(0), None
     point = law.r(x)
     if point.rule != "edge":
-        return _smooth(law, x), point.rule
+        return _analytic_integral(law, x), point.rule
     side = 1 if x > 0 else -1
     known = law.regular_edge(side)
     if known is not None and known.is_finite():
@@ -37,10 +37,10 @@ def r_integral(law: Law, x: arb) -> tuple[arb, Rule | None]:
         # The two forms of R meet at the edge with the same slope, so its place matters little.
         end = last_good(lambda t: law.r(t).rule is None, arb(0), x, ctx.prec // 2)
     tail = (point.value + 1 / x) * (x - end) - (x / end).log()
-    return (_smooth(law, end) + tail).mid(), "edge"
+    return (_analytic_integral(law, end) + tail).mid(), "edge"
 
 
-def _smooth(law: Law, x: arb) -> arb:
+def _analytic_integral(law: Law, x: arb) -> arb:
     """The integral up to an x that needs no edge rule."""
     if (closed := law.closed_r_integral(x)) is not None:
         return closed
@@ -51,7 +51,7 @@ def _smooth(law: Law, x: arb) -> arb:
 
 
 def _panel(law: Law, start: arb, end: arb) -> arb:
-    """Gauss–Legendre if that settles, and otherwise tanh–sinh, for a singularity at the end."""
+    """∫ (R − c₁) over a panel, by Gauss–Legendre or, if the end is singular, by tanh–sinh."""
     bits, length, previous = ctx.prec, end - start, None
     for n in (bits // 8 + 2, bits // 5 + 4, bits // 3 + 6):
         rule = [((start + length * (t + 1) / 2).mid(), w) for t, w in gauss_legendre(n, bits)]
