@@ -14,14 +14,13 @@ from freetap.formulas.parser import to_text
 from freetap.numerics.evaluate import as_float, sign_of
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import cumulants_from_moments
+from freetap.spectra.estimate import estimated_law
 from freetap.spectra.law import Law
 from freetap.spectra.laws.affine import Affine
 from freetap.spectra.laws.convolution import FreeProduct, FreeSum
 from freetap.spectra.laws.density import density_law, finished, function_law
 from freetap.spectra.laws.discrete import Atoms, Eigenvalues, SmallMatrix
-from freetap.spectra.laws.estimated import estimated_law
-from freetap.spectra.laws.finite_cumulants import FiniteCumulants
-from freetap.spectra.laws.from_r import RFormula
+from freetap.spectra.laws.from_r import FiniteCumulants, RFormula
 from freetap.spectra.laws.mixture import Mixture, require_unit_mass
 from freetap.spectra.laws.tabulated import Tabulated
 from freetap.spectra.recipe import Recipe

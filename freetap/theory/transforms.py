@@ -15,10 +15,10 @@ from freetap.numerics.generic import Number
 from freetap.numerics.roots.bracketed import bracketed_root, first_bracket
 from freetap.spectra.law import Law, Rule
 from freetap.spectra.spectrum import Spectrum, compact_law, law_of
-from freetap.spectra.transforms.antiderivative import r_antiderivative
 from freetap.spectra.transforms.closed_form import (
     exact_mean,
     inverse_closed_form,
+    r_antiderivative,
     r_closed_form,
     r_equation,
 )

@@ -1,6 +1,7 @@
-"""A law given by a formula for R."""
+"""Laws given by their R-transform: by a formula, or by its first few coefficients."""
 
 import math
+from collections.abc import Sequence
 
 import sympy as sp
 from flint import arb, ctx
@@ -11,7 +12,7 @@ from freetap.errors import InputError
 from freetap.formulas.vocabulary import R, X
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
-from freetap.numerics.evaluate import accurately, compiled
+from freetap.numerics.evaluate import accurately, compiled, constants
 from freetap.numerics.precision import working_bits
 from freetap.spectra.law import RPoint
 from freetap.spectra.laws.known_by_r import KnownByR
@@ -78,3 +79,36 @@ class RFormula(KnownByR):
         centred = self._r - self._first[0]
         value, slope = (accurately(compiled(e, X), x) for e in (centred, centred.diff(X)))
         return RPoint(value, slope)
+
+
+class FiniteCumulants(KnownByR):
+    """All that is known is c₁…cₙ."""
+
+    def __init__(self, cumulants: Sequence[sp.Expr]) -> None:
+        self._cumulants, self.known_order = list(cumulants), len(cumulants)
+        self.notes = (
+            f"The spectrum is known up to order {len(cumulants)} only, which determines "
+            f"a₁…a{_subscript(len(cumulants) - 1)} and no dynamics.",
+        )
+        if all(c.is_number for c in cumulants):
+            jacobi_coefficients(self, min(len(cumulants) // 2 + 1, _ORDER_CHECKED))
+
+    def require_distribution(self) -> None:
+        raise InputError(
+            f"Only {self.known_order} moments of the spectrum are given. They determine neither "
+            "its density nor R(x) at any x ≠ 0.",
+            "Give the density, or a formula for R with ft.from_r_transform.",
+        )
+
+    def exact_cumulants(self, n: int) -> list[sp.Expr]:
+        return self._cumulants[:n]
+
+    def cumulants(self, n: int, bits: int) -> list[arb]:
+        return constants(self._cumulants[:n])
+
+    def formula(self, x: arb) -> None:
+        self.require_distribution()
+
+
+def _subscript(n: int) -> str:
+    return str(n).translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))
