@@ -1,5 +1,6 @@
 """Typed densities: exact moments, closed forms, parameters, and what SymPy and mpmath get wrong."""
 
+import functools
 import math
 
 import mpmath
@@ -26,10 +27,15 @@ def quadrature_moments(formula, points, n):
     """With the cuts given by hand, and x = a + (b − a)·sin²θ to smooth the ends."""
     density = sp.lambdify(x, sp.sympify(formula), "mpmath")
 
+    @functools.cache
+    def node(angle, low, high):
+        t = low + (high - low) * mpmath.sin(angle) ** 2
+        return t, density(t) * (high - low) * mpmath.sin(2 * angle)
+
     def integral(k, low, high):
         def integrand(angle):
-            t = low + (high - low) * mpmath.sin(angle) ** 2
-            return t**k * density(t) * (high - low) * mpmath.sin(2 * angle)
+            t, weight = node(angle, low, high)
+            return t**k * weight
 
         return mpmath.quad(integrand, [0, mpmath.pi / 2], method="gauss-legendre")
 

@@ -1,5 +1,6 @@
 """Random members of each class of densities with exact moments, between irrational ends."""
 
+import functools
 import random
 
 import mpmath
@@ -80,7 +81,7 @@ CLASSES += [power_and_logarithm, exponential, gaussian, half_line, kinked]
 
 
 def _moments_by_quadrature(density, a, b):
-    function, kinks = sp.lambdify(x, density, "mpmath"), []
+    function, kinks = functools.cache(sp.lambdify(x, density, "mpmath")), []
     for node in density.atoms(sp.Abs):
         kinks += sorted(sp.solve(node.args[0], x))
     with mpmath.workdps(40):

@@ -73,12 +73,23 @@ def law(name):
     return MAKERS[name]()
 
 
+@functools.cache
+def quantiles(name):
+    return law(name).quantiles(200_000)
+
+
+@functools.cache
+def flat_law(formula):
+    return ft.density(formula, support=(-1, 1))
+
+
 @every_law
 def test_quantiles_have_the_moments(name):
-    values = law(name).quantiles(200_000)
+    values, power = quantiles(name), 1
     moments = [float(m) for m in law(name).moments(4)]
     for k, moment in enumerate(moments, 1):
-        assert np.mean(values**k) == pytest.approx(moment, abs=3e-4 * moments[3] ** (k / 4))
+        power = power * values
+        assert np.mean(power) == pytest.approx(moment, abs=3e-4 * moments[3] ** (k / 4))
     low, high = law(name).support
     assert low - 1e-4 <= values[0] <= low + 0.02 * (high - low)
     assert high - 0.02 * (high - low) <= values[-1] <= high + 1e-4
@@ -87,7 +98,7 @@ def test_quantiles_have_the_moments(name):
 @every_law
 @pytest.mark.parametrize("side", [1, -1])
 def test_r_inverts_the_cauchy_transform_of_the_quantiles(name, side):
-    values = law(name).quantiles(200_000)
+    values = quantiles(name)
     z = values[-1 if side > 0 else 0] + side * 0.3 * values.std()
     g = float(np.mean(1 / (z - values)))
     assert float(law(name).r_transform()(g, digits=8)) + 1 / g == pytest.approx(
@@ -208,11 +219,11 @@ class TestPastTheEdge:
     @pytest.mark.parametrize("point", ["1e-40", "1e-5", 3, 30, 10_000])
     @pytest.mark.parametrize("flat", ["1/2", "1/(1 + sin(x)^2 + cos(x)^2)"])
     def test_a_flat_law_has_no_edge_at_any_x(self, flat, point):
-        value = ft.density(flat, support=(-1, 1)).r_transform()(point, digits=30)
+        value = flat_law(flat).r_transform()(point, digits=30)
         with mpmath.workdps(150):
             assert abs(value / (mpmath.coth(point) - 1 / mpmath.mpf(point)) - 1) < 1e-29
 
 
 def test_the_quantiles_of_a_semicircle_are_scipys():
     expected = scipy.stats.semicircular(3, 2).ppf((np.arange(5000) + 0.5) / 5000)
-    assert ft.sk().shift(3).quantiles(5000) == pytest.approx(expected, abs=1e-6)
+    np.testing.assert_allclose(ft.sk().shift(3).quantiles(5000), expected, rtol=0, atol=1e-6)

@@ -1,5 +1,6 @@
 """The laws of AᵀA, and R and its integral at the large negative arguments that sensing needs."""
 
+import functools
 from itertools import pairwise
 
 import numpy as np
@@ -29,6 +30,11 @@ LAWS = {
 }
 
 
+@functools.cache
+def mirrored(name):
+    return law_of(LAWS[name]().scale(-1))
+
+
 @pytest.mark.parametrize(("rate", "condition"), [(0.4, 30), (1, 5), (1.5, 5)])
 def test_geometric_is_the_limit_of_a_progression_of_singular_values(rate, condition):
     size = 100_000
@@ -36,7 +42,7 @@ def test_geometric_is_the_limit_of_a_progression_of_singular_values(rate, condit
     values = np.r_[np.zeros(size - rank), np.geomspace(1, condition, rank) ** 2]
     values /= values.mean()
     law = ft.geometric(rate, condition)
-    assert law.quantiles(size) == pytest.approx(values, rel=1e-3)
+    np.testing.assert_allclose(law.quantiles(size), values, rtol=1e-3)
     moments = [float(m) for m in law.moments(3)]
     assert moments == pytest.approx([np.mean(values**k) for k in (1, 2, 3)], rel=1e-3)
     for z in (-50, -1e-3, 2 * values[-1]):
@@ -74,7 +80,7 @@ def test_far_below_zero_r_sees_only_the_rank(name):
 @pytest.mark.parametrize("name", LAWS)
 @pytest.mark.parametrize("x", [0.01, 0.7, 30, 1e12])
 def test_the_slope_of_the_integral_of_r_is_r(name, x):
-    law = law_of(LAWS[name]().scale(-1))
+    law = mirrored(name)
     with working_bits(140):
         step = arb(x) * 2.0**-40
         above, below = (r_integral(law, (x + s).mid())[0] for s in (step, -step))
@@ -83,7 +89,7 @@ def test_the_slope_of_the_integral_of_r_is_r(name, x):
 
 @pytest.mark.parametrize("name", LAWS)
 def test_the_integral_of_r_agrees_with_quadrature(name):
-    law = law_of(LAWS[name]().scale(-1))
+    law = mirrored(name)
     with working_bits(60):
         # R has a kink where it passes the soft edge, at 4.
         ends = [0, 0.125, 0.5] if "Meixner" in name else [0, 0.1, 1, 3, 4, 10]
