@@ -12,6 +12,8 @@ from freetap.theory.stability.filter_modes import GeometricModes
 from freetap.theory.stability.linearised import equation_of, linearised
 from freetap.theory.stability.verdict import divergence_note
 
+from .measured import last_step_size
+
 RAMP = ft.Model(ft.density("2*x", support=(0, 1)), 10, 0.3)
 TWO_ATOMS = ft.Model(ft.two_atom("3/10"), 2.2, 0.3)
 PLACES, WEIGHTS = np.array([-1.0, 1.0, 5.0]), np.array([0.49, 0.49, 0.02])
@@ -22,11 +24,6 @@ PINNED = ft.Model(ft.density("3*(1-x)^2", support=(0, 1)), 2.5, 0.5)
 def geometric_modes(model):
     with working_bits(64):
         return GeometricModes(linearised(model, equation_of(model).reached().point()))
-
-
-def last_step_size(model, algorithm, steps=90):
-    run = ft.single_run(model, 2**12, steps, seed=0, algorithm=algorithm, couplings="structured")
-    return np.mean((run.magnetizations[-1] - run.magnetizations[-2]) ** 2)
 
 
 @pytest.mark.parametrize(
@@ -44,7 +41,7 @@ def test_auto_cures_a_divergence(model):
     assert (result.single_step_converges, result.damped_converges) == (False, True)
     assert result.damped_algorithm == fastest_damping(model).name
     assert "single-step(auto)" in divergence_note(model)
-    assert last_step_size(model, "single-step(auto)") < 1e-6
+    assert last_step_size(model, "single-step(auto)", 90, 2**12) < 1e-6
 
 
 def test_no_other_damping_is_much_faster():
@@ -64,7 +61,7 @@ def test_where_damping_only_slows_it_there_is_none(model):
 def test_too_little_damping_gets_a_note():
     assert "single-step(1/10) diverges" in divergence_note(TWO_ATOMS, sp.Rational(1, 10))
     assert divergence_note(TWO_ATOMS, sp.Rational(1, 2)) is None
-    assert last_step_size(TWO_ATOMS, "single-step(1/10)") > 1e-3
+    assert last_step_size(TWO_ATOMS, "single-step(1/10)", 90, 2**12) > 1e-3
 
 
 def test_past_the_at_line_auto_says_that_nothing_helps():
@@ -168,5 +165,5 @@ def test_in_a_linear_model_auto_allows_for_the_start(noise):
     assert result.single_step_converges
     assert divergence_note(model) in result.notes
     assert "may diverge on the way" in divergence_note(model)
-    assert last_step_size(model, "single-step", 40) > 0.1
-    assert last_step_size(model, "single-step(auto)") == 0
+    assert last_step_size(model, "single-step", 40, 2**12) > 0.1
+    assert last_step_size(model, "single-step(auto)", 90, 2**12) == 0

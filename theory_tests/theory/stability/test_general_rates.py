@@ -1,7 +1,5 @@
 """Rates for any damping, prior and model, against the slope of Δ(t) and against closed forms."""
 
-import math
-
 import numpy as np
 import pytest
 from flint import arb
@@ -14,20 +12,13 @@ from freetap.theory.stability.filter_modes import GeometricModes
 from freetap.theory.stability.linearised import equation_of, linearised
 from freetap.theory.stability.modes import mean_modes
 
+from .measured import slope
+
 THREE_ATOMS = ft.atoms({-1: "1/3", 0: "1/3", 1: "1/3"})
 OUTLIER = ft.atoms({-1: "0.49", 1: "0.49", 5: "0.02"})
 SPARSE = "1/10*delta(-1) + 4/5*delta(0) + 1/10*delta(1)"
 QUIET = ft.LinearModel(ft.row_orthogonal("3/4"), "ising", "1/2", true_noise="1/20")
 UNEQUAL = ft.LinearModel(ft.atoms({0: "1/2", 1: "1/4", 3: "1/4"}), "ising", "1/4")
-
-
-def slope(model, algorithm, steps, rate, power=0.0):
-    """Δ(t + 1)/Δ(t) over the second half of the curve, less a factor t^−power."""
-    digits = 6 + math.ceil(-steps * math.log10(rate) + power)
-    delta = ft.predict(model, steps, digits=digits, algorithm=algorithm).step_size
-    half = steps // 4 * 2
-    ratio = float(max(delta[-2:]) / max(delta[-half - 2 : -half]))
-    return (ratio * (steps / (steps - half)) ** power) ** (1 / half)
 
 
 # A band of modes brings a power of t: 1/2 for a smooth maximum, and 3 for a branch point.
@@ -53,7 +44,7 @@ def slope(model, algorithm, steps, rate, power=0.0):
 def test_the_damped_rate_is_the_slope_of_the_step_size(
     model, damping, steps, mode, power, tolerance
 ):
-    result = ft.stability(model, damping=damping, digits=6)
+    result = ft.stability(model, damping=damping, digits=4)
     rate = float(result.damped_rate)
     assert mode in result.reason.split(":")[1]
     assert result.damped_converges

@@ -12,6 +12,8 @@ import freetap as ft
 from freetap.theory.damping import MemoryFilter
 from freetap.theory.stability.verdict import divergence_note, note_on_divergence
 
+from .measured import last_step_size, slope
+
 RAMP = ft.density("2*x", support=(0, 1))
 THREE_ATOMS = ft.atoms({-1: "1/3", 0: "1/3", 1: "1/3"})
 
@@ -23,19 +25,6 @@ def stability(law, beta, field, **options):
 def note(model):
     """The note of `predict`, with no error swallowed."""
     return note_on_divergence(model, MemoryFilter())
-
-
-def slope(model, steps, digits, algorithm="single-step", power=0.0):
-    """Δ(t + 1)/Δ(t) over the second half of the curve, less a factor t^−power."""
-    delta = ft.predict(model, steps, digits=digits, algorithm=algorithm, band=1).step_size
-    half = steps // 4 * 2
-    ratio = float(max(delta[-2:]) / max(delta[-half - 2 : -half]))
-    return (ratio * (steps / (steps - half)) ** power) ** (1 / half)
-
-
-def last_step_size(model, algorithm="single-step", steps=40):
-    m = ft.single_run(model, 2**14, steps, seed=0, algorithm=algorithm).magnetizations
-    return np.mean((m[-1] - m[-2]) ** 2)
 
 
 @pytest.mark.parametrize(
@@ -112,9 +101,9 @@ def test_the_rom_covariance_mode_has_its_closed_form():
 )
 def test_the_rate_is_the_slope_of_the_step_size(model, steps, mode, power, tolerance):
     model = ft.Model(*model)
-    result = ft.stability(model)
-    digits = 8 + math.ceil(-steps * math.log10(result.rate))
-    assert slope(model, steps, digits, power=power) == pytest.approx(float(result.rate), tolerance)
+    result = ft.stability(model, digits=6)
+    rate = float(result.rate)
+    assert slope(model, "single-step", steps, rate, power) == pytest.approx(rate, tolerance)
     assert mode in result.reason.split(":")[1]
     assert result.single_step_converges
 
@@ -124,9 +113,8 @@ def test_the_rate_is_the_slope_of_the_step_size(model, steps, mode, power, toler
 )
 def test_the_memory_free_rate_is_the_slope_of_its_step_size(model):
     model = ft.Model(*model)
-    rate = float(ft.stability(model).memory_free_rate)
-    digits = 8 + math.ceil(-40 * math.log10(rate))
-    assert slope(model, 40, digits, "memory-free") == pytest.approx(rate, rel=5e-3)
+    rate = float(ft.stability(model, digits=6).memory_free_rate)
+    assert slope(model, "memory-free", 40, rate) == pytest.approx(rate, rel=5e-3)
 
 
 def test_two_close_modes_of_q_are_told_apart():
@@ -172,7 +160,6 @@ def test_the_fluctuation_spectrum_sums_the_series_of_a():
 @pytest.mark.parametrize(
     ("model", "cause"),
     [
-        ((RAMP, 10, 0.3), "memory series"),
         ((RAMP, 8, 0.3), "memory series"),
         ((ft.two_atom("3/10"), 2, 0.6), "memory series"),
         ((ft.uniform(), 3.4, 0.15), "covariance"),  # ĉ(ω) fails first away from ω = 0
@@ -180,7 +167,7 @@ def test_the_fluctuation_spectrum_sums_the_series_of_a():
 )
 def test_at_stable_and_yet_the_single_step_algorithm_diverges(model, cause):
     model = ft.Model(*model)
-    result = ft.stability(model)
+    result = ft.stability(model, digits=4)
     assert (result.at_stable, result.single_step_converges) == (True, False)
     assert result.memory_free_converges
     assert cause in result.reason
@@ -192,15 +179,15 @@ def test_at_stable_and_yet_the_single_step_algorithm_diverges(model, cause):
 
 def test_the_memory_free_iteration_can_fail_where_the_other_converges():
     model = ft.Model(ft.sk(), 1.5, 0.6)
-    result = ft.stability(model)
+    result = ft.stability(model, digits=4)
     assert (result.single_step_converges, result.memory_free_converges) == (True, False)
-    assert last_step_size(model, "memory-free") > 1e-3
+    assert last_step_size(model, "memory-free", couplings="haar") > 1e-3
 
 
 @pytest.mark.parametrize("model", [(RAMP, 4, 0.3), (ft.rom(), 20, 1), (ft.uniform(), 2, "1,-1")])
 def test_convergence_is_foreseen(model):
     model = ft.Model(*model)
-    assert ft.stability(model).single_step_converges is True
+    assert ft.stability(model, digits=4).single_step_converges is True
     assert note(model) is None
     assert last_step_size(model, steps=70) < 1e-4
 

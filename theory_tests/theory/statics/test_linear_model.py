@@ -173,7 +173,7 @@ def test_an_exponentially_small_error_keeps_its_digits():
 def test_the_noiseless_lasso_recovers_up_to_the_donoho_tanner_curve(factor, recovers):
     z = brentq(lambda z: 2 * norm.pdf(z) / (z + 2 * (norm.pdf(z) - z * norm.sf(z))) - 0.5, 0.1, 3)
     share = 0.5 * (1 - z * norm.sf(z) / norm.pdf(z)) * factor
-    point = solve("1/2", "lasso(1)", 0, true_prior=f"bernoulli_gaussian({share:.8f})")
+    point = solve("1/2", "lasso(1)", 0, 3, true_prior=f"bernoulli_gaussian({share:.8f})")
     assert len(point.solutions) == 1
     assert (point.mse == 0) == recovers
 
@@ -194,7 +194,9 @@ def test_computed_eigenvalues_may_scatter_about_zero():
     law = ft.from_eigenvalues([-1e-16, 1e-16, 0, 2])
     for noise in (0, 1e-12):
         for truth in ("normal(0,1)", "normal(0,2)"):
-            point = ft.fixed_point(ft.LinearModel(law, "normal(0,1)", noise, true_prior=truth))
+            point = ft.fixed_point(
+                ft.LinearModel(law, "normal(0,1)", noise, true_prior=truth), digits=8
+            )
             assert float(point.susceptibility) == pytest.approx(0.75, rel=1e-6)
 
 

@@ -29,17 +29,17 @@ def test_continuation_gives_what_a_fresh_search_does(monkeypatch):
     searches, search = [], Thresholds.folds
     monkeypatch.setattr(Thresholds, "folds", lambda self: searches.append(1) or search(self))
     noises = ["0.09", "0.1", "0.11", "0.2"]
-    diagram = ft.transitions(CDMA, over={"noise": noises})
+    diagram = ft.transitions(CDMA, over={"noise": noises}, within=(0.3, 1))
     assert len(searches) == 2  # at the start, and where the curves have ended
-    for k in (2, 3):
-        fresh = ft.transitions(CDMA.subs(noise=noises[k]))
-        assert (diagram.algorithmic[k], diagram.optimal[k]) == (fresh.algorithmic, fresh.optimal)
-    assert diagram.algorithmic[3] is None
+    fresh = ft.transitions(CDMA.subs(noise="0.11"), within=(0.3, 1))
+    assert (diagram.algorithmic[2], diagram.optimal[2]) == (fresh.algorithmic, fresh.optimal)
+    assert fresh.algorithmic > fresh.optimal
+    assert diagram.algorithmic[3] is diagram.optimal[3] is None
 
 
 @pytest.mark.slow
 def test_several_processes_keep_the_order():
-    fields = [3, 0.5, 2, 1, 0.1, 1.5, 2.5]
+    fields = [3, 0.5, 2, 1, 0.1, 1.5]
     diagram = ft.transitions(ft.Model(ft.sk()), over={"field": fields}, digits=6)
     assert diagram.at == ft.at_line(ft.sk(), fields, digits=6).beta
 

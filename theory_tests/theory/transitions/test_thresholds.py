@@ -99,7 +99,7 @@ def test_none_has_a_reason_and_a_range():
 @pytest.mark.slow
 def test_the_condition_number():
     model = ft.LinearModel(ft.geometric("2/5"), SPARSE, 1e-8)
-    found = ft.transitions(model, digits=8)
+    found = ft.transitions(model, digits=8, within=(1e4, 1e5))
 
     def beside(value):
         conditions = (float(value) * (1 + side * 1e-6) for side in (-1, 1))
