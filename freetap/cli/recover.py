@@ -22,6 +22,9 @@ def recover(
     snr: Annotated[
         str | None, Option(help="In place of --noise: the signal-to-noise ratio.", metavar="DB")
     ] = None,
+    intercept: Annotated[
+        bool, Option("--intercept", help="Fit a constant in y too, with no prior.")
+    ] = False,
     method: Annotated[str, Option(help="auto, svd or products.")] = "auto",
     tolerance: Annotated[float | None, Option(help="A relative change. Default: 1e-6.")] = None,
     max_iterations: Annotated[int | None, Option(help="Default: 1000.")] = None,
@@ -48,6 +51,7 @@ def recover(
         prior=prior,
         noise=noise,
         snr=snr,
+        intercept=intercept,
         tolerance=tolerance,
         max_iterations=max_iterations,
         y_variable=y_variable,

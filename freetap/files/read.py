@@ -11,7 +11,7 @@ from freetap.errors import InputError
 from freetap.files import market, source
 from freetap.files.binary import read_binary
 from freetap.files.contents import Contents, MatrixEntries, Options
-from freetap.files.readings.instances import instance_in
+from freetap.files.readings.instances import instance_in, is_qs
 from freetap.files.readings.interpret import interpret, kind_of, require_effect
 from freetap.files.sheet import Sheet
 from freetap.files.text.lines import content_lines
@@ -57,6 +57,8 @@ def _from_sheet(sheet: Sheet, options: Options, notes: list[str]) -> Contents:
         notes.append("its self rows are fields, and are left out")
         return MatrixEntries(instance.couplings, what)
     contents = interpret(sheet, kind, options, notes)
+    if isinstance(contents, MatrixEntries) and is_qs(sheet):
+        notes.append("a .qs QUBO, whose matrix Q is taken as it stands and not as Ising couplings")
     if kind == "edges" and isinstance(contents, MatrixEntries) and contents.values.diagonal().any():
         notes.append("self rows i i w kept on the diagonal, not taken as fields")
     return contents

@@ -82,6 +82,8 @@ def solve(
         What the numbers are: "couplings" J̃; the terms of an "energy" E, with P ∝ exp(−βE) and
         the linear terms on the diagonal; or a "qubo", E = xᵀQx with x = (1 + S)/2. Linear terms
         are multiplied by β and add to `field`. By default, what a file declares, else couplings.
+        Under "qubo-symmetric", as in .qs files, an entry of one triangle of Q counts twice;
+        under "qubo-terms" it counts once, whatever the file hints.
     kind, column, variable, decimal, delimiter, encoding, index_base, header : optional
         How to read the file of couplings, as in `read_spectrum`.
 

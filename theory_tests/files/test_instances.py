@@ -128,6 +128,7 @@ def test_the_spectrum_says_what_became_of_self_rows(saved_as):
     plain = read_file(saved_as(text(ONCE)))
     assert plain.values[0, 0] == WEIGHTS[5]
     assert "self rows i i w kept on the diagonal" in plain.how
+    assert "Q is taken as it stands" in read_file(saved_as(QS + text(ONCE, 1))).how
     declared = read_file(saved_as("# vartype=BINARY\n" + text(ONCE)))
     assert (declared.values[0, 0], declared.values[0, 1]) == (0, -WEIGHTS[0] / 4)
     assert "self rows are fields" in declared.how

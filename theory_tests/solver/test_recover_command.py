@@ -47,6 +47,18 @@ def test_it_saves_loads_and_draws(data, tmp_path, capsys):
     assert (tmp_path / "x.csv").read_text().startswith("entry,estimate,variances")
 
 
+def test_one_table_with_an_intercept(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    rng = np.random.default_rng(0)
+    a = rng.normal(size=(60, 3))
+    table = np.c_[a, a @ [2, 0, -1] + 7 + rng.normal(0, 0.1, 60)]
+    np.savetxt("table.csv", table, delimiter=",", header="a,b,c,y", comments="")
+    assert status("table.csv table.csv --column y --intercept --json") == 0
+    printed = json.loads(capsys.readouterr().out)
+    fitted = np.array([*printed["estimate"], printed["intercept"]], float)
+    assert fitted == pytest.approx([2, 0, -1, 7], abs=0.05)
+
+
 def test_exit_status(data, capsys):
     assert status("A.csv y.txt --max-iterations 2") == 1
     assert "NOT CONVERGED" in capsys.readouterr().out
