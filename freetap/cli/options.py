@@ -138,9 +138,9 @@ class Runs:
 class Output:
     json: Annotated[bool, _option("--json", help="Print one JSON object, not a table.")] = False
     all: Annotated[bool, _option("--all", help="Print everything, not a screenful.")] = False
-    output: Annotated[Path | None, _option(help="Save as .json, .csv or .tex.", metavar="FILE")] = (
-        None
-    )
+    output: Annotated[
+        Path | None, _option(help="Save as .json(.gz), .csv or .tex.", metavar="FILE")
+    ] = None
     plot: Annotated[Path | None, _option(help="Draw to .png, .pdf or .svg.", metavar="FILE")] = None
 
 

@@ -5,7 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from freetap.errors import InputError
-from freetap.report.saving.atomic import PLOT_ENDINGS, RESULT_ENDINGS, checked_target
+from freetap.report.saving.atomic import (
+    JSON_ENDINGS,
+    PLOT_ENDINGS,
+    RESULT_ENDINGS,
+    checked_target,
+    ending_of,
+)
 
 _ENDINGS = {"output": RESULT_ENDINGS, "plot": PLOT_ENDINGS}
 
@@ -21,7 +27,7 @@ def check_targets(options: Mapping[str, object]) -> None:
             continue
         checked_target(target, endings)
         for name, value in options.items():
-            carries_on = name == "extend" and target.suffix.lower() == ".json"
+            carries_on = name == "extend" and ending_of(target) in JSON_ENDINGS
             if name == flag or carries_on or not _same_file(target, value):
                 continue
             role = "is written too" if name in _ENDINGS else "is an input"

@@ -1,26 +1,28 @@
 """Save a result to a file, and load it again."""
 
-import json
+import gzip
+from collections.abc import Iterable
+from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from freetap.errors import InputError, LimitError
+from freetap.errors import warn
 from freetap.report.kinds import KINDS, kind_of
 from freetap.report.render.latex import latex
-from freetap.report.saving.atomic import RESULT_ENDINGS, checked_target, write
+from freetap.report.saving.atomic import RESULT_ENDINGS, checked_target, ending_of, replacing
 from freetap.report.saving.decode import decoded
-from freetap.report.saving.encode import encoded
-from freetap.report.saving.spreadsheet import Columns, csv_text
+from freetap.report.saving.encode import json_pieces
+from freetap.report.saving.reading import parsed
+from freetap.report.saving.spreadsheet import Columns, csv_lines
 from freetap.solver.solution import Solution
 
-MAX_BYTES = 4 * 2**30
+HUGE_BYTES = 50 * 10**6
 
 
-def json_text(result: object, checkpoint: bool = False) -> str:
+def json_text(result: object) -> str:
     """One JSON object, with a line for each key."""
-    lines = (f" {json.dumps(k)}: {json.dumps(v)}" for k, v in encoded(result, checkpoint).items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+    return "".join(json_pieces(result))
 
 
 def _unfinished(result: object) -> Columns:
@@ -45,7 +47,7 @@ def save(result: object, path: str | PathLike[str]) -> None:
     result : object
         What `derive`, `predict`, `check` or the like returns.
     path : str or path
-        Its ending chooses the format: .json, .csv or .tex.
+        Its ending chooses the format: .json, .json.gz (the same, packed), .csv or .tex.
 
     Examples
     --------
@@ -57,14 +59,25 @@ def save(result: object, path: str | PathLike[str]) -> None:
     n,free_cumulants,memory
     """
     kind, target = kind_of(result), checked_target(path, RESULT_ENDINGS)
-    match target.suffix.lower():
-        case ".json":
-            text = json_text(result, checkpoint=True)
+    pieces: Iterable[str]
+    match ending := ending_of(target):
         case ".csv":
-            text = csv_text(kind.columns(result) | _unfinished(result))
+            pieces = csv_lines(kind.columns(result) | _unfinished(result))
+        case ".tex":
+            pieces = [latex(result)]
         case _:
-            text = latex(result)
-    write(target, text.encode(errors="backslashreplace"))
+            pieces = json_pieces(result, checkpoint=True)
+    with replacing(target) as file:
+        # With no name and no time in its header, equal results give equal files.
+        packing = gzip.GzipFile("", "wb", 6, file, mtime=0) if ending == ".json.gz" else None
+        with packing or nullcontext(file) as stream:
+            stream.writelines(piece.encode(errors="backslashreplace") for piece in pieces)
+        size = file.tell()
+    if ending == ".json" and size > HUGE_BYTES:
+        warn(
+            f"{target.name!r} takes {size / 1e6:,.0f} MB. End the name in .json.gz for a much "
+            "smaller file, which loads in the same way."
+        )
 
 
 def load(path: str | PathLike[str]) -> Any:
@@ -73,7 +86,8 @@ def load(path: str | PathLike[str]) -> Any:
     Parameters
     ----------
     path : str or path
-        A JSON file from `save`, `--output` or `--json`, of this release or an earlier one.
+        A JSON file from `save`, `--output` or `--json`, of this release or an earlier one. It may
+        be packed with gzip.
 
     Returns
     -------
@@ -89,22 +103,4 @@ def load(path: str | PathLike[str]) -> Any:
     ...     print(ft.load(path).q[10])
     0.088960416342512247707
     """
-    source = Path(path)
-    try:
-        if not source.is_file():
-            raise InputError(f"There is no file {str(source)!r}.", "Check the path.")
-        if source.stat().st_size > MAX_BYTES:
-            raise LimitError(f"{source.name!r} is over 4 GiB.", "Save it with a band.")
-        content = source.read_bytes()
-    except OSError as error:
-        raise InputError(
-            f"{source.name!r} cannot be read: {error.strerror}.", "Check it."
-        ) from None
-    try:
-        data = json.loads(content)
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{source.name!r} is not valid JSON ({str(error)[:80]}).",
-            "Only results saved as .json can be loaded.",
-        ) from None
-    return decoded(data, {kind.type: kind.shapes for kind in KINDS.values()})
+    return decoded(parsed(Path(path)), {kind.type: kind.shapes for kind in KINDS.values()})

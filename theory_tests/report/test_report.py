@@ -21,7 +21,7 @@ from freetap.report.documents.document import measured
 from freetap.report.kinds import KINDS, describe
 from freetap.report.render import notebook
 from freetap.report.render.terminal import show
-from freetap.report.storage import json_text
+from freetap.report.saving.encode import json_pieces
 
 RAMP = ft.Model(ft.density("2*x", (0, 1)), beta=3, field="1/2")
 SENSING = ft.LinearModel(ft.row_orthogonal("1/2"), "ising", "1/2", true_noise="1/3")
@@ -111,7 +111,7 @@ def test_nothing_is_lost_in_saving(name, tmp_path):
     def refuse(text):
         raise AssertionError(f"{text} is a bare number")
 
-    json.loads(json_text(result(name)), parse_float=refuse, parse_int=refuse)
+    json.loads("".join(json_pieces(result(name))), parse_float=refuse, parse_int=refuse)
 
 
 @pytest.mark.parametrize(

@@ -3,20 +3,29 @@
 import os
 import secrets
 import shutil
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
+from typing import BinaryIO
 
 from freetap.errors import InputError
 
-RESULT_ENDINGS = (".json", ".csv", ".tex")
+JSON_ENDINGS = (".json", ".json.gz")
+RESULT_ENDINGS = (*JSON_ENDINGS, ".csv", ".tex")
 PLOT_ENDINGS = (".png", ".pdf", ".svg")
+
+
+def ending_of(path: Path) -> str:
+    """The ending in lower case, with the one before it if that is .gz."""
+    ending = path.suffix.lower()
+    return Path(path.stem).suffix.lower() + ending if ending == ".gz" else ending
 
 
 def checked_target(path: str | PathLike[str], endings: Collection[str]) -> Path:
     """Refuse a file that could not be written, before any work is spent on its contents."""
     target = Path(path)
-    if target.suffix.lower() not in endings:
+    if ending_of(target) not in endings:
         raise InputError(
             f"The ending of {target.name!r} names no format that can be written here.",
             f"End it in {', '.join(endings)}.",
@@ -47,14 +56,21 @@ def _draft_for(target: Path) -> Path:
 
 
 def write(target: Path, content: bytes) -> None:
-    """Write beside the target and rename, so that a failure leaves the old file as it was."""
+    """Replace the target by these bytes."""
+    with replacing(target) as file:
+        file.write(content)
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[BinaryIO]:
+    """A file that takes the target's name once complete, so that a failure leaves the old one."""
     target = Path(os.path.realpath(target))
     draft = _draft_for(target)
     try:
         with draft.open("xb") as file:
             if target.exists():
                 shutil.copymode(target, draft)
-            file.write(content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)

@@ -17,7 +17,10 @@ from freetap.numerics.rounded import Rounded
 from freetap.report.saving import scalars
 from freetap.report.saving.encode import CHECKPOINT, FORMAT
 from freetap.report.saving.hints import alternatives, field_types, has_default
+from freetap.report.saving.reading import Nulls
 from freetap.report.saving.shapes import Shapes, has_shape
+from freetap.theory.dynamics.prediction import Matrix
+from freetap.theory.trajectory import BandedMatrix, BandRow, SampledTrajectory, is_narrow, matrix_of
 
 _MOST_AXES = 4
 # What Python raises when a value is not of the form that a reader of single values expects.
@@ -45,6 +48,7 @@ class _Reader:
     shapes: Mapping[type, Callable[..., Shapes]]
     place: str = ""
     digits: int = DEFAULT_DIGITS
+    band: int | None = None  # of a sampled result, whose narrow matrices are kept as their bands
 
     def damaged(self, fault: str) -> InputError:
         return InputError(
@@ -65,6 +69,9 @@ class _Reader:
         if "digits" in types and "digits" in data:
             stated = self.at("digits").value(data["digits"], int)
             reader = replace(self, digits=check_digits(typing.cast(int, stated)))
+        if issubclass(kind, SampledTrajectory) and data.get("band") is not None:
+            band = self.at("band").value(data["band"], int)
+            reader = replace(reader, band=typing.cast(int, band))
         values: dict[str, object] = {}
         for field in dataclasses.fields(kind):
             name, hint = field.name, types[field.name]
@@ -96,10 +103,10 @@ class _Reader:
 
     def frozen(self, value: object, depth: int = 0) -> object:
         """Data that only its owner can judge, with tuples for lists."""
-        if isinstance(value, dict) or depth > _MOST_AXES:
+        if isinstance(value, dict | Nulls) or depth > _MOST_AXES:
             raise self.damaged("is nested too deeply")
         if isinstance(value, list):
-            return tuple(self.frozen(item, depth + 1) for item in value)
+            return tuple(self.frozen(item, depth + 1) for item in _written_out(value))
         return value
 
     def value(self, value: object, hint: object) -> object:
@@ -133,6 +140,8 @@ class _Reader:
                 return scalars.FROM_TEXT.get(hint)
             case list() if hint == Floats:
                 return self.array
+            case list() if hint == Matrix:
+                return lambda items: matrix_of(self.band_rows(items, mpmath.mpf | None))
             case list() if origin is tuple:
                 return lambda items: self.sequence(items, arguments)
             case dict() if origin in (dict, Mapping):
@@ -148,20 +157,49 @@ class _Reader:
         return any(kind.__name__ == data.get("type") for kind in kinds)
 
     def sequence(self, items: list[object], hints: tuple[object, ...]) -> tuple[object, ...]:
+        items = _written_out(items)
         if hints[-1] is Ellipsis:
             return tuple(self.value(item, hints[0]) for item in items)
         if len(items) != len(hints):
             raise self.damaged(f"does not have {len(hints)} entries")
         return tuple(map(self.value, items, hints))
 
-    def array(self, items: list[object]) -> Floats:
+    def band_rows(self, items: list[object], hint: object) -> list[BandRow]:
+        """The rows of a square matrix, without the nulls at their ends."""
+        rows = []
+        for row in items:
+            if not isinstance(row, list) or _length(row) != len(items):
+                raise self.damaged("is not a square matrix")
+            held = [i for i, item in enumerate(row) if not isinstance(item, Nulls | NoneType)]
+            start, stop = (held[0], held[-1] + 1) if held else (0, 0)
+            rows.append((_length(row[:start]), self.sequence(row[start:stop], (hint, ...))))
+        return rows
+
+    def array(self, items: list[object]) -> Floats | BandedMatrix:
         """Doubles, in which null is NaN."""
+        is_square = bool(items) and isinstance(items[0], list) and _length(items[0]) == len(items)
+        if is_square and is_narrow(self.band, len(items)):
+            return BandedMatrix(self.band_rows(items, float), math.nan)
 
         def doubles(value: object, depth: int) -> object:
             if isinstance(value, list) and depth < _MOST_AXES:
-                return [doubles(item, depth + 1) for item in value]
+                return [doubles(item, depth + 1) for item in _written_out(value)]
             if value is not None and not isinstance(value, str):
                 raise self.damaged("holds a value of the wrong type")
             return math.nan if value is None else float(value)
 
         return np.array(doubles(items, 0), dtype=float)
+
+
+def _length(items: list[object]) -> int:
+    """The length of a list in the file."""
+    return sum(item.count if isinstance(item, Nulls) else 1 for item in items)
+
+
+def _written_out(items: list[object]) -> list[object]:
+    """The list with None for each null."""
+    if not any(isinstance(item, Nulls) for item in items):
+        return items
+    return [
+        x for item in items for x in ([None] * item.count if isinstance(item, Nulls) else [item])
+    ]

@@ -1,8 +1,10 @@
 """A result as plain data, in which every number is a string that shows only its right digits."""
 
 import dataclasses
+import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import mpmath
 import numpy as np
@@ -16,9 +18,51 @@ from freetap.priors.saved import prior_to_json
 from freetap.spectra.spectrum import Spectrum, recipe_of
 from freetap.theory.field import Field
 from freetap.theory.model import AnyModel
+from freetap.theory.trajectory import BandedMatrix
 
 FORMAT = "2"
 CHECKPOINT = "_checkpoint"  # the field that is saved as it is, under the key "checkpoint"
+
+
+@dataclasses.dataclass(frozen=True)
+class EncodedMatrix:
+    """A matrix whose rows are encoded one at a time, since together they may fill the memory."""
+
+    matrix: Any
+    digits: int
+
+    def rows(self) -> Iterator[tuple[int, Any, int]]:
+        """For each row: the number of nulls before its entries, those, and the number after."""
+        if isinstance(self.matrix, BandedMatrix):
+            for first, entries in self.matrix.rows:
+                yield first, plain(entries, self.digits), len(self.matrix) - first - len(entries)
+        else:
+            yield from ((0, plain(row, self.digits), 0) for row in self.matrix)
+
+
+def json_pieces(result: object, checkpoint: bool = False) -> Iterator[str]:
+    """The text of one JSON object with a line for each key, in pieces of at most a row."""
+    for i, (key, value) in enumerate(encoded(result, checkpoint).items()):
+        yield f"{',' if i else '{'}\n {json.dumps(key)}: "
+        yield from _pieces(value)
+    yield "\n}\n"
+
+
+def _pieces(value: object) -> Iterator[str]:
+    """What `json.dumps` would give, in pieces."""
+    if isinstance(value, EncodedMatrix):
+        for i, (before, entries, after) in enumerate(value.rows()):
+            cells = f"{json.dumps(entries)[1:-1]}, " if entries else ""
+            row = ("null, " * before + cells + "null, " * after).removesuffix(", ")
+            yield f"{', ' if i else '['}[{row}]"
+        yield "]"
+    elif isinstance(value, dict) and value:
+        for i, (key, item) in enumerate(value.items()):
+            yield f"{', ' if i else '{'}{json.dumps(key)}: "
+            yield from _pieces(item)
+        yield "}"
+    else:
+        yield json.dumps(value)
 
 
 def encoded(result: object, checkpoint: bool = False) -> dict[str, object]:
@@ -56,9 +100,19 @@ def _record(record: object, digits: int, checkpoint: bool) -> dict[str, object]:
                 data["checkpoint"] = value
         elif isinstance(value, mpmath.mpf) and values.get(f"{name}_error"):
             data[name] = repr(float(value))  # an estimate, already rounded to suit its error
+        elif _is_matrix(value):
+            data[name] = EncodedMatrix(value, digits)
         else:
             data[name] = _value(value, digits, checkpoint)
     return data
+
+
+def _is_matrix(value: object) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim == 2 and len(value) > 0
+    if isinstance(value, tuple):
+        return len(value) > 0 and all(isinstance(row, tuple) for row in value)
+    return isinstance(value, BandedMatrix)
 
 
 def _value(value: object, digits: int, checkpoint: bool) -> object:

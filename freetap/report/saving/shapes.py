@@ -9,7 +9,7 @@ from freetap.theory.derive import Derivation
 from freetap.theory.quantities import QUANTITIES
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import ATLine, FixedPoint
-from freetap.theory.trajectory import AnyTrajectory
+from freetap.theory.trajectory import AnyTrajectory, BandedMatrix
 from freetap.theory.transitions.results import PhaseDiagram, names_for
 
 # By field. A field that is None is not checked, and an `_error` is shaped as its quantity.
@@ -91,6 +91,8 @@ def has_shape(value: object, shape: tuple[int, ...]) -> bool:
     """Whether an array, or tuples within tuples, have exactly these lengths."""
     if isinstance(value, np.ndarray):
         return value.shape == shape or (value.size == 0 and 0 in shape)
+    if isinstance(value, BandedMatrix):
+        return shape == (len(value), len(value))
     if not isinstance(value, tuple):
         return shape == ()
     if not shape or len(value) != shape[0]:

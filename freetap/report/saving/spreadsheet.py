@@ -3,10 +3,12 @@
 import csv
 import io
 import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from freetap.numerics.evaluate import as_float
-from freetap.report.saving.encode import encoded, plain
+from freetap.report.saving.encode import EncodedMatrix, encoded, plain
 from freetap.simulation.results import Comparison, Run
 from freetap.theory.derive import Derivation
 from freetap.theory.stability.result import Stability
@@ -14,7 +16,8 @@ from freetap.theory.statics.results import FixedPoint
 from freetap.theory.trajectory import AnyTrajectory
 from freetap.theory.transitions.results import PhaseDiagram, Transitions, names_for
 
-Columns = dict[str, list[object]]
+# A column of a matrix is kept by row number, without the entries outside the band.
+Columns = dict[str, list[object] | dict[int, object]]
 
 _NUMBER = re.compile(r"-?([0-9.]+(e[-+]?[0-9]+|/[0-9]+)?|inf)")
 _NOT_COLUMNS = ("notes", "sample_step_sizes", "beta_range", "update")
@@ -25,12 +28,10 @@ def lists(result: object, first: int = 0) -> Columns:
     vectors: Columns = {}
     matrices: Columns = {}
     for name, value in encoded(result).items():
-        if not isinstance(value, list) or not value or name in _NOT_COLUMNS:
+        if not isinstance(value, list | EncodedMatrix) or not value or name in _NOT_COLUMNS:
             continue
-        if isinstance(value[0], list):
-            for s, column in enumerate(zip(*value, strict=True), first):
-                if any(entry is not None for entry in column):
-                    matrices[f"{name}_{s}"] = list(column)
+        if isinstance(value, EncodedMatrix):
+            matrices |= {f"{name}_{first + s}": column for s, column in _columns_of(value)}
         elif name.startswith("step_size"):  # Δ(t) starts at t = 1
             vectors[name] = [None, *value]
         elif not isinstance(value[0], dict):
@@ -38,11 +39,25 @@ def lists(result: object, first: int = 0) -> Columns:
     return vectors | matrices
 
 
+def _columns_of(matrix: EncodedMatrix) -> list[tuple[int, dict[int, object]]]:
+    """The columns that hold any entry, each with its number."""
+    columns: defaultdict[int, dict[int, object]] = defaultdict(dict)
+    for t, (before, entries, _) in enumerate(matrix.rows()):
+        for s, entry in enumerate(entries, before):
+            if entry is not None:
+                columns[s][t] = entry
+    return sorted(columns.items())
+
+
 def scalars(result: object) -> Columns:
     """One row, of the single values."""
     data = encoded(result)
     names = [name for name in data if name not in ("format", "freetap", "type", "digits")]
-    return {name: [data[name]] for name in names if not isinstance(data[name], list | dict)}
+    return {
+        name: [data[name]]
+        for name in names
+        if not isinstance(data[name], list | dict | EncodedMatrix)
+    }
 
 
 def _indexed(name: str, columns: Columns, first: int = 0) -> Columns:
@@ -80,7 +95,7 @@ def comparison(result: Comparison) -> Columns:
 def fixed_point(result: FixedPoint) -> Columns:
     """A row for each solution."""
     rows = [plain(solution, result.digits) for solution in result.solutions]
-    columns: Columns = {}
+    columns: dict[str, list[object]] = {}
     for row in rows:
         assert isinstance(row, dict)
         for name, value in row.items():
@@ -110,8 +125,8 @@ def phase_diagram(result: PhaseDiagram) -> Columns:
 def stability(result: Stability) -> Columns:
     """A row for each frequency, with the single values repeated."""
     rows = len(result.frequencies)
-    repeated = {name: value * rows for name, value in scalars(result).items() if name != "reason"}
-    return lists(result) | repeated
+    repeated = {name: [one[0]] * rows for name, one in scalars(result).items() if name != "reason"}
+    return {**lists(result), **repeated}
 
 
 def derivation(result: Derivation) -> Columns:
@@ -138,11 +153,21 @@ def _cell(value: object) -> str:
     return value
 
 
-def csv_text(columns: Columns) -> str:
-    """The columns, with all their digits."""
+def csv_lines(columns: Columns) -> Iterator[str]:
+    """The columns, with all their digits, a line at a time."""
+    rows: defaultdict[int, dict[int, object]] = defaultdict(dict)
+    for j, column in enumerate(columns.values()):
+        for i, value in column.items() if isinstance(column, dict) else enumerate(column):
+            rows[i][j] = value
+    yield _line(columns)
+    for i in range(max(rows, default=-1) + 1):
+        cells = [""] * len(columns)
+        for j, value in rows[i].items():
+            cells[j] = _cell(value)
+        yield _line(cells)
+
+
+def _line(cells: Iterable[str]) -> str:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
-    for i in range(max(map(len, columns.values()))):
-        writer.writerow(_cell(column[i]) if i < len(column) else "" for column in columns.values())
+    csv.writer(text, lineterminator="\n").writerow(cells)
     return text.getvalue()

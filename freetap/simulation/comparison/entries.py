@@ -33,7 +33,7 @@ from freetap.theory.field import Field
 from freetap.theory.model import physics_of, site_of
 from freetap.theory.quantities import Quantity, quantities_of
 from freetap.theory.sampling.result import SampledPrediction
-from freetap.theory.trajectory import AnyTrajectory
+from freetap.theory.trajectory import AnyTrajectory, by_lag
 
 # A run in double precision may lose a quarter of its 52 bits.
 ROUND_OFF = 2.0**-39
@@ -130,7 +130,7 @@ class _Pair:
         self._root = math.sqrt(runs.samples)
         self._q = self._larger("q")
         self._gain = np.nan_to_num(self._larger("field_gain"))
-        self._variance = np.diagonal(self._larger("field_covariance"))
+        self._variance = self._larger("field_covariance")[:, 0]
         self._h = site_of(runs.model).source_size
         self._psi = np.hypot(self._gain * self._h, np.sqrt(self._variance))
         self._scatter = self._relative_scatter()
@@ -150,10 +150,10 @@ class _Pair:
         self._unstable = np.append(False, predicted > 2 * np.minimum.accumulate(predicted))
 
     def _cut(self, result: AnyTrajectory, name: str) -> Floats:
-        """A quantity without the steps that only this result has."""
-        values = result.to_numpy(name)
-        count = len(values) - (result.steps - self._steps)
-        return values[(slice(count),) * values.ndim]
+        """A quantity without the steps that only this result has: by t, or by t and the lag."""
+        values = vars(result)[name]
+        values = by_lag(values, self._lags) if np.ndim(values[0]) else result.to_numpy(name)
+        return values[: len(values) - (result.steps - self._steps)]
 
     def _predicted(self, quantity: str) -> Floats:
         """The theory's values of a quantity of the spins, or zeros if it has none."""
@@ -183,7 +183,7 @@ class _Pair:
         chi, chi_error = self._susceptibility()
         of_q = self._cut(self._runs, "q_error") / (q + _TINY)
         scatter = np.fmax(of_q, chi_error / (chi + ROUND_OFF * q + _TINY))
-        errors = np.diagonal(self._cut(self._runs, "field_covariance_error"))
+        errors = self._cut(self._runs, "field_covariance_error")[:, 0]
         of_fields = errors / (self._variance + ROUND_OFF * self._psi**2 + _TINY)
         scatter[1:] = np.fmax(scatter[1:], of_fields)
         return self._root * np.cumsum(np.nan_to_num(scatter))
@@ -193,7 +193,7 @@ class _Pair:
         quantity = kind.name
         measured = self._cut(self._runs, quantity)
         at = self._indices(kind, measured)
-        t, s = at[0], at[-1]
+        t, s = at[0], at[0] - (0 if kind.lag is None else at[1])
         size, scale = self._sizes(quantity, t, s)
         state = t + 1 if kind.of == "fields" else t  # ψ(t) belongs with m(t+1)
         error, floor = self._cut(self._runs, f"{quantity}_error")[at], ROUND_OFF * size + _TINY
@@ -237,11 +237,13 @@ class _Pair:
         return 2 * FEW_SITES * as_float(prior.variance) / (self._runs.size * self._runs.samples)
 
     def _indices(self, kind: Quantity, measured: Floats) -> tuple[NDArray[np.intp], ...]:
+        """The times of the distinct entries, and for a matrix their lags."""
+        times = np.arange(len(measured))
         if kind.lag is None:
-            return (np.arange(len(measured)),)
-        t, s = np.tril_indices(len(measured), -kind.lag)  # the diagonal of C is q
-        in_band = t - s <= self._lags
-        return t[in_band], s[in_band]
+            return (times,)
+        lags = np.arange(self._lags, kind.lag - 1, -1)  # the diagonal of C is q
+        t, column = np.nonzero(lags <= times[:, None])
+        return t, lags[column]
 
     def _sizes(
         self, quantity: str, t: NDArray[np.intp], s: NDArray[np.intp]

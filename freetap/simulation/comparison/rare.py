@@ -15,7 +15,7 @@ from freetap.numerics.precision import working_bits
 from freetap.theory.double_reaction import DoubleReaction
 from freetap.theory.model import site_of
 from freetap.theory.site import Site
-from freetap.theory.trajectory import AnyTrajectory
+from freetap.theory.trajectory import AnyTrajectory, by_lag
 
 # A kind of site that is expected this often is missed altogether with a probability of 5e-5.
 FEW_SITES = 10
@@ -53,7 +53,7 @@ def _shares_by_time(theory: AnyTrajectory, steps: int, probabilities: Floats) ->
     site, reaction = site_of(theory.model), DoubleReaction(theory.model)
     grid = _SiteGrid(site, probabilities)
     gains = np.nan_to_num(theory.to_numpy("field_gain"))
-    variances = np.diagonal(theory.to_numpy("field_covariance"))
+    variances = by_lag(vars(theory)["field_covariance"], 0)[:, 0]
     if theory.susceptibility is None:
         chi = np.maximum(1 - theory.to_numpy("q"), 0)  # format 1 has only spins of ±1
     else:

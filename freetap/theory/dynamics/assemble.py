@@ -16,6 +16,7 @@ from freetap.theory.dynamics.prediction import Matrix, Prediction, Vector
 from freetap.theory.dynamics.problem import Problem
 from freetap.theory.model import AnyModel, site_of
 from freetap.theory.quantities import Quantity, quantities_of
+from freetap.theory.trajectory import matrix_of, symmetric_rows
 
 (_ZERO,) = round_all([0.0], 1)
 
@@ -53,7 +54,7 @@ def _rounded(quantity: Quantity, engine: Engine) -> Vector | Matrix:
     name, digits = quantity.name, engine.digits
     steps = [engine.start, *engine.steps] if quantity.of == "spins" else engine.steps
     if quantity.lag is not None:
-        return _symmetric([round_all(step.rows[name], digits) for step in steps])
+        return matrix_of(symmetric_rows([round_all(step.rows[name], digits) for step in steps]))
     if quantity.of == "steps":  # a difference, which is right to so many decimals
         return tuple(round_decimals(step.values[name], digits) for step in steps)
     return round_all((step.values[name] for step in steps), digits)
@@ -64,25 +65,9 @@ def _mean_source(model: AnyModel) -> arb:
     return arb(0) if sign_of(mean) == 0 else constant(mean)
 
 
-def _symmetric(rows: Sequence[Vector]) -> Matrix:
-    """A full matrix from rows that end at the diagonal, with None beyond their reach."""
-    n, reach = len(rows), len(rows[-1])
-    matrix = []
-    for t, row in enumerate(rows):
-        above = tuple(rows[s][t - s - 1] for s in range(t + 1, min(n, t + reach)))
-        matrix.append(
-            (None,) * (t + 1 - len(row)) + row + above + (None,) * (n - t - 1 - len(above))
-        )
-    return tuple(matrix)
-
-
 def _causal(rows: Sequence[Vector], band: int) -> Matrix:
-    """A full matrix from rows that end before the diagonal: zero from there to the band's edge."""
+    """The matrix with these rows before its diagonal, and zeros from there to the band's edge."""
     n = len(rows)
-    return tuple(
-        (None,) * (t - len(row))
-        + row
-        + (_ZERO,) * min(band + 1, n - t)
-        + (None,) * (n - t - band - 1)
-        for t, row in enumerate(rows)
+    return matrix_of(
+        [(t - len(row), row + (_ZERO,) * min(band + 1, n - t)) for t, row in enumerate(rows)]
     )

@@ -1,5 +1,6 @@
 """The result of `predict` for an iteration with a Gaussian theory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import mpmath
@@ -7,14 +8,15 @@ import mpmath
 from freetap.theory.trajectory import Trajectory
 
 Vector = tuple[mpmath.mpf, ...]
-Matrix = tuple[tuple[mpmath.mpf | None, ...], ...]
+Matrix = Sequence[tuple[mpmath.mpf | None, ...]]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Prediction(Trajectory[Vector, Matrix]):
     """The trajectory at N = ∞, as tuples of mpmath numbers (sections 4 and 4.6).
 
-    Entries outside the band are None. `to_numpy` gives any quantity as an array of doubles.
+    Entries outside the band are None, and take no memory. `to_numpy` gives any quantity as an
+    array of doubles.
 
     Attributes
     ----------
