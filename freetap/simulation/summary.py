@@ -12,11 +12,12 @@ from freetap.simulation.couplings import structured
 from freetap.simulation.experiment import Experiment
 from freetap.simulation.measure import Measurement
 from freetap.simulation.results import Simulation
-from freetap.simulation.shortfalls import light_atom_notes, shortfalls
+from freetap.simulation.shortfalls import light_atom_notes, round_off_notes, shortfalls
 from freetap.spectra.law import RULE_NOTES, Rule
 from freetap.theory.damping import REMEDY_FOR_DIVERGENCE
 from freetap.theory.model import physics_of, site_of
 from freetap.theory.quantities import quantities_of
+from freetap.theory.trajectory import BandedMatrix, is_narrow, symmetric_rows
 
 _ZERO_FIELD = "The field is zero, so its gain cannot be measured."
 _TRIVIAL = "The field is zero, so its gain cannot be measured, and m = 0 stays at 0."
@@ -26,7 +27,8 @@ _ONE_SAMPLE = "One sample gives no standard errors."
 def summary_memory(plan: Experiment, samples: int) -> int:
     """The bytes that the measurements and their summary need."""
     times = plan.steps + 1
-    return 8 * times * (5 * samples * (plan.lags + 3) + 4 * times)
+    row = 8 * (plan.lags + 3) if is_narrow(plan.lags, plan.steps) else times
+    return 8 * times * (5 * samples * (plan.lags + 3) + 4 * row)
 
 
 def summarise(
@@ -36,10 +38,10 @@ def summarise(
     measured: dict[str, Any] = {}
     for quantity in quantities_of(plan.model):
         name, count = quantity.name, quantity.count(steps)
-        mean, error = _mean_and_error(np.array([sample.values[name][:count] for sample in samples]))
-        if quantity.lag is not None:
-            mean, error = _by_times(mean), _by_times(error)
-        measured[name], measured[f"{name}_error"] = mean, error
+        pair = _mean_and_error(np.array([sample.values[name][:count] for sample in samples]))
+        measured[name], measured[f"{name}_error"] = (
+            pair if quantity.lag is None else map(_by_times, pair)
+        )
     rules = {rule for sample in samples for rule in sample.rules}
     notes = notes_of(plan, rules, min(sample.steps for sample in samples), steps)
     notes += (_ONE_SAMPLE,) if len(samples) == 1 else ()
@@ -71,7 +73,7 @@ def notes_of(plan: Experiment, rules: Collection[Rule], done: int, steps: int) -
         notes.append(shortfall.note)
         if shortfall.grave:
             warn(shortfall.note)
-    notes += light_atom_notes(plan.model, plan.size)
+    notes += light_atom_notes(plan.model, plan.size) + round_off_notes(plan.model)
     if done < steps:
         overflow = f"The iteration overflowed at t = {done}; values from there on are NaN."
         notes.append(f"{overflow} {REMEDY_FOR_DIVERGENCE}")
@@ -89,8 +91,11 @@ def _mean_and_error(values: Floats) -> tuple[Floats, Floats]:
     return unit * scaled.mean(axis=0), unit * (scaled.std(axis=0, ddof=1) / math.sqrt(len(values)))
 
 
-def _by_times(by_lag: Floats) -> Floats:
+def _by_times(by_lag: Floats) -> Floats | BandedMatrix:
     """The symmetric matrix in (t, s), from rows in t and columns in t − s."""
+    if is_narrow(by_lag.shape[1] - 1, len(by_lag)):
+        lower = [tuple(row[t::-1]) for t, row in enumerate(by_lag.tolist())]
+        return BandedMatrix(symmetric_rows(lower), math.nan)
     t = np.arange(len(by_lag))
     lag = abs(t[:, None] - t)
     measured = lag < by_lag.shape[1]

@@ -43,6 +43,17 @@ def test_a_banded_matrix_behaves_as_its_tuples():
             matrix[7]
 
 
+def test_a_banded_simulation_is_small_until_its_arrays_are_read(theory, tmp_path):
+    runs, wide = (ft.simulate(ROM, 64, 100, samples=2, band=band, seed=0) for band in (1, 20))
+    ft.save(ft.compare(theory, runs), tmp_path / "verdict.json")
+    times = np.arange(101)
+    expected = np.where(abs(times[:, None] - times) <= 1, wide.correlation, np.nan)
+    for result in (runs, ft.load(tmp_path / "verdict.json").simulation):
+        assert len(pickle.dumps(result)) < expected.nbytes
+        assert type(result.correlation) is np.ndarray
+        np.testing.assert_allclose(result.correlation, expected, atol=1e-14)
+
+
 def test_the_bytes_are_those_of_the_full_matrices(theory, tmp_path):
     full = replace(theory, **{name: tuple(getattr(theory, name)) for name in MATRICES})
     for ending in ("csv", "json.gz", "json"):

@@ -158,3 +158,4 @@ def test_round_off_is_named_where_it_spoils_a_simulation(law, algorithm):
     assert inconclusive(verdict)
     assert "round-off spoils" in verdict.notes[0]
     assert "double precision" in verdict.notes[1]
+    assert verdict.notes[1] in verdict.simulation.notes

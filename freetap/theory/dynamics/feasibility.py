@@ -42,7 +42,7 @@ def require_feasible(problem: Problem, state: Checkpoint) -> None:
     what = f"A prediction of {steps:,} steps at {12 if state.double else state.working:,} digits"
     shown = sum(min(t, problem.shown) + 1 for t in range(steps))
     kept = sum(_entries(problem, state)) * (200 if state.double else 500 + 3 * state.working)
-    require_memory(24 * steps**2 + shown * (600 + 2 * state.working) + kept, what, remedy + ".")
+    require_memory(shown * (650 + 2 * state.working) + kept, what, remedy + ".")
     if (seconds := 2 * seconds_left(problem, state)) > _DAY:
         raise LimitError(
             f"{what} would take about {seconds / 3600:,.0f} hours.",
