@@ -11,12 +11,11 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from freetap._types import Complexes
-from freetap.models.linear.model import LinearModel
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
 from freetap.spectra.transforms.rational import exact_fraction
 from freetap.theory.damping import MemoryFilter
-from freetap.theory.model import require_numeric
+from freetap.theory.model import physics_of
 from freetap.theory.stability.jacobi_fraction import jacobi_fraction, support_of
 from freetap.theory.stability.linearised import Linearised
 from freetap.theory.stability.modes import (
@@ -59,7 +58,7 @@ class FilterModes(ABC):
     edges: Complexes
 
     def __init__(self, state: Linearised, nodes: int) -> None:
-        law = require_numeric(state.model)
+        law = state.law
         self._state, self.fraction = state, jacobi_fraction(law, nodes)
         with working_bits(_BITS):
             self._chi: float = max(float(state.point.chi * state.sigma), LEAST_COUPLING)
@@ -198,7 +197,7 @@ class GeometricModes(FilterModes):
 
     def __init__(self, state: Linearised, nodes: int = NODES) -> None:
         super().__init__(state, nodes)
-        law = require_numeric(state.model)
+        law = state.law
         with working_bits(_BITS):
             # The edges are known exactly, so they are measured against the law's own r.
             images = np.array([float(edge_image(law, side)) for side in (-1, 1)])
@@ -216,7 +215,7 @@ class GeometricModes(FilterModes):
     def initial_weight_ratio(self, damping: float) -> float:
         # At low noise a linear model spends many steps far from its fixed point, whereas the field
         # of a spin model soon brings χ down.
-        if not isinstance(self._state.model, LinearModel):
+        if not physics_of(self._state.model).noise_follows_error:
             return 0.0
         return self.largest(self.branch_points * self._initial_r / self._r, damping)
 
@@ -250,7 +249,7 @@ class ThinModes(FilterModes):
     thin = True
 
     def __init__(self, state: Linearised, nodes: int = NODES) -> None:
-        support = np.array(support_of(require_numeric(state.model)))
+        support = np.array(support_of(state.law))
         self._c, self._half_width = float(support.mean()), float(np.ptp(support)) / 2
         super().__init__(state, nodes)
         with working_bits(_BITS):

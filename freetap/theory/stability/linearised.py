@@ -9,7 +9,8 @@ from flint import arb, ctx
 from freetap.errors import LimitError
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits
-from freetap.theory.model import AnyModel, site_of
+from freetap.spectra.law import Law
+from freetap.theory.model import AnyModel, coupling_law, physics_of, site_of
 from freetap.theory.site import Site
 from freetap.theory.statics.averages import SourceAverages, source_averages
 from freetap.theory.statics.point import Point
@@ -43,7 +44,6 @@ _FLAT = SiteSlopes(arb(0), arb(0))
 class Linearised:
     """A fixed point, with its site's derivatives by the gain g, the variance v and Λ.
 
-    In a linear model Λ is the gain, so `by_gain` moves both and `by_precision` is zero.
     α − χ² and ∂E/∂v − χ² are kept, since both cancel in a weak field or at small β.
     """
 
@@ -55,6 +55,16 @@ class Linearised:
     by_precision: SiteSlopes
     alpha_minus_chi2: arb
     error_slope_minus_chi2: arb
+
+    @property
+    def law(self) -> Law:
+        """The law of J̃."""
+        return coupling_law(self.model)
+
+    @property
+    def gain_is_precision(self) -> bool:
+        """Whether g = Λ, as it is where h holds −Jx. Then `by_gain` moves both."""
+        return physics_of(self.model).noise_follows_error
 
     @property
     def r(self) -> arb:
@@ -123,7 +133,7 @@ def linearised(model: AnyModel, point: Point) -> Linearised:
             return _difference(site, above, below, 2 * shift)
 
         by_gain = by_precision = _FLAT
-        if site.is_planted:
+        if physics_of(model).noise_follows_error:
             by_gain = slope(gain, lambda by: (gain + by, variance, precision + by))
         else:
             if not site.is_trivial:

@@ -15,7 +15,6 @@ from flint import acb, arb, arb_poly, ctx
 from numpy.typing import ArrayLike
 
 from freetap._types import Complexes, Floats
-from freetap.models.linear.model import LinearModel
 from freetap.numerics.convert import log2_size
 from freetap.numerics.roots.polynomials import roots_of, stretched
 from freetap.spectra.transforms.rational import RationalInverse
@@ -60,7 +59,7 @@ def mean_mode_determinant(
     def change(by_gain: arb, by_precision: arb) -> Values:
         """F_g δg + F_Λ δΛ at ε = 1, for a function F with these slopes."""
         total = scalar(by_gain * p.gain) * response.k
-        if isinstance(state.model, LinearModel):
+        if state.gain_is_precision:
             total = total - scalar(by_gain * p.chi * p.slope) * response.a_one_plus_k
         return total - scalar(by_precision * p.chi * p.slope) * response.z
 
@@ -90,7 +89,7 @@ def spurious_root(state: Linearised, multipliers: Sequence[complex]) -> int | No
     Where AᵀA has zero eigenvalues, R⁻¹ has a pole at w = −c₁. The field does not depend on it, so
     the denominator that clears the poles leaves a root there.
     """
-    if not (isinstance(state.model, LinearModel) and len(multipliers)):
+    if not (state.gain_is_precision and len(multipliers)):
         return None
     p = state.point
     pole = float(p.onsager / (p.onsager + p.precision))

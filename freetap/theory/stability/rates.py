@@ -7,10 +7,8 @@ from flint import arb
 
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import working_bits
-from freetap.spectra.law import Law
 from freetap.spectra.transforms.rational import RationalInverse, exact_fraction
 from freetap.theory.damping import MemoryFilter
-from freetap.theory.model import require_numeric
 from freetap.theory.stability.filter_modes import LEAST_COUPLING, NODES, Mode, modes_of
 from freetap.theory.stability.linearised import Linearised
 from freetap.theory.stability.modes import covariance_circle, covariance_mode, mean_modes
@@ -85,13 +83,12 @@ def below_one(value: arb | float, error: float = 0.0) -> bool | None:
 
 def single_step_decay(state: Linearised, chosen: MemoryFilter) -> Decay:
     """The slowest mode of the algorithm with this filter, and how its weights fall."""
-    law = require_numeric(state.model)
-    inverse = exact_fraction(law)
+    inverse = exact_fraction(state.law)
     if inverse is not None and inverse.diagonal and not chosen.thin:
         return _free_meixner(state, inverse, constant(chosen.damping).mid())
     if chosen != UNDAMPED:
         return _from_gauss_rules(state, chosen)
-    decay = _from_series(state, law, inverse)
+    decay = _from_series(state, inverse)
     if decay.converges is None and decay.rate.error and not state.point.pinned:
         # The approximants' error bars are wide if inexact input fixes few coefficients.
         other = _from_gauss_rules(state, chosen)
@@ -116,7 +113,7 @@ def _from_gauss_rules(state: Linearised, chosen: MemoryFilter) -> Decay:
     """The decay on ever larger Gauss rules, whose differences give the error bars."""
     damping, before = float(constant(chosen.damping).mid()), None
     # The high moments of a function that is known only by its values are costly.
-    for nodes in _RULES[:2] if require_numeric(state.model).ceiling else _RULES:
+    for nodes in _RULES[:2] if state.law.ceiling else _RULES:
         modes = modes_of(state, chosen, nodes)
         (rate, mode), ratio = modes.rate(damping), modes.weight_ratio(damping)
         least_error = _CURVE_ERROR + 2 * _MULTIPLIER_ERROR / math.sqrt(rate)
@@ -134,12 +131,12 @@ def _from_gauss_rules(state: Linearised, chosen: MemoryFilter) -> Decay:
     return decay
 
 
-def _from_series(state: Linearised, law: Law, inverse: RationalInverse | None) -> Decay:
+def _from_series(state: Linearised, inverse: RationalInverse | None) -> Decay:
     """The decay without damping, where the approximants reach every mode that matters."""
     if inverse is None:
-        estimate = singularities_of(law).radius
+        estimate = singularities_of(state.law).radius
         radius, error = arb(estimate.value), estimate.error / estimate.value
-        rates = _approximated(state, law)
+        rates = _approximated(state)
     else:
         radius, error = rational_radius(inverse), 0.0
         largest = mean_modes(state, inverse, arb(0))[:1]
@@ -163,9 +160,9 @@ def _slowest(rates: list[Rate]) -> Rate:
     return Rate(slowest.value.mid(), max([slowest.error, *excess]), slowest.mode)
 
 
-def _approximated(state: Linearised, law: Law) -> list[Rate]:
+def _approximated(state: Linearised) -> list[Rate]:
     """The rates of R⁻¹'s nearest branch point, and of the modes of Padé approximants within it."""
-    found = singularities_of(law)
+    found = singularities_of(state.law)
     branch = found.branch
     at_branch = state.r / branch.value
     rates = [Rate(at_branch**2, _squared_error(branch) + _UNRESOLVED, "memory")]

@@ -4,17 +4,32 @@ Each carries only Λ and the variance v from step to step. Its rate is the large
 covariance mode and the squared spectral radius of the 2 × 2 Jacobian of that step.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 from flint import acb, arb, ctx
 
-from freetap.models.linear.model import LinearModel
 from freetap.numerics.precision import extra_bits
+from freetap.theory.model import AnyModel, physics_of
 from freetap.theory.stability.linearised import Linearised
 from freetap.theory.values import onsager
 
 
-def resolvent_rate(state: Linearised) -> arb:
-    """The rate of VAMP in a linear model, and of the memory-free iteration in a spin model."""
-    return _vamp_rate(state) if isinstance(state.model, LinearModel) else _memory_free_rate(state)
+class ResolventIteration(NamedTuple):
+    """An iteration's name as an algorithm, its name in a sentence, and its rate."""
+
+    name: str
+    title: str
+    rate: Callable[[Linearised], arb]
+
+
+def resolvent_iteration(model: AnyModel) -> ResolventIteration:
+    """The one of the two that the model takes."""
+    both = (
+        ResolventIteration("memory-free", "the memory-free iteration", _memory_free_rate),
+        ResolventIteration("vamp", "VAMP", _vamp_rate),
+    )
+    return next(each for each in both if each.name == physics_of(model).resolvent_algorithm)
 
 
 def _memory_free_rate(state: Linearised) -> arb:

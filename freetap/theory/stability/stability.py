@@ -9,20 +9,18 @@ import numpy as np
 from flint import arb
 
 from freetap._types import Floats
-from freetap.models.linear.model import LinearModel
 from freetap.numerics.convert import round_digits, to_arb
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import check_digits, establish, working_bits
-from freetap.spectra.law import Law
 from freetap.spectra.transforms.rational import exact_fraction
 from freetap.theory.damping import MemoryFilter, to_filter
-from freetap.theory.model import AnyModel, ceiling_of, require_numeric, site_of
+from freetap.theory.model import AnyModel, ceiling_of, physics_of, require_numeric, site_of
 from freetap.theory.stability.damping import Choice, choice_at
 from freetap.theory.stability.linearised import Linearised, equation_of, linearised
 from freetap.theory.stability.modes import fluctuation_spectrum
 from freetap.theory.stability.radius import exact_radius
 from freetap.theory.stability.rates import UNDAMPED, Decay, single_step_decay
-from freetap.theory.stability.resolvent_rates import resolvent_rate
+from freetap.theory.stability.resolvent_rates import resolvent_iteration
 from freetap.theory.stability.result import Stability
 from freetap.theory.stability.singularities import UNBOUNDED, singularities_of
 from freetap.theory.stability.verdict import (
@@ -107,16 +105,16 @@ def stability(model: AnyModel, *, digits: int | None = None, damping: object = N
                 estimate = _estimate(decay.rate.value, decay.rate.error, found.digits)
                 values[each.name], errors[each.name] = estimate
         if radius is None:
-            values["radius"], errors["radius"] = _estimated_radius(law, state, found.digits)
+            values["radius"], errors["radius"] = _estimated_radius(state, found.digits)
         verdicts, reason = _verdicts(state, stable, decays, damped, auto, values.get("resolvent"))
         frequencies = np.linspace(0, math.pi, _FREQUENCIES)
-        fluctuations, fluctuations_error = _fluctuations(law, state, frequencies)
+        fluctuations, fluctuations_error = _fluctuations(state, frequencies)
         notes = _notes(model, equation, stable, fluctuations, frequencies)
         if verdicts[0].converges and (warning := transient_warning(state, UNDAMPED)):
             notes.append(warning)
     if errors.get("radius") == math.inf:
         notes.append(_NO_RADIUS_NOTE)
-    is_linear = isinstance(model, LinearModel)
+    is_vamp = resolvent_iteration(model).name == "vamp"
     return Stability(
         model=model,
         digits=found.digits,
@@ -134,10 +132,10 @@ def stability(model: AnyModel, *, digits: int | None = None, damping: object = N
         damped_rate_error=errors.get(damped.name, 0.0),
         memory_radius=values.get("radius", mpmath.inf),
         memory_radius_error=errors.get("radius", 0.0),
-        memory_free_converges=None if is_linear else verdicts[2].converges,
-        memory_free_rate=None if is_linear else values.get("resolvent"),
-        vamp_converges=verdicts[2].converges if is_linear else None,
-        vamp_rate=values.get("resolvent") if is_linear else None,
+        memory_free_converges=None if is_vamp else verdicts[2].converges,
+        memory_free_rate=None if is_vamp else values.get("resolvent"),
+        vamp_converges=verdicts[2].converges if is_vamp else None,
+        vamp_rate=values.get("resolvent") if is_vamp else None,
         frequencies=frequencies,
         fluctuations=fluctuations,
         fluctuations_error=fluctuations_error,
@@ -150,7 +148,6 @@ def _exact_values(
     model: AnyModel, branch: Branch, decays: dict[MemoryFilter, Decay], has_radius: bool
 ) -> Callable[[], dict[str, list[arb]]]:
     """A function that gives, at the working precision, all values that need no error bar."""
-    law = require_numeric(model)
 
     def compute() -> dict[str, list[arb]]:
         point = branch.point()
@@ -159,10 +156,10 @@ def _exact_values(
         for each, decay in decays.items():
             if not decay.rate.error:
                 values[each.name] = single_step_decay(state, each).rate.value
-        if has_radius and (radius := exact_radius(law)) is not None:
+        if has_radius and (radius := exact_radius(state.law)) is not None:
             values["radius"] = radius * state.sigma
         if not point.pinned:
-            values["resolvent"] = resolvent_rate(state)
+            values["resolvent"] = resolvent_iteration(model).rate(state)
         return {name: [value] for name, value in values.items()}
 
     return compute
@@ -198,18 +195,19 @@ def _estimate(value: arb, relative_error: float, digits: int) -> tuple[mpmath.mp
     return rounded, max(float(f"{1.05 * error:.2g}"), sys.float_info.min)
 
 
-def _estimated_radius(law: Law, state: Linearised, digits: int) -> tuple[mpmath.mpf, float]:
+def _estimated_radius(state: Linearised, digits: int) -> tuple[mpmath.mpf, float]:
     """The radius of the memory series and its error bar, both infinite if no growth shows."""
-    radius = singularities_of(law).radius
+    radius = singularities_of(state.law).radius
     if radius.value >= UNBOUNDED:
         return mpmath.inf, math.inf
     return _estimate(radius.value * state.sigma, radius.error / radius.value, digits)
 
 
 def _fluctuations(
-    law: Law, state: Linearised, frequencies: Floats
+    state: Linearised, frequencies: Floats
 ) -> tuple[Floats, Floats] | tuple[None, None]:
     """ĉ(ω) and its error bar, or None twice where it is infinite or its series diverges."""
+    law = state.law
     inverse = exact_fraction(law)
     if state.point.pinned or (inverse is None and not state.r < singularities_of(law).branch.value):
         return None, None
@@ -238,11 +236,10 @@ def _notes(
     if stable is None:
         notes.append(MARGINAL_NOTE)
     if (leader := leading(model, equation.branches)) is not branch:
-        error = "the mse" if isinstance(model, LinearModel) else "q ="
-        point = leader.point()
+        error, point = physics_of(model).error_name, leader.point()
         notes.append(
             "This is the solution that an iteration from m(0) meets first. The leading one has "
-            f"{error} {three_digits(point.error)} and the AT number {three_digits(point.at)}."
+            f"{error} = {three_digits(point.error)} and the AT number {three_digits(point.at)}."
         )
     if fluctuations is None:
         notes.append("There is no fluctuation spectrum: it is infinite, or its series diverges.")

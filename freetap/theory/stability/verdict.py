@@ -7,19 +7,18 @@ import sympy as sp
 from flint import arb
 
 from freetap.errors import FreetapError
-from freetap.models.linear.model import LinearModel
 from freetap.numerics.convert import to_mpf
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.spectra.transforms.rational import exact_fraction
 from freetap.theory.damping import MemoryFilter
-from freetap.theory.model import AnyModel, require_numeric, site_of
+from freetap.theory.model import AnyModel, physics_of, require_numeric, site_of
 from freetap.theory.stability.damping import Choice, choice_at
 from freetap.theory.stability.filter_modes import Mode, modes_of
 from freetap.theory.stability.linearised import Linearised, equation_of, linearised
 from freetap.theory.stability.rates import UNDAMPED, Decay, below_one, single_step_decay
-from freetap.theory.stability.resolvent_rates import resolvent_rate
+from freetap.theory.stability.resolvent_rates import resolvent_iteration
 
 # A Gauss rule of few nodes is enough to clear a model whose modes are all faster than this.
 _FEW_NODES = 9
@@ -69,10 +68,11 @@ def single_step_verdict(decay: Decay, chosen: MemoryFilter) -> Verdict:
 
 def resolvent_verdict(model: AnyModel, rate: arb) -> Verdict:
     """The verdict on the memory-free iteration, or on VAMP, at an AT-stable fixed point."""
-    name = "VAMP" if isinstance(model, LinearModel) else "The memory-free iteration"
+    title = resolvent_iteration(model).title
     converges = below_one(rate)
     word = {True: "converges", False: "diverges", None: "is too near the border to call"}[converges]
-    return Verdict(converges, f"{name} {word}, at the rate {three_digits(rate)}.")
+    sentence = f"{title} {word}, at the rate {three_digits(rate)}."
+    return Verdict(converges, sentence[0].upper() + sentence[1:])
 
 
 def common_verdict(state: Linearised, stable: bool | None) -> Verdict | None:
@@ -81,7 +81,7 @@ def common_verdict(state: Linearised, stable: bool | None) -> Verdict | None:
     if stable is None:
         return Verdict(None, "The fixed point lies on the AT line, so convergence is undecided.")
     if not stable:
-        other = "VAMP" if isinstance(state.model, LinearModel) else "the memory-free iteration"
+        other = resolvent_iteration(state.model).title
         return Verdict(
             False,
             f"The fixed point is not AT-stable (AT number {at}), so neither the single-step "
@@ -105,7 +105,7 @@ def stable_reason(state: Linearised, own: Verdict, resolvent: Verdict, auto: Cho
     sentences = [first, resolvent.reason]
     if auto is None or own.converges:
         return " ".join(sentences)
-    other = "vamp" if isinstance(state.model, LinearModel) else "memory-free"
+    other = resolvent_iteration(state.model).name
     if auto.converges:
         sentences.append(auto.sentence)
         also = f"; or else --algorithm {other}" if resolvent.converges else ""
@@ -121,7 +121,7 @@ def stable_reason(state: Linearised, own: Verdict, resolvent: Verdict, auto: Cho
 
 def transient_warning(state: Linearised, chosen: MemoryFilter) -> str | None:
     """A warning that a filter which converges near the fixed point may never get there."""
-    if not isinstance(state.model, LinearModel):
+    if not physics_of(state.model).noise_follows_error:  # see `initial_weight_ratio`
         return None
     ratio = modes_of(state, chosen).initial_weight_ratio(as_float(chosen.damping))
     if ratio <= 1:
@@ -161,13 +161,13 @@ def note_on_divergence(model: AnyModel, chosen: MemoryFilter) -> str | None:
         decay = single_step_decay(state, chosen)
         if decay.converges is not False:
             return None
-        resolvent = resolvent_verdict(model, resolvent_rate(state))
+        resolvent = resolvent_verdict(model, resolvent_iteration(model).rate(state))
         return stable_reason(state, single_step_verdict(decay, chosen), resolvent, choice_at(state))
 
 
 def _is_plainly_stable(state: Linearised, chosen: MemoryFilter) -> bool:
     """Whether one Gauss rule already shows that every mode decays, with no need of error bars."""
-    if exact_fraction(require_numeric(state.model)) is not None:
+    if exact_fraction(state.law) is not None:
         return False  # the full answer is quicker
     damping = as_float(chosen.damping)
     rate, mode = modes_of(state, chosen, _FEW_NODES).rate(damping)

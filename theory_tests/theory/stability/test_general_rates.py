@@ -7,7 +7,6 @@ from flint import arb
 import freetap as ft
 from freetap.numerics.precision import working_bits
 from freetap.spectra.transforms.rational import exact_fraction
-from freetap.theory.model import require_numeric
 from freetap.theory.stability.filter_modes import GeometricModes
 from freetap.theory.stability.linearised import equation_of, linearised
 from freetap.theory.stability.modes import mean_modes
@@ -115,7 +114,7 @@ def test_with_a_gaussian_prior_vamp_needs_one_step():
 def test_the_two_planes_have_the_same_mean_modes(model, damping):
     with working_bits(96):
         state = linearised(model, equation_of(model).reached().point())
-        exact = mean_modes(state, exact_fraction(require_numeric(model)), arb(damping))
+        exact = mean_modes(state, exact_fraction(state.law), arb(damping))
     modes = GeometricModes(state)
     # Only those outside the circle of the covariance modes can matter.
     expected = [complex(mu) for mu in exact if abs(complex(mu)) > abs(modes.covariance[0])]
