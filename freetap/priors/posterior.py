@@ -16,7 +16,7 @@ import numpy as np
 from freetap.numerics.gaussian.arithmetic import Arithmetic, Array, Real
 from freetap.numerics.gaussian.quadratic import Quadratic
 from freetap.numerics.gaussian.rules import Pole, Tail
-from freetap.priors.general.estimator import Estimator
+from freetap.priors.general.estimator import Asymptote, Estimator, Piece
 
 
 class Posterior(Estimator[Real]):
@@ -187,12 +187,36 @@ class Posterior(Estimator[Real]):
 
     @cached_property
     def poles(self) -> list[Pole[Real]]:
-        depth = self.arithmetic.depth
-        drop = depth + math.log(depth) + self.slack
-        poles = _nearest(self._near_poles(drop))
+        poles = _nearest(self._near_poles(self._drop))
         if len(self._means) > 2:
-            self._widen(poles, self.arithmetic.number(-drop))
+            self._widen(poles, self.arithmetic.number(-self._drop))
         return poles
+
+    @cached_property
+    def pieces(self) -> list[Piece[Real]]:
+        level, pieces = self.arithmetic.number(-self._drop), []
+        for low, high, k in self._cells:
+            rivals = self._rivals[k].values()
+            bends = [
+                span for odds in rivals for span in odds.above(level, low, high, self.arithmetic)
+            ]
+            gain = self._gains[k]
+            pieces.append(Piece(low, gain * self._means[k], gain * self._variances[k], bends))
+        return pieces
+
+    @cached_property
+    def asymptote(self) -> Asymptote[Real] | None:
+        """The mean of the widest part, which leads on both sides unless another is as wide."""
+        if len(self._means) < 2 or not self._variances[0] > self._variances[1]:
+            return None
+        ends = [end for piece in self.pieces for bend in piece.bends for end in bend]
+        line = self.pieces[0]
+        return Asymptote(line.offset, line.slope, min(ends), max(ends)) if ends else None
+
+    @property
+    def _drop(self) -> float:
+        """The lag, in nats, at which a part is negligible."""
+        return self.arithmetic.depth + math.log(self.arithmetic.depth) + self.slack
 
     @property
     def _near_lead(self) -> float:

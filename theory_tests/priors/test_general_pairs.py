@@ -11,7 +11,7 @@ from scipy.integrate import dblquad
 import freetap as ft
 from freetap.numerics.gaussian.arithmetic import Balls, Doubles
 from freetap.numerics.precision import working_bits
-from freetap.priors.general.conditional import Observed, pair_average
+from freetap.priors.general.conditional import InField, pair_average
 from theory_tests.priors import naive
 from theory_tests.priors.naive import assert_bits
 
@@ -112,7 +112,7 @@ def test_the_method_for_wide_fields_agrees_with_the_others(seed):
     rho = rng.choice([-1, 1]) * (1 - 10 ** rng.uniform(-9, 0))
     with working_bits(120):
         observed = [
-            Observed(prior.estimator(arb(lam), Balls(53), math.inf), arb(mean), arb(sd))
+            InField(prior.estimator(arb(lam), Balls(53), math.inf), arb(mean), arb(sd))
             for mean, sd, lam in fields
         ]
         expected = pair_average(*observed, arb(rho))
@@ -128,6 +128,21 @@ def test_pairs_at_low_noise_do_not_depend_on_the_order_of_the_fields(text):
     value = in_balls(prior, *fields, 1 - 1e-10, 64)
     assert_bits(in_balls(prior, *fields[::-1], 1 - 1e-10, 64), value, 60)
     assert in_doubles(prior, *fields, 1 - 1e-10) == pytest.approx(float(value), 1e-13)
+
+
+@pytest.mark.parametrize("text", ["bernoulli_gaussian(1/5)", naive.text(naive.SKEWED)])
+@pytest.mark.parametrize(
+    ("other", "rho"), [((2.0, 5.0, 4.0), -0.99), ((0.0, 4100.0, 4e3), 1 - 2**-14)]
+)
+def test_a_sparse_prior_in_a_wide_field_agrees_with_the_panels(text, other, rho):
+    """The process takes out the straight line, and sums the rest on a part of the lattice."""
+    prior, fields = ft.prior(text), [(-300.0, 6000.0, 6e3), other]
+    with working_bits(130):
+        first, second = (
+            InField(prior.estimator(arb(lam), Balls(64), math.inf), arb(mean), arb(sd))
+            for mean, sd, lam in fields
+        )
+        assert_bits(in_balls(prior, *fields, rho, 64), pair_average(first, second, arb(rho)), 60)
 
 
 def test_a_row_in_doubles_mixes_all_methods():

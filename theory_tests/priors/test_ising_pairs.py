@@ -10,12 +10,14 @@ from hypothesis import strategies as st
 
 from freetap.errors import InputError, LimitError, PrecisionError
 from freetap.numerics.gaussian import lattice
-from freetap.numerics.gaussian.arithmetic import Doubles
+from freetap.numerics.gaussian.arithmetic import Balls, Doubles
 from freetap.numerics.gaussian.normal import make_field
 from freetap.numerics.precision import working_bits
-from freetap.priors.ising import mehler, panels, samples
+from freetap.priors.general import conditional
+from freetap.priors.general.conditional import InField
+from freetap.priors.ising import mehler, samples
 from freetap.priors.ising.double import DoubleTanhProcess
-from freetap.priors.ising.process import TanhProcess, pair_average
+from freetap.priors.ising.process import TanhProcess, pair_average, tanh_estimator
 from freetap.priors.ising.site import mean_tanh, site_averages
 
 means = st.floats(-6, 6)
@@ -43,9 +45,12 @@ def field(mean, deviation):
 
 def by_lattice(a, b, rho, bits):
     grid = lattice.choose_grid(min(a.strip, b.strip), float(1 - abs(rho)), bits)
-    second = samples.sample(b, grid)
-    second = second.mirrored() if rho < 0 else second
-    return lattice.average(samples.sample(a, grid), second, abs(rho), grid)
+    return lattice.average(samples.sample(a, grid), samples.sample(b, grid), rho, grid)
+
+
+def by_panels(a, b, rho, bits):
+    tanh = tanh_estimator(Balls(bits + 4))
+    return conditional.pair_average(*(InField(tanh, f.mean, f.deviation) for f in (a, b)), rho)
 
 
 def natural_size(a, b):
@@ -139,7 +144,7 @@ def test_series_and_lattice_agree(m1, m2, s1, s2, gap, sign, bits):
 def test_panels_and_lattice_agree(m1, m2, s1, s2, gap, sign):
     with working_bits(110):
         a, b, rho = field(m1, s1), field(m2, s2), sign * (1 - arb(gap)).mid()
-        assert_close(panels.average(a, b, rho, 53), by_lattice(a, b, rho, 53), 53)
+        assert_close(by_panels(a, b, rho, 53), by_lattice(a, b, rho, 53), 53)
 
 
 @settings(max_examples=40)

@@ -41,9 +41,10 @@ class SampledSeries(Series):
             terms *= 2
         return terms
 
-    def table_cost(self, terms: float) -> float:
+    def table_cost(self, terms: float, row: int) -> float:
         nodes = 2 * math.sqrt(self.depth) * self._frequency(terms) / (2 * math.pi)
-        return nodes * (12 + terms * 0.1) * (1 + (self.bits / 300) ** 1.5)
+        # The matrix costs far more than a product with it, but all times share it.
+        return nodes * (12 + terms * (0.1 + 8 / row)) * (1 + (self.bits / 300) ** 1.5)
 
     def further(self, known: int, terms: int) -> list[fmpz]:
         # The correlations of a row rise towards 1, so longer series will be wanted soon.

@@ -64,12 +64,11 @@ class Samples:
     values: list[fmpz]
     exponent: int
 
-    def mirrored(self) -> "Samples":
-        return Samples(self.values[::-1], self.exponent)
-
 
 def average(first: Samples, second: Samples, rho: arb, grid: Grid) -> arb:
-    """E[f(z₁) g(z₂)] from samples of f and g, at correlation `rho` ≥ 0."""
+    """E[f(z₁) g(z₂)] from samples of f and g, at correlation `rho`."""
+    if rho < 0:
+        second, rho = Samples(second.values[::-1], second.exponent), -rho
     depth, point, centre = _depth(grid.bits), grid.point, 2 * grid.reach
     square = arb(grid.step) ** 2
     spread = (1 - rho) * (1 + rho) / square  # ρ times the variance of K, in steps.
@@ -78,6 +77,7 @@ def average(first: Samples, second: Samples, rho: arb, grid: Grid) -> arb:
         rate = rho / (2 * spread)
         # c itself falls like a Gaussian of variance 2(1 + ρ).
         count = math.ceil(math.sqrt(depth / float(rate + square / (4 + 4 * rho)))) + 1
+        count = min(count, centre + 1)
         norm = (2 * arb.pi() * spread).rsqrt()
     else:
         # A window exp(−d²/n) cuts c to n lags, and a wider kernel undoes it.

@@ -38,8 +38,8 @@ class Series(ABC):
         """The longest series that can be had; 0 where the method does not apply."""
 
     @abstractmethod
-    def table_cost(self, terms: float) -> float:
-        """Rough microseconds for this many coefficients."""
+    def table_cost(self, terms: float, row: int) -> float:
+        """Rough microseconds for this many coefficients, in a run of `row` times or more."""
 
     @abstractmethod
     def further(self, known: int, terms: int) -> list[fmpz]:
@@ -55,7 +55,7 @@ class Series(ABC):
             return math.inf
         size = self.bits / 2500
         kept = self.thinning.count(int(terms))
-        return kept * (0.06 + size + size * size) + self.table_cost(kept) / row
+        return kept * (0.06 + size + size * size) + self.table_cost(kept, row) / row
 
     def average(self, other: "Series", rho: arb, terms: int) -> arb:
         """E[f(z₁) g(z₂)], where `other` is the series of g."""

@@ -1,8 +1,9 @@
 """E[f(X_t) g(X_s)] at the working precision, by the method of least estimated cost."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import Generic, Self, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Generic, NamedTuple, Self, TypeVar
 
 from flint import arb, ctx
 
@@ -14,6 +15,13 @@ from freetap.numerics.precision import working_bits
 
 _MOST_MICROSECONDS = 3e7
 _MOST_SAMPLE_TABLES = 3
+
+
+class PairMethod(NamedTuple):
+    """One way to a pair average, and a rough estimate of its time."""
+
+    microseconds: float
+    average: Callable[[], arb]
 
 
 class Time(ABC):
@@ -42,12 +50,8 @@ class Time(ABC):
         """The function on a lattice."""
 
     @abstractmethod
-    def panel_cost(self, other: Self) -> float:
-        """Rough microseconds for `by_panels`."""
-
-    @abstractmethod
-    def by_panels(self, other: Self, rho: arb) -> arb:
-        """The pair average by a method whose cost hardly depends on the fields' widths."""
+    def other_methods(self, other: Self, rho: arb) -> Iterator[PairMethod]:
+        """The methods for a pair beside Mehler's series and the lattice. There is at least one."""
 
     def samples(self, grid: lattice.Grid) -> lattice.Samples:
         """`sample`, remembered for the last few lattices."""
@@ -97,20 +101,25 @@ def _pair(a: AnyTime, b: AnyTime, covariance: arb, row: int) -> arb:
         rho = correlation(covariance, a.field.deviation * b.field.deviation, bits)
         if rho.is_zero() or a.constant or b.constant:
             return a.mean() * b.mean()
-        size = abs(rho)
-        terms, grid = a.series.terms(b.series, float(size)), a.grid(b, float(1 - size))
-        by_series, by_panels = a.series.cost(terms, row), a.panel_cost(b)
-        least = min(by_series, by_panels, by_panels if grid is None else grid.cost)
-        if least > _MOST_MICROSECONDS:
+        terms = a.series.terms(b.series, float(abs(rho)))
+        methods = [PairMethod(a.series.cost(terms, row), partial(_by_series, a, b, rho, terms))]
+        methods += a.other_methods(b, rho)
+        if grid := a.grid(b, float(1 - abs(rho))):
+            methods.append(PairMethod(grid.cost, partial(_by_lattice, a, b, rho, grid)))
+        cheapest = min(methods, key=lambda method: method.microseconds)
+        if cheapest.microseconds > _MOST_MICROSECONDS:
             raise LimitError(
                 f"Fields as wide as {max(a.field.sigma, b.field.sigma):.3g} at {bits} bits are "
                 "past the cost limit of one pair average.",
                 "Ask for fewer digits, or use fewer steps, a smaller beta or more noise.",
             )
-        if least == by_series:
-            with working_bits(bits + GUARD_BITS):
-                return a.series.average(b.series, rounded(rho), int(terms))
-        if grid is None or least == by_panels:
-            return a.by_panels(b, rho)
-        second = b.samples(grid).mirrored() if rho < 0 else b.samples(grid)
-        return lattice.average(a.samples(grid), second, size, grid)
+        return cheapest.average()
+
+
+def _by_series(a: Time, b: Time, rho: arb, terms: float) -> arb:
+    with working_bits(a.bits + GUARD_BITS):
+        return a.series.average(b.series, rounded(rho), int(terms))
+
+
+def _by_lattice(a: Time, b: Time, rho: arb, grid: lattice.Grid) -> arb:
+    return lattice.average(a.samples(grid), b.samples(grid), rho, grid)

@@ -31,19 +31,20 @@ def smoothed_balls(
 ) -> Array:
     """The same in balls, where an exponential for every node and centre would be slow.
 
-    Within a box |u| ≤ 1 of nodes, exp(−(u − c)²/2) = exp(−c²/2) Σₖ cᵏ exp(−u²/2) uᵏ/k!. So the box
-    acts on every centre through one polynomial, whose term k is at most 1/√k!.
+    Within a box |u| ≤ r ≤ 1 of nodes, exp(−(u − c)²/2) = exp(−c²/2) Σₖ cᵏ exp(−u²/2) uᵏ/k!. So the
+    box acts on every centre through one polynomial, whose term k is at most rᵏ/√k!.
     """
-    terms = next(k for k in range(2, 10**6) if math.lgamma(k + 1) / 2 > depth + math.log(k))
     nodes, targets, masses = rule.nodes / blur, centres / blur, rule.weights * values
-    boxes = [(node / 2).mid().floor().mid() * 2 + 1 for node in nodes]
+    boxes = [((node - nodes[0]) / 2).mid().floor().mid() for node in nodes]
     result, start = np.full(len(centres), arb(0)), 0
-    for middle, members in groupby(boxes):
+    for _, members in groupby(boxes):
         box = slice(start, start + len(list(members)))
         start = box.stop
+        middle = ((nodes[box][0] + nodes[box][-1]) / 2).mid()
         u = nodes[box] - middle
         powers, moments = masses[box] * np.exp(u * u / -2), []
-        for k in range(terms):
+        fall = -math.log(max(float(u[-1]), 1e-300))
+        while (k := len(moments)) < 2 or math.lgamma(k + 1) / 2 + k * fall < depth + math.log(k):
             moments.append(powers.sum() / arb.fac_ui(k))
             powers = powers * u
         polynomial, offsets = arb_poly(moments), targets - middle

@@ -26,6 +26,7 @@ from freetap.priors.bounded.rule import (
     needed_order,
     recurrence,
 )
+from freetap.priors.general.estimator import Piece
 from freetap.priors.general.prior import GeneralPrior
 from freetap.priors.posterior import Posterior
 from freetap.priors.prior import Component, Prior
@@ -63,6 +64,10 @@ class RulePosterior(Posterior[Real]):
 
     @cached_property
     def tails(self) -> list[Tail[Real]]:
+        return []
+
+    @cached_property
+    def pieces(self) -> list[Piece[Real]]:
         return []
 
     @cached_property
@@ -155,7 +160,7 @@ class BoundedLaw(GeneralPrior):
     def mmse(self, precision: Real, arithmetic: Arithmetic[Real]) -> Real:
         with self.guarded(precision, arithmetic):
             estimator, psi, weights = self._channel(arithmetic.number(precision), arithmetic)
-            total = weights @ estimator.moments(psi)[1]
+            total = (weights * estimator.moments(psi)[1]).sum()
         return arithmetic.number(+total)
 
     def information(self, precision: arb) -> arb:

@@ -2,16 +2,70 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Generic
 
 from freetap.numerics.gaussian.arithmetic import Arithmetic, Array, Real
 from freetap.numerics.gaussian.rules import Pole, Tail
 
 
-class Estimator(ABC, Generic[Real]):
-    """η(ψ) at a fixed Λ, on rows of doubles or of balls."""
+@dataclass(frozen=True)
+class Piece(Generic[Real]):
+    """From `start` to the next piece, a function is offset + slope·ψ, except on the `bends`."""
+
+    start: Real
+    offset: Real
+    slope: Real
+    bends: Sequence[tuple[Real, Real]]
+
+
+class FieldFunction(ABC, Generic[Real]):
+    """A function of ψ, on rows of doubles or of balls, and what a quadrature must know of it."""
 
     arithmetic: Arithmetic[Real]
+
+    @abstractmethod
+    def mean(self, psi: Array) -> Array:
+        """Its values. Those of an estimator are η."""
+
+    @property
+    @abstractmethod
+    def poles(self) -> Sequence[Pole[Real]]:
+        """Its poles nearest to the real axis, and its kinks."""
+
+    @property
+    def tails(self) -> Sequence[Tail[Real]]:
+        """The terms of its slope away from the poles, where they are exponentially small."""
+        return ()
+
+    @property
+    def slack(self) -> float:
+        """By how many nats the factors left out of `tails` may differ."""
+        return 0.0
+
+    @property
+    def pieces(self) -> Sequence[Piece[Real]]:
+        """The straight lines that it follows between its turns, from left to right, if it does."""
+        return ()
+
+    def blurred(self, centres: Array, deviation: Real) -> Array | None:
+        """Its average over centre + deviation·z for each centre, if that has a closed form."""
+        return None
+
+
+@dataclass(frozen=True)
+class Asymptote(Generic[Real]):
+    """η = offset + slope·ψ, to the precision, wherever ψ is not between `low` and `high`."""
+
+    offset: Real
+    slope: Real
+    low: Real
+    high: Real
+
+
+class Estimator(FieldFunction[Real]):
+    """η(ψ) at a fixed Λ."""
+
     # Rough microseconds at 80 bits for one average of η over a field that is near a turn.
     blur_cost: float
 
@@ -20,7 +74,6 @@ class Estimator(ABC, Generic[Real]):
         """η and η′."""
 
     def mean(self, psi: Array) -> Array:
-        """η alone."""
         return self.moments(psi)[0]
 
     @abstractmethod
@@ -32,20 +85,6 @@ class Estimator(ABC, Generic[Real]):
         raise NotImplementedError
 
     @property
-    @abstractmethod
-    def poles(self) -> Sequence[Pole[Real]]:
-        """The poles of η nearest to the real axis, and its kinks."""
-
-    @property
-    def tails(self) -> Sequence[Tail[Real]]:
-        """The terms of η′ away from the poles, where they are exponentially small."""
-        return ()
-
-    @property
-    def slack(self) -> float:
-        """By how many nats the factors left out of `tails` may differ."""
-        return 0.0
-
-    def blurred(self, centres: Array, deviation: Real) -> Array | None:
-        """E η(centre + deviation·z) for each centre, if that has a closed form."""
+    def asymptote(self) -> Asymptote[Real] | None:
+        """The straight line that η follows on both sides of its turns, if there is one."""
         return None

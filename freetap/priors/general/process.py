@@ -1,18 +1,18 @@
 """The averages of any estimator over a Gaussian process, in balls and in doubles."""
 
 import math
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb, ctx, fmpz
 
-from freetap._types import Floats
 from freetap.numerics.convert import log2_size
 from freetap.numerics.fixed import to_fixed
 from freetap.numerics.gaussian import lattice
-from freetap.numerics.gaussian.arithmetic import Arithmetic, Balls, Doubles, Real
+from freetap.numerics.gaussian.arithmetic import Arithmetic, Array, Balls, Doubles, Real
 from freetap.numerics.gaussian.double_pairs import DoubleProcess, DoubleTime
 from freetap.numerics.gaussian.hermite import SampledSeries
 from freetap.numerics.gaussian.normal import (
@@ -23,11 +23,11 @@ from freetap.numerics.gaussian.normal import (
     finite_doubles,
     make_field,
 )
-from freetap.numerics.gaussian.pairs import PairProcess, Time
+from freetap.numerics.gaussian.pairs import PairMethod, PairProcess, Time
 from freetap.numerics.gaussian.rules import felt, strip_of
 from freetap.numerics.precision import working_bits
-from freetap.priors.general.conditional import Observed, pair_average
-from freetap.priors.general.estimator import Estimator
+from freetap.priors.general.conditional import InField, pair_average, pair_cost
+from freetap.priors.general.estimator import Asymptote, Estimator
 from freetap.priors.general.site import field_rule, is_sharp
 from freetap.priors.prior import SiteAverages
 
@@ -85,13 +85,15 @@ class _GeneralTime(Time):
         super().__init__(ctx.prec, ctx.prec + 2 * GUARD_BITS + lost)
         self._prior, self._law = prior, (mean, variance, precision)
         self._mean: arb | None = None
+        self._rests: dict[float, tuple[int, Array]] = {}
         with working_bits(self.fine_bits):
             self.field = make_field(mean, variance)
             balls = Balls(self.bits + _GROWTH_BITS)
-            self.observed, self.strip = _observe(
+            self.estimator, self.strip = _estimator_and_strip(
                 prior, mean, self.field.deviation, precision, balls
             )
-            self.constant = is_sharp(self.observed.estimator, mean, variance)
+            self.in_field = InField(self.estimator, mean, self.field.deviation)
+            self.constant = is_sharp(self.estimator, mean, variance)
         self.series = SampledSeries(self.sample, self.strip, self.bits)
 
     def mean(self) -> arb:
@@ -110,21 +112,63 @@ class _GeneralTime(Time):
 
     def sample(self, grid: lattice.Grid) -> lattice.Samples:
         with working_bits(self.fine_bits):
-            estimator, spacing = self.observed.estimator, self.field.deviation * grid.step
+            spacing = self.field.deviation * grid.step
             steps = np.arange(-grid.reach, grid.reach + 1).astype(object)
-            values = estimator.mean(steps * spacing + self.field.mean)
+            values = self.estimator.mean(steps * spacing + self.field.mean)
             # η rises, so it is largest at an end.
-            size = max(log2_size(values[0]), log2_size(values[-1]))
-            point = grid.point - (math.ceil(size) if size > -math.inf else 0)
-            return lattice.Samples([to_fixed(value, point) for value in values], -point)
+            return _fixed(values, max(log2_size(values[0]), log2_size(values[-1])), grid)
 
-    def panel_cost(self, other: "_GeneralTime") -> float:
-        estimator = other.observed.estimator
-        turns = len(self.observed.estimator.poles) + len(estimator.poles)
-        return 100 * (2 + turns) * estimator.blur_cost * (self.bits / 80) ** 2.5
+    def other_methods(self, other: "_GeneralTime", rho: arb) -> Iterator[PairMethod]:
+        cost = pair_cost(self.estimator, other.estimator, self.bits)
+        yield PairMethod(cost, partial(pair_average, self.in_field, other.in_field, rho))
+        wide, narrow = sorted((self, other), key=lambda time: time.strip)
+        line, grid = wide.estimator.asymptote, self.grid(other, 0.0)
+        if line is not None and grid is not None and wide.strip < _CHEAP_STRIP:
+            patch = wide._patch(line, grid, abs(float(rho)))
+            if 2 * patch.reach < grid.reach:
+                yield PairMethod(patch.cost, partial(wide._about_line, narrow, line, patch, rho))
 
-    def by_panels(self, other: "_GeneralTime", rho: arb) -> arb:
-        return pair_average(self.observed, other.observed, rho)
+    def _patch(self, line: Asymptote[arb], grid: lattice.Grid, rho: float) -> lattice.Grid:
+        """The middle of a lattice, where η leaves its asymptote or the other field may then be."""
+        ends = (abs(end - self.field.mean) / self.field.deviation for end in (line.low, line.high))
+        radius = float(max(ends)) + math.sqrt(1 - rho * rho + 1e-15) * grid.reach * grid.step
+        # Rounded up to a power of √2, so that the pairs of one time share its samples.
+        nodes = max(min(radius / grid.step, grid.reach), self.bits)
+        return replace(grid, reach=math.ceil(2 ** (math.ceil(2 * math.log2(nodes)) / 2)))
+
+    def _about_line(
+        self, other: "_GeneralTime", line: Asymptote[arb], grid: lattice.Grid, rho: arb
+    ) -> arb:
+        """The pair average: the asymptote's share by Stein's lemma, and the rest on a patch."""
+        if grid.step not in self._rests:
+            self._rests = {grid.step: self._rest(line, grid.step)}
+        field, (first, rest) = self.field, self._rests[grid.step]
+        size = abs(line.offset) + line.slope * (abs(field.mean) + field.deviation)
+        inner = _fixed(rest, log2_size(size), grid)
+        values = [fmpz(0)] * (first + grid.reach) + inner.values
+        samples = replace(inner, values=values + [fmpz(0)] * (2 * grid.reach + 1 - len(values)))
+        total = lattice.average(samples, other.samples(grid), rho, grid)
+        covariance = rho * field.deviation * other.field.deviation
+        total += (line.offset + line.slope * field.mean) * other.mean()
+        return total + line.slope * covariance * other._chi
+
+    def _rest(self, line: Asymptote[arb], step: float) -> tuple[int, Array]:
+        """The first node at which η leaves its asymptote, and the differences from there on."""
+        mean, spacing = self.field.mean, self.field.deviation * step
+        first, last = (float((end - mean) / spacing) for end in (line.low, line.high))
+        psi = np.arange(math.ceil(first), math.floor(last) + 1).astype(object) * spacing + mean
+        return math.ceil(first), self.estimator.mean(psi) - line.offset - psi * line.slope
+
+    @cached_property
+    def _chi(self) -> arb:
+        with working_bits(self.bits + 4):
+            return self._prior.site_averages(*self._law).chi
+
+
+def _fixed(values: Array, size: float, grid: lattice.Grid) -> lattice.Samples:
+    """The values as samples on a lattice, to its precision relative to 2^size."""
+    point = grid.point - (math.ceil(size) if size > -math.inf else 0)
+    return lattice.Samples([to_fixed(value, point) for value in values], -point)
 
 
 class GeneralDoubleProcess(DoubleProcess):
@@ -136,15 +180,17 @@ class GeneralDoubleProcess(DoubleProcess):
         super().__init__(doubles)
         self._prior = prior
         self._laws: list[tuple[float, float, float]] = []
-        self._observed: list[Observed[float]] = []
+        self._fields: list[InField[float]] = []
 
     def add(self, mean: float, variance: float, precision: float) -> int:
         mean, variance = map(float, checked_doubles(mean, variance))
         precision, deviation = float(finite_doubles(precision)), math.sqrt(variance)
-        observed, strip = _observe(self._prior, mean, deviation, precision, self.doubles)
+        estimator, strip = _estimator_and_strip(
+            self._prior, mean, deviation, precision, self.doubles
+        )
         self._laws.append((mean, variance, precision))
-        self._observed.append(observed)
-        self.times.append(DoubleTime(observed.estimator.mean, mean, deviation, strip))
+        self._fields.append(InField(estimator, mean, deviation))
+        self.times.append(DoubleTime(estimator.mean, mean, deviation, strip))
         return len(self.times) - 1
 
     def site(self, t: int) -> SiteAverages[float]:
@@ -155,7 +201,7 @@ class GeneralDoubleProcess(DoubleProcess):
         mean, variance, precision = self._laws[t]
         if self._prior.is_even and mean == 0:
             return 0.0
-        estimator = self._observed[t].estimator
+        estimator = self._fields[t].function
         rule = field_rule(estimator, mean, variance, False)
         terms = rule.weights * estimator.mean(rule.nodes)
         if rule.suits_doubles and 64 * abs(terms.sum()) >= np.abs(terms).sum():
@@ -164,23 +210,18 @@ class GeneralDoubleProcess(DoubleProcess):
         with working_bits(self.doubles.bits):
             return float(self._prior.mean_estimate(arb(mean), arb(variance), arb(precision)))
 
-    def wide_pairs(
-        self, t: int, others: Sequence[int], covariances: Floats, rho: Floats
-    ) -> list[float]:
-        return [
-            pair_average(self._observed[t], self._observed[s], correlation)
-            for s, correlation in zip(others, rho.tolist(), strict=True)
-        ]
+    def wide_pair(self, t: int, s: int, rho: float) -> float:
+        return pair_average(self._fields[t], self._fields[s], rho)
 
 
-def _observe(
+def _estimator_and_strip(
     prior: EstimatorSource,
     mean: Real,
     deviation: Real,
     precision: Real,
     arithmetic: Arithmetic[Real],
-) -> tuple[Observed[Real], float]:
-    """The estimator in a field, and the distance of its poles from the real z axis."""
+) -> tuple[Estimator[Real], float]:
+    """The estimator for a field, and the distance of its poles from the real z axis."""
     # Hermite coefficients see farther out than an average does.
     radius = deviation * (2 * math.sqrt(arithmetic.depth + 8))
     estimator = prior.estimator(precision, arithmetic, float(abs(mean) + radius))
@@ -188,4 +229,4 @@ def _observe(
     # Far poles still shape an η that is all tail, so they are left out only where that pays.
     if 0 < strip < _CHEAP_STRIP:
         strip = strip_of(felt(estimator.poles, mean - radius, mean + radius), deviation)
-    return Observed(estimator, mean, deviation), strip
+    return estimator, strip

@@ -10,12 +10,12 @@ from freetap.numerics.gaussian.rules import (
     gaussian_rule,
     tail_windows,
 )
-from freetap.priors.general.estimator import Estimator
+from freetap.priors.general.estimator import Estimator, FieldFunction
 from freetap.priors.prior import SiteAverages
 
 
 def field_rule(
-    estimator: Estimator[Real], mean: Real, variance: Real, is_even: bool
+    estimator: FieldFunction[Real], mean: Real, variance: Real, is_even: bool
 ) -> QuadratureRule:
     """A rule for ψ ~ N(mean, variance). If `is_even`, it serves only even functions of ψ."""
     arithmetic = estimator.arithmetic
@@ -28,7 +28,7 @@ def field_rule(
 
 
 def field_windows(
-    estimator: Estimator[Real], mean: Real, variance: Real
+    estimator: FieldFunction[Real], mean: Real, variance: Real
 ) -> list[FieldWindow[Real]]:
     """Where η, η′ and their squares have their averages from."""
     arithmetic = estimator.arithmetic
@@ -40,7 +40,7 @@ def field_windows(
     return windows
 
 
-def is_sharp(estimator: Estimator[Real], mean: Real, variance: Real) -> bool:
+def is_sharp(estimator: FieldFunction[Real], mean: Real, variance: Real) -> bool:
     """Whether a field is constant, as far as the arithmetic can tell."""
     arithmetic = estimator.arithmetic
     if not variance > 0 or arithmetic.log(variance) < arithmetic.floor + 110:

@@ -46,7 +46,7 @@ class TanhSeries(Series):
         in_memory = int(_MOST_MATRIX_BITS / (nats(bits) * (bits + 200)))
         return min(_first_order(_MOST_BLOCKS, bits), in_memory)
 
-    def table_cost(self, terms: float) -> float:
+    def table_cost(self, terms: float, row: int) -> float:
         return float((terms + 4 * self.depth) * (2 + (self.bits / 150) ** 2.5))
 
     def further(self, known: int, terms: int) -> list[fmpz]:

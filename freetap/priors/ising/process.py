@@ -1,10 +1,12 @@
 """E[tanh X_t tanh X_s] for a Gaussian process that is revealed one time at a time."""
 
+from collections.abc import Iterator
 from functools import partial
 
 from flint import arb, ctx
 
 from freetap.numerics.gaussian import lattice
+from freetap.numerics.gaussian.arithmetic import Arithmetic, Balls, Real
 from freetap.numerics.gaussian.normal import (
     GUARD_BITS,
     checked_law,
@@ -13,9 +15,12 @@ from freetap.numerics.gaussian.normal import (
     nats,
     size_bits,
 )
-from freetap.numerics.gaussian.pairs import PairProcess, Time
+from freetap.numerics.gaussian.pairs import PairMethod, PairProcess, Time
 from freetap.numerics.precision import working_bits
-from freetap.priors.ising import panels, samples
+from freetap.priors.atoms import AtomsPosterior
+from freetap.priors.general import conditional
+from freetap.priors.general.conditional import InField
+from freetap.priors.ising import samples
 from freetap.priors.ising.mehler import TanhSeries
 from freetap.priors.ising.site import mean_tanh, site_averages
 from freetap.priors.prior import SiteAverages
@@ -71,8 +76,16 @@ class _TanhTime(Time):
     def sample(self, grid: lattice.Grid) -> lattice.Samples:
         return samples.sample(self.field, grid)
 
-    def panel_cost(self, other: "_TanhTime") -> float:
-        return panels.cost(self.bits)
+    def other_methods(self, other: "_TanhTime", rho: arb) -> Iterator[PairMethod]:
+        def by_panels() -> arb:
+            tanh = tanh_estimator(Balls(self.bits + 4))
+            first, second = (InField(tanh, f.mean, f.deviation) for f in (self.field, other.field))
+            return conditional.pair_average(first, second, rho)
 
-    def by_panels(self, other: "_TanhTime", rho: arb) -> arb:
-        return panels.average(self.field, other.field, rho, self.bits)
+        yield PairMethod(6e4 * (self.bits / 80) ** 2.5, by_panels)
+
+
+def tanh_estimator(arithmetic: Arithmetic[Real]) -> AtomsPosterior[Real]:
+    """tanh as the general route knows it, for pairs of very wide fields."""
+    half, one, zero = map(arithmetic.number, (0.5, 1.0, 0.0))
+    return AtomsPosterior([(half, -one, zero), (half, one, zero)], zero, arithmetic, True)
