@@ -80,8 +80,12 @@ def cauchy(model: AnyModel, z: arb) -> arb | None:
     """⟨1/(z − J)⟩ for J with its mean, or None unless z lies above the spectrum."""
     law, beta = _numeric(model, ctx.prec)
     place = (z / beta).mid()
-    if not place > _mean_and_top(model, scope())[1]:
+    mean, top = _mean_and_top(model, scope())
+    if not place > top:
         return None
+    # A closed form would cancel all its digits here, as it does once a discrete signal is found.
+    if z > (abs(mean) + abs(beta * top)) * arb((1, ctx.prec)):
+        return (1 / z).mid()
     return (law.cauchy(place, ctx.prec)[0] / beta).mid()
 
 

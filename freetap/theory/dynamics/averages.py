@@ -6,15 +6,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb
 
+from freetap.numerics.convert import bits_for
 from freetap.numerics.evaluate import constant
 from freetap.numerics.gaussian.arithmetic import Arithmetic, Balls, Doubles
+from freetap.priors.discrete_errors import DiscreteErrors, GaussianField
 from freetap.priors.prior import FieldProcess, Prior
+from freetap.theory.dynamics.problem import Problem
 from freetap.theory.iterations.gaussian import FieldLaw, Row, Setting, Unresolved
+from freetap.theory.model import AnyModel, physics_of, site_of
 from freetap.theory.site import Site, overlap
+from freetap.theory.values import cumulant_series, mean_coupling, noise_ratio
 
 # Below these, products of two doubles come near to underflow.
 _LEAST_DOUBLE_Q = 1e-100
 _LEAST_DOUBLE_CHI = 1e-250
+# Up to this loss of bits, a higher precision costs less than direct averages of a whole row.
+_CHEAP_LOSS = 32
 
 
 class Integrals(NamedTuple):
@@ -57,11 +64,15 @@ class Averages(ABC):
         """The row of E that goes with the newest integrals."""
         if not self._site.is_planted:
             return now.correlation
-        overlaps = np.append(self._overlaps, self._setting.row([now.overlap]))
-        self._overlaps = overlaps = overlaps[-len(now.correlation) :]
-        errors = now.correlation - overlaps - overlaps[-1] + self._setting.number(self._power)
+        errors = self._subtracted(now)
         self._require_resolved(errors[-1])
         return errors
+
+    def _subtracted(self, now: Integrals) -> Row:
+        """E(t, s) = C(t, s) − ⟨x m(t)⟩ − ⟨x m(s)⟩ + ⟨x²⟩, with the round-off of ⟨x²⟩."""
+        overlaps = np.append(self._overlaps, self._setting.row([now.overlap]))
+        self._overlaps = overlaps = overlaps[-len(now.correlation) :]
+        return now.correlation - overlaps - overlaps[-1] + self._setting.number(self._power)
 
     def _require_resolved(self, difference: arb | float) -> None:
         """Two settings can agree by chance on a difference that has few bits left."""
@@ -138,6 +149,63 @@ class PairAverages(Averages):
         return row if self._setting.double else self._setting.row(row)
 
 
+class DiscreteSignalAverages(PairAverages):
+    """Where every value of the signal is one of the prior's, the errors can be exponentially small.
+
+    Those that a subtraction would lose are averaged directly. An error between two times only adds
+    to the noise of the measurements, so beside that `noise` it needs no digits of its own.
+    """
+
+    def __init__(self, site: Site, setting: Setting, noise: arb) -> None:
+        super().__init__(site, setting)
+        self._noise = noise
+        self._errors = [
+            DiscreteErrors(site.prior.states or (), part.mean, self._arithmetic)
+            for part in self._parts
+        ]
+        # m(0) is the estimate in no field, at Λ = 0.
+        self._laws = [FieldLaw(arb(0), setting.row([0]), arb(0))]
+        self._mse = setting.row([])
+
+    def add(self, law: FieldLaw) -> None:
+        super().add(law)
+        self._laws = [*self._laws[-len(law.covariance) :], law]
+
+    def errors(self, now: Integrals) -> Row:
+        setting, errors = self._setting, self._subtracted(now)
+        spare = (
+            setting.spare_bits if setting.double else setting.bits - bits_for(setting.digits + 2)
+        )
+        if not errors[-1] > setting.number(self._power * arb((1, -spare))):
+            errors[-1] = self._direct(0, arb(0))
+        self._mse = np.append(self._mse, errors[-1:])[-len(errors) :]
+        if not setting.double:
+            spare = max(spare, _CHEAP_LOSS)
+        noise, resolved = setting.number(self._noise), self._power * arb((1, -spare))
+        negligible = setting.number(self._noise * arb((1, -setting.row_bits)))
+        for i in np.flatnonzero(~(abs(errors[:-1]) + noise > setting.number(resolved))).tolist():
+            # By Cauchy and Schwarz, most of them are nothing beside the noise.
+            matters = (self._mse[i] * self._mse[-1]) ** 0.5 >= negligible
+            lag = len(errors) - 1 - i
+            errors[i] = self._direct(lag, self._noise) if matters else setting.number(0)
+        return errors
+
+    def _direct(self, lag: int, floor: arb) -> arb | float:
+        """E(t+1, t+1 − lag), with accuracy relative to itself or to `floor`."""
+        laws = self._laws[-1], self._laws[-1 - lag]
+        row = laws[0].covariance
+        covariance, total = arb(row[-1 - lag] if lag < len(row) else 0), arb(0)
+        for part, errors in zip(self._parts, self._errors, strict=True):
+            first, second = (
+                GaussianField((law.gain * part.mean).mid(), arb(law.covariance[-1]), law.precision)
+                for law in laws
+            )
+            total += part.weight * errors.pair(first, second, covariance, floor)
+        if self._setting.double and not abs(total) + floor > _LEAST_DOUBLE_CHI:
+            raise Unresolved
+        return self._setting.number(total)
+
+
 class PosteriorAverages(Averages):
     """Where m(t+1) is the posterior mean given all fields so far, one integral gives everything.
 
@@ -158,3 +226,24 @@ class PosteriorAverages(Averages):
 
     def errors(self, now: Integrals) -> Row:
         return np.repeat(self._setting.row([now.chi]), len(now.correlation))
+
+
+def averages_of(problem: Problem, setting: Setting) -> Averages:
+    """The averages that suit a problem, at one setting."""
+    model, site = problem.model, site_of(problem.model)
+    if problem.is_bayes_optimal:
+        return PosteriorAverages(site, setting)
+    if isinstance(site.source, Prior) and site.source.states and site.prior.states:
+        values = dict(site.prior.states)
+        if all(value in values for value, _ in site.source.states):
+            # If the errors drive no noise, only their diagonal is read.
+            drives = physics_of(model).noise_follows_error
+            noise = _noise_as_error(model) if drives else constant(site.prior.variance).mid()
+            return DiscreteSignalAverages(site, setting, noise)
+    return PairAverages(site, setting)
+
+
+def _noise_as_error(model: AnyModel) -> arb:
+    """The error E that puts as much noise into a field as the measurements do: κ|⟨J⟩|/⟨J²⟩."""
+    mean, variance = mean_coupling(model), cumulant_series(model, 2)[1]
+    return (noise_ratio(model) * abs(mean) / (mean * mean + variance)).mid()

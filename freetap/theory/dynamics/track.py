@@ -9,10 +9,10 @@ from flint import arb
 from freetap._types import Floats
 from freetap.numerics.precision import Ladder, agreement, log10_sizes, working_bits
 from freetap.spectra.law import Rule
-from freetap.theory.dynamics.averages import Integrals, PairAverages, PosteriorAverages
+from freetap.theory.dynamics.averages import Integrals, averages_of
 from freetap.theory.dynamics.problem import Problem
 from freetap.theory.iterations.gaussian import FieldLaw, OrderParameters, Row, Setting
-from freetap.theory.model import physics_of, require_precision, site_of
+from freetap.theory.model import physics_of, require_precision
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,7 @@ class Track:
         self._noise_follows_error = physics_of(problem.model).noise_follows_error
         with working_bits(setting.bits, trial=setting.trial):
             self._theory = problem.algorithm.theory(problem.model, problem.steps, setting)
-            kind = PosteriorAverages if problem.is_bayes_optimal else PairAverages
-            self._averages = kind(site_of(problem.model), setting)
+            self._averages = averages_of(problem, setting)
             self._now = self._averages.start()
             self._errors = self._averages.errors(self._now)
             self.start = self._spins()

@@ -73,7 +73,7 @@ class GeneralSums:
     def add(self, r: arb, inputs: Sequence[arb], x: Row) -> SummedRow:
         self._given.append((r, inputs, x))
         self._amplitudes.append(r)
-        tuning = self._tuning.centred_on(self._amplitudes, self._setting)
+        tuning = self._tuning.centred_on(self._amplitudes, self._damping, self._setting)
         if tuning is self._tuning and len(self._given) > 1:
             result = self._sums.add(r, inputs, x)
         else:

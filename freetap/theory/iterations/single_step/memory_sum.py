@@ -108,7 +108,7 @@ class Weights:
         """The weights at the next time, given its r."""
         self._amplitudes.append(arb(r))
         with working_bits(DOUBLE_BITS), np.errstate(all="ignore"):
-            tuning = self._tuning.centred_on(self._amplitudes, _DOUBLES)
+            tuning = self._tuning.centred_on(self._amplitudes, self._damping, _DOUBLES)
             if tuning is self._tuning and self._terms_in_e.size:
                 self._powers.advance(arb(r), min(len(self._amplitudes), tuning.terms))
             else:

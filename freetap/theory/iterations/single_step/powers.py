@@ -24,6 +24,7 @@ from freetap.theory.iterations.gaussian import Row, Setting
 
 # A unit is kept while the error of E as a delay, summed over the series, stays below this.
 _MOST_DRIFT = 3.0
+_MOST_LOST_BITS = 32
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Tuning:
     unit: arb
     terms: int
 
-    def centred_on(self, amplitudes: Sequence[arb], setting: Setting) -> "Tuning":
+    def centred_on(self, amplitudes: Sequence[arb], damping: arb, setting: Setting) -> "Tuning":
         """This tuning, with its unit moved to the latest r whenever their number has doubled."""
         count = len(amplitudes)
         latest = [log2_size(r) for r in amplitudes[count // 2 :]] if count.bit_count() == 1 else []
@@ -41,6 +42,11 @@ class Tuning:
             return self
         octaves = sum(latest) / len(latest)
         if abs(octaves - log2_size(self.unit)) * min(2 * count, self.terms) < _MOST_DRIFT:
+            return self
+        # Each earlier time with |e| > 1 magnifies round-off. Once a discrete signal is found, r
+        # falls by so many octaves that no precision would make up for it.
+        lost = sum(max(0.0, log2_size(damping * r) - octaves) for r in amplitudes)
+        if lost > _MOST_LOST_BITS:
             return self
         # The two settings take different units, or they would share their round-off.
         return replace(self, unit=(arb(2) ** (octaves + (1e-4 if setting.fine else 0))).mid())
