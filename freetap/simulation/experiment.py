@@ -13,8 +13,8 @@ from freetap._types import Floats
 from freetap.errors import InputError, suggestion, whole_number
 from freetap.execution.workers import Control
 from freetap.simulation.couplings.base import Couplings, eigenvalues_of
+from freetap.simulation.couplings.basis import Mapper
 from freetap.simulation.couplings.dense import Dense, dense_matrix
-from freetap.simulation.couplings.gaussians import Mapper
 from freetap.simulation.couplings.haar import Haar
 from freetap.simulation.couplings.structured import Structured, work_vectors
 from freetap.simulation.measure import FIELDS_AT_ONCE, Measurement, Recorder, uses_coordinates
@@ -29,7 +29,7 @@ COUPLINGS = ("haar", "dense", "structured")
 MAX_SIZE = 10**10
 _STREAM = 2**31  # apart from the streams that a sampled theory spawns from the same seed
 _WORK_VECTORS = 8
-_ANCHORS = 4
+_REFERENCE_VECTORS = 4
 _DENSE_MATRICES = 6  # the peak of a QR factorisation or a diagonalisation
 
 
@@ -66,7 +66,7 @@ class Experiment:
             vectors += FIELDS_AT_ONCE
         if self.couplings == "haar":
             basis = min(2 * self._products + 1, self.size) + 2
-            return 8 * (self.size * (vectors + _ANCHORS + 2 * basis) + 4 * basis**2)
+            return 8 * (self.size * (vectors + _REFERENCE_VECTORS + 2 * basis) + 4 * basis**2)
         if self.couplings == "dense":
             return 8 * self.size * (vectors + _DENSE_MATRICES * self.size)
         return 8 * self.size * (vectors + work_vectors(self.size))

@@ -50,7 +50,7 @@ class _End:
 
 def shortfalls(model: AnyModel, size: int) -> list[Shortfall]:
     """The parts of the model that `size` spins misrepresent by more than O(1/N)."""
-    ends, _ = _outline(law_of(model.law))
+    ends, _ = _ends_and_inner_atoms(law_of(model.law))
     found = [_of_end(end, size) for end in ends]
     if isinstance(source := site_of(model).source, Field):
         found.append(_of_field(source, size))
@@ -78,7 +78,7 @@ def round_off_notes(model: AnyModel) -> list[str]:
 
 def light_atom_notes(model: AnyModel, size: int) -> list[str]:
     """A note if there are atoms inside the spectrum that may have no eigenvalue."""
-    _, weights = _outline(law_of(model.law))
+    _, weights = _ends_and_inner_atoms(law_of(model.law))
     light = weights[weights * size < 1 - 1e-9]
     if not len(light):
         return []
@@ -104,7 +104,7 @@ def field_rounding(field: Field, size: int) -> float:
 
 def mean_rounding(model: AnyModel, size: int) -> float:
     """About how far all eigenvalues of J move, because the weight beyond a gap is rounded."""
-    bottom, top = ends = _outline(law_of(model.law))[0]
+    bottom, top = ends = _ends_and_inner_atoms(law_of(model.law))[0]
     share = max(abs(math.remainder(end.apart * size, 1)) for end in ends) / size
     return share * (top.edge - bottom.edge) * as_float(ensemble_of(model).beta)
 
@@ -141,7 +141,7 @@ def _of_field(field: Field, size: int) -> Shortfall | None:
 
 
 @remembered
-def _outline(law: Law) -> tuple[list[_End], Floats]:
+def _ends_and_inner_atoms(law: Law) -> tuple[list[_End], Floats]:
     """Both ends of a law, and the weights of the atoms between them."""
     shape = law.shape()
     points = np.concatenate([x for x, _ in (*shape.atoms, *shape.pieces)])

@@ -11,8 +11,7 @@ from scipy import stats
 import freetap as ft
 from freetap.errors import InputError, LimitError
 from freetap.simulation.comparison.check import check
-from freetap.simulation.comparison.compare import compare
-from freetap.simulation.comparison.student import student_threshold
+from freetap.simulation.comparison.compare import compare, student_threshold
 from freetap.simulation.couplings import structured
 from freetap.simulation.simulate import simulate
 from freetap.theory.iterations.base import Algorithm, Update

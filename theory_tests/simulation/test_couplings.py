@@ -12,8 +12,7 @@ from scipy import stats
 import freetap as ft
 from freetap.simulation.couplings import basis, overlaps, structured
 from freetap.simulation.couplings.dense import dense_matrix
-from freetap.simulation.couplings.eigenspaces import Eigenspaces
-from freetap.simulation.couplings.haar import Haar
+from freetap.simulation.couplings.haar import Eigenspaces, Haar
 from freetap.simulation.couplings.structured import Structured
 from freetap.simulation.measure import _Products
 

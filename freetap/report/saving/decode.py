@@ -5,7 +5,8 @@ import math
 import typing
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from types import NoneType
+from functools import cache
+from types import NoneType, UnionType
 
 import mpmath
 import numpy as np
@@ -16,7 +17,6 @@ from freetap.numerics.precision import DEFAULT_DIGITS, check_digits
 from freetap.numerics.rounded import Rounded
 from freetap.report.saving import scalars
 from freetap.report.saving.encode import CHECKPOINT, FORMAT
-from freetap.report.saving.hints import alternatives, field_types, has_default
 from freetap.report.saving.reading import Nulls
 from freetap.report.saving.shapes import Shapes, has_shape
 from freetap.theory.dynamics.prediction import Matrix
@@ -65,7 +65,7 @@ class _Reader:
         named = [kind for kind in known if kind.__name__ == data.get("type")]
         if not named or not dataclasses.is_dataclass(kind := named[0]):
             raise self.damaged(f"has the unknown type {str(data.get('type'))[:40]!r}")
-        reader, types = self, field_types(kind)
+        reader, types = self, _field_types(kind)
         if "digits" in types and "digits" in data:
             stated = self.at("digits").value(data["digits"], int)
             reader = replace(self, digits=check_digits(typing.cast(int, stated)))
@@ -80,7 +80,7 @@ class _Reader:
                     values[name] = self.at("checkpoint").frozen(data["checkpoint"])
             elif name in data:
                 values[name] = reader.for_field(name, data).value(data[name], hint)
-            elif not has_default(field):
+            elif not _has_default(field):
                 raise self.at(name).damaged("is missing")
         result = kind(**values)
         if kind in self.shapes:
@@ -88,7 +88,7 @@ class _Reader:
         return result
 
     def for_field(self, name: str, data: dict[str, object]) -> "_Reader":
-        """An estimate has an error bar, and is saved as a double whatever the result's digits."""
+        """The reader of one field. One with an error bar is a double, whatever the digits."""
         error = data.get(f"{name}_error")
         if isinstance(error, str) and self.at(f"{name}_error").value(error, float):
             return replace(self.at(name), digits=DEFAULT_DIGITS)
@@ -102,7 +102,7 @@ class _Reader:
                 raise self.at(name).damaged(f"does not have the stated size, {size}")
 
     def frozen(self, value: object, depth: int = 0) -> object:
-        """Data that only its owner can judge, with tuples for lists."""
+        """A checkpoint with tuples for its lists. `extend` checks its contents."""
         if isinstance(value, dict | Nulls) or depth > _MOST_AXES:
             raise self.damaged("is nested too deeply")
         if isinstance(value, list):
@@ -112,7 +112,7 @@ class _Reader:
     def value(self, value: object, hint: object) -> object:
         """`value` as the first alternative of `hint` that is saved in its form."""
         try:
-            for option in alternatives(hint):
+            for option in _alternatives(hint):
                 if (read := self.reader_for(value, option)) is not None:
                     return read(value)
         except FreetapError:
@@ -203,3 +203,40 @@ def _written_out(items: list[object]) -> list[object]:
     return [
         x for item in items for x in ([None] * item.count if isinstance(item, Nulls) else [item])
     ]
+
+
+@cache
+def _field_types(kind: type) -> dict[str, object]:
+    """Each field's type, with the type variables of generic base classes filled in."""
+    bound: dict[object, object] = {}
+    for ancestor in kind.__mro__:
+        for base in vars(ancestor).get("__orig_bases__", ()):
+            origin = typing.get_origin(base)
+            if origin is not None and origin is not typing.Generic:
+                arguments = [_filled(argument, bound) for argument in typing.get_args(base)]
+                bound.update(zip(origin.__parameters__, arguments, strict=True))
+    hints = typing.get_type_hints(kind)
+    return {field.name: _filled(hints[field.name], bound) for field in dataclasses.fields(kind)}
+
+
+def _filled(hint: object, bound: dict[object, object]) -> object:
+    if isinstance(hint, typing.TypeVar):
+        return bound.get(hint, hint)
+    if len(options := _alternatives(hint)) > 1:
+        return typing.Union[tuple(_filled(option, bound) for option in options)]  # noqa: UP007
+    if typing.get_origin(hint) is tuple:
+        return tuple.__class_getitem__(tuple(_filled(a, bound) for a in typing.get_args(hint)))
+    return hint
+
+
+def _alternatives(hint: object) -> tuple[object, ...]:
+    """The members of a union; any other type is its own only alternative."""
+    if typing.get_origin(hint) in (UnionType, typing.Union):
+        return typing.get_args(hint)
+    return (hint,)
+
+
+def _has_default(field: dataclasses.Field[object]) -> bool:
+    """Whether a file may lack this field."""
+    missing = dataclasses.MISSING
+    return field.default is not missing or field.default_factory is not missing

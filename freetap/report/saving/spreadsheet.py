@@ -24,7 +24,7 @@ _NOT_COLUMNS = ("notes", "sample_step_sizes", "beta_range", "update")
 
 
 def lists(result: object, first: int = 0) -> Columns:
-    """Lists become columns. A matrix gives one for each value of its second index, from `first`."""
+    """A column for each list, and for each second index of a matrix, numbered from `first`."""
     vectors: Columns = {}
     matrices: Columns = {}
     for name, value in encoded(result).items():
@@ -82,7 +82,7 @@ def run(result: Run) -> Columns:
 
 
 def comparison(result: Comparison) -> Columns:
-    """The vectors of both sides come before their matrices."""
+    """A row for each time, with the vectors of both sides before their matrices."""
     sides = {"theory": result.theory, "simulation": result.simulation}
     columns = {
         f"{side}_{name}": column
@@ -130,7 +130,7 @@ def stability(result: Stability) -> Columns:
 
 
 def derivation(result: Derivation) -> Columns:
-    """Programs that cannot read −2/9 get the same coefficients as doubles too."""
+    """A row for each order, with doubles too for programs that cannot read −2/9."""
     columns = lists(result, first=1)
     if result.weights is not None:
         columns["weights_unit"] = [plain(result.weights_unit)]
@@ -145,7 +145,7 @@ def derivation(result: Derivation) -> Columns:
 
 
 def _cell(value: object) -> str:
-    """A spreadsheet would run a formula that starts with a sign; in brackets it stays text."""
+    """A cell's text. A formula that starts with a sign is bracketed, or it would be run."""
     if not isinstance(value, str):
         return "" if value is None else str(value).lower()
     if value.lstrip().startswith(tuple("=+-@")) and not _NUMBER.fullmatch(value):

@@ -1,14 +1,17 @@
 """The verdict on a theory, from the standard errors of a simulation."""
 
+import itertools
 import math
 
 import numpy as np
+from flint import arb
 from numpy.typing import NDArray
 
 from freetap.errors import FreetapError, InputError
+from freetap.numerics.precision import working_bits
+from freetap.numerics.roots.bracketed import bracketed_root, first_bracket
 from freetap.simulation.comparison.entries import Entries, shared_entries
 from freetap.simulation.comparison.power import power
-from freetap.simulation.comparison.student import student_threshold
 from freetap.simulation.results import Comparison, Simulation
 from freetap.simulation.shortfalls import round_off_notes, shortfalls
 from freetap.theory.dynamics.prediction import Prediction
@@ -16,6 +19,7 @@ from freetap.theory.sampling.result import BATCHES, SampledPrediction
 from freetap.theory.trajectory import AnyTrajectory
 
 FALSE_ALARM = 1e-3
+_BITS = 320  # a far tail of Student's t is what is left of a sum near 1
 _FINITE_SIZE = (
     "The simulation leaves the theory at t = {time}. If a larger size moves that to later steps or "
     "removes it, it is an effect of finite size, as happens close to the AT line or when a step "
@@ -93,7 +97,7 @@ def compare(theory: Prediction | SampledPrediction, runs: Simulation) -> Compari
         notes += strength.obstacles + strength.caveats + missing
         if not conclusive:
             notes += round_off
-    elif _unlike(theory, runs):
+    elif _model_differences(theory, runs):
         conclusive = True
         notes += missing + round_off
     elif round_off:
@@ -169,7 +173,8 @@ def _description(result: AnyTrajectory) -> dict[str, object]:
     return {**parts, **others, "algorithm": result.algorithm}
 
 
-def _unlike(theory: AnyTrajectory, runs: Simulation) -> list[str]:
+def _model_differences(theory: AnyTrajectory, runs: Simulation) -> list[str]:
+    """A note on each way in which the two models or algorithms differ."""
     ours, theirs = _description(theory), _description(runs)
     return [
         f"The theory's {label} is {ours[label]}, but the simulation's is {theirs[label]}."
@@ -179,10 +184,25 @@ def _unlike(theory: AnyTrajectory, runs: Simulation) -> list[str]:
 
 
 def _differences(theory: AnyTrajectory, runs: Simulation) -> list[str]:
-    notes = _unlike(theory, runs)
+    notes = _model_differences(theory, runs)
     if theory.steps != runs.steps:
         notes.append(f"Only the first {min(theory.steps, runs.steps)} steps are in both results.")
     for label, result in (("theory", theory), ("simulation", runs)):
         if result.partial:
             notes.append(f"The {label} was interrupted; what it had finished was compared.")
     return notes
+
+
+def student_threshold(degrees: int, level: float) -> float:
+    """The value that |t| exceeds with probability `level`. SciPy's is slow to import."""
+
+    def excess(t: arb) -> arb:
+        x = (degrees / (degrees + t * t)).mid()
+        return (x.beta_lower(arb(degrees) / 2, arb(0.5), regularized=True) / level).log()
+
+    with working_bits(_BITS):
+        bracket = first_bracket(
+            lambda t: excess(t) < 0, arb(0), (arb(2**k) for k in itertools.count())
+        )
+        assert bracket is not None, "the walk has no end"
+        return float(bracketed_root(excess, *bracket, bits=60))

@@ -80,9 +80,9 @@ class Entries:
 def shared_entries(theory: AnyTrajectory, runs: Simulation) -> Entries:
     """Every distinct entry within the steps and the bands of both."""
     with np.errstate(all="ignore"):
-        pair = _Pair(theory, runs)
-        steps, drift = pair.step_size()
-        parts = [pair.linear(each, drift) for each in _compared(theory, runs)] + [steps]
+        builder = _EntryBuilder(theory, runs)
+        steps, drift = builder.step_size()
+        parts = [builder.by_mean(each, drift) for each in _compared(theory, runs)] + [steps]
     names = [column.name for column in fields(Entries)]
     return Entries(*(np.concatenate([vars(part)[name] for part in parts]) for name in names))
 
@@ -104,13 +104,15 @@ def _compared(theory: AnyTrajectory, runs: Simulation) -> Iterator[Quantity]:
 
 
 def _holds(result: AnyTrajectory, name: str) -> bool:
-    """Older files lack χ, and so does an iteration that never calls the estimator."""
+    """Whether a result has this quantity. Old files and iterations with no estimator lack χ."""
     if vars(result)[name] is None:
         return False
     return name != "susceptibility" or not np.isnan(result.to_numpy(name)[1:]).all()
 
 
-class _Pair:
+class _EntryBuilder:
+    """The `Entries` of each quantity, from the scales and the scatter that they all share."""
+
     def __init__(self, theory: AnyTrajectory, runs: Simulation) -> None:
         self._theory, self._runs = theory, runs
         self._steps = min(theory.steps, runs.steps)
@@ -144,8 +146,8 @@ class _Pair:
         missed[np.any(list(few.values()), axis=0)] = math.inf
         self._inherited = np.maximum.accumulate(missed)
         # Δ is compared sample by sample, and a few sites move it by up to 4 times their q or χ.
-        unseen = sum(few[name] * self._predicted(name) for name in ("q", "susceptibility"))
-        self._step_floor += 4 * np.convolve(unseen, [1, 1], "valid")
+        unseen = np.sum([few[n] * self._predicted(n) for n in ("q", "susceptibility")], axis=0)
+        self._step_floor += 4 * (unseen[1:] + unseen[:-1])
         predicted = np.maximum(self._cut(theory, "step_size"), 0) + 2 * self._step_floor
         self._unstable = np.append(False, predicted > 2 * np.minimum.accumulate(predicted))
 
@@ -188,8 +190,8 @@ class _Pair:
         scatter[1:] = np.fmax(scatter[1:], of_fields)
         return self._root * np.cumsum(np.nan_to_num(scatter))
 
-    def linear(self, kind: Quantity, drift: Floats) -> Entries:
-        """Any quantity but Δ, compared by the mean over samples."""
+    def by_mean(self, kind: Quantity, drift: Floats) -> Entries:
+        """The entries of any quantity but Δ, which are compared by the mean over samples."""
         quantity = kind.name
         measured = self._cut(self._runs, quantity)
         at = self._indices(kind, measured)
@@ -261,11 +263,11 @@ class _Pair:
         return scale, scale
 
     def step_size(self) -> tuple[Entries, Floats]:
-        """ln Δ(t), since samples converge at slightly different rates and Δ is far from normal.
+        """The entries of ln Δ(t), and the relative shift of the state that their allowance implies.
 
-        An error in the rate adds up, so the scale is 1 plus the way that ln Δ has come. Adding a
-        floor hides what lies below round-off, or below the theory's last digit. Also returns the
-        relative shift of the state, by time, that the allowance on Δ implies.
+        Samples converge at slightly different rates, so Δ itself is far from normal. An error in
+        the rate adds up, so the scale is 1 plus the way that ln Δ has come. Adding a floor hides
+        what lies below round-off, the theory's last digit, or what rare sites add.
         """
         q = np.fmax(self._q[1:], self._q[:-1])
         floor = self._step_floor

@@ -5,17 +5,18 @@ the rows of V, and Gram–Schmidt is done on their overlaps alone: the basis is 
 small triangular W. Adding a vector then reads V once.
 
 WV is orthonormal to round-off times the square of W's size. A vector that would make W large,
-because it lies almost in the span, has its projection subtracted in earnest, as often as it takes.
+because it lies almost in the span, has its projection subtracted explicitly, as often as it takes.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from freetap._types import Floats
-from freetap.simulation.couplings.gaussians import Gaussians, Mapper
 from freetap.simulation.couplings.overlaps import overlaps_of
+
+Mapper = Callable[[Callable[[slice], Floats], Iterable[slice]], Iterable[Floats]]
 
 # Sums are taken slab by slab in a fixed order, so the number of threads changes no digit.
 _SLAB = 2**16
@@ -24,6 +25,7 @@ _CANCELLATION = 10
 _UNCERTAINTY = 1e-10  # more than the share of a square that a remainder found from it can be off
 # From this many doubles on, NumPy asks for huge pages, which are much quicker to get.
 _HUGE_PAGES = 2**19
+_PAGE = 512  # doubles
 _BLOCK = 4096  # columns
 _IN_CACHE = 2**19  # doubles that stay in the processor's cache between two products
 
@@ -51,13 +53,13 @@ class Basis:
         self._rows = np.empty((room, size))  # V. Rows that are never written cost no memory.
         self._lengths = np.zeros(rows)
         self._triangle = np.zeros((rows, rows))  # W
-        self._gaussians = Gaussians(self._rows, self._slabs, rng, mapper, fold)
+        self._gaussians = _GaussianRows(self._rows, self._slabs, rng, mapper, fold)
         self._drawn: Floats | None = None  # overlaps of a Gaussian row that waits for `extend`
 
-    def absorb(self, vector: Floats, origin: Floats | None, negligible: float) -> Floats:
-        """The coordinates of vector − origin. Its remainder is added unless its square is tiny."""
+    def add(self, vector: Floats, origin: Floats | None, negligible: float) -> Floats:
+        """The coordinates of vector − origin. Its remainder joins the basis unless it is tiny."""
         k = self.count
-        # The next random direction rides along, which saves `extend` a pass over the memory.
+        # Taking the next random direction's overlaps too saves `extend` a pass over the memory.
         self._gaussians.fill(k + 1)
         rows = self._rows
 
@@ -68,10 +70,10 @@ class Basis:
                 np.subtract(vector[slab], origin[slab], out=rows[k, slab])
             return overlaps_of(rows[: k + 2, slab], rows[k : k + 2, slab])
 
-        return self._admit_with_draw(self._sum(store), negligible)
+        return self._add_row(self._sum(store), negligible)
 
-    def absorb_product(self, factors: Floats, coordinates: Floats, negligible: float) -> Floats:
-        """`absorb` for factors × `combine(coordinates)`, in one pass over the memory for both."""
+    def add_product(self, factors: Floats, coordinates: Floats, negligible: float) -> Floats:
+        """The coordinates of factors × `combine(coordinates)`, with one pass over the memory."""
         k = self.count
         self._gaussians.fill(k + 1)
         weights = coordinates @ self._triangle[:k, :k]
@@ -81,13 +83,13 @@ class Basis:
             block[k] *= factors[columns]
 
         overlaps = self._sum(lambda slab: self._rewrite(multiply, slab, 2))
-        return self._admit_with_draw(overlaps, negligible)
+        return self._add_row(overlaps, negligible)
 
     def prepare(self) -> None:
         """Begin on the rows that the next vector will need. Threads do that beside the caller."""
         row = self.count + (self._drawn is not None) + 1
         if row < len(self._rows):
-            self._gaussians.begin(row, claim=row - 1)
+            self._gaussians.begin(row, touch=row - 1)
 
     def extend(self) -> None:
         """Add a uniformly random unit vector orthogonal to the basis."""
@@ -97,7 +99,7 @@ class Basis:
             rows = self._rows[: k + 1]
             overlaps = self._sum(lambda slab: overlaps_of(rows[:, slab], rows[k:, slab]))
         self._drawn = None
-        self._admit(overlaps, 0.0)
+        self._gram_schmidt(overlaps, 0.0)
 
     def coordinates(self, vectors: Floats) -> Floats:
         """The coordinates of a vector's projection on the basis, or those of each row's."""
@@ -120,18 +122,18 @@ class Basis:
         list(self._map(fill, self._slabs))
         return vector
 
-    def _admit_with_draw(self, overlaps: Floats, negligible: float) -> Floats:
-        """`_admit` a row. The Gaussian row after it is in the right place only if it is added."""
+    def _add_row(self, overlaps: Floats, negligible: float) -> Floats:
+        """The next row's coordinates. The Gaussian row after it is kept only if it is added."""
         count = self.count
-        coordinates, overlaps = self._admit(overlaps, negligible)
+        coordinates, overlaps = self._gram_schmidt(overlaps, negligible)
         self._drawn = overlaps[:, 1:] if self.count > count else None
         return coordinates
 
-    def _admit(self, overlaps: Floats, negligible: float) -> tuple[Floats, Floats]:
-        """Add the next row to the basis, unless the square of its remainder is negligible.
+    def _gram_schmidt(self, overlaps: Floats, negligible: float) -> tuple[Floats, Floats]:
+        """The next row's coordinates, and the overlaps as they end up.
 
-        Column 0 of `overlaps` holds its products with all rows, and column 1, if there is one,
-        those of the row after it. Returns the row's coordinates, and the overlaps as they end up.
+        The row joins the basis unless the square of its remainder is negligible. Column 0 of
+        `overlaps` holds its products with all rows, and any column 1 those of the row after it.
         """
         k = self.count
         triangle, coordinates = self._triangle[:k, :k], np.zeros(k + 1)
@@ -156,7 +158,7 @@ class Basis:
         return coordinates, overlaps
 
     def _subtract(self, weights: Floats, new_rows: int) -> Floats:
-        """Take a sum of the earlier rows from the next one, and find the overlaps afresh."""
+        """The next row's overlaps, after a sum of the earlier rows is taken from it."""
         k = self.count
 
         def subtract(block: Floats, _columns: slice) -> None:
@@ -167,7 +169,7 @@ class Basis:
     def _rewrite(
         self, write: Callable[[Floats, slice], None], slab: slice, new_rows: int
     ) -> Floats:
-        """Write the next row block by block, and take its overlaps while the block is in cache."""
+        """The next row's overlaps, taken from each block while it is in cache from `write`."""
         k = self.count
         overlaps = np.zeros((k + new_rows, new_rows))
         width = _BLOCK * max(1, _IN_CACHE // (_BLOCK * (k + new_rows)))
@@ -181,3 +183,56 @@ class Basis:
     def _sum(self, part: Callable[[slice], Floats]) -> Floats:
         first, *rest = self._map(part, self._slabs)
         return sum(rest, first)
+
+
+class _GaussianRows:
+    """Gaussian vectors, drawn into the rows of an array, if possible before they are needed.
+
+    Each slab of columns has its own generator, so the number of threads changes no digit. `fold` is
+    applied to each finished row. A row that is asked for twice running is drawn once, so whoever
+    has used a row must not ask for it again.
+    """
+
+    def __init__(
+        self,
+        rows: Floats,
+        slabs: list[slice],
+        rng: np.random.Generator,
+        mapper: Mapper,
+        fold: Callable[[Floats], None] | None,
+    ) -> None:
+        self._rows, self._slabs, self._map, self._fold = rows, slabs, mapper, fold
+        seeds = rng.integers(2**63, size=(len(slabs), 2))
+        self._generators = {
+            slab.start: np.random.Generator(np.random.SFC64(seed))
+            for slab, seed in zip(slabs, seeds, strict=True)
+        }
+        self._row = -1
+        self._unfinished: Iterator[Floats] | None = None
+
+    def fill(self, row: int) -> None:
+        """Have a Gaussian vector in this row."""
+        self.begin(row)
+        self._finish()
+
+    def begin(self, row: int, touch: int | None = None) -> None:
+        """Start on this row, and write to each page of the row `touch`, to map its memory."""
+        if row == self._row:
+            return
+        rows, generators = self._rows, self._generators  # a cycle through `self` would leak them
+
+        def draw(slab: slice) -> Floats:
+            if touch is not None:
+                rows[touch, slab][::_PAGE] = 0
+            return generators[slab.start].standard_normal(out=rows[row, slab])
+
+        self._finish()
+        self._row, self._unfinished = row, iter(self._map(draw, self._slabs))
+
+    def _finish(self) -> None:
+        if self._unfinished is None:
+            return
+        list(self._unfinished)
+        self._unfinished = None
+        if self._fold:
+            self._fold(self._rows[self._row])

@@ -13,14 +13,12 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.simulation.couplings.base import Couplings, SpectralFunction
-from freetap.simulation.couplings.basis import Basis
-from freetap.simulation.couplings.eigenspaces import Eigenspaces
-from freetap.simulation.couplings.gaussians import Mapper
+from freetap.simulation.couplings.basis import Basis, Mapper
 
-_DRAWS_PER_PRODUCT = 3  # at most: one made ahead in vain, one to pair up, and one that rides along
+_DRAWS_PER_PRODUCT = 3  # at most: one unused, one to pair up, and one drawn with the product
 _SAFE_SQUARES = (1e-100, 1e100)
 _SMALLEST_UNIT = 1e-200
-_SHRINKAGE = 16  # of a squared length, past which an anchor's round-off would show
+_SHRINKAGE = 16  # of a squared length, past which a reference's round-off would show
 _ROUND_OFF = float(np.finfo(float).eps)
 
 
@@ -64,7 +62,7 @@ class Haar(Couplings):
 
 
 @dataclass(frozen=True)
-class _Anchor:
+class _Reference:
     """A vector that has been mapped. `peak` is the largest square that went into its image."""
 
     vector: Floats
@@ -73,13 +71,13 @@ class _Anchor:
     coordinates: Floats
     peak: float
 
-    def serves(self, vector: Floats, square: float) -> bool:
-        """Whether a vector with this square is nearer to the anchor than to 0."""
+    def is_near(self, vector: Floats, square: float) -> bool:
+        """Whether a vector with this square is nearer to the reference than to 0."""
         return self.peak < _SHRINKAGE * square and self.square < 2 * float(vector @ self.vector)
 
 
 class _LinearMap(ABC):
-    """Maps a vector that is near an earlier one by its difference from that anchor.
+    """Maps a vector that is near an earlier one by its difference from that reference.
 
     The round-off of long sums then shrinks with the steps, so Δ(t) falls to that of the vectors'
     last bits, and the bases stop growing there. The differences are also far from parallel, which
@@ -88,7 +86,7 @@ class _LinearMap(ABC):
 
     def __init__(self, source: Basis, other: Basis, image_size: int) -> None:
         self._source, self._other, self._image_size = source, other, image_size
-        self._anchor: _Anchor | None = None
+        self._reference: _Reference | None = None
 
     def __call__(self, vector: Floats) -> tuple[Floats, Floats]:
         """The image of a vector, and the vector's coordinates."""
@@ -99,24 +97,25 @@ class _LinearMap(ABC):
                 return np.full(self._image_size, scale * 0.0), np.zeros(0)
             image, coordinates = self(vector / scale)
             return scale * image, scale * coordinates
-        negligible, count, anchor = _ROUND_OFF**2 * square, self._source.count, self._anchor
-        if anchor is None or not anchor.serves(vector, square):
-            coordinates = self._source.absorb(vector, None, negligible)
+        negligible, count, reference = _ROUND_OFF**2 * square, self._source.count, self._reference
+        if reference is None or not reference.is_near(vector, square):
+            coordinates = self._source.add(vector, None, negligible)
             image = self._image(coordinates, None, negligible)
             image.flags.writeable = False  # later images rest on it
-            self._anchor = _Anchor(vector, square, image, coordinates, square)
+            self._reference = _Reference(vector, square, image, coordinates, square)
             return image, coordinates
-        coordinates = self._source.absorb(vector, anchor.vector, negligible)
-        image = self._image(coordinates, anchor.image, negligible)
+        coordinates = self._source.add(vector, reference.vector, negligible)
+        image = self._image(coordinates, reference.image, negligible)
         image.flags.writeable = False
-        coordinates[: len(anchor.coordinates)] += anchor.coordinates
+        coordinates[: len(reference.coordinates)] += reference.coordinates
         if self._source.count > count:  # else what was neglected would add up
-            self._anchor = _Anchor(vector, square, image, coordinates, max(square, anchor.peak))
+            peak = max(square, reference.peak)
+            self._reference = _Reference(vector, square, image, coordinates, peak)
         return image, coordinates
 
     @abstractmethod
     def _image(self, coordinates: Floats, origin: Floats | None, negligible: float) -> Floats:
-        """`origin` plus the image of the vector that the source has just absorbed."""
+        """`origin` plus the image of the vector that the source has just taken in."""
 
     def _pair_up(self) -> None:
         """Send a new direction of either basis to a random new direction of the other."""
@@ -149,8 +148,38 @@ class _Product(_LinearMap):
 
     def _image(self, coordinates: Floats, origin: Floats | None, negligible: float) -> Floats:
         self._pair_up()
-        product = self._other.absorb_product(
+        product = self._other.add_product(
             self._eigenvalues, coordinates / self._unit, negligible * self._mean_square
         )
         self._pair_up()
         return self._source.combine(self._unit * product, origin)
+
+
+class Eigenspaces:
+    """The `eigenvalues`, with each eigenspace cut to the axes that `draws` Gaussian vectors reach.
+
+    J is a multiple of the identity there, so its axes are ours to choose. Take axis j along what is
+    new in the j-th vector. That vector then has j normal entries, one entry with the length of its
+    other n − j, and zeros (Bartlett's decomposition). All overlaps keep exactly their law.
+    """
+
+    def __init__(self, eigenvalues: Floats, draws: int, rng: np.random.Generator) -> None:
+        self.eigenvalues, self._dimensions = eigenvalues, np.zeros(0, dtype=int)
+        self._draws, self._drawn, self._rng = draws, 0, rng
+        # In a sorted array, that is a quick way to tell whether any value comes so often.
+        if np.any(eigenvalues[draws:] == eigenvalues[:-draws]):
+            values, dimensions = np.unique(eigenvalues, return_counts=True)
+            large = dimensions > draws
+            self._dimensions = dimensions[large]
+            whole = np.repeat(values[~large], dimensions[~large])
+            self.eigenvalues = np.concatenate([whole, np.repeat(values[large], draws)])
+            self.eigenvalues.flags.writeable = False
+
+    def fold(self, normals: Floats) -> None:
+        """Turn a normal number for each axis into the next Gaussian vector of the whole space."""
+        j, count = self._drawn, len(self._dimensions)
+        if count:
+            cut = normals[-count * self._draws :].reshape(count, self._draws)
+            cut[:, j] = np.sqrt(self._rng.chisquare(self._dimensions - j))
+            cut[:, j + 1 :] = 0
+        self._drawn += 1
