@@ -15,7 +15,8 @@ from freetap.report.documents.document import Detail
 from freetap.report.kinds import describe, kind_of
 from freetap.report.render.plots import save_plot
 from freetap.report.render.terminal import show
-from freetap.report.storage import json_text, save
+from freetap.report.saving.encode import json_pieces
+from freetap.report.storage import save
 
 _EXIT_STATUS = {"done": 0, "failed": 1, "interrupted": 130}
 
@@ -39,21 +40,28 @@ def deliver(compute: Callable[[], object], out: Output) -> None:
             result, interrupted = stop.result, True
     try:
         shown = _print(result, out)
-        for message in dict.fromkeys(str(warning.message) for warning in caught):
-            if not any(message in note for note in shown):
-                print(f"Warning: {printable(message)}", file=sys.stderr)
+        _print_warnings(caught, shown)
     finally:  # even if stdout is full, or the reader of a pipe has gone
         if out.output:
-            save(result, out.output)
+            with warnings.catch_warnings(record=True) as of_saving:
+                save(result, out.output)
+            _print_warnings(of_saving, ())
         if out.plot:
             save_plot(result, out.plot)
     raise Exit(_EXIT_STATUS["interrupted" if interrupted else kind_of(result).status(result)])
 
 
+def _print_warnings(caught: list[warnings.WarningMessage], notes: Sequence[str]) -> None:
+    """Print each warning once, unless it is among the notes."""
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        if not any(message in note for note in notes):
+            print(f"Warning: {printable(message)}", file=sys.stderr)
+
+
 def _print(result: object, out: Output) -> Sequence[str]:
     """Print the result, and return the notes that were among it."""
     if out.json:
-        sys.stdout.write(json_text(result))
+        sys.stdout.writelines(json_pieces(result))
         return ()
     document = describe(result, Detail.ALL if out.all else Detail.SCREEN)
     show(document, whole=out.all)

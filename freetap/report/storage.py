@@ -20,11 +20,6 @@ from freetap.solver.solution import Solution
 HUGE_BYTES = 50 * 10**6
 
 
-def json_text(result: object) -> str:
-    """One JSON object, with a line for each key."""
-    return "".join(json_pieces(result))
-
-
 def _unfinished(result: object) -> Columns:
     """A column that keeps the numbers of an unfinished result from passing as final."""
     if kind_of(result).status(result) == "interrupted":

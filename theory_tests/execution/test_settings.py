@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import freetap as ft
 from freetap.execution.settings import UserSettings
 from freetap.execution.workers import one_blas_thread
-from freetap.report.storage import json_text
+from freetap.report.saving.encode import json_pieces
 
 pytestmark = pytest.mark.filterwarnings("ignore::freetap.FreetapWarning")
 
@@ -59,7 +59,7 @@ CALLS = {
 def test_no_result_depends_on_the_settings(name):
     with unusual_settings(digits=2):  # first, so that it fills the caches
         found = CALLS[name]()
-    assert json_text(found) == json_text(CALLS[name]())
+    assert list(json_pieces(found)) == list(json_pieces(CALLS[name]()))
 
 
 def test_methods_are_shielded_too_and_the_settings_come_back():

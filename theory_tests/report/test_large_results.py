@@ -95,12 +95,15 @@ def test_only_true_nulls_are_counted_up(theory, block, form, tmp_path, monkeypat
     assert len(pickle.dumps(loaded.response)) < len(pickle.dumps(tuple(theory.response)))
 
 
-def test_a_huge_file_is_mentioned(theory, tmp_path, monkeypatch, recwarn):
+def test_a_huge_file_is_mentioned(theory, tmp_path, monkeypatch, recwarn, capsys):
     monkeypatch.setattr(storage, "HUGE_BYTES", 1000)
     ft.save(theory, tmp_path / "small.json.gz")
     assert not recwarn
     with pytest.warns(ft.FreetapWarning, match=r"\.json\.gz"):
-        ft.save(theory, tmp_path / "huge.json")
+        ft.save(theory, path := tmp_path / "huge.json")
+    with pytest.raises(SystemExit, match="0"):
+        main(["predict", "--extend", str(path), "--steps", "101", "--output", str(path)])
+    assert "Warning: 'huge.json' takes" in capsys.readouterr().err
 
 
 def test_the_command_writes_and_extends_a_packed_file(tmp_path):
