@@ -35,7 +35,7 @@ def _physical_memory() -> int:
 
 
 def _room_under_ulimits() -> Iterator[int]:
-    """`ulimit -v` and `-d` count the libraries and stacks that are mapped already."""
+    """The bytes left under `ulimit -v` and `-d`, which count what is mapped already."""
     if sys.platform == "win32":
         return
     import resource
@@ -89,7 +89,7 @@ def _cgroup_folders(process: Path) -> Iterator[tuple[Path, str]]:
 
 
 def _text_of(path: Path) -> str:
-    """Nothing, on a system that has no such file."""
+    """A file's text, or "" on a system that has no such file."""
     try:
         return path.read_text(errors="replace")
     except OSError:

@@ -89,7 +89,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _tune_memory() -> None:
-    """Settings for the whole process, which a library has no right to."""
+    """Tune the garbage collector and the allocator, which only a command may do to its process."""
     # Imports make many objects and little garbage. Collecting it takes a tenth of a short command,
     # most of that at exit.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

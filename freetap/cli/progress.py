@@ -47,7 +47,7 @@ def _bars() -> Iterator[None]:
 
 @contextmanager
 def _lines() -> Iterator[None]:
-    """A thread writes them, so that they come even from work that reports no steps."""
+    """Print lines of progress from a thread, so that even work with no steps has them."""
     start, ended = time.monotonic(), threading.Event()
     state = "working"
 

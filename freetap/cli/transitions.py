@@ -62,7 +62,7 @@ def transitions(
 
 
 def _values(text: str) -> "dict[str, list[sp.Expr]]":
-    """NAME=START:STOP:COUNT. With :log the values are rounded to six digits."""
+    """The values that NAME=START:STOP:COUNT means. With :log they are rounded to six digits."""
     from freetap.formulas.parameters import real_number
     from freetap.formulas.parser import to_expression
     from freetap.numerics.evaluate import as_float

@@ -14,7 +14,7 @@ _ADDRESS = re.compile(r"((tcp|tls|wss?|ucxx?)://)?(\[[0-9a-fA-F:.]+\]|[\w.-]+):[
 
 @contextmanager
 def _without_tracebacks() -> Iterator[None]:
-    """Dask logs its attempts to reach a lost scheduler, which our own error says in two lines."""
+    """Hide Dask's tracebacks about a lost scheduler, which our own error says in two lines."""
     log = logging.getLogger("distributed.client")
 
     def is_plain(record: logging.LogRecord) -> bool:

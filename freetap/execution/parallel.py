@@ -11,9 +11,9 @@ from freetap.errors import InputError, LimitError, suggestion, warn
 from freetap.execution.processes import IN_FLIGHT, in_processes, may_start_processes
 from freetap.execution.workers import (
     Control,
-    Outcome,
     Result,
     Task,
+    TaskOutcomes,
     check_executor,
     gather,
 )
@@ -82,7 +82,7 @@ def sweep(
 
 def run_all(
     calls: Sequence[Callable[[], Result]], executor: Executor | None, label: str
-) -> Outcome[Result]:
+) -> TaskOutcomes[Result]:
     """The result or the error of every call, on `executor` or on all cores."""
     if isinstance(executor, ThreadPoolExecutor):
         return gather(executor, calls, IN_FLIGHT, label, Control(), keep_going=True)
@@ -91,8 +91,8 @@ def run_all(
     return in_processes(calls, executor, label, keep_going=True)
 
 
-def _in_turn(calls: Sequence[Callable[[], Result]], label: str) -> Outcome[Result]:
-    outcome: Outcome[Result] = Outcome()
+def _in_turn(calls: Sequence[Callable[[], Result]], label: str) -> TaskOutcomes[Result]:
+    outcome: TaskOutcomes[Result] = TaskOutcomes()
     try:
         for index, call in enumerate(calls):
             try:
@@ -105,7 +105,7 @@ def _in_turn(calls: Sequence[Callable[[], Result]], label: str) -> Outcome[Resul
     return outcome
 
 
-def _as_list(outcome: Outcome[Result], count: int, raise_errors: bool) -> list[Result | None]:
+def _as_list(outcome: TaskOutcomes[Result], count: int, raise_errors: bool) -> list[Result | None]:
     """The results in order, after saying what is missing and why."""
     results = [outcome.results.get(index) for index in range(count)]
     interrupted = outcome.interrupted and len(outcome.results) < count

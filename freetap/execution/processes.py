@@ -14,7 +14,7 @@ from functools import partial
 from freetap.errors import FreetapWarning, InputError, warn
 from freetap.execution import workers
 from freetap.execution.settings import UserSettings
-from freetap.execution.workers import Control, Outcome, Result, Task, WorkerLostError, gather
+from freetap.execution.workers import Control, Result, Task, TaskOutcomes, WorkerLostError, gather
 
 IN_FLIGHT = 1_024
 _IDLE_SECONDS = 60
@@ -54,7 +54,7 @@ def in_processes(
     label: str,
     *,
     keep_going: bool = False,
-) -> Outcome[Result]:
+) -> TaskOutcomes[Result]:
     """The outcome on `executor`, or on a process for each core. Warnings are issued here."""
     watched = [partial(_with_warnings, call) for call in calls]
     if watched:
@@ -64,7 +64,7 @@ def in_processes(
     else:
         found = _on_our_pool(watched, label, keep_going)
         _run_the_lost_again(watched, found, label)
-    outcome: Outcome[Result] = Outcome(errors=found.errors, interrupted=found.interrupted)
+    outcome: TaskOutcomes[Result] = TaskOutcomes(errors=found.errors, interrupted=found.interrupted)
     for index, (result, caught) in sorted(found.results.items()):
         outcome.results[index] = result
         for message in caught:
@@ -74,7 +74,7 @@ def in_processes(
 
 def _on_our_pool(
     calls: Sequence[Callable[[], Result]], label: str, keep_going: bool
-) -> Outcome[Result]:
+) -> TaskOutcomes[Result]:
     from loky import get_reusable_executor
 
     # Workers are reused while these stay the same, so a new directory starts new ones.
@@ -86,7 +86,7 @@ def _on_our_pool(
         initializer=exit_with_parent,
         initargs=(os.getpid(),),
     )
-    outcome: Outcome[Result] = Outcome(interrupted=True)
+    outcome: TaskOutcomes[Result] = TaskOutcomes(interrupted=True)
     try:
         # The pool is killed instead of cancelling, and loky fails on doing both.
         outcome = gather(
@@ -99,7 +99,7 @@ def _on_our_pool(
 
 
 def _run_the_lost_again(
-    calls: Sequence[Callable[[], Result]], outcome: Outcome[Result], label: str
+    calls: Sequence[Callable[[], Result]], outcome: TaskOutcomes[Result], label: str
 ) -> None:
     """Complete `outcome` after a worker's death, which loses every task that was waiting.
 
@@ -108,7 +108,7 @@ def _run_the_lost_again(
     """
 
     def run(indices: list[int]) -> list[int]:
-        """Returns those that were lost again."""
+        """The indices that are lost again, after running these."""
         chosen = [calls[index] for index in indices]
         again = _on_our_pool(chosen, f"{label}, after a lost worker", keep_going=True)
         outcome.interrupted = again.interrupted
@@ -127,7 +127,7 @@ def _run_the_lost_again(
             lost, suspects = run(lost), workers.cores()
 
 
-def _lost(outcome: Outcome[Result]) -> list[int]:
+def _lost(outcome: TaskOutcomes[Result]) -> list[int]:
     return sorted(k for k, error in outcome.errors.items() if isinstance(error, WorkerLostError))
 
 

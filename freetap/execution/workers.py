@@ -108,7 +108,10 @@ def one_blas_thread() -> Iterator[None]:
 
 @dataclass
 class Control:
-    """Shared with tasks that run in this process. Any other process gets a blank one."""
+    """The threads that a task may use, whether it is to stop, and how far each task has come.
+
+    Only tasks in this process share it. Any other process gets a blank one.
+    """
 
     threads: int = 1
     stopped: bool = False
@@ -162,7 +165,7 @@ class WorkerLostError(FreetapError):
 
 
 @dataclass
-class Outcome(Generic[Result]):
+class TaskOutcomes(Generic[Result]):
     """Results and errors by index. After Ctrl-C, `running` holds the unfinished tasks."""
 
     results: dict[int, Result] = field(default_factory=dict)
@@ -180,12 +183,12 @@ def gather(
     *,
     cancel: bool = True,
     keep_going: bool = False,
-) -> Outcome[Result]:
+) -> TaskOutcomes[Result]:
     """The outcome of the calls, of which at most `at_once` run at a time.
 
     The first error stops the rest and is raised, unless `keep_going` asks to record each.
     """
-    outcome: Outcome[Result] = Outcome()
+    outcome: TaskOutcomes[Result] = TaskOutcomes()
     waiting, running = list(enumerate(calls))[::-1], outcome.running
     settings = UserSettings()
     try:
@@ -225,7 +228,7 @@ def _submitted(executor: Executor, task: Task[Result]) -> Future[Result]:
         return refused
 
 
-def _collect_finished(outcome: Outcome[Result], executor: Executor, keep_going: bool) -> None:
+def _collect_finished(outcome: TaskOutcomes[Result], executor: Executor, keep_going: bool) -> None:
     """Move the finished tasks from `outcome.running` to its results or errors."""
     # `wait` overlooks a future that was cancelled before any worker took it.
     for future in [future for future in outcome.running if future.done()]:

@@ -1,4 +1,4 @@
-"""The one precision scope, and the loop that establishes digits by two settings."""
+"""The one precision scope, and the loop that establishes digits by two resolutions."""
 
 import math
 import threading
@@ -73,8 +73,8 @@ def check_digits(digits: int | None) -> int:
     return DEFAULT_DIGITS if digits is None else whole_number("digits", digits, 1, MAX_DIGITS)
 
 
-class Ladder:
-    """The two settings whose agreement establishes digits, and how they rise if they disagree.
+class PrecisionSchedule:
+    """The two resolutions whose agreement establishes digits, and how they rise if they disagree.
 
     `ceiling` is the precision of inexact input, which no working precision improves. With it,
     `digits=None` means as many as can be had, up to the default.
@@ -87,23 +87,26 @@ class Ladder:
         self.working = max(working, start + GUARD_DIGITS)
 
     def bits(self, fine: bool) -> int:
-        """The working precision of the coarse or the fine setting."""
+        """The working precision of the coarse or the fine resolution."""
         return bits_for(self.working + GUARD_DIGITS if fine else self.working)
 
     def is_trial(self, fine: bool) -> bool:
-        """Whether this setting perturbs the input."""
+        """Whether this resolution perturbs the input."""
         return self.ceiling is not None and not fine
 
     def established(self, agreed: float) -> int:
-        """The digits that count as right when the settings share `agreed` of them."""
+        """The digits that count as right when the resolutions share `agreed` of them."""
         return max(0, math.floor(min(agreed - 1, self.wanted, self.ceiling or math.inf)))
 
     def suffices(self, reached: int) -> bool:
         """Whether a result with this many digits is what was asked for."""
         return reached == self.wanted or (reached > 0 and not self._insists)
 
-    def climb(self, agreed: float, growth: float = 1.0) -> bool:
-        """Raise the working digits, if that can help. The loss may yet grow by `growth`."""
+    def increase(self, agreed: float, growth: float = 1.0) -> bool:
+        """Whether more working digits can help, and if so raise them.
+
+        The loss of digits so far may yet grow by the factor `growth`.
+        """
         most = 4 * self.wanted + _MOST_LOST_DIGITS
         if self.ceiling or self.working >= most:
             return False
@@ -146,38 +149,40 @@ def establish(
     ceiling: int | None = None,
     sizes: Mapping[str, Sequence[float]] | None = None,
 ) -> Established:
-    """Run `compute` at rising working precisions until two runs agree to more than `digits`.
+    """The values of `compute`, once two rising working precisions agree to more than `digits`.
 
     `compute` must take every tolerance and grid from `flint.ctx.prec`, so that two precisions are
-    two independent settings. Rows named in `cancelling` count decimals, not significant digits.
+    two independent resolutions. Rows named in `cancelling` count decimals, not significant digits.
     `sizes` gives log₁₀ of each entry's natural size (default: 1), by which noise about an exact
-    zero is recognised. `ceiling` is as in `Ladder`.
+    zero is recognised. `ceiling` is as in `PrecisionSchedule`.
     """
-    ladder = Ladder(digits, ceiling)
+    schedule = PrecisionSchedule(digits, ceiling)
 
     def run(fine: bool) -> Values:
-        with working_bits(ladder.bits(fine), trial=ladder.is_trial(fine)):
+        with working_bits(schedule.bits(fine), trial=schedule.is_trial(fine)):
             return compute()
 
     coarse = run(fine=False)
     for _ in range(_MOST_ROUNDS):
-        fine, fine_bits = run(fine=True), ladder.bits(fine=True)
+        fine, fine_bits = run(fine=True), schedule.bits(fine=True)
         rows = {
-            name: agreement(coarse[name], row, ladder, name in cancelling, (sizes or {}).get(name))
+            name: agreement(
+                coarse[name], row, schedule, name in cancelling, (sizes or {}).get(name)
+            )
             for name, row in fine.items()
         }
         agreed = min(row.digits for row in rows.values())
-        reached = ladder.established(agreed)
-        if ladder.suffices(reached):
+        reached = schedule.established(agreed)
+        if schedule.suffices(reached):
             values = {
                 name: _rounded(fine[name], row.zeros, reached, name in cancelling)
                 for name, row in rows.items()
             }
             return Established(values, reached)
-        if not ladder.climb(agreed):
+        if not schedule.increase(agreed):
             break
-        coarse = fine if ladder.bits(fine=False) == fine_bits else run(fine=False)
-    raise ladder.failure(reached, "fewer terms")
+        coarse = fine if schedule.bits(fine=False) == fine_bits else run(fine=False)
+    raise schedule.failure(reached, "fewer terms")
 
 
 def _rounded(
@@ -199,13 +204,14 @@ class Agreement:
 def agreement(
     coarse: ArrayLike | Sequence[arb],
     fine: ArrayLike | Sequence[arb],
-    ladder: Ladder,
+    schedule: PrecisionSchedule,
     cancels: bool = False,
     units: Sequence[float] | Floats | None = None,
 ) -> Agreement:
-    """Compare a row of balls or doubles. `units` is log₁₀ of each entry's natural size.
+    """The digits that two rows of balls or doubles share.
 
-    A row that `cancels` counts decimals, not significant digits.
+    `units` is log₁₀ of each entry's natural size. A row that `cancels` counts decimals, not
+    significant digits.
     """
     old, new = np.asarray(coarse), np.asarray(fine)
     with working_bits(64), np.errstate(all="ignore"):
@@ -218,19 +224,19 @@ def agreement(
         if cancels:
             shared = np.maximum(sizes, 0) - errors
         else:
-            zeros = differs & _noisy_zeros(sizes, errors, ladder)
+            zeros = differs & _noisy_zeros(sizes, errors, schedule)
             shared = np.where(zeros, -np.maximum(sizes, errors), sizes - errors)
     return Agreement(max(0.0, float(shared[differs].min(initial=math.inf))), zeros)
 
 
-def _noisy_zeros(sizes: Floats, errors: Floats, ladder: Ladder) -> NDArray[np.bool_]:
+def _noisy_zeros(sizes: Floats, errors: Floats, schedule: PrecisionSchedule) -> NDArray[np.bool_]:
     """The entries with no settled digit, far below their natural size and all settled ones."""
     settled = errors < sizes - 1.5
-    if ladder.ceiling:
+    if schedule.ceiling:
         # The input's own error is in both runs, and by chance they may differ by much less.
         return (~settled & (errors < -6)) | (sizes < np.minimum(errors + 4, _INPUT_NOISE))
-    smallest = sizes[settled & (errors > -math.inf)].min(initial=-ladder.wanted - 10)
-    return ~settled & (errors < smallest - ladder.wanted)
+    smallest = sizes[settled & (errors > -math.inf)].min(initial=-schedule.wanted - 10)
+    return ~settled & (errors < smallest - schedule.wanted)
 
 
 def log10_sizes(values: NDArray[np.generic]) -> Floats:

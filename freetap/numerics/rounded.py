@@ -103,7 +103,7 @@ def _restored(sign: int, mantissa: str, exponent: int, bits: int, digits: int) -
 
 
 def _context(digits: int) -> Context:
-    """Our own, so that the user's settings of `decimal` change nothing."""
+    """A fresh context, so that the user's settings of `decimal` change nothing."""
     return Context(digits, "ROUND_HALF_EVEN", MIN_EMIN, MAX_EMAX, traps=[])
 
 
@@ -112,7 +112,7 @@ def _shifted(value: Decimal, places: int) -> Decimal:
 
 
 def _shortened(mantissa: Decimal, exponent: int, digits: int) -> tuple[Decimal, int]:
-    """Rounding may carry 9.99 over to 10.0."""
+    """The rounded mantissa and its exponent, which rises if 9.99 becomes 10.0."""
     short = _context(digits).create_decimal(mantissa)
     return _shifted(short, -short.adjusted()), exponent + short.adjusted()
 
@@ -141,7 +141,7 @@ def _general(mantissa: Decimal, exponent: int, digits: int, group: str) -> str:
 
 
 def _padded(text: str, asked: re.Match[str]) -> str:
-    """Apply a specification's sign, width and alignment."""
+    """The text with a specification's sign, width and alignment."""
     body = text.removeprefix("-")
     sign = "-" if body != text else (asked["sign"] or "").replace("-", "")
     fill = asked["fill"] or ("0" if asked["zeros"] else " ")

@@ -6,7 +6,7 @@ from functools import partial
 
 from freetap._resources import total_memory
 from freetap.execution.processes import in_processes, may_start_processes
-from freetap.execution.workers import Control, Outcome, cores, gather
+from freetap.execution.workers import Control, TaskOutcomes, cores, gather
 from freetap.simulation.experiment import Experiment
 from freetap.simulation.measure import Measurement
 from freetap.simulation.summary import summary_memory
@@ -28,7 +28,9 @@ def on_a_cluster(executor: Executor | None) -> bool:
     return any(kind.__name__ == "ClientExecutor" for kind in type(executor).__mro__)
 
 
-def measurements(plan: Experiment, count: int, executor: Executor | None) -> Outcome[Measurement]:
+def measurements(
+    plan: Experiment, count: int, executor: Executor | None
+) -> TaskOutcomes[Measurement]:
     """The measurements of `count` samples, from wherever they run fastest."""
     control, fit = Control(), _at_once(plan, count)
     calls = [partial(plan.measure, index, control) for index in range(count)]

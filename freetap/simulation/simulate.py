@@ -8,7 +8,7 @@ from freetap._progress import advance
 from freetap._resources import require_memory
 from freetap.errors import warn, whole_number
 from freetap.execution.workers import (
-    Outcome,
+    TaskOutcomes,
     check_executor,
     cores,
     one_blas_thread,
@@ -114,7 +114,7 @@ def run_samples(plan: Experiment, samples: int, executor: Executor | None) -> Si
     return summarise(plan, found, steps, note)
 
 
-def _stopped_early(outcome: Outcome) -> list[Measurement]:
+def _stopped_early(outcome: TaskOutcomes) -> list[Measurement]:
     """What the samples that were running on our own threads had measured."""
     ended = [f for f in outcome.running if not f.cancelled() and f.exception() is None]
     return [future.result() for future in ended if future.result().steps]

@@ -42,7 +42,7 @@ def _closed_rule() -> tuple[Floats, Floats]:
 class Sampled(Measure):
     """Bisects towards kinks and jumps, and sums a singular end as a power law.
 
-    The trial setting cuts the interval differently and stops sooner, so that it shows the error.
+    The trial resolution cuts the interval differently and stops sooner, so that it shows the error.
     """
 
     ceiling = 13

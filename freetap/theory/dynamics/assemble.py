@@ -5,10 +5,9 @@ from typing import Any
 
 from flint import arb
 
-from freetap.numerics.convert import bits_for, round_decimals
+from freetap.numerics.convert import bits_for, round_all, round_decimals
 from freetap.numerics.evaluate import constant, sign_of
 from freetap.numerics.precision import working_bits
-from freetap.numerics.rounding import round_all
 from freetap.theory.dynamics.checkpoint import pack
 from freetap.theory.dynamics.engine import Engine
 from freetap.theory.dynamics.notes import notes_for

@@ -12,7 +12,7 @@ from freetap.numerics.gaussian.arithmetic import Arithmetic, Balls, Doubles
 from freetap.priors.discrete_errors import DiscreteErrors, GaussianField
 from freetap.priors.prior import FieldProcess, Prior
 from freetap.theory.dynamics.problem import Problem
-from freetap.theory.iterations.gaussian import FieldLaw, Row, Setting, Unresolved
+from freetap.theory.iterations.gaussian import FieldLaw, Resolution, Row, Unresolved
 from freetap.theory.model import AnyModel, physics_of, site_of
 from freetap.theory.site import Site, overlap
 from freetap.theory.values import cumulant_series, mean_coupling, noise_ratio
@@ -33,24 +33,24 @@ class Integrals(NamedTuple):
 
 
 class Averages(ABC):
-    """The averages of one setting. A step that was done before is replayed from its integrals."""
+    """The averages of one resolution. A step done before is replayed from its integrals."""
 
-    def __init__(self, site: Site, setting: Setting) -> None:
-        self._site, self._setting = site, setting
+    def __init__(self, site: Site, resolution: Resolution) -> None:
+        self._site, self._resolution = site, resolution
         self._arithmetic: Arithmetic[Any] = (
-            Doubles(int(setting.fine)) if setting.double else Balls(setting.bits)
+            Doubles(int(resolution.fine)) if resolution.double else Balls(resolution.bits)
         )
         self._start = constant(site.prior.mean).mid()
         self._signal_mean = self._power = arb(0)  # ⟨x⟩ and ⟨x²⟩
         if isinstance(site.source, Prior):
             self._signal_mean = constant(site.source.mean)
             self._power = constant(site.source.mean**2 + site.source.variance)
-        self._overlaps = setting.row([])
+        self._overlaps = resolution.row([])
 
     def start(self) -> Integrals:
         """The values at t = 0, where m is the prior's mean."""
         chi, m = constant(self._site.prior.variance).mid(), self._start
-        return Integrals(chi, (m * self._signal_mean).mid(), self._setting.row([m * m]))
+        return Integrals(chi, (m * self._signal_mean).mid(), self._resolution.row([m * m]))
 
     @abstractmethod
     def add(self, law: FieldLaw) -> None:
@@ -70,58 +70,58 @@ class Averages(ABC):
 
     def _subtracted(self, now: Integrals) -> Row:
         """E(t, s) = C(t, s) − ⟨x m(t)⟩ − ⟨x m(s)⟩ + ⟨x²⟩, with the round-off of ⟨x²⟩."""
-        overlaps = np.append(self._overlaps, self._setting.row([now.overlap]))
+        overlaps = np.append(self._overlaps, self._resolution.row([now.overlap]))
         self._overlaps = overlaps = overlaps[-len(now.correlation) :]
-        return now.correlation - overlaps - overlaps[-1] + self._setting.number(self._power)
+        return now.correlation - overlaps - overlaps[-1] + self._resolution.number(self._power)
 
     def _require_resolved(self, difference: arb | float) -> None:
-        """Two settings can agree by chance on a difference that has few bits left."""
-        if not arb(difference).mid() > self._power * arb((1, -self._setting.spare_bits)):
+        """Two resolutions can agree by chance on a difference that has few bits left."""
+        if not arb(difference).mid() > self._power * arb((1, -self._resolution.spare_bits)):
             raise Unresolved
 
 
 class PairAverages(Averages):
     """One Gaussian process for each component of the source."""
 
-    def __init__(self, site: Site, setting: Setting) -> None:
-        super().__init__(site, setting)
+    def __init__(self, site: Site, resolution: Resolution) -> None:
+        super().__init__(site, resolution)
         self._parts = site.components()
-        self._weights = setting.row(part.weight for part in self._parts)
+        self._weights = resolution.row(part.weight for part in self._parts)
         self._processes: list[FieldProcess] = [
             site.prior.process(self._arithmetic) for _ in self._parts
         ]
         self._time, self._gain = -1, arb(0)
-        self._gains = setting.row([])
+        self._gains = resolution.row([])
         self._covariances: list[Row] = []
 
     def add(self, law: FieldLaw) -> None:
-        n, setting = len(law.covariance), self._setting
+        n, resolution = len(law.covariance), self._resolution
         self._time, self._gain = self._time + 1, law.gain
-        self._gains = gains = np.append(self._gains, setting.row([law.gain]))[-n:]
-        means = setting.row(part.mean * law.gain for part in self._parts)
-        if setting.double and setting.fine:
-            means = np.nextafter(means, 0)  # or both settings would round it alike
+        self._gains = gains = np.append(self._gains, resolution.row([law.gain]))[-n:]
+        means = resolution.row(part.mean * law.gain for part in self._parts)
+        if resolution.double and resolution.fine:
+            means = np.nextafter(means, 0)  # or both resolutions would round it alike
         self._covariances = []
         for part, process, mean in zip(self._parts, self._processes, means, strict=True):
             covariance = law.covariance
             if not part.variance.is_zero():
-                covariance = covariance + gains * (gains[-1] * setting.number(part.variance))
+                covariance = covariance + gains * (gains[-1] * resolution.number(part.variance))
             if not arb(mean + covariance.sum()).mid().is_finite():
                 raise Unresolved
             self._covariances.append(covariance)
-            process.add(mean, covariance[-1], setting.number(law.precision))
+            process.add(mean, covariance[-1], resolution.number(law.precision))
             if self._time >= n:
                 process.forget(self._time - n)
 
     def integrals(self, before: Integrals, length: int) -> Integrals:
-        t, setting, weights = self._time, self._setting, self._weights
+        t, resolution, weights = self._time, self._resolution, self._weights
         if self._site.is_trivial:
             square = self._site.prior.square
             chi = self._processes[0].site(t).chi if square is None else constant(square)
-            return Integrals(arb(chi).mid(), arb(0), setting.row([0] * length))
+            return Integrals(arb(chi).mid(), arb(0), resolution.row([0] * length))
         sites = [process.site(t) for process in self._processes]
         chi, q = weights @ np.array([(site.chi, site.q) for site in sites])
-        if setting.double and (q < _LEAST_DOUBLE_Q or chi < _LEAST_DOUBLE_CHI):
+        if resolution.double and (q < _LEAST_DOUBLE_Q or chi < _LEAST_DOUBLE_CHI):
             raise Unresolved
         with_start = total = arb(0)
         for part, process, site in zip(self._parts, self._processes, sites, strict=True):
@@ -130,23 +130,23 @@ class PairAverages(Averages):
             with_start += part.weight * mean * self._start
             if self._site.is_planted:
                 total += part.weight * overlap(part, self._gain, mean, arb(site.chi))
-        row = np.concatenate([setting.row([with_start]), self._pairs(), setting.row([q])])
+        row = np.concatenate([resolution.row([with_start]), self._pairs(), resolution.row([q])])
         return Integrals(arb(chi).mid(), total.mid(), row[-length:])
 
     def _pairs(self) -> Row:
         """C(t+1, s+1) for each s < t in the row of the covariance."""
         t, count = self._time, len(self._gains) - 1
         if not count:
-            return self._setting.row([])
+            return self._resolution.row([])
         rows = [
             process.pairs(t, range(t - count, t), covariances[:-1].tolist())
             for process, covariances in zip(self._processes, self._covariances, strict=True)
         ]
         row = self._weights @ np.array(rows)
-        # Two settings can agree on a zero that is only underflow.
+        # Two resolutions can agree on a zero that is only underflow.
         if (row == 0).any():
             raise Unresolved
-        return row if self._setting.double else self._setting.row(row)
+        return row if self._resolution.double else self._resolution.row(row)
 
 
 class DiscreteSignalAverages(PairAverages):
@@ -156,38 +156,40 @@ class DiscreteSignalAverages(PairAverages):
     to the noise of the measurements, so beside that `noise` it needs no digits of its own.
     """
 
-    def __init__(self, site: Site, setting: Setting, noise: arb) -> None:
-        super().__init__(site, setting)
+    def __init__(self, site: Site, resolution: Resolution, noise: arb) -> None:
+        super().__init__(site, resolution)
         self._noise = noise
         self._errors = [
             DiscreteErrors(site.prior.states or (), part.mean, self._arithmetic)
             for part in self._parts
         ]
         # m(0) is the estimate in no field, at Λ = 0.
-        self._laws = [FieldLaw(arb(0), setting.row([0]), arb(0))]
-        self._mse = setting.row([])
+        self._laws = [FieldLaw(arb(0), resolution.row([0]), arb(0))]
+        self._mse = resolution.row([])
 
     def add(self, law: FieldLaw) -> None:
         super().add(law)
         self._laws = [*self._laws[-len(law.covariance) :], law]
 
     def errors(self, now: Integrals) -> Row:
-        setting, errors = self._setting, self._subtracted(now)
+        resolution, errors = self._resolution, self._subtracted(now)
         spare = (
-            setting.spare_bits if setting.double else setting.bits - bits_for(setting.digits + 2)
+            resolution.spare_bits
+            if resolution.double
+            else resolution.bits - bits_for(resolution.digits + 2)
         )
-        if not errors[-1] > setting.number(self._power * arb((1, -spare))):
+        if not errors[-1] > resolution.number(self._power * arb((1, -spare))):
             errors[-1] = self._direct(0, arb(0))
         self._mse = np.append(self._mse, errors[-1:])[-len(errors) :]
-        if not setting.double:
+        if not resolution.double:
             spare = max(spare, _CHEAP_LOSS)
-        noise, resolved = setting.number(self._noise), self._power * arb((1, -spare))
-        negligible = setting.number(self._noise * arb((1, -setting.row_bits)))
-        for i in np.flatnonzero(~(abs(errors[:-1]) + noise > setting.number(resolved))).tolist():
+        noise, resolved = resolution.number(self._noise), self._power * arb((1, -spare))
+        negligible = resolution.number(self._noise * arb((1, -resolution.row_bits)))
+        for i in np.flatnonzero(~(abs(errors[:-1]) + noise > resolution.number(resolved))).tolist():
             # By Cauchy and Schwarz, most of them are nothing beside the noise.
             matters = (self._mse[i] * self._mse[-1]) ** 0.5 >= negligible
             lag = len(errors) - 1 - i
-            errors[i] = self._direct(lag, self._noise) if matters else setting.number(0)
+            errors[i] = self._direct(lag, self._noise) if matters else resolution.number(0)
         return errors
 
     def _direct(self, lag: int, floor: arb) -> arb | float:
@@ -201,9 +203,9 @@ class DiscreteSignalAverages(PairAverages):
                 for law in laws
             )
             total += part.weight * errors.pair(first, second, covariance, floor)
-        if self._setting.double and not abs(total) + floor > _LEAST_DOUBLE_CHI:
+        if self._resolution.double and not abs(total) + floor > _LEAST_DOUBLE_CHI:
             raise Unresolved
-        return self._setting.number(total)
+        return self._resolution.number(total)
 
 
 class PosteriorAverages(Averages):
@@ -216,31 +218,31 @@ class PosteriorAverages(Averages):
         self._precision = law.precision
 
     def integrals(self, before: Integrals, length: int) -> Integrals:
-        prior, setting = self._site.prior, self._setting
-        chi = arb(prior.mmse(setting.number(self._precision), self._arithmetic))
-        if setting.double and not chi > _LEAST_DOUBLE_CHI:
+        prior, resolution = self._site.prior, self._resolution
+        chi = arb(prior.mmse(resolution.number(self._precision), self._arithmetic))
+        if resolution.double and not chi > _LEAST_DOUBLE_CHI:
             raise Unresolved
         q = (self._power - chi).mid()
         self._require_resolved(q)
-        return Integrals(chi, q, np.append(before.correlation, setting.row([q]))[-length:])
+        return Integrals(chi, q, np.append(before.correlation, resolution.row([q]))[-length:])
 
     def errors(self, now: Integrals) -> Row:
-        return np.repeat(self._setting.row([now.chi]), len(now.correlation))
+        return np.repeat(self._resolution.row([now.chi]), len(now.correlation))
 
 
-def averages_of(problem: Problem, setting: Setting) -> Averages:
-    """The averages that suit a problem, at one setting."""
+def averages_of(problem: Problem, resolution: Resolution) -> Averages:
+    """The averages that suit a problem, at one resolution."""
     model, site = problem.model, site_of(problem.model)
     if problem.is_bayes_optimal:
-        return PosteriorAverages(site, setting)
+        return PosteriorAverages(site, resolution)
     if isinstance(site.source, Prior) and site.source.states and site.prior.states:
         values = dict(site.prior.states)
         if all(value in values for value, _ in site.source.states):
             # If the errors drive no noise, only their diagonal is read.
             drives = physics_of(model).noise_follows_error
             noise = _noise_as_error(model) if drives else constant(site.prior.variance).mid()
-            return DiscreteSignalAverages(site, setting, noise)
-    return PairAverages(site, setting)
+            return DiscreteSignalAverages(site, resolution, noise)
+    return PairAverages(site, resolution)
 
 
 def _noise_as_error(model: AnyModel) -> arb:

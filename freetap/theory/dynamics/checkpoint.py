@@ -1,4 +1,4 @@
-"""What `extend` needs: the integrals of both settings, bit for bit, as plain text and integers.
+"""What `extend` needs: the integrals of both resolutions, bit for bit, as plain text and integers.
 
 Everything else is cheap, and is replayed from them. A step is one string of hexadecimal numbers
 `mantissa:exponent`. A digest binds all of it to the model, the algorithm and the band.
@@ -25,7 +25,7 @@ _MOST_BITS = 32 * MAX_DIGITS
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """The working digits, the route, the margin beyond a band, and each setting's integrals."""
+    """The working digits, the route, the margin beyond a band, and each resolution's integrals."""
 
     working: int
     double: bool
@@ -36,9 +36,9 @@ class Checkpoint:
 
 def pack(checkpoint: Checkpoint, problem: Problem) -> Packed:
     """The checkpoint as strings, integers and tuples."""
-    settings = checkpoint.working, int(checkpoint.double), checkpoint.margin
+    resolutions = checkpoint.working, int(checkpoint.double), checkpoint.margin
     steps = (tuple(map(to_text, track)) for track in (checkpoint.coarse, checkpoint.fine))
-    contents = _VERSION, problem.digits or 0, *settings, *steps
+    contents = _VERSION, problem.digits or 0, *resolutions, *steps
     return *contents, _digest(contents, problem.model, problem.algorithm.name, problem.band)
 
 

@@ -1,4 +1,4 @@
-"""Advance two settings side by side, so that every finished step has its digits established."""
+"""Advance two resolutions side by side, so that every finished step has its digits established."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,17 +7,19 @@ from functools import partial
 from freetap._progress import advance
 from freetap.errors import LimitError, PrecisionError
 from freetap.execution.prefetch import Prefetcher
-from freetap.numerics.precision import DEFAULT_DIGITS, GUARD_DIGITS, Ladder
+from freetap.numerics.precision import DEFAULT_DIGITS, GUARD_DIGITS, PrecisionSchedule
 from freetap.theory.dynamics.checkpoint import Checkpoint, from_text, to_text
 from freetap.theory.dynamics.feasibility import require_feasible, seconds_left
 from freetap.theory.dynamics.problem import Problem
 from freetap.theory.dynamics.track import Step, Track, reconcile
-from freetap.theory.iterations.gaussian import Setting, Unresolved
+from freetap.theory.iterations.gaussian import Resolution, Unresolved
 from freetap.theory.model import ceiling_of
 
 DOUBLE_DIGITS = 12
 _FIRST_MARGIN = 48
-_WORTH_A_PROCESS = 4.0  # seconds of integrals in one setting; a process takes one or two to start
+_WORTH_A_PROCESS = (
+    4.0  # seconds of integrals in one resolution; a process takes one or two to start
+)
 
 
 class Engine:
@@ -28,9 +30,11 @@ class Engine:
     def __init__(self, problem: Problem, resumed: Checkpoint | None = None) -> None:
         self._problem = problem
         working = resumed.working if resumed else DEFAULT_DIGITS + GUARD_DIGITS
-        self._ladder = ladder = Ladder(problem.digits, ceiling_of(problem.model), working)
-        double = ladder.wanted <= DOUBLE_DIGITS
-        self._state = resumed or Checkpoint(ladder.working, double, _FIRST_MARGIN)
+        self._schedule = schedule = PrecisionSchedule(
+            problem.digits, ceiling_of(problem.model), working
+        )
+        double = schedule.wanted <= DOUBLE_DIGITS
+        self._state = resumed or Checkpoint(schedule.working, double, _FIRST_MARGIN)
         self._finished: list[tuple[Step, int]] = []
 
     @property
@@ -50,11 +54,11 @@ class Engine:
     def run(self) -> None:
         while failure := self._attempt():
             self._state = self._raised(*failure)
-        if not self._ladder.suffices(self.digits):
-            raise self._ladder.failure(self.digits, "fewer steps")
+        if not self._schedule.suffices(self.digits):
+            raise self._schedule.failure(self.digits, "fewer steps")
 
     def _attempt(self) -> tuple[int, float] | None:
-        """Go to the end, or return the step at which the settings parted and their agreement."""
+        """Go to the end, or return the step at which the resolutions parted and their agreement."""
         problem, state = self._problem, self._state
         require_feasible(problem, state)
         coarse, fine = self._track(fine=False), self._track(fine=True)
@@ -63,7 +67,7 @@ class Engine:
         ahead = None
         if seconds_left(problem, state) > _WORTH_A_PROCESS:
             known = list(map(to_text, state.coarse))
-            ahead = partial(_integrals_as_text, problem, coarse.setting, coarse.reach, known)
+            ahead = partial(_integrals_as_text, problem, coarse.resolution, coarse.reach, known)
         with Prefetcher(ahead) as prefetcher:
             return self._advance(coarse, fine, prefetcher)
 
@@ -76,14 +80,14 @@ class Engine:
             try:
                 step = fine.step()
                 if t == len(coarse.integrals) and (text := prefetcher.item(t)):
-                    coarse.integrals.append(from_text(text, coarse.setting.double))
-                agreed = reconcile(coarse.step(), step, self._ladder)
+                    coarse.integrals.append(from_text(text, coarse.resolution.double))
+                agreed = reconcile(coarse.step(), step, self._schedule)
             except (Unresolved, PrecisionError):
                 return t, 0.0
             except LimitError as error:
                 remedy = f"Ask for at most {t} steps." if t else error.remedy
                 raise LimitError(f"At step {t + 1}: {error.cause}", remedy) from None
-            digits = self._ladder.established(agreed)
+            digits = self._schedule.established(agreed)
             if digits < self._least_digits(t):
                 return t, agreed
             if t == len(self._finished):
@@ -94,18 +98,18 @@ class Engine:
 
     def _least_digits(self, t: int) -> int:
         """With inexact input the steps go on at fewer digits, to find how many there are."""
-        if self._state.double or not self._ladder.ceiling:
-            return self._ladder.wanted
+        if self._state.double or not self._schedule.ceiling:
+            return self._schedule.wanted
         # A little below the digits so far, the cut is suspected before the input is.
         return max(1, self.digits - 1) if self._is_cut(t) else 1
 
     def _track(self, fine: bool) -> Track:
-        state, ladder = self._state, self._ladder
-        setting = Setting(
-            ladder.bits(fine), fine, state.double, ladder.is_trial(fine), ladder.wanted
+        state, schedule = self._state, self._schedule
+        resolution = Resolution(
+            schedule.bits(fine), fine, state.double, schedule.is_trial(fine), schedule.wanted
         )
         reach = self._problem.reach(state.margin, fine)
-        return Track(self._problem, setting, reach, state.fine if fine else state.coarse)
+        return Track(self._problem, resolution, reach, state.fine if fine else state.coarse)
 
     def _is_cut(self, t: int) -> bool:
         """Whether step t leaves out entries beyond the band that matter to it."""
@@ -113,22 +117,24 @@ class Engine:
         return not self._problem.closes_on_a_band and t >= reach
 
     def _raised(self, t: int, agreed: float) -> Checkpoint:
-        """The state for the next attempt, after the settings parted at step t."""
-        state, ladder, steps = self._state, self._ladder, self._problem.steps
+        """The state for the next attempt, after the resolutions parted at step t."""
+        state, schedule, steps = self._state, self._schedule, self._problem.steps
         if self._is_cut(t):
             return Checkpoint(state.working, state.double, 2 * state.margin)
         # Digits tend to be lost at a steady rate.
-        if not state.double and not ladder.climb(agreed, growth=min(steps / (t + 1), 4)):
-            reached = ladder.established(agreed) if t == steps - 1 else 0
-            raise ladder.failure(reached, f"at most {t} steps" if t else "fewer steps")
-        return Checkpoint(ladder.working, False, state.margin)
+        if not state.double and not schedule.increase(agreed, growth=min(steps / (t + 1), 4)):
+            reached = schedule.established(agreed) if t == steps - 1 else 0
+            raise schedule.failure(reached, f"at most {t} steps" if t else "fewer steps")
+        return Checkpoint(schedule.working, False, state.margin)
 
 
 def _integrals_as_text(
-    problem: Problem, setting: Setting, reach: int, known: list[str]
+    problem: Problem, resolution: Resolution, reach: int, known: list[str]
 ) -> Iterator[str]:
-    """One setting's integrals, step by step, in a form that can leave the process."""
-    track = Track(problem, setting, reach, [from_text(text, setting.double) for text in known])
+    """One resolution's integrals, step by step, in a form that can leave the process."""
+    track = Track(
+        problem, resolution, reach, [from_text(text, resolution.double) for text in known]
+    )
     for t in range(problem.steps):
         track.step()
         yield to_text(track.integrals[t])

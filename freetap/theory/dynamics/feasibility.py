@@ -18,7 +18,7 @@ def _entries(problem: Problem, state: Checkpoint) -> list[int]:
 
 
 def seconds_left(problem: Problem, state: Checkpoint) -> float:
-    """The time for the pair averages of one setting, roughly: it also depends on the fields."""
+    """The time for the pair averages of one resolution, roughly: it also depends on the fields."""
     if problem.is_bayes_optimal:
         return 0.0
     with working_bits(bits_for(state.working)):

@@ -1,4 +1,4 @@
-"""The trajectory at one setting, a step at a time, and how far two settings agree on a step."""
+"""The trajectory at one resolution, a step at a time, and how far two of them agree on a step."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,11 +7,11 @@ import numpy as np
 from flint import arb
 
 from freetap._types import Floats
-from freetap.numerics.precision import Ladder, agreement, log10_sizes, working_bits
+from freetap.numerics.precision import PrecisionSchedule, agreement, log10_sizes, working_bits
 from freetap.spectra.law import Rule
 from freetap.theory.dynamics.averages import Integrals, averages_of
 from freetap.theory.dynamics.problem import Problem
-from freetap.theory.iterations.gaussian import FieldLaw, OrderParameters, Row, Setting
+from freetap.theory.iterations.gaussian import FieldLaw, OrderParameters, Resolution, Row
 from freetap.theory.model import physics_of, require_precision
 
 
@@ -28,25 +28,28 @@ class Step:
 
 
 class Track:
-    """One setting's trajectory. Steps whose integrals are `known` are replayed without any."""
+    """One resolution's trajectory. Steps whose integrals are `known` are replayed without any."""
 
     def __init__(
-        self, problem: Problem, setting: Setting, reach: int, known: Sequence[Integrals] = ()
+        self, problem: Problem, resolution: Resolution, reach: int, known: Sequence[Integrals] = ()
     ) -> None:
-        self.setting, self.integrals = setting, list(known)
+        self.resolution, self.integrals = resolution, list(known)
         self._problem, self.reach, self._time = problem, reach, 0
-        self._deviations = setting.row([])
+        self._deviations = resolution.row([])
         self._noise_follows_error = physics_of(problem.model).noise_follows_error
-        with working_bits(setting.bits, trial=setting.trial):
-            self._theory = problem.algorithm.theory(problem.model, problem.steps, setting)
-            self._averages = averages_of(problem, setting)
+        with working_bits(resolution.bits, trial=resolution.trial):
+            self._theory = problem.algorithm.theory(problem.model, problem.steps, resolution)
+            self._averages = averages_of(problem, resolution)
             self._now = self._averages.start()
             self._errors = self._averages.errors(self._now)
             self.start = self._spins()
 
     def step(self) -> Step:
         t, shown, before = self._time, self._problem.shown, self._now
-        with working_bits(self.setting.bits, trial=self.setting.trial), np.errstate(all="ignore"):
+        with (
+            working_bits(self.resolution.bits, trial=self.resolution.trial),
+            np.errstate(all="ignore"),
+        ):
             errors = self._errors if self._noise_follows_error else before.correlation
             law = self._theory.field(OrderParameters(before.chi, before.overlap, errors))
             require_precision(self._problem.model, float(law.precision), t)
@@ -86,8 +89,8 @@ class Track:
         return Step(values, {"correlation": row[-self._problem.shown - 1 :]}, rule)
 
 
-def reconcile(coarse: Step, fine: Step, ladder: Ladder) -> float:
-    """The digits that two settings share. Noise about a zero response is removed from `fine`.
+def reconcile(coarse: Step, fine: Step, schedule: PrecisionSchedule) -> float:
+    """The digits that two resolutions share. Noise about a zero response is removed from `fine`.
 
     A coefficient aₙ may vanish by a symmetry that only shows in numbers.
     """
@@ -96,20 +99,20 @@ def reconcile(coarse: Step, fine: Step, ladder: Ladder) -> float:
     rows = [name for name in fine.rows if name != "response"]
     old_rows, new_rows = (np.concatenate([s.rows[name] for name in rows]) for s in (coarse, fine))
     shared = [
-        _without_zeros(old, new, ladder),
-        _without_zeros(old_rows, new_rows, ladder),
-        agreement([coarse.values["step_size"]], [fine.values["step_size"]], ladder, True).digits,
+        _without_zeros(old, new, schedule),
+        _without_zeros(old_rows, new_rows, schedule),
+        agreement([coarse.values["step_size"]], [fine.values["step_size"]], schedule, True).digits,
     ]
     if len(row := fine.rows.get("response", np.empty(0))):
-        found = agreement(coarse.rows["response"], row, ladder, units=_neighbours(row))
+        found = agreement(coarse.rows["response"], row, schedule, units=_neighbours(row))
         row[found.zeros] = arb(0)
         shared.append(found.digits)
     return min(shared)
 
 
-def _without_zeros(coarse: Row, fine: Row, ladder: Ladder) -> float:
+def _without_zeros(coarse: Row, fine: Row, schedule: PrecisionSchedule) -> float:
     """The digits that two rows share, with no entry taken for noise, however small it is."""
-    return agreement(coarse, fine, ladder, units=_finite(log10_sizes(fine))).digits
+    return agreement(coarse, fine, schedule, units=_finite(log10_sizes(fine))).digits
 
 
 def _neighbours(row: Row) -> Floats:

@@ -23,16 +23,16 @@ Row = NDArray[Any]
 
 
 class Unresolved(ArithmeticError):
-    """A setting's numbers have left its range, or are nothing but round-off."""
+    """A resolution's numbers have left its range, or are nothing but round-off."""
 
 
 @dataclass(frozen=True)
-class Setting:
+class Resolution:
     """One of the two independent computations whose agreement establishes the digits.
 
     Numbers with one time index are balls of `bits` bits. Rows are balls too, or else `double`.
-    Every grid and every cut differs between the coarse setting and the `fine` one. A `trial`
-    setting perturbs inexact input. `digits` are those that are wanted.
+    Every grid and every cut differs between the coarse resolution and the `fine` one. A `trial`
+    resolution perturbs inexact input. `digits` are those that are wanted.
     """
 
     bits: int
@@ -81,7 +81,7 @@ class OrderParameters(NamedTuple):
 
 
 class Theory(ABC):
-    """The recursion from E to the law of ψ, at one setting. It runs at that setting's precision."""
+    """The recursion from E to the law of ψ, at one resolution. It runs at that precision."""
 
     @abstractmethod
     def field(self, now: OrderParameters) -> FieldLaw:
@@ -100,7 +100,7 @@ class GaussianAlgorithm(Algorithm):
     """An iteration m(t+1) = η(ψ(t)) from the prior's mean, with an exact two-time theory."""
 
     @abstractmethod
-    def theory(self, model: AnyModel, steps: int, setting: Setting) -> Theory:
+    def theory(self, model: AnyModel, steps: int, resolution: Resolution) -> Theory:
         """A fresh recursion for this many steps."""
 
     def closes_on_a_band(self, model: AnyModel) -> bool:

@@ -26,7 +26,7 @@ from freetap.theory.iterations.gaussian import (
     FieldLaw,
     GaussianAlgorithm,
     OrderParameters,
-    Setting,
+    Resolution,
     Theory,
     Unresolved,
 )
@@ -87,8 +87,8 @@ class MemoryFree(GaussianAlgorithm):
     def vectors_kept(self, model: AnyModel, steps: int) -> int:
         return 8
 
-    def theory(self, model: AnyModel, steps: int, setting: Setting) -> Theory:
-        return _MemoryFreeTheory(model, setting)
+    def theory(self, model: AnyModel, steps: int, resolution: Resolution) -> Theory:
+        return _MemoryFreeTheory(model, resolution)
 
     def rule_notes(self, rules: list[Rule | None]) -> list[str]:
         notes = super().rule_notes(rules)
@@ -105,22 +105,22 @@ class _MemoryFreeTheory(Theory):
     Within the edge κ = 1. Past it, F is the filter of χ = 0, which is J itself.
     """
 
-    def __init__(self, model: AnyModel, setting: Setting) -> None:
-        self._model, self._setting, self._sigma = model, setting, deviation(model)
+    def __init__(self, model: AnyModel, resolution: Resolution) -> None:
+        self._model, self._resolution, self._sigma = model, resolution, deviation(model)
         self._chi: list[arb] = []
         self._filters: list[tuple[ResolventFilter, arb]] = []  # each with its κ
-        self._last = setting.row([])
+        self._last = resolution.row([])
 
     def field(self, now: OrderParameters) -> FieldLaw:
-        setting, chi, errors = self._setting, now.chi, now.errors
+        resolution, chi, errors = self._resolution, now.chi, now.errors
         if not len(self._last):
             return self._first_field(chi)
         self._chi.append(chi)
         n = min(len(self._last), len(self._chi))
-        source = errors[-n:] - self._last[-n:] * setting.row(c * chi for c in self._chi[-n:])
+        source = errors[-n:] - self._last[-n:] * resolution.row(c * chi for c in self._chi[-n:])
         q, power = arb(errors[-1]).mid(), arb(source[-1]).mid()
-        # Two settings can agree on a difference that is only a few units of round-off.
-        if power < q * arb((1, 20 - setting.row_bits)):
+        # Two resolutions can agree on a difference that is only a few units of round-off.
+        if power < q * arb((1, 20 - resolution.row_bits)):
             raise Unresolved
         with extra_bits(chord_bits()):
             point = onsager(self._model, chi)
@@ -130,12 +130,12 @@ class _MemoryFreeTheory(Theory):
                 if not power.is_zero():
                     kappa = ((q * point.slope / power).sqrt() / self._sigma).mid()
             self._filters.append((newest, kappa))
-            overlaps = setting.row(kappa * k * newest.overlap(f) for f, k in self._filters[-n:])
-        self._last = np.append(setting.row([0] * (len(errors) - n)), overlaps * source)
+            overlaps = resolution.row(kappa * k * newest.overlap(f) for f, k in self._filters[-n:])
+        self._last = np.append(resolution.row([0] * (len(errors) - n)), overlaps * source)
         return FieldLaw(arb(1), self._last, -point.value, point.rule)
 
     def _first_field(self, chi: arb) -> FieldLaw:
-        self._last = self._setting.row([0])
+        self._last = self._resolution.row([0])
         if self._model.prior.square is not None:
             return FieldLaw(arb(1), self._last, arb(0))
         point = onsager(self._model, chi)

@@ -23,8 +23,8 @@ from freetap.theory.iterations.gaussian import (
     FieldLaw,
     GaussianAlgorithm,
     OrderParameters,
+    Resolution,
     Row,
-    Setting,
     Theory,
 )
 from freetap.theory.iterations.resolvent import ResolventFilter, chord_bits
@@ -95,8 +95,8 @@ class Vamp(GaussianAlgorithm):
     def vectors_kept(self, model: AnyModel, steps: int) -> int:
         return 8
 
-    def theory(self, model: AnyModel, steps: int, setting: Setting) -> Theory:
-        return _VampTheory(model, setting, self.is_bayes_optimal(model))
+    def theory(self, model: AnyModel, steps: int, resolution: Resolution) -> Theory:
+        return _VampTheory(model, resolution, self.is_bayes_optimal(model))
 
     def is_bayes_optimal(self, model: AnyModel) -> bool:
         return physics_of(model).is_matched
@@ -109,13 +109,13 @@ class _VampTheory(Theory):
     cancels as χ → 0. With the true prior and noise, all this comes to C_ψ(t, s) = Λ(min(t, s)).
     """
 
-    def __init__(self, model: AnyModel, setting: Setting, matched: bool) -> None:
-        self._model, self._setting, self._matched = model, setting, matched
+    def __init__(self, model: AnyModel, resolution: Resolution, matched: bool) -> None:
+        self._model, self._resolution, self._matched = model, resolution, matched
         self._kappa, self._mean = noise_ratio(model), mean_coupling(model)
         self._chi: list[arb] = []
         self._filters: list[ResolventFilter] = []
         self._precision = arb(0)
-        self._last = setting.row([])
+        self._last = resolution.row([])
 
     def field(self, now: OrderParameters) -> FieldLaw:
         chi, errors = now.chi, now.errors
@@ -131,7 +131,7 @@ class _VampTheory(Theory):
             self._chi.append(chi)
             self._filters.append(ResolventFilter(tau, point.value, point.slope))
             if self._matched:
-                row = np.append(self._last, self._setting.row([self._precision]))[-len(errors) :]
+                row = np.append(self._last, self._resolution.row([self._precision]))[-len(errors) :]
             else:
                 row = self._covariance(errors)
         self._last = row
@@ -139,7 +139,7 @@ class _VampTheory(Theory):
 
     def _covariance(self, errors: Row) -> Row:
         n, newest, chi = len(errors), self._filters[-1], self._chi[-1]
-        before = np.append(self._setting.row([0]), self._last)[-n:]  # C_ψ(t−1, s−1)
+        before = np.append(self._resolution.row([0]), self._last)[-n:]  # C_ψ(t−1, s−1)
         entries = []
         for error, earlier, other, other_chi in zip(
             errors, before, self._filters[-n:], self._chi[-n:], strict=True
@@ -149,4 +149,4 @@ class _VampTheory(Theory):
             measured = (1 + excess) * (self._precision - other.chi * chord)  # ⟨S DₜDₛ⟩
             source = arb(error) / (chi * other_chi) - arb(earlier)
             entries.append(excess * source + self._kappa * measured)
-        return self._setting.row(entries)
+        return self._resolution.row(entries)

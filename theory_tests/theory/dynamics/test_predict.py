@@ -11,9 +11,8 @@ from flint import arb, ctx
 
 import freetap as ft
 from freetap.errors import InputError, LimitError, PrecisionError
-from freetap.numerics.convert import decimal_text, round_digits
+from freetap.numerics.convert import decimal_text, round_all, round_digits
 from freetap.numerics.precision import working_bits
-from freetap.numerics.rounding import round_all
 from freetap.theory.predict import predict
 
 # The last entries of each quantity, from a separate implementation.

@@ -20,7 +20,7 @@ from freetap.numerics.evaluate import as_float
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
 from freetap.theory.damping import MemoryFilter
 from freetap.theory.iterations.base import System, Update, estimated
-from freetap.theory.iterations.gaussian import GaussianAlgorithm, Setting, Theory
+from freetap.theory.iterations.gaussian import GaussianAlgorithm, Resolution, Theory
 from freetap.theory.iterations.single_step.filters import BoundFilter, GeometricFilter, ThinFilter
 from freetap.theory.iterations.single_step.recursion import SingleStepTheory
 from freetap.theory.model import AnyModel, physics_of
@@ -114,8 +114,8 @@ class SingleStep(GaussianAlgorithm):
     def vectors_kept(self, model: AnyModel, steps: int) -> int:
         return 7 + self.filter(model).vectors_kept(steps)
 
-    def theory(self, model: AnyModel, steps: int, setting: Setting) -> Theory:
-        return SingleStepTheory(self.filter(model), steps, setting)
+    def theory(self, model: AnyModel, steps: int, resolution: Resolution) -> Theory:
+        return SingleStepTheory(self.filter(model), steps, resolution)
 
     def closes_on_a_band(self, model: AnyModel) -> bool:
         inverse = self.filter(model).fraction()

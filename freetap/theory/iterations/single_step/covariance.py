@@ -13,12 +13,12 @@ import numpy as np
 from flint import arb
 
 from freetap.spectra.transforms.rational import RationalInverse
-from freetap.theory.iterations.gaussian import Row, Setting
+from freetap.theory.iterations.gaussian import Resolution, Row
 from freetap.theory.iterations.single_step.memory_sum import ShortSum
 from freetap.theory.iterations.single_step.powers import Tuning, powers_of, tail_shows
 from freetap.theory.iterations.single_step.series import MemorySeries, expanded
 
-# The two settings cut their series at different places, so that the cut shows in their difference.
+# The two resolutions cut their series at different places, so the cut shows in their difference.
 _FIRST_TERMS = {False: 48, True: 56}
 
 
@@ -40,15 +40,17 @@ class CovarianceSums(Protocol):
 class DiagonalSums:
     """Undamped, and with g quadratic: Y(t, s) = X(t, s) + g₂ rₜrₛ Y(t−1, s−1) stays in its band."""
 
-    def __init__(self, series: MemorySeries, inverse: RationalInverse, setting: Setting) -> None:
-        self._inverse, self._setting = inverse, setting
-        self._g2 = setting.number(series.coefficients(3)[1][2])
-        self._r = self._last = setting.row([])
+    def __init__(
+        self, series: MemorySeries, inverse: RationalInverse, resolution: Resolution
+    ) -> None:
+        self._inverse, self._resolution = inverse, resolution
+        self._g2 = resolution.number(series.coefficients(3)[1][2])
+        self._r = self._last = resolution.row([])
         self._sums: list[ShortSum[arb]] = []
 
     def add(self, r: arb, inputs: Sequence[arb], x: Row) -> SummedRow:
         self._sums = self._sums or [ShortSum(self._inverse, arb(0), arb) for _ in inputs]
-        self._r = np.append(self._r, self._setting.row([r]))[-len(x) :]
+        self._r = np.append(self._r, self._resolution.row([r]))[-len(x) :]
         n, row = len(self._last), x.copy()
         if n:
             row[-n:] += self._last * self._r[-n:] * (self._g2 * self._r[-1])
@@ -61,19 +63,24 @@ class GeneralSums:
     """Any spectrum and damping. The sums are made afresh when their unit or length must change."""
 
     def __init__(
-        self, series: MemorySeries, damping: arb, steps: int, setting: Setting, unlimited: bool
+        self,
+        series: MemorySeries,
+        damping: arb,
+        steps: int,
+        resolution: Resolution,
+        unlimited: bool,
     ) -> None:
-        self._series, self._damping, self._setting = series, damping, setting
+        self._series, self._damping, self._resolution = series, damping, resolution
         self._exact_terms, self._unlimited = 2 * steps + 1, unlimited
         self._given: list[tuple[arb, Sequence[arb], Row]] = []
         self._amplitudes: list[arb] = []
-        unit = arb(1.0001 if setting.fine else 1)
-        self._tuning = Tuning(unit, min(_FIRST_TERMS[setting.fine], self._exact_terms))
+        unit = arb(1.0001 if resolution.fine else 1)
+        self._tuning = Tuning(unit, min(_FIRST_TERMS[resolution.fine], self._exact_terms))
 
     def add(self, r: arb, inputs: Sequence[arb], x: Row) -> SummedRow:
         self._given.append((r, inputs, x))
         self._amplitudes.append(r)
-        tuning = self._tuning.centred_on(self._amplitudes, self._damping, self._setting)
+        tuning = self._tuning.centred_on(self._amplitudes, self._damping, self._resolution)
         if tuning is self._tuning and len(self._given) > 1:
             result = self._sums.add(r, inputs, x)
         else:
@@ -84,7 +91,7 @@ class GeneralSums:
 
     def _restart(self, tuning: Tuning) -> tuple[list[arb], Row]:
         self._tuning = tuning
-        self._sums = _TunedSums(self._series, self._damping, tuning, self._setting)
+        self._sums = _TunedSums(self._series, self._damping, tuning, self._resolution)
         return [self._sums.add(*step) for step in self._given][-1]
 
 
@@ -107,33 +114,33 @@ class _TunedSums:
     """
 
     def __init__(
-        self, series: MemorySeries, damping: arb, tuning: Tuning, setting: Setting
+        self, series: MemorySeries, damping: arb, tuning: Tuning, resolution: Resolution
     ) -> None:
-        self._setting, self._terms, self._time = setting, tuning.terms, 0
+        self._resolution, self._terms, self._time = resolution, tuning.terms, 0
         self._unit = tuning.unit
         both = expanded(series, tuning.terms, damping, tuning.unit)
-        self._memory, self._kernel = (setting.row(terms) for terms in both)
-        self._powers = powers_of(tuning, damping, setting)
+        self._memory, self._kernel = (resolution.row(terms) for terms in both)
+        self._powers = powers_of(tuning, damping, resolution)
         # Over the times of the last row: b, e, the inputs u, that row of H, and all of Y and k(E).
-        self._b = self._e = self._inputs = self._h = setting.row([])
-        self._y, self._k = GrowingSquare(setting), GrowingSquare(setting)
+        self._b = self._e = self._inputs = self._h = resolution.row([])
+        self._y, self._k = GrowingSquare(resolution), GrowingSquare(resolution)
         # Sₙ(t, t) for each n, where Sₙ is the sum over i + j = n of Eⁱ⁺¹ Y Eʲ⁺¹.
-        self._diagonal = setting.row([])
+        self._diagonal = resolution.row([])
         self.is_cut_short = False
 
     def add(self, r: arb, inputs: Sequence[arb], x: Row) -> tuple[list[arb], Row]:
-        width, powers, setting = len(x), self._powers, self._setting
-        ey = powers.applied(self._y.entries[-1])[1:] if self._time else setting.row([])
+        width, powers, resolution = len(x), self._powers, self._resolution
+        ey = powers.applied(self._y.entries[-1])[1:] if self._time else resolution.row([])
         powers.advance(r, width)
-        h = self._row_of_h(ey)[-width:] if self._time else setting.row([0])
+        h = self._row_of_h(ey)[-width:] if self._time else resolution.row([0])
         if width > self._time:
-            h[0] = setting.number(0)  # H(t, 0) vanishes, and round-off would pass for its digits
+            h[0] = resolution.number(0)  # H(t, 0) vanishes, and round-off would pass for its digits
         y = x + h
         self._h, self._time = h, self._time + 1
-        self._b = np.append(self._b, setting.row([powers.b]))[-width:]
-        self._e = np.append(self._e, setting.row([powers.e]))[-width:]
+        self._b = np.append(self._b, resolution.row([powers.b]))[-width:]
+        self._e = np.append(self._e, resolution.row([powers.e]))[-width:]
         self._store(y)
-        self._inputs = np.append(self._inputs, setting.row(inputs))[-width * len(inputs) :]
+        self._inputs = np.append(self._inputs, resolution.row(inputs))[-width * len(inputs) :]
         sums = powers.weights(self._memory) @ self._inputs.reshape(width, -1)
         self.is_cut_short = self._is_cut_short(y[-1])
         return [arb(total).mid() for total in sums], y
@@ -147,11 +154,11 @@ class _TunedSums:
         later = copy(self)
         later._powers, later._y, later._k = copy(self._powers), copy(self._y), copy(self._k)
         count = len(self._inputs) // len(self._h)
-        nothing = self._setting.row([0] * (len(self._h) + 1))
+        nothing = self._resolution.row([0] * (len(self._h) + 1))
         _, h = later.add(self._unit, [arb(0)] * count, nothing)
         if len(self._h) == self._time and all(y == 0 for y in self._y.entries[0]):
-            h[1] = self._setting.number(0)  # m(0) = 0, and round-off would pass for digits
-        factor = self._setting.row([-1 / self._unit**2])
+            h[1] = self._resolution.number(0)  # m(0) = 0, and round-off would pass for digits
+        factor = self._resolution.row([-1 / self._unit**2])
         onsager_memory = later._k.entries[-1] @ (later._inputs[::count] * factor)
         return arb(onsager_memory).mid(), h[1:] / later._b[1:] * factor
 
@@ -170,7 +177,7 @@ class _TunedSums:
 
     def _stepped(self, series: Row) -> Row:
         """A power series in λ, times eₜ + bₜλ."""
-        shifted = np.append(self._setting.row([0]), series * self._powers.b)
+        shifted = np.append(self._resolution.row([0]), series * self._powers.b)
         return self._sum(shifted, series * self._powers.e) if len(series) else series
 
     def _sum(self, first: Row, second: Row) -> Row:
@@ -195,17 +202,17 @@ class _TunedSums:
         """Whether terms have been left out, and the last of those kept still matter."""
         if 2 * self._time <= self._terms + 1:
             return False
-        if tail_shows(self._kernel[1:] * self._diagonal, variance, self._setting):
+        if tail_shows(self._kernel[1:] * self._diagonal, variance, self._resolution):
             return True
-        sizes = self._powers.applied(np.repeat(self._setting.row([1]), self._powers.width))
-        return self._time > self._terms and tail_shows(self._memory * sizes, 1, self._setting)
+        sizes = self._powers.applied(np.repeat(self._resolution.row([1]), self._powers.width))
+        return self._time > self._terms and tail_shows(self._memory * sizes, 1, self._resolution)
 
 
 class GrowingSquare:
     """It lies inside a larger array, so that a step seldom copies it."""
 
-    def __init__(self, setting: Setting) -> None:
-        self._zero = setting.number(0)
+    def __init__(self, resolution: Resolution) -> None:
+        self._zero = resolution.number(0)
         self._room = np.full((0, 0), self._zero)
         self._first = self._end = 0
 

@@ -13,7 +13,7 @@ from freetap.numerics.precision import working_bits
 from freetap.spectra.spectrum import law_of
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
 from freetap.spectra.transforms.transform import unused_symbol
-from freetap.theory.iterations.gaussian import Setting
+from freetap.theory.iterations.gaussian import Resolution
 from freetap.theory.iterations.single_step.powers import tail_shows
 from freetap.theory.iterations.single_step.series import InverseSeries, expanded
 from freetap.theory.model import AnyModel, ensemble_of, physics_of
@@ -23,7 +23,7 @@ from freetap.theory.values import DOUBLE_BITS, deviation
 
 # The sequences in the equations. A name that a parameter has taken gets an underscore.
 SEQUENCES = ("a", "chi", "e", "m", "psi", "r", "u", "w", "z")
-_DOUBLES = Setting(DOUBLE_BITS, double=True)
+_DOUBLES = Resolution(DOUBLE_BITS, double=True)
 
 
 def update_equations(model: AnyModel, d: sp.Expr) -> tuple[sp.Eq, ...]:

@@ -14,7 +14,7 @@ from freetap._types import Floats
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import working_bits
 from freetap.spectra.transforms.rational import RationalInverse, exact_fraction
-from freetap.theory.iterations.gaussian import Setting
+from freetap.theory.iterations.gaussian import Resolution
 from freetap.theory.iterations.single_step.covariance import (
     CovarianceSums,
     DiagonalSums,
@@ -70,7 +70,7 @@ class BoundFilter(ABC):
         """A fresh sum b(D)⟦ρm⟧, where Ĝ = D b(D)."""
 
     @abstractmethod
-    def covariance_sums(self, d: arb, steps: int, setting: Setting) -> CovarianceSums:
+    def covariance_sums(self, d: arb, steps: int, resolution: Resolution) -> CovarianceSums:
         """Fresh sums for the theory, with the smoothing d."""
 
     @abstractmethod
@@ -98,12 +98,12 @@ class GeometricFilter(BoundFilter):
     def onsager_sum(self, steps: int) -> SumOverPast:
         return lambda _r, vector: vector
 
-    def covariance_sums(self, d: arb, steps: int, setting: Setting) -> CovarianceSums:
+    def covariance_sums(self, d: arb, steps: int, resolution: Resolution) -> CovarianceSums:
         inverse = exact_fraction(coupling_law(self.model))
         if inverse and inverse.diagonal and d.is_zero():
-            return DiagonalSums(self.series, inverse, setting)
+            return DiagonalSums(self.series, inverse, resolution)
         # The terms of a fraction are cheap at any order.
-        return GeneralSums(self.series, d, steps, setting, unlimited=inverse is not None)
+        return GeneralSums(self.series, d, steps, resolution, unlimited=inverse is not None)
 
     def vectors_kept(self, steps: int) -> int:
         if inverse := self.fraction():
@@ -129,8 +129,8 @@ class ThinFilter(BoundFilter):
     def onsager_sum(self, steps: int) -> SumOverPast:
         return LongSum(ThinOnsagerSeries(self._moments), arb(0), steps).add
 
-    def covariance_sums(self, d: arb, steps: int, setting: Setting) -> CovarianceSums:
-        return ThinSums(self.series, d, steps, setting, unlimited=True)  # moments are cheap
+    def covariance_sums(self, d: arb, steps: int, resolution: Resolution) -> CovarianceSums:
+        return ThinSums(self.series, d, steps, resolution, unlimited=True)  # moments are cheap
 
     def vectors_kept(self, steps: int) -> int:
         return 2 * min(steps, LONGEST_MEMORY)

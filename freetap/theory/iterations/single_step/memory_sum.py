@@ -16,7 +16,7 @@ from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.series import padded
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
 from freetap.spectra.transforms.rational import RationalInverse
-from freetap.theory.iterations.gaussian import Row, Setting
+from freetap.theory.iterations.gaussian import Resolution, Row
 from freetap.theory.iterations.single_step.powers import Tuning, powers_of, tail_shows
 from freetap.theory.iterations.single_step.series import (
     MemorySeries,
@@ -27,7 +27,7 @@ from freetap.theory.values import DOUBLE_BITS
 
 Value = TypeVar("Value", Floats, arb)
 _BLOCK = 64
-_DOUBLES = Setting(DOUBLE_BITS, double=True)
+_DOUBLES = Resolution(DOUBLE_BITS, double=True)
 # The most vectors that a sum keeps: as many as its series has terms, in whole blocks.
 LONGEST_MEMORY = (MAX_ORDER // _BLOCK + 2) * _BLOCK
 _MOST_CANCELLATION = 1e3

@@ -20,7 +20,7 @@ from freetap.errors import LimitError
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import log10_sizes
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
-from freetap.theory.iterations.gaussian import Row, Setting
+from freetap.theory.iterations.gaussian import Resolution, Row
 
 # A unit is kept while the error of E as a delay, summed over the series, stays below this.
 _MOST_DRIFT = 3.0
@@ -34,7 +34,9 @@ class Tuning:
     unit: arb
     terms: int
 
-    def centred_on(self, amplitudes: Sequence[arb], damping: arb, setting: Setting) -> "Tuning":
+    def centred_on(
+        self, amplitudes: Sequence[arb], damping: arb, resolution: Resolution
+    ) -> "Tuning":
         """This tuning, with its unit moved to the latest r whenever their number has doubled."""
         count = len(amplitudes)
         latest = [log2_size(r) for r in amplitudes[count // 2 :]] if count.bit_count() == 1 else []
@@ -48,8 +50,8 @@ class Tuning:
         lost = sum(max(0.0, log2_size(damping * r) - octaves) for r in amplitudes)
         if lost > _MOST_LOST_BITS:
             return self
-        # The two settings take different units, or they would share their round-off.
-        return replace(self, unit=(arb(2) ** (octaves + (1e-4 if setting.fine else 0))).mid())
+        # The two resolutions take different units, or they would share their round-off.
+        return replace(self, unit=(arb(2) ** (octaves + (1e-4 if resolution.fine else 0))).mid())
 
     def lengthened(self, exact: int, unlimited: bool) -> "Tuning":
         """This tuning with more terms, of which `exact` would leave out nothing."""
@@ -62,10 +64,10 @@ class Tuning:
         return replace(self, terms=most if 3 * self.terms > most else 2 * self.terms)
 
 
-def tail_shows(terms: Row, size: arb | float, setting: Setting) -> bool:
+def tail_shows(terms: Row, size: arb | float, resolution: Resolution) -> bool:
     """Whether the last terms of a series still matter beside `size`."""
     tail = log10_sizes(terms[-max(4, len(terms) // 8) :]).max()
-    return bool(tail > (log2_size(arb(size)) - setting.row_bits) * np.log10(2))
+    return bool(tail > (log2_size(arb(size)) - resolution.row_bits) * np.log10(2))
 
 
 def folded(row: Row, width: int) -> Row:
@@ -81,15 +83,18 @@ def folded(row: Row, width: int) -> Row:
 class Powers(ABC):
     """Row t of E⁰, E¹, …, over the last `width` times. `b` and `e` are those of time t."""
 
-    def __init__(self, tuning: Tuning, damping: arb, setting: Setting) -> None:
-        self._tuning, self._damping, self._setting = tuning, damping, setting
-        self.b = self.e = setting.number(0)
+    def __init__(self, tuning: Tuning, damping: arb, resolution: Resolution) -> None:
+        self._tuning, self._damping, self._resolution = tuning, damping, resolution
+        self.b = self.e = resolution.number(0)
         self.width = 0
 
     def advance(self, r: arb, width: int) -> None:
         """Move on to the next time."""
         b = r / self._tuning.unit
-        self.b, self.e = self._setting.number(b), self._setting.number(self._damping * (1 - b))
+        self.b, self.e = (
+            self._resolution.number(b),
+            self._resolution.number(self._damping * (1 - b)),
+        )
         self.width = width
         self._shift()
 
@@ -108,9 +113,9 @@ class Powers(ABC):
 class _Delays(Powers):
     """Without damping, Eⁿ reaches back exactly n steps, with the product of their b."""
 
-    def __init__(self, tuning: Tuning, damping: arb, setting: Setting) -> None:
-        super().__init__(tuning, damping, setting)
-        self._products, self._one = setting.row([]), setting.row([1])
+    def __init__(self, tuning: Tuning, damping: arb, resolution: Resolution) -> None:
+        super().__init__(tuning, damping, resolution)
+        self._products, self._one = resolution.row([]), resolution.row([1])
 
     def _shift(self) -> None:
         later = self._products[: self._tuning.terms - 1] * self.b
@@ -119,7 +124,7 @@ class _Delays(Powers):
     def weights(self, series: Row) -> Row:
         terms = series[: len(self._products)] * self._products
         if unreached := max(0, self.width - len(terms)):
-            terms = np.append(terms, np.repeat(self._setting.row([0]), unreached))
+            terms = np.append(terms, np.repeat(self._resolution.row([0]), unreached))
         return folded(terms[::-1], self.width)
 
     def applied(self, values: Row) -> Row:
@@ -128,14 +133,14 @@ class _Delays(Powers):
 
 
 class _DampedPowers(Powers):
-    def __init__(self, tuning: Tuning, damping: arb, setting: Setting) -> None:
-        super().__init__(tuning, damping, setting)
-        self._rows = setting.row([]).reshape(0, 0)
+    def __init__(self, tuning: Tuning, damping: arb, resolution: Resolution) -> None:
+        super().__init__(tuning, damping, resolution)
+        self._rows = resolution.row([]).reshape(0, 0)
 
     def _shift(self) -> None:
         old, (count, times) = self._rows, self._rows.shape
-        new = np.full((min(count + 1, self._tuning.terms), times + 1), self._setting.number(0))
-        new[0, -1] = self._setting.number(1)
+        new = np.full((min(count + 1, self._tuning.terms), times + 1), self._resolution.number(0))
+        new[0, -1] = self._resolution.number(1)
         new[1:, :-1] = old[: len(new) - 1] * self.b
         new[1:count, :-1] += old[1:] * self.e
         self._rows = folded(new, self.width)
@@ -147,6 +152,6 @@ class _DampedPowers(Powers):
         return self._rows @ values
 
 
-def powers_of(tuning: Tuning, damping: arb, setting: Setting) -> Powers:
+def powers_of(tuning: Tuning, damping: arb, resolution: Resolution) -> Powers:
     """The powers of E before the first time."""
-    return (_Delays if damping.is_zero() else _DampedPowers)(tuning, damping, setting)
+    return (_Delays if damping.is_zero() else _DampedPowers)(tuning, damping, resolution)

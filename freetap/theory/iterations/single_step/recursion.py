@@ -16,7 +16,7 @@ from flint import arb
 
 from freetap.numerics.evaluate import constant
 from freetap.spectra.law import RPoint
-from freetap.theory.iterations.gaussian import FieldLaw, OrderParameters, Row, Setting, Theory
+from freetap.theory.iterations.gaussian import FieldLaw, OrderParameters, Resolution, Row, Theory
 from freetap.theory.iterations.single_step.filters import BoundFilter
 from freetap.theory.iterations.single_step.memory_sum import exact_weights
 from freetap.theory.model import physics_of
@@ -24,22 +24,22 @@ from freetap.theory.values import deviation, mean_coupling, noise_ratio, onsager
 
 
 class SingleStepTheory(Theory):
-    """One setting's recursion. As in the algorithm, r and ρ are in units of σ and σ²."""
+    """One resolution's recursion. As in the algorithm, r and ρ are in units of σ and σ²."""
 
-    def __init__(self, memory_filter: BoundFilter, steps: int, setting: Setting) -> None:
-        self._filter, self._steps, self._setting = memory_filter, steps, setting
+    def __init__(self, memory_filter: BoundFilter, steps: int, resolution: Resolution) -> None:
+        self._filter, self._steps, self._resolution = memory_filter, steps, resolution
         self._model = model = memory_filter.model
         self._physics, self._damping = physics_of(model), constant(memory_filter.smoothing).mid()
         self._sigma, self._mean = deviation(model), mean_coupling(model)
         self._kappa = noise_ratio(model)
-        self._sums = memory_filter.covariance_sums(self._damping, steps, setting)
+        self._sums = memory_filter.covariance_sums(self._damping, steps, resolution)
         self._points: dict[arb, RPoint] = {}
         self._r: list[arb] = []
         self._rho: list[arb] = []
         self._smooth_rho = self._smooth_b = self._p = arb(0)  # ⟦ρ⟧, ⟦ρb⟧ and p
         self._onsager_memory = arb(0)  # Σₛ Ĝ(t, s)/(χₜσ²), for the next t
         # Over the times of the last row.
-        self._scales = self._x = self._gammas = self._ps = self._gains = setting.row([])
+        self._scales = self._x = self._gammas = self._ps = self._gains = resolution.row([])
 
     def field(self, now: OrderParameters) -> FieldLaw:
         chi, overlap, errors = now
@@ -76,14 +76,14 @@ class SingleStepTheory(Theory):
         return self._filter.amplitude(chi * self._sigma, (onsager_term / self._sigma).mid())
 
     def _with(self, row: Row, value: arb, like: Row) -> Row:
-        return np.append(row, self._setting.row([value]))[-len(like) :]
+        return np.append(row, self._resolution.row([value]))[-len(like) :]
 
     def _source(self, errors: Row) -> Row:
         """The next row of X."""
         x = errors * self._scales * self._scales[-1]
         if self._damping.is_zero():
             return x
-        d = self._setting.number(self._damping)
+        d = self._resolution.number(self._damping)
         # Before a band the past is taken to stand still, and before t = 0 there is nothing.
         oldest = x[0] if len(x) < len(self._r) else x[0] * (1 - d)
         along = accumulate(x[1:], lambda smooth, new: d * smooth + (1 - d) * new, initial=oldest)
