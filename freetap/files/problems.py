@@ -1,5 +1,6 @@
 """The input of the solvers: an Ising instance, a rectangular matrix, a vector."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -63,13 +64,12 @@ def read_vector(
     path: FilePath,
     options: Options | None = None,
     length: int | None = None,
-    *,
-    any_order: bool = False,
+    keys: Collection[str] | None = None,
 ) -> EigenvalueList:
     """One row or column of real numbers, as `values` in the order of the file.
 
     The `length` that is needed tells a header from data. Row numbers must be in order, unless the
-    caller allows `any_order` and matches the `labels` itself.
+    caller matches the `labels` itself, and gives the titles of its own columns as `keys`.
     """
     options = replace(options or Options(), kind="eigenvalues")
     with opened(path, options) as (stored, notes):
@@ -81,26 +81,30 @@ def read_vector(
         if one_too_many and may_have_pandas_header(stored):
             notes.append(f"the name that pandas gives a column skipped at {stored.place(0)}")
             stored = stored.without_first_row()
-        stored = stored.with_flags_as_numbers(notes)
-        kind_of(stored, options, notes)
-        labels: list[int] = []
-        if any_order and options.column != "all":
-            labels = _vector_labels(stored, options)
-        if len(labels) == stored.width - 1 > 0 and stored.names and options.column is None:
-            options = replace(options, column=int(stored.without(labels).offsets[0]) + 1)
-        body = columns.upright(columns.numeric_part(stored))
-        if options.column != "all" and min(body.values.shape) > 1:
-            index = columns.index_columns(body)
-            if not (any_order and (options.column or (labels and stored.names))):
-                _require_in_order(body, index)
-            if not (index or body.names or options.column or body.count == (body.values.size,)):
-                raise InputError(
-                    "The file holds a table of several rows and columns, not one vector.",
-                    "Choose a column with --column, or all numbers, row by row, with --column all.",
-                )
-        vector = eigenvalue_list(stored, options, notes)
-    found = _row_labels(stored, labels) if len(vector.values) == stored.height else ()
+        sheet = stored.with_flags_as_numbers(notes)
+        kind_of(sheet, options, notes)
+        labels = [] if keys is None else _vector_labels(sheet, options, keys)
+        if sheet.names and options.column is None and len(labels) == sheet.width - 1 > 0:
+            options = replace(options, column=int(sheet.without(labels).offsets[0]) + 1)
+        if options.column is None or (keys is None and options.column != "all"):
+            _require_one_vector(sheet, options)
+        vector = eigenvalue_list(sheet, options, notes)
+    found = _row_labels(sheet, labels) if len(vector.values) == sheet.height else ()
     return replace(vector, how=account(vector.how, notes), labels=found)
+
+
+def _require_one_vector(sheet: Sheet, options: Options) -> None:
+    """Refuse a table that does not show which numbers are the vector, and in which order."""
+    body = columns.upright(columns.numeric_part(sheet))
+    if min(body.values.shape) == 1:
+        return
+    index = columns.index_columns(body)
+    _require_in_order(body, index)
+    if not (index or body.names or options.column or body.count == (body.values.size,)):
+        raise InputError(
+            "The file holds a table of several rows and columns, not one vector.",
+            "Choose a column with --column, or all numbers, row by row, with --column all.",
+        )
 
 
 def _label_columns(sheet: Sheet) -> list[int]:
@@ -111,19 +115,17 @@ def _label_columns(sheet: Sheet) -> list[int]:
     return sheet.labels() + numbers
 
 
-def _vector_labels(sheet: Sheet, options: Options) -> list[int]:
-    """The columns that may name a vector's rows: labels, and a few named numbers beside it."""
+def _vector_labels(sheet: Sheet, options: Options, keys: Collection[str]) -> list[int]:
+    """The columns that name a vector's rows: its own labels, and a few that are among `keys`."""
+    if options.column == "all":
+        return []
+    chosen = [] if options.column is None else [sheet.find(options.column)]
     labels = _label_columns(sheet)
-    rest = [j for j in range(sheet.width) if j not in labels]
-    if options.column is not None:
-        chosen = sheet.find(options.column)
-        few = sheet.names and len(rest) <= 1 + _MOST_KEYS
-        return [j for j in labels + (rest if few else []) if j != chosen]
-    if len(rest) == 2 and sheet.names and sheet.height > 2:
-        first, second = (sheet.values[:, j] for j in rest)
-        if _are_serial(first) and not _are_serial(second):
-            labels.append(rest[0])
-    return labels
+    named = [j for j, name in enumerate(sheet.names) if name and j not in labels + chosen]
+    shared = [j for j in named if sheet.title(j) in keys]
+    if len(shared) <= _MOST_KEYS and len(labels + shared) < sheet.width:
+        labels += shared
+    return [j for j in labels if j not in chosen]
 
 
 def _are_serial(values: np.ndarray) -> bool:

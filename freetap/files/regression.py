@@ -24,19 +24,22 @@ def read_regression(
 ) -> tuple[object, object]:
     """A without the column that is y, and y in the order of the rows of A.
 
-    A path or a data frame becomes an array, and anything else is returned as it is. `reading` has
+    A path or a data frame becomes an array, and any other A is returned as it is. `reading` has
     the options for A and for y. What was done, and each warning, is added to `notes`.
     """
     one_file = _is_one_file(matrix, y)
     doubts: list[str] = []
+    of_a = reading[0]
+    if isinstance(y, str | os.PathLike) and not isinstance(matrix, str | os.PathLike):
+        of_a = _with_text_options(of_a, Options())  # They are meant for y.
     with about("A"):
-        table = _table(matrix, reading[0], notes)
+        table = _table(matrix, of_a, notes)
     with about("y"):
-        vector = _vector(y, reading, one_file, table.values.shape[0] if table else None, notes)
-    if table and vector and table.values.shape[0] == len(vector.values):
+        vector = _vector(y, reading, one_file, table, notes)
+    if table and vector and table.values.shape[:1] == vector.values.shape[:1]:
         if not one_file:
             table = _with_shared_columns(table, vector, notes, doubts)
-        vector = _in_order_of(table, vector, notes, doubts)
+            vector = _in_order_of(table, vector, notes, doubts)
         table = _without_response(table, vector, one_file, notes, doubts)
     if table:
         doubts += _dropped_regressors(table)
@@ -77,40 +80,51 @@ def _table(matrix: object, options: Options, notes: list[str]) -> MatrixEntries 
 
 
 def _vector(
-    y: object, reading: tuple[Options, Options], one_file: bool, rows: int | None, notes: list[str]
+    y: object,
+    reading: tuple[Options, Options],
+    one_file: bool,
+    table: MatrixEntries | None,
+    notes: list[str],
 ) -> EigenvalueList | None:
-    """y with its labels, or None if it is neither a file nor a series."""
+    """y with its labels, or None if it is a plain array and so is A."""
     if isinstance(y, str | os.PathLike):
-        vector = _read_y(y, reading, one_file, rows)
+        vector = _read_y(y, reading, one_file, table)
         notes.append(f"y: {vector.how}")
         return vector
     _refuse_options(reading[1])
     if not (labels := _frame_labels(y)):
-        return None
+        return EigenvalueList(numeric_array(y), "") if table else None
     name = next(iter(y.columns), None) if hasattr(y, "columns") else getattr(y, "name", None)
     return EigenvalueList(numeric_array(y), "", None, "" if name is None else str(name), labels)
 
 
 def _read_y(
-    path: FilePath, reading: tuple[Options, Options], one_file: bool, rows: int | None
+    path: FilePath, reading: tuple[Options, Options], one_file: bool, table: MatrixEntries | None
 ) -> EigenvalueList:
     """The vector in a file. A's options for text apply too if it cannot do without them."""
+    rows = table.values.shape[0] if table else None
+    keys = {*_titles(table), *(labels.title for labels in table.labels)} if table else set()
     of_a, own = reading
-    shared = replace(
-        own,
-        decimal=of_a.decimal,
-        delimiter=of_a.delimiter,
-        encoding=of_a.encoding,
-        header=of_a.header,
-    )
-    if shared != own and not one_file:
+    shared = _with_text_options(own, of_a)
+    if shared != own and table and not one_file:
         try:
-            vector = read_vector(path, own, rows, any_order=True)
+            vector = read_vector(path, own, rows, keys)
             if rows != len(vector.values) - 1:
                 return vector
         except InputError:
             pass
-    return read_vector(path, shared, rows, any_order=True)
+    return read_vector(path, shared, rows, keys)
+
+
+def _with_text_options(options: Options, source: Options) -> Options:
+    """The options, with those that say how text is written taken from `source`."""
+    names = ("decimal", "delimiter", "encoding", "header")
+    return replace(options, **{name: getattr(source, name) for name in names})
+
+
+def _titles(table: MatrixEntries) -> list[str]:
+    """How a message names each column of A, if they have names."""
+    return [f"column {quoted(name)}" for name in table.names]
 
 
 def _refuse_options(options: Options) -> None:
@@ -141,12 +155,12 @@ def _with_shared_columns(
 
     Serial numbers in the first column are only labels. Any other column stays a regressor.
     """
-    titles = [f"column {quoted(name)}" for name in table.names]
+    titles = _titles(table)
     shared = [j for j, title in enumerate(titles) if any(title == y.title for y in vector.labels)]
     labels = [RowLabels.of_numbers(titles[j], table.values[:, j].real) for j in shared]
     table = replace(table, labels=(*table.labels, *labels))
-    if len(shared) in (0, len(titles)):
-        return table
+    if not shared or len(shared) + (vector.name in table.names) >= len(titles):
+        return table  # y was taken from the whole table.
     if shared[0] == 0 and labels[0].are_distinct() and is_integral(table.values[:, 0]):
         notes.append(f"A: {labels.pop(0).title} labels the rows of y too, so it is not used.")
         table = replace(table, values=table.values[:, 1:], names=table.names[1:])

@@ -117,6 +117,11 @@ def test_a_regressor_beside_y_pairs_the_rows_and_stays(files):
     assert any("'time' is taken as a regressor" in note for note in found.notes)
 
 
+def test_options_for_text_serve_y_beside_an_array(saved_as):
+    path = saved_as(csv({"0": Y}), "y.csv")
+    assert estimate(A, path, header=True) == pytest.approx(estimate(A, Y))
+
+
 def test_a_table_of_flags_alone(files):
     a = csv(dict(zip("abc", A.T > 0, strict=True)))
     assert estimate(*files(a, csv({"y": FLAG}))) == pytest.approx(estimate(A > 0, FLAG))
@@ -153,8 +158,9 @@ def test_what_may_be_a_mistake_gives_a_warning(files, a, y, message):
         (csv({"": NAMES} | ABC), csv({"": ["x", *NAMES[1:]], "y": Y}), "row 's0'"),
         (csv({"": NAMES[COUNT // 2]} | ABC), csv({"": NAMES[SHUFFLE // 2], "y": Y}), "orders"),
         (csv(ABC | {"t": [*FLAG[1:], ""]}), csv({"y": Y}), "line 61, column 4 is empty"),
+        (csv(ABC), csv({"price": 7 * SHUFFLE, "size": Y}), "--column"),
     ],
-    ids=range(3),
+    ids=range(4),
 )
 def test_refusals(files, a, y, message):
     with pytest.raises(InputError, match=message):
