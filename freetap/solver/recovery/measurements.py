@@ -169,14 +169,17 @@ class Decomposed(Measurements):
         return Fit(centre + (self._singular * pulls) @ self._right, misfit)
 
     def shares(self, widths: Floats, noise: float) -> tuple[Floats, Floats]:
+        from scipy.linalg import solve_triangular
+
         # By Woodbury's identity, the smaller of the two Gram matrices will do.
         scaled = self._matrix * widths
         is_wide = self.rows < self.columns
         gram = scaled @ scaled.T if is_wide else scaled.T @ scaled
-        noise = max(noise, np.finfo(float).eps * np.trace(gram))
+        noise = max(noise, _ROUND_OFF / 10 * np.trace(gram))
         gram[np.diag_indices_from(gram)] += noise
         if is_wide:
-            explained = np.einsum("ij,ij->j", scaled, np.linalg.solve(gram, scaled))
+            whitened = solve_triangular(np.linalg.cholesky(gram), scaled, lower=True)
+            explained = np.einsum("ij,ij->j", whitened, whitened)
             return explained, np.maximum(1 - explained, 0)
         left = noise * np.linalg.inv(gram).diagonal()
         return 1 - left, left

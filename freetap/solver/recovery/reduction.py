@@ -52,7 +52,7 @@ class Reduction:
         self._constant = np.flatnonzero(is_flat & (self._means != 0))
         if not with_intercept and (not free_constant or is_flat.all() or np.ptp(y) == 0):
             self._constant = self._constant[:0]
-        self.columns = np.setdiff1d(np.arange(self._size), [*self._zero, *self._constant])
+        self.columns = np.delete(np.arange(self._size), np.append(self._zero, self._constant))
         self.has_intercept = with_intercept or len(self._constant) > 0
         self._describe_columns()
         if self.has_intercept:
@@ -91,15 +91,16 @@ class Reduction:
         rows = np.flatnonzero(first)
         # Rows are multiples of each other if their products with two random vectors are.
         direction, value = second[rows] / first[rows], y[rows] / first[rows]
-        order = np.argsort(direction, kind="stable")
+        order = np.argsort(direction)
         group = np.cumsum(~_as_before(direction[order]))
-        order = order[np.lexsort((value[order], group))]
         is_repeat = _as_before(group)
+        if is_repeat.any():
+            order = order[np.lexsort((value[order], group))]
         is_copy = is_repeat & _as_before(value[order])
         # Where most repeats have a y of their own, the others agree by chance or by rounding.
         copies = rows[order[is_copy]] if 2 * is_copy.sum() > is_repeat.sum() else rows[:0]
         blank = np.flatnonzero(is_zero & (y == 0))
-        kept = np.setdiff1d(np.arange(len(y)), [*copies, *blank])
+        kept = np.delete(np.arange(len(y)), np.append(copies, blank))
         if len(kept) == len(y):
             return matrix, y
         self.notes.append(
@@ -163,7 +164,8 @@ def linear(matrix: Operator) -> "LinearOperator":
 
     if isinstance(matrix, LinearOperator):
         return matrix
-    return LinearOperator(matrix.shape, matrix.dot, matrix.T.dot, dtype=float)
+    transposed = matrix.T.dot
+    return LinearOperator(matrix.shape, matrix.dot, transposed, rmatmat=transposed, dtype=float)
 
 
 def columns_named(columns: NDArray[np.intp]) -> str:

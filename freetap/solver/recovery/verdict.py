@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from freetap.solver.recovery.invariance import departures, linear_response
+from freetap.solver.recovery.columns import linear_response
+from freetap.solver.recovery.invariance import departures
 from freetap.solver.recovery.iterate import Iterate
 from freetap.solver.recovery.learning import SparseLaw
 from freetap.solver.recovery.measurements import Measurements
@@ -24,6 +25,10 @@ _EXACT = 1e-8
 _FOUND = "The data are fitted without noise, as far as can be told: the mse bounds what is left."
 # Squared singular values that vary by less than this share of their mean count as equal.
 _EQUAL = 0.2
+_NO_FREEDOM = (
+    "With this prior the estimate can fit any y, so the noise cannot be learned, and the mse "
+    "holds only if there is none. Give the noise."
+)
 _LASSO = (
     "The lasso has no posterior: its variances are only the slopes η′, and its mse is estimated "
     "from the residual."
@@ -90,6 +95,9 @@ def _by_residual(run: Outcome) -> Assessment:
         # The residual is round-off, and tests nothing.
         unfinished = state.change**2 * float(np.mean(state.estimate**2))
         verdict = Assessment(max(chi, measured, unfinished), notes=[_FOUND])
+        freedom = data.row_spectrum()[1] - data.columns * chi * state.precision
+        if run.learned_noise and freedom < 0.5:
+            verdict.doubts.append(_NO_FREEDOM)
     else:
         verdict = _tested(data, state, residual)
         verdict.is_tested = True
@@ -100,7 +108,7 @@ def _by_residual(run: Outcome) -> Assessment:
 
 
 def _tested(data: Measurements, state: Iterate, residual: Residual) -> Assessment:
-    """At a fixed point with a residual to go by."""
+    """The assessment of a fixed point that has a residual to go by."""
     chi, ratio = float(state.variances.mean()), residual.discrepancy(1 / state.g)
     is_blind = _has_equal_singular_values(data)
     if ratio is None and not state.is_lasso:
@@ -127,7 +135,7 @@ def _tested(data: Measurements, state: Iterate, residual: Residual) -> Assessmen
 
 
 def _hidden_signal(data: Measurements, state: Iterate, mse: float) -> str:
-    """Many small entries give y what noise would, and the residual hardly tells them apart."""
+    """A note with the largest mse, since the residual hardly tells small entries from noise."""
     most = mse + data.signal_power() * state.noise / data.power
     return (
         "Small entries that the prior does not allow for are taken for noise. If the signal has "
