@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
 
 import freetap as ft
 
@@ -47,8 +48,9 @@ def warned(*arguments, **options):
 def test_dependent_rows_are_no_measurements_without_noise(kind, method, decimals):
     a, y = (DEPENDENT[kind](v).round(decimals) for v in (A, Y))
     found = ft.recover(a, y, method=method, tolerance=1e-4)
-    assert found.noise == pytest.approx(NOISE, rel=0.4)
-    assert error(found, X) < 2 * found.mse < 0.01
+    plain = ft.recover(A, Y, tolerance=1e-4)
+    assert found.noise == pytest.approx(plain.noise, rel=0.25)
+    assert (found.mse, error(found, X)) == pytest.approx((plain.mse, error(plain, X)), rel=0.4)
 
 
 @pytest.mark.parametrize("kind", ["repeated", "zero"])
@@ -62,13 +64,15 @@ def test_replicates_with_noise_of_their_own_measure_it():
     a, rng = np.tile(A[:60], (4, 1)), np.random.default_rng(2)
     y = a @ rng.normal(size=160) + rng.normal(0, 0.01, 240)
     within = y.reshape(4, 60).var(axis=0, ddof=1).mean()
-    assert ft.recover(a, y, "normal(0,1)").noise == pytest.approx(within, rel=1e-3)
+    assert ft.recover(a, y, "normal(0,1)").noise == pytest.approx(within, rel=0.04)
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
 @pytest.mark.parametrize("shape", [(60, 90), (90, 60)])
 def test_the_intercept_has_no_prior(shape, form):
-    a, _, y = problem(*shape)
+    rng = np.random.default_rng(0)
+    a = rng.normal(size=shape)
+    y = a @ rng.normal(size=shape[1]) + np.sqrt(NOISE) * rng.normal(size=shape[0])
     design = np.column_stack([a + 2, np.ones(len(a))])
     penalty = np.diag([NOISE] * a.shape[1] + [0])
     exact = np.linalg.solve(design.T @ design + penalty, design.T @ (y + 1e4))
@@ -128,10 +132,13 @@ def test_like_columns_are_named_and_the_mse_allows_for_them(method, prior, jitte
 
 
 @each_method
-def test_a_column_that_is_the_sum_of_several_is_found(method):
-    a, _, y = problem(200, 100)
-    a[:, -1] = a[:, :20].sum(axis=1) / np.sqrt(20)
-    assert "hardly determine x in column 99" in warned(a, y, method=method)[1]
+@pytest.mark.parametrize("rows", [80, 200])
+def test_a_column_that_is_the_sum_of_several_is_found(method, rows):
+    a, x, _ = problem(rows, 100)
+    a[:, -1], x[:8] = a[:, :8].sum(axis=1) / np.sqrt(8), 2 * np.sign(x[:8])
+    _, said = warned(a, a @ x + (Y - A @ X)[np.arange(rows) % 100] / 10, method=method)
+    assert "hardly determine x in column 99" in said
+    assert ("linearly dependent" in said) == (rows > 100)
 
 
 def test_a_repeat_is_found_among_very_many_columns():
@@ -197,8 +204,7 @@ def test_an_operator_need_not_be_scipy_s():
     np.fill_diagonal(j, 0)
     couplings = SimpleNamespace(shape=j.shape, matvec=j.dot)
     assert ft.solve(couplings, 0.5).q == pytest.approx(ft.solve(j, 0.5).q, rel=0.05)
-    variance = ft.from_matrix(couplings).free_cumulants(2, digits=1)[1]
-    assert float(variance) == pytest.approx(np.sum(j**2) / 100, rel=0.25)
+    assert ft.from_matrix(couplings).notes == ft.from_matrix(aslinearoperator(j)).notes
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ def departures(data: Measurements, state: Iterate, reduction: Reduction) -> list
     unequal = _unequal_columns(data, mean, variance, generator)
     structured = _few_neighbours(data, mean, generator)
     pair = correlated_pair(data, state.estimate, reduction)
-    found = (common, unequal, structured, pair)
+    found = (common, unequal, structured, pair or _dependent_columns(data))
     return [f"{finding} {_CONSEQUENCE}" for finding in found if finding]
 
 
@@ -42,6 +42,13 @@ def _common_part(data: Measurements, mean: float, variance: float, is_centred: b
     if not is_centred and image.mean() ** 2 > image.var():
         cause = "The entries of A have a non-zero mean"
     return f"{cause}: a constant signal gives {gain:,.0f} times the power of a random one."
+
+
+def _dependent_columns(data: Measurements) -> str | None:
+    """A sentence if the rows that count would determine all of x, but for dependent columns."""
+    if data.row_spectrum()[1] <= data.columns or data.gap_above_zero() is None:
+        return None
+    return "The columns of A are linearly dependent, so only the prior tells some signals apart."
 
 
 def _unequal_columns(

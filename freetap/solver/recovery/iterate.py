@@ -154,7 +154,10 @@ def _states(
         moved = max(np.linalg.norm(m - fit.mean), np.linalg.norm(m - previous)) / scale
         # The variances need half the digits of the estimate.
         drift = max(abs(previous_precision / precision - 1), abs(chi / tau - 1))
-        change = max(float(moved), drift**2) if fit.solved else math.inf
+        # A learned noise needs a quarter of them. The estimate may hardly depend on it.
+        learned = noise if known_noise is not None else improved_noise(data, fit, ridge)
+        unsettled = min(abs(learned / noise - 1), 1) ** 4
+        change = max(float(moved), drift**2, unsettled) if fit.solved else math.inf
         yield Iterate(m, variances, precision, prior, noise, centre, g, fit, change)
 
         damping.observe(m - fit.mean)
@@ -162,7 +165,7 @@ def _states(
         centre = centre + damping.stride * (source.field / source.precision - centre)
         g = damping.scaled(g, source.precision)
         if known_noise is None:
-            noise = damping.scaled(noise, improved_noise(data, fit, ridge))
+            noise = damping.scaled(noise, learned)
 
 
 def _tamed(chi: float, precision: float, g: float) -> float:

@@ -87,7 +87,6 @@ class Reduction:
         """A and y without rows that are 0 in both, or repeat another in both, up to a factor."""
         operator = linear(matrix)
         first, second = (operator.matvec(v) for v in self._generator.normal(size=(2, self._size)))
-        is_zero = (first == 0) & (second == 0)
         rows = np.flatnonzero(first)
         # Rows are multiples of each other if their products with two random vectors are.
         direction, value = second[rows] / first[rows], y[rows] / first[rows]
@@ -97,10 +96,12 @@ class Reduction:
         if is_repeat.any():
             order = order[np.lexsort((value[order], group))]
         is_copy = is_repeat & _as_before(value[order])
+        is_kept = (first != 0) | (second != 0) | (y != 0)
         # Where most repeats have a y of their own, the others agree by chance or by rounding.
-        copies = rows[order[is_copy]] if 2 * is_copy.sum() > is_repeat.sum() else rows[:0]
-        blank = np.flatnonzero(is_zero & (y == 0))
-        kept = np.delete(np.arange(len(y)), np.append(copies, blank))
+        if 2 * is_copy.sum() > is_repeat.sum():
+            is_kept[rows] = False
+            is_kept[np.minimum.reduceat(rows[order], np.flatnonzero(~is_copy))] = True
+        kept = np.flatnonzero(is_kept)
         if len(kept) == len(y):
             return matrix, y
         self.notes.append(
