@@ -15,6 +15,7 @@ _PROBES = 6
 _COLUMNS_TRIED = 5
 _FEW_NEIGHBOURS = 30
 _UNEQUAL = 0.25
+_FEW_NULL = 0.25
 _CONSEQUENCE = "The theory assumes otherwise, so the estimate may be poor and the mse wrong."
 
 
@@ -46,7 +47,10 @@ def _common_part(data: Measurements, mean: float, variance: float, is_centred: b
 
 def _dependent_columns(data: Measurements) -> str | None:
     """A sentence if the rows that count would determine all of x, but for dependent columns."""
-    if data.row_spectrum()[1] <= data.columns or data.gap_above_zero() is None:
+    if data.row_spectrum()[1] <= data.columns or (gap := data.gap_above_zero()) is None:
+        return None
+    # With many null directions A acts as a wide matrix, as when rows are replicated.
+    if data.squares.weights[data.squares.nodes <= gap[0]].sum() > _FEW_NULL:
         return None
     return "The columns of A are linearly dependent, so only the prior tells some signals apart."
 

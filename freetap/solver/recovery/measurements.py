@@ -279,8 +279,12 @@ class Multiplied(Measurements):
 def _least_squares(operator: "LinearOperator", y: Floats, ridge: float) -> Floats:
     from scipy.sparse.linalg import lsqr
 
-    found = lsqr(operator, y, math.sqrt(ridge), atol=1e-8, btol=1e-8, iter_lim=_MOST_GRADIENTS)
-    return np.asarray(found[0])
+    # LSQR's tests of convergence assume sizes near 1.
+    size = float(np.linalg.norm(y)) or 1.0
+    gain = float(np.linalg.norm(operator.rmatvec(y))) / size + math.sqrt(ridge)
+    damp = math.sqrt(ridge) / gain
+    found = lsqr(operator / gain, y / size, damp, atol=1e-8, btol=1e-8, iter_lim=_MOST_GRADIENTS)
+    return np.asarray(found[0] * (size / gain))
 
 
 def _nonnegative(rule: GaussRule) -> GaussRule:
