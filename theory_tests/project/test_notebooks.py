@@ -1,6 +1,7 @@
 """The course runs from top to bottom, says what it shows, and is fit to read on a code host."""
 
 import json
+import os
 import re
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import nbformat
 import pytest
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_core.utils import run_sync
 from matplotlib import font_manager
 from nbclient import NotebookClient
 
@@ -127,20 +129,41 @@ def test_only_public_names_are_used(name):
     assert not re.search(r"\w\._\w", code)
 
 
-@pytest.mark.slow
-@each_notebook
-def test_runs_from_top_to_bottom(name, tmp_path, monkeypatch):
-    folder = tmp_path / "work"
-    folder.mkdir()
-    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
-    # A backend chosen for the other tests would keep the pictures out of the notebook.
-    monkeypatch.delenv("MPLBACKEND", raising=False)
+@pytest.fixture(scope="module")
+def kernel(tmp_path_factory):
+    """One kernel for all notebooks, since starting it and importing take as long as they do."""
     # Built here, the font cache cannot announce itself on a notebook's stderr.
     font_manager.get_font_names()
     # With no folders to search, "python3" is this interpreter and not an installed kernel.
     manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    # A backend chosen for the other tests would keep the pictures out of the notebook.
+    environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
+    environment["IPYTHONDIR"] = str(tmp_path_factory.mktemp("ipython"))
+    run_sync(manager.start_kernel)(env=environment)
+    yield manager
+    run_sync(manager.shutdown_kernel)()
+
+
+# Run before each notebook, so that none leans on the names or the settings of another.
+RESET = """
+import os, sys, warnings
+os.chdir({folder!r})
+warnings.filters[:] = vars(get_ipython()).setdefault("first_filters", warnings.filters[:])
+if "mpmath" in sys.modules:
+    sys.modules["mpmath"].mp.dps = 15
+%reset -f
+"""
+
+
+@pytest.mark.slow
+@each_notebook
+def test_runs_from_top_to_bottom(name, kernel, tmp_path):
     notebook = read(name)
-    client = NotebookClient(notebook, km=manager, timeout=600)
-    client.execute(cwd=str(folder), cleanup_kc=True)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(RESET.format(folder=str(tmp_path))))
+    client = NotebookClient(notebook, km=kernel, timeout=600)
+    try:
+        client.execute(cleanup_kc=False)
+    finally:
+        client.kc.stop_channels()
     check_outputs(name, notebook)
-    assert not list(folder.iterdir())
+    assert not list(tmp_path.iterdir())
