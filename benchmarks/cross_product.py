@@ -17,7 +17,7 @@ import numpy as np
 
 import freetap as ft
 from freetap.execution.workers import Task
-from freetap.report.storage import json_text
+from freetap.report.saving.encode import json_pieces
 
 MOST_SECONDS = 60
 COUPLINGS = {
@@ -118,7 +118,7 @@ def draw(seed):
 
     def compute():
         result = call(kind(laws[law](), **parameters), **options)
-        return json_text(result), ft.latex(result)
+        return "".join(json_pieces(result)), ft.latex(result)
 
     return f"{call.__name__}({kind.__name__}({law}, {parameters}), {options})", compute
 
