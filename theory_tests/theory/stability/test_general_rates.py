@@ -1,5 +1,6 @@
 """Rates for any damping, prior and model, against the slope of Δ(t) and against closed forms."""
 
+import mpmath
 import numpy as np
 import pytest
 from flint import arb
@@ -85,7 +86,7 @@ def test_the_memory_free_rate_feels_the_precision():
 def test_on_sk_damping_acts_as_it_does_on_any_fixed_point_iteration():
     result = ft.stability(ft.Model(ft.sk(), 1, 1), damping="1/3", digits=30)
     assert result.damped_rate_error == 0
-    with working_bits(128):
+    with mpmath.workdps(40):
         assert abs(result.damped_rate - ((1 + 2 * result.at**0.5) / 3) ** 2) < 1e-28
 
 
