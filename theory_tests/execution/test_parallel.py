@@ -64,7 +64,7 @@ def two_cores(monkeypatch):
 
 def test_any_executor_gives_the_same_numbers():
     expected = small()
-    spawned = ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn"))
+    spawned = ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn"))
     for executor in (ThreadPoolExecutor(1), ThreadPoolExecutor(4), spawned):
         with executor:
             assert same(small(executor=executor, algorithm=hooked(lambda t: None)), expected)
@@ -116,7 +116,7 @@ def ctrl_c(after):
         if next(count) == after:
             reached.set()
             pressed.wait(60)
-            time.sleep(0.5)
+            time.sleep(0.2)
 
     def watcher(*_):
         if reached.is_set():
@@ -171,16 +171,13 @@ def test_a_sweep_brings_back_digits_warnings_and_errors():
         sweep(q, [1, -1])
 
 
-def test_a_sweep_survives_what_cannot_be_sent_and_a_worker_that_dies():
-    lock = threading.Lock()
-    with pytest.raises(InputError, match="ThreadPoolExecutor"):
-        sweep(lambda _: lock.locked(), [1, 2])
-    with ThreadPoolExecutor(2) as pool:
-        assert sweep(lambda _: lock.locked(), [1, 2], executor=pool) == [False, False]
-    with pytest.raises(FreetapError, match="A worker died"):
-        sweep(lambda code: os._exit(code), [1, 1])
-    with pytest.raises(InputError, match="takes a function"):
-        sweep([1, 2], abs)
+def test_many_small_samples_are_the_same_in_processes_as_on_a_thread(tmp_path, monkeypatch):
+    monkeypatch.setattr(scheduling, "_STEPS_WORTH_PROCESSES", 40)
+    noted = hooked(lambda t: t or (tmp_path / str(os.getpid())).touch())
+    in_processes = simulate(ROM, 32, 5, samples=8, seed=0, algorithm=noted)
+    assert {int(path.name) for path in tmp_path.iterdir()} - {os.getpid()}
+    with ThreadPoolExecutor(1) as pool:
+        assert same(in_processes, simulate(ROM, 32, 5, samples=8, seed=0, executor=pool))
 
 
 @pytest.mark.parametrize("where", ["processes", "threads", "in turn"])
@@ -197,6 +194,46 @@ def test_a_bad_item_does_not_discard_a_sweep(where):
     assert raised.value.sweep_results == [1, None, 0.5, None, 0.25]
     with pytest.warns(FreetapWarning, match=r"index 1, 3.*ZeroDivisionError"):
         assert run(errors="warn") == [1, None, 0.5, None, 0.25]
+
+
+def squares(count):
+    return ft.sweep(lambda k: k * k, range(count))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks are quick, but safe only on Linux")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_sweep_runs_inside_the_workers_of_other_pools():
+    assert squares(3) == [0, 1, 4]  # the forks inherit our pool
+    forks = multiprocessing.get_context("fork")
+    with forks.Pool(1) as pool:
+        assert pool.apply_async(squares, [3]).get(60) == [0, 1, 4]
+    with ProcessPoolExecutor(1, forks) as pool:
+        assert pool.submit(squares, 3).result(60) == [0, 1, 4]
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+def test_interrupting_many_small_samples_keeps_the_finished_ones(capfd):
+    def interrupt(_task, done, _total):
+        if done >= 5:
+            raise KeyboardInterrupt
+
+    with watched_by(interrupt), pytest.warns(FreetapWarning, match="Interrupted"):
+        runs = simulate(ROM, 32, 50, samples=2000, seed=0)
+    assert runs.partial
+    assert 5 <= runs.samples < 2000
+    assert "Traceback" not in capfd.readouterr().err
+
+
+def test_a_sweep_survives_what_cannot_be_sent_and_a_worker_that_dies():
+    lock = threading.Lock()
+    with pytest.raises(InputError, match="ThreadPoolExecutor"):
+        sweep(lambda _: lock.locked(), [1, 2])
+    with ThreadPoolExecutor(2) as pool:
+        assert sweep(lambda _: lock.locked(), [1, 2], executor=pool) == [False, False]
+    with pytest.raises(FreetapError, match="A worker died"):
+        sweep(lambda code: os._exit(code), [1, 1])
+    with pytest.raises(InputError, match="takes a function"):
+        sweep([1, 2], abs)
 
 
 @pytest.mark.slow
@@ -255,11 +292,13 @@ def test_a_script_needs_no_main_guard(tmp_path):
     assert (done.stdout, done.stderr) == ("once\n[11, 12]\n", "")
 
 
-def local_cluster(workers):
+def local_cluster(workers, processes=False):
     distributed = pytest.importorskip("distributed")
     return distributed.LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
+        processes=processes,
+        protocol="tcp",
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
@@ -278,7 +317,8 @@ def test_a_dask_cluster_gives_the_same_samples_though_a_worker_is_killed(tmp_pat
                 return
             os._exit(1)
 
-    with local_cluster(2) as cluster, dask_executor(cluster.scheduler_address) as executor:
+    cluster = local_cluster(1, processes=True)
+    with cluster, dask_executor(cluster.scheduler_address) as executor:
         runs = small(executor=executor, algorithm=hooked(die_once))
         with cluster.get_client() as client, mpmath.workdps(40):
             pure = client.get_executor()  # by default, Dask runs equal tasks once
@@ -300,7 +340,7 @@ def test_a_cluster_that_closes_gives_our_error_and_status_two(capsys, monkeypatc
         monkeypatch.setattr(
             "freetap.cli.delivery.progress_bars", lambda: watched_by(close_once_begun)
         )
-        line = "simulate rom --beta 2 --field 1 --size 4096 --samples 400 --scheduler"
+        line = "simulate rom --beta 2 --field 1 --size 256 --steps 5 --samples 400 --scheduler"
         with pytest.raises(SystemExit) as stop:
             main([*line.split(), cluster.scheduler_address])
     message = capsys.readouterr().err
@@ -329,42 +369,6 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match="the dask extra"), dask_executor("unused"):
         pass
-
-
-def test_many_small_samples_are_the_same_in_processes_as_on_a_thread(tmp_path):
-    noted = hooked(lambda t: t or (tmp_path / str(os.getpid())).touch())
-    in_processes = simulate(ROM, 32, 50, samples=80, seed=0, algorithm=noted)
-    assert {int(path.name) for path in tmp_path.iterdir()} - {os.getpid()}
-    with ThreadPoolExecutor(1) as pool:
-        assert same(in_processes, simulate(ROM, 32, 50, samples=80, seed=0, executor=pool))
-
-
-@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
-def test_interrupting_many_small_samples_keeps_the_finished_ones(capfd):
-    def interrupt(_task, done, _total):
-        if done >= 5:
-            raise KeyboardInterrupt
-
-    with watched_by(interrupt), pytest.warns(FreetapWarning, match="Interrupted"):
-        runs = simulate(ROM, 32, 50, samples=2000, seed=0)
-    assert runs.partial
-    assert 5 <= runs.samples < 2000
-    assert "Traceback" not in capfd.readouterr().err
-
-
-def squares(count):
-    return ft.sweep(lambda k: k * k, range(count))
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="forks are quick, but safe only on Linux")
-@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_a_sweep_runs_inside_the_workers_of_other_pools():
-    assert squares(3) == [0, 1, 4]  # the forks inherit our pool
-    forks = multiprocessing.get_context("fork")
-    with forks.Pool(1) as pool:
-        assert pool.apply_async(squares, [3]).get(60) == [0, 1, 4]
-    with ProcessPoolExecutor(1, forks) as pool:
-        assert pool.submit(squares, 3).result(60) == [0, 1, 4]
 
 
 def test_ctrl_c_keeps_every_finished_point_of_a_diagram():

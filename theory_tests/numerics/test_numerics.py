@@ -77,7 +77,8 @@ def test_tidy_knows_its_roots():
     ],
 )
 def test_taylor_series_match_sympy(expr):
-    expected = [sp.series(expr, x, 0, 7).removeO().expand().coeff(x, k) for k in range(7)]
+    polynomial = sp.series(expr, x, 0, 7).removeO().expand()
+    expected = [polynomial.coeff(x, k) for k in range(7)]
     assert [
         sp.simplify(a - b) for a, b in zip(exact_taylor(expr, x, 7), expected, strict=True)
     ] == [0] * 7
