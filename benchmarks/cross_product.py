@@ -47,7 +47,6 @@ MEASUREMENTS = {
     "geometric(1/2, 100)": lambda: ft.geometric("1/2", 100),
     "uniform(0, 2)": lambda: ft.uniform(0, 2),
     "sk + 3": lambda: ft.sk().shift(3),
-    "one atom": lambda: ft.atoms({1: 1}),
 }
 LAWS_OF_A_SPIN = [
     *("ising", "ising", "spin(1)", "bernoulli_gaussian(1/5)", "normal(0,1)", "normal(1,1/2)"),
@@ -113,8 +112,8 @@ def draw(seed):
             (on_a_matrix, {"seed": seed}),
         ]
     )
-    if call is ft.predict and run["algorithm"] in ("naive", "bolthausen"):
-        options = run | {"paths": 2000, "seed": seed}
+    if call in (ft.predict, ft.check) and run["algorithm"] in ("naive", "bolthausen"):
+        options |= {"digits": None, "paths": 2000, "seed": seed}
 
     def compute():
         result = call(kind(laws[law](), **parameters), **options)

@@ -15,7 +15,7 @@ import flint
 import mpmath
 import numpy as np
 
-from freetap.numerics.precision import PRECISION_LOCK
+from freetap.numerics.lock import PRECISION_LOCK
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")

@@ -1,7 +1,6 @@
 """The one precision scope, and the loop that establishes digits by two resolutions."""
 
 import math
-import threading
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
@@ -15,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from freetap._types import Floats
 from freetap.errors import PrecisionError, whole_number
 from freetap.numerics.convert import bits_for, log2_size, round_decimals, round_digits
+from freetap.numerics.lock import PRECISION_LOCK
 
 DEFAULT_DIGITS = 15
 MAX_DIGITS = 2_000
@@ -26,8 +26,6 @@ _DOUBLE_DECADES = 300
 
 Values = Mapping[str, Sequence[arb]]
 
-# FLINT keeps its precision in one variable for the whole process.
-PRECISION_LOCK = threading.RLock()
 _TRIAL: ContextVar[bool] = ContextVar("trial", default=False)
 
 
