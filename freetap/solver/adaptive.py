@@ -28,8 +28,8 @@ class _Sweep:
 
 
 def adapt(equations: Equations, start: TapState, tolerance: float, limit: int) -> Attempt:
-    """Parallel updates of all cavities, damped and with Anderson's acceleration."""
-    r = equations.own.at(start.spins.chi).value
+    """The best state of parallel updates, damped and with Anderson's acceleration."""
+    r = equations.own_r_transform.at(start.spins.chi).value
     point = np.stack([start.spins.psi, np.full(equations.size, r)])
     for _ in range(_FIRST_TRIES):
         if sweep := _sweep(equations, point):
@@ -92,7 +92,7 @@ def _sweep(equations: Equations, point: Floats) -> _Sweep | None:
     from scipy.linalg.lapack import dpotri
 
     psi, onsager = point
-    if not equations.admits(-onsager):
+    if not equations.is_normalisable(-onsager):
         return None
     spins = equations.spins(psi, -onsager)
     sigma, factor = _factored(equations, spins)
@@ -114,5 +114,5 @@ def _sweep(equations: Equations, point: Floats) -> _Sweep | None:
     if not np.isfinite(move).all():
         return None
     return _Sweep(
-        TapState(spins, coupled, equations.reaction.at(spins.chi), cavity, residual), move
+        TapState(spins, coupled, equations.r_transform.at(spins.chi), cavity, residual), move
     )

@@ -25,14 +25,14 @@ _DIFFERENCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class _Place:
+class _Position:
     """A state, with the free energy and its geometry there. Vectors are ψ₁…ψ_N followed by Λ."""
 
     state: TapState
     position: Floats
     gradient: Floats
     naive: float  # the free energy per spin, without G
-    noise: float  # its round-off
+    round_off: float  # of `naive`
     mixed: Floats  # the covariance of each x with −x²/2
     quartic: float  # the variance of Σx²/2
 
@@ -55,11 +55,11 @@ def descend(
     limit: int,
     arrived: Callable[[TapState], bool] = lambda _: False,
 ) -> Attempt:
-    """L-BFGS, with one product a step as a rule. It also stops at a state that has `arrived`."""
+    """The minimum that L-BFGS reaches, or the first state for which `arrived` is true."""
     best = latest = _quasi_newton(equations, start, tolerance, 0, limit, arrived)
     for _ in range(_RESTARTS):
         state = latest.state
-        if not latest.gave_up or not equations.admits(-state.onsager.value):
+        if not latest.gave_up or not equations.is_normalisable(-state.onsager.value):
             break
         # ψ and Λ can be far off in a direction that hardly changes the spins, where the metric is
         # blind. One plain step of the equations puts that right.
@@ -77,7 +77,7 @@ def _quasi_newton(
     limit: int,
     arrived: Callable[[TapState], bool],
 ) -> Attempt:
-    here = _place(equations, start)
+    here = _position(equations, start)
     best, idle = here.state, 0
     history: deque[tuple[Floats, Floats]] = deque(maxlen=_HISTORY)
     for step in range(used, limit):
@@ -98,18 +98,18 @@ def _quasi_newton(
     return Attempt("descent", best, limit)
 
 
-def _place(equations: Equations, spins: Spins) -> _Place:
-    state = equations.judge(spins)
+def _position(equations: Equations, spins: Spins) -> _Position:
+    state = equations.evaluate(spins)
     terms = equations.mean_field_terms(state)
     fields = np.abs(spins.psi) + np.abs(state.coupled) + np.abs(equations.field)
     size = np.mean(np.abs(spins.m) * fields + np.abs(spins.precision) * (spins.q + spins.chi))
     mixed, quartic = _response_to_precision(equations, spins)
-    return _Place(
+    return _Position(
         state=state,
         position=np.append(spins.psi, spins.precision),
         gradient=np.append(spins.psi - state.cavity, spins.precision + state.onsager.value),
         naive=float(np.mean(terms)),
-        noise=_ROUND_OFF * float(1 + size),
+        round_off=_ROUND_OFF * float(1 + size),
         mixed=mixed,
         quartic=quartic,
     )
@@ -131,8 +131,8 @@ def _response_to_precision(equations: Equations, spins: Spins) -> tuple[Floats, 
     return (nearby.m - spins.m) / change, max(0.0, float(shrinking.sum()) / (2 * change))
 
 
-def _direction(here: _Place, history: deque[tuple[Floats, Floats]]) -> Floats:
-    """Nocedal's two loops over the past steps and changes of gradient, in the present metric."""
+def _direction(here: _Position, history: deque[tuple[Floats, Floats]]) -> Floats:
+    """The L-BFGS direction in the present metric, by Nocedal's two loops over the `history`."""
     direction, used, scale = -here.gradient, [], None
     for step, change in reversed(history):
         weighted_step, weighted_change = here.metric(step), here.metric(change)
@@ -152,9 +152,9 @@ def _direction(here: _Place, history: deque[tuple[Floats, Floats]]) -> Floats:
 
 
 def _line_search(
-    equations: Equations, here: _Place, direction: Floats
-) -> tuple[_Place, bool] | None:
-    """The next place along a direction, and whether the free energy fell by more than round-off.
+    equations: Equations, here: _Position, direction: Floats
+) -> tuple[_Position, bool] | None:
+    """The next position along a direction, and whether the free energy fell by more than round-off.
 
     Close to a minimum no fall can be seen. A step is then judged by the slope at its end, which
     must not rise more steeply than it fell at the start (Hager and Zhang, 2005).
@@ -162,18 +162,18 @@ def _line_search(
     slope, length = here.slope(direction), 1.0
     for _ in range(_TRIALS):
         position = here.position + length * direction
-        if not equations.admits(position[-1]):
+        if not equations.is_normalisable(position[-1]):
             length /= 2
             continue
-        there = _place(equations, equations.spins(position[:-1], float(position[-1])))
+        there = _position(equations, equations.spins(position[:-1], float(position[-1])))
         rise = there.naive - here.naive
-        rise -= equations.reaction.rise(here.state.onsager, there.state.onsager)
-        if rise < min(-here.noise, _SUFFICIENT * length * slope):
+        rise -= equations.r_transform.rise(here.state.onsager, there.state.onsager)
+        if rise < min(-here.round_off, _SUFFICIENT * length * slope):
             return there, True
-        if rise <= here.noise and there.slope(direction) <= max(-0.9 * slope, 0):
+        if rise <= here.round_off and there.slope(direction) <= max(-0.9 * slope, 0):
             return there, False
         # The minimum of the parabola through what is known, kept well inside the interval.
         excess = rise - length * slope
-        shrink = -length * slope / (2 * excess) if excess > here.noise else 0.5
+        shrink = -length * slope / (2 * excess) if excess > here.round_off else 0.5
         length *= min(max(shrink, 0.2), 0.5)
     return None

@@ -47,7 +47,7 @@ def rivals(equations: Equations, first: Attempt, search: Search, *, taken: bool)
     ordered = displaced and near_zero and equations.prior.is_even
     found = []
     if ordered:
-        found.append(_ordering(equations, lowest_q, taken=taken))
+        found.append(_symmetry_breaking(equations, lowest_q, taken=taken))
     if displaced and search.gain < 0:
         found.append(
             f"The first solution found has the AT number {first.state.at:.3g}, so it is not stable "
@@ -59,27 +59,27 @@ def rivals(equations: Equations, first: Attempt, search: Search, *, taken: bool)
         return found
     if displaced and not taken:
         found.append(
-            f"{_tally(search)} This is not the stable one of lowest free energy, which has "
+            f"{_counts(search)} This is not the stable one of lowest free energy, which has "
             f'q = {lowest_q:.3g}. Use method "auto" for that one.'
         )
     elif search.cut_short and (displaced or search.weight < _NEARLY_ALL):
         found.append(
-            f"{_tally(search)} {_LOWEST} New ones were still turning up, so it may be only one "
+            f"{_counts(search)} {_LOWEST} New ones were still turning up, so it may be only one "
             f"metastable state of many. {_WARMER}"
         )
     elif search.weight < _NEARLY_ALL:
         found.append(
-            f"{_tally(search)} {_LOWEST} It has about {search.weight:.2g} of their Gibbs weight, "
+            f"{_counts(search)} {_LOWEST} It has about {search.weight:.2g} of their Gibbs weight, "
             "so it is one state among others, and not the Gibbs average."
         )
     return found
 
 
-def _tally(search: Search) -> str:
+def _counts(search: Search) -> str:
     return f"{search.count} solutions were found, from {search.starts} starts."
 
 
-def _ordering(equations: Equations, q: float, *, taken: bool) -> str:
+def _symmetry_breaking(equations: Equations, q: float, *, taken: bool) -> str:
     zero = "m ≈ 0" if equations.field.any() else "m = 0"
     text = (
         f"{zero} solves the equations but is unstable: the spins order spontaneously, in a "
@@ -98,7 +98,7 @@ def _ordering(equations: Equations, q: float, *, taken: bool) -> str:
 def cautions(equations: Equations, state: TapState, solution: Solution) -> list[str]:
     """What is doubtful about the numbers of a solution."""
     found = []
-    if solution.converged and (glassy := _glassiness(equations, state)):
+    if solution.converged and (glassy := _instability(equations, state)):
         found.append(f"{glassy} {_WARMER}")
     if solution.converged and solution.entropy is not None and solution.entropy < -_ROUND_OFF:
         found.append(
@@ -113,7 +113,7 @@ def cautions(equations: Equations, state: TapState, solution: Solution) -> list[
     return found
 
 
-def _glassiness(equations: Equations, state: TapState) -> str | None:
+def _instability(equations: Equations, state: TapState) -> str | None:
     if state.at >= equations.at_limit:
         where = "past" if state.at >= 1 else "too near to tell from"
         return (
@@ -157,7 +157,7 @@ def _gaussian_at(equations: Equations, state: TapState) -> float:
 def _condensed_share(equations: Equations, state: TapState) -> float:
     """The share of Nχ that lies in the top mode of J, beyond the 1/N that every mode has."""
     chi = state.spins.chi
-    gap = 1 + chi * (equations.own.at(chi).value - equations.couplings.top)
+    gap = 1 + chi * (equations.own_r_transform.at(chi).value - equations.couplings.top)
     return (1 / max(gap, 1 / equations.size) - 1) / equations.size
 
 
@@ -175,9 +175,9 @@ def remarks(equations: Equations, state: TapState, solution: Solution, asked: st
     return found
 
 
-def census(search: Search) -> str:
+def solution_count(search: Search) -> str:
     """How many solutions there were, where that calls for no warning of its own."""
-    return f"{_tally(search)} The lowest has {search.weight:.2g} of their Gibbs weight."
+    return f"{_counts(search)} The lowest has {search.weight:.2g} of their Gibbs weight."
 
 
 def estimation(equations: Equations, couplings: Probed, error: Uncertainty | None) -> list[str]:

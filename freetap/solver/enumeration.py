@@ -90,7 +90,7 @@ def exact_enumeration(
     0.462117 -0.753204
     """
     instance = to_instance(couplings, field, beta, prior, convention, Options())
-    _admit(instance)
+    _require_enumerable(instance)
     law, size = instance.prior, len(instance.field)
     log_z, means, pairs = _sums(instance.dense(), instance.field, law)
     # Round-off in large energies need respect neither the range of a spin nor an exact symmetry.
@@ -116,7 +116,7 @@ def _most_spins(values: int) -> int:
     return int(math.log2(MAX_STATES) / math.log2(values))
 
 
-def _admit(instance: Instance) -> None:
+def _require_enumerable(instance: Instance) -> None:
     size, prior = len(instance.field), instance.prior
     remedy = "Use `solve`, which gives the TAP approximation."
     if prior.states is None:

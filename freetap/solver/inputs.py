@@ -1,14 +1,14 @@
-"""A user's matrix, field, β and prior as the J, h and p of the Gibbs law."""
+"""The checks that `solve` and `recover` share, and the J, h and p of a user's Gibbs law."""
 
 import math
 import os
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from freetap._types import Floats
-from freetap.errors import InputError, LimitError
+from freetap.errors import InputError, LimitError, whole_number
 from freetap.files import (
     IsingInstance,
     Options,
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 # Fourth powers of anything in this range are still doubles.
 SCALE_RANGE = 1e50
+MAX_ITERATIONS = 10**6
 _DIAGONAL = "The diagonal was set to zero: it plays no part in the Gibbs law."
 _SQUARES = " A term in x² belongs in the prior."
 _QUBO = "The magnetisations are those of S = 2x − 1, so ⟨x⟩ = (1 + m)/2. A field acts on S."
@@ -68,8 +69,8 @@ def to_instance(
     convention: str | None,
     reading: Options,
 ) -> Instance:
-    """Check the input. A sparse matrix stays sparse, and the user's arrays stay as they are."""
-    scale, law = positive_number(beta, "beta"), _spin_law(prior)
+    """The checked input. A sparse matrix stays sparse, and the user's arrays stay as they are."""
+    scale, law = _positive(beta, "beta"), _spin_law(prior)
     is_file = isinstance(couplings, str | os.PathLike)
     if not is_file:
         _refuse_options(reading)
@@ -101,18 +102,43 @@ def to_instance(
     return Instance(source.couplings, fields, law, scale, offset, tuple(notes), tuple(doubts))
 
 
-def positive_number(value: object, name: str) -> float:
-    """A number, or text such as 1/2, as a positive double."""
-    number = as_float(real_number(to_expression(value, name), name))
+class Stopping(NamedTuple):
+    """The error or change that counts as converged, and the most steps to take."""
+
+    tolerance: float
+    limit: int
+
+
+def stopping_rule(tolerance: object, max_iterations: object, least: float) -> Stopping:
+    """The two arguments, checked. `least` is the smallest tolerance that can be met."""
+    value = _positive(tolerance, "tolerance")
+    if not least <= value <= 0.1:
+        raise InputError(f"tolerance = {value:g} is out of range.", f"Give {least:g} to 0.1.")
+    return Stopping(value, whole_number("max_iterations", max_iterations, 1, MAX_ITERATIONS))
+
+
+def double(value: object, name: str) -> float:
+    """A real number, or text such as 1/2, as a double."""
+    return as_float(real_number(to_expression(value, name), name))
+
+
+def numeric_prior(prior: object) -> Prior:
+    """The prior, which must have no free parameter."""
+    law = to_prior(prior)
+    for symbol in law.parameters:
+        real_number(symbol, "Each parameter of the prior")
+    return law
+
+
+def _positive(value: object, name: str) -> float:
+    number = double(value, name)
     if not 0 < number < np.inf:
         raise InputError(f"{name} = {number:g} is not positive and finite.", f"Give {name} > 0.")
     return number
 
 
 def _spin_law(prior: object) -> Prior:
-    law = to_prior(prior)
-    for symbol in law.parameters:
-        real_number(symbol, "Each parameter of the prior")
+    law = numeric_prior(prior)
     if not law.is_law:
         raise InputError(
             f"{law.name} is an estimator for linear models, and not the law of a spin.",
@@ -189,11 +215,11 @@ def _fields(field: object, size: int, notes: list[str]) -> Floats:
     elif isinstance(field, str):
         values = _typed_fields(field)
     elif isinstance(field, list | tuple) and any(isinstance(item, str) for item in field):
-        values = np.array([_one_field(item) for item in field])
+        values = np.array([double(item, "The field") for item in field])
     elif isinstance(field, list | tuple) or np.asarray(field).ndim:
         values = validate_values(field)
     else:
-        return np.full(size, _one_field(np.asarray(field)[()]))
+        return np.full(size, double(np.asarray(field)[()], "The field"))
     if isinstance(field, str) and len(values) == 1:
         return np.full(size, values[0])
     if len(values) != size:
@@ -204,13 +230,9 @@ def _fields(field: object, size: int, notes: list[str]) -> Floats:
     return values
 
 
-def _one_field(value: object) -> float:
-    return as_float(real_number(to_expression(value, "The field"), "The field"))
-
-
 def _typed_fields(text: str) -> Floats:
     try:
-        return np.array([_one_field(item) for item in parse_list(text)])
+        return np.array([double(item, "The field") for item in parse_list(text)])
     except LimitError:
         raise
     except InputError as error:

@@ -16,6 +16,7 @@ from freetap.numerics.lanczos import (
     products,
     shortened,
 )
+from freetap.numerics.operators import is_operator
 
 _PROBES = 12
 _STEPS = 50
@@ -108,7 +109,7 @@ class Probed(GivenMatrix):
         return self.spectrum.nodes[np.searchsorted(np.cumsum(self.spectrum.weights), shares)]
 
     def top_modes(self, count: int, cut: float | None) -> Floats:
-        """Random vectors, filtered. The count of outliers is an estimate, so more are tried."""
+        """The top modes, from filtered random vectors: more than `count`, which is an estimate."""
         bottom = float(self.spectrum.nodes[0])
         if cut is None:
             tried, edge = count, self.top - (self.top - bottom) / 10
@@ -134,7 +135,7 @@ class Probed(GivenMatrix):
         return self._variant([shortened(rule, 2 * _STEPS // 3) for rule in self._rules])
 
     def _filtered(self, vector: Floats, low: float, high: float) -> Floats:
-        """Times a Chebyshev polynomial of J, which is small from low to high and large beyond."""
+        """The vector times a Chebyshev polynomial of J that is small only from low to high."""
         centre, radius = (high + low) / 2, (high - low) / 2
         previous, current = vector, (self.couple(vector) - centre * vector) / radius
         for _ in range(_FILTER_DEGREE - 1):
@@ -157,9 +158,7 @@ class Probed(GivenMatrix):
 
 def _exact_moments(matrix: Operator) -> tuple[float, ...]:
     """Tr J/N and Tr J²/N, where the entries can be read."""
-    from scipy.sparse.linalg import LinearOperator
-
-    if isinstance(matrix, LinearOperator):
+    if is_operator(matrix):
         return ()
     entries = matrix.ravel() if isinstance(matrix, np.ndarray) else matrix.data
     return 0.0, float(entries @ entries) / matrix.shape[0]

@@ -7,13 +7,13 @@ import numpy as np
 
 from freetap._resources import require_memory
 from freetap._types import Floats
-from freetap.errors import InputError, LimitError, warn, whole_number
+from freetap.errors import InputError, LimitError, warn
 from freetap.execution.workers import one_blas_thread
 from freetap.files import Options
 from freetap.models.spin.model import Model
 from freetap.solver import adaptive, diagnostics, invariance
 from freetap.solver.equations import Attempt, Equations
-from freetap.solver.inputs import Instance, positive_number, to_instance
+from freetap.solver.inputs import Instance, stopping_rule, to_instance
 from freetap.solver.matrix import Diagonalised, GivenMatrix, Probed
 from freetap.solver.methods import METHODS, Method, to_method
 from freetap.solver.solution import Solution
@@ -24,11 +24,10 @@ from freetap.theory.model import least_precision
 
 # LAPACK counts its workspace of 2N² entries in 32 bits.
 MAX_SPINS = 32_000
-MAX_ITERATIONS = 10**6
 _WORTH_DIAGONALISING = 10_000
 _VECTORS_KEPT = 130
 _WORTH_THREADS = 2_500
-_TOLERANCES = (1e-15, 0.1)
+_LEAST_TOLERANCE = 1e-15
 
 
 def solve(
@@ -104,10 +103,7 @@ def solve(
     (True, 'memory-free', 0.25)
     """
     chosen = to_method(method)
-    tolerance = positive_number(tolerance, "tolerance")
-    if not _TOLERANCES[0] <= tolerance <= _TOLERANCES[1]:
-        raise InputError(f"tolerance = {tolerance:g} is out of range.", "Give 1e-15 to 0.1.")
-    limit = whole_number("max_iterations", max_iterations, 1, MAX_ITERATIONS)
+    tolerance, limit = stopping_rule(tolerance, max_iterations, _LEAST_TOLERANCE)
     if law is not None:
         compact_law(law)
     reading = Options(kind, column, variable, decimal, delimiter, encoding, index_base, header)
@@ -125,7 +121,7 @@ def solve(
         doubts += invariance.mismatch(matrix, law, instance.beta)
     with _blas_threads(equations.size):
         answer = _answer(equations, chosen, tolerance, limit)
-        solution = _described(equations, answer, tolerance, instance, chosen)
+        solution = _solution(equations, answer, tolerance, instance, chosen)
     doubts += answer.doubts + diagnostics.cautions(equations, answer.attempt.state, solution)
     for doubt in doubts:
         warn(doubt)
@@ -172,7 +168,7 @@ def _require_gibbs_law(instance: Instance, couplings: GivenMatrix) -> None:
 
 
 def _blas_threads(size: int) -> AbstractContextManager[None]:
-    """NumPy and SciPy each have a pool of threads, and on small products the two only fight."""
+    """A limit of one BLAS thread for a small matrix, where NumPy's and SciPy's pools compete."""
     import scipy.linalg  # noqa: F401  (only a loaded library can be limited)
 
     return one_blas_thread() if size < _WORTH_THREADS else nullcontext()
@@ -200,7 +196,7 @@ def _answer(equations: Equations, method: Method, tolerance: float, limit: int) 
         answer.solutions = found.count
         answer.doubts = diagnostics.rivals(equations, first, found, taken=method.takes_the_lowest)
         if found.count > 1 and not answer.doubts:
-            answer.remarks.append(diagnostics.census(found))
+            answer.remarks.append(diagnostics.solution_count(found))
         if method.takes_the_lowest:
             answer.attempt = found.lowest
     if method.name == "adaptive" or (method.name == "auto" and first.residual > tolerance):
@@ -213,7 +209,7 @@ def _answer(equations: Equations, method: Method, tolerance: float, limit: int) 
     return answer
 
 
-def _described(
+def _solution(
     equations: Equations, answer: _Answer, tolerance: float, instance: Instance, method: Method
 ) -> Solution:
     attempt, state, spins = answer.attempt, answer.attempt.state, answer.attempt.state.spins
@@ -221,7 +217,7 @@ def _described(
     if isinstance(spins.precision, np.ndarray):
         onsager, generating = -spins.precision, adaptive.generating(equations, spins)
     else:
-        onsager, generating = state.onsager.value, equations.reaction.generating(spins.chi)
+        onsager, generating = state.onsager.value, equations.r_transform.generating(spins.chi)
     naive = float(np.mean(equations.mean_field_terms(state)))
     entropy = equations.site_entropy(spins)
     if entropy is not None:

@@ -41,10 +41,10 @@ class Search:
 
 
 def search(equations: Equations, first: Attempt, tolerance: float, limit: int) -> Search:
-    """Descend from one start after another, until several in a row bring nothing new."""
+    """The solutions that descents reach, until several starts in a row bring nothing new."""
     if equations.couplings.top <= 0:
         return Search(first, 1, 1, 1.0, 0.0, cut_short=False)
-    found = _Found(equations, first, limit)
+    found = _Solutions(equations, first, limit)
     couplings = equations.couplings
     count, cut = outliers(couplings, +1, most=couplings.size // 10 + 2)
     modes = couplings.top_modes(count, cut) if count else couplings.top_modes(_SOFT_MODES, None)
@@ -56,7 +56,7 @@ def search(equations: Equations, first: Attempt, tolerance: float, limit: int) -
         for _ in range(2):
             advance("Looking for other solutions", steps, budget)
             start = equations.spins(equations.field + push, precision)
-            reached = descend(equations, start, _ROUGH, min(limit, _STEPS), found.holds)
+            reached = descend(equations, start, _ROUGH, min(limit, _STEPS), found.contains)
             starts, steps = starts + 1, steps + reached.iterations + 1
             if found.add(reached):
                 misses, push = 0, equations.field - reached.state.spins.psi
@@ -68,7 +68,7 @@ def search(equations: Equations, first: Attempt, tolerance: float, limit: int) -
     return found.summary(tolerance, starts, cut_short=cut_short)
 
 
-class _Found:
+class _Solutions:
     """The different solutions so far. Only the lowest is kept whole."""
 
     def __init__(self, equations: Equations, first: Attempt, limit: int) -> None:
@@ -80,15 +80,19 @@ class _Found:
         self._first_energy = equations.free_energy(state)
         self._energies = [self._first_energy if _is_stable(equations, state) else np.inf]
 
-    def holds(self, state: TapState) -> bool:
+    def contains(self, state: TapState) -> bool:
         """Whether this state is one of the solutions."""
         near = _SAME * self._equations.unit(state.spins) * np.sqrt(self._equations.size)
         return any(np.linalg.norm(state.spins.m - m) < near for m in self.means)
 
     def add(self, attempt: Attempt) -> bool:
-        """Keep it if it is a new stable solution, and say whether it was."""
+        """Whether this is a new stable solution, which is then kept."""
         state = attempt.state
-        if attempt.residual > _ROUGH or self.holds(state) or not _is_stable(self._equations, state):
+        if (
+            attempt.residual > _ROUGH
+            or self.contains(state)
+            or not _is_stable(self._equations, state)
+        ):
             return False
         energy = self._equations.free_energy(state)
         # Mirror images tie but for round-off, and then the earlier one stays.
@@ -113,7 +117,7 @@ class _Found:
 
 
 def _is_stable(equations: Equations, state: TapState) -> bool:
-    """Past the AT line the expansion behind F diverges, and F has false minima, often very low."""
+    """Whether a state lies within the AT line, past which F has false minima, often very low."""
     return state.at < equations.at_limit and state.onsager.rule is None
 
 

@@ -24,7 +24,7 @@ class Uncertainty:
 
 
 def uncertainty(equations: Equations, couplings: Probed, state: TapState) -> Uncertainty:
-    """Solve again without each probe in turn (the jackknife), and with shorter recursions."""
+    """The errors, by solving without each probe in turn (the jackknife) and with fewer steps."""
     variants = [*couplings.with_a_probe_left_out(), couplings.with_fewer_steps()]
     probes, free_energy = len(variants) - 1, equations.free_energy(state)
     squares: list[list[float]] = []
@@ -33,7 +33,7 @@ def uncertainty(equations: Equations, couplings: Probed, state: TapState) -> Unc
         advance("Estimating the uncertainty", done, len(variants))
         other = Equations(variant, equations.field, equations.prior, equations.model)
         coupled = state.coupled + (couplings.shift - variant.shift) * state.spins.m
-        moved = other.judge(state.spins, coupled)
+        moved = other.evaluate(state.spins, coupled)
         # The equations were not exact before either, and that error is not the spectrum's.
         if moved.residual > 2 * state.residual:
             # Every variant pushes the fields along m, so one response is a good start for the next.
@@ -54,6 +54,6 @@ def uncertainty(equations: Equations, couplings: Probed, state: TapState) -> Unc
 def _extrapolated(equations: Equations, origin: Spins, moved: Spins, share: float) -> Spins:
     """The spins at this share of the way from `origin` to `moved`, if that is not far beyond."""
     precision = origin.precision + share * (moved.precision - origin.precision)
-    if abs(share) > _FURTHEST or not equations.admits(precision):
+    if abs(share) > _FURTHEST or not equations.is_normalisable(precision):
         return origin
     return equations.spins(origin.psi + share * (moved.psi - origin.psi), precision)

@@ -7,7 +7,7 @@ from scipy.integrate import quad
 import freetap as ft
 from freetap.numerics.lanczos import GaussRule
 from freetap.simulation.couplings.dense import dense_matrix
-from freetap.solver.reaction import OwnReaction
+from freetap.solver.equations import MatrixRTransform
 from freetap.solver.solve import solve
 from theory_tests.solver.matrices import goe, hollow, hopfield, ramp, rom, wishart
 
@@ -56,7 +56,7 @@ def test_lemma_1_gives_the_log_determinant(matrix):
     assert quad(lambda w: float(r(-w)), 0, trace)[0] == pytest.approx(expected, abs=1e-9)
     # The solver's G is this lemma, for the centred matrix −X.
     centred = GaussRule(np.sort(values.mean() - values), np.full(30, 1 / 30))
-    generating = OwnReaction(centred).generating(trace)
+    generating = MatrixRTransform(centred).generating(trace)
     assert trace * values.mean() - 2 * generating == pytest.approx(expected, abs=1e-12)
 
 

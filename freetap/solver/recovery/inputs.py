@@ -10,13 +10,9 @@ from freetap.errors import InputError, LimitError, suggestion
 from freetap.files import Options, validate_rectangular, validate_values
 from freetap.files.regression import about, read_regression
 from freetap.files.validate import is_sparse, numeric_array
-from freetap.formulas.parameters import real_number
-from freetap.formulas.parser import to_expression
-from freetap.numerics.evaluate import as_float
 from freetap.numerics.lanczos import Operator
 from freetap.numerics.operators import as_operator, is_operator
-from freetap.priors.named import to_prior
-from freetap.priors.prior import Prior
+from freetap.solver.inputs import double
 from freetap.solver.recovery.measurements import PROBE_SEED, Decomposed, Measurements, Multiplied
 from freetap.solver.recovery.reduction import linear
 
@@ -73,14 +69,6 @@ def to_measurements(entries: Operator, values: Floats, method: str, origin: floa
     return Decomposed(operator, values, origin, np.asarray(entries))
 
 
-def numeric_prior(prior: object) -> Prior:
-    """A prior with no free parameter."""
-    law = to_prior(prior)
-    for symbol in law.parameters:
-        real_number(symbol, "Each parameter of the prior")
-    return law
-
-
 def stated_noise(noise: object, snr: object) -> tuple[float | None, float | None]:
     """The variance, or the share of the power of y that is noise, or neither."""
     if noise is not None and snr is not None:
@@ -89,13 +77,13 @@ def stated_noise(noise: object, snr: object) -> tuple[float | None, float | None
             "Give one of them, or neither to have the noise learned.",
         )
     if snr is not None:
-        decibels = as_float(real_number(to_expression(snr, "snr"), "snr"))
+        decibels = double(snr, "snr")
         if abs(decibels) > _MOST_DECIBELS:
             raise LimitError(f"snr is past the limit of ±{_MOST_DECIBELS} dB.", "Give it in dB.")
         return None, 1 / (1 + 10 ** (decibels / 10))
     if noise is None:
         return None, None
-    variance = as_float(real_number(to_expression(noise, "noise"), "noise"))
+    variance = double(noise, "noise")
     if not 0 <= variance <= _SCALE_RANGE**2:
         raise InputError(f"noise = {variance:g} is out of range.", "Give a variance, 0 to 1e60.")
     return variance, None
@@ -125,7 +113,7 @@ def _require_real(values: Operator) -> None:
 
 
 def _require_usable(operator: "LinearOperator", y: Floats) -> None:
-    """The scales are moderate, and with u = Av the product v·Aᵀu is |u|²."""
+    """Refuse extreme scales, and an rmatvec for which v·Aᵀ(Av) is not |Av|²."""
     v = np.random.default_rng(PROBE_SEED).normal(size=operator.shape[1])
     with about("A"):
         u = operator.matvec(v)

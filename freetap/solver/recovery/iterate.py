@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +11,9 @@ from freetap._progress import advance
 from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.evaluate import as_float
-from freetap.solver.recovery.learning import FIRST_NOISE, SparseLaw, improved_noise
+from freetap.solver.inputs import Stopping
 from freetap.solver.recovery.measurements import Fit, Measurements, unresolved
-from freetap.solver.recovery.units import GivenLaw
+from freetap.solver.recovery.priors import FIRST_NOISE, GivenLaw, SparseLaw, improved_noise
 from freetap.theory.iterations.vamp import Message, extrinsic, usable_susceptibility
 
 # g changes by no more than this factor in a step, which also keeps it positive.
@@ -22,7 +21,7 @@ _LARGEST_JUMP = 10.0
 # Λ = 1/τ − g is round-off below this share of g, and so is g below this share of Λ.
 _RESOLUTION = 1e-12
 _EM_STEPS = 3
-_SHORTEST_STRIDE = 0.05
+_LEAST_STEP_SIZE = 0.05
 _PATIENCE = 40
 # A fit that conjugate gradients leave unsolved is costly, so only this many are borne.
 _MOST_UNSOLVED = 40
@@ -48,13 +47,6 @@ class Iterate:
         return isinstance(self.prior, GivenLaw) and not self.prior.prior.is_law
 
 
-class Stopping(NamedTuple):
-    """The relative change that counts as converged, and the most steps to take."""
-
-    tolerance: float
-    limit: int
-
-
 def prior_moments(state: Iterate) -> tuple[float, float]:
     """The mean and the variance of an entry that was not measured."""
     law = state.prior
@@ -69,7 +61,7 @@ class Damping:
     """The share of each proposed move that is made. It shrinks when moves swing, or stall."""
 
     def __init__(self) -> None:
-        self.stride = self._longest = 1.0
+        self.step_size = self._largest = 1.0
         self._last: Floats | None = None
         self._least, self._waited = math.inf, 0
 
@@ -79,20 +71,20 @@ class Damping:
         self._waited = 0 if length < self._least else self._waited + 1
         self._least = min(self._least, length)
         if self._waited == _PATIENCE:
-            self._longest, self._least = 0.7 * self._longest, length
+            self._largest, self._least = 0.7 * self._largest, length
             self._waited = 0
         if self._last is not None:
             before, overlap = float(np.linalg.norm(self._last)), float(gap @ self._last)
             if overlap > 0.8 * length * before:
-                self.stride *= 1.1
+                self.step_size *= 1.1
             elif length > 0.9 * before and overlap < 0.5 * length * before:
-                self.stride *= 0.8
-        self.stride = max(min(self.stride, self._longest), _SHORTEST_STRIDE)
+                self.step_size *= 0.8
+        self.step_size = max(min(self.step_size, self._largest), _LEAST_STEP_SIZE)
         self._last = gap
 
     def scaled(self, old: float, new: float) -> float:
-        """A move of a positive number, made in its logarithm."""
-        return float(old * (new / old) ** self.stride)
+        """A positive number after a damped move of its logarithm."""
+        return float(old * (new / old) ** self.step_size)
 
 
 def converge(
@@ -144,7 +136,7 @@ def _states(
         m, variances = prior.estimate(psi, precision)
         if not (np.isfinite(m @ m) and np.isfinite(variances.sum())):
             return
-        chi = _tamed(float(variances.mean()), precision, g)
+        chi = _bounded_susceptibility(float(variances.mean()), precision, g)
         source = extrinsic(m, chi, Message(psi, precision))
 
         # A noise below the usual least one needs as many more digits of the estimate.
@@ -162,13 +154,13 @@ def _states(
 
         damping.observe(m - fit.mean)
         previous, previous_precision = m, precision
-        centre = centre + damping.stride * (source.field / source.precision - centre)
+        centre = centre + damping.step_size * (source.field / source.precision - centre)
         g = damping.scaled(g, source.precision)
         if known_noise is None:
             noise = damping.scaled(noise, learned)
 
 
-def _tamed(chi: float, precision: float, g: float) -> float:
+def _bounded_susceptibility(chi: float, precision: float, g: float) -> float:
     """The nearest χ for which the next g = 1/χ − Λ is positive, and not far from the last."""
     lowest, highest = max(g / _LARGEST_JUMP, _RESOLUTION * precision), g * _LARGEST_JUMP
     chi = max(usable_susceptibility(chi, precision), 1 / (precision + highest))

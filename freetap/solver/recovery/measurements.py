@@ -260,7 +260,7 @@ class Multiplied(Measurements):
         return float(self._weak_part @ self._weak_part)
 
     def _probe(self, steps: int) -> None:
-        """The smaller of AAᵀ and AᵀA is probed, so that the count of zeros is exact."""
+        """Estimate `squares` from the smaller of AAᵀ and AᵀA, so the count of zeros is exact."""
         a, size = self.operator, min(self.rows, self.columns)
         probes = int(np.clip(_PROBED_ENTRIES // size, *_PROBES))
         gram = a @ a.H if self.rows < self.columns else a.H @ a

@@ -6,26 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from freetap._types import Floats
-from freetap.errors import InputError, warn, whole_number
+from freetap.errors import InputError, warn
 from freetap.files import Options
 from freetap.numerics.lanczos import Operator
-from freetap.solver.inputs import positive_number
-from freetap.solver.recovery.inputs import (
-    checked_data,
-    numeric_prior,
-    stated_noise,
-    to_measurements,
-)
-from freetap.solver.recovery.iterate import Stopping, prior_moments
+from freetap.solver.inputs import Stopping, numeric_prior, stopping_rule
+from freetap.solver.recovery.inputs import checked_data, stated_noise, to_measurements
+from freetap.solver.recovery.iterate import prior_moments
+from freetap.solver.recovery.priors import GivenLaw
 from freetap.solver.recovery.reduction import Reduction
 from freetap.solver.recovery.residual import hints_at_offset
 from freetap.solver.recovery.result import Recovery
 from freetap.solver.recovery.run import run_on_independent_rows
-from freetap.solver.recovery.units import GivenLaw
 from freetap.solver.recovery.verdict import assess
 
-MAX_ITERATIONS = 10**6
-_TOLERANCES = (1e-13, 0.1)
+_LEAST_TOLERANCE = 1e-13
 # An offset is named if it is this many standard errors from 0.
 _SIGNIFICANT = 4.5
 
@@ -103,10 +97,7 @@ def recover(
     >>> found.converged, round(found.noise, 2), bool(abs(found.estimate - x).max() < 0.05)
     (True, 0.01, True)
     """
-    tolerance = positive_number(tolerance, "tolerance")
-    if not _TOLERANCES[0] <= tolerance <= _TOLERANCES[1]:
-        raise InputError(f"tolerance = {tolerance:g} is out of range.", "Give 1e-13 to 0.1.")
-    limit = whole_number("max_iterations", max_iterations, 1, MAX_ITERATIONS)
+    stopping = stopping_rule(tolerance, max_iterations, _LEAST_TOLERANCE)
     if not isinstance(intercept, bool | np.bool_):
         raise InputError(
             "intercept is neither True nor False.", "To use a known one, subtract it from y."
@@ -119,7 +110,7 @@ def recover(
     )
     notes: list[str] = []
     matrix, values = checked_data(A, y, reading, notes)
-    request = _Request(law, variance, noise_share, method, Stopping(tolerance, limit))
+    request = _Request(law, variance, noise_share, method, stopping)
     first = _fit(matrix, values, request, with_intercept=bool(intercept))
     doubts = first.doubts
     if first.hints_at_offset:
@@ -149,7 +140,7 @@ class _Regression(NamedTuple):
 
 
 def _fit(matrix: Operator, y: Floats, request: _Request, with_intercept: bool) -> _Regression:
-    """The result for checked data: reduce them, run VAMP, judge the run, and restore all of x."""
+    """The result for checked data: reduce them, run VAMP, assess it, and restore all of x."""
     law, noise, share = request.law, request.noise, request.noise_share
     reduction = Reduction(
         matrix,

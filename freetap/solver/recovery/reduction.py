@@ -91,7 +91,7 @@ class Reduction:
         # Rows are multiples of each other if their products with two random vectors are.
         direction, value = second[rows] / first[rows], y[rows] / first[rows]
         order = np.argsort(direction)
-        group = np.cumsum(~_as_before(direction[order]))
+        group = np.cumsum(~_as_before(direction[order]), dtype=float)
         is_repeat = _as_before(group)
         if is_repeat.any():
             order = order[np.lexsort((value[order], group))]
@@ -126,9 +126,11 @@ class Reduction:
             )
         if not len(self._constant):
             return
-        role = "The intercept takes its place, and x is set to 0 there."
+        role = "The intercept accounts for that, and x is set to 0 there."
         if not self._with_intercept:
             role = f"Entry {self._constant[0]} of x was fitted as an intercept, with no prior."
+            if len(self._constant) > 1:
+                role += " The others are set to 0."
         self.notes.append(f"A is constant in {columns_named(self._constant)}. {role}")
 
     def _was_centred(self) -> bool:
@@ -187,7 +189,7 @@ def _require_variation(columns: int, y: Floats) -> None:
         )
 
 
-def _as_before(values: NDArray[np.number]) -> NDArray[np.bool_]:
+def _as_before(values: Floats) -> NDArray[np.bool_]:
     """Whether each value equals the one before it, to round-off."""
     same = np.zeros(len(values), dtype=bool)
     same[1:] = abs(np.diff(values)) <= 100 * _ROUND_OFF * abs(values[1:])

@@ -97,7 +97,7 @@ class Residual:
         return np.asarray(self._weights * (self._spectrum.nodes * error + noise))
 
     def _mse(self, error: float, noise: float) -> float:
-        """Of the fit, which at a fixed point is the estimate."""
+        """The mse of the fit, which at a fixed point is the estimate."""
         spectrum, ridge = self._data.column_spectrum(), self._ridge
         values = spectrum.nodes
         return spectrum.mean((ridge**2 * error + values * noise) / (values + ridge) ** 2)

@@ -8,9 +8,10 @@ combinations count only if they hold about as much noise as that fit finds.
 
 from dataclasses import dataclass, field
 
-from freetap.solver.recovery.iterate import Iterate, Stopping, converge
+from freetap.solver.inputs import Stopping
+from freetap.solver.recovery.iterate import Iterate, converge
 from freetap.solver.recovery.measurements import Measurements
-from freetap.solver.recovery.units import GivenLaw, solvable
+from freetap.solver.recovery.priors import GivenLaw, solvable
 
 # Combinations of rows with less than this share of the noise are no measurements of it.
 _QUIET = 0.25
@@ -60,7 +61,7 @@ def run_on_independent_rows(
 def _run(
     data: Measurements, law: GivenLaw | None, noise: float | None, stopping: Stopping
 ) -> Outcome:
-    """VAMP on all of `data`. What is None is learned."""
+    """The run of VAMP on all of `data`. What is None is learned."""
     notes, doubts = [], []
     stated = noise
     if law is None:

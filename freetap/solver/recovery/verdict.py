@@ -8,8 +8,8 @@ import numpy as np
 from freetap.solver.recovery.columns import linear_response
 from freetap.solver.recovery.invariance import departures
 from freetap.solver.recovery.iterate import Iterate
-from freetap.solver.recovery.learning import SparseLaw
 from freetap.solver.recovery.measurements import Measurements
+from freetap.solver.recovery.priors import SparseLaw
 from freetap.solver.recovery.reduction import Reduction, columns_named
 from freetap.solver.recovery.residual import Residual
 from freetap.solver.recovery.run import Outcome
