@@ -18,10 +18,11 @@ MAX_BYTES = 4 * 2**30
 MAX_UNPACKED, _MOST_PACKING = 2**29, 20
 _BLOCK = 2**22
 _BYTES_PER_VALUE = 100  # of a parsed list or string, and the number that is made of it
+_NULLS = b" null," * 8  # the shortest run that is counted up
 # Strings are matched so that no text in them is taken for nulls. The last may be cut off.
 _STRING_OR_NULLS = re.compile(
     rb'"(?:[^"\\]++|\\.)*+(?:"|(?P<open>\\?\Z))|(?P<nulls>null,(?:%b)*+(?:\s*+null,){7,}+)'
-    % (b" null," * 64 + b"(?=" + b" null," * 7 + b")"),
+    % (_NULLS * 8 + b"(?=" + _NULLS + b")"),
     re.DOTALL,
 )
 
@@ -59,32 +60,47 @@ def parsed(source: Path) -> object:
 
 
 def _content(source: Path) -> tuple[bytearray, deque[int]]:
-    """The file's text with NaN for each run of nulls, and their lengths, unless past a limit."""
-    size, content, values = source.stat().st_size, bytearray(), 0
-    counts: deque[int] = deque()
+    """The file's text with NaN for each run of nulls, and the lengths of those runs."""
     with source.open("rb") as file:
-        packed = file.peek(2).startswith(b"\x1f\x8b")
-        for block, read in _blocks(gzip.GzipFile(fileobj=file) if packed else file, counts):
+        packed = file.read(2) == b"\x1f\x8b"
+    _require_size(source, source.stat().st_size)
+    if packed:
+        _require_modest_packing(source)
+    content, values = bytearray(), 0
+    counts: deque[int] = deque()
+    with gzip.open(source) if packed else source.open("rb") as stream:
+        for block in _blocks(stream, counts):
             content += block
             values += block.count(b",") + block.count(b"[")
-            if max(size, read) > MAX_BYTES:
-                raise LimitError(
-                    f"{source.name!r} holds over 4 GiB of text.",
-                    "Save it with a band, or with fewer steps.",
-                )
-            if packed and len(content) > MAX_UNPACKED + _MOST_PACKING * size:
-                raise LimitError(
-                    f"{source.name!r} unpacks to over {len(content) // size:,} times its size.",
-                    "If you trust it, unpack it with gunzip and load the .json file.",
-                )
             if len(content) > _BLOCK:
                 needed = 3 * len(content) + _BYTES_PER_VALUE * values
                 require_memory(needed, f"Loading {source.name!r}", "Save it with a narrow band.")
     return content, counts
 
 
-def _blocks(stream: BufferedIOBase, counts: deque[int]) -> Iterator[tuple[bytes, int]]:
-    """Blocks with NaN for each run of nulls, and the bytes read so far. Lengths go to `counts`."""
+def _require_size(source: Path, size: int) -> None:
+    if size > MAX_BYTES:
+        raise LimitError(
+            f"{source.name!r} holds over 4 GiB of text.", "Save it with a band, or fewer steps."
+        )
+
+
+def _require_modest_packing(source: Path) -> None:
+    """Refuse a decompression bomb, in a pass that keeps nothing."""
+    size, besides_nulls = source.stat().st_size, 0
+    with gzip.open(source) as stream:
+        while block := stream.read(_BLOCK):
+            _require_size(source, stream.tell())
+            besides_nulls += len(block) - len(_NULLS) * block.count(_NULLS)
+            if besides_nulls > MAX_UNPACKED + _MOST_PACKING * size:
+                raise LimitError(
+                    f"{source.name!r} unpacks to over {besides_nulls // size:,} times its size.",
+                    "If you trust it, unpack it with gunzip and load the .json file.",
+                )
+
+
+def _blocks(stream: BufferedIOBase, counts: deque[int]) -> Iterator[bytes]:
+    """Blocks of text with NaN for each run of nulls, whose length is added to `counts`."""
     in_string = escaped = b""  # what puts the next block in the state in which this one ends
 
     def shortened(match: re.Match[bytes]) -> bytes:
@@ -98,4 +114,4 @@ def _blocks(stream: BufferedIOBase, counts: deque[int]) -> Iterator[tuple[bytes,
 
     while block := stream.read(_BLOCK):
         prefix, in_string, escaped = in_string + escaped, b"", b""
-        yield _STRING_OR_NULLS.sub(shortened, prefix + block)[len(prefix) :], stream.tell()
+        yield _STRING_OR_NULLS.sub(shortened, prefix + block)[len(prefix) :]
