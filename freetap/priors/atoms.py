@@ -14,7 +14,7 @@ from freetap.priors.posterior import Posterior
 
 
 class AtomsPosterior(Posterior[Real]):
-    """The logarithms of the weights are straight lines in ψ, whose slopes are the values."""
+    """The estimator of atoms, whose log-weights are lines in ψ with the values as slopes."""
 
     @cached_property
     def _rising(self) -> list[int]:
@@ -22,7 +22,7 @@ class AtomsPosterior(Posterior[Real]):
 
     @cached_property
     def _cells(self) -> list[tuple[Real, Real, int]]:
-        """Each line takes over from the last one that it does not cover altogether."""
+        """The intervals of ψ, each with its leading value: the upper envelope of the lines."""
         number = self.arithmetic.number
         leaders: list[int] = self._rising[:1]
         starts: list[Real] = [number(-math.inf)]
@@ -39,19 +39,19 @@ class AtomsPosterior(Posterior[Real]):
         return list(zip(starts, starts[1:], leaders, strict=False))
 
     @cached_property
-    def _rivals(self) -> list[dict[int, Quadratic[Real]]]:
-        """A value beyond a leader's neighbours falls behind faster than they do."""
+    def _odds_against(self) -> list[dict[int, Quadratic[Real]]]:
+        """The odds against each leading value up to its neighbours; others fall faster."""
         rank = {k: i for i, k in enumerate(self._rising)}
         ranks = [rank[leader] for _, _, leader in self._cells]
-        rivals: list[dict[int, Quadratic[Real]]] = [{} for _ in self._means]
+        odds_against: list[dict[int, Quadratic[Real]]] = [{} for _ in self._means]
         for left, right in pairwise(ranks):
             for k in (self._rising[left], self._rising[right]):
                 between = self._rising[left : right + 1]
-                rivals[k].update({j: self._odds(j, k) for j in between if j != k})
-        return rivals
+                odds_against[k].update({j: self._odds(j, k) for j in between if j != k})
+        return odds_against
 
     def _near_poles(self, drop: float) -> list[Pole[Real]]:
-        """At each turn, the outermost values that are near the lead reach opposite phases first."""
+        """A pole for each turn, where the outermost values near the lead have opposite phases."""
         arithmetic, turns = self.arithmetic, [high for _, high, _ in self._cells[:-1]]
         logs = self._log_weights(arithmetic.array(turns))[self._rising]
         is_near: NDArray[np.bool_] = (logs.max(axis=0) - logs).astype(float) < self._near_lead

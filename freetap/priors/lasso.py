@@ -55,7 +55,7 @@ class SoftThreshold(Estimator[Real]):
         return [Tail(-infinity, -self.threshold, flat), Tail(self.threshold, infinity, flat)]
 
     def blurred(self, centres: Array, deviation: Real) -> Array:
-        """By E (t + z)₊ = tΦ(t) + φ(t) on either side."""
+        """E η(centre + deviation·z), by E (t + z)₊ = tΦ(t) + φ(t) on either side."""
         above, below = (
             (centres - self.threshold) / deviation,
             (-centres - self.threshold) / deviation,
@@ -66,7 +66,7 @@ class SoftThreshold(Estimator[Real]):
 
 
 class Lasso(GeneralPrior):
-    """It starts from the mean and the variance of the Laplace law exp(−λ|x|)."""
+    """Soft thresholding, from the mean and the variance of the Laplace law exp(−λ|x|)."""
 
     is_even, is_law = True, False
     mean = least_precision = sp.S.Zero

@@ -14,17 +14,17 @@ from freetap.errors import InputError, LimitError
 from freetap.formulas.parser import to_text
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.gaussian.arithmetic import Arithmetic, Balls, Doubles, Real
+from freetap.numerics.gaussian.rules import bell_window, gaussian_rule
 from freetap.numerics.precision import working_bits
 from freetap.priors.arguments import LAMBDA, PSI, checked_argument, sign, with_values
 from freetap.priors.atoms import AtomsPosterior
-from freetap.priors.channel import mixture_mmse
 from freetap.priors.general.prior import GeneralPrior
 from freetap.priors.posterior import Posterior
 from freetap.priors.prior import Component, Prior
 
 MAX_PARTS = 257
 _LEAST_WEIGHT = 1e-300
-# Between these precisions, no product of doubles in `mixture_mmse` leaves their range.
+# Between these precisions, no product of doubles in `_mixture_mmse` leaves their range.
 _USUAL = 1e-40, 1e40
 
 
@@ -92,7 +92,7 @@ class MixturePrior(GeneralPrior):
         if self.states is not None or not low < precision < high:
             return super().mmse(precision, arithmetic)
         with self.guarded(precision, arithmetic):
-            total = mixture_mmse(self.estimator(precision, arithmetic, math.inf), self.is_even)
+            total = _mixture_mmse(self.estimator(precision, arithmetic, math.inf), self.is_even)
         if total is None:
             with working_bits(arithmetic.bits):
                 return arithmetic.number(self.mmse(arb(precision), Balls(arithmetic.bits)))
@@ -160,7 +160,7 @@ class MixturePrior(GeneralPrior):
 
 @lru_cache(maxsize=64)
 def _balls(mixture: MixturePrior, _bits: int) -> list[tuple[arb, arb, arb]]:
-    """Kept apart from the mixture, since balls do not pickle."""
+    """Each part's weight, mean and variance; kept outside the mixture, as balls do not pickle."""
     mixture.require_numbers()
     return [
         (constant(part.weight).mid(), constant(part.mean).mid(), constant(part.deviation**2).mid())
@@ -218,3 +218,27 @@ def _rank(value: sp.Expr) -> tuple[float, str]:
     if value.is_Rational:
         return value.p / value.q, ""
     return math.inf if value.free_symbols else as_float(value), to_text(value)
+
+
+def _mixture_mmse(posterior: Posterior[Real], is_even: bool) -> Real | None:
+    """The mmse at a positive Λ, given a Gaussian part; None if doubles cannot resolve a field.
+
+    It is the mean variance within the parts, which has a closed form, plus that between them. Each
+    pair of parts is averaged over the field of its narrower part, so the widest is never needed.
+    """
+    arithmetic, precision, parts = posterior.arithmetic, posterior.precision, posterior.parts
+    total = within = arithmetic.number(sum(w * s / (1 + s * precision) for w, _, s in parts))
+    # A rare confusion of two parts can outweigh the variance within them by this much.
+    span = max(mean for _, mean, _ in parts) - min(mean for _, mean, _ in parts)
+    widest = parts[0][2] / (1 + parts[0][2] * precision)
+    rarity = float(arithmetic.log(1 + (span * span + widest) / within))
+    for k, (weight, centre, spread) in enumerate(parts[1:], 1):
+        mean = arithmetic.number(precision * centre)
+        deviation = arithmetic.number(arithmetic.sqrt(precision * (1 + precision * spread)))
+        folded = is_even and all(part[1] == 0 for part in parts[: k + 1])
+        window = bell_window(mean, deviation, arithmetic.depth, rarity)
+        rule = gaussian_rule(mean, deviation, [window], posterior.poles, arithmetic, folded)
+        if isinstance(total, float) and not rule.suits_doubles:
+            return None
+        total += weight * (rule.weights @ posterior.squared_gaps(rule.nodes, k))
+    return arithmetic.number(total)

@@ -20,7 +20,7 @@ from freetap.priors.general.estimator import Asymptote, Estimator, Piece
 
 
 class Posterior(Estimator[Real]):
-    """The parts are (weight, mean, variance), all different, and every 1 + sΛ is positive."""
+    """The estimator of different parts (weight, mean, variance s), where every 1 + sΛ > 0."""
 
     def __init__(
         self,
@@ -74,7 +74,7 @@ class Posterior(Estimator[Real]):
         weights = np.exp(logs - logs.max(axis=0))
         return self._mean(psi, weights) / weights.sum(axis=0)
 
-    def confusion(self, psi: Array, k: int) -> Array:
+    def squared_gaps(self, psi: Array, k: int) -> Array:
         """Σ (mⱼ − mₖ)² P(j | ψ) over the parts j before part k, whose means in the field are m."""
         logs = self._log_weights(psi)
         weights, means = np.exp(logs - logs.max(axis=0)), self._relative_means(psi)
@@ -134,13 +134,13 @@ class Posterior(Estimator[Real]):
         )
 
     @cached_property
-    def _rivals(self) -> list[dict[int, Quadratic[Real]]]:
+    def _odds_against(self) -> list[dict[int, Quadratic[Real]]]:
         """For each part k, ln of the weight of every other part over that of k."""
-        rivals: list[dict[int, Quadratic[Real]]] = [{} for _ in self._means]
-        for k, j in combinations(range(len(rivals)), 2):
-            rivals[k][j] = self._odds(j, k)
-            rivals[j][k] = -rivals[k][j]
-        return rivals
+        odds_against: list[dict[int, Quadratic[Real]]] = [{} for _ in self._means]
+        for k, j in combinations(range(len(odds_against)), 2):
+            odds_against[k][j] = self._odds(j, k)
+            odds_against[j][k] = -odds_against[k][j]
+        return odds_against
 
     @cached_property
     def _cells(self) -> list[tuple[Real, Real, int]]:
@@ -152,7 +152,7 @@ class Posterior(Estimator[Real]):
         while True:
             takeovers = [
                 (low, j)
-                for j, odds in self._rivals[leader].items()
+                for j, odds in self._odds_against[leader].items()
                 for low, _ in odds.above(zero, start, infinity, self.arithmetic)
                 # Where three parts tie, round-off could send the lead round in a circle.
                 if low > start or j not in tried
@@ -171,7 +171,7 @@ class Posterior(Estimator[Real]):
     def tails(self) -> list[Tail[Real]]:
         zero, tails = self.arithmetic.number(0.0), []
         for low, high, leader in self._cells:
-            tails += [Tail(low, high, odds) for odds in self._rivals[leader].values()]
+            tails += [Tail(low, high, odds) for odds in self._odds_against[leader].values()]
             if self._variances[leader] > 0:
                 tails.append(Tail(low, high, Quadratic(zero, zero, zero, zero)))
         return tails
@@ -181,7 +181,7 @@ class Posterior(Estimator[Real]):
         spreads = [gain * s for gain, s in zip(self._gains, self._variances, strict=True)]
         sizes = [spreads[k] for _, _, k in self._cells if spreads[k] > 0]
         for (_, turn, k), (_, _, j) in pairwise(self._cells):
-            jump = self._rivals[k][j].slope_at(turn)
+            jump = self._odds_against[k][j].slope_at(turn)
             sizes.append(jump * jump + spreads[j] + spreads[k])
         return 2 * float(self.arithmetic.log(max(sizes)) - self.arithmetic.log(min(sizes)))
 
@@ -196,9 +196,11 @@ class Posterior(Estimator[Real]):
     def pieces(self) -> list[Piece[Real]]:
         level, pieces = self.arithmetic.number(-self._drop), []
         for low, high, k in self._cells:
-            rivals = self._rivals[k].values()
+            odds_against = self._odds_against[k].values()
             bends = [
-                span for odds in rivals for span in odds.above(level, low, high, self.arithmetic)
+                span
+                for odds in odds_against
+                for span in odds.above(level, low, high, self.arithmetic)
             ]
             gain = self._gains[k]
             pieces.append(Piece(low, gain * self._means[k], gain * self._variances[k], bends))
@@ -220,16 +222,16 @@ class Posterior(Estimator[Real]):
 
     @property
     def _near_lead(self) -> float:
-        """Parts that lag by more than this cannot cancel the leading one, even all together."""
+        """The lag, in nats, past which parts cannot cancel the leading one, even all together."""
         return 1 + math.log(len(self._means))
 
     def _near_poles(self, drop: float) -> list[Pole[Real]]:
-        """Z can vanish only where two parts that are near the lead have opposite phases."""
+        """The nearest zeros of Z: where two parts that are near the lead have opposite phases."""
         arithmetic, count = self.arithmetic, len(self._means)
         poles = []
         for k, j in combinations(range(count), 2):
-            odds = self._rivals[k][j]
-            for x, height in odds.half_turns(arithmetic):
+            odds = self._odds_against[k][j]
+            for x, height in odds.where_i_pi(arithmetic):
                 if count == 2 or min(self._lag(k, x), self._lag(j, x)) < self._near_lead:
                     # Within the extent, the lesser of the two parts is not negligible.
                     rate = abs(odds.slope_at(x)) / drop
@@ -239,23 +241,23 @@ class Posterior(Estimator[Real]):
         return poles
 
     def _widen(self, poles: list[Pole[Real]], level: Real) -> None:
-        """A part that never leads may have the slowest tail. The nearest pole answers for it."""
+        """Extend the nearest pole over each tail: a part that never leads may fall slowest."""
         for low, high, leader in self._cells:
-            for odds in self._rivals[leader].values():
+            for odds in self._odds_against[leader].values():
                 for start, end in odds.above(level, low, high, self.arithmetic):
-                    summit = odds.summit(start, end)
-                    pole = min((abs(p.position - summit), i) for i, p in enumerate(poles))[1]
+                    peak = odds.argmax(start, end)
+                    pole = min((abs(p.position - peak), i) for i, p in enumerate(poles))[1]
                     position = poles[pole].position
                     poles[pole].extent = max(poles[pole].extent, end - position, position - start)
 
     def _lag(self, k: int, psi: Real) -> Real:
         """ln of the leading weight over that of part k."""
         _, _, leader = self._cells[bisect_right(self._cells, psi, key=lambda cell: cell[0]) - 1]
-        return self.arithmetic.number(0.0) if k == leader else self._rivals[k][leader](psi)
+        return self.arithmetic.number(0.0) if k == leader else self._odds_against[k][leader](psi)
 
 
 def _nearest(poles: list[Pole[Real]]) -> list[Pole[Real]]:
-    """Without the poles that stand behind a nearer one, which then takes over their extent."""
+    """The poles that lie behind no nearer one. Each takes over the extent of those behind it."""
     kept: list[Pole[Real]] = []
     for pole in sorted(poles, key=lambda pole: pole.height):
         for nearer in kept:

@@ -15,9 +15,9 @@ from freetap.numerics.gaussian.normal import make_field
 from freetap.numerics.precision import working_bits
 from freetap.priors.general import conditional
 from freetap.priors.general.conditional import InField
-from freetap.priors.ising import mehler, samples
+from freetap.priors.ising import mehler
 from freetap.priors.ising.double import DoubleTanhProcess
-from freetap.priors.ising.process import TanhProcess, pair_average, tanh_estimator
+from freetap.priors.ising.process import TanhProcess, pair_average, tanh_estimator, tanh_samples
 from freetap.priors.ising.site import mean_tanh, site_averages
 
 means = st.floats(-6, 6)
@@ -45,7 +45,7 @@ def field(mean, deviation):
 
 def by_lattice(a, b, rho, bits):
     grid = lattice.choose_grid(min(a.strip, b.strip), float(1 - abs(rho)), bits)
-    return lattice.average(samples.sample(a, grid), samples.sample(b, grid), rho, grid)
+    return lattice.average(tanh_samples(a, grid), tanh_samples(b, grid), rho, grid)
 
 
 def by_panels(a, b, rho, bits):

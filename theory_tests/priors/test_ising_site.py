@@ -15,8 +15,7 @@ from freetap.numerics.gaussian.arithmetic import Doubles
 from freetap.numerics.gaussian.normal import make_field
 from freetap.numerics.precision import working_bits
 from freetap.priors.ising.double import double_site_averages
-from freetap.priors.ising.moments import Moments
-from freetap.priors.ising.site import Trapezoid, mean_log_cosh, mean_tanh, site_averages
+from freetap.priors.ising.site import Moments, Trapezoid, mean_log_cosh, mean_tanh, site_averages
 
 
 def averages(mean, variance, bits):

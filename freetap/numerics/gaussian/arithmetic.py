@@ -1,4 +1,4 @@
-"""Doubles and balls behind one face, so that each method of averaging is written once.
+"""Doubles and balls behind one interface, so that each method of averaging is written once.
 
 NumPy applies its operators, `exp`, `log` and `tanh` to arrays of balls as it does to doubles.
 """

@@ -13,8 +13,8 @@ from freetap.numerics.gaussian.arithmetic import Doubles
 from freetap.numerics.gaussian.hermite import double_matrix
 from freetap.numerics.gaussian.normal import double_correlations, exact_step
 
-# Strips are rounded down to a ladder, so that a time's tables serve many rows.
-_RUNGS_PER_OCTAVE = 4
+# Strips are rounded down to a few levels, so that a time's tables serve many rows.
+_LEVELS_PER_OCTAVE = 4
 _WIDEST_STRIP = 8.0
 # In a thinner strip Mehler's series has more than about 1,000 terms, and the lattice is quicker.
 _THINNEST_FOR_SERIES = 0.7
@@ -71,8 +71,8 @@ class DoubleProcess(ABC):
         wide = strips < self.thinnest
         for i in np.flatnonzero(wide).tolist():
             result[i] = self.wide_pair(t, others[i], float(rho[i]))
-        rungs = np.floor(_RUNGS_PER_OCTAVE * np.log2(np.maximum(strips, self.thinnest)))
-        strips = 2 ** (rungs / _RUNGS_PER_OCTAVE)
+        levels = np.floor(_LEVELS_PER_OCTAVE * np.log2(np.maximum(strips, self.thinnest)))
+        strips = 2 ** (levels / _LEVELS_PER_OCTAVE)
         narrow = strips >= _THINNEST_FOR_SERIES
         strips[narrow] = strips[narrow].min(initial=_WIDEST_STRIP)
         depth = self.doubles.depth

@@ -21,8 +21,8 @@ from freetap.numerics.gaussian.thinning import thinning
 from freetap.numerics.precision import working_bits
 
 _MOST_MATRIX_BITS = 8e7
-# Lengths and frequencies are rounded up to a ladder, so that all times share a few matrices.
-_RUNGS_PER_OCTAVE = 3
+# Lengths and frequencies are rounded up to a few levels, so that all times share their matrices.
+_LEVELS_PER_OCTAVE = 3
 
 
 class SampledSeries(Series):
@@ -92,7 +92,7 @@ def double_matrix(strip: float, depth: float) -> tuple[Floats, Floats]:
 
 
 def _rounded_up(value: float) -> float:
-    return float(2 ** (math.ceil(_RUNGS_PER_OCTAVE * math.log2(value)) / _RUNGS_PER_OCTAVE))
+    return float(2 ** (math.ceil(_LEVELS_PER_OCTAVE * math.log2(value)) / _LEVELS_PER_OCTAVE))
 
 
 @lru_cache(maxsize=12)

@@ -18,9 +18,9 @@ from freetap.numerics.fixed import fixed_bell, from_fixed, to_fixed
 from freetap.numerics.gaussian.normal import GUARD_BITS, frequency, nats
 from freetap.numerics.precision import working_bits
 
-# Frequencies are rounded up to a ladder, so that the pairs of one time share its samples.
-# The ladder scales with the precision, so that two precisions do not share a step.
-_RUNGS_PER_OCTAVE = 16
+# Frequencies are rounded up to a few levels, so that the pairs of one time share its samples.
+# The levels scale with the precision, so that two precisions do not share a step.
+_LEVELS_PER_OCTAVE = 16
 _LARGEST_COSINE_MATRIX = 320
 _MOST_SAMPLE_BITS = 4e8
 
@@ -52,8 +52,8 @@ def choose_grid(strip: float, gap: float, bits: int) -> Grid:
     omega = _spectral_frequency(strip, depth)
     if gap * omega**2 >= depth:
         omega = max(frequency(strip, depth), math.sqrt(depth / gap))
-    rung = math.ceil(_RUNGS_PER_OCTAVE * math.log2(omega / depth))
-    step = 2 * math.pi / (depth * 2 ** (rung / _RUNGS_PER_OCTAVE))
+    level = math.ceil(_LEVELS_PER_OCTAVE * math.log2(omega / depth))
+    step = 2 * math.pi / (depth * 2 ** (level / _LEVELS_PER_OCTAVE))
     return Grid(step, math.ceil(math.sqrt(2 * nats(bits)) / step), bits)
 
 

@@ -120,11 +120,11 @@ def decay(n: int, strip: float) -> float:
 
 
 def series_depth(bits: int) -> float:
-    """The errors of many coefficients add up, and a function may be well below its peak."""
+    """L for a series, with a margin: errors add up, and a function may be well below its peak."""
     return nats(bits) + 8
 
 
 @lru_cache(maxsize=64)
 def _lengths(most: int) -> Sequence[int]:
-    """The lengths on offer."""
+    """The lengths at which a series may be cut, in steps of 4%."""
     return sorted({math.ceil(1.04**k) for k in range(18, int(math.log(max(most, 1), 1.04)))})

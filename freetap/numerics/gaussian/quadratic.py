@@ -26,7 +26,7 @@ class Quadratic(Generic[Real]):
     def slope_at(self, x: Real) -> Real:
         return self.slope + 2 * self.bend * (x - self.centre)
 
-    def summit(self, low: Real, high: Real) -> Real:
+    def argmax(self, low: Real, high: Real) -> Real:
         """Where it is greatest on an interval, on which it must be bounded."""
         if self.bend < 0:
             return min(max(self.centre - self.slope / (2 * self.bend), low), high)
@@ -56,7 +56,7 @@ class Quadratic(Generic[Real]):
                 parts = [(low, min(first, high)), (max(second, low), high)]
         return [(start, end) for start, end in parts if start < end]
 
-    def half_turns(self, arithmetic: Arithmetic[Real]) -> list[tuple[Real, Real]]:
+    def where_i_pi(self, arithmetic: Arithmetic[Real]) -> list[tuple[Real, Real]]:
         """Re x and |Im x| where it equals iπ: the zeros of 1 + exp nearest to the real axis."""
         pi = arithmetic.number(math.pi)
         if self.bend == 0:

@@ -106,7 +106,7 @@ def tail_windows(
                     power * size.bend - 0.5 / variance,
                 )
                 product = Quadratic(start, power * size(start) + bell, slope, bend)
-                products.append((product(product.summit(tail.low, tail.high)), product, tail))
+                products.append((product(product.argmax(tail.low, tail.high)), product, tail))
         if not products:
             continue
         level = max(peak for peak, _, _ in products) - drop
@@ -115,7 +115,7 @@ def tail_windows(
                 continue
             for low, high in product.above(level, tail.low, tail.high, arithmetic):
                 # A panel resolves a fall of about 0.44 × depth.
-                rate = abs(product.slope_at(product.summit(low, high))) / (0.44 * depth)
+                rate = abs(product.slope_at(product.argmax(low, high))) / (0.44 * depth)
                 curvature = arithmetic.sqrt(abs(2 * product.bend)) / _bell_length(depth)
                 windows.append(
                     FieldWindow(low, high, 1 / max(rate, curvature, 1 / (high - low) / 8))
@@ -137,7 +137,7 @@ def gaussian_rule(
     """
     depth = _with_margin(arithmetic.depth)
     low, high = min(w.low for w in windows), max(w.high for w in windows)
-    poles = felt(poles, low, high)
+    poles = poles_near(poles, low, high)
     step = trapezoid_step(strip_of(poles, deviation), depth)
     first, last = float((low - mean) / deviation), float((high - mean) / deviation)
     count = (last - first) / step if step else math.inf
@@ -163,7 +163,7 @@ def gaussian_rule(
     return QuadratureRule(z * deviation + mean, weights)
 
 
-def felt(poles: Iterable[Pole[Real]], low: Real, high: Real) -> list[Pole[Real]]:
+def poles_near(poles: Iterable[Pole[Real]], low: Real, high: Real) -> list[Pole[Real]]:
     """The poles that matter on an interval."""
     return [p for p in poles if p.position + p.extent > low and p.position - p.extent < high]
 
@@ -202,7 +202,7 @@ def panels(
             covered = max(covered, window.high)
             end = min(end, max(start + window.length, window.low))
         end = min(end, covered)
-        for pole in felt(poles, start, end):
+        for pole in poles_near(poles, start, end):
             gap = pole.position - start
             distance = arithmetic.sqrt(gap * gap + pole.height * pole.height)
             length = 2 * (_ELLIPSE * distance - gap) / (_ELLIPSE**2 - 1)

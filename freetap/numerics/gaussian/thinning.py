@@ -70,7 +70,7 @@ class Thinning:
 
 @lru_cache(maxsize=8)
 def thinning(depth: float) -> Thinning:
-    """The one that all series of a precision share."""
+    """The `Thinning` that all series of a precision share."""
     return Thinning(depth)
 
 

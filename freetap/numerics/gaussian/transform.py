@@ -42,7 +42,8 @@ def smoothed_balls(
         start = box.stop
         middle = ((nodes[box][0] + nodes[box][-1]) / 2).mid()
         u = nodes[box] - middle
-        powers, moments = masses[box] * np.exp(u * u / -2), []
+        powers = masses[box] * np.exp(u * u / -2)
+        moments: list[arb] = []
         fall = -math.log(max(float(u[-1]), 1e-300))
         while (k := len(moments)) < 2 or math.lgamma(k + 1) / 2 + k * fall < depth + math.log(k):
             moments.append(powers.sum() / arb.fac_ui(k))

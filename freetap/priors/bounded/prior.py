@@ -40,7 +40,7 @@ _EVEN_NOTE = "The law is symmetric about 0 to the digits that it holds, and is t
 
 
 class RulePosterior(Posterior[Real]):
-    """The estimator of a Gauss rule. It turns everywhere a little, not here and there."""
+    """The estimator of a Gauss rule. It has no separate turns and no straight pieces."""
 
     slack = 0.0
 
@@ -72,7 +72,7 @@ class RulePosterior(Posterior[Real]):
 
     @cached_property
     def poles(self) -> list[Pole[Real]]:
-        """A fence of points that the true poles lie behind.
+        """Points that are nearer to the real axis than the true poles, all along it.
 
         Z cannot vanish until some node has come near the leading one in weight, and turned from it
         in phase.
@@ -91,7 +91,7 @@ class RulePosterior(Posterior[Real]):
 
 
 class BoundedLaw(GeneralPrior):
-    """Nothing is computed before it is needed, since a saved Python function cannot be."""
+    """A law of bounded support. All is lazy, since a saved Python function cannot be called."""
 
     def __init__(self, spectrum: Spectrum) -> None:
         self.spectrum, self.name, self.parameters = spectrum, spectrum.name, spectrum.parameters

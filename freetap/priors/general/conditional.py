@@ -24,8 +24,7 @@ from freetap.numerics.gaussian.rules import (
     reach,
 )
 from freetap.numerics.gaussian.transform import smoothed_balls, smoothed_doubles
-from freetap.priors.general.estimator import Estimator, FieldFunction
-from freetap.priors.general.site import field_windows, is_sharp
+from freetap.priors.general.estimator import Estimator, FieldFunction, field_windows, is_sharp
 
 # A blurred step has no pole, but it grows like one this many τ from the real axis.
 _BLURRED_HEIGHT = 3
@@ -160,7 +159,7 @@ def _hermite_orders(function: FieldFunction[Real], centres: Array, blur: Real) -
 
 
 def _on_shared_panels(function: FieldFunction[Real], centres: Array, blur: Real) -> Array:
-    """Centres near a turn share their values of η. Each weighs those within its own Gaussian."""
+    """`blurred` for centres near a turn, which share the values of η on one set of panels."""
     arithmetic = function.arithmetic
     if not blur > 16 * arithmetic.spacing(arithmetic.number(np.abs(centres).max())):
         return function.mean(centres)

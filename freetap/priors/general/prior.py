@@ -28,9 +28,8 @@ from freetap.numerics.gaussian.normal import (
 from freetap.numerics.gaussian.rules import reach
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.priors.arguments import checked_fields
-from freetap.priors.general.estimator import Estimator
+from freetap.priors.general.estimator import Estimator, field_rule, site_averages
 from freetap.priors.general.process import BallProcess, GeneralDoubleProcess
-from freetap.priors.general.site import field_rule, site_averages
 from freetap.priors.prior import FieldProcess, Prior, SiteAverages
 
 # Long arrays are taken in pieces that stay in the cache.
@@ -40,7 +39,7 @@ _WIDEST_DOUBLE = 1e140
 
 
 class GeneralPrior(Prior):
-    """A subclass supplies `estimator`, `sample` and `components`, beside its name and moments."""
+    """A prior on the general route. A subclass supplies `estimator`, `sample` and `components`."""
 
     @abstractmethod
     def estimator(
@@ -182,7 +181,7 @@ class GeneralPrior(Prior):
             yield self.estimator(precision, balls, largest), mean, variance
 
     def lost_bits(self, mean: arb, variance: arb, precision: arb) -> float:
-        """An exponential loses as many bits as its argument has before the point."""
+        """The bits that exponentials lose: as many as their arguments have before the point."""
         return 2 * (size_bits(mean, variance.sqrt(), precision) + self.own_bits)
 
     @property

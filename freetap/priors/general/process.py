@@ -24,17 +24,16 @@ from freetap.numerics.gaussian.normal import (
     make_field,
 )
 from freetap.numerics.gaussian.pairs import PairMethod, PairProcess, Time
-from freetap.numerics.gaussian.rules import felt, strip_of
+from freetap.numerics.gaussian.rules import poles_near, strip_of
 from freetap.numerics.precision import working_bits
 from freetap.priors.general.conditional import InField, pair_average, pair_cost
-from freetap.priors.general.estimator import Asymptote, Estimator
-from freetap.priors.general.site import field_rule, is_sharp
+from freetap.priors.general.estimator import Asymptote, Estimator, field_rule, is_sharp
 from freetap.priors.prior import SiteAverages
 
 # η grows with ψ, so that its largest sample is well above its typical size.
 _GROWTH_BITS = 6
-# Strips are rounded down to a ladder, so that a time's samples serve all its pairs.
-_RUNGS_PER_OCTAVE = 3
+# Strips are rounded down to a few levels, so that a time's samples serve all its pairs.
+_LEVELS_PER_OCTAVE = 3
 _THINNEST_LATTICE = 1e-6
 _CHEAP_STRIP = 0.1
 
@@ -106,9 +105,9 @@ class _GeneralTime(Time):
         strip = min(self.strip, other.strip)
         if strip < _THINNEST_LATTICE:
             return None
-        rung = math.floor(_RUNGS_PER_OCTAVE * math.log2(strip))
+        level = math.floor(_LEVELS_PER_OCTAVE * math.log2(strip))
         # The lattice for ρ = 1 serves any ρ.
-        return lattice.choose_grid(2 ** (rung / _RUNGS_PER_OCTAVE), 0.0, self.bits + _GROWTH_BITS)
+        return lattice.choose_grid(2 ** (level / _LEVELS_PER_OCTAVE), 0.0, self.bits + _GROWTH_BITS)
 
     def sample(self, grid: lattice.Grid) -> lattice.Samples:
         with working_bits(self.fine_bits):
@@ -228,5 +227,5 @@ def _estimator_and_strip(
     strip = strip_of(estimator.poles, deviation) if deviation > 0 else strip_of([], deviation)
     # Far poles still shape an η that is all tail, so they are left out only where that pays.
     if 0 < strip < _CHEAP_STRIP:
-        strip = strip_of(felt(estimator.poles, mean - radius, mean + radius), deviation)
+        strip = strip_of(poles_near(estimator.poles, mean - radius, mean + radius), deviation)
     return estimator, strip

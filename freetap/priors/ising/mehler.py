@@ -26,7 +26,7 @@ from freetap.numerics.precision import working_bits
 _NARROWEST = 1 / 16
 _MOST_BLOCKS = 32
 _MOST_MATRIX_BITS = 2e9
-_RUNGS_PER_OCTAVE = 4
+_LEVELS_PER_OCTAVE = 4
 
 
 class TanhSeries(Series):
@@ -36,7 +36,7 @@ class TanhSeries(Series):
         super().__init__(field.strip, bits)
         self._field = field
         # Neighbouring blocks share most of their columns.
-        self._waves: dict[tuple[float, int], tuple[fmpz, fmpz]] = {}
+        self._transforms: dict[tuple[float, int], tuple[fmpz, fmpz]] = {}
 
     @cached_property
     def most_terms(self) -> int:
@@ -59,7 +59,7 @@ class TanhSeries(Series):
                     continue
                 step = self._step(block)
                 columns, even_rows, odd_rows, scales = _block(block, step, self.bits)
-                sines, cosines = zip(*(self._wave(step, j) for j in columns), strict=True)
+                sines, cosines = zip(*(self._transform(step, j) for j in columns), strict=True)
                 even = (even_rows * fmpz_mat(len(columns), 1, sines)).entries()
                 odd = (odd_rows * fmpz_mat(len(columns), 1, cosines)).entries()
                 sums = chain(*zip(even, odd, strict=True))
@@ -72,23 +72,23 @@ class TanhSeries(Series):
         # From n = depth on, pₙ is too small near the poles of 1/sinh for them to matter.
         distance = frequency(4 * self._field.sigma, 2 * self.depth) if block < 2 else least
         period = distance + float(abs(self._field.mean) / self._field.deviation)
-        rung = max(1, math.ceil(_RUNGS_PER_OCTAVE * math.log2(period / least)))
-        return 2 * math.pi / (least * 2 ** (rung / _RUNGS_PER_OCTAVE))
+        level = max(1, math.ceil(_LEVELS_PER_OCTAVE * math.log2(period / least)))
+        return 2 * math.pi / (least * 2 ** (level / _LEVELS_PER_OCTAVE))
 
-    def _wave(self, step: float, column: int) -> tuple[fmpz, fmpz]:
+    def _transform(self, step: float, column: int) -> tuple[fmpz, fmpz]:
         """δk·(sin, cos)(kμ)/sinh(πk/2) at k = (column + ½)δk."""
-        if (step, column) in self._waves:
-            return self._waves[step, column]
+        if (step, column) in self._transforms:
+            return self._transforms[step, column]
         point, dk = self.bits + GUARD_BITS, step / self._field.deviation
         k = dk * (column + 0.5)
         size = dk / (arb.pi() * k / 2).sinh()
         sin, cos = (k * self._field.mean).sin_cos()
-        wave = self._waves[step, column] = to_fixed(size * sin, point), to_fixed(size * cos, point)
-        return wave
+        self._transforms[step, column] = to_fixed(size * sin, point), to_fixed(size * cos, point)
+        return self._transforms[step, column]
 
 
 def _first_order(block: int, bits: int) -> int:
-    """Blocks are of equal width in √n, and start at even n."""
+    """The first n of a block. Blocks are of equal width in √n, and start at even n."""
     return 2 * math.ceil(block * block * series_depth(bits) / 8)
 
 

@@ -1,14 +1,18 @@
 """E[tanh X_t tanh X_s] for a Gaussian process that is revealed one time at a time."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
-from flint import arb, ctx
+from flint import arb, ctx, fmpz
 
-from freetap.numerics.gaussian import lattice
+from freetap.numerics.convert import log2_size
+from freetap.numerics.fixed import to_fixed
 from freetap.numerics.gaussian.arithmetic import Arithmetic, Balls, Real
+from freetap.numerics.gaussian.lattice import Grid, Samples, choose_grid
 from freetap.numerics.gaussian.normal import (
     GUARD_BITS,
+    Normal,
     checked_law,
     frequency,
     make_field,
@@ -20,7 +24,6 @@ from freetap.numerics.precision import working_bits
 from freetap.priors.atoms import AtomsPosterior
 from freetap.priors.general import conditional
 from freetap.priors.general.conditional import InField
-from freetap.priors.ising import samples
 from freetap.priors.ising.mehler import TanhSeries
 from freetap.priors.ising.site import mean_tanh, site_averages
 from freetap.priors.prior import SiteAverages
@@ -70,11 +73,11 @@ class _TanhTime(Time):
                 self._mean = mean_tanh(*self._law)
         return self._mean
 
-    def grid(self, other: "_TanhTime", gap: float) -> lattice.Grid:
-        return lattice.choose_grid(min(self.field.strip, other.field.strip), gap, self.bits)
+    def grid(self, other: "_TanhTime", gap: float) -> Grid:
+        return choose_grid(min(self.field.strip, other.field.strip), gap, self.bits)
 
-    def sample(self, grid: lattice.Grid) -> lattice.Samples:
-        return samples.sample(self.field, grid)
+    def sample(self, grid: Grid) -> Samples:
+        return tanh_samples(self.field, grid)
 
     def other_methods(self, other: "_TanhTime", rho: arb) -> Iterator[PairMethod]:
         def by_panels() -> arb:
@@ -89,3 +92,32 @@ def tanh_estimator(arithmetic: Arithmetic[Real]) -> AtomsPosterior[Real]:
     """tanh as the general route knows it, for pairs of very wide fields."""
     half, one, zero = map(arithmetic.number, (0.5, 1.0, 0.0))
     return AtomsPosterior([(half, -one, zero), (half, one, zero)], zero, arithmetic, True)
+
+
+def tanh_samples(field: Normal, grid: Grid) -> Samples:
+    """tanh on a lattice, by a recurrence in integers, with accuracy relative to its size."""
+    spacing, reach, point = field.deviation * grid.step, grid.reach, grid.point
+    if max(field.mu, field.sigma) < 1 / 8:
+        point -= math.ceil(max(log2_size(field.mean), log2_size(field.deviation)))
+        nodes = (field.mean + j * spacing for j in range(-reach, reach + 1))
+        return Samples([to_fixed(x.tanh(), point) for x in nodes], -point)
+    # Walk outwards from X = 0, so that exp(−2|X|) only shrinks.
+    first = math.ceil(max(-reach, min(reach + 1, float(-field.mean / spacing))))
+    start = field.mean + first * spacing
+    below = _tanh_run(spacing - start, spacing, reach + first, point)
+    above = _tanh_run(start, spacing, reach + 1 - first, point)
+    return Samples([-value for value in reversed(below)] + above, -point)
+
+
+def _tanh_run(start: arb, spacing: arb, count: int, point: int) -> list[fmpz]:
+    """tanh(start + j·spacing) for 0 ≤ j < count, where start ≥ 0."""
+    if count <= 0:
+        return []
+    one = fmpz(1) << point
+    top = one << (point + 1)
+    power, ratio = to_fixed((-2 * start).exp(), point), to_fixed((-2 * spacing).exp(), point)
+    values = []
+    for _ in range(count):
+        values.append(top // (one + power) - one)
+        power = power * ratio >> point
+    return values
