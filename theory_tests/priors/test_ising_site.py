@@ -43,7 +43,7 @@ def test_against_quadrature(mean, variance):
         mpmath.tanh,
         lambda x: mpmath.log(2 * mpmath.cosh(x)),
     ]
-    with working_bits(110):
+    with working_bits(110), mpmath.workprec(110):
         sd = mpmath.sqrt(variance)
         cuts = sorted({0, *(mean + sd * k for k in (-14, -4, 0, 4, 14))})
         expected = [

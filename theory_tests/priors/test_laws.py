@@ -17,6 +17,8 @@ from freetap.priors.prior import Prior
 from freetap.priors.saved import prior_from_json, prior_to_json
 from theory_tests.priors.naive import assert_bits
 
+RULE = "gauss-legendre"
+
 
 @pytest.mark.parametrize(
     ("law", "name"),
@@ -43,12 +45,12 @@ def test_a_density_with_an_atom_and_a_gap_against_quadrature(precision):
     prior = ft.prior(ft.density("x/6", (1, 2), atoms={0: "3/4"}))
     psi = np.array([-20.0, 0.5, 110.0])
     expected = []
-    with mpmath.workdps(30):
+    with mpmath.workdps(22):
         for field in psi:
             weight = lambda x, field=field: x / 6 * mpmath.exp(field * x - precision * x * x / 2)  # noqa: E731
             size, cuts = weight(1), mpmath.linspace(1, 2, 9)
             z, first, second = (
-                size * mpmath.quad(lambda x, k=k: x**k * weight(x) / size, cuts)  # noqa: B023
+                size * mpmath.quad(lambda x, k=k: x**k * weight(x) / size, cuts, method=RULE)  # noqa: B023
                 for k in range(3)
             )
             z += 0.75
@@ -65,11 +67,11 @@ def test_the_uniform_law_gives_the_langevin_function():
         process = prior.process(Balls(ctx.prec))
         t = process.add(arb(0.5), arb(4), arb(0))
         pair = process.pairs(t, [t], [arb(4)])[0]
-    with working_bits(120):
+    with working_bits(120), mpmath.workprec(120):
         q = mpmath.quad(
             lambda x: mpmath.npdf(x, 0.5, 2) * (mpmath.coth(x) - 1 / x) ** 2,
             [-26, -10, -3, 0, 3, 10, 26],
-            method="gauss-legendre",
+            method=RULE,
         )
         assert_bits(site.q, q, 76)
         assert_bits(pair, q, 76)

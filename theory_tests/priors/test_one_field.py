@@ -73,7 +73,7 @@ def test_a_gaussian_prior_has_closed_forms(mean, variance, precision):
     ],
 )
 def test_against_adaptive_quadrature(parts, mean, deviation, precision, cuts):
-    with working_bits(60):
+    with working_bits(60), mpmath.workprec(60):
         values = averages(ft.prior(naive.text(parts)), mean, arb(deviation) ** 2, precision)
         points = sorted([-10, 10, *((mpmath.mpf(cut) - mean) / deviation for cut in cuts)])
         for value, (k, power) in zip(values, [(0, 2), (1, 1), (1, 2)], strict=False):
@@ -87,7 +87,7 @@ def test_against_adaptive_quadrature(parts, mean, deviation, precision, cuts):
 
 def test_a_tiny_slope_keeps_its_digits_beside_a_gaussian_part():
     parts = [("1/2", "-4", "0"), ("1/2", "-8/5", "1/1000000")]
-    with working_bits(80):
+    with working_bits(80), mpmath.workprec(80):
         chi = averages(ft.prior(naive.text(parts)), -60, 2.0**-200, 0)[1]
         assert_bits(chi, naive.posterior(parts, -60, 0)[1], 76)
 
@@ -176,7 +176,7 @@ def test_a_misfit_keeps_the_digits_that_its_three_terms_cancel(text):
 def test_the_lasso_against_quadrature(mean, deviation):
     with working_bits(60):
         values = averages(ft.prior("lasso(1)"), mean, arb(deviation) ** 2, 2.0)
-    with working_bits(100):
+    with working_bits(100), mpmath.workprec(100):
 
         def side(power, centre):
             """∫ uᵖ N(1 + u) du, with the density at the threshold taken out."""

@@ -75,7 +75,7 @@ class Averages(ABC):
         return now.correlation - overlaps - overlaps[-1] + self._resolution.number(self._power)
 
     def _require_resolved(self, difference: arb | float) -> None:
-        """Two resolutions can agree by chance on a difference that has few bits left."""
+        """Raise `Unresolved` if a difference has so few bits left that it may agree by chance."""
         if not arb(difference).mid() > self._power * arb((1, -self._resolution.spare_bits)):
             raise Unresolved
 
@@ -150,10 +150,11 @@ class PairAverages(Averages):
 
 
 class DiscreteSignalAverages(PairAverages):
-    """Where every value of the signal is one of the prior's, the errors can be exponentially small.
+    """Pair averages for a signal whose values are all among those of a discrete prior.
 
-    Those that a subtraction would lose are averaged directly. An error between two times only adds
-    to the noise of the measurements, so beside that `noise` it needs no digits of its own.
+    Its errors can be exponentially small, and those that a subtraction would lose are averaged
+    directly. An error between two times only adds to the noise of the measurements, so beside that
+    `noise` it needs no digits of its own.
     """
 
     def __init__(self, site: Site, resolution: Resolution, noise: arb) -> None:
@@ -166,30 +167,29 @@ class DiscreteSignalAverages(PairAverages):
         # m(0) is the estimate in no field, at Λ = 0.
         self._laws = [FieldLaw(arb(0), resolution.row([0]), arb(0))]
         self._mse = resolution.row([])
+        # The least errors that are left to the subtraction, from the bits that it may lose.
+        if resolution.double:
+            for_mse = for_pairs = resolution.spare_bits
+        else:
+            for_mse = resolution.bits - bits_for(resolution.digits + 2)
+            for_pairs = max(for_mse, _CHEAP_LOSS)
+        self._least_mse = resolution.number(self._power * arb((1, -for_mse)))
+        self._least_pair = resolution.number(self._power * arb((1, -for_pairs)) - noise)
 
     def add(self, law: FieldLaw) -> None:
         super().add(law)
         self._laws = [*self._laws[-len(law.covariance) :], law]
 
     def errors(self, now: Integrals) -> Row:
-        resolution, errors = self._resolution, self._subtracted(now)
-        spare = (
-            resolution.spare_bits
-            if resolution.double
-            else resolution.bits - bits_for(resolution.digits + 2)
-        )
-        if not errors[-1] > resolution.number(self._power * arb((1, -spare))):
+        errors, number = self._subtracted(now), self._resolution.number
+        if not errors[-1] > self._least_mse:
             errors[-1] = self._direct(0, arb(0))
         self._mse = np.append(self._mse, errors[-1:])[-len(errors) :]
-        if not resolution.double:
-            spare = max(spare, _CHEAP_LOSS)
-        noise, resolved = resolution.number(self._noise), self._power * arb((1, -spare))
-        negligible = resolution.number(self._noise * arb((1, -resolution.row_bits)))
-        for i in np.flatnonzero(~(abs(errors[:-1]) + noise > resolution.number(resolved))).tolist():
+        negligible = number(self._noise * arb((1, -self._resolution.row_bits)))
+        for i in np.flatnonzero(~(abs(errors[:-1]) > self._least_pair)).tolist():
             # By Cauchy and Schwarz, most of them are nothing beside the noise.
             matters = (self._mse[i] * self._mse[-1]) ** 0.5 >= negligible
-            lag = len(errors) - 1 - i
-            errors[i] = self._direct(lag, self._noise) if matters else resolution.number(0)
+            errors[i] = self._direct(len(errors) - 1 - i, self._noise) if matters else number(0)
         return errors
 
     def _direct(self, lag: int, floor: arb) -> arb | float:
@@ -209,7 +209,7 @@ class DiscreteSignalAverages(PairAverages):
 
 
 class PosteriorAverages(Averages):
-    """Where m(t+1) is the posterior mean given all fields so far, one integral gives everything.
+    """The averages from one integral, where m(t+1) is the posterior mean given all fields so far.
 
     Then mse = χ and ⟨x m⟩ = q, and for s ≤ t, C(t, s) = q(s) and E(t, s) = mse(t).
     """
