@@ -17,6 +17,10 @@ from benchmarks.timing import process, require
 ROOT = Path(__file__).parents[1]
 RAMP = "2*x --support 0 1"
 COMMANDS = {
+    "`predict`, a wrong sparse prior at noise 10⁻⁴, T = 12, 20 digits": (
+        "predict gaussian_matrix(1/2) --prior bernoulli_gaussian(1/5) --noise 1e-4 "
+        "--true-prior bernoulli_gaussian(1/10) --steps 12 --digits 20"
+    ),
     "the check of `make demo`": f"check {RAMP} --beta 3 --field 0.5 --digits 30 --plot check.png",
     "`check`, naive": f"check {RAMP} --beta 3 --field 0.5 --algorithm naive",
     "`check`, Bolthausen": "check sk --beta 1.2 --field 0.5 --algorithm bolthausen",
