@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import freetap as ft
-from freetap.errors import InputError, LimitError
+from freetap import InputError, LimitError
 from freetap.simulation.comparison.check import check
 from freetap.simulation.comparison.compare import compare, student_threshold
 from freetap.simulation.couplings import structured

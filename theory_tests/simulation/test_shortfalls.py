@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import freetap as ft
-from freetap.errors import FreetapWarning
+from freetap import FreetapWarning
 from freetap.simulation.shortfalls import shortfalls
 
 

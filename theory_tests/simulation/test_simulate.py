@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import freetap as ft
-from freetap.errors import FreetapWarning, InputError, LimitError
+from freetap import FreetapWarning, InputError, LimitError
 from freetap.simulation.experiment import experiment
 from freetap.simulation.simulate import simulate, single_run
 from freetap.theory.iterations.base import Algorithm, Update

@@ -6,10 +6,8 @@ import numpy as np
 import pytest
 
 import freetap as ft
-from freetap.errors import InputError
-from freetap.models.spin.model import Model
+from freetap import InputError, Iteration, Model
 from freetap.simulation.simulate import simulate
-from freetap.theory.iterations.custom import Iteration
 from freetap.theory.iterations.naive import naive
 from freetap.theory.predict import predict
 from freetap.theory.registry import BUILT_IN, to_algorithm

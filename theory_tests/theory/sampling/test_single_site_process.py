@@ -8,14 +8,12 @@ import sympy as sp
 from scipy import stats
 
 import freetap as ft
+from freetap import FreetapWarning, InputError, Iteration, LimitError, Model
 from freetap import _resources as memory
-from freetap.errors import FreetapWarning, InputError, LimitError
 from freetap.models.spin.matrix_series import memory_matrix, noise_covariance
-from freetap.models.spin.model import Model
 from freetap.simulation.comparison.compare import compare
 from freetap.simulation.simulate import simulate
 from freetap.theory.iterations.base import Algorithm
-from freetap.theory.iterations.custom import Iteration
 from freetap.theory.iterations.naive import naive
 from freetap.theory.predict import predict
 from freetap.theory.registry import to_algorithm
