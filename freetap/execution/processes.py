@@ -27,11 +27,12 @@ _IMPORTED_BY = os.getpid()
 def may_start_processes() -> bool:
     """False in the worker of a pool, which shares the cores already.
 
-    A daemon, as in Dask or `multiprocessing.Pool`, can have no children. A fork has a copy of its
-    parent's pool, without the threads that serve it.
+    A daemon, as in Dask or `multiprocessing.Pool`, can have no children. Any other child of
+    `multiprocessing` would wait at its exit for our idle workers. A fork has a copy of its parent's
+    pool, without the threads that serve it.
     """
-    is_worker = multiprocessing.current_process().daemon or os.getpid() != _IMPORTED_BY
-    return not (is_worker or workers.in_a_task())
+    is_child = multiprocessing.parent_process() is not None or os.getpid() != _IMPORTED_BY
+    return not (is_child or multiprocessing.current_process().daemon or workers.in_a_task())
 
 
 def exit_with_parent(parent: int) -> None:

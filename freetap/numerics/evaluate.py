@@ -175,7 +175,7 @@ def constant(expr: sp.Expr) -> arb:
     """A number given exactly, at the working precision; NaN if it is not real."""
     if expr.is_Rational:
         return to_arb(expr)
-    if expr.is_infinite:
+    if expr in (sp.oo, -sp.oo, sp.zoo):  # `is_infinite` evaluates, and changes mpmath's precision
         return _named_constant(expr)
     return accurately(lambda: _constant(expr, ctx.prec))
 

@@ -3,6 +3,7 @@
 import itertools
 import logging
 import multiprocessing
+import operator
 import os
 import socket
 import subprocess
@@ -68,6 +69,9 @@ def test_any_executor_gives_the_same_numbers():
     for executor in (ThreadPoolExecutor(1), ThreadPoolExecutor(4), spawned):
         with executor:
             assert same(small(executor=executor, algorithm=hooked(lambda t: None)), expected)
+            if executor is spawned:  # a pool inside it would hold up its exit for a minute
+                pids = spawned.submit(ft.sweep, operator.call, [os.getpid] * 2).result()
+                assert pids == [spawned.submit(os.getpid).result()] * 2
 
 
 def test_threads_within_a_sample_give_the_same_numbers(monkeypatch):

@@ -69,7 +69,7 @@ def stability(result: Stability, _detail: Detail) -> Document:
     """The numbers behind the verdict."""
 
     def shown(value: mpmath.mpf | None, error: float = 0.0) -> Cell:
-        if value and error > abs(value) * 10.0 ** (1 - result.digits):
+        if value and error > abs(float(value)) * 10.0 ** (1 - result.digits):
             return measured(float(value), error)
         return precise(value, result.digits) or "none"
 
