@@ -81,7 +81,9 @@ def shortened(rule: GaussRule, steps: int) -> GaussRule:
     from scipy.sparse import diags_array
 
     start = np.sqrt(rule.weights)[None]
-    operator = diags_array(rule.nodes, format="csr")
+    # A small dense product is far quicker than the overhead of a sparse one.
+    is_small = len(rule.nodes) <= 256
+    operator = np.diag(rule.nodes) if is_small else diags_array(rule.nodes, format="csr")
     diagonals, off_diagonals = _recursion(operator, start, min(steps, len(rule.nodes)))
     return _gauss_rule(diagonals[0], off_diagonals[0])
 

@@ -39,16 +39,15 @@ def as_operator(operator: Any) -> "LinearOperator":
 
 def _product(operator: object, name: str, vector: Floats, length: int) -> Floats:
     """The image of a flat copy, since a user's product may broadcast a column or work in place."""
-    missing = InputError(
-        f"The operator has no {name}.", "Give it one: rmatvec multiplies by the transpose."
-    )
     multiply = getattr(operator, name, None)
-    if not callable(multiply):
-        raise missing
     try:
+        if not callable(multiply):
+            raise NotImplementedError  # as SciPy's operators do
         image = np.asarray(multiply(vector.flatten()))
     except NotImplementedError:
-        raise missing from None
+        raise InputError(
+            f"The operator has no {name}.", "Give it one: rmatvec multiplies by the transpose."
+        ) from None
     if image.size != length:
         raise InputError(
             f"The operator's {name} returns {image.size:,} numbers, not {length:,}.",

@@ -195,16 +195,18 @@ def _require_in_range(largest: float, beta: float) -> None:
 
 def _in_order_of(couplings: Any, field: Any, notes: list[str]) -> object:
     """The field, in the order of the spins if both are pandas objects with labels."""
-    spins, labels = (getattr(data, "index", None) for data in (couplings, field))
-    if not all(hasattr(index, "get_indexer") for index in (spins, labels)):
+    indices = [getattr(data, "index", None) for data in (couplings, field)]
+    if not all(hasattr(index, "tolist") for index in indices):
         return field
-    if field.index.equals(couplings.index) or len(field) != len(couplings):
+    spins, labels = couplings.index.tolist(), field.index.tolist()
+    if spins == labels or len(spins) != len(labels):
         return field
-    if field.index.is_unique and set(field.index) == set(couplings.index):
-        notes.append("The field was put in the order of the rows of the couplings, by its index.")
-        return field.loc[couplings.index]
-    notes.append("The field has other labels than the couplings, and is taken in its own order.")
-    return field
+    places = {label: i for i, label in enumerate(labels)}
+    if len(places) < len(labels) or places.keys() != set(spins):
+        notes.append("The field has other labels than the couplings, and is taken in its order.")
+        return field
+    notes.append("The field was put in the order of the rows of the couplings, by its index.")
+    return np.asarray(field)[[places[label] for label in spins]]
 
 
 def _fields(field: object, size: int, notes: list[str]) -> Floats:

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.special import comb, logsumexp
 
+from freetap import exact_enumeration
 from freetap.errors import InputError, LimitError
-from freetap.solver.enumeration import exact_enumeration
 
 
 @given(st.integers(1, 8), st.integers(0, 10**6), st.floats(0.1, 3))

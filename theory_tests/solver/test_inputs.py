@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.optimize import brentq
 
 import freetap as ft
-from freetap.solver.solve import solve
+from freetap import solve
 from theory_tests.solver.matrices import goe, hollow, hopfield, rom, torus, wishart
 
 pytestmark = pytest.mark.filterwarnings("error::freetap.errors.FreetapWarning")

@@ -1,6 +1,7 @@
 """`recover` against ridge regression, the lasso's optimality conditions, and the true signal."""
 
 import warnings
+from functools import cache
 
 import numpy as np
 import pytest
@@ -13,10 +14,12 @@ SPARSE, NOISE = "bernoulli_gaussian(3/20)", 1e-3
 pytestmark = pytest.mark.filterwarnings("error")
 
 
+@cache
 def gaussian(rows=200, columns=400, seed=0):
     return np.random.default_rng(seed).normal(size=(rows, columns)) / np.sqrt(rows)
 
 
+@cache
 def geometric(condition, rows=200, columns=400):
     left, _, right = np.linalg.svd(gaussian(rows, columns), full_matrices=False)
     singular = np.geomspace(1, 1 / condition, rows)
@@ -180,7 +183,7 @@ def test_an_operator_gives_what_the_dense_matrix_does(name):
     _, y = measured(a)
     dense = ft.recover(a, y, SPARSE, NOISE)
     for form in (aslinearoperator(a), sparse.csr_array(a)):
-        found = ft.recover(form, y, SPARSE, NOISE)
+        found = ft.recover(form, y, SPARSE, NOISE, tolerance=1e-4)
         assert (found.method, found.converged) == ("products", True)
         assert error(found, dense.estimate) < 0.01 * dense.mse
 

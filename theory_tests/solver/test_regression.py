@@ -1,5 +1,6 @@
 """`recover` on ordinary regression data: dependent rows, offsets, like columns, and any scale."""
 
+from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -43,12 +44,17 @@ def warned(*arguments, **options):
     return found, " ".join(str(warning.message) for warning in caught)
 
 
+@cache
+def independent():
+    return ft.recover(A, Y, tolerance=1e-4)
+
+
 @pytest.mark.parametrize("kind", DEPENDENT)
 @pytest.mark.parametrize(("method", "decimals"), [("svd", 15), ("svd", 2), ("products", 4)])
 def test_dependent_rows_are_no_measurements_without_noise(kind, method, decimals):
     a, y = (DEPENDENT[kind](v).round(decimals) for v in (A, Y))
     found = ft.recover(a, y, method=method, tolerance=1e-4)
-    plain = ft.recover(A, Y, tolerance=1e-4)
+    plain = independent()
     assert found.noise == pytest.approx(plain.noise, rel=0.25)
     assert (found.mse, error(found, X)) == pytest.approx((plain.mse, error(plain, X)), rel=0.4)
 
@@ -195,6 +201,22 @@ def test_an_array_of_objects_is_real():
     np.testing.assert_array_equal(ft.recover(objects, Y.astype(object)).estimate, expected)
 
 
+def test_a_labelled_field_follows_the_rows_of_the_couplings():
+    class Labelled:
+        """What `solve` needs of a pandas DataFrame or Series."""
+
+        def __init__(self, values, labels):
+            self.values, self.index = np.asarray(values), SimpleNamespace(tolist=labels.copy)
+
+        def __array__(self, dtype=None, copy=None):
+            return self.values
+
+    j, h = np.array([[0, 0.3, 0], [0.3, 0, -0.2], [0, -0.2, 0]]), np.array([0.5, -1, 2])
+    found = ft.exact_enumeration(Labelled(j, [*"abc"]), Labelled(h[[2, 0, 1]], [*"cab"]))
+    np.testing.assert_array_equal(found.magnetizations, ft.exact_enumeration(j, h).magnetizations)
+    assert any("by its index" in note for note in found.notes)
+
+
 def test_an_operator_need_not_be_scipy_s():
     found = ft.recover(SimpleNamespace(shape=A.shape, matvec=A.dot, rmatvec=A.T.dot), Y)
     np.testing.assert_allclose(
@@ -203,7 +225,9 @@ def test_an_operator_need_not_be_scipy_s():
     j = (A[:, :100] + A[:, :100].T) / 30
     np.fill_diagonal(j, 0)
     couplings = SimpleNamespace(shape=j.shape, matvec=j.dot)
-    assert ft.solve(couplings, 0.5).q == pytest.approx(ft.solve(j, 0.5).q, rel=0.05)
+    assert ft.solve(couplings, 0.5, method="descent").q == pytest.approx(
+        ft.solve(j, 0.5).q, rel=0.05
+    )
     assert ft.from_matrix(couplings).notes == ft.from_matrix(aslinearoperator(j)).notes
 
 

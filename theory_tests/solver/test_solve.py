@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.special import entr
 
 import freetap as ft
-from freetap.solver.solve import solve
+from freetap import solve
 from theory_tests.solver.matrices import goe, hollow, hopfield, quietly, ramp, rom, torus, wishart
 
 pytestmark = pytest.mark.filterwarnings("error::freetap.errors.FreetapWarning")
