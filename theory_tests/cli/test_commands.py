@@ -173,7 +173,7 @@ def test_a_terminal_gets_a_progress_bar(capsys, monkeypatch):
         ("derive sk --column 2", ["--column does not apply"]),
         ("derive sk --order 0", ["order"]),
         ("derive sk --order 500", ["--block"]),
-        ("derive sk --output out.xlsx", [".json, .csv, .tex"]),
+        ("derive sk --output out.xlsx", [".json, .json.gz, .csv, .tex"]),
         ("derive sk --plot nowhere/a.png", ["folder"]),
         ("predict sk --beta -1 --field 1", ["beta > 0"]),
         ("predict sk --field 1", ["--beta"]),
