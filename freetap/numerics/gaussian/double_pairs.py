@@ -45,7 +45,7 @@ class DoubleTime:
 class DoubleProcess(ABC):
     """The fields X_0, X_1, … of one run."""
 
-    # Pairs with a thinner strip go to `wide_pair`.
+    # Pairs with a thinner strip go to `wide_pairs`.
     thinnest: float
 
     def __init__(self, doubles: Doubles) -> None:
@@ -53,8 +53,10 @@ class DoubleProcess(ABC):
         self.times: list[DoubleTime] = []
 
     @abstractmethod
-    def wide_pair(self, t: int, s: int, rho: float) -> float:
-        """One pair, by a method whose cost hardly depends on the fields' widths."""
+    def wide_pairs(
+        self, t: int, others: Sequence[int], covariances: Floats, rho: Floats
+    ) -> list[float]:
+        """The pairs by a method whose cost hardly depends on the fields' widths."""
 
     def forget(self, t: int) -> None:
         """Free the tables of time t."""
@@ -69,8 +71,9 @@ class DoubleProcess(ABC):
         result = np.empty(len(times))
 
         wide = strips < self.thinnest
-        for i in np.flatnonzero(wide).tolist():
-            result[i] = self.wide_pair(t, others[i], float(rho[i]))
+        if wide.any():
+            chosen = [others[i] for i in np.flatnonzero(wide).tolist()]
+            result[wide] = self.wide_pairs(t, chosen, np.reshape(covariances, -1)[wide], rho[wide])
         levels = np.floor(_LEVELS_PER_OCTAVE * np.log2(np.maximum(strips, self.thinnest)))
         strips = 2 ** (levels / _LEVELS_PER_OCTAVE)
         narrow = strips >= _THINNEST_FOR_SERIES

@@ -1,7 +1,7 @@
 """The averages of any estimator over a Gaussian process, in balls and in doubles."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Protocol
@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 from flint import arb, ctx, fmpz
 
+from freetap._types import Floats
 from freetap.numerics.convert import log2_size
 from freetap.numerics.fixed import to_fixed
 from freetap.numerics.gaussian import lattice
@@ -209,8 +210,13 @@ class GeneralDoubleProcess(DoubleProcess):
         with working_bits(self.doubles.bits):
             return float(self._prior.mean_estimate(arb(mean), arb(variance), arb(precision)))
 
-    def wide_pair(self, t: int, s: int, rho: float) -> float:
-        return pair_average(self._fields[t], self._fields[s], rho)
+    def wide_pairs(
+        self, t: int, others: Sequence[int], covariances: Floats, rho: Floats
+    ) -> list[float]:
+        return [
+            pair_average(self._fields[t], self._fields[s], correlation)
+            for s, correlation in zip(others, rho.tolist(), strict=True)
+        ]
 
 
 def _estimator_and_strip(

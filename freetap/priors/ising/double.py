@@ -1,7 +1,7 @@
 """The same averages in double precision, vectorised with NumPy."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from flint import arb
@@ -12,9 +12,8 @@ from freetap.numerics.gaussian.arithmetic import Doubles
 from freetap.numerics.gaussian.double_pairs import DoubleProcess, DoubleTime
 from freetap.numerics.gaussian.normal import checked_doubles, exact_step, frequency
 from freetap.numerics.precision import working_bits
-from freetap.priors.general.conditional import InField, pair_average
-from freetap.priors.ising.process import tanh_estimator
-from freetap.priors.ising.site import mean_tanh, site_averages
+from freetap.priors.ising.process import TanhProcess
+from freetap.priors.ising.site import site_averages
 from freetap.priors.prior import SiteAverages
 
 # Wider fields go to the multiprecision methods, whose cost does not grow with σ.
@@ -58,7 +57,7 @@ class DoubleTanhProcess(DoubleProcess):
     def __init__(self, doubles: Doubles) -> None:
         super().__init__(doubles)
         self._laws: list[tuple[float, float]] = []
-        self._tanh = tanh_estimator(doubles)
+        self._wide = TanhProcess()
 
     def add(self, mean: float, variance: float, precision: float = 0.0) -> int:
         mean, variance = map(float, checked_doubles(mean, variance))
@@ -66,7 +65,11 @@ class DoubleTanhProcess(DoubleProcess):
         deviation = math.sqrt(variance)
         strip = math.pi / (2 * deviation) if deviation else math.inf
         self.times.append(DoubleTime(np.tanh, mean, deviation, strip))
-        return len(self.times) - 1
+        return self._wide.add(arb(mean), arb(variance))
+
+    def forget(self, t: int) -> None:
+        super().forget(t)
+        self._wide.forget(t)
 
     def site(self, t: int) -> SiteAverages[float]:
         site = double_site_averages(*self._laws[t], self.doubles)
@@ -74,13 +77,14 @@ class DoubleTanhProcess(DoubleProcess):
 
     def mean(self, t: int) -> float:
         with working_bits(self.doubles.bits + 8):
-            return float(mean_tanh(*map(arb, self._laws[t])))
+            return float(self._wide.mean(t))
 
-    def wide_pair(self, t: int, s: int, rho: float) -> float:
-        first, second = (
-            InField(self._tanh, self.times[i].mean, self.times[i].deviation) for i in (t, s)
-        )
-        return pair_average(first, second, rho)
+    def wide_pairs(
+        self, t: int, others: Sequence[int], covariances: Floats, rho: Floats
+    ) -> list[float]:
+        with working_bits(self.doubles.bits):
+            values = self._wide.pairs(t, others, [arb(float(value)) for value in covariances])
+        return [float(value) for value in values]
 
 
 def _groups(sigma: Floats, depth: float) -> Iterator[tuple[float, NDArray[np.intp]]]:

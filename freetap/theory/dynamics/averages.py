@@ -174,7 +174,7 @@ class DiscreteSignalAverages(PairAverages):
             for_mse = resolution.bits - bits_for(resolution.digits + 2)
             for_pairs = max(for_mse, _CHEAP_LOSS)
         self._least_mse = resolution.number(self._power * arb((1, -for_mse)))
-        self._least_pair = resolution.number(self._power * arb((1, -for_pairs)) - noise)
+        self._least_pair = resolution.row([self._power * arb((1, -for_pairs)) - noise])
 
     def add(self, law: FieldLaw) -> None:
         super().add(law)
