@@ -21,6 +21,7 @@ _LARGEST_JUMP = 10.0
 # Λ = 1/τ − g is round-off below this share of g, and so is g below this share of Λ.
 _RESOLUTION = 1e-12
 _EM_STEPS = 3
+_LEAST_FREEDOM = 2
 _LEAST_STEP_SIZE = 0.05
 _PATIENCE = 40
 # A fit that conjugate gradients leave unsolved is costly, so only this many are borne.
@@ -146,9 +147,13 @@ def _states(
         moved = max(np.linalg.norm(m - fit.mean), np.linalg.norm(m - previous)) / scale
         # The variances need half the digits of the estimate.
         drift = max(abs(previous_precision / precision - 1), abs(chi / tau - 1))
-        # A learned noise needs a quarter of them. The estimate may hardly depend on it.
-        learned = noise if known_noise is not None else improved_noise(data, fit, ridge)
-        unsettled = min(abs(learned / noise - 1), 1) ** 4
+        learned, unsettled = noise, 0.0
+        if known_noise is None:
+            learned, freedom = improved_noise(data, fit, ridge)
+            # The estimate may hardly depend on the noise, which needs a quarter of its digits if
+            # the fit leaves enough of y to measure it.
+            if freedom > _LEAST_FREEDOM:
+                unsettled = min(abs(learned / noise - 1), 1) ** 4
         change = max(float(moved), drift**2, unsettled) if fit.solved else math.inf
         yield Iterate(m, variances, precision, prior, noise, centre, g, fit, change)
 

@@ -124,8 +124,11 @@ class SparseLaw:
         return expit(odds), gain * (self.mean + self.variance * psi), gain * self.variance
 
 
-def improved_noise(data: Measurements, fit: Fit, ridge: float) -> float:
-    """The misfit per degree of freedom left. It has EM's fixed point, and gets there sooner."""
+def improved_noise(data: Measurements, fit: Fit, ridge: float) -> tuple[float, float]:
+    """The misfit per degree of freedom left, and their number.
+
+    That noise has EM's fixed point, and gets there sooner.
+    """
     spectrum, count = data.row_spectrum()
     freedom = count * unresolved(spectrum, ridge)
-    return float(np.maximum(fit.misfit / freedom, data.least_noise))
+    return float(np.maximum(fit.misfit / freedom, data.least_noise)), freedom
