@@ -20,7 +20,7 @@ import sympy as sp
 import freetap as ft
 from freetap.numerics.precision import working_bits
 from freetap.theory.stability.damping import fastest_damping
-from freetap.theory.statics.solutions import Equation
+from freetap.theory.statics.solutions import RSSolutions
 
 MODELS = 200
 # A light outlier, or a thin edge near the fixed point, may need the larger size.
@@ -75,7 +75,7 @@ def draw(seed: int, index: int) -> tuple[str, ft.Model, float, float, bool]:
         sigma = math.sqrt(law.free_cumulants(2)[1])
         model = ft.Model(law, f"{rng.uniform(1, 4) / sigma:.3g}", str(rng.choice(FIELDS)))
         with working_bits(64):
-            point = Equation(model).reached().point()
+            point = RSSolutions(model).reached().point()
             if point.at < 0.9:
                 return kind, model, float(point.q), float(point.at), point.pinned
 

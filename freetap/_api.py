@@ -55,10 +55,10 @@ from freetap.spectra.spectrum import Spectrum
 from freetap.spectra.transforms.transform import Transform
 from freetap.theory.derive import Derivation, derive
 from freetap.theory.dynamics.prediction import Prediction
+from freetap.theory.ensemble.recursion import MemoryRecursion
 from freetap.theory.iterations.custom import Iteration, State
 from freetap.theory.iterations.naive import naive
 from freetap.theory.predict import extend, predict
-from freetap.theory.recursion import MemoryRecursion
 from freetap.theory.registry import single_step
 from freetap.theory.sampling.result import SampledPrediction
 from freetap.theory.stability.result import Stability

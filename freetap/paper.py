@@ -9,7 +9,7 @@ doubles carry it for only a dozen steps or so. The same formulas at any precisio
     theory/ensemble/coefficients.py               aₙ and A(x, y)
     theory/iterations/single_step/algorithm.py    the algorithm, with damping and any prior
     theory/iterations/single_step/recursion.py    the law of its field
-    theory/dynamics/track.py                      the loop over time
+    theory/dynamics/evolution.py                      the loop over time
 
 Examples
 --------

@@ -16,7 +16,7 @@ from freetap.models.spin.model import Model
 from freetap.spectra.constructors import atoms, density
 from freetap.spectra.named import law_name, named
 from freetap.spectra.spectrum import Spectrum
-from freetap.theory.model import AnyModel
+from freetap.theory.model.physics import AnyModel
 
 _MOST_FIELDS = 10_000
 _OWN_MATRIX = "measurements"

@@ -24,11 +24,11 @@ from freetap.solver.solution import Solution
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.derive import Derivation
 from freetap.theory.dynamics.prediction import Prediction
-from freetap.theory.model import AnyModel
+from freetap.theory.model.physics import AnyModel
+from freetap.theory.model.trajectory import AnyTrajectory
 from freetap.theory.sampling.result import SampledPrediction
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import ATLine, FixedPoint
-from freetap.theory.trajectory import AnyTrajectory
 from freetap.theory.transitions.results import PhaseDiagram, Transitions
 
 Result = TypeVar("Result")

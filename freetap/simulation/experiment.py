@@ -19,10 +19,10 @@ from freetap.simulation.couplings.haar import Haar
 from freetap.simulation.couplings.structured import Structured, work_vectors
 from freetap.simulation.measure import FIELDS_AT_ONCE, Measurement, Recorder, uses_coordinates
 from freetap.simulation.system import FiniteSystem
-from freetap.theory.arguments import Seed, checked_band, checked_steps, whole_seed
 from freetap.theory.iterations.base import Algorithm, Update
-from freetap.theory.model import AnyModel, physics_of, site_of
-from freetap.theory.quantities import quantities_of
+from freetap.theory.model.arguments import Seed, checked_band, checked_steps, whole_seed
+from freetap.theory.model.physics import AnyModel, physics_of, site_of
+from freetap.theory.model.quantities import quantities_of
 from freetap.theory.registry import DEFAULT, algorithm_for
 
 COUPLINGS = ("haar", "dense", "structured")

@@ -11,7 +11,7 @@ from freetap.simulation.couplings.base import Couplings
 from freetap.simulation.system import FiniteSystem
 from freetap.spectra.law import Rule
 from freetap.theory.iterations.base import Update
-from freetap.theory.quantities import Quantity, Snapshot
+from freetap.theory.model.quantities import Quantity, Snapshot
 
 # The share of a vector's squared length that round-off may leave outside a basis that spans it.
 _IN_SPAN = 1e-12
@@ -98,7 +98,7 @@ class Recorder:
             "field_covariance": covariance,
             "step_size": self._step_size,
         }
-        rules = frozenset(self._system.reaction.rules)
+        rules = frozenset(self._system.r_values.rules)
         return Measurement(self.steps, values | self._values, rules)
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from freetap._types import Floats
 from freetap.theory.dynamics.prediction import Prediction
-from freetap.theory.model import AnyModel
+from freetap.theory.model.physics import AnyModel
+from freetap.theory.model.trajectory import SampledTrajectory
 from freetap.theory.sampling.result import SampledPrediction
-from freetap.theory.trajectory import SampledTrajectory
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -11,7 +11,7 @@ from freetap.simulation.experiment import Experiment
 from freetap.simulation.measure import Measurement
 from freetap.simulation.summary import summary_memory
 from freetap.theory.iterations.custom import Iteration
-from freetap.theory.model import ceiling_of
+from freetap.theory.model.physics import ceiling_of
 
 # Below these sizes, threads spend more time waiting for the interpreter than they save.
 _THREADS_OVER_SAMPLES = 2**12

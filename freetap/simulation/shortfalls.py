@@ -16,8 +16,8 @@ from freetap.numerics.evaluate import as_float
 from freetap.simulation.couplings.base import eigenvalues_of
 from freetap.spectra.law import Law, Shape
 from freetap.spectra.spectrum import law_of
-from freetap.theory.field import Field
-from freetap.theory.model import AnyModel, ensemble_of, site_of
+from freetap.theory.model.field import Field
+from freetap.theory.model.physics import AnyModel, ensemble_of, site_of
 
 # A vector's weight on k eigenvectors scatters by √(2/k), and the theory takes it for a constant.
 _COPIES = 30

@@ -18,9 +18,9 @@ from freetap.simulation.measure import Measurement
 from freetap.simulation.results import Run, Simulation
 from freetap.simulation.scheduling import THREADS_IN_A_SAMPLE, measurements, on_a_cluster
 from freetap.simulation.summary import notes_of, summarise, summary_memory
-from freetap.theory.arguments import Seed
 from freetap.theory.iterations.base import Algorithm
-from freetap.theory.model import AnyModel, physics_of
+from freetap.theory.model.arguments import Seed
+from freetap.theory.model.physics import AnyModel, physics_of
 from freetap.theory.registry import DEFAULT
 
 MAX_SAMPLES = 100_000
@@ -184,6 +184,6 @@ def single_run(
         field=system.field.copy(),
         magnetizations=spins,
         local_fields=fields,
-        notes=notes_of(plan, system.reaction.rules, done, plan.steps),
+        notes=notes_of(plan, system.r_values.rules, done, plan.steps),
         signal=system.source.copy() if physics_of(model).has_signal else None,
     )

@@ -14,10 +14,10 @@ from freetap.simulation.measure import Measurement
 from freetap.simulation.results import Simulation
 from freetap.simulation.shortfalls import light_atom_notes, round_off_notes, shortfalls
 from freetap.spectra.law import RULE_NOTES, Rule
-from freetap.theory.damping import REMEDY_FOR_DIVERGENCE
-from freetap.theory.model import physics_of, site_of
-from freetap.theory.quantities import quantities_of
-from freetap.theory.trajectory import BandedMatrix, is_narrow, symmetric_rows
+from freetap.theory.iterations.damping import REMEDY_FOR_DIVERGENCE
+from freetap.theory.model.physics import physics_of, site_of
+from freetap.theory.model.quantities import quantities_of
+from freetap.theory.model.trajectory import BandedMatrix, is_narrow, symmetric_rows
 
 _ZERO_FIELD = "The field is zero, so its gain cannot be measured."
 _TRIVIAL = "The field is zero, so its gain cannot be measured, and m = 0 stays at 0."

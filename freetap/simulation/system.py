@@ -6,8 +6,8 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.simulation.couplings.base import Couplings, SpectralFunction
-from freetap.theory.double_reaction import DoubleReaction
-from freetap.theory.model import AnyModel, physics_of
+from freetap.theory.model.double_onsager import DoubleOnsager
+from freetap.theory.model.physics import AnyModel, physics_of
 
 
 class FiniteSystem:
@@ -22,8 +22,8 @@ class FiniteSystem:
         rng: np.random.Generator,
     ) -> None:
         self.couplings, self.source, self._eigenvalues = couplings, source, eigenvalues
-        self.reaction = DoubleReaction(model)
-        self.mean = self.reaction.mean
+        self.r_values = DoubleOnsager(model)
+        self.mean = self.r_values.mean
         self.field = physics_of(model).draw_field(couplings, source, rng)
         self.field.flags.writeable = False
 
@@ -40,4 +40,4 @@ class FiniteSystem:
         return float(values.sum()) / values.size
 
     def onsager(self, chi: float) -> float:
-        return self.reaction.onsager(chi)
+        return self.r_values.onsager(chi)

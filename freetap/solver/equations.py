@@ -24,8 +24,8 @@ from freetap.numerics.precision import working_bits
 from freetap.priors.prior import Prior
 from freetap.solver.matrix import GivenMatrix
 from freetap.spectra.law import Rule
-from freetap.theory.model import least_precision
-from freetap.theory.values import double_onsager, generating_value
+from freetap.theory.model.physics import least_precision
+from freetap.theory.model.values import double_onsager, generating_value
 
 # The longest piece of Hermite's rule, as a share of χ.
 _LONGEST_PIECE = 0.05

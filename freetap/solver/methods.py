@@ -16,9 +16,9 @@ from freetap.solver.matrix import Diagonalised
 from freetap.spectra.constructors import atoms
 from freetap.spectra.data import from_eigenvalues
 from freetap.spectra.spectrum import Spectrum
-from freetap.theory.field import MAX_FIELD
 from freetap.theory.iterations.base import Algorithm, Update
 from freetap.theory.iterations.memory_free import MemoryFree
+from freetap.theory.model.field import MAX_FIELD
 from freetap.theory.registry import to_algorithm
 
 # Each step of the single-step algorithm needs one more coefficient of R⁻¹, and one more vector.

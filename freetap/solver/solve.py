@@ -20,7 +20,7 @@ from freetap.solver.solution import Solution
 from freetap.solver.states import search
 from freetap.solver.uncertainty import uncertainty
 from freetap.spectra.spectrum import Spectrum, compact_law
-from freetap.theory.model import least_precision
+from freetap.theory.model.physics import least_precision
 
 # LAPACK counts its workspace of 2N² entries in 32 bits.
 MAX_SPINS = 32_000

@@ -9,24 +9,24 @@ from freetap.errors import InputError, LimitError, whole_number
 from freetap.spectra.spectrum import law_of
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
 from freetap.spectra.transforms.transform import Transform
-from freetap.theory.coefficients import (
+from freetap.theory.ensemble.coefficients import (
     MAX_BLOCK,
     covariance_coefficients,
     default_block,
     memory_coefficients,
 )
-from freetap.theory.iterations.base import Algorithm
-from freetap.theory.iterations.single_step.algorithm import SingleStep
-from freetap.theory.iterations.single_step.export import stationary_weights, update_equations
-from freetap.theory.model import AnyModel, Ensemble, ensemble_of, physics_of, require_model
-from freetap.theory.recursion import MemoryRecursion, memory_recursion
-from freetap.theory.registry import algorithm_for, to_algorithm
-from freetap.theory.transforms import (
+from freetap.theory.ensemble.recursion import MemoryRecursion, memory_recursion
+from freetap.theory.ensemble.transforms import (
     covariance_function,
     generating_function,
     inverse_r_transform,
     r_transform,
 )
+from freetap.theory.iterations.base import Algorithm
+from freetap.theory.iterations.single_step.algorithm import SingleStep
+from freetap.theory.iterations.single_step.export import stationary_weights, update_equations
+from freetap.theory.model.physics import AnyModel, Ensemble, ensemble_of, physics_of, require_model
+from freetap.theory.registry import algorithm_for, to_algorithm
 
 DEFAULT_ORDER = 8
 _THIN = (

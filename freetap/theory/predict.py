@@ -5,7 +5,6 @@ from typing import Literal, overload
 
 from freetap.errors import InputError, warn
 from freetap.numerics.precision import check_digits
-from freetap.theory.arguments import Seed, checked_band, checked_steps
 from freetap.theory.dynamics.assemble import assemble
 from freetap.theory.dynamics.checkpoint import Checkpoint, unpack
 from freetap.theory.dynamics.engine import Engine
@@ -15,7 +14,8 @@ from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.custom import Iteration
 from freetap.theory.iterations.gaussian import GaussianAlgorithm
 from freetap.theory.iterations.naive import Naive
-from freetap.theory.model import AnyModel, ceiling_of
+from freetap.theory.model.arguments import Seed, checked_band, checked_steps
+from freetap.theory.model.physics import AnyModel, ceiling_of
 from freetap.theory.registry import DEFAULT, algorithm_for
 from freetap.theory.sampling.result import SampledPrediction
 from freetap.theory.sampling.solver import predict_by_sampling

@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 from freetap.errors import InputError, suggestion
 from freetap.formulas.calls import call_name, to_call
-from freetap.theory.damping import MemoryFilter, to_filter
 from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.bolthausen import Bolthausen
+from freetap.theory.iterations.damping import Damping, to_filter
 from freetap.theory.iterations.gaussian import GaussianAlgorithm
 from freetap.theory.iterations.memory_free import MemoryFree
 from freetap.theory.iterations.naive import naive
 from freetap.theory.iterations.single_step.algorithm import SingleStep
 from freetap.theory.iterations.vamp import Vamp
-from freetap.theory.model import AnyModel, physics_of, require_numeric, site_of
+from freetap.theory.model.physics import AnyModel, physics_of, require_numeric, site_of
 from freetap.theory.stability.damping import fastest_damping
 
 
@@ -20,12 +20,12 @@ class _FastestDamping(SingleStep):
     """`single-step(auto)`, whose damping the stability of the model's fixed point decides."""
 
     def __init__(self) -> None:
-        super().__init__(MemoryFilter())
+        super().__init__(Damping())
         self.name = "single-step(auto)"
 
     def for_model(self, model: AnyModel) -> Algorithm:
         choice = fastest_damping(model)
-        return SingleStep(MemoryFilter(choice.damping, choice.thin), (choice.sentence,))
+        return SingleStep(Damping(choice.damping, choice.thin), (choice.sentence,))
 
 
 def single_step(damping: object = 0) -> GaussianAlgorithm:

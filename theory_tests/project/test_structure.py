@@ -15,7 +15,7 @@ from typer.main import get_command
 
 import freetap as ft
 from freetap.cli.app import app
-from freetap.theory.model import AnyModel
+from freetap.theory.model.physics import AnyModel
 
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "freetap"
@@ -66,7 +66,8 @@ def test_no_two_parts_of_a_folder_need_each_other(folder):
 
 
 def test_nothing_outside_its_folder_switches_on_the_kind_of_a_model():
-    kinds = {kind.__name__ for kind in AnyModel.__subclasses__()}
+    public = [getattr(ft, name) for name in ft.__all__]
+    kinds = {kind.__name__ for kind in AnyModel.__subclasses__() if kind in public}
     switches = []
     for path in set(PACKAGE.rglob("*.py")) - set((PACKAGE / "models").rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):

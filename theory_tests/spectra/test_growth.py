@@ -7,7 +7,7 @@ import freetap as ft
 from freetap._progress import watched_by
 from freetap.spectra.spectrum import law_of
 from freetap.spectra.transforms.growth import forecasts
-from freetap.theory.coefficients import default_block, memory_from
+from freetap.theory.ensemble.coefficients import default_block, memory_from
 
 
 def cubic():

@@ -13,8 +13,8 @@ import freetap as ft
 from freetap.errors import LimitError
 from freetap.theory.iterations.memory_free import MemoryFree
 from freetap.theory.iterations.single_step.algorithm import SingleStep
+from freetap.theory.model.values import double_onsager
 from freetap.theory.predict import predict
-from freetap.theory.values import double_onsager
 
 UNIFORM, RAMP = ft.density("1/2", support=(-1, 1)), ft.density("2*x", support=(0, 1))
 

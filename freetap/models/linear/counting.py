@@ -20,7 +20,7 @@ from freetap.priors.bounded.prior import BoundedLaw
 from freetap.priors.mixture import MixturePrior
 from freetap.priors.prior import Prior
 from freetap.spectra.spectrum import recipe_of
-from freetap.theory.model import AnyModel, site_of
+from freetap.theory.model.physics import AnyModel, site_of
 from freetap.theory.transitions.axis import Axis
 
 _LARGEST_THRESHOLD = 40

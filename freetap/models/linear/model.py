@@ -26,7 +26,7 @@ from freetap.priors.named import to_prior
 from freetap.priors.prior import Prior
 from freetap.spectra.data import from_eigenvalues
 from freetap.spectra.spectrum import Spectrum, checked, law_of, recipe_of
-from freetap.theory.model import AnyModel
+from freetap.theory.model.physics import AnyModel
 
 NOISE_RANGE = 1e100
 _MOST_DECIBELS = 900

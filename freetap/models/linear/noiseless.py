@@ -11,9 +11,9 @@ from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.spectra.law import Law
 from freetap.spectra.spectrum import Spectrum, law_of, recipe_of
-from freetap.theory.model import physics_of, site_of
+from freetap.theory.model.physics import physics_of, site_of
 from freetap.theory.statics.averages import double_source_averages
-from freetap.theory.statics.point import Point
+from freetap.theory.statics.equations import RSPoint
 
 # A computed eigenvalue below this share of the largest is a zero.
 _ROUND_OFF = 1e-13
@@ -58,11 +58,11 @@ def can_recover(model: LinearModel) -> bool:
     return bool(site.error[0] < 100 / precision)
 
 
-def perfect_point(model: LinearModel) -> Point:
+def perfect_point(model: LinearModel) -> RSPoint:
     """The solution m = x. Its precision is infinite, and its AT number 0·∞ has no value."""
     power = constant(model.true_prior.mean**2 + model.true_prior.variance)
     zero, infinite = arb(0), arb.pos_inf()
-    return Point(
+    return RSPoint(
         q=power.mid(),
         chi=zero,
         alpha=zero,
@@ -75,7 +75,7 @@ def perfect_point(model: LinearModel) -> Point:
     )
 
 
-def noiseless_potentials(model: LinearModel, point: Point) -> tuple[arb | None, arb | None]:
+def noiseless_potentials(model: LinearModel, point: RSPoint) -> tuple[arb | None, arb | None]:
     """The free entropy and the entropy, where they are defined.
 
     Exact measurements of real numbers carry infinite information, unless they reveal a discrete

@@ -19,9 +19,16 @@ from freetap.numerics.evaluate import as_float, constant
 from freetap.priors.prior import Prior
 from freetap.priors.saved import prior_from_json, prior_to_json
 from freetap.spectra.spectrum import Spectrum
-from freetap.theory.model import Ensemble, MatrixProducts, Physics, Scalar, physics_of, saved_text
-from freetap.theory.site import Site
-from freetap.theory.values import double_noise_ratio
+from freetap.theory.model.physics import (
+    Ensemble,
+    MatrixProducts,
+    Physics,
+    Scalar,
+    physics_of,
+    saved_text,
+)
+from freetap.theory.model.site import Site
+from freetap.theory.model.values import double_noise_ratio
 
 _LEAST_NOISE = 1e-14
 _ROUND_OFF = 1e-13

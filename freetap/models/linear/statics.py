@@ -21,25 +21,25 @@ from freetap.models.linear.noiseless import (
 )
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits
-from freetap.theory.model import physics_of, require_numeric
-from freetap.theory.statics.point import (
-    Branch,
-    CavityField,
-    Point,
-    SearchResult,
-    Statics,
-    statics_of,
-)
-from freetap.theory.statics.potentials import entropy, free_entropy
-from freetap.theory.statics.search.general import GeneralSearch, by_error
-from freetap.theory.statics.search.susceptibility import SusceptibilitySearch
-from freetap.theory.values import (
+from freetap.theory.model.physics import physics_of, require_numeric
+from freetap.theory.model.values import (
     generating_value,
     mean_coupling,
     noise_ratio,
     onsager,
     onsager_past_edge,
 )
+from freetap.theory.statics.equations import (
+    Branch,
+    CavityField,
+    RSPoint,
+    SearchResult,
+    Statics,
+    statics_of,
+)
+from freetap.theory.statics.search.general import GeneralSearch, by_error
+from freetap.theory.statics.search.susceptibility import SusceptibilitySearch
+from freetap.theory.statics.solutions import entropy, free_entropy
 
 _NOISELESS_NOTE = (
     "Without noise only the rank of A matters. The Onsager term is infinite, and so is the "
@@ -140,7 +140,7 @@ class LinearStatics(Statics[LinearModel]):
             "its free entropy is smaller.",
         )
 
-    def numbers(self, point: Point) -> dict[str, arb | None]:
+    def numbers(self, point: RSPoint) -> dict[str, arb | None]:
         model = self.model
         if self._is_noiseless:
             log_z, of_spins = noiseless_potentials(model, point)

@@ -14,7 +14,7 @@ from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.priors.prior import Prior
 from freetap.spectra.spectrum import compact_law, recipe_of
-from freetap.theory.model import ceiling_of, physics_of, site_of
+from freetap.theory.model.physics import ceiling_of, physics_of, site_of
 from freetap.theory.transitions.axis import Axis
 from freetap.theory.transitions.channel import channel_averages, log_precisions
 from freetap.theory.transitions.phases import ThresholdSearch

@@ -20,8 +20,8 @@ from freetap.numerics.precision import Established, check_digits, establish, wor
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.spectra.spectrum import Spectrum, compact_law
 from freetap.spectra.transforms.cumulant_series import log2_width
-from freetap.theory.field import Field, to_field
-from freetap.theory.model import (
+from freetap.theory.model.field import Field, to_field
+from freetap.theory.model.physics import (
     BETA_RANGE,
     AnyModel,
     ceiling_of,
@@ -29,9 +29,9 @@ from freetap.theory.model import (
     require_numeric,
     site_of,
 )
-from freetap.theory.statics.point import Point
+from freetap.theory.statics.equations import RSPoint
 from freetap.theory.statics.results import ATLine
-from freetap.theory.statics.solutions import Equation, leading
+from freetap.theory.statics.solutions import RSSolutions, leading
 
 MAX_FIELDS = 10_000
 JUMP_NOTE = "`transitions` gives the β of a first-order change."
@@ -172,11 +172,11 @@ def _established(
     return establish(lambda: {"beta": [crossing().beta]}, digits, ceiling=ceiling)
 
 
-def _leading_at(model: Model, beta: float) -> tuple[Point, bool]:
+def _leading_at(model: Model, beta: float) -> tuple[RSPoint, bool]:
     """The leading solution at this β, and whether it is stable."""
     exact = to_rational(min(max(beta, 1 / BETA_RANGE), BETA_RANGE))
     model = Model(model.law, exact, model.field, model.prior)
-    leader = leading(model, Equation(model).branches)
+    leader = leading(model, RSSolutions(model).branches)
     with working_bits(SCAN_BITS):
         point = leader.point()
         return point, bool(point.at < 1 + 1e-12) if leader.stable is None else leader.stable

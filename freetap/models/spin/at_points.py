@@ -19,7 +19,7 @@ from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import extra_bits, scope, working_bits
 from freetap.numerics.roots.scan import SCAN_BITS, Root, beyond, node, root_from, walk
 from freetap.spectra.law import Law
-from freetap.theory.site import Site
+from freetap.theory.model.site import Site
 from freetap.theory.statics.averages import SourceAverages, has_paramagnet, scanned_averages
 from freetap.theory.statics.edge import NEAREST_INEXACT, edge_argument
 

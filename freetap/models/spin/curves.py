@@ -21,13 +21,13 @@ from freetap.models.spin.model import Model
 from freetap.models.spin.physics import largest_beta
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS, root_from
-from freetap.theory.model import least_precision, require_numeric, site_of
+from freetap.theory.model.physics import least_precision, require_numeric, site_of
 from freetap.theory.statics.averages import SourceAverages, has_paramagnet, scanned_averages
 from freetap.theory.statics.edge import edge_argument
-from freetap.theory.statics.point import Point
+from freetap.theory.statics.equations import RSPoint
 from freetap.theory.transitions.survey import exactly
 
-SolutionCurve = Callable[[arb], tuple[arb, Point]]
+SolutionCurve = Callable[[arb], tuple[arb, RSPoint]]
 
 _STEP = 0.5
 _FINEST = 0.004
@@ -94,12 +94,12 @@ class Solutions:
         paramagnet = self._along(self._paramagnet, -math.log(self._width), weak, -math.inf, last)
         return paramagnet + self._along(self._disordered, unit, -math.inf, unit - _DEPTH, math.inf)
 
-    def _paramagnet(self, s: arb) -> tuple[arb, Point]:
+    def _paramagnet(self, s: arb) -> tuple[arb, RSPoint]:
         """β and the solution q = 0 at s, which is ln x far from the edge of the spectrum."""
         x = s.exp() if self._edge == math.inf else 1 / ((-s).exp() + 1 / edge_argument(self._law))
         return self._solution(arb(0), lambda _: x.mid())
 
-    def _disordered(self, s: arb) -> tuple[arb, Point]:
+    def _disordered(self, s: arb) -> tuple[arb, RSPoint]:
         """β and the solution with q > 0 at s = ln v."""
         variance = s.exp().mid()
 
@@ -114,21 +114,21 @@ class Solutions:
 
     def _solution(
         self, variance: arb, argument: Callable[[SourceAverages[arb]], arb]
-    ) -> tuple[arb, Point]:
+    ) -> tuple[arb, RSPoint]:
         """β and the solution that has this v. `argument` gives x from the site's averages."""
         least = least_precision(self._site.prior)
 
         def precision_at(t: arb) -> arb:
             return (-1 / ((-t).exp() - 1 / least)).mid()
 
-        def after_loop(precision: arb) -> tuple[arb, Point]:
+        def after_loop(precision: arb) -> tuple[arb, RSPoint]:
             site = scanned_averages(self._site, variance, precision)
             x = argument(site)
             beta, r = (x / site.chi).mid(), self._law.r(x)
             onsager = (beta * r.value).mid()
             slope = (variance / site.q if variance > 0 else beta**2 * r.slope).mid()
             averages = site.q, site.chi, site.alpha, site.q
-            return beta, Point(*averages, onsager, slope, -onsager, arb(1), variance)
+            return beta, RSPoint(*averages, onsager, slope, -onsager, arb(1), variance)
 
         def mismatch(t: arb) -> arb:
             precision = precision_at(t)

@@ -19,10 +19,10 @@ from freetap.priors.named import to_prior
 from freetap.priors.prior import Prior
 from freetap.spectra.spectrum import Spectrum, law_of, recipe_of
 from freetap.spectra.transforms.transform import Transform, unused_symbol
-from freetap.theory import coefficients, transforms
-from freetap.theory.field import Field, to_field
-from freetap.theory.model import BETA_RANGE, AnyModel, physics_of
-from freetap.theory.recursion import MemoryRecursion, memory_recursion
+from freetap.theory.ensemble import coefficients, transforms
+from freetap.theory.ensemble.recursion import MemoryRecursion, memory_recursion
+from freetap.theory.model.field import Field, to_field
+from freetap.theory.model.physics import BETA_RANGE, AnyModel, physics_of
 
 
 @dataclass(frozen=True, init=False)

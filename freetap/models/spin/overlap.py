@@ -19,7 +19,7 @@ from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.roots.bracketed import bracketed_root
 from freetap.numerics.roots.scan import SCAN_BITS, Node, Root, beyond, node, roots_among, walk
-from freetap.theory.model import coupling_law, site_of
+from freetap.theory.model.physics import coupling_law, site_of
 from freetap.theory.statics.averages import SourceAverages, has_paramagnet, scanned_averages
 from freetap.theory.statics.edge import (
     NEAREST_INEXACT,
@@ -27,7 +27,7 @@ from freetap.theory.statics.edge import (
     excess_over,
     is_on_edge,
 )
-from freetap.theory.statics.point import Branch, Point, statics_of
+from freetap.theory.statics.equations import Branch, RSPoint, statics_of
 
 _TAIL = (-44, -36, -29, -23, -18, -14, -11)
 _CENTRE = (-8, -6.5, -5, -4, -3, -2.25, -1.5, -0.75)
@@ -56,7 +56,7 @@ class OverlapSearch:
         """Bits to add. Inexact input has nothing more to give."""
         return bits if self._exact else 0
 
-    def _place(self, s: arb) -> Point:
+    def _place(self, s: arb) -> RSPoint:
         """The point at s, with α still to come."""
         near = max(0, -float(s) / math.log(2), -log2_size(self._excess)) if self._past else 0
         with extra_bits(self._spare(32 * math.floor(near / 32 + 0.5))):
@@ -67,7 +67,7 @@ class OverlapSearch:
                 q += square - room
             return self._point(q.mid(), chi.mid())
 
-    def _point(self, q: arb, chi: arb) -> Point:
+    def _point(self, q: arb, chi: arb) -> RSPoint:
         couplings = statics_of(self._model).cavity_field(chi)
         return couplings.point(SourceAverages(q, chi, chi**2, q), couplings.variance(q))
 
@@ -80,17 +80,17 @@ class OverlapSearch:
         site = self._averages(point.variance)
         return (site.q * point.chi / (site.chi * point.q)).log()
 
-    def _at_root(self, root: Root) -> Point:
+    def _at_root(self, root: Root) -> RSPoint:
         s = root.value()
         with extra_bits(root.lost_bits):
             point = self._place(s)
             return replace(point, alpha=self._averages(point.variance).alpha)
 
-    def _paramagnet(self) -> Point:
+    def _paramagnet(self) -> RSPoint:
         point = self._point(arb(0), constant(self._square))
         return replace(point, slope=1 / point.alpha, rule=None) if self._critical else point
 
-    def _towards_edge(self, last: Node) -> Point:
+    def _towards_edge(self, last: Node) -> RSPoint:
         """The solution between `last` and the edge, or on the edge as far as the precision sees."""
         smallness = -log2_size(self._excess)
         floor = -(2 * smallness + ctx.prec) * math.log(2) if self._exact else -NEAREST_INEXACT

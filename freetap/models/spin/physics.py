@@ -19,8 +19,8 @@ from freetap.numerics.precision import working_bits
 from freetap.priors.ising.prior import ISING
 from freetap.priors.prior import Prior
 from freetap.spectra.spectrum import Spectrum
-from freetap.theory.model import Ensemble, Physics, least_precision, physics_of, saved_text
-from freetap.theory.site import Site
+from freetap.theory.model.physics import Ensemble, Physics, least_precision, physics_of, saved_text
+from freetap.theory.model.site import Site
 
 
 @physics_of.register(Model)

@@ -15,21 +15,21 @@ from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.bracketed import bracketed_root
 from freetap.numerics.roots.scan import SCAN_BITS, node, walk
-from freetap.theory.model import least_precision, require_numeric, site_of
+from freetap.theory.model.physics import least_precision, require_numeric, site_of
+from freetap.theory.model.values import generating_value, onsager
 from freetap.theory.statics.averages import has_paramagnet, scanned_averages
 from freetap.theory.statics.edge import edge_susceptibility
-from freetap.theory.statics.point import (
+from freetap.theory.statics.equations import (
     Branch,
     CavityField,
-    Point,
+    RSPoint,
     SearchResult,
     Statics,
     statics_of,
 )
-from freetap.theory.statics.potentials import entropy, free_entropy, mean_log_partition
 from freetap.theory.statics.search.general import GeneralSearch, by_error
 from freetap.theory.statics.search.susceptibility import SusceptibilitySearch
-from freetap.theory.values import generating_value, onsager
+from freetap.theory.statics.solutions import entropy, free_entropy, mean_log_partition
 
 _SHARES = (0.0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95)
 _ROUND_OFF = 1e-11
@@ -101,7 +101,7 @@ class SpinStatics(Statics[Model]):
             "its free entropy is smaller, or is not the least over q at its own ⟨x²⟩.",
         )
 
-    def numbers(self, point: Point) -> dict[str, arb | None]:
+    def numbers(self, point: RSPoint) -> dict[str, arb | None]:
         model = self.model
         return {"free_entropy": free_entropy(model, point), "entropy": entropy(model, point)}
 
@@ -111,7 +111,7 @@ class SpinStatics(Statics[Model]):
         return super().notes(unresolved)
 
 
-def _is_least_over_q(model: Model, point: Point, rivals: list[Point]) -> bool:
+def _is_least_over_q(model: Model, point: RSPoint, rivals: list[RSPoint]) -> bool:
     """Whether no other q gives a lower free entropy at this solution's ⟨x²⟩ = q + χ.
 
     The q tried are an even grid, and those that take the same share of ⟨x²⟩ as in the `rivals`.

@@ -22,13 +22,12 @@ from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.numerics.roots.systems import BroydenRoot, Conditions, rough
 from freetap.spectra.spectrum import law_of
-from freetap.theory.field import is_zero
-from freetap.theory.model import AnyModel, ceiling_of, site_of
+from freetap.theory.model.field import is_zero
+from freetap.theory.model.physics import AnyModel, ceiling_of, site_of
+from freetap.theory.statics.equations import RSPoint
 from freetap.theory.statics.fixed_point import is_stable
-from freetap.theory.statics.point import Point
-from freetap.theory.statics.potentials import entropy, free_entropy
 from freetap.theory.statics.results import ATLine
-from freetap.theory.statics.solutions import Equation, leading
+from freetap.theory.statics.solutions import RSSolutions, entropy, free_entropy, leading
 from freetap.theory.transitions.results import SPIN_REGIONS
 from freetap.theory.transitions.survey import (
     Coordinates,
@@ -46,10 +45,10 @@ _SAME_BITS = -9
 
 
 @dataclass(frozen=True)
-class _Side:
+class _Leader:
     """The leading solution at one β."""
 
-    point: Point
+    point: RSPoint
     stable: bool
     negative: bool
 
@@ -58,8 +57,8 @@ class _Side:
 class _Jump:
     log_beta: float
     finding: Finding
-    before: _Side
-    after: _Side
+    before: _Leader
+    after: _Leader
 
 
 @transition_search.register(Model)
@@ -259,23 +258,23 @@ class _SpinSearch:
                     )
         return None
 
-    def _leader(self, log_beta: float) -> _Side:
+    def _leader(self, log_beta: float) -> _Leader:
         """The leading solution at this ln β, by the search and the rule of `fixed_point`."""
         model = self._solutions.model_at(arb(math.exp(log_beta)))
-        leader = leading(model, Equation(model).branches)
+        leader = leading(model, RSSolutions(model).branches)
         with working_bits(SCAN_BITS):
             point = leader.point()
             value = entropy(model, point)
-        return _Side(point, bool(is_stable(model, leader)), value is not None and value < 0)
+        return _Leader(point, bool(is_stable(model, leader)), value is not None and value < 0)
 
 
-def _is_same(point: Point, curve: SolutionCurve, s: float) -> bool:
+def _is_same(point: RSPoint, curve: SolutionCurve, s: float) -> bool:
     with working_bits(SCAN_BITS):
         other = curve(arb(s))[1]
         apart = abs(point.chi / other.chi - 1) + abs(point.q - other.q) / (point.q + point.chi)
         return log2_size(apart) < _SAME_BITS
 
 
-def _jump_remark(before: _Side, after: _Side) -> str:
+def _jump_remark(before: _Leader, after: _Leader) -> str:
     remark = f"q jumps from {float(before.point.q):.4g} to {float(after.point.q):.4g}"
     return remark if after.stable else f"{remark}, to a solution that is not AT-stable"

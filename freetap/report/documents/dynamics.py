@@ -18,11 +18,11 @@ from freetap.report.documents.document import (
 from freetap.report.documents.models import model_facts
 from freetap.simulation.results import Comparison, Run, Simulation, verdict_word
 from freetap.spectra.spectrum import law_of
-from freetap.theory.coefficients import memory_coefficients
 from freetap.theory.dynamics.prediction import Prediction
-from freetap.theory.model import AnyModel, ensemble_of, physics_of
-from freetap.theory.quantities import Quantity, quantities_of
-from freetap.theory.trajectory import AnyTrajectory
+from freetap.theory.ensemble.coefficients import memory_coefficients
+from freetap.theory.model.physics import AnyModel, ensemble_of, physics_of
+from freetap.theory.model.quantities import Quantity, quantities_of
+from freetap.theory.model.trajectory import AnyTrajectory
 
 _TIME = Math("t", "t")
 _COEFFICIENTS_SHOWN = 6

@@ -5,7 +5,7 @@ import sympy as sp
 from freetap.priors.ising.prior import ISING
 from freetap.priors.prior import Prior
 from freetap.report.documents.document import Fact, Math, expression, numeral
-from freetap.theory.model import AnyModel, physics_of
+from freetap.theory.model.physics import AnyModel, physics_of
 
 BETA = Math("β", r"\beta")
 _LONGEST_NAME = 200

@@ -15,7 +15,7 @@ from freetap.report.documents.document import (
     precise,
 )
 from freetap.report.documents.models import model_facts, prior_facts
-from freetap.theory.model import physics_of
+from freetap.theory.model.physics import physics_of
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import ATLine, FixedPoint
 

@@ -13,9 +13,9 @@ from freetap.simulation.results import Simulation
 from freetap.simulation.simulate import simulate
 from freetap.spectra.named import rom
 from freetap.theory.dynamics.prediction import Prediction
+from freetap.theory.model.trajectory import Trajectory
 from freetap.theory.predict import extend, predict
 from freetap.theory.stability.stability import stability
-from freetap.theory.trajectory import Trajectory
 
 Result = TypeVar("Result", bound=Trajectory)
 

@@ -10,8 +10,8 @@ from freetap._types import Floats
 from freetap.report.documents.dynamics import quantities_in
 from freetap.report.plotting.style import COLOURS, MARKERS, Panels, decibels, label
 from freetap.simulation.results import Comparison, Run, Simulation
-from freetap.theory.quantities import Quantity
-from freetap.theory.trajectory import AnyTrajectory
+from freetap.theory.model.quantities import Quantity
+from freetap.theory.model.trajectory import AnyTrajectory
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

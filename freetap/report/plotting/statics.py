@@ -16,7 +16,7 @@ from freetap.solver.enumeration import Enumeration
 from freetap.solver.solution import Solution
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.derive import Derivation
-from freetap.theory.model import ensemble_of
+from freetap.theory.model.physics import ensemble_of
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import ATLine, FixedPoint
 

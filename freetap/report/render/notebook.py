@@ -12,8 +12,8 @@ from freetap.report.kinds import KINDS, describe
 from freetap.report.render.latex import transform_latex
 from freetap.spectra.spectrum import Spectrum
 from freetap.spectra.transforms.transform import Transform
-from freetap.theory.model import AnyModel
-from freetap.theory.recursion import MemoryRecursion
+from freetap.theory.ensemble.recursion import MemoryRecursion
+from freetap.theory.model.physics import AnyModel
 
 _MOST_ROWS = 32
 _CHARACTERS_A_LINE = 130

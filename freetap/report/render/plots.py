@@ -17,8 +17,8 @@ from freetap.report.plotting.style import Panel, Panels, legend, literal, save_f
 from freetap.simulation.results import Comparison, Run, verdict_word
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.derive import Derivation
-from freetap.theory.model import AnyModel
-from freetap.theory.trajectory import Trajectory
+from freetap.theory.model.physics import AnyModel
+from freetap.theory.model.trajectory import Trajectory
 from freetap.theory.transitions.results import PhaseDiagram
 
 if TYPE_CHECKING:

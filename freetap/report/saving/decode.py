@@ -20,7 +20,13 @@ from freetap.report.saving.encode import CHECKPOINT, FORMAT
 from freetap.report.saving.reading import Nulls
 from freetap.report.saving.shapes import Shapes, has_shape
 from freetap.theory.dynamics.prediction import Matrix
-from freetap.theory.trajectory import BandedMatrix, BandRow, SampledTrajectory, is_narrow, matrix_of
+from freetap.theory.model.trajectory import (
+    BandedMatrix,
+    BandRow,
+    SampledTrajectory,
+    is_narrow,
+    matrix_of,
+)
 
 _MOST_AXES = 4
 # What Python raises when a value is not of the form that a reader of single values expects.

@@ -16,9 +16,9 @@ from freetap.numerics.rounded import Rounded, decimal_text
 from freetap.priors.prior import Prior
 from freetap.priors.saved import prior_to_json
 from freetap.spectra.spectrum import Spectrum, recipe_of
-from freetap.theory.field import Field
-from freetap.theory.model import AnyModel
-from freetap.theory.trajectory import BandedMatrix
+from freetap.theory.model.field import Field
+from freetap.theory.model.physics import AnyModel
+from freetap.theory.model.trajectory import BandedMatrix
 
 FORMAT = "2"
 CHECKPOINT = "_checkpoint"  # the field that is saved as it is, under the key "checkpoint"

@@ -6,10 +6,10 @@ from freetap.simulation.results import Run, Simulation
 from freetap.solver.enumeration import Enumeration
 from freetap.solver.solution import Solution
 from freetap.theory.derive import Derivation
-from freetap.theory.quantities import QUANTITIES
+from freetap.theory.model.quantities import QUANTITIES
+from freetap.theory.model.trajectory import AnyTrajectory, BandedMatrix
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import ATLine, FixedPoint
-from freetap.theory.trajectory import AnyTrajectory, BandedMatrix
 from freetap.theory.transitions.results import PhaseDiagram, names_for
 
 # By field. A field that is None is not checked, and an `_error` is shaped as its quantity.

@@ -11,9 +11,9 @@ from freetap.numerics.evaluate import as_float
 from freetap.report.saving.encode import EncodedMatrix, encoded, plain
 from freetap.simulation.results import Comparison, Run
 from freetap.theory.derive import Derivation
+from freetap.theory.model.trajectory import AnyTrajectory
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import FixedPoint
-from freetap.theory.trajectory import AnyTrajectory
 from freetap.theory.transitions.results import PhaseDiagram, Transitions, names_for
 
 # A column of a matrix is kept by row number, without the entries outside the band.

@@ -7,9 +7,9 @@ from freetap.simulation.comparison.compare import compare
 from freetap.simulation.experiment import experiment
 from freetap.simulation.results import Comparison
 from freetap.simulation.simulate import checked_samples, run_samples
-from freetap.theory.arguments import Seed
 from freetap.theory.iterations.base import Algorithm
-from freetap.theory.model import AnyModel
+from freetap.theory.model.arguments import Seed
+from freetap.theory.model.physics import AnyModel
 from freetap.theory.predict import predict
 from freetap.theory.registry import DEFAULT
 

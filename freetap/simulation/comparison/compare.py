@@ -15,8 +15,8 @@ from freetap.simulation.comparison.power import power
 from freetap.simulation.results import Comparison, Simulation
 from freetap.simulation.shortfalls import round_off_notes, shortfalls
 from freetap.theory.dynamics.prediction import Prediction
+from freetap.theory.model.trajectory import AnyTrajectory
 from freetap.theory.sampling.result import BATCHES, SampledPrediction
-from freetap.theory.trajectory import AnyTrajectory
 
 FALSE_ALARM = 1e-3
 _BITS = 320  # a far tail of Student's t is what is left of a sum near 1

@@ -29,11 +29,11 @@ from freetap.simulation.comparison.rare import FEW_SITES, rare_shares
 from freetap.simulation.results import Simulation
 from freetap.simulation.shortfalls import field_rounding, mean_rounding
 from freetap.theory.dynamics.prediction import Prediction
-from freetap.theory.field import Field
-from freetap.theory.model import physics_of, site_of
-from freetap.theory.quantities import Quantity, quantities_of
+from freetap.theory.model.field import Field
+from freetap.theory.model.physics import physics_of, site_of
+from freetap.theory.model.quantities import Quantity, quantities_of
+from freetap.theory.model.trajectory import AnyTrajectory, by_lag
 from freetap.theory.sampling.result import SampledPrediction
-from freetap.theory.trajectory import AnyTrajectory, by_lag
 
 # A run in double precision may lose a quarter of its 52 bits.
 ROUND_OFF = 2.0**-39

@@ -12,10 +12,10 @@ from freetap._types import Floats
 from freetap.errors import FreetapError
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
-from freetap.theory.double_reaction import DoubleReaction
-from freetap.theory.model import site_of
-from freetap.theory.site import Site
-from freetap.theory.trajectory import AnyTrajectory, by_lag
+from freetap.theory.model.double_onsager import DoubleOnsager
+from freetap.theory.model.physics import site_of
+from freetap.theory.model.site import Site
+from freetap.theory.model.trajectory import AnyTrajectory, by_lag
 
 # A kind of site that is expected this often is missed altogether with a probability of 5e-5.
 FEW_SITES = 10
@@ -50,7 +50,7 @@ def rare_shares(theory: AnyTrajectory, steps: int, size: int, samples: int) -> R
 
 def _shares_by_time(theory: AnyTrajectory, steps: int, probabilities: Floats) -> Floats:
     """The shares by time, quantity and probability."""
-    site, reaction = site_of(theory.model), DoubleReaction(theory.model)
+    site, reaction = site_of(theory.model), DoubleOnsager(theory.model)
     grid = _SiteGrid(site, probabilities)
     gains = np.nan_to_num(theory.to_numpy("field_gain"))
     variances = by_lag(vars(theory)["field_covariance"], 0)[:, 0]
@@ -64,7 +64,7 @@ def _shares_by_time(theory: AnyTrajectory, steps: int, probabilities: Floats) ->
         key = f"{gains[t]:.2e} {variances[t]:.2e} {chi[t]:.2e} {chi[t + 1]:.2e}"
         if key not in known:
             precision = 0.0
-            if site.is_planted:
+            if site.has_signal:
                 precision = gains[t]
             elif site.prior.square is None:
                 precision = -reaction.onsager(chi[t])
@@ -108,12 +108,12 @@ class _SiteGrid:
 
     def _error_shares(self, errors: Floats) -> Floats:
         """`_shares` of the mse, which only a signal has."""
-        return self._shares(errors) if self._site.is_planted else np.zeros(2)
+        return self._shares(errors) if self._site.has_signal else np.zeros(2)
 
     def _shares(self, values: Floats) -> Floats:
         """The shares of the mean of `values` that its most extreme sites carry."""
         # A field's values are dealt out in equal shares, so a rare one is not left to chance.
-        certain = 0 if self._site.is_planted else values[:, [len(_Z) // 2]]
+        certain = 0 if self._site.has_signal else values[:, [len(_Z) // 2]]
         excess = abs(values - certain).ravel()
         order = np.argsort(-excess)
         weights = self._weights.ravel()[order]

@@ -7,7 +7,7 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.errors import LimitError
-from freetap.theory.model import AnyModel, physics_of
+from freetap.theory.model.physics import AnyModel, physics_of
 
 SpectralFunction = Callable[[Floats], Floats]
 

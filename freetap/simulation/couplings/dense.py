@@ -9,7 +9,7 @@ from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
 from freetap.simulation.couplings.base import Couplings, SpectralFunction, eigenvalues_of
 from freetap.spectra.spectrum import recipe_of
-from freetap.theory.model import AnyModel, physics_of
+from freetap.theory.model.physics import AnyModel, physics_of
 
 _WISHART_SIGNS = {"hopfield": -1, "marchenko_pastur": 1}
 

@@ -58,7 +58,7 @@ def prior_moments(state: Iterate) -> tuple[float, float]:
     return 0.0, float(np.mean(state.estimate**2))
 
 
-class Damping:
+class StepSizeControl:
     """The share of each proposed move that is made. It shrinks when moves swing, or stall."""
 
     def __init__(self) -> None:
@@ -123,7 +123,7 @@ def _states(
         g = 1 / as_float(given.prior.variance)
     else:
         centre, g = np.zeros(data.columns), 1 / data.signal_power()
-    damping, previous, previous_precision = Damping(), centre, 0.0
+    damping, previous, previous_precision = StepSizeControl(), centre, 0.0
     while True:
         ridge = g * noise
         fit = data.fit(centre, ridge)

@@ -13,9 +13,9 @@ from freetap.priors.discrete_errors import DiscreteErrors, GaussianField
 from freetap.priors.prior import FieldProcess, Prior
 from freetap.theory.dynamics.problem import Problem
 from freetap.theory.iterations.gaussian import FieldLaw, Resolution, Row, Unresolved
-from freetap.theory.model import AnyModel, physics_of, site_of
-from freetap.theory.site import Site, overlap
-from freetap.theory.values import cumulant_series, mean_coupling, noise_ratio
+from freetap.theory.model.physics import AnyModel, physics_of, site_of
+from freetap.theory.model.site import Site, overlap
+from freetap.theory.model.values import cumulant_series, mean_coupling, noise_ratio
 
 # Below these, products of two doubles come near to underflow.
 _LEAST_DOUBLE_Q = 1e-100
@@ -62,7 +62,7 @@ class Averages(ABC):
 
     def errors(self, now: Integrals) -> Row:
         """The row of E that goes with the newest integrals."""
-        if not self._site.is_planted:
+        if not self._site.has_signal:
             return now.correlation
         errors = self._subtracted(now)
         self._require_resolved(errors[-1])
@@ -125,10 +125,10 @@ class PairAverages(Averages):
             raise Unresolved
         with_start = total = arb(0)
         for part, process, site in zip(self._parts, self._processes, sites, strict=True):
-            needs_mean = self._site.is_planted and not part.mean.is_zero()
+            needs_mean = self._site.has_signal and not part.mean.is_zero()
             mean = arb(process.mean(t) if needs_mean or not self._start.is_zero() else 0)
             with_start += part.weight * mean * self._start
-            if self._site.is_planted:
+            if self._site.has_signal:
                 total += part.weight * overlap(part, self._gain, mean, arb(site.chi))
         row = np.concatenate([resolution.row([with_start]), self._pairs(), resolution.row([q])])
         return Integrals(arb(chi).mid(), total.mid(), row[-length:])

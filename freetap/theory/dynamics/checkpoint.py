@@ -16,7 +16,7 @@ from freetap.priors.saved import prior_to_json
 from freetap.spectra.spectrum import recipe_of
 from freetap.theory.dynamics.averages import Integrals
 from freetap.theory.dynamics.problem import Problem
-from freetap.theory.model import AnyModel, physics_of
+from freetap.theory.model.physics import AnyModel, physics_of
 
 Packed = tuple[object, ...]
 _VERSION = 2

@@ -5,15 +5,16 @@ from dataclasses import replace
 from functools import partial
 
 from freetap._progress import advance
+from freetap._resources import require_memory
 from freetap.errors import LimitError, PrecisionError
 from freetap.execution.prefetch import Prefetcher
-from freetap.numerics.precision import DEFAULT_DIGITS, GUARD_DIGITS, PrecisionSchedule
+from freetap.numerics.convert import bits_for
+from freetap.numerics.precision import DEFAULT_DIGITS, GUARD_DIGITS, PrecisionSchedule, working_bits
 from freetap.theory.dynamics.checkpoint import Checkpoint, from_text, to_text
-from freetap.theory.dynamics.feasibility import require_feasible, seconds_left
+from freetap.theory.dynamics.evolution import Step, TrajectoryAtResolution, reconcile
 from freetap.theory.dynamics.problem import Problem
-from freetap.theory.dynamics.track import Step, Track, reconcile
 from freetap.theory.iterations.gaussian import Resolution, Unresolved
-from freetap.theory.model import ceiling_of
+from freetap.theory.model.physics import ceiling_of, site_of
 
 DOUBLE_DIGITS = 12
 _FIRST_MARGIN = 48
@@ -72,7 +73,7 @@ class Engine:
             return self._advance(coarse, fine, prefetcher)
 
     def _advance(
-        self, coarse: Track, fine: Track, prefetcher: Prefetcher
+        self, coarse: TrajectoryAtResolution, fine: TrajectoryAtResolution, prefetcher: Prefetcher
     ) -> tuple[int, float] | None:
         steps = self._problem.steps
         done, total = 0, sum(min(t, fine.reach) + 1 for t in range(steps))
@@ -103,13 +104,15 @@ class Engine:
         # A little below the digits so far, the cut is suspected before the input is.
         return max(1, self.digits - 1) if self._is_cut(t) else 1
 
-    def _track(self, fine: bool) -> Track:
+    def _track(self, fine: bool) -> TrajectoryAtResolution:
         state, schedule = self._state, self._schedule
         resolution = Resolution(
             schedule.bits(fine), fine, state.double, schedule.is_trial(fine), schedule.wanted
         )
         reach = self._problem.reach(state.margin, fine)
-        return Track(self._problem, resolution, reach, state.fine if fine else state.coarse)
+        return TrajectoryAtResolution(
+            self._problem, resolution, reach, state.fine if fine else state.coarse
+        )
 
     def _is_cut(self, t: int) -> bool:
         """Whether step t leaves out entries beyond the band that matter to it."""
@@ -132,9 +135,51 @@ def _integrals_as_text(
     problem: Problem, resolution: Resolution, reach: int, known: list[str]
 ) -> Iterator[str]:
     """One resolution's integrals, step by step, in a form that can leave the process."""
-    track = Track(
+    track = TrajectoryAtResolution(
         problem, resolution, reach, [from_text(text, resolution.double) for text in known]
     )
     for t in range(problem.steps):
         track.step()
         yield to_text(track.integrals[t])
+
+
+_DAY = 86_400
+
+
+def _entries(problem: Problem, state: Checkpoint) -> list[int]:
+    """The length of each row."""
+    reach = problem.reach(state.margin, fine=True)
+    return [min(t, reach) + 1 for t in range(problem.steps)]
+
+
+def seconds_left(problem: Problem, state: Checkpoint) -> float:
+    """The time for the pair averages of one resolution, roughly: it also depends on the fields."""
+    if problem.is_bayes_optimal:
+        return 0.0
+    with working_bits(bits_for(state.working)):
+        parts = len(site_of(problem.model).components())
+    each = 2e-5 if state.double else 2e-4 * (state.working / 30) ** 2.5
+    return sum(_entries(problem, state)[len(state.fine) :]) * parts * each
+
+
+def require_feasible(problem: Problem, state: Checkpoint) -> None:
+    """Refuse what is past the limits of the series, of memory, or of a day."""
+    steps, longest = problem.steps, problem.algorithm.longest_response(problem.model)
+    if problem.shown > longest:
+        raise LimitError(
+            f"On this spectrum the response over {problem.shown:,} steps needs as many memory "
+            f"coefficients, past the limit of {longest:,}.",
+            "Ask for a band, such as 1, or for fewer steps.",
+        )
+    remedy = "Ask for fewer steps or digits"
+    if problem.shown > 1:
+        remedy += ", or for a narrow band"
+    what = f"A prediction of {steps:,} steps at {12 if state.double else state.working:,} digits"
+    shown = sum(min(t, problem.shown) + 1 for t in range(steps))
+    kept = sum(_entries(problem, state)) * (200 if state.double else 500 + 3 * state.working)
+    require_memory(shown * (650 + 2 * state.working) + kept, what, remedy + ".")
+    if (seconds := 2 * seconds_left(problem, state)) > _DAY:
+        raise LimitError(
+            f"{what} would take about {seconds / 3600:,.0f} hours.",
+            f"{remedy}. The time also grows with the number of values of the field or the signal.",
+        )

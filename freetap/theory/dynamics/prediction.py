@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import mpmath
 
-from freetap.theory.trajectory import Trajectory
+from freetap.theory.model.trajectory import Trajectory
 
 Vector = tuple[mpmath.mpf, ...]
 Matrix = Sequence[tuple[mpmath.mpf | None, ...]]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from freetap.theory.iterations.gaussian import GaussianAlgorithm
-from freetap.theory.model import AnyModel
+from freetap.theory.model.physics import AnyModel
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
-from freetap.theory.model import AnyModel, require_precision
+from freetap.theory.model.physics import AnyModel, require_precision
 
 
 class System(Protocol):

@@ -18,9 +18,9 @@ from freetap.theory.iterations.base import (
     estimated,
     local_field,
 )
-from freetap.theory.model import AnyModel, physics_of
-from freetap.theory.statics.solutions import Equation, leading
-from freetap.theory.values import DOUBLE_BITS, cumulant_series
+from freetap.theory.model.physics import AnyModel, physics_of
+from freetap.theory.model.values import DOUBLE_BITS, cumulant_series
+from freetap.theory.statics.solutions import RSSolutions, leading
 
 _ORDERS_CHECKED = 12
 
@@ -67,5 +67,5 @@ def _constants(model: AnyModel) -> tuple[float, float]:
             "Use the law sk, or the single-step algorithm, which extends it to every spectrum.",
         )
     with working_bits(DOUBLE_BITS):
-        q = leading(model, Equation(model).branches).point().q
+        q = leading(model, RSSolutions(model).branches).point().q
     return float(q), float(variance)

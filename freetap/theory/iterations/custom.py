@@ -13,7 +13,7 @@ from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.evaluate import as_float
 from freetap.theory.iterations.base import Algorithm, System, Update
-from freetap.theory.model import AnyModel, require_precision
+from freetap.theory.model.physics import AnyModel, require_precision
 
 MAX_NAME = 200
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from freetap.numerics.convert import bits_for
 from freetap.spectra.law import RULE_NOTES, Rule
 from freetap.theory.iterations.base import Algorithm
-from freetap.theory.model import AnyModel
+from freetap.theory.model.physics import AnyModel
 
 # Entries (t, s) of a two-time quantity for the last few s up to t: doubles, or `arb` objects.
 Row = NDArray[Any]

@@ -31,8 +31,8 @@ from freetap.theory.iterations.gaussian import (
     Unresolved,
 )
 from freetap.theory.iterations.resolvent import ResolventFilter, chord_bits
-from freetap.theory.model import AnyModel, physics_of
-from freetap.theory.values import deviation, double_deviation, double_onsager, onsager
+from freetap.theory.model.physics import AnyModel, physics_of
+from freetap.theory.model.values import deviation, double_deviation, double_onsager, onsager
 
 _LINEAR_NOTE = (
     "Past the edge the memory-free iteration has no resolvent to apply. Those steps applied J "

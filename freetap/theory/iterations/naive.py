@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from freetap.numerics.evaluate import as_float
-from freetap.theory.damping import damped_name, to_damping
 from freetap.theory.iterations.base import System, TapIteration, Update, estimated, local_field
-from freetap.theory.model import AnyModel
+from freetap.theory.iterations.damping import damped_name, to_damping
+from freetap.theory.model.physics import AnyModel
 
 
 class Naive(TapIteration):

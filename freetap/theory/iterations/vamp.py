@@ -28,8 +28,8 @@ from freetap.theory.iterations.gaussian import (
     Theory,
 )
 from freetap.theory.iterations.resolvent import ResolventFilter, chord_bits
-from freetap.theory.model import AnyModel, physics_of
-from freetap.theory.values import cauchy, mean_coupling, noise_ratio, onsager
+from freetap.theory.model.physics import AnyModel, physics_of
+from freetap.theory.model.values import cauchy, mean_coupling, noise_ratio, onsager
 
 # Once the signal is found, χ may vanish and p = m/χ overflow. With χΛ held at this, the noise in ψ
 # changes by that share, and round-off stays far below it.

@@ -8,8 +8,8 @@ import numpy as np
 from freetap._types import Floats
 from freetap.spectra.law import Rule
 from freetap.theory.iterations.base import Algorithm, TapIteration
-from freetap.theory.model import AnyModel, physics_of, site_of
-from freetap.theory.quantities import Snapshot, quantities_of
+from freetap.theory.model.physics import AnyModel, physics_of, site_of
+from freetap.theory.model.quantities import Snapshot, quantities_of
 from freetap.theory.sampling.differences import Differences, replica_count
 from freetap.theory.sampling.kernel import Kernel, diverged
 from freetap.theory.sampling.process import Process, SampledSource
@@ -64,7 +64,7 @@ class Sampler:
         for quantity in quantities_of(self.model):
             if quantity.measure is not None:
                 values[quantity.name] = np.array(list(map(quantity.measure, snapshots)))
-        return Batch(values, process.noise.mismatch, kernel.reaction.rules)
+        return Batch(values, process.noise.mismatch, kernel.r_values.rules)
 
     def _process(
         self, kernel: Kernel, source: SampledSource, times: int, rng: np.random.Generator

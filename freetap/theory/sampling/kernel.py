@@ -8,12 +8,12 @@ from flint import arb, arb_mat
 
 from freetap._types import Floats
 from freetap.errors import InputError
-from freetap.models.spin.matrix_series.sums import memory_sum, noise_sum
 from freetap.numerics.precision import working_bits
-from freetap.theory.damping import REMEDY_FOR_DIVERGENCE
-from freetap.theory.double_reaction import DoubleReaction
-from freetap.theory.model import AnyModel
-from freetap.theory.values import cumulant_series, double_noise_ratio
+from freetap.theory.ensemble.matrix_sums import memory_sum, noise_sum
+from freetap.theory.iterations.damping import REMEDY_FOR_DIVERGENCE
+from freetap.theory.model.double_onsager import DoubleOnsager
+from freetap.theory.model.physics import AnyModel
+from freetap.theory.model.values import cumulant_series, double_noise_ratio
 
 _MOST_CANCELLATION = 1e3
 _MOST_BITS = 2**14
@@ -25,7 +25,7 @@ class Kernel:
     def __init__(self, model: AnyModel, steps: int) -> None:
         self._model, self._order, self._bits = model, 2 * steps + 2, 128
         self._cumulants: dict[int, list[arb]] = {}
-        self.reaction, self.kappa = DoubleReaction(model), double_noise_ratio(model)
+        self.reaction, self.kappa = DoubleOnsager(model), double_noise_ratio(model)
         with working_bits(self._bits):
             c = self._series()
             # In units of the standard deviation, high powers of β do not overflow.
@@ -35,7 +35,7 @@ class Kernel:
     def fresh(self) -> "Kernel":
         """A kernel for one run, which shares the cumulants but remembers no other run."""
         twin = copy(self)
-        twin.reaction = DoubleReaction(self._model)
+        twin.r_values = DoubleOnsager(self._model)
         return twin
 
     def _series(self) -> list[arb]:

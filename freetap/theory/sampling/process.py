@@ -41,7 +41,7 @@ class Process:
         remembered: int = 1,
     ) -> None:
         values = source.values
-        self.mean, self.onsager = kernel.reaction.mean, kernel.reaction.onsager
+        self.mean, self.onsager = kernel.r_values.mean, kernel.r_values.onsager
         self.noise = Noise(values, steps, rng)
         self.response, self.correlation, self.open = np.zeros((3, steps + 1, steps + 1))
         self.memory, self.covariance = np.zeros((2, steps, steps))

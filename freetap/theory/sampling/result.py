@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from freetap._types import Floats
-from freetap.theory.trajectory import SampledTrajectory
+from freetap.theory.model.trajectory import SampledTrajectory
 
 # Independent runs behind every standard error, which so has one degree of freedom fewer.
 BATCHES = 32

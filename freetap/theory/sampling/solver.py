@@ -12,11 +12,11 @@ from freetap._types import Floats
 from freetap.errors import InputError, warn, whole_number
 from freetap.execution.workers import Control, cores, one_blas_thread
 from freetap.spectra.law import RULE_NOTES
-from freetap.theory.arguments import Seed, checked_band, whole_seed
 from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.memory_free import MemoryFree
 from freetap.theory.iterations.vamp import Vamp
-from freetap.theory.model import AnyModel, physics_of, site_of
+from freetap.theory.model.arguments import Seed, checked_band, whole_seed
+from freetap.theory.model.physics import AnyModel, physics_of, site_of
 from freetap.theory.sampling.batch import Batch, Sampler, bytes_per_path
 from freetap.theory.sampling.kernel import Kernel
 from freetap.theory.sampling.result import BATCHES, SampledPrediction

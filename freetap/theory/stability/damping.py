@@ -8,8 +8,8 @@ import sympy as sp
 
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
-from freetap.theory.damping import MemoryFilter
-from freetap.theory.model import AnyModel, require_numeric
+from freetap.theory.iterations.damping import Damping
+from freetap.theory.model.physics import AnyModel, require_numeric
 from freetap.theory.stability.filter_modes import FilterModes, GeometricModes, ThinModes
 from freetap.theory.stability.linearised import Linearised, equation_of, linearised
 from freetap.theory.stability.rates import below_one
@@ -26,11 +26,11 @@ _SAFE_WEIGHT_RATIO = 0.95
 # The thin filter replaces a geometric one that is slower than this, if it saves a third.
 _SLOW, _WORTH_IT = 0.9, 1.5
 # Nothing converges there, but this filter at least does not oscillate.
-_ON_THE_EDGE = MemoryFilter(sp.Rational(_LEAST_THIN, 100), thin=True)
+_ON_THE_EDGE = Damping(sp.Rational(_LEAST_THIN, 100), thin=True)
 
 
 @dataclass(frozen=True)
-class Choice(MemoryFilter):
+class Choice(Damping):
     """The filter of `single-step(auto)`. `rate` is good to some percent, or else infinite."""
 
     rate: float = math.inf
@@ -105,11 +105,11 @@ def _fastest(modes: FilterModes, least: int) -> Choice:
     rate = modes.rate(d)[0]
     is_summable = max(modes.weight_ratio(d), modes.initial_weight_ratio(d)) <= 1
     converges = below_one(rate) if is_summable else False
-    chosen = MemoryFilter(sp.Rational(best, 100), modes.thin)
+    chosen = Damping(sp.Rational(best, 100), modes.thin)
     return Choice(chosen.damping, chosen.thin, rate, converges, _sentence(chosen, converges))
 
 
-def _sentence(chosen: MemoryFilter, converges: bool | None) -> str:
+def _sentence(chosen: Damping, converges: bool | None) -> str:
     start = f"single-step(auto) is {chosen.name} on this model"
     if converges:
         return f"{start}, and converges near the fixed point."

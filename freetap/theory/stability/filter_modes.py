@@ -14,8 +14,9 @@ from freetap._types import Complexes
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
 from freetap.spectra.transforms.rational import exact_fraction
-from freetap.theory.damping import MemoryFilter
-from freetap.theory.model import physics_of
+from freetap.theory.iterations.damping import Damping
+from freetap.theory.model.physics import physics_of
+from freetap.theory.model.values import double_onsager
 from freetap.theory.stability.jacobi_fraction import jacobi_fraction, support_of
 from freetap.theory.stability.linearised import Linearised
 from freetap.theory.stability.modes import (
@@ -25,7 +26,6 @@ from freetap.theory.stability.modes import (
     spurious_root,
 )
 from freetap.theory.statics.edge import edge_image, edge_is_branch_point
-from freetap.theory.values import double_onsager
 
 Mode = Literal["covariance", "mean", "memory"]
 
@@ -279,6 +279,6 @@ class ThinModes(FilterModes):
         return float(shift / (self._u0 + shift))
 
 
-def modes_of(state: Linearised, chosen: MemoryFilter, nodes: int = NODES) -> FilterModes:
+def modes_of(state: Linearised, chosen: Damping, nodes: int = NODES) -> FilterModes:
     """The modes under the kind of filter that was chosen, for any damping of it."""
     return ThinModes(state, nodes) if chosen.thin else GeometricModes(state, nodes)

@@ -10,12 +10,12 @@ from freetap.errors import LimitError
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits
 from freetap.spectra.law import Law
-from freetap.theory.model import AnyModel, coupling_law, physics_of, site_of
-from freetap.theory.site import Site
+from freetap.theory.model.physics import AnyModel, coupling_law, physics_of, site_of
+from freetap.theory.model.site import Site
+from freetap.theory.model.values import deviation, noise_ratio
 from freetap.theory.statics.averages import SourceAverages, source_averages
-from freetap.theory.statics.point import Point
-from freetap.theory.statics.solutions import Equation
-from freetap.theory.values import deviation, noise_ratio
+from freetap.theory.statics.equations import RSPoint
+from freetap.theory.statics.solutions import RSSolutions
 
 _MOST_LOST_BITS = 4_000
 # Fields reach 2²⁰, and χ varies as exp(−gain²h²/2v), so a step must be this much smaller.
@@ -48,7 +48,7 @@ class Linearised:
     """
 
     model: AnyModel
-    point: Point
+    point: RSPoint
     sigma: arb
     by_gain: SiteSlopes
     by_variance: SiteSlopes
@@ -100,17 +100,17 @@ class Linearised:
 
 
 @lru_cache(maxsize=16)
-def equation_of(model: AnyModel) -> Equation:
+def equation_of(model: AnyModel) -> RSSolutions:
     """The model's fixed points, cached: a search can take seconds, and `predict` asks twice."""
-    return Equation(model)
+    return RSSolutions(model)
 
 
-def linearised(model: AnyModel, point: Point) -> Linearised:
+def linearised(model: AnyModel, point: RSPoint) -> Linearised:
     """The fixed point with its derivatives, by central differences with bits to spare."""
     site, gain, variance = site_of(model), point.gain.mid(), point.variance.mid()
     precision = point.precision.mid()
     sigma = deviation(model)
-    if site.is_planted and point.error < _ALL_BUT_EXACT:
+    if site.has_signal and point.error < _ALL_BUT_EXACT:
         # The slopes are of the order of χ, and enter a rate squared. α, which is too, does not.
         chi2 = point.chi**2
         return Linearised(
@@ -159,7 +159,7 @@ def _difference(
 ) -> SiteSlopes:
     chi = ((above.chi - below.chi) / distance).mid()
     error = ((above.error - below.error) / distance).mid()
-    if site.prior.square is None or site.is_planted:
+    if site.prior.square is None or site.has_signal:
         return SiteSlopes(chi, error)
     # χ + q is constant, and only the smaller of the two shows a small change.
     return SiteSlopes(chi, -chi) if above.chi < above.q else SiteSlopes(-error, error)

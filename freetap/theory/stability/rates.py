@@ -8,7 +8,7 @@ from flint import arb
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import working_bits
 from freetap.spectra.transforms.rational import RationalInverse, exact_fraction
-from freetap.theory.damping import MemoryFilter
+from freetap.theory.iterations.damping import Damping
 from freetap.theory.stability.filter_modes import LEAST_COUPLING, NODES, Mode, modes_of
 from freetap.theory.stability.linearised import Linearised
 from freetap.theory.stability.modes import covariance_circle, covariance_mode, mean_modes
@@ -17,7 +17,7 @@ from freetap.theory.stability.singularities import BITS, Singularity, singularit
 
 # A rate this near to 1 takes thousands of steps to show, and a finite N can tip it either way.
 BORDER = 0.01
-UNDAMPED = MemoryFilter()
+UNDAMPED = Damping()
 
 # The least relative error of a mode that is found in double precision.
 _DOUBLE_ERROR = 1e-6
@@ -81,7 +81,7 @@ def below_one(value: arb | float, error: float = 0.0) -> bool | None:
     return False if value > (1 + BORDER) * (1 + error) else None
 
 
-def single_step_decay(state: Linearised, chosen: MemoryFilter) -> Decay:
+def single_step_decay(state: Linearised, chosen: Damping) -> Decay:
     """The slowest mode of the algorithm with this filter, and how its weights fall."""
     inverse = exact_fraction(state.law)
     if inverse is not None and inverse.diagonal and not chosen.thin:
@@ -109,7 +109,7 @@ def _free_meixner(state: Linearised, inverse: RationalInverse, d: arb) -> Decay:
     return Decay(Rate((size * size).mid(), 0.0, mode), max(map(float, poles), default=0.0), 0.0)
 
 
-def _from_gauss_rules(state: Linearised, chosen: MemoryFilter) -> Decay:
+def _from_gauss_rules(state: Linearised, chosen: Damping) -> Decay:
     """The decay on ever larger Gauss rules, whose differences give the error bars."""
     damping, before = float(constant(chosen.damping).mid()), None
     # The high moments of a function that is known only by its values are costly.

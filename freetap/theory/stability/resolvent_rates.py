@@ -10,9 +10,9 @@ from typing import NamedTuple
 from flint import acb, arb, ctx
 
 from freetap.numerics.precision import extra_bits
-from freetap.theory.model import AnyModel, physics_of
+from freetap.theory.model.physics import AnyModel, physics_of
+from freetap.theory.model.values import onsager
 from freetap.theory.stability.linearised import Linearised
-from freetap.theory.values import onsager
 
 
 class ResolventIteration(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import mpmath
 
 from freetap._types import Floats
-from freetap.theory.model import AnyModel
+from freetap.theory.model.physics import AnyModel
 
 
 @dataclass(frozen=True, eq=False, repr=False)

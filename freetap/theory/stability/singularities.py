@@ -18,7 +18,7 @@ from freetap.numerics.roots.polynomials import roots_of
 from freetap.spectra.law import Law
 from freetap.spectra.transforms.cumulant_series import in_balls
 from freetap.spectra.transforms.rational import RationalInverse
-from freetap.theory.coefficients import memory_from
+from freetap.theory.ensemble.coefficients import memory_from
 from freetap.theory.statics.edge import edge_image, edge_is_branch_point
 
 BITS = 256

@@ -13,8 +13,8 @@ from freetap.numerics.convert import round_digits, to_arb
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import check_digits, establish, working_bits
 from freetap.spectra.transforms.rational import exact_fraction
-from freetap.theory.damping import MemoryFilter, to_filter
-from freetap.theory.model import AnyModel, ceiling_of, physics_of, require_numeric, site_of
+from freetap.theory.iterations.damping import Damping, to_filter
+from freetap.theory.model.physics import AnyModel, ceiling_of, physics_of, require_numeric, site_of
 from freetap.theory.stability.damping import Choice, choice_at
 from freetap.theory.stability.linearised import Linearised, equation_of, linearised
 from freetap.theory.stability.modes import fluctuation_spectrum
@@ -32,10 +32,9 @@ from freetap.theory.stability.verdict import (
     three_digits,
     transient_warning,
 )
-from freetap.theory.statics.fixed_point import is_stable
-from freetap.theory.statics.point import Branch
-from freetap.theory.statics.solutions import Equation, leading
-from freetap.theory.statics.wording import MARGINAL_NOTE, PINNED_NOTE
+from freetap.theory.statics.equations import Branch
+from freetap.theory.statics.fixed_point import MARGINAL_NOTE, PINNED_NOTE, is_stable
+from freetap.theory.statics.solutions import RSSolutions, leading
 
 _FREQUENCIES = 181
 _BITS = 96
@@ -89,7 +88,7 @@ def stability(model: AnyModel, *, digits: int | None = None, damping: object = N
     with working_bits(_BITS):
         state = linearised(model, branch.point())
         auto = choice_at(state)
-        damped = asked or MemoryFilter(auto.damping, auto.thin)
+        damped = asked or Damping(auto.damping, auto.thin)
         filters = [] if state.point.pinned else list(dict.fromkeys([UNDAMPED, damped]))
         decays = {each: single_step_decay(state, each) for each in filters}
         radius = exact_radius(law)
@@ -145,7 +144,7 @@ def stability(model: AnyModel, *, digits: int | None = None, damping: object = N
 
 
 def _exact_values(
-    model: AnyModel, branch: Branch, decays: dict[MemoryFilter, Decay], has_radius: bool
+    model: AnyModel, branch: Branch, decays: dict[Damping, Decay], has_radius: bool
 ) -> Callable[[], dict[str, list[arb]]]:
     """A function that gives, at the working precision, all values that need no error bar."""
 
@@ -168,8 +167,8 @@ def _exact_values(
 def _verdicts(
     state: Linearised,
     stable: bool | None,
-    decays: dict[MemoryFilter, Decay],
-    damped: MemoryFilter,
+    decays: dict[Damping, Decay],
+    damped: Damping,
     auto: Choice,
     rate_by_resolvent: mpmath.mpf | None,
 ) -> tuple[list[Verdict], str]:
@@ -178,7 +177,7 @@ def _verdicts(
         return [common] * 3, common.reason
     plain, other = (single_step_verdict(decays[each], each) for each in (UNDAMPED, damped))
     resolvent = resolvent_verdict(state.model, to_arb(rate_by_resolvent))
-    is_auto = damped == MemoryFilter(auto.damping, auto.thin)
+    is_auto = damped == Damping(auto.damping, auto.thin)
     if damped == UNDAMPED or (is_auto and not plain.converges):
         reason = stable_reason(state, plain, resolvent, auto)
     else:
@@ -223,7 +222,7 @@ def _fluctuations(
 
 def _notes(
     model: AnyModel,
-    equation: Equation,
+    equation: RSSolutions,
     stable: bool | None,
     fluctuations: Floats | None,
     frequencies: Floats,

@@ -12,8 +12,8 @@ from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.spectra.transforms.rational import exact_fraction
-from freetap.theory.damping import MemoryFilter
-from freetap.theory.model import AnyModel, physics_of, require_numeric, site_of
+from freetap.theory.iterations.damping import Damping
+from freetap.theory.model.physics import AnyModel, physics_of, require_numeric, site_of
 from freetap.theory.stability.damping import Choice, choice_at
 from freetap.theory.stability.filter_modes import Mode, modes_of
 from freetap.theory.stability.linearised import Linearised, equation_of, linearised
@@ -44,7 +44,7 @@ def three_digits(value: arb | float) -> str:
     return mpmath.nstr(to_mpf(value), 3)
 
 
-def single_step_verdict(decay: Decay, chosen: MemoryFilter) -> Verdict:
+def single_step_verdict(decay: Decay, chosen: Damping) -> Verdict:
     """The verdict at an AT-stable fixed point, as a clause."""
     ratio = three_digits(decay.weight_ratio)
     if chosen == UNDAMPED:
@@ -119,7 +119,7 @@ def stable_reason(state: Linearised, own: Verdict, resolvent: Verdict, auto: Cho
     return " ".join(sentences)
 
 
-def transient_warning(state: Linearised, chosen: MemoryFilter) -> str | None:
+def transient_warning(state: Linearised, chosen: Damping) -> str | None:
     """A warning that a filter which converges near the fixed point may never get there."""
     if not physics_of(state.model).noise_follows_error:  # see `initial_weight_ratio`
         return None
@@ -139,12 +139,12 @@ def divergence_note(model: AnyModel, damping: sp.Expr | int = 0, thin: bool = Fa
     It is only advice, so a model for which nothing can be computed gets none.
     """
     try:
-        return note_on_divergence(model, MemoryFilter(sp.S(damping), thin))
+        return note_on_divergence(model, Damping(sp.S(damping), thin))
     except (FreetapError, ArithmeticError):
         return None
 
 
-def note_on_divergence(model: AnyModel, chosen: MemoryFilter) -> str | None:
+def note_on_divergence(model: AnyModel, chosen: Damping) -> str | None:
     """`divergence_note`, but a failure is raised."""
     require_numeric(model)
     if site_of(model).is_trivial:  # m(t) stays 0
@@ -165,7 +165,7 @@ def note_on_divergence(model: AnyModel, chosen: MemoryFilter) -> str | None:
         return stable_reason(state, single_step_verdict(decay, chosen), resolvent, choice_at(state))
 
 
-def _is_plainly_stable(state: Linearised, chosen: MemoryFilter) -> bool:
+def _is_plainly_stable(state: Linearised, chosen: Damping) -> bool:
     """Whether one Gauss rule already shows that every mode decays, with no need of error bars."""
     if exact_fraction(state.law) is not None:
         return False  # the full answer is quicker

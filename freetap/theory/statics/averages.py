@@ -16,7 +16,7 @@ from freetap.numerics.evaluate import constant
 from freetap.numerics.gaussian.normal import size_bits
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
-from freetap.theory.site import Site, field_of, overlap
+from freetap.theory.model.site import Site, field_of, overlap
 
 Number = TypeVar("Number")
 
@@ -44,7 +44,7 @@ def source_averages(site: Site, gain: arb, variance: arb, precision: arb) -> Sou
         q += part.weight * averages.q
         chi += part.weight * averages.chi
         alpha += part.weight * averages.alpha
-    if not site.is_planted:
+    if not site.has_signal:
         error = q
     elif site.source == site.prior and gain.mid() == variance.mid() == precision.mid():
         error = chi  # η is then the posterior mean
@@ -87,7 +87,7 @@ def double_source_averages(
     total = gain**2 * spreads + noise
     averages = site.prior.scan(gain * means, total, precision)
     errors = averages.q
-    if site.is_planted:
+    if site.has_signal:
         shares = np.divide(spreads, total, out=np.zeros_like(total), where=total > 0)
         misfits = site.prior.misfit(gain * means, total, precision, means, gain * shares)
         errors = misfits + shares * noise
@@ -101,7 +101,7 @@ def _double_components(site: Site, rough: bool) -> Floats:
     with working_bits(SCAN_BITS):
         parts = [(part.weight, part.mean, part.variance) for part in site.components()]
     table = np.array(parts, dtype=float).T
-    if not rough or site.is_planted or len(parts) <= 2 * _LUMPS:
+    if not rough or site.has_signal or len(parts) <= 2 * _LUMPS:
         return table
     # Neighbouring values become one Gaussian. Cuts by size keep an outlier apart from the bulk.
     weights, means, spreads = table
@@ -131,7 +131,7 @@ def scanned_averages(site: Site, variance: arb, precision: arb) -> SourceAverage
 
 def has_paramagnet(site: Site) -> bool:
     """Whether q = 0 is a solution: the site is trivial, or its field cancels the prior's bias."""
-    if site.is_planted or site.prior.is_even:
+    if site.has_signal or site.prior.is_even:
         return site.is_trivial
     # What is left of an exact cancellation is round-off, and falls as the precision rises.
     before = arb(0)

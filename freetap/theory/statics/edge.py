@@ -11,7 +11,7 @@ from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import extra_bits, is_trial, working_bits
 from freetap.spectra.law import Law
 from freetap.spectra.transforms.cumulant_series import in_balls
-from freetap.theory.model import AnyModel, coupling_law, ensemble_of
+from freetap.theory.model.physics import AnyModel, coupling_law, ensemble_of
 
 # How near to the edge G is sampled, as powers of two. Doubles resolve an edge to 44 bits.
 _DEPTHS = (40, 80, 120)

@@ -8,8 +8,8 @@ import sympy as sp
 from freetap.priors.ising.prior import ISING
 from freetap.priors.prior import Prior
 from freetap.spectra.spectrum import Spectrum
-from freetap.theory.field import Field
-from freetap.theory.model import AnyModel
+from freetap.theory.model.field import Field
+from freetap.theory.model.physics import AnyModel
 
 
 @dataclass(frozen=True)

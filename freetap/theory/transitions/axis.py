@@ -12,7 +12,7 @@ from freetap.errors import InputError
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
-from freetap.theory.model import AnyModel, physics_of
+from freetap.theory.model.physics import AnyModel, physics_of
 from freetap.theory.transitions.survey import SearchRange, exactly
 
 _STEP = 1.5

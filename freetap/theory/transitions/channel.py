@@ -9,7 +9,7 @@ from freetap._types import Floats
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.priors.prior import Prior
-from freetap.theory.site import Site, field_of
+from freetap.theory.model.site import Site, field_of
 from freetap.theory.statics.averages import source_averages
 from freetap.theory.statics.search.window import grid
 

@@ -16,7 +16,7 @@ from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import to_expression
 from freetap.numerics.convert import round_digits, to_arb
 from freetap.numerics.evaluate import as_float
-from freetap.theory.model import AnyModel
+from freetap.theory.model.physics import AnyModel
 from freetap.theory.transitions.results import PhaseDiagram, TransitionLine, Transitions, names_for
 from freetap.theory.transitions.single import transitions_of
 from freetap.theory.transitions.survey import Coordinates, SearchRange, transition_search

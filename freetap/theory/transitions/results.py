@@ -7,7 +7,7 @@ import mpmath
 import sympy as sp
 
 from freetap.errors import InputError
-from freetap.theory.model import AnyModel
+from freetap.theory.model.physics import AnyModel
 from freetap.theory.transitions.survey import Regions, transition_search
 
 # From a low β to a high one, and from little information to much.

@@ -5,7 +5,7 @@ import sympy as sp
 
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import check_digits, establish
-from freetap.theory.model import AnyModel
+from freetap.theory.model.physics import AnyModel
 from freetap.theory.transitions.results import Transitions
 from freetap.theory.transitions.survey import (
     Coordinates,

@@ -11,7 +11,7 @@ from flint import arb
 
 from freetap.errors import InputError
 from freetap.formulas.parameters import misspelt
-from freetap.theory.model import AnyModel, ModelKind, physics_of
+from freetap.theory.model.physics import AnyModel, ModelKind, physics_of
 
 Coordinates = tuple[float, ...]
 SearchRange = tuple[sp.Expr, sp.Expr]

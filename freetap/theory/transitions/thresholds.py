@@ -22,7 +22,7 @@ from freetap.numerics.roots.plane import PlaneScan
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.numerics.roots.systems import Conditions, rough
 from freetap.priors.prior import Prior
-from freetap.theory.statics.point import statics_of
+from freetap.theory.statics.equations import statics_of
 from freetap.theory.transitions.axis import Axis
 from freetap.theory.transitions.channel import channel_averages, log_precisions
 from freetap.theory.transitions.survey import Coordinates

@@ -7,7 +7,7 @@ from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import to_expression
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import check_digits
-from freetap.theory.model import BETA_RANGE, AnyModel, require_model
+from freetap.theory.model.physics import BETA_RANGE, AnyModel, require_model
 from freetap.theory.transitions.diagram import phase_diagram
 from freetap.theory.transitions.results import PhaseDiagram, Transitions
 from freetap.theory.transitions.single import transitions_of

@@ -6,8 +6,8 @@ import pytest
 from scipy.integrate import quad
 
 import freetap as ft
-from freetap.theory.double_reaction import DoubleReaction
 from freetap.theory.iterations.vamp import Vamp
+from freetap.theory.model.double_onsager import DoubleOnsager
 
 SPARSE = "bernoulli_gaussian(1/5)"
 GAUSSIAN = ft.LinearModel(ft.gaussian_matrix("1/2"), SPARSE, "1/50")
@@ -25,7 +25,7 @@ class Instance:
 
     def __init__(self, model, rows=100, columns=200):
         rng = np.random.default_rng(0)
-        self.noise, reaction = float(model.noise), DoubleReaction(model)
+        self.noise, reaction = float(model.noise), DoubleOnsager(model)
         self.a = rng.normal(size=(rows, columns)) / np.sqrt(rows)
         x = rng.normal(size=columns) * (rng.random(columns) < 0.2)
         self.y = self.a @ x + rng.normal(size=rows) * np.sqrt(self.noise)

@@ -9,7 +9,7 @@ import sympy as sp
 from scipy.optimize import brentq
 
 import freetap as ft
-from freetap.theory.damping import MemoryFilter
+from freetap.theory.iterations.damping import Damping
 from freetap.theory.stability.verdict import divergence_note, note_on_divergence
 
 from .measured import last_step_size, slope
@@ -24,7 +24,7 @@ def stability(law, beta, field, **options):
 
 def note(model):
     """The note of `predict`, with no error swallowed."""
-    return note_on_divergence(model, MemoryFilter())
+    return note_on_divergence(model, Damping())
 
 
 @pytest.mark.parametrize(

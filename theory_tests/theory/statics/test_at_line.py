@@ -7,7 +7,7 @@ import sympy as sp
 from scipy.optimize import brentq
 
 import freetap as ft
-from freetap.theory.values import double_onsager
+from freetap.theory.model.values import double_onsager
 
 pytestmark = pytest.mark.filterwarnings("ignore:The leading solution has the entropy")
 

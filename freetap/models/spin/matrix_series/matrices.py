@@ -22,7 +22,6 @@ from freetap.models.spin.matrix_series.inputs import (
     read,
     require_few_terms,
 )
-from freetap.models.spin.matrix_series.sums import memory_sum, noise_sum
 from freetap.models.spin.model import Model
 from freetap.numerics.convert import to_arb, to_rational
 from freetap.numerics.evaluate import constant
@@ -32,6 +31,7 @@ from freetap.numerics.rounded import decimal_text
 from freetap.spectra.law import Law, require_order
 from freetap.spectra.spectrum import law_of, numeric_law
 from freetap.spectra.transforms.cumulant_series import in_balls, worth_keeping_exact
+from freetap.theory.ensemble.matrix_sums import memory_sum, noise_sum
 
 MAX_SYMBOLIC_TIMES = 30
 _DOUBLE_DIGITS = 15

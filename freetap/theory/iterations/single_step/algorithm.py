@@ -18,19 +18,19 @@ import sympy as sp
 from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
-from freetap.theory.damping import MemoryFilter
 from freetap.theory.iterations.base import System, Update, estimated
+from freetap.theory.iterations.damping import Damping
 from freetap.theory.iterations.gaussian import GaussianAlgorithm, Resolution, Theory
-from freetap.theory.iterations.single_step.filters import BoundFilter, GeometricFilter, ThinFilter
+from freetap.theory.iterations.single_step.filters import GeometricFilter, MemoryFilter, ThinFilter
 from freetap.theory.iterations.single_step.recursion import SingleStepTheory
-from freetap.theory.model import AnyModel, physics_of
-from freetap.theory.values import double_deviation
+from freetap.theory.model.physics import AnyModel, physics_of
+from freetap.theory.model.values import double_deviation
 
 
 class Memory:
     """The two sums over the past in one run: the Onsager term, and the field ψ."""
 
-    def __init__(self, memory_filter: BoundFilter, steps: int) -> None:
+    def __init__(self, memory_filter: MemoryFilter, steps: int) -> None:
         self._filter, self._sigma = memory_filter, double_deviation(memory_filter.model)
         self._d = as_float(memory_filter.smoothing)
         self._memory_sum = memory_filter.memory_sum(steps)
@@ -73,7 +73,7 @@ def _centred_field(system: System, m: Floats) -> Floats:
 class SingleStep(GaussianAlgorithm):
     """The algorithm that `single_step` describes, at a given damping and with either filter."""
 
-    def __init__(self, damping: MemoryFilter, notes: tuple[str, ...] = ()) -> None:
+    def __init__(self, damping: Damping, notes: tuple[str, ...] = ()) -> None:
         self.damping, self.notes, self.name = damping, notes, damping.name
 
     def run(self, model: AnyModel, system: System, steps: int) -> Iterator[Update]:
@@ -107,7 +107,7 @@ class SingleStep(GaussianAlgorithm):
 
         return gain
 
-    def filter(self, model: AnyModel) -> BoundFilter:
+    def filter(self, model: AnyModel) -> MemoryFilter:
         """The filter of this damping, on the model's spectrum."""
         return (ThinFilter if self.damping.thin else GeometricFilter)(model, self.damping.damping)
 

@@ -13,13 +13,13 @@ from freetap.numerics.precision import working_bits
 from freetap.spectra.spectrum import law_of
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
 from freetap.spectra.transforms.transform import unused_symbol
+from freetap.theory.ensemble.recursion import memory_recursion
 from freetap.theory.iterations.gaussian import Resolution
 from freetap.theory.iterations.single_step.powers import tail_shows
 from freetap.theory.iterations.single_step.series import InverseSeries, expanded
-from freetap.theory.model import AnyModel, ensemble_of, physics_of
-from freetap.theory.recursion import memory_recursion
-from freetap.theory.statics.solutions import Equation
-from freetap.theory.values import DOUBLE_BITS, deviation
+from freetap.theory.model.physics import AnyModel, ensemble_of, physics_of
+from freetap.theory.model.values import DOUBLE_BITS, deviation
+from freetap.theory.statics.solutions import RSSolutions
 
 # The sequences in the equations. A name that a parameter has taken gets an underscore.
 SEQUENCES = ("a", "chi", "e", "m", "psi", "r", "u", "w", "z")
@@ -68,7 +68,7 @@ def stationary_weights(model: AnyModel, d: sp.Expr) -> tuple[Floats | None, floa
     The unit is R(χ) at the fixed point that the iteration reaches, where E is a plain delay.
     """
     with working_bits(DOUBLE_BITS):
-        onsager, sigma = Equation(model).reached().point().onsager, deviation(model)
+        onsager, sigma = RSSolutions(model).reached().point().onsager, deviation(model)
         series = InverseSeries(ensemble_of(model).law)
         for terms in (64, 128, 256, 512, MAX_ORDER):
             in_powers_of_e = expanded(

@@ -29,13 +29,13 @@ from freetap.theory.iterations.single_step.memory_sum import (
 )
 from freetap.theory.iterations.single_step.series import InverseSeries, MemorySeries
 from freetap.theory.iterations.single_step.thin import ThinOnsagerSeries, ThinSeries
-from freetap.theory.model import AnyModel, coupling_law, ensemble_of
-from freetap.theory.values import DOUBLE_BITS
+from freetap.theory.model.physics import AnyModel, coupling_law, ensemble_of
+from freetap.theory.model.values import DOUBLE_BITS
 
 SumOverPast = Callable[[float, Floats], Floats]  # from the next r and u, the next sum
 
 
-class BoundFilter(ABC):
+class MemoryFilter(ABC):
     """A filter on one model. `smoothing` is the d in ⟦v⟧, and `series` is a(x)."""
 
     smoothing: sp.Expr
@@ -78,7 +78,7 @@ class BoundFilter(ABC):
         """How many vectors the two sums hold."""
 
 
-class GeometricFilter(BoundFilter):
+class GeometricFilter(MemoryFilter):
     """Ĝ = D, with rₜ = R(χₜ) and a(x) = R⁻¹(x)/x. Without damping it is the paper's."""
 
     def __init__(self, model: AnyModel, damping: sp.Expr) -> None:
@@ -111,7 +111,7 @@ class GeometricFilter(BoundFilter):
         return min(steps, LONGEST_MEMORY)
 
 
-class ThinFilter(BoundFilter):
+class ThinFilter(MemoryFilter):
     """The filter that `thin` derives. It is damped by moving its centre, and does not smooth."""
 
     def __init__(self, model: AnyModel, damping: sp.Expr) -> None:

@@ -23,7 +23,7 @@ from freetap.theory.iterations.single_step.series import (
     cancelling_bits,
     expanded,
 )
-from freetap.theory.values import DOUBLE_BITS
+from freetap.theory.model.values import DOUBLE_BITS
 
 Value = TypeVar("Value", Floats, arb)
 _BLOCK = 64

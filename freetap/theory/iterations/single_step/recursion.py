@@ -17,16 +17,16 @@ from flint import arb
 from freetap.numerics.evaluate import constant
 from freetap.spectra.law import RPoint
 from freetap.theory.iterations.gaussian import FieldLaw, OrderParameters, Resolution, Row, Theory
-from freetap.theory.iterations.single_step.filters import BoundFilter
+from freetap.theory.iterations.single_step.filters import MemoryFilter
 from freetap.theory.iterations.single_step.memory_sum import exact_weights
-from freetap.theory.model import physics_of
-from freetap.theory.values import deviation, mean_coupling, noise_ratio, onsager
+from freetap.theory.model.physics import physics_of
+from freetap.theory.model.values import deviation, mean_coupling, noise_ratio, onsager
 
 
 class SingleStepTheory(Theory):
     """One resolution's recursion. As in the algorithm, r and ρ are in units of σ and σ²."""
 
-    def __init__(self, memory_filter: BoundFilter, steps: int, resolution: Resolution) -> None:
+    def __init__(self, memory_filter: MemoryFilter, steps: int, resolution: Resolution) -> None:
         self._filter, self._steps, self._resolution = memory_filter, steps, resolution
         self._model = model = memory_filter.model
         self._physics, self._damping = physics_of(model), constant(memory_filter.smoothing).mid()

@@ -16,7 +16,7 @@ from freetap.numerics.series import multiply, reciprocal, shifted_moments
 from freetap.spectra.spectrum import Spectrum, law_of
 from freetap.spectra.transforms.cumulant_series import in_balls
 from freetap.spectra.transforms.rational import exact_fraction
-from freetap.theory.coefficients import memory_from
+from freetap.theory.ensemble.coefficients import memory_from
 
 
 class MemorySeries(Protocol):

@@ -20,7 +20,8 @@ from freetap.numerics.roots.plane import Crossing, PlaneScan
 from freetap.numerics.roots.scan import SCAN_BITS, Root, node, roots_among
 from freetap.numerics.roots.systems import NewtonRoot
 from freetap.priors.prior import Prior
-from freetap.theory.model import AnyModel, coupling_law, physics_of, site_of
+from freetap.theory.model.physics import AnyModel, coupling_law, physics_of, site_of
+from freetap.theory.model.values import noise_ratio
 from freetap.theory.statics.averages import (
     SourceAverages,
     double_source_averages,
@@ -28,9 +29,8 @@ from freetap.theory.statics.averages import (
     source_averages,
 )
 from freetap.theory.statics.edge import NEAREST_INEXACT, edge_susceptibility
-from freetap.theory.statics.point import Branch, CavityField, Point, statics_of
+from freetap.theory.statics.equations import Branch, CavityField, RSPoint, statics_of
 from freetap.theory.statics.search.window import REACH, Window, grid
-from freetap.theory.values import noise_ratio
 
 _STEP = 1.0
 # Doubles resolve a mean square error down to this share of the square of the signal.
@@ -74,7 +74,7 @@ class GeneralSearch:
     def _error_grid(self) -> Floats:
         window = self._window
         high = math.log(8 * window.size)
-        if self._site.is_planted:
+        if self._site.has_signal:
             low, least = math.log(window.linear), math.log(_LEAST_MSE * window.size)
             if low < least + 8:
                 raise LimitError(
@@ -107,7 +107,7 @@ class GeneralSearch:
     def _averages(self, couplings: CavityField, variance: arb) -> SourceAverages[arb]:
         return source_averages(self._site, couplings.gain, variance, couplings.precision)
 
-    def _point(self, s: arb, y: arb) -> Point:
+    def _point(self, s: arb, y: arb) -> RSPoint:
         """Where the map takes a place."""
         couplings = statics_of(self._model).cavity_field(self._window.chi(s))
         variance = couplings.variance(y.exp())
@@ -117,7 +117,7 @@ class GeneralSearch:
         point = self._point(s, y)
         return (point.chi / self._window.chi(s)).log(), point.error.log() - y
 
-    def _at_root(self, root: NewtonRoot) -> Point:
+    def _at_root(self, root: NewtonRoot) -> RSPoint:
         s, y = root.value()
         with extra_bits(root.spare_bits()):
             return self._point(s, y)
@@ -188,7 +188,7 @@ class GeneralSearch:
         chi, couplings = self._field_at_edge()
         return (self._averages(couplings, log_variance.exp().mid()).chi / chi).log()
 
-    def _pinned(self, root: Root) -> Point:
+    def _pinned(self, root: Root) -> RSPoint:
         """The point on the edge, with the R′ that gives the variance at which χ fits."""
         variance = root.value().exp().mid()
         chi, couplings = self._field_at_edge()
@@ -197,7 +197,7 @@ class GeneralSearch:
         rise = (variance - couplings.variance(point.error)) / by_slope
         return replace(point, slope=(couplings.slope + rise).mid(), rule=None, pinned=True)
 
-    def _near_edge(self, on_edge: Root, inside: NewtonRoot) -> Point:
+    def _near_edge(self, on_edge: Root, inside: NewtonRoot) -> RSPoint:
         """The solution on the edge if R′ jumps there, and just inside if R′ only climbs steeply."""
         point = self._pinned(on_edge)
         return point if point.slope > self._field_at_edge()[1].slope else self._at_root(inside)

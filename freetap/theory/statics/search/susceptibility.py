@@ -14,10 +14,10 @@ from freetap.numerics.gaussian.arithmetic import Doubles
 from freetap.numerics.gaussian.normal import size_bits
 from freetap.numerics.precision import extra_bits
 from freetap.numerics.roots.scan import SCAN_BITS, Root, beyond, node, roots_among
-from freetap.theory.model import AnyModel, ceiling_of, physics_of, site_of
+from freetap.theory.model.physics import AnyModel, ceiling_of, physics_of, site_of
 from freetap.theory.statics.averages import source_averages
 from freetap.theory.statics.edge import edge_susceptibility, excess_over, is_on_edge
-from freetap.theory.statics.point import Branch, Point, statics_of
+from freetap.theory.statics.equations import Branch, RSPoint, statics_of
 from freetap.theory.statics.search.window import Window
 
 _STEP = 0.5
@@ -54,7 +54,7 @@ class SusceptibilitySearch:
     def _mismatch(self, s: arb) -> arb:
         """ln χ after the map, less that before it."""
         chi = self._window.chi(s)
-        if self._site.is_planted and ctx.prec == SCAN_BITS:
+        if self._site.has_signal and ctx.prec == SCAN_BITS:
             # A scan needs only signs, so it may go through NumPy.
             mmse = self._site.prior.mmse(
                 float(statics_of(self._model).cavity_field(chi).precision), Doubles()
@@ -62,21 +62,21 @@ class SusceptibilitySearch:
             return (max(mmse, _LEAST_DOUBLE) / chi).log()
         return (self._point(chi).chi / chi).log()
 
-    def _point(self, chi: arb) -> Point:
+    def _point(self, chi: arb) -> RSPoint:
         """Where the map takes a χ."""
         couplings = statics_of(self._model).cavity_field(chi)
-        variance = couplings.precision if self._site.is_planted else arb(0)
+        variance = couplings.precision if self._site.has_signal else arb(0)
         site = source_averages(self._site, couplings.gain, variance, couplings.precision)
-        if not self._site.is_planted:
+        if not self._site.has_signal:
             site = replace(site, q=arb(0), error=arb(0))
         return couplings.point(site, variance)
 
-    def _at_root(self, root: Root) -> Point:
+    def _at_root(self, root: Root) -> RSPoint:
         s = root.value()
         with extra_bits(root.lost_bits):
             return self._point(self._window.chi(s))
 
-    def _far_below(self) -> Point:
+    def _far_below(self) -> RSPoint:
         """A χ so small that it hardly moves Λ: the map itself converges at once."""
         bits = ctx.prec
         # χ falls exponentially with Λ, so it needs Λ to as many places after the point.
@@ -89,8 +89,8 @@ class SusceptibilitySearch:
                 before = point
         return point
 
-    def _branch(self, point: Callable[[], Point], falls: bool) -> Branch:
-        if self._site.is_planted:
+    def _branch(self, point: Callable[[], RSPoint], falls: bool) -> Branch:
+        if self._site.has_signal:
             # The AT number is the slope of the map χ → mmse(Λ(χ)).
             return Branch(point, attracts=falls, stable=falls)
         # q = 0 has the AT number χ²R′, which is below 1 up to the edge.

@@ -13,7 +13,7 @@ from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.bracketed import last_good
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.priors.prior import Prior
-from freetap.theory.model import (
+from freetap.theory.model.physics import (
     AnyModel,
     coupling_law,
     ensemble_of,
@@ -22,7 +22,7 @@ from freetap.theory.model import (
     site_of,
 )
 from freetap.theory.statics.edge import NEAREST_INEXACT, edge_susceptibility
-from freetap.theory.statics.point import statics_of
+from freetap.theory.statics.equations import statics_of
 
 # Below this χ, in units of one over the width of J's spectrum, Λ and R′ hardly depend on χ.
 _LINEAR = 0.01

@@ -20,7 +20,7 @@ from freetap.numerics.evaluate import as_float
 from freetap.priors.prior import Prior
 from freetap.spectra.law import Law
 from freetap.spectra.spectrum import Spectrum, compact_law, law_of
-from freetap.theory.site import Site
+from freetap.theory.model.site import Site
 
 BETA_RANGE = 1e100
 

@@ -25,7 +25,7 @@ from freetap.spectra.transforms.closed_form import (
 from freetap.spectra.transforms.cumulant_series import from_series, log2_width
 from freetap.spectra.transforms.r_integral import r_integral
 from freetap.spectra.transforms.transform import Transform, unused_symbol
-from freetap.theory.coefficients import memory_coefficients
+from freetap.theory.ensemble.coefficients import memory_coefficients
 
 _Value = tuple[arb, Rule | None]
 

@@ -1,7 +1,7 @@
 """The measured quantities. The theory, the simulator, the verdict and the reports read this table.
 
 A new quantity of one time needs a row here, its field in `trajectory.py`, and its value at N = ∞ in
-`dynamics/track.py`.
+`dynamics/evolution.py`.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from freetap._types import Floats
-from freetap.theory.model import AnyModel, physics_of
+from freetap.theory.model.physics import AnyModel, physics_of
 
 
 class Snapshot(NamedTuple):

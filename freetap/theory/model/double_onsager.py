@@ -14,8 +14,8 @@ from flint import arb
 
 from freetap.numerics.precision import working_bits
 from freetap.spectra.law import Rule
-from freetap.theory.model import AnyModel
-from freetap.theory.values import DOUBLE_BITS, double_onsager, mean_coupling, onsager
+from freetap.theory.model.physics import AnyModel
+from freetap.theory.model.values import DOUBLE_BITS, double_onsager, mean_coupling, onsager
 
 _CELLS_PER_OCTAVE = 32
 _NODES = np.cos(np.pi * np.arange(0.5, 4) / 4)  # Chebyshev's, on [−1, 1]
@@ -66,7 +66,7 @@ def _polynomials(_model: AnyModel) -> dict[int, _LocalPolynomial | None]:
     return {}
 
 
-class DoubleReaction:
+class DoubleOnsager:
     """R for one run, and the `rules` that it needed past the edge. `mean` is c₁."""
 
     def __init__(self, model: AnyModel) -> None:

@@ -16,12 +16,12 @@ from flint import arb
 
 from freetap.numerics.precision import scope
 from freetap.spectra.law import Rule
-from freetap.theory.model import AnyModel, ModelKind
+from freetap.theory.model.physics import AnyModel, ModelKind
 from freetap.theory.statics.averages import SourceAverages
 
 
 @dataclass(frozen=True)
-class Point:
+class RSPoint:
     """A solution at the working precision.
 
     A spin has the precision Λ and the field ψ = gain·source + z√variance. `onsager` and `slope`
@@ -60,12 +60,12 @@ class Branch:
     """
 
     def __init__(
-        self, point: Callable[[], Point], attracts: bool, stable: bool | None = None
+        self, point: Callable[[], RSPoint], attracts: bool, stable: bool | None = None
     ) -> None:
         self._in_scope = cache(lambda _scope: point())
         self.attracts, self.stable = attracts, stable
 
-    def point(self) -> Point:
+    def point(self) -> RSPoint:
         """The solution at the working precision."""
         return self._in_scope(scope())
 
@@ -88,9 +88,9 @@ class CavityField:
         """v, the variance of the cavity field."""
         return (self.slope * error + self.noise).mid()
 
-    def point(self, site: SourceAverages[arb], variance: arb) -> Point:
+    def point(self, site: SourceAverages[arb], variance: arb) -> RSPoint:
         """The solution at which a site in this field has these averages."""
-        return Point(
+        return RSPoint(
             q=site.q,
             chi=site.chi,
             alpha=site.alpha,
@@ -154,7 +154,7 @@ class Statics(ABC, Generic[ModelKind]):
         """Why the leader wins, and why another solution that attracts loses."""
 
     @abstractmethod
-    def numbers(self, point: Point) -> dict[str, arb | None]:
+    def numbers(self, point: RSPoint) -> dict[str, arb | None]:
         """The fields of a `ReplicaSolution` that depend on the kind, such as `free_entropy`."""
 
     def notes(self, unresolved: bool) -> list[str]:

@@ -9,7 +9,7 @@ from freetap.numerics.precision import scope, working_bits
 from freetap.spectra.law import Law, RPoint, Rule
 from freetap.spectra.transforms.cumulant_series import in_balls
 from freetap.spectra.transforms.r_integral import r_integral
-from freetap.theory.model import AnyModel, coupling_law, ensemble_of, physics_of
+from freetap.theory.model.physics import AnyModel, coupling_law, ensemble_of, physics_of
 
 DOUBLE_BITS = 80  # the working precision behind numbers that end as doubles
 

@@ -13,7 +13,7 @@ REMEDY_FOR_DIVERGENCE = "If the fixed point is AT-stable, try the algorithm sing
 
 
 @dataclass(frozen=True)
-class MemoryFilter:
+class Damping:
     """A damping d, and whether it acts on the `thin` filter in place of the geometric one."""
 
     damping: sp.Expr = sp.S.Zero
@@ -28,14 +28,14 @@ class MemoryFilter:
         return f"single-step({', '.join(arguments)})" if arguments else "single-step"
 
 
-def to_filter(value: object) -> MemoryFilter | None:
+def to_filter(value: object) -> Damping | None:
     """The filter that a damping, "thin" or "thin, D" means. None stands for "auto"."""
     words = [word.strip().lower() for word in value.split(",")] if isinstance(value, str) else []
     if words == ["auto"]:
         return None
     if words[:1] == ["thin"] and len(words) <= 2:
-        return MemoryFilter(to_damping(words[1] if words[1:] else 0), thin=True)
-    return MemoryFilter(to_damping(value))
+        return Damping(to_damping(words[1] if words[1:] else 0), thin=True)
+    return Damping(to_damping(value))
 
 
 def to_damping(value: object) -> sp.Expr:

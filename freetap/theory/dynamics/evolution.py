@@ -12,7 +12,7 @@ from freetap.spectra.law import Rule
 from freetap.theory.dynamics.averages import Integrals, averages_of
 from freetap.theory.dynamics.problem import Problem
 from freetap.theory.iterations.gaussian import FieldLaw, OrderParameters, Resolution, Row
-from freetap.theory.model import physics_of, require_precision
+from freetap.theory.model.physics import physics_of, require_precision
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Step:
     rule: Rule | None = None
 
 
-class Track:
+class TrajectoryAtResolution:
     """One resolution's trajectory. Steps whose integrals are `known` are replayed without any."""
 
     def __init__(

@@ -9,7 +9,7 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.errors import InputError, suggestion
-from freetap.theory.model import AnyModel
+from freetap.theory.model.physics import AnyModel
 
 Vector = TypeVar("Vector", covariant=True)
 Matrix = TypeVar("Matrix", covariant=True)

@@ -15,7 +15,7 @@ from freetap._types import Floats
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import scope
 from freetap.priors.prior import Component, Prior
-from freetap.theory.field import Field, components, is_zero, site_fields
+from freetap.theory.model.field import Field, components, is_zero, site_fields
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Site:
     source: Field | Prior
 
     @property
-    def is_planted(self) -> bool:
+    def has_signal(self) -> bool:
         """Whether the source is a signal, from which the error of m is measured."""
         return isinstance(self.source, Prior)
 
