@@ -1,7 +1,10 @@
 """The kinds of model, one to a folder. The theory lies below them, and only ever asks them.
 
-Each folder has the public class, and answers three interfaces for it: `Physics` (theory/model/physics.py),
-`Statics` (theory/statics/equations.py) and `TransitionSearch` (theory/transitions/survey.py).
+Each folder has the public class, and answers three interfaces for it:
+
+    Physics             theory/model/physics.py
+    Statics             theory/statics/equations.py
+    TransitionSearch    theory/transitions/survey.py
 """
 
 from freetap.models.linear.physics import LinearPhysics

@@ -16,7 +16,7 @@ import numpy as np
 from freetap.numerics.gaussian.arithmetic import Arithmetic, Array, Real
 from freetap.numerics.gaussian.quadratic import Quadratic
 from freetap.numerics.gaussian.rules import Pole, Tail
-from freetap.priors.general.estimator import Asymptote, Estimator, Piece
+from freetap.priors.general.estimator import Asymptote, Estimator, Segment
 
 
 class Posterior(Estimator[Real]):
@@ -193,7 +193,7 @@ class Posterior(Estimator[Real]):
         return poles
 
     @cached_property
-    def pieces(self) -> list[Piece[Real]]:
+    def pieces(self) -> list[Segment[Real]]:
         level, pieces = self.arithmetic.number(-self._drop), []
         for low, high, k in self._cells:
             odds_against = self._odds_against[k].values()
@@ -203,7 +203,7 @@ class Posterior(Estimator[Real]):
                 for span in odds.above(level, low, high, self.arithmetic)
             ]
             gain = self._gains[k]
-            pieces.append(Piece(low, gain * self._means[k], gain * self._variances[k], bends))
+            pieces.append(Segment(low, gain * self._means[k], gain * self._variances[k], bends))
         return pieces
 
     @cached_property

@@ -26,7 +26,7 @@ from freetap.priors.bounded.rule import (
     needed_order,
     recurrence,
 )
-from freetap.priors.general.estimator import Piece
+from freetap.priors.general.estimator import Segment
 from freetap.priors.general.prior import GeneralPrior
 from freetap.priors.posterior import Posterior
 from freetap.priors.prior import Component, Prior
@@ -67,7 +67,7 @@ class RulePosterior(Posterior[Real]):
         return []
 
     @cached_property
-    def pieces(self) -> list[Piece[Real]]:
+    def pieces(self) -> list[Segment[Real]]:
         return []
 
     @cached_property

@@ -20,7 +20,7 @@ from freetap.priors.prior import SiteAverages
 
 
 @dataclass(frozen=True)
-class Piece(Generic[Real]):
+class Segment(Generic[Real]):
     """From `start` to the next piece, a function is offset + slope·ψ, except on the `bends`."""
 
     start: Real
@@ -54,7 +54,7 @@ class FieldFunction(ABC, Generic[Real]):
         return 0.0
 
     @property
-    def pieces(self) -> Sequence[Piece[Real]]:
+    def pieces(self) -> Sequence[Segment[Real]]:
         """The straight lines that it follows between its turns, from left to right, if it does."""
         return ()
 

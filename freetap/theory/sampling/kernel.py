@@ -25,7 +25,7 @@ class Kernel:
     def __init__(self, model: AnyModel, steps: int) -> None:
         self._model, self._order, self._bits = model, 2 * steps + 2, 128
         self._cumulants: dict[int, list[arb]] = {}
-        self.reaction, self.kappa = DoubleOnsager(model), double_noise_ratio(model)
+        self.r_values, self.kappa = DoubleOnsager(model), double_noise_ratio(model)
         with working_bits(self._bits):
             c = self._series()
             # In units of the standard deviation, high powers of β do not overflow.

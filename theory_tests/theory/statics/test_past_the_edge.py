@@ -32,3 +32,9 @@ def test_transitions_up_to_the_end_of_the_gibbs_law():
     beta = float(ft.transitions(model, digits=6).first_order)
     below, above = (ft.fixed_point(model.subs(beta=beta + d), digits=4) for d in (-2e-6, 2e-6))
     assert below.susceptibility < 1 < 50 < above.susceptibility
+
+
+def test_a_model_at_the_very_end_of_its_gibbs_law_continues_those_before_it():
+    model = ft.Model(ft.sk(), field="1/2", prior="bernoulli_gaussian(1/5)")
+    at, before = (ft.fixed_point(model.subs(beta=b), digits=6) for b in ("1/2", "0.499999"))
+    assert float(at.q) == pytest.approx(float(before.q), rel=1e-4)

@@ -13,7 +13,7 @@ import numpy as np
 from flint import arb, ctx
 
 from freetap._types import Floats
-from freetap.errors import LimitError
+from freetap.errors import LimitError, PrecisionError
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.roots.plane import Crossing, PlaneScan
@@ -37,6 +37,7 @@ _STEP = 1.0
 _LEAST_MSE = 1e-27
 # A solution this near, in q and in the AT number, to q = 0 is sought from there.
 _NEAR_PARAMAGNET = 1e-6
+_AT_THE_LIMIT = 1e-4  # the share of χ that is left before its limit
 _FLOW_STEPS = 400
 _LOG_OF_NOTHING = -1e18
 
@@ -58,7 +59,7 @@ class GeneralSearch:
         scan = PlaneScan(self._row, self._ss, self._ys)
         found, self.unresolved = scan.crossings, scan.unresolved
         self.index = sum(crossing.index for crossing in found)
-        self.branches = [self._branch(crossing) for crossing in found] + self._on_edge()
+        self.branches = [*filter(None, map(self._confirmed, found)), *self._on_edge()]
 
     def _find_floors(self) -> Floats:
         """What the scan adds to the χ and the error that the map gives.
@@ -121,6 +122,18 @@ class GeneralSearch:
         s, y = root.value()
         with extra_bits(root.spare_bits()):
             return self._point(s, y)
+
+    def _confirmed(self, crossing: Crossing) -> Branch | None:
+        """The solution at a crossing, or None if it is only round-off at the limit of χ."""
+        branch = self._branch(crossing)
+        if self._window.room(crossing.place[0]) < _AT_THE_LIMIT:
+            try:
+                with working_bits(SCAN_BITS):
+                    branch.point()
+            except PrecisionError:
+                self.unresolved = True
+                return None
+        return branch
 
     def _branch(self, crossing: Crossing) -> Branch:
         s, y = map(arb, crossing.place.tolist())
