@@ -50,7 +50,7 @@ def rare_shares(theory: AnyTrajectory, steps: int, size: int, samples: int) -> R
 
 def _shares_by_time(theory: AnyTrajectory, steps: int, probabilities: Floats) -> Floats:
     """The shares by time, quantity and probability."""
-    site, reaction = site_of(theory.model), DoubleOnsager(theory.model)
+    site, r_values = site_of(theory.model), DoubleOnsager(theory.model)
     grid = _SiteGrid(site, probabilities)
     gains = np.nan_to_num(theory.to_numpy("field_gain"))
     variances = by_lag(vars(theory)["field_covariance"], 0)[:, 0]
@@ -67,7 +67,7 @@ def _shares_by_time(theory: AnyTrajectory, steps: int, probabilities: Floats) ->
             if site.has_signal:
                 precision = gains[t]
             elif site.prior.square is None:
-                precision = -reaction.onsager(chi[t])
+                precision = -r_values.onsager(chi[t])
             known[key] = grid.after_step(gains[t], variances[t], precision, chi[t + 1])
         shares.append(known[key])
     return np.nan_to_num(np.array(shares)).clip(0, 1)
