@@ -2,16 +2,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: docs demo quick test lint bench wheel
+.PHONY: docs demo quick test external lint bench wheel
 
 demo: .venv/.base
 	$(BIN)/freetap check "2*x" --support 0 1 --beta 3 --field 0.5 --steps 20 --digits 30 --plot check.png
 
 quick: .venv/.dev
-	$(BIN)/python -m pytest -n auto -m "not slow" @theory_tests/quick.txt
+	$(BIN)/python -m pytest -n auto -m "not slow and not external" @theory_tests/quick.txt
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -n auto
+
+# The tests that run TeX or Octave. What is missing of those comes from Debian's packages.
+APT := $(if $(filter 0,$(shell id -u)),,sudo) env DEBIAN_FRONTEND=noninteractive \
+	apt-get --quiet --yes --option DPkg::Lock::Timeout=600
+MISSING = $(shell command -v pdflatex >/dev/null || echo texlive-latex-base) \
+	$(shell command -v octave-cli >/dev/null || echo octave)
+
+external: .venv/.dev
+	$(if $(strip $(MISSING)),$(APT) update && $(APT) install --no-install-recommends $(MISSING))
+	$(BIN)/python -m pytest -n auto -m external
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
