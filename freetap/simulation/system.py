@@ -5,7 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from freetap._types import Floats
+from freetap.numerics.evaluate import as_float
 from freetap.simulation.couplings.base import Couplings, SpectralFunction
+from freetap.simulation.couplings.planted import Planted
 from freetap.theory.model.double_onsager import DoubleOnsager
 from freetap.theory.model.physics import AnyModel, physics_of
 
@@ -21,10 +23,14 @@ class FiniteSystem:
         source: Floats,
         rng: np.random.Generator,
     ) -> None:
+        physics = physics_of(model)
+        if strength := as_float(physics.planted_strength):
+            couplings = Planted(couplings, strength, physics.planted_direction(source))
         self.couplings, self.source, self._eigenvalues = couplings, source, eigenvalues
+        self._physics = physics
         self.r_values = DoubleOnsager(model)
         self.mean = self.r_values.mean
-        self.field = physics_of(model).draw_field(couplings, source, rng)
+        self.field = physics.draw_field(couplings, source, rng)
         self.field.flags.writeable = False
 
     def couple(self, m: Floats) -> Floats:
@@ -38,6 +44,9 @@ class FiniteSystem:
 
     def average(self, values: Floats) -> float:
         return float(values.sum()) / values.size
+
+    def overlap(self, m: Floats) -> float:
+        return float(self._physics.planted_direction(self.source) @ m) / len(m)
 
     def onsager(self, chi: float) -> float:
         return self.r_values.onsager(chi)

@@ -1,8 +1,9 @@
 """What an iteration is: a NumPy generator that runs on any system of spins."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -23,10 +24,13 @@ class System(Protocol):
     mean: float  # c₁, the mean eigenvalue of J, which is 0 in a spin model
 
     def couple(self, m: Floats) -> Floats:
-        """J m(t). It is called once for each t = 0, 1, …, in that order, or never."""
+        """J m(t), with any planted term. It is called once for each t = 0, 1, …, or never."""
 
     def apply(self, function: Callable[[Floats], Floats], vector: Floats) -> Floats:
-        """function(J) vector, where `function` maps the eigenvalues of J. Finite matrices only."""
+        """function(J) vector, where `function` maps the eigenvalues of J. Finite matrices only.
+
+        A planted term is no part of this J.
+        """
 
     def trace(self, function: Callable[[Floats], Floats]) -> float:
         """The mean of `function` over the eigenvalues of J. Finite matrices only."""
@@ -45,6 +49,19 @@ class Update(NamedTuple):
     psi: Floats
     chi: float
     precision: float
+
+
+@runtime_checkable
+class PlantedSystem(Protocol):
+    """A system that is drawn from a model, and so knows its planted direction v."""
+
+    def overlap(self, m: Floats) -> float:
+        """⟨v m⟩."""
+
+
+def planted_overlap(system: System, m: Floats) -> float:
+    """⟨v m⟩, or NaN on a user's own matrix, whose planted direction is unknown."""
+    return system.overlap(m) if isinstance(system, PlantedSystem) else math.nan
 
 
 def local_field(system: System, m: Floats, onsager: float, earlier: Floats) -> Floats:

@@ -113,6 +113,15 @@ class Physics(ABC, Generic[ModelKind]):
         """Whether the couplings are infinite, so that the model has only statics."""
         return False
 
+    @property
+    def planted_strength(self) -> sp.Expr:
+        """The factor of vvᵀ/N that the couplings hold beside J, where v is a planted direction."""
+        return sp.S.Zero
+
+    def planted_direction(self, source: Floats) -> Floats:
+        """v in a sample with this source: the signal if there is one, and otherwise all ones."""
+        return source if self.has_signal else np.ones_like(source)
+
     def noise_ratio(self) -> arb:
         """κ, where h holds Gaussian noise of covariance −κJ."""
         return arb(0)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from freetap._types import Floats
+from freetap.numerics.evaluate import as_float
 from freetap.spectra.law import Rule
 from freetap.theory.iterations.base import Algorithm, TapIteration
 from freetap.theory.model.physics import AnyModel, physics_of, site_of
@@ -42,7 +43,9 @@ class Sampler:
     def run(self, size: int, rng: np.random.Generator, stepped: Callable[[], None]) -> Batch:
         """Follow `size` paths, calling `stepped` after each step."""
         drawn = site_of(self.model).draw_source(size, rng)
-        source = SampledSource(drawn, is_signal=physics_of(self.model).noise_follows_error)
+        physics = physics_of(self.model)
+        planted = as_float(physics.planted_strength), physics.planted_direction(drawn)
+        source = SampledSource(drawn, physics.noise_follows_error, *planted)
         first = int(source.is_signal)  # the process of a linear model begins with h
         kernel = self.kernel.fresh()
         process = self._process(kernel, source, first + self.steps, rng)

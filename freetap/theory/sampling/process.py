@@ -13,10 +13,15 @@ from freetap.theory.sampling.noise import Noise
 
 
 class SampledSource(NamedTuple):
-    """A value for each path: of the external field h, or of the signal x."""
+    """A value for each path: of the external field h, or of the signal x.
+
+    `is_signal` says that h holds −Jx. The couplings gain strength·vvᵀ/N, with v the `direction`.
+    """
 
     values: Floats
     is_signal: bool
+    strength: float = 0.0
+    direction: Floats | None = None
 
 
 class Process:
@@ -40,7 +45,8 @@ class Process:
         replicas: int = 1,
         remembered: int = 1,
     ) -> None:
-        values = source.values
+        values, self._strength = source.values, source.strength
+        self._direction = values if source.direction is None else source.direction
         self.mean, self.onsager = kernel.r_values.mean, kernel.r_values.onsager
         self.noise = Noise(values, steps, rng)
         self.response, self.correlation, self.open = np.zeros((3, steps + 1, steps + 1))
@@ -58,6 +64,10 @@ class Process:
     def average(self, values: Floats) -> float:
         """The mean over the paths."""
         return float(np.mean(values[0]))
+
+    def overlap(self, m: Floats) -> float:
+        """⟨v m⟩, with v the planted direction."""
+        return float(self._direction @ m[0]) / m.shape[1]
 
     def apply(self, function: Callable[[Floats], Floats], vector: Floats) -> Floats:
         """Refused: the process stands in for products with J only."""
@@ -100,6 +110,8 @@ class Process:
         result = self._remembered(memory[:t])
         self.noise.avoid(m[0])
         result += self.noise.extend(covariance)
+        if self._strength:  # one site moves ⟨v m⟩ by 1/N, so this term has no response
+            result += self._strength * self.overlap(m) * self._direction
         if self._signal is not None:
             result += self.mean * error - self.field
         return result

@@ -18,7 +18,7 @@ import sympy as sp
 from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
-from freetap.theory.iterations.base import System, Update, estimated
+from freetap.theory.iterations.base import System, Update, estimated, planted_overlap
 from freetap.theory.iterations.damping import Damping
 from freetap.theory.iterations.gaussian import GaussianAlgorithm, Resolution, Theory
 from freetap.theory.iterations.single_step.filters import GeometricFilter, MemoryFilter, ThinFilter
@@ -85,24 +85,26 @@ class SingleStep(GaussianAlgorithm):
             w -= memory.onsager_term(chi)  # h + J m(t) − Ĝ(t, t−1) m(t−1)
             r = system.onsager(chi)
             psi = memory.field(w, m, chi, r)  # ψ(t) = Q(t) Σ aₜ₊₁₋τ u(τ)
-            update = estimated(model, system, psi, precision(chi, r), t)  # m(t+1) = tanh ψ(t)
+            update = estimated(model, system, psi, precision(m, chi, r), t)  # m(t+1) = tanh ψ(t)
             m, chi = update.m, update.chi
             yield update
 
     def _precision(
         self, model: AnyModel, system: System, steps: int
-    ) -> Callable[[float, float], float]:
-        """The function that gives Λ at each step, from χ and R(χ).
+    ) -> Callable[[Floats, float, float], float]:
+        """The function that gives Λ at each step, from m, χ and R(χ).
 
         With a signal Λ is its gain: the same sums over the past, of the signal's factor in w.
         """
         physics = physics_of(model)
         if not physics.has_signal:
-            return lambda _chi, r: -r
-        memory, one, unknown = Memory(self.filter(model), steps), np.ones(1), np.full(1, np.nan)
+            return lambda _m, _chi, r: -r
+        memory, one = Memory(self.filter(model), steps), np.ones(1)
+        is_planted = physics.planted_strength != 0
 
-        def gain(chi: float, r: float) -> float:
-            b = physics.signal_coefficient(system.mean * one, memory.onsager_term(chi), unknown)
+        def gain(m: Floats, chi: float, r: float) -> float:
+            overlap = one * (planted_overlap(system, m) if is_planted else np.nan)
+            b = physics.signal_coefficient(system.mean * one, memory.onsager_term(chi), overlap)
             return float(memory.field(b, one, chi, r)[0])
 
         return gain
