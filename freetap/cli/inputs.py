@@ -14,7 +14,9 @@ from freetap.formulas.vocabulary import FUNCTIONS
 from freetap.models.linear.model import LinearModel
 from freetap.models.spin.model import Model
 from freetap.spectra.constructors import atoms, density
-from freetap.spectra.named import law_name, named
+from freetap.spectra.data import read_spectrum
+from freetap.spectra.from_text import FUNCTIONS_OF_LAWS, is_law, read_law
+from freetap.spectra.named import law_name
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.model.physics import AnyModel
 
@@ -48,18 +50,59 @@ def _refuse(what: str, **options: object) -> None:
             raise InputError(f"{flag} does not apply to {what}.", f"Leave {flag} out.")
 
 
-def spectrum(source: SpectrumOptions, reading: Reading) -> Spectrum:
-    """A name wins over a file of the same name, which can be given as ./name."""
-    text, masses = (source.spectrum or "").strip(), [_atom(atom) for atom in source.atom or []]
-    is_file = os.path.exists(text) or re.search(r"\.[A-Za-z]\w{0,4}$", text)
-    if is_file and not law_name(text) and not (source.support and not os.path.isfile(text)):
-        from freetap.spectra.data import read_spectrum
+def _is_file(text: str) -> bool:
+    """Whether this names a file. A law wins over a file of its name, which is then ./name."""
+    looks_like_one = os.path.exists(text) or re.search(r"\.[A-Za-z]\w{0,4}$", text)
+    return bool(looks_like_one) and not law_name(text)
 
-        _refuse("a file", support=source.support, atom=source.atom)
-        options = given(**vars(reading), method=source.spectrum_method)
-        return read_spectrum(text, normalize=source.normalize, **options)
+
+def _read_file(path: str, source: SpectrumOptions, reading: Reading) -> Spectrum:
+    options = given(**vars(reading), method=source.spectrum_method)
+    return read_spectrum(path, normalize=source.normalize, **options)
+
+
+def _refuse_file_options(source: SpectrumOptions, reading: Reading) -> None:
     file_options = vars(reading) | {"variable": None, "spectrum_method": source.spectrum_method}
     _refuse("anything but a file", **file_options)
+
+
+def _matrices(source: SpectrumOptions, reading: Reading) -> dict[str, Spectrum]:
+    """The law of each --matrix. The options for files apply to all that are files."""
+    texts: dict[str, str] = {}
+    for option in source.matrix or []:
+        name, _, text = map(str.strip, option.partition("="))
+        if not name.isidentifier() or not text:
+            raise InputError(
+                f"--matrix {option[:60]!r} does not name a matrix and its law.",
+                "Write --matrix NAME=SPECTRUM, as in --matrix A=rom.",
+            )
+        if name in texts:
+            raise InputError(f"The matrix {name} is given twice.", "Give each --matrix once.")
+        texts[name] = text
+    if not any(map(_is_file, texts.values())):
+        _refuse_file_options(source, reading)
+        _refuse("a formula in matrices", variable=reading.variable)
+    return {
+        name: _read_file(text, source, reading)
+        if _is_file(text)
+        else read_law(text, source.normalize)
+        for name, text in texts.items()
+    }
+
+
+def spectrum(source: SpectrumOptions, reading: Reading) -> Spectrum:
+    """The law that SPECTRUM and the options beside it give."""
+    text, masses = (source.spectrum or "").strip(), [_atom(atom) for atom in source.atom or []]
+    if source.matrix:
+        _refuse("a formula in matrices", support=source.support, atom=source.atom)
+        if not text:
+            raise InputError("--matrix needs a formula.", 'Give one as SPECTRUM, as in "A*B+B*A".')
+        matrices = _matrices(source, reading)
+        return FUNCTIONS_OF_LAWS["ensemble"](text, **matrices)
+    if _is_file(text) and not (source.support and not os.path.isfile(text)):
+        _refuse("a file", support=source.support, atom=source.atom)
+        return _read_file(text, source, reading)
+    _refuse_file_options(source, reading)
     if not text:
         if not masses:
             raise InputError(
@@ -69,8 +112,8 @@ def spectrum(source: SpectrumOptions, reading: Reading) -> Spectrum:
         _refuse("atoms alone", support=source.support, variable=reading.variable)
         return atoms(masses, normalize=source.normalize)
     head = re.fullmatch(r"([A-Za-z][\w-]+)(\(.*\))?", text)
-    if law_name(text) or (head and not source.support and head[1] not in FUNCTIONS):
-        law = named(text)
+    if is_law(text) or (head and not source.support and head[1] not in FUNCTIONS):
+        law = read_law(text, source.normalize)
         _refuse("a named law", support=source.support, atom=source.atom, variable=reading.variable)
         return law
     support = [pair(ends, "--support") for ends in source.support or []]

@@ -57,7 +57,8 @@ class SpectrumOptions:
     spectrum: Annotated[
         str | None,
         Argument(
-            help="A named law (see `freetap laws`), a density in x with --support, or a file.",
+            help="A named law (see `freetap laws`), nested calls such as free_sum(rom,sk), a "
+            "density in x with --support, a formula with --matrix, or a file.",
             metavar="SPECTRUM",
             show_default=False,
         ),
@@ -68,6 +69,10 @@ class SpectrumOptions:
     ] = None
     atom: Annotated[
         list[str] | None, _option(help="A point mass; repeat for several.", metavar="X:WEIGHT")
+    ] = None
+    matrix: Annotated[
+        list[str] | None,
+        _option(help="A matrix of the formula, and its law; repeat.", metavar="NAME=SPECTRUM"),
     ] = None
     spectrum_method: Annotated[
         str | None, _option(help="How to find a matrix's spectrum: auto, exact or lanczos.")

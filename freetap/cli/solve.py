@@ -41,12 +41,12 @@ def solve(
     """
     from freetap.cli import delivery
     from freetap.solver.solve import solve
-    from freetap.spectra.named import named
+    from freetap.spectra.from_text import read_law
 
     options = given(
         prior=prior,
         convention=convention,
-        law=law and named(law),
+        law=law and read_law(law),
         tolerance=tolerance,
         max_iterations=max_iterations,
         **vars(reading),

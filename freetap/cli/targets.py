@@ -1,6 +1,7 @@
 """Check the files that a command will write, before it does any work."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -38,10 +39,14 @@ def check_targets(options: Mapping[str, object]) -> None:
 
 
 def _same_file(target: Path, value: object) -> bool:
-    """By identity, so that links and other spellings count."""
+    """By identity, so that links and other spellings count, and so do A=FILE and f(FILE)."""
+    if isinstance(value, list):
+        return any(_same_file(target, item) for item in value)
     if not isinstance(value, str | Path):
         return False
     if isinstance(value, Path) and os.path.realpath(target) == os.path.realpath(value):
         return True
-    spellings = (value, os.path.expanduser(str(value).strip()))
+    text = str(value)
+    parts = [text, text.partition("=")[2], *re.split("['\"]", text), *re.split("[=(,)]", text)]
+    spellings = (value, *(os.path.expanduser(part.strip()) for part in parts))
     return target.exists() and any(os.path.exists(s) and target.samefile(s) for s in spellings)

@@ -28,7 +28,9 @@ from freetap.spectra.transforms.closed_form import exact_mean
 from freetap.spectra.transforms.cumulant_series import is_point, log2_width
 
 _TABLE_ROUNDING = 0.01
-_LONGEST_NAME = 160
+_LONGEST_CONDITION = 160
+_LONGEST_NAME = 2_000
+_MOST_LISTED = 400  # more atoms than fit in a name
 
 
 def _table(_: Signs, x: Floats, density: Floats, normalize: bool) -> Law:
@@ -136,15 +138,16 @@ def _build(recipe: Recipe, sample: Sample) -> Law:
     conditions = [f"{to_text(condition)} > 0" for condition in signs.needed()]
     values = ", ".join(f"{symbol} = {value}" for symbol, value in sample.items())
     near = f"the parameters are near enough to {values}"
-    conditions = [text if len(text) <= _LONGEST_NAME else near for text in conditions]
+    conditions = [text if len(text) <= _LONGEST_CONDITION else near for text in conditions]
     if conditions := list(dict.fromkeys(conditions + signs.assumptions)):
         law.notes += (f"Formulas in the parameters hold where {', '.join(conditions)}.",)
     return law
 
 
 def describe(recipe: Recipe) -> str:
-    """A one-line name."""
-    text = recipe.label or _described(recipe)
+    """A one-line name. Unless it stands for data or is cut short, `read_law` reads it back."""
+    suffix = " normalized" if recipe.arguments.get("normalize") else ""
+    text = recipe.label or _described(recipe) + suffix
     return text if len(text) <= _LONGEST_NAME else f"{text[:_LONGEST_NAME]}…"
 
 
@@ -153,7 +156,7 @@ def _described(recipe: Recipe) -> str:
     if kind in ("density", "function"):
         formula = to_text(given["density"]) if kind == "density" else "a Python function"
         where = " ∪ ".join(f"[{to_text(a)}, {to_text(b)}]" for a, b in given["support"])
-        atoms = ", ".join(f"{to_text(x)}: {to_text(w)}" for x, w in given["atoms"][:30])
+        atoms = ", ".join(f"{to_text(x)}: {to_text(w)}" for x, w in given["atoms"][:_MOST_LISTED])
         parts = [f"{formula} on {where}" if where else "", f"atoms {{{atoms}}}" if atoms else ""]
         return " + ".join(filter(None, parts))
     if kind in ("eigenvalues", "moments", "cumulants"):
@@ -165,8 +168,8 @@ def _described(recipe: Recipe) -> str:
     if kind == "r_transform":
         return f"R(x) = {to_text(given['r'])}"
     if kind == "affine":
-        scaled = f" scaled by {given['scale']}" if given["scale"] != 1 else ""
-        shifted = f" shifted by {given['shift']}" if given["shift"] != 0 else ""
+        scaled = f" scaled by {to_text(given['scale'])}" if given["scale"] != 1 else ""
+        shifted = f" shifted by {to_text(given['shift'])}" if given["shift"] != 0 else ""
         return f"{describe(given['law'])}{scaled}{shifted}"
     if kind == "mixture":
         pairs = zip(given["weights"], given["laws"], strict=True)

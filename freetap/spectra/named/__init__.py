@@ -13,7 +13,7 @@ from freetap.spectra.named.classical import (
     wachter,
 )
 from freetap.spectra.named.densities import quartic, sestic, uniform
-from freetap.spectra.named.registry import NAMED, law_name, named
+from freetap.spectra.named.registry import NAMED, law_name
 from freetap.spectra.named.sensing import gaussian_matrix, geometric, row_orthogonal
 
 __all__ = [
@@ -26,7 +26,6 @@ __all__ = [
     "kesten_mckay",
     "law_name",
     "marchenko_pastur",
-    "named",
     "quartic",
     "rom",
     "row_orthogonal",

@@ -1,11 +1,9 @@
-"""The list of named laws, and the reading of a text such as `hopfield(1/2)`."""
+"""The list of named laws."""
 
-import inspect
 from collections.abc import Callable
 from typing import TypeVar
 
-from freetap.errors import InputError, suggestion
-from freetap.formulas.calls import call_name, to_call
+from freetap.formulas.calls import call_name
 from freetap.formulas.parameters import real_or_symbolic
 from freetap.formulas.parser import to_expression
 from freetap.spectra.builders import BUILDERS
@@ -41,19 +39,3 @@ def law_name(text: str) -> str | None:
     name = call_name(text).replace("-", "_")
     name = _OTHER_NAMES.get(name, name)
     return name if name in NAMED else None
-
-
-def named(text: str) -> Spectrum:
-    """The law that a text such as `hopfield(1/2)` names."""
-    if (name := law_name(text)) is None:
-        head = text.strip().partition("(")[0][:60]
-        raise InputError(f"Unknown spectrum {head!r}.", suggestion(head, NAMED))
-    parameters = inspect.signature(NAMED[name]).parameters
-    usage = f"Write {name}({', '.join(parameters)})." if parameters else f"Write {name}."
-    call = to_call(text, usage)
-    if "=" in call.inside:
-        raise InputError("Parameters are given in order, without their names.", usage)
-    arguments = call.arguments()
-    if len(arguments) > len(parameters):
-        raise InputError(f"{name} takes at most {len(parameters)} parameters.", usage)
-    return NAMED[name](*arguments)
