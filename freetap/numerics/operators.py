@@ -1,6 +1,7 @@
 """Matrices that exist only as products: SciPy's `LinearOperator`, and whatever acts like one."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,14 @@ from freetap.errors import InputError
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
+
+
+class Eigenbasis(NamedTuple):
+    """A symmetric matrix OᵀΛO, by the diagonal of Λ and the products with O and with Oᵀ."""
+
+    eigenvalues: Floats
+    to_modes: Callable[[Floats], Floats]
+    to_sites: Callable[[Floats], Floats]
 
 
 def is_operator(matrix: object) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
+from freetap.numerics.operators import Eigenbasis
 from freetap.simulation.couplings.base import Couplings, SpectralFunction
 from freetap.simulation.couplings.planted import Planted
 from freetap.theory.model.double_onsager import DoubleOnsager
@@ -38,6 +39,10 @@ class FiniteSystem:
 
     def apply(self, function: SpectralFunction, vector: Floats) -> Floats:
         return self.couplings.apply(function, vector)
+
+    def eigenbasis(self) -> Eigenbasis:
+        """That of J, without any planted term."""
+        return self.couplings.eigenbasis()
 
     def trace(self, function: SpectralFunction) -> float:
         return float(np.mean(function(self._eigenvalues())))

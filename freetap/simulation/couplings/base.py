@@ -7,6 +7,7 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.errors import LimitError
+from freetap.numerics.operators import Eigenbasis
 from freetap.theory.model.physics import AnyModel, physics_of
 
 SpectralFunction = Callable[[Floats], Floats]
@@ -18,8 +19,13 @@ class Couplings(ABC):
     """One draw of J: centred and with β, or −AᵀA/σ² in a linear model."""
 
     @abstractmethod
+    def eigenbasis(self) -> Eigenbasis:
+        """The eigenvalues of J, and the rotations to its eigenvectors and back."""
+
     def apply(self, function: SpectralFunction, vector: Floats) -> Floats:
         """function(J) vector, where `function` maps the eigenvalues."""
+        eigenvalues, to_modes, to_sites = self.eigenbasis()
+        return to_sites(to_modes(vector) * function(eigenvalues))
 
     def multiply(self, vector: Floats) -> Floats:
         """J vector."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
-from freetap.simulation.couplings.base import Couplings, SpectralFunction, eigenvalues_of
+from freetap.numerics.operators import Eigenbasis
+from freetap.simulation.couplings.base import Couplings, eigenvalues_of
 from freetap.spectra.spectrum import recipe_of
 from freetap.theory.model.physics import AnyModel, physics_of
 
@@ -23,9 +24,9 @@ class Dense(Couplings):
     def multiply(self, vector: Floats) -> Floats:
         return self.matrix @ vector
 
-    def apply(self, function: SpectralFunction, vector: Floats) -> Floats:
+    def eigenbasis(self) -> Eigenbasis:
         values, vectors = self._eigen
-        return vectors @ (function(values) * (vector @ vectors))
+        return Eigenbasis(values, lambda vector: vector @ vectors, lambda modes: vectors @ modes)
 
     def eigenvalues(self) -> Floats:
         return self._eigen[0]

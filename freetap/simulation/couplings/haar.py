@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from freetap._types import Floats
-from freetap.simulation.couplings.base import Couplings, SpectralFunction
+from freetap.numerics.operators import Eigenbasis
+from freetap.simulation.couplings.base import Couplings
 from freetap.simulation.couplings.basis import Basis, Mapper
 
 _DRAWS_PER_PRODUCT = 3  # at most: one unused, one to pair up, and one drawn with the product
@@ -50,10 +51,13 @@ class Haar(Couplings):
             self._modes.prepare()
         return image
 
-    def apply(self, function: SpectralFunction, vector: Floats) -> Floats:
+    def eigenbasis(self) -> Eigenbasis:
+        return Eigenbasis(self._eigenvalues, self._to_modes, lambda modes: self._back(modes)[0])
+
+    def _to_modes(self, vector: Floats) -> Floats:
         rotated, coordinates = self._forth(vector)
         self._last = vector, coordinates
-        return self._back(rotated * function(self._eigenvalues))[0]
+        return rotated
 
     def coordinates(self, vector: Floats) -> Floats:
         if self._last is not None and self._last[0] is vector:

@@ -1,6 +1,7 @@
 """Any couplings, plus a term of rank one."""
 
 from freetap._types import Floats
+from freetap.numerics.operators import Eigenbasis
 from freetap.simulation.couplings.base import Couplings, SpectralFunction
 
 
@@ -20,6 +21,9 @@ class Planted(Couplings):
 
     def multiply(self, vector: Floats) -> Floats:
         return self.bulk.multiply(vector) + self.strength * self.overlap(vector) * self.direction
+
+    def eigenbasis(self) -> Eigenbasis:
+        return self.bulk.eigenbasis()
 
     def apply(self, function: SpectralFunction, vector: Floats) -> Floats:
         return self.bulk.apply(function, vector)

@@ -9,6 +9,7 @@ each eigenvector are Gaussian.
 import numpy as np
 
 from freetap._types import Floats
+from freetap.numerics.operators import Eigenbasis
 from freetap.simulation.couplings.base import Couplings, SpectralFunction
 
 NOTE = (
@@ -28,6 +29,9 @@ class Structured(Couplings):
         # The last layer's permutation is applied to the eigenvalues, once and for all.
         self._eigenvalues = rng.permutation(eigenvalues)
         self._eigenvalues.flags.writeable = False
+
+    def eigenbasis(self) -> Eigenbasis:
+        return Eigenbasis(self._eigenvalues, self._to_modes, self._to_sites)
 
     def apply(self, function: SpectralFunction, vector: Floats) -> Floats:
         rotated = self._to_modes(vector)
