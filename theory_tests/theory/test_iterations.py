@@ -12,7 +12,6 @@ from scipy.stats import t as student
 import freetap as ft
 from freetap.errors import LimitError
 from freetap.theory.iterations.memory_free import MemoryFree
-from freetap.theory.iterations.single_step.algorithm import SingleStep
 from freetap.theory.model.values import double_onsager
 from freetap.theory.predict import predict
 
@@ -82,7 +81,7 @@ def papers_algorithm(model, spins, steps):
 def test_single_step_is_the_papers_algorithm(law, beta, steps):
     model = ft.Model(law, beta, 1)
     expected = papers_algorithm(model, Spins(model, 256), steps)
-    np.testing.assert_allclose(magnetizations(SingleStep(), model, steps), expected, atol=1e-9)
+    np.testing.assert_allclose(magnetizations(ft.single_step(), model, steps), expected, atol=1e-9)
 
 
 def damped_algorithm(model, spins, steps, d):
@@ -135,8 +134,8 @@ def test_memory_free_is_the_resolvent_form():
 @pytest.mark.parametrize(
     ("algorithm", "law", "beta", "field", "steps"),
     [
-        (SingleStep(), ft.rom(), 20, 1, 1000),
-        (SingleStep(), UNIFORM, 1, 1, 400),
+        (ft.single_step(), ft.rom(), 20, 1, 1000),
+        (ft.single_step(), UNIFORM, 1, 1, 400),
         (ft.single_step("3/10"), RAMP, 10, 0.3, 1200),
         (MemoryFree(), ft.rom(), 20, 1, 300),
         (MemoryFree(), ft.sk(), 1.1, 0.2, 300),
@@ -150,7 +149,7 @@ def test_runs_reach_a_tap_solution_and_stay_there(algorithm, law, beta, field, s
     np.testing.assert_allclose(m[-1], np.tanh(local), atol=1e-11)
 
 
-@pytest.mark.parametrize("algorithm", [SingleStep(), MemoryFree()])
+@pytest.mark.parametrize("algorithm", [ft.single_step(), MemoryFree()])
 @pytest.mark.parametrize("law", [ft.rom(), RAMP])
 class TestAwkwardRuns:
     def test_the_scale_of_the_spectrum_cancels_against_beta(self, algorithm, law):
@@ -173,18 +172,18 @@ class TestAwkwardRuns:
 def test_a_memory_that_outlasts_the_series_is_refused(monkeypatch):
     monkeypatch.setattr("freetap.theory.iterations.single_step.powers.MAX_ORDER", 100)
     with pytest.raises(LimitError, match="at most 100 steps"):
-        magnetizations(SingleStep(), ft.Model(RAMP, 10, 0.3), 110)
+        magnetizations(ft.single_step(), ft.Model(RAMP, 10, 0.3), 110)
 
 
 def test_a_rational_inverse_needs_few_vectors():
-    kept = SingleStep().vectors_kept
+    kept = ft.single_step().vectors_kept
     assert kept(ft.Model(ft.rom(), 2, 1), 5000) == kept(ft.Model(ft.rom(), 2, 1), 10) < 12
     assert kept(ft.Model(UNIFORM, 2, 1), 200) > 200
 
 
 @pytest.mark.parametrize(
     ("algorithm", "law", "beta"),
-    [(SingleStep(), RAMP, 3), (MemoryFree(), RAMP, 6), (MemoryFree(), ft.sk(), 6)],
+    [(ft.single_step(), RAMP, 3), (MemoryFree(), RAMP, 6), (MemoryFree(), ft.sk(), 6)],
 )
 def test_runs_follow_their_theory(algorithm, law, beta):
     model, size, samples = ft.Model(law, beta, 0.5), 2**14, 24
