@@ -17,6 +17,7 @@ from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import lru_cache
+from traceback import walk_tb
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from freetap._progress import advance
@@ -251,9 +252,15 @@ def _failure(future: Future[Result], executor: Executor) -> BaseException | None
         if _imports_the_script(executor):
             remedy = f"{_MAIN_GUARD} If it has that line: {remedy}"
         return _lost("A worker died, or could not take its task", remedy, error)
-    if error is not None and kinds & _LOST_CLUSTER:
+    if error is not None and (kinds & _LOST_CLUSTER or _raised_by_dask(error)):
         return _lost("The executor or cluster was closed before its work was done", _CLOSED, error)
     return error
+
+
+def _raised_by_dask(error: BaseException) -> bool:
+    """Whether Dask's executor itself failed, as it does on a result that is lost as it arrives."""
+    modules = [frame.f_globals.get("__name__") for frame, _ in walk_tb(error.__traceback__)]
+    return modules[-1:] == ["distributed.cfexecutor"]
 
 
 def _imports_the_script(executor: Executor) -> bool:

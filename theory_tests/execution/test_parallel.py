@@ -348,7 +348,7 @@ def test_a_cluster_that_closes_gives_our_error_and_status_two(capsys, monkeypatc
         with pytest.raises(SystemExit) as stop:
             main([*line.split(), cluster.scheduler_address])
     message = capsys.readouterr().err
-    assert stop.value.code == 2
+    assert stop.value.code == 2, message
     assert "Error: " in message
     assert "Traceback" not in message
 
