@@ -7,10 +7,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from freetap.errors import warn
+from freetap.errors import InputError, warn
 from freetap.report.kinds import KINDS, kind_of
-from freetap.report.render.latex import latex
-from freetap.report.saving.atomic import RESULT_ENDINGS, checked_target, ending_of, replacing
+from freetap.report.render.latex import latex, width_in_points
+from freetap.report.saving.atomic import RESULT_ENDINGS, checked_target, ending_of, replacing, write
 from freetap.report.saving.decode import decoded
 from freetap.report.saving.encode import json_pieces
 from freetap.report.saving.reading import parsed
@@ -29,7 +29,16 @@ def _unfinished(result: object) -> Columns:
     return {}
 
 
-def save(result: object, path: str | PathLike[str]) -> None:
+def check_width(width: str | float | None, target: Path | None) -> None:
+    """Refuse a width that is none, or that the file to be written has no use for."""
+    if width is None:
+        return
+    width_in_points(width)
+    if target is None or ending_of(target) != ".tex":
+        raise InputError("Only LaTeX has a width.", "Save to a .tex file, or leave the width out.")
+
+
+def save(result: object, path: str | PathLike[str], *, width: str | float | None = None) -> None:
     """Write a result as JSON, CSV or LaTeX.
 
     JSON holds everything, and `load` reads it back. CSV has the numbers alone. It gets a last
@@ -40,9 +49,11 @@ def save(result: object, path: str | PathLike[str]) -> None:
     Parameters
     ----------
     result : object
-        What `derive`, `predict`, `check` or the like returns.
+        What `derive`, `predict`, `check` or the like returns. For .tex, a piece will do too.
     path : str or path
         Its ending chooses the format: .json, .json.gz (the same, packed), .csv or .tex.
+    width : str or float, optional
+        For a .tex file, "page" (the default), "column" or a number of points, as in `latex`.
 
     Examples
     --------
@@ -53,13 +64,17 @@ def save(result: object, path: str | PathLike[str]) -> None:
     ...     print(path.read_text()[:23])
     n,free_cumulants,memory
     """
-    kind, target = kind_of(result), checked_target(path, RESULT_ENDINGS)
+    target = checked_target(path, RESULT_ENDINGS)
+    check_width(width, target)
+    if ending_of(target) == ".tex":
+        fragment = latex(result, width="page" if width is None else width)
+        write(target, f"{fragment.rstrip()}\n".encode())
+        return
+    kind = kind_of(result)
     pieces: Iterable[str]
     match ending := ending_of(target):
         case ".csv":
             pieces = csv_lines(kind.columns(result) | _unfinished(result))
-        case ".tex":
-            pieces = [latex(result)]
         case _:
             pieces = json_pieces(result, checkpoint=True)
     with replacing(target) as file:

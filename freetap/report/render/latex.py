@@ -1,141 +1,101 @@
-"""Documents as LaTeX, in ASCII, so that any engine takes them."""
+"""Results and their pieces as LaTeX that fits a page or a column."""
 
-import re
-import unicodedata
+import numbers
 from collections.abc import Sequence
+from typing import Any
 
-from freetap.report.documents.document import Cell, Detail, Math, Table, expression
-from freetap.report.documents.formulas import GREEK, as_latex
-from freetap.report.kinds import describe
-from freetap.spectra.transforms.transform import Transform
+import sympy as sp
 
-_ROWS_A_PAGE = 40
-_CHARACTERS_A_LINE = 80
-_SPECIAL = {
-    **{c: f"\\{c}" for c in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "…": r"\dots{}",
-    "–": "--",
-    "—": "---",
-    "‘": "`",
-    "’": "'",
-    "[": "{[}",
-    "]": "{]}",
-}
-_SYMBOLS = {
-    **{c: c for c in "<>|"},
-    "−": "-",
-    "×": r"\times",
-    "·": r"\cdot",
-    "≤": r"\le",
-    "≥": r"\ge",
-    "≠": r"\ne",
-    "≈": r"\approx",
-    "±": r"\pm",
-    "∞": r"\infty",
-    "∪": r"\cup",
-    "√": r"\surd",
-    "′": "'",
-    "⟨": r"\langle",
-    "⟩": r"\rangle",
-    "→": r"\to",
-    "π": r"\pi",
-    "ħ": r"\hbar",
-    "ℓ": r"\ell",
-    **{letter: f"\\{name}" for name, letter in GREEK.items()},
-}
-_ACCENTS = {
-    "\u0302": "^",
-    "\u0303": "~",
-    "\u0301": "'",
-    "\u0300": "`",
-    "\u0308": '"',
-    "\u0327": "c",
-}
+from freetap.errors import InputError, warn
+from freetap.report.documents.document import Detail, Document, Math, Table
+from freetap.report.documents.formulas import names_in_use
+from freetap.report.documents.pieces import formulas_of, is_list
+from freetap.report.kinds import KINDS, describe
+from freetap.report.render.tex.blocks import displays, in_rows, paragraph, tabulars
+from freetap.report.render.tex.fitting import Fitter
+
+# Points, at 10 pt type. They are the narrowest that the class `article` gives on letter or A4
+# paper: for a page up to 12 pt type, and for one column of two up to 11 pt.
+_WIDTHS = {"page": 325.0, "column": 200.0}
+_NARROWEST, _WIDEST = 150, 2000
 
 
-def _symbol(character: str) -> str | None:
-    """A character's spelling in math mode, if it has one."""
-    name, plain = unicodedata.name(character, ""), unicodedata.normalize("NFKC", character)
-    if character in _SYMBOLS:
-        return _SYMBOLS[character]
-    is_script = any(word in name for word in ("SUBSCRIPT", "SUPERSCRIPT", "MODIFIER LETTER"))
-    if is_script and plain != character:
-        return f"{{}}{'_' if 'SUBSCRIPT' in name else '^'}{{{_ascii_math(plain)}}}"
-    return None
-
-
-def _ascii_math(latex: str) -> str:
-    def spelt(character: str) -> str:
-        return "{" + (_symbol(character) or rf"\textit{{{escaped(character)}}}") + "}"
-
-    return "".join(c if c.isascii() else spelt(c) for c in latex)
-
-
-def escaped(text: str) -> str:
-    """Prose, with everything that LaTeX would act on made harmless."""
-    parts: list[str] = []
-    for character in unicodedata.normalize("NFD", text).replace("=\u0338", "≠"):
-        if character in _ACCENTS and parts and re.fullmatch("[A-Za-z]", parts[-1]):
-            parts[-1] = f"\\{_ACCENTS[character]}{{{parts[-1]}}}"
-        elif character in _SPECIAL:
-            parts.append(_SPECIAL[character])
-        elif symbol := _symbol(character):
-            parts.append(f"${symbol}$")
-        elif character.isascii() and character.isprintable():
-            parts.append(character)
-        else:  # no font is sure to have it, and its number keeps it apart from others
-            parts.append(f"{{[}}U+{ord(character):04X}{{]}}")
-    return "".join(parts)
-
-
-def _cell(cell: Cell) -> str:
-    return f"${_ascii_math(cell.latex)}$" if isinstance(cell, Math) else escaped(cell)
-
-
-def _tabular(rows: Sequence[Sequence[Cell]], ruled: bool) -> str:
-    # The braces keep a row that starts with * from being read as part of the line break.
-    lines = ["{}" + " & ".join(map(_cell, row)) + r" \\" for row in rows]
-    if ruled:
-        lines = [r"\hline", lines[0], r"\hline", *lines[1:], r"\hline"]
-    return "\n".join(
-        [
-            r"\begin{center}\renewcommand{\arraystretch}{1.3}",
-            rf"\begin{{tabular}}{{{'l' * len(rows[0])}}}",
-            *lines,
-            r"\end{tabular}\end{center}",
-        ]
+def width_in_points(width: str | float) -> float:
+    """The width that a user named, or gave as a number."""
+    if isinstance(width, str) and width in _WIDTHS:
+        return _WIDTHS[width]
+    is_digits = isinstance(width, str) and width.replace(".", "", 1).isdecimal()
+    if (is_digits or isinstance(width, numbers.Real)) and _NARROWEST <= float(width) <= _WIDEST:
+        return float(width)
+    raise InputError(
+        f"{width!r} is not a width.",
+        f"Give 'page', 'column', or a number of points from {_NARROWEST} to {_WIDEST}.",
     )
 
 
-def _table(table: Table) -> list[str]:
-    blocks = [rf"\noindent\emph{{{escaped(table.caption)}}}"] if table.caption else []
-    for part in table.split(_CHARACTERS_A_LINE):
-        for start in range(0, len(part.rows), _ROWS_A_PAGE):
-            rows = [part.header, *part.rows[start : start + _ROWS_A_PAGE]]
-            blocks.append(_tabular(rows, ruled=True))
-    return blocks
+def _document(document: Document, fitter: Fitter) -> list[str]:
+    blocks = tabulars(Table(document.title, (), document.facts), fitter, r"\textbf")
+    blocks += displays(document.formulas, fitter)
+    for table in document.tables:
+        blocks += tabulars(table, fitter)
+    lines = (*document.notes, *document.legend, document.verdict)
+    return blocks + [paragraph(line) for line in lines if line]
 
 
-def transform_latex(transform: Transform) -> str:
-    """The best description of a transform, as mathematics with no delimiters."""
-    name = f"{as_latex(transform.symbol)}(x)"
-    if transform.expression is not None:
-        return f"{name} = {expression(transform.expression).latex}"
-    if transform.equation is not None:
-        return rf"{name} \text{{ solves }} {expression(transform.equation.lhs).latex} = 0"
-    return rf"{name} \text{{, known as a series}}"
+def _list(pieces: Sequence[Any], fitter: Fitter) -> list[str]:
+    """Equations one below another, values in a row, and a matrix as a table."""
+    if len(pieces) == 0:
+        raise InputError(
+            "The list is empty, so there is nothing to write.",
+            "A derivation has an update only if `derive` was given an algorithm.",
+        )
+    if all(map(is_list, pieces)):
+        columns = max(map(len, pieces))
+        rows = [
+            [str(i), *(formulas_of(value)[0] for value in row), *[""] * (columns - len(row))]
+            for i, row in enumerate(pieces, 1)
+        ]
+        header = ["row", *(f"column {j + 1}" for j in range(columns))]
+        return tabulars(Table("", header, rows), fitter)
+    formulas: list[Math] = [formula for piece in pieces for formula in formulas_of(piece)]
+    if len(pieces) > 1 and all(isinstance(piece, sp.Expr | numbers.Number) for piece in pieces):
+        formulas = in_rows(formulas, fitter.width)
+    return displays(formulas, fitter)
 
 
-def latex(result: object) -> str:
-    r"""A result or a transform as a LaTeX fragment, for \input. It needs the amsmath package.
+def _symbols(piece: Any) -> set[sp.Symbol]:
+    if is_list(piece):
+        return set().union(*map(_symbols, piece))
+    return piece.free_symbols if isinstance(piece, sp.Basic) else set()
+
+
+def _remarks(fitter: Fitter) -> list[str]:
+    """What a reader must be told of how the formulas were fitted."""
+    remarks = []
+    if fitter.broke_a_number:
+        remarks.append("A number that ends a line with \\ continues on the next.")
+    if fitter.left_out:
+        remarks.append(f"Left out, as too large for the page: {'; '.join(fitter.left_out)}.")
+        warn(f"{remarks[-1]} A result saved as JSON holds everything.")
+    return [paragraph(remark) for remark in remarks]
+
+
+def latex(result: object, *, width: str | float = "page") -> str:
+    r"""A result or a piece of one as a LaTeX fragment, for \input. It needs the amsmath package.
+
+    Long formulas are broken into lines, their repeated parts are named, and tables are divided. A
+    formula that would still fill more than about three pages is left out: the fragment then says
+    so, and a warning does too.
 
     Parameters
     ----------
     result : object
-        A transform, or what `derive`, `predict`, `check` or the like returns.
+        What `derive`, `predict`, `check` or the like returns. Or a piece: a transform, a memory
+        recursion, an equation, an expression, a number, or a list of them, such as a derivation's
+        `update`, `memory` or `covariance`.
+    width : str or float
+        "page" for the full line, or "column" for one column of two in type of up to 11 pt. A
+        number is the line's length in points at 10 pt type, so ten times its length in em.
 
     Returns
     -------
@@ -147,17 +107,14 @@ def latex(result: object) -> str:
     >>> import freetap as ft
     >>> print(ft.latex(ft.Model(ft.sk()).r_transform()))
     \[ R(x) = \beta^{2} x \]
+    >>> print(ft.latex(ft.derive(ft.Model(ft.rom(), beta=2), 3).memory, width="column"))
+    \[ \frac{1}{4}, \quad 0, \quad \frac{1}{16} \]
     """
-    if isinstance(result, Transform):
-        return rf"\[ {_ascii_math(transform_latex(result))} \]"
-    document = describe(result, Detail.ALL)
-    blocks = [rf"\noindent\textbf{{{escaped(document.title)}}}"]
-    blocks.append(_tabular(document.facts, ruled=False))
-    blocks += [rf"\[ {_ascii_math(formula.latex)} \]" for formula in document.formulas]
-    blocks += [block for table in document.tables for block in _table(table)]
-    blocks += [
-        rf"\noindent {escaped(line)}"
-        for line in (*document.notes, *document.legend, document.verdict)
-        if line
-    ]
-    return "\n\n".join(blocks) + "\n"
+    fitter = Fitter(width_in_points(width))
+    if type(result) in KINDS:
+        blocks = _document(describe(result, Detail.ALL), fitter)
+        return "\n".join([*blocks, *_remarks(fitter)]) + "\n"
+    pieces: Any = result if is_list(result) else [result]
+    with names_in_use(_symbols(pieces)):
+        blocks = _list(pieces, fitter)
+    return "\n".join([*blocks, *_remarks(fitter)])

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from freetap.priors.prior import Prior
 from freetap.report.documents.document import Cell, Document, Math, Table, expression
 from freetap.report.documents.models import model_facts
+from freetap.report.documents.pieces import formulas_of
 from freetap.report.kinds import KINDS, describe
-from freetap.report.render.latex import transform_latex
 from freetap.spectra.spectrum import Spectrum
 from freetap.spectra.transforms.transform import Transform
 from freetap.theory.ensemble.recursion import MemoryRecursion
@@ -64,19 +64,14 @@ def _document(document: Document) -> str:
 
 def markdown(value: object) -> str:
     """A result, model, spectrum, prior, transform or recursion as Markdown with mathematics."""
-    if isinstance(value, Transform):
-        return f"$${transform_latex(value)}$$"
+    if isinstance(value, Transform | MemoryRecursion):
+        return "\n\n".join(f"$${line.latex}$$" for line in formulas_of(value))
     if isinstance(value, Spectrum):
         return "\n\n".join([f"**Spectrum** {_cell(value.name)}", *map(_cell, value.notes)])
     if isinstance(value, Prior):
         return _prior(value)
     if isinstance(value, AnyModel):
         return f"**{type(value).__name__}** ({_facts(model_facts(value))})"
-    if isinstance(value, MemoryRecursion):
-        lines = [expression(value.recurrence), expression(value.update)]
-        if value.general_term is not None:
-            lines.insert(1, expression(value.general_term, Math("a_n", "a_n")))
-        return "\n\n".join(f"$${line.latex}$$" for line in lines)
     return _document(describe(value))
 
 

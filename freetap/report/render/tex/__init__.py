@@ -1,0 +1,1 @@
+"""Set text, formulas and tables in LaTeX, within a given width."""
