@@ -5,8 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from flint import arb, arb_poly, ctx
+from flint import acb, arb, arb_poly, ctx
 
+from freetap._types import Complexes, Floats
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.fixed import to_fixed
@@ -14,6 +15,7 @@ from freetap.numerics.precision import working_bits
 from freetap.numerics.series import shifted_moments
 
 _DIRECT_CALLS = 30  # after this many, a multipole expansion has paid for itself
+_MOST_ENTRIES = 10**6
 
 
 class Points:
@@ -62,6 +64,30 @@ class Points:
             ratio = radius / (z - centre)
             value += series(ratio)
             slope -= derivative(ratio) * ratio * ratio / radius
+        return value, slope
+
+    def complex_cauchy(self, z: acb) -> tuple[acb, acb]:
+        """Σ w/(z − x) and its derivative, for any z."""
+        value = slope = acb(0)
+        for node, weight in zip(self.nodes, self.weights, strict=True):
+            inverse = 1 / (z - node)
+            value += weight * inverse
+            slope -= weight * inverse * inverse
+        return value, slope
+
+    @remembered
+    def doubles(self) -> tuple[Floats, Floats]:
+        """The nodes and the weights."""
+        return np.array(self.nodes, float), np.array(self.weights, float)
+
+    def double_cauchy(self, z: Complexes) -> tuple[Complexes, Complexes]:
+        """`complex_cauchy` in doubles, for an array of any shape."""
+        (nodes, weights), parts = self.doubles(), []
+        for some in np.array_split(z.ravel(), z.size * len(nodes) // _MOST_ENTRIES + 1):
+            with np.errstate(all="ignore"):
+                inverse = 1 / (some[:, None] - nodes)
+                parts.append([inverse @ weights, -(inverse * inverse) @ weights])
+        value, slope = np.concatenate(parts, axis=1).reshape(2, *z.shape)
         return value, slope
 
     @remembered

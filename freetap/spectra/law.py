@@ -7,12 +7,13 @@ from typing import Literal
 
 import numpy as np
 import sympy as sp
-from flint import arb
+from flint import acb, arb
 
-from freetap._types import Floats
+from freetap._types import Complexes, Floats
 from freetap.algebra.symbolic import exactly
 from freetap.errors import InputError
 from freetap.numerics.evaluate import constants
+from freetap.numerics.precision import working_bits
 from freetap.numerics.series import moments_from_cumulants
 
 Rule = Literal["continued", "edge"]
@@ -102,6 +103,21 @@ class Measure(ABC):
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         """G(z) and G′(z), for real z beyond an edge."""
 
+    def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
+        """G(z) and G′(z) for exact z with Im z ≥ 0. A real z stands for z + i0."""
+        raise NotImplementedError
+
+    def double_cauchy(self, z: Complexes) -> tuple[Complexes, Complexes]:
+        """`complex_cauchy` in doubles, for an array of any shape."""
+        with working_bits(64):
+            pairs = [self.complex_cauchy(acb(point), 56) for point in z.ravel().tolist()]
+        values = np.array(pairs, dtype=complex).reshape(*z.shape, 2)
+        return values[..., 0], values[..., 1]
+
+    def intervals(self) -> list[tuple[arb, arb]]:
+        """The pieces of the continuous part, in rising order. They may touch, but not overlap."""
+        return [(self.edge(-1), self.edge(1))]
+
     @abstractmethod
     def shape(self) -> Shape:
         """The distribution in double precision, for simulation."""
@@ -128,6 +144,15 @@ class Delegating(Measure):
 
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         return self.measure.cauchy(z, bits)
+
+    def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
+        return self.measure.complex_cauchy(z, bits)
+
+    def double_cauchy(self, z: Complexes) -> tuple[Complexes, Complexes]:
+        return self.measure.double_cauchy(z)
+
+    def intervals(self) -> list[tuple[arb, arb]]:
+        return self.measure.intervals()
 
     def log_potential(self, z: arb, bits: int) -> arb | None:
         return self.measure.log_potential(z, bits)

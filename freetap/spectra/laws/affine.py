@@ -1,9 +1,10 @@
 """The law of scale·λ + shift."""
 
+import numpy as np
 import sympy as sp
-from flint import arb
+from flint import acb, arb
 
-from freetap._types import Floats
+from freetap._types import Complexes, Floats
 from freetap.algebra.symbolic import exactly
 from freetap.formulas.vocabulary import R, X
 from freetap.numerics.evaluate import as_float, constant
@@ -74,6 +75,29 @@ class Affine(FromCumulants):
         scale = constant(self.scale)
         value, slope = self.law.cauchy(((z - constant(self.shift)) / scale).mid(), bits)
         return value / scale, slope / (scale * scale)
+
+    def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
+        scale = constant(self.scale)
+        inner = ((z - constant(self.shift)) / scale).mid()
+        if scale > 0:
+            value, slope = self.law.complex_cauchy(inner, bits)
+        else:
+            value, slope = (g.conjugate() for g in self.law.complex_cauchy(inner.conjugate(), bits))
+        return value / scale, slope / (scale * scale)
+
+    def double_cauchy(self, z: Complexes) -> tuple[Complexes, Complexes]:
+        scale = as_float(self.scale)
+        value, slope = self.law.double_cauchy(
+            (z.real - as_float(self.shift)) / scale + 1j * np.abs(z.imag / scale)
+        )
+        if scale < 0:
+            value, slope = value.conj(), slope.conj()
+        return value / scale, slope / scale**2
+
+    def intervals(self) -> list[tuple[arb, arb]]:
+        scale, shift = constant(self.scale), constant(self.shift)
+        moved = [(scale * a + shift, scale * b + shift) for a, b in self.law.intervals()]
+        return moved if scale > 0 else [(b, a) for a, b in reversed(moved)]
 
     def shape(self) -> Shape:
         scale, shift, shape = as_float(self.scale), as_float(self.shift), self.law.shape()

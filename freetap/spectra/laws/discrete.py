@@ -8,9 +8,9 @@ from decimal import Decimal
 
 import numpy as np
 import sympy as sp
-from flint import arb, ctx, fmpq, fmpq_mat
+from flint import acb, arb, ctx, fmpq, fmpq_mat
 
-from freetap._types import Floats
+from freetap._types import Complexes, Floats
 from freetap.algebra.symbolic import exactly
 from freetap.formulas.vocabulary import Z
 from freetap.numerics.cache import remembered
@@ -49,6 +49,15 @@ class Discrete(Measure):
 
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         return self.points().cauchy(z, bits)
+
+    def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
+        return self.points().complex_cauchy(z)
+
+    def double_cauchy(self, z: Complexes) -> tuple[Complexes, Complexes]:
+        return self.points().double_cauchy(z)
+
+    def intervals(self) -> list[tuple[arb, arb]]:
+        return []
 
     def diverges_at_edge(self, side: int) -> bool:
         return True

@@ -4,16 +4,16 @@ import math
 from collections.abc import Sequence
 
 import sympy as sp
-from flint import arb, ctx
+from flint import acb, arb, ctx
 
 from freetap.algebra.signs import Signs
 from freetap.algebra.taylor import ball_taylor, exact_taylor
-from freetap.errors import InputError
+from freetap.errors import InputError, PrecisionError
 from freetap.formulas.vocabulary import R, X
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import accurately, compiled, constants
-from freetap.numerics.precision import working_bits
+from freetap.numerics.precision import extra_bits, working_bits
 from freetap.spectra.law import RPoint
 from freetap.spectra.laws.known_by_r import KnownByR
 from freetap.spectra.transforms.cumulant_series import worth_keeping_exact
@@ -79,6 +79,33 @@ class RFormula(KnownByR):
         centred = self._r - self._first[0]
         value, slope = (accurately(compiled(e, X), x) for e in (centred, centred.diff(X)))
         return RPoint(value, slope)
+
+    def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
+        """R(G) + 1/G = z is solved high above the spectrum, and followed down to z."""
+        r, slope = compiled(self._r, X), compiled(self._r.diff(X), X)
+        with extra_bits(64):
+            width = (self.edge(1) - self.edge(-1)).mid()
+            height, ratio = 2 * width, 0.5
+            g = 1 / (z + acb(0, height) - self._mean())
+            while height > width * arb((1, -bits - 16)) and ratio < 0.999:
+                target, trial = z + acb(0, height * ratio), g
+                for _ in range(8 + bits.bit_length()):
+                    turn = trial * trial * slope(trial) - 1
+                    step = (r(trial) + 1 / trial - target) * trial / turn
+                    trial = (trial * (1 - step)).mid()
+                    if not abs(step) > arb((1, -bits - 16)):
+                        break
+                settled = abs(step) <= arb((1, -bits - 16))
+                if settled and trial.imag < abs(g) * 2.0**-bits and abs(trial - g) < abs(g) / 2:
+                    g, height, ratio = trial, (height * ratio).mid(), max(ratio**1.5, 1e-30)
+                else:
+                    ratio **= 0.25
+            if ratio < 0.999:
+                return g, g * g / (g * g * slope(g) - 1)
+        raise PrecisionError(
+            f"G cannot be followed from the formula for R to z = {complex(z):.6g}.",
+            "Give the density of the spectrum instead.",
+        )
 
 
 class FiniteCumulants(KnownByR):

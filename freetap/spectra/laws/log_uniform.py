@@ -2,15 +2,16 @@
 
 import numpy as np
 import sympy as sp
-from flint import arb, ctx
+from flint import acb, arb, ctx
 
-from freetap._types import Floats
+from freetap._types import Complexes, Floats
 from freetap.formulas.vocabulary import Z
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import accurately, as_float, constants
 from freetap.numerics.precision import extra_bits
 from freetap.spectra.law import Measure, Shape
+from freetap.spectra.transforms.cauchy import FormValue, double_panels
 
 _POINTS_IN_A_SHAPE = 20_001
 
@@ -57,6 +58,12 @@ class LogUniform(Measure):
     def _slope(self, z: arb) -> arb:
         a, b, log_ratio = self._balls(32 * (ctx.prec // 32 + 1))
         return ((a - b) / (log_ratio * (z - a) * (z - b)) - self._value(z)) / z
+
+    def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
+        return FormValue(self.cauchy_form()).above(z, self.edge(-1))
+
+    def double_cauchy(self, z: Complexes) -> tuple[Complexes, Complexes]:
+        return double_panels(self)(z)
 
     def diverges_at_edge(self, side: int) -> bool:
         return True

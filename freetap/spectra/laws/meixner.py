@@ -3,12 +3,15 @@
 They include the semicircle, Marchenko–Pastur, Kesten–McKay and Wachter laws, and any two atoms.
 """
 
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import arb, ctx
+from flint import acb, arb, ctx
 
+from freetap._types import Complexes
 from freetap.algebra.symbolic import exactly, tidy
 from freetap.formulas.vocabulary import R, X, Z
 from freetap.numerics.cache import remembered
@@ -35,6 +38,19 @@ def _cumulants(values: list[Number], n: int) -> list[Number]:
             term = term + b * dot(r[1:k], r[k - 1 : 0 : -1])
         r.append(term)
     return [mean, *r[1:]][:n]
+
+
+def _cauchy(z: Any, values: Sequence[Any], sqrt: Callable[[Any], Any]) -> tuple[Any, Any]:
+    """G and G′ from G = 1/(z − mean − v·g), where g is the transform of a semicircle."""
+    mean, v, a, b = values
+    centred, radius = z - mean - a, 2 * ((1 + b) * v) ** 0.5
+    if radius == 0:
+        denominator = (z - mean) * centred - v
+        return centred / denominator, -(centred * centred + v) / (denominator * denominator)
+    root = sqrt(centred - radius) * sqrt(centred + radius)
+    g = 2 / (centred + root)
+    value = 1 / (z - mean - v * g)
+    return value, -value * value * (1 + v * g / root)
 
 
 class FreeMeixner(FromCumulants, Delegating):
@@ -131,6 +147,22 @@ class FreeMeixner(FromCumulants, Delegating):
         if self._values[3] != -1:
             places.append(self._band()[1 if side > 0 else 0])
         return side * max((side * constant(place)).mid() for place in places)
+
+    def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
+        with extra_bits(32):
+            return _cauchy(z, self._balls(ctx.prec), acb.sqrt)
+
+    def double_cauchy(self, z: Complexes) -> tuple[Complexes, Complexes]:
+        with np.errstate(all="ignore"):
+            return _cauchy(z, self._doubles, np.sqrt)
+
+    @cached_property
+    def _doubles(self) -> list[float]:
+        return [as_float(value) for value in self._values]
+
+    def intervals(self) -> list[tuple[arb, arb]]:
+        low, high = map(constant, self._band())
+        return [] if self._values[3] == -1 else [(low, high)]
 
     @cached_property
     def _atoms(self) -> list[tuple[sp.Expr, sp.Expr]]:

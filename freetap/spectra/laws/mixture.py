@@ -1,12 +1,13 @@
 """A law that is a weighted sum of measures: atoms, pieces of density, or whole laws."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import sympy as sp
-from flint import arb, ctx
+from flint import acb, arb, ctx
 
-from freetap._types import Floats
+from freetap._types import Complexes, Floats
 from freetap.algebra.symbolic import column_sums, exactly, tidy
 from freetap.errors import InputError, LimitError
 from freetap.formulas.vocabulary import R, X, Z
@@ -122,6 +123,22 @@ class Mixture(Law):
             slope += constant(weight) * own_slope
         return value / self.mass(bits), slope / self.mass(bits)
 
+    def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
+        value = slope = acb(0)
+        for weight, part in self.terms:
+            own_value, own_slope = part.complex_cauchy(z, bits)
+            value += constant(weight) * own_value
+            slope += constant(weight) * own_slope
+        return value / self.mass(bits), slope / self.mass(bits)
+
+    def double_cauchy(self, z: Complexes) -> tuple[Complexes, Complexes]:
+        parts = [share * np.array(part.double_cauchy(z)) for share, part in self._shares()]
+        value, slope = np.sum(parts, axis=0)
+        return value, slope
+
+    def intervals(self) -> list[tuple[arb, arb]]:
+        return without_overlaps([pair for _, part in self.terms for pair in part.intervals()])
+
     @remembered
     def cauchy_form(self) -> sp.Expr | None:
         if len(self.terms) > _MOST_FORMS or (mass := self.exact_mass()) is None:
@@ -163,6 +180,17 @@ class Mixture(Law):
 
     def point_masses(self) -> list[tuple[float, float]]:
         return [(x, share * w) for share, part in self._shares() for x, w in part.point_masses()]
+
+
+def without_overlaps(intervals: Sequence[tuple[arb, arb]]) -> list[tuple[arb, arb]]:
+    """The union of some intervals, in rising order and cut at each of their ends."""
+    ends = sorted((end for pair in intervals for end in pair), key=arb.mid)
+    return [
+        (low, high)
+        for low, high in pairwise(ends)
+        if high - low > abs(high) * arb((1, 8 - ctx.prec))
+        and any(a < (low + high) / 2 < b for a, b in intervals)
+    ]
 
 
 def _collected(form: sp.Expr) -> sp.Expr:

@@ -5,15 +5,16 @@ from functools import cached_property
 
 import numpy as np
 import sympy as sp
-from flint import arb
+from flint import acb, arb
 
-from freetap._types import Floats
+from freetap._types import Complexes, Floats
 from freetap.algebra.signs import Signs, UndecidedError
 from freetap.algebra.symbolic import column_sums
 from freetap.algebra.zeros import RootBetween
-from freetap.errors import LimitError
+from freetap.errors import LimitError, PrecisionError
 from freetap.formulas.vocabulary import X, Z
 from freetap.numerics.cache import remembered
+from freetap.numerics.cauchy.arc import Arc
 from freetap.numerics.convert import log2_size
 from freetap.numerics.density_quadrature import QuadraturePanels
 from freetap.numerics.evaluate import accurately, as_float, compiled, constant, constants
@@ -22,7 +23,7 @@ from freetap.numerics.precision import working_bits
 from freetap.spectra.exact.classical import Term
 from freetap.spectra.exact.terms import exact_terms
 from freetap.spectra.law import Measure, Shape, heavy_tail
-from freetap.spectra.transforms.cauchy import FormValue, holds_on_both_sides
+from freetap.spectra.transforms.cauchy import FormValue, double_panels, holds_on_both_sides
 from freetap.spectra.transforms.quantiles import shape_of_rule
 
 _CHECK_BITS = 56
@@ -152,6 +153,25 @@ class Piece(Measure):
         if self._form_value:
             return self._form_value(z)
         return self._rule_for(z, bits).cauchy(z, bits)
+
+    @cached_property
+    def _arc(self) -> Arc:
+        return Arc(self._value, lambda: (self.edge(-1), self.edge(1)))
+
+    def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
+        width = self.edge(1) - self.edge(-1)
+        if self._form_value:
+            return self._form_value.above(z, width)
+        if abs(z - self.edge(-1)) + abs(z - self.edge(1)) > 2.2 * width:
+            return self.rule(bits, 0).complex_cauchy(z)
+        mass = self.rule(_CHECK_BITS, 0).moments(0)[0]
+        value, slope, found = self._arc.cauchy(z, bits, width / mass)
+        if abs(found / mass - 1) > 1e-12 + 2.0 ** (8 - bits):
+            raise PrecisionError("The density has too narrow a peak.", "Split its support there.")
+        return value, slope
+
+    def double_cauchy(self, z: Complexes) -> tuple[Complexes, Complexes]:
+        return double_panels(self)(z)
 
     def log_potential(self, z: arb, bits: int) -> arb:
         return self._rule_for(z, bits).log_potential(z)

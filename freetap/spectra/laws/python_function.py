@@ -5,16 +5,17 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from flint import arb
+from flint import acb, arb
 from numpy.typing import NDArray
 
-from freetap._types import Floats
+from freetap._types import Complexes, Floats
 from freetap.errors import InputError, PrecisionError
 from freetap.numerics.cache import remembered
 from freetap.numerics.density_quadrature import MAX_PANELS, negative_density
 from freetap.numerics.points import Points
 from freetap.numerics.precision import is_trial, working_bits
 from freetap.spectra.law import Measure, Shape, heavy_tail
+from freetap.spectra.transforms.cauchy import double_panels
 from freetap.spectra.transforms.quantiles import shape_of_rule
 
 _NODES = 16
@@ -202,6 +203,14 @@ class Sampled(Measure):
 
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         return self._rule(is_trial(), _NODES + 8).cauchy(z, bits)
+
+    def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
+        value, slope = self.double_cauchy(np.array(complex(z)))
+        error = 1 + 1e-13 * is_trial()
+        return acb(complex(value) * error), acb(complex(slope) * error)
+
+    def double_cauchy(self, z: Complexes) -> tuple[Complexes, Complexes]:
+        return double_panels(self)(z)
 
     def log_potential(self, z: arb, bits: int) -> arb:
         return self._rule(is_trial(), _NODES + 8).log_potential(z)

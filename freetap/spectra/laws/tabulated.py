@@ -1,17 +1,32 @@
 """A tabulated density: straight lines between its points."""
 
+from collections.abc import Callable, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
-from flint import arb, ctx
+from flint import acb, arb, ctx
 
-from freetap._types import Floats
+from freetap._types import Complexes, Floats
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import to_arb, to_rational
 from freetap.numerics.density_quadrature import negative_density
 from freetap.numerics.points import Points
 from freetap.numerics.precision import extra_bits
 from freetap.spectra.law import Measure, Shape
+
+_Pairs = Sequence[tuple[Any, Any]]
+
+
+def _cauchy(z: Any, kinks: _Pairs, ends: _Pairs, log: Callable[[Any], Any]) -> tuple[Any, Any]:
+    """G and G′ in the arithmetic of z, from the changes of slope and the heights of the ends."""
+    value = slope = 0 * z
+    for point, change in kinks:
+        term = change * log(z - point)
+        value, slope = value + term * (z - point), slope + term
+    for end, height in ends:
+        value, slope = value - height * (log(z - end) + 1), slope - height / (z - end)
+    return value, slope
 
 
 class Tabulated(Measure):
@@ -47,15 +62,23 @@ class Tabulated(Measure):
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         with extra_bits(128 + bits):
             x, slope_changes, ends = self._kinks(ctx.prec)
-            value = slope = arb(0)
-            for point, change in zip(x, slope_changes, strict=True):
-                term = change * abs(z - point).log()
-                value += term * (z - point)
-                slope += term
-            for end, height in ends:
-                value -= height * (abs(z - end).log() + 1)
-                slope -= height / (z - end)
-            return value, slope
+            kinks = list(zip(x, slope_changes, strict=True))
+            return _cauchy(z, kinks, ends, lambda distance: abs(distance).log())
+
+    def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
+        with extra_bits(128 + bits):
+            x, slope_changes, ends = self._kinks(ctx.prec)
+            z += acb(0, (x[-1] - x[0]).mid() * arb((1, 64 - ctx.prec)))  # off the kinks
+            return _cauchy(z, list(zip(x, slope_changes, strict=True)), ends, acb.log)
+
+    def double_cauchy(self, z: Complexes) -> tuple[Complexes, Complexes]:
+        slope_changes = np.diff(np.r_[0, np.diff(self._density) / np.diff(self._x), 0])
+        ends = [(self._x[0], -self._density[0]), (self._x[-1], self._density[-1])]
+        return _cauchy(z + 1e-300j, list(zip(self._x, slope_changes, strict=True)), ends, np.log)
+
+    def intervals(self) -> list[tuple[arb, arb]]:
+        filled = np.flatnonzero(self._density[1:] + self._density[:-1])
+        return [(to_arb(self._exact[0][i]), to_arb(self._exact[0][i + 1])) for i in filled]
 
     def log_potential(self, z: arb, bits: int) -> arb:
         with extra_bits(128 + bits):

@@ -1,19 +1,27 @@
 """Closed forms of the Cauchy transform G(z), and their values."""
 
 import sympy as sp
-from flint import arb, ctx
+from flint import acb, arb, ctx
 
 from freetap.algebra.symbolic import tidy
 from freetap.formulas.vocabulary import Z
-from freetap.numerics.evaluate import BallFunction, Compiled, accurately, compiled
-from freetap.numerics.precision import extra_bits
+from freetap.numerics.cache import remembered
+from freetap.numerics.cauchy.panels import CauchyPanels
+from freetap.numerics.evaluate import Ball, BallFunction, Compiled, accurately, compiled
+from freetap.numerics.precision import extra_bits, working_bits
+from freetap.spectra.law import Measure
 
 
 class Cut(BallFunction):
     """Cut(z, a, b) = √((z − a)(z − b)), on the branch that behaves as z on both sides."""
 
     def ball(self) -> tuple[Compiled, tuple[sp.Expr, ...]]:
-        return lambda z, a, b: ((z - a) * (z - b)).sqrt() * (2 * z - a - b).sgn(), self.args
+        def value(z: Ball, a: arb, b: arb) -> Ball:
+            if isinstance(z, acb):
+                return (z - a).sqrt() * (z - b).sqrt()
+            return ((z - a) * (z - b)).sqrt() * (2 * z - a - b).sgn()
+
+        return value, self.args
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         z, a, b = self.args
@@ -57,3 +65,27 @@ class FormValue:
         with extra_bits(ctx.prec):  # z has hit a pole that cancels
             beside = (z.mid() + (abs(z) + 1) * arb((1, 8 - ctx.prec))).mid()
         return accurately(self._functions[0], beside), accurately(self._functions[1], beside)
+
+    def above(self, z: acb, width: arb) -> tuple[acb, acb]:
+        """G and G′ for Im z ≥ 0. A real z is lifted by far less than the precision can tell."""
+        bits = ctx.prec
+        if z.imag.is_zero():
+            z = acb(z.real, width.mid() * arb((1, -2 * bits)))
+        added = 32
+        while True:
+            with extra_bits(added):
+                value, slope = (acb(function(z)) for function in self._functions)
+            if (
+                min(value.rel_accuracy_bits(), slope.rel_accuracy_bits()) >= bits
+                or added > 30 * bits
+            ):
+                return value, slope
+            added = 2 * added + 2 * bits
+
+
+@remembered
+def double_panels(measure: Measure) -> CauchyPanels:
+    """G and G′ in doubles, from the density of a measure that has one interval and no atoms."""
+    with working_bits(64):
+        low, high, mass = map(float, (measure.edge(-1), measure.edge(1), measure.moments(0, 56)[0]))
+    return CauchyPanels(measure.pdf, low, high, mass)

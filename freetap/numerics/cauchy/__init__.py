@@ -1,0 +1,1 @@
+"""Cauchy integrals of a density, off the real axis and on it."""

@@ -1,0 +1,128 @@
+"""∫ ρ(t)dt/(z − y(t)) to any precision, for ρ and a monotone y that are analytic inside (a, b)."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from flint import acb, arb, ctx
+
+from freetap.errors import PrecisionError
+from freetap.numerics.cache import remembered
+from freetap.numerics.convert import log2_size
+from freetap.numerics.evaluate import Compiled, accurately
+from freetap.numerics.precision import extra_bits, working_bits
+from freetap.numerics.quadrature import DivergentError, tanh_sinh
+from freetap.numerics.roots.bracketed import bracketed_root
+
+_SPLIT = 0.4873105  # not ½, so that no round number falls on a node
+_NEGLIGIBLE = arb((1, -(10**6)))
+
+
+class Arc:
+    """The measure ρ(t)dt on (a, b), moved to y(t).
+
+    `ends()` gives a and b at the working precision. The functions take real or complex balls.
+    """
+
+    def __init__(
+        self,
+        density: Compiled,
+        ends: Callable[[], tuple[arb, arb]],
+        position: Compiled = lambda t: t,
+        slope: Compiled = lambda _: arb(1),
+    ) -> None:
+        self._density, self._ends, self._position, self._slope = density, ends, position, slope
+
+    def _place(self, upper: bool, distance: arb) -> arb:
+        a, b = self._ends()
+        lower_length = (b - a) * _SPLIT
+        return b - (b - a - lower_length) * distance if upper else a + lower_length * distance
+
+    @remembered
+    def _node(self, upper: bool, distance: arb, _working: int) -> tuple[arb, ...]:
+        """t, y(t), ρ(t) and dt, at this share of the way from an end to the middle."""
+        a, b = self._ends()
+        with extra_bits(32 * math.ceil(-log2_size(distance) / 32)):
+            t = self._place(upper, distance)
+            y = accurately(lambda: self._position(self._place(upper, distance)), floor=_NEGLIGIBLE)
+            density = accurately(
+                lambda: self._density(self._place(upper, distance)), floor=_NEGLIGIBLE
+            )
+        return t.mid(), y.mid(), density.mid(), (b - a) * (1 - arb(_SPLIT) if upper else _SPLIT)
+
+    def integrate(
+        self, terms: Callable[[arb, arb, arb], list[Any]], errors: list[arb]
+    ) -> list[Any]:
+        """The integrals of `terms(t, y, ρ)` over t, each to within its error."""
+
+        def half(upper: bool) -> list[arb]:
+            def weighted(distance: arb) -> list[arb]:
+                t, y, density, length = self._node(upper, distance, ctx.prec)
+                return [term * length for term in terms(t, y, density)]
+
+            return tanh_sinh(weighted, errors)[1]
+
+        try:
+            return [a + b for a, b in zip(half(False), half(True), strict=True)]
+        except DivergentError:
+            raise PrecisionError(
+                "An integral over the spectrum diverges at an end of its support.",
+                "Move the point off that end.",
+            ) from None
+
+    def _root(self, z: acb) -> acb | None:
+        """The t with y(t) = z, if it lies over the interval and nearer to it than to an end."""
+        (a, b), tiny = self._ends(), arb((1, -ctx.prec // 2))
+        low, high = self._place(False, tiny).mid(), self._place(True, tiny).mid()
+        if not (self._position(low) - z.real) * (self._position(high) - z.real) < 0:
+            return None
+        t = acb(bracketed_root(lambda s: self._position(s) - z.real, low, high))
+        reach = (t.real - a).min(b - t.real)
+        for _ in range(0 if z.imag.is_zero() else 30):
+            step = (self._position(t) - z) / self._slope(t)
+            t = (t - step).mid()
+            if not abs(t.imag) < reach:
+                return None
+            if abs(step) < reach * tiny:
+                break
+        return t
+
+    def _residue(self, t: acb) -> acb:
+        place = t.real if t.imag.is_zero() else t
+        return acb(self._density(place) / self._slope(place))
+
+    def cauchy(self, z: acb, bits: int, size: arb) -> tuple[acb, acb, arb]:
+        """G(z) and G′(z) for Im z ≥ 0, and the mass, which shows if a peak was missed.
+
+        `size` is the width of the range of y. A pole near the interval is subtracted from the
+        integrand, and its integral is added in closed form.
+        """
+        working = 32 * math.ceil(bits / 32) + 64
+        unit = arb((1, -bits))
+        with working_bits(3 * working):
+            a, b = self._ends()
+            pole, added, added_slope = self._root(z), acb(0), acb(0)
+            if pole is not None:
+                step = abs((pole - a) * (pole - b) / (b - a)).mid() * arb((1, -working // 2))
+                c, speed = self._residue(pole), 1 / self._slope(pole)
+                rise = (self._residue(pole + step) - self._residue(pole - step)) / (2 * step)
+                log = (pole - a).log() - (pole - b).log()
+                if z.imag.is_zero():
+                    log = acb(log.real, -arb.pi() * speed.real.sgn())
+                added = c * log
+                added_slope = speed * (rise * log + c / (pole - a) - c / (pole - b))
+                if not added_slope.is_finite():
+                    pole, added, added_slope = None, acb(0), acb(0)
+
+        def terms(t: arb, y: arb, density: arb) -> list[Any]:
+            inverse = 1 / (z - y)
+            value, slope = density * inverse, -density * inverse * inverse
+            if pole is not None:
+                near = 1 / (pole - t)
+                value -= c * near
+                slope -= speed * (rise - c * near) * near
+            return [value, slope, density]
+
+        with working_bits(working):
+            value, slope, mass = self.integrate(terms, [unit / size, unit / (size * size), unit])
+        return value + added, slope + added_slope, mass
