@@ -23,15 +23,18 @@ from freetap.theory.ensemble.transforms import (
     r_transform,
 )
 from freetap.theory.iterations.base import Algorithm
+from freetap.theory.iterations.gaussian import GaussianAlgorithm
 from freetap.theory.iterations.single_step.algorithm import SingleStep
-from freetap.theory.iterations.single_step.export import stationary_weights, update_equations
 from freetap.theory.model.physics import AnyModel, Ensemble, ensemble_of, physics_of, require_model
+from freetap.theory.program.algorithms import program_of, update_equations
+from freetap.theory.program.notation import Program
+from freetap.theory.program.weights import stationary_weights
 from freetap.theory.registry import algorithm_for, to_algorithm
 
 DEFAULT_ORDER = 8
 _THIN = (
     "The thin filter does not use these coefficients: its series are the moments of J about a "
-    "centre. Its update and weights are not derived here; give a plain damping for those."
+    "centre. They are in the solver that is saved as .py or .m."
 )
 _NO_WEIGHTS = (
     "The weights do not die out at this damping, so none are given. Try single-step(auto), with "
@@ -59,7 +62,8 @@ class Derivation:
     memory_recursion : MemoryRecursion or None
         What replaces the memory sum, if R⁻¹ is rational.
     algorithm, update
-        If an algorithm was asked for, its name, and its equations from m(t) to ψ(t).
+        If an algorithm was asked for, its name. For single-step with a plain damping or none, its
+        equations from m(t) to ψ(t).
     weights, weights_unit
         With an algorithm and a model without symbols, ψ = Σ weights[n] Eⁿu in double precision.
         Here (E v)(t) = b v(t−1) + d(1 − b)(E v)(t−1), with b = r(t)/`weights_unit`. At the
@@ -124,7 +128,8 @@ def derive(
         The size of A's block, which costs the most. By default it is `order`, or less if the
         entries would be too long to write.
     algorithm : str, optional
-        "single-step(D)" or "single-step(auto)", to get its `update` and its `weights` as well.
+        Any single-step, "memory-free" or "vamp". It is printed in full, and `save` writes it as
+        code. A plain damping also gets its `update` and its `weights`.
 
     Returns
     -------
@@ -137,9 +142,24 @@ def derive(
     >>> ft.derive(ft.Model(ft.hopfield("1/2"), beta=2), 3).memory
     (1/2, 1/4, 1/8)
     """
-    chosen = None if algorithm is None else _single_step(require_model(model), algorithm)
+    chosen = None if algorithm is None else _chosen(require_model(model), algorithm)
     derivation = _of_ensemble(require_model(model), order, digits, block)
     return derivation if chosen is None else _with_update(derivation, chosen)
+
+
+def algorithm_of(derivation: Derivation) -> Algorithm:
+    """The algorithm that was asked for, or else the paper's."""
+    return to_algorithm(derivation.algorithm or "single-step")
+
+
+def written_out(derivation: Derivation) -> Program | None:
+    """That algorithm in full, or None for a model whose algorithm is not written out."""
+    return program_of(
+        derivation.model,
+        algorithm_of(derivation),
+        derivation.free_cumulants[0],
+        derivation.memory_recursion,
+    )
 
 
 def _is_numeric(model: AnyModel) -> bool:
@@ -147,22 +167,26 @@ def _is_numeric(model: AnyModel) -> bool:
     return not symbols and ensemble_of(model).beta.is_number
 
 
-def _single_step(model: AnyModel, algorithm: str | Algorithm) -> SingleStep:
+def _chosen(model: AnyModel, algorithm: str | Algorithm) -> Algorithm:
     chosen = to_algorithm(algorithm)
     if chosen.name == "single-step(auto)":
-        chosen = algorithm_for(model, chosen)
-    if not isinstance(chosen, SingleStep):
+        return algorithm_for(model, chosen)
+    if not isinstance(chosen, GaussianAlgorithm):
         raise InputError(
             f"The {chosen.name} iteration has no memory coefficients to derive.",
-            "Give single-step or single-step(D), or leave the algorithm out.",
+            "Give single-step, single-step(D), memory-free or vamp, or leave the algorithm out.",
         )
-    return chosen
+    return chosen.for_model(model)
 
 
-def _with_update(derivation: Derivation, algorithm: SingleStep) -> Derivation:
+def _with_update(derivation: Derivation, algorithm: Algorithm) -> Derivation:
     model, notes = derivation.model, [*derivation.notes, *algorithm.notes]
+    derivation = replace(derivation, algorithm=algorithm.name, notes=tuple(notes))
+    program = written_out(derivation)
+    if program is None or not isinstance(algorithm, SingleStep):
+        return derivation
     if algorithm.damping.thin:
-        return replace(derivation, algorithm=algorithm.name, notes=(*notes, _THIN))
+        return replace(derivation, notes=(*notes, _THIN))
     notes.append(physics_of(model).update_note)
     law, weights, unit = law_of(model.law), None, None
     if _is_numeric(model) and law.compact and law.known_order is None:
@@ -171,8 +195,7 @@ def _with_update(derivation: Derivation, algorithm: SingleStep) -> Derivation:
             notes.append(_NO_WEIGHTS)
     return replace(
         derivation,
-        algorithm=algorithm.name,
-        update=update_equations(model, algorithm.damping.damping),
+        update=update_equations(program),
         weights=weights,
         weights_unit=unit,
         notes=tuple(notes),

@@ -105,4 +105,4 @@ def test_symbols_keep_their_names_and_survive_saving(tmp_path):
     for ours, read in zip(derivation.update, ft.load(tmp_path / "saved.json").update, strict=True):
         assert ours.lhs == read.lhs and sp.expand(ours.rhs - read.rhs) == 0
     with pytest.raises(ft.InputError, match="no memory coefficients"):
-        ft.derive(GAUSSIAN, algorithm="vamp")
+        ft.derive(GAUSSIAN, algorithm="naive")

@@ -18,7 +18,9 @@ from freetap.report.documents.document import (
     numeral,
 )
 from freetap.report.documents.models import model_facts
-from freetap.theory.derive import Derivation
+from freetap.theory.derive import Derivation, algorithm_of, written_out
+from freetap.theory.model.physics import physics_of
+from freetap.theory.program.notation import Line, PastSum, Program
 
 _LONGEST_ENTRY = 70
 _LONGEST_FORMULA = {Detail.SCREEN: 200, Detail.NOTEBOOK: 500, Detail.ALL: float("inf")}
@@ -27,6 +29,10 @@ _TOO_LONG = "(a long formula)"
 _BLOCK_SHOWN = 4
 _TERMS_SHOWN = 3
 _DIGITS_SHOWN = 15
+_CANCELLING = (
+    "Its terms may cancel beyond double precision. The solver that is saved as .py or .m has "
+    "weights that do not."
+)
 _KINDS = {
     "closed form": "in closed form, checked against the cumulants",
     "equation": "by its defining equation, on the branch of the series",
@@ -85,7 +91,7 @@ def _start_of_series(series: sp.Expr) -> Math:
     return Math(f"R(x) = {text} + …", rf"R(x) = {latex} + \dots")
 
 
-def _formulas(result: Derivation) -> list[Math]:
+def _formulas(result: Derivation, program: Program | None) -> list[Math]:
     formulas = []
     if result.r_equation is not None and result.r_transform is None:
         formulas.append(expression(result.r_equation, Math("R solves 0", r"R \text{ solves } 0")))
@@ -103,9 +109,25 @@ def _formulas(result: Derivation) -> list[Math]:
             formulas.append(equation(recursion.recurrence))
         else:
             formulas.append(expression(recursion.general_term, Math("aₙ", "a_n")))
-        if not result.update:
+        if program is None:
             formulas.append(equation(recursion.update))
-    return formulas + [equation(line) for line in result.update]
+    return formulas + (algorithm_formulas(program) if program else [])
+
+
+def algorithm_formulas(program: Program) -> list[Math]:
+    """The start, and then the equations of one step."""
+    return [_line(line) for line in (*program.start, *program.lines())]
+
+
+def _line(line: Line) -> Math:
+    formula = expression(line.right, expression(line.left))
+    if line.when is sp.true:
+        return formula
+    when = expression(line.when)
+    return Math(
+        f"{formula.text}   if {when.text.replace('<=', '≤')}",
+        rf"{formula.latex} \quad \text{{if }} {when.latex}",
+    )
 
 
 def equation(equality: sp.Eq) -> Math:
@@ -127,7 +149,9 @@ def _block_table(block: Sequence[Sequence[sp.Expr]], detail: Detail) -> tuple[Ta
 
 def derivation(result: Derivation, detail: Detail) -> Document:
     """The transforms, and the tables of their coefficients."""
-    formulas = _formulas(result)
+    # The paper's algorithm is shown unasked only where there is room for it.
+    program = written_out(result) if result.algorithm or detail is Detail.ALL else None
+    formulas = _formulas(result, program)
     short = [formula for formula in formulas if len(formula.text) <= _LONGEST_FORMULA[detail]]
     block, block_is_cut = _block_table(result.covariance, detail)
     tables = [coefficient_table(result.free_cumulants, result.memory, detail), block]
@@ -142,19 +166,23 @@ def derivation(result: Derivation, detail: Detail) -> Document:
     if any(isinstance(cell, Math) and cell.text.startswith("≈") for cell in cells):
         cuts.append("Long exact values are rounded where they are marked ≈.")
 
-    legend = []
+    legend = list(program.legend) if program else []
+    if program and any(isinstance(s, PastSum) and s.damping for s in program.step):
+        legend.append(_CANCELLING)
     if result.weights is not None:
         legend.append(f"JSON and CSV hold the algorithm's {len(result.weights)} weights.")
-    if result.memory_recursion and not result.update:
+    if result.memory_recursion and program is None:
         legend.append("v(t) = ψ(t)/Q(t) replaces the memory sum.")
     if result.inverse_r_transform is None:
         legend.append("R⁻¹ and A have no known closed form; their series are in the tables.")
     if cuts:
         legend.append(" ".join([*cuts, "JSON holds everything in full."]))
     facts = model_facts(result.model, without=None if result.algorithm else "field")
-    if result.algorithm is not None:
-        facts.append(("algorithm", result.algorithm))
+    if result.algorithm or program:
+        facts.append(("algorithm", algorithm_of(result).name))
     facts.append(("R is known", _KINDS.get(result.r_kind, result.r_kind)))
+    # That note completes the saved `update`, and the printed algorithm needs none.
+    notes = [note for note in result.notes if note != physics_of(result.model).update_note]
     return Document(
-        "Derivation", facts, short, tables, notes=result.notes, legend=legend, shortened=shortened
+        "Derivation", facts, short, tables, notes=notes, legend=legend, shortened=shortened
     )

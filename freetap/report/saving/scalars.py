@@ -18,9 +18,9 @@ from freetap.priors.prior import Prior
 from freetap.priors.saved import prior_from_json
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.spectrum import Spectrum
-from freetap.theory.iterations.single_step.export import SEQUENCES
 from freetap.theory.model.field import Field, to_field
 from freetap.theory.model.physics import AnyModel
+from freetap.theory.program.algorithms import SEQUENCES
 
 _FRACTION = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
 _DECIMAL = re.compile(r"-?[0-9]+(\.[0-9]*)?(e[-+]?[0-9]{1,18})?")
