@@ -1,0 +1,1 @@
+"""Ensembles that are built from independent matrices by a formula."""
