@@ -132,7 +132,11 @@ class Runs:
     size: Annotated[int | None, _option(help="Spins N. Default: 16384, in check 32768.")] = None
     samples: Annotated[int | None, _option(help="Matrices. Default: 8, in check 32.")] = None
     couplings: Annotated[
-        str, _option(help="haar (default; exact), dense (a real matrix) or structured (fast).")
+        str,
+        _option(
+            help="haar (default; exact), dense (a real matrix), structured (fast), or built "
+            "(as the recipe of the spectrum says)."
+        ),
     ] = "haar"
     scheduler: Annotated[
         str | None, _option(help="Run the samples on this Dask scheduler.", metavar="ADDRESS")

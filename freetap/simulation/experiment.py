@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,12 +12,17 @@ from freetap._resources import require_memory
 from freetap._types import Floats
 from freetap.errors import InputError, suggestion, whole_number
 from freetap.execution.workers import Control
+from freetap.numerics.evaluate import as_float
 from freetap.simulation.couplings.base import Couplings, eigenvalues_of
 from freetap.simulation.couplings.basis import Mapper
-from freetap.simulation.couplings.dense import Dense, dense_matrix
+from freetap.simulation.couplings.built import BuiltEnsemble, Demand
+from freetap.simulation.couplings.custom import CustomEnsemble, MatrixSampler, require_sampler
+from freetap.simulation.couplings.dense import DENSE_MATRICES, Dense, dense_matrix
 from freetap.simulation.couplings.haar import Haar
+from freetap.simulation.couplings.matrices import Composite
 from freetap.simulation.couplings.structured import Structured, work_vectors
 from freetap.simulation.measure import FIELDS_AT_ONCE, Measurement, Recorder, uses_coordinates
+from freetap.simulation.probe import PRODUCTS_PER_PROBE, probed_edges, probed_moments
 from freetap.simulation.system import FiniteSystem
 from freetap.theory.iterations.base import Algorithm, Update
 from freetap.theory.model.arguments import Seed, checked_band, checked_steps, whole_seed
@@ -25,12 +30,12 @@ from freetap.theory.model.physics import AnyModel, physics_of, site_of
 from freetap.theory.model.quantities import quantities_of
 from freetap.theory.registry import DEFAULT, algorithm_for
 
-COUPLINGS = ("haar", "dense", "structured")
+COUPLINGS = ("haar", "dense", "structured", "built")
 MAX_SIZE = 10**10
 _STREAM = 2**31  # apart from the streams that a sampled theory spawns from the same seed
 _WORK_VECTORS = 8
 _REFERENCE_VECTORS = 4
-_DENSE_MATRICES = 6  # the peak of a QR factorisation or a diagonalisation
+_PROBES = {"built": 2, "custom": 8}  # each adds to the memory of a built matrix
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,7 @@ class Experiment:
     couplings: str
     seed: int
     band: int | None
+    sampler: MatrixSampler | None = None  # the user's function, if the couplings are "custom"
 
     @property
     def lags(self) -> int:
@@ -54,8 +60,22 @@ class Experiment:
     def eigenvalues(self) -> Floats:
         return eigenvalues_of(self.model, self.size)
 
+    @cached_property
+    def ensemble(self) -> BuiltEnsemble | CustomEnsemble | None:
+        """What draws matrices whose eigenvalues are not simply the law's quantiles."""
+        if self.sampler is not None:
+            return CustomEnsemble(self.sampler, self.model, self.size)
+        if self.couplings != "built":
+            return None
+        physics = physics_of(self.model)
+        functions = (
+            self.algorithm.name == physics.resolvent_algorithm or physics.products_for_field > 0
+        )
+        vectors = self._products + _PROBES["built"] * PRODUCTS_PER_PROBE
+        return BuiltEnsemble(self.model, self.size, Demand(vectors, functions))
+
     def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "eigenvalues"}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def memory(self) -> int:
         """The bytes that one running sample needs."""
@@ -64,11 +84,13 @@ class Experiment:
             vectors += 2 * self.lags
         else:
             vectors += FIELDS_AT_ONCE
+        if self.ensemble is not None:
+            return 8 * (self.size * vectors + self.ensemble.doubles)
         if self.couplings == "haar":
             basis = min(2 * self._products + 1, self.size) + 2
             return 8 * (self.size * (vectors + _REFERENCE_VECTORS + 2 * basis) + 4 * basis**2)
         if self.couplings == "dense":
-            return 8 * self.size * (vectors + _DENSE_MATRICES * self.size)
+            return 8 * self.size * (vectors + DENSE_MATRICES * self.size)
         return 8 * self.size * (vectors + work_vectors(self.size))
 
     def require_memory(self, besides: int = 0) -> None:
@@ -77,6 +99,8 @@ class Experiment:
             "haar": 'Lower the size or the steps, or use "structured" couplings with a band of 1.',
             "dense": 'Lower the size, or use "haar" couplings, which need no matrix.',
             "structured": "Lower the size, or give a narrow band, such as 1.",
+            "built": "Lower the size or the steps.",
+            "custom": "Lower the size, to about 2,000 if your function returns a dense matrix.",
         }[self.couplings]
         what = f"A run of {self.steps:,} steps on {self.size:,} spins"
         require_memory(self.memory() + besides, what, remedy)
@@ -87,6 +111,9 @@ class Experiment:
         model = self.model
         source = site_of(model).draw_source(self.size, rng)
         couplings: Couplings
+        if self.ensemble is not None:
+            couplings = self.ensemble.draw(rng)
+            return FiniteSystem(model, couplings, couplings.eigenvalues, source, rng)
         if self.couplings == "dense":
             couplings = Dense(dense_matrix(model, self.size, rng))
             return FiniteSystem(model, couplings, couplings.eigenvalues, source, rng)
@@ -123,7 +150,19 @@ class Experiment:
                 control.progress[index] = recorder.steps / self.steps
                 if control.stopped:
                     break
-            return recorder.finish()
+            found = recorder.finish()
+            return found if self.ensemble is None else self._with_spectrum(found, system, index)
+
+    def _with_spectrum(self, found: Measurement, system: FiniteSystem, index: int) -> Measurement:
+        """The measurement, with what a few more products tell of the matrix's eigenvalues."""
+        rng = np.random.default_rng(
+            np.random.SeedSequence(self.seed, spawn_key=(_STREAM + 1, index))
+        )
+        scale = as_float(physics_of(self.model).scale)
+        matrix = Composite(self.size, lambda vector: system.bulk.multiply(vector) / scale)
+        moments = probed_moments(matrix, _PROBES[self.couplings], rng)
+        edges = probed_edges(matrix) if self.couplings == "custom" else None
+        return replace(found, moments=moments, edges=edges)
 
 
 @contextmanager
@@ -141,15 +180,20 @@ def experiment(
     *,
     seed: Seed = None,
     algorithm: str | Algorithm | None = DEFAULT,
-    couplings: str = "haar",
+    couplings: str | MatrixSampler = "haar",
     band: int | None = None,
 ) -> Experiment:
     """What a user asked for, checked."""
     chosen = algorithm_for(model, algorithm)
     physics_of(model).require_simulable()
-    if not isinstance(couplings, str) or couplings not in COUPLINGS:
+    sampler = None
+    if callable(couplings):
+        require_sampler(couplings)
+        sampler, couplings = couplings, "custom"
+    elif not isinstance(couplings, str) or couplings not in COUPLINGS:
         name = couplings[:60] if isinstance(couplings, str) else type(couplings).__name__
-        raise InputError(f"Unknown couplings {name!r}.", suggestion(name, COUPLINGS))
+        remedy = f"{suggestion(name, COUPLINGS)} In Python, a function of (size, rng) also serves."
+        raise InputError(f"Unknown couplings {name!r}.", remedy)
     return Experiment(
         model,
         chosen,
@@ -158,4 +202,5 @@ def experiment(
         couplings,
         whole_seed(seed),
         checked_band(band),
+        sampler,
     )

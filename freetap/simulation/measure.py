@@ -26,6 +26,8 @@ class Measurement:
     steps: int
     values: dict[str, Floats]
     rules: frozenset[Rule]
+    moments: Floats | None = None  # of the matrix's eigenvalues, if those were not prescribed
+    edges: Floats | None = None
 
 
 class Recorder:

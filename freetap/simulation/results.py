@@ -35,8 +35,13 @@ class Simulation(SampledTrajectory):
     sample_step_sizes : ndarray
         Entry [i, t − 1] is Δ(t) of sample i. Each sample converges at its own rate, so the mean
         alone describes them poorly.
+    sample_moments : ndarray or None
+        For built and custom couplings, entry [i, k − 1] estimates Tr J̃ᵏ/N of sample i, up to k = 6.
+        A spin model first removes the mean from J̃.
+    sample_edges : ndarray or None
+        For custom couplings, row i estimates the least and the greatest eigenvalue of that matrix.
     size, samples, couplings
-        N, the number of matrices, and how they were drawn.
+        N, the number of matrices, and how they were drawn: "custom" stands for a function.
     seed : int
         It reproduces the result, also when none was given.
     model, algorithm, steps
@@ -61,6 +66,8 @@ class Simulation(SampledTrajectory):
     seed: int
     couplings: str
     sample_step_sizes: Floats
+    sample_moments: Floats | None = None
+    sample_edges: Floats | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

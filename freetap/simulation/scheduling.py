@@ -40,7 +40,7 @@ def measurements(
     many = count >= _SAMPLES_PER_PROCESS * free and count * plan.steps >= _STEPS_WORTH_PROCESSES
     if 1 < free <= fit and many and _suits_processes(plan):
         return replace(in_processes(calls, None, "samples"), running={})
-    threaded = plan.size >= _THREADS_OVER_SAMPLES or plan.couplings == "dense"
+    threaded = plan.size >= _THREADS_OVER_SAMPLES or plan.couplings in ("dense", "built", "custom")
     workers = min(free if threaded else 1, count, fit)
     if plan.size >= THREADS_IN_A_SAMPLE:
         control.threads = free // workers
@@ -58,5 +58,7 @@ def _suits_processes(plan: Experiment) -> bool:
 
     Users' own functions stay in this process, where they can see their surroundings.
     """
-    ours = not isinstance(plan.algorithm, Iteration) and ceiling_of(plan.model) is None
+    if isinstance(plan.algorithm, Iteration) or plan.sampler is not None:
+        return False
+    ours = ceiling_of(plan.model) is None
     return ours and may_start_processes() and plan.size < _THREADS_SUFFICE

@@ -13,6 +13,7 @@ from freetap.execution.workers import (
     cores,
     one_blas_thread,
 )
+from freetap.simulation.couplings.custom import MatrixSampler
 from freetap.simulation.experiment import Experiment, experiment, running
 from freetap.simulation.measure import Measurement
 from freetap.simulation.results import Run, Simulation
@@ -34,7 +35,7 @@ def simulate(
     samples: int = 8,
     seed: Seed = None,
     algorithm: str | Algorithm | None = DEFAULT,
-    couplings: str = "haar",
+    couplings: str | MatrixSampler = "haar",
     band: int | None = None,
     executor: Executor | None = None,
 ) -> Simulation:
@@ -58,9 +59,10 @@ def simulate(
         Reproduces the result. By default a fresh one is drawn, and reported.
     algorithm : str or Iteration
         As in `predict`. The default is single-step, and for a linear model VAMP.
-    couplings : str
-        "haar" (exact, with no N × N matrix), "dense" (a real GOE, Wishart or OᵀΛO matrix), or
-        "structured" (fast and small, but not exactly Haar).
+    couplings : str or function
+        "haar" (exact, with no N × N matrix), "dense" (a real GOE, Wishart or OᵀΛO matrix),
+        "structured" (fast and small, but not exactly Haar), "built" (as the law's recipe says), or
+        your function of (size, rng) that returns J̃, or AᵀA, as a matrix or an operator.
     band : int, optional
         Measure only the entries with |t − s| ≤ band, which saves memory.
     executor : concurrent.futures.Executor, optional
@@ -127,7 +129,7 @@ def single_run(
     *,
     seed: Seed = None,
     algorithm: str | Algorithm | None = DEFAULT,
-    couplings: str = "haar",
+    couplings: str | MatrixSampler = "haar",
 ) -> Run:
     """The vectors of the first sample of `simulate` with the same seed.
 
@@ -143,9 +145,10 @@ def single_run(
         Reproduces the result. By default a fresh one is drawn, and reported.
     algorithm : str or Iteration
         As in `predict`. The default is single-step, and for a linear model VAMP.
-    couplings : str
-        "haar" (exact, with no N × N matrix), "dense" (a real GOE, Wishart or OᵀΛO matrix), or
-        "structured" (fast and small, but not exactly Haar).
+    couplings : str or function
+        "haar" (exact, with no N × N matrix), "dense" (a real GOE, Wishart or OᵀΛO matrix),
+        "structured" (fast and small, but not exactly Haar), "built" (as the law's recipe says), or
+        your function of (size, rng) that returns J̃, or AᵀA, as a matrix or an operator.
 
     Returns
     -------

@@ -57,6 +57,8 @@ def summarise(
         seed=plan.seed,
         couplings=plan.couplings,
         sample_step_sizes=np.array([sample.values["step_size"][:steps] for sample in samples]),
+        sample_moments=_stacked([sample.moments for sample in samples]),
+        sample_edges=_stacked([sample.edges for sample in samples]),
         **measured,
     )
 
@@ -67,6 +69,11 @@ def notes_of(plan: Experiment, rules: Collection[Rule], done: int, steps: int) -
     notes += [RULE_NOTES[rule] for rule in sorted(rules)]
     if plan.couplings == "structured":
         notes.append(structured.NOTE)
+    if plan.ensemble is not None:
+        notes += plan.ensemble.notes
+        if plan.ensemble.caveat:
+            notes.append(plan.ensemble.caveat)
+            warn(notes[-1])
     if site_of(plan.model).has_no_field:
         notes.append(_TRIVIAL if plan.model.prior.is_even else _ZERO_FIELD)
     for shortfall in shortfalls(plan.model, plan.size):
@@ -79,6 +86,10 @@ def notes_of(plan: Experiment, rules: Collection[Rule], done: int, steps: int) -
         notes.append(f"{overflow} {REMEDY_FOR_DIVERGENCE}")
         warn(notes[-1])
     return tuple(notes)
+
+
+def _stacked(rows: Sequence[Floats | None]) -> Floats | None:
+    return None if rows[0] is None else np.array(rows)
 
 
 def _mean_and_error(values: Floats) -> tuple[Floats, Floats]:

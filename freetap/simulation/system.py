@@ -24,7 +24,7 @@ class FiniteSystem:
         source: Floats,
         rng: np.random.Generator,
     ) -> None:
-        physics = physics_of(model)
+        physics, self.bulk = physics_of(model), couplings
         if strength := as_float(physics.planted_strength):
             couplings = Planted(couplings, strength, physics.planted_direction(source))
         self.couplings, self.source, self._eigenvalues = couplings, source, eigenvalues

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from freetap.simulation.probe import MOMENTS
 from freetap.simulation.results import Run, Simulation
 from freetap.solver.enumeration import Enumeration
 from freetap.solver.solution import Solution
@@ -31,6 +32,7 @@ def trajectory(result: AnyTrajectory) -> Shapes:
         shapes[quantity.name] = (times,) if quantity.lag is None else (times, times)
     if isinstance(result, Simulation):
         shapes["sample_step_sizes"] = (result.samples, result.steps)
+        shapes |= {"sample_moments": (result.samples, MOMENTS), "sample_edges": (result.samples, 2)}
     return shapes
 
 

@@ -20,7 +20,14 @@ from freetap.theory.transitions.results import PhaseDiagram, Transitions, names_
 Columns = dict[str, list[object] | dict[int, object]]
 
 _NUMBER = re.compile(r"-?([0-9.]+(e[-+]?[0-9]+|/[0-9]+)?|inf)")
-_NOT_COLUMNS = ("notes", "sample_step_sizes", "beta_range", "update")
+_NOT_COLUMNS = (
+    "notes",
+    "sample_step_sizes",
+    "sample_moments",
+    "sample_edges",
+    "beta_range",
+    "update",
+)
 
 
 def lists(result: object, first: int = 0) -> Columns:

@@ -1,9 +1,11 @@
 """Predict, simulate and compare, in one call."""
 
 from concurrent.futures import Executor
+from dataclasses import replace
 
 from freetap.errors import Interrupted
-from freetap.simulation.comparison.compare import compare
+from freetap.simulation.comparison.compare import compare, judge
+from freetap.simulation.couplings.custom import MatrixSampler
 from freetap.simulation.experiment import experiment
 from freetap.simulation.results import Comparison
 from freetap.simulation.simulate import checked_samples, run_samples
@@ -23,7 +25,7 @@ def check(
     samples: int = 32,
     seed: Seed = None,
     algorithm: str | Algorithm | None = DEFAULT,
-    couplings: str = "haar",
+    couplings: str | MatrixSampler = "haar",
     band: int | None = None,
     paths: int | None = None,
     executor: Executor | None = None,
@@ -31,7 +33,8 @@ def check(
     """Predict, simulate and compare: does the theory hold on this model?
 
     The defaults resolve differences of about 1 %. Ctrl-C during the prediction stops the whole
-    check; the `KeyboardInterrupt` then carries the finished steps as its `result`.
+    check; the `KeyboardInterrupt` then carries the finished steps as its `result`. If your own
+    couplings disagree, the notes say whether their spectrum or their eigenvectors are the cause.
 
     Parameters
     ----------
@@ -47,9 +50,10 @@ def check(
         Reproduces the result. By default a fresh one is drawn, and reported.
     algorithm : str or Iteration
         As in `predict`. The default is single-step, and for a linear model VAMP.
-    couplings : str
-        "haar" (exact, with no N × N matrix), "dense" (a real GOE, Wishart or OᵀΛO matrix), or
-        "structured" (fast and small, but not exactly Haar).
+    couplings : str or function
+        "haar" (exact, with no N × N matrix), "dense" (a real GOE, Wishart or OᵀΛO matrix),
+        "structured" (fast and small, but not exactly Haar), "built" (as the law's recipe says), or
+        your function of (size, rng) that returns J̃, or AᵀA, as a matrix or an operator.
     band : int, optional
         Compare only the entries with |t − s| ≤ band.
     executor : concurrent.futures.Executor, optional
@@ -83,4 +87,7 @@ def check(
     if theory.partial:
         raise Interrupted(theory)
     runs = run_samples(plan, samples, executor)
-    return compare(theory, runs)
+    if plan.sampler is None or runs.partial:
+        return compare(theory, runs)
+    on_haar = replace(plan, couplings="haar", sampler=None)
+    return judge(theory, runs, lambda: compare(theory, run_samples(on_haar, samples, executor)))

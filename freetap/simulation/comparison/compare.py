@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 from flint import arb
@@ -12,6 +13,7 @@ from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.bracketed import bracketed_root, first_bracket
 from freetap.simulation.comparison.entries import Entries, shared_entries
 from freetap.simulation.comparison.power import power
+from freetap.simulation.comparison.spectrum import spectrum_test
 from freetap.simulation.results import Comparison, Simulation
 from freetap.simulation.shortfalls import round_off_notes, shortfalls
 from freetap.theory.dynamics.prediction import Prediction
@@ -41,6 +43,19 @@ _ROUND_OFF = (
 _TOO_SMALL = (
     "The results differ, but that says nothing against the theory: the simulation is too small "
     "to hold the model."
+)
+_OTHER_SPECTRUM = "The spectrum differs. {finding}"
+_EIGENVECTORS = (
+    "The eigenvectors differ: they do not act as random ones do, since Haar matrices of this size "
+    "agree with the theory."
+)
+_EIGENVECTORS_OR_SIZE = (
+    "Either the eigenvectors do not act as random ones do, or the size is too small. `check` tells "
+    "which, by running Haar matrices too."
+)
+_NOT_THE_MATRICES = (
+    "The results differ, but that says nothing against your matrices: Haar matrices of this size "
+    "do not agree with the theory either. Use a larger size or fewer steps."
 )
 
 
@@ -75,6 +90,15 @@ def compare(theory: Prediction | SampledPrediction, runs: Simulation) -> Compari
     >>> [ft.compare(ft.predict(ft.Model(ft.rom(), b, 1), 5), runs).agrees for b in (2, 2.1)]
     [True, False]
     """
+    return judge(theory, runs, None)
+
+
+def judge(
+    theory: Prediction | SampledPrediction,
+    runs: Simulation,
+    control: Callable[[], Comparison] | None,
+) -> Comparison:
+    """`compare`, which may ask for the `control`: the same test on Haar matrices."""
     _check(theory, runs)
     entries = shared_entries(theory, runs)
     finite = np.isfinite(entries.difference)
@@ -91,7 +115,12 @@ def compare(theory: Prediction | SampledPrediction, runs: Simulation) -> Compari
     rejected = bool(failed.any())
     missing, round_off = _limits_of(runs)
 
+    spectrum = spectrum_test(theory.model, runs, lambda count: _threshold(runs, runs, count))
+    other_spectrum = spectrum is not None and spectrum.differs
+
     notes = _differences(theory, runs)
+    if spectrum is not None and other_spectrum:
+        notes.append(_OTHER_SPECTRUM.format(finding=spectrum.finding))
     if not rejected:
         conclusive = not strength.obstacles
         notes += strength.obstacles + strength.caveats + missing
@@ -106,12 +135,17 @@ def compare(theory: Prediction | SampledPrediction, runs: Simulation) -> Compari
     elif missing:
         conclusive = False
         notes += [_TOO_SMALL, *missing]
+    elif other_spectrum:
+        conclusive = True
     elif inherited[failed].all():
         conclusive = False
         notes.append(_RARE_EVENTS.format(time=entries.time[failed].min(), size=runs.size))
     elif _amplified(entries, threshold)[failed].all():
         conclusive = False
         notes.append(_UNSTABLE.format(time=entries.time[failed].min()))
+    elif spectrum is not None and runs.couplings == "custom":
+        conclusive, cause = _cause_beside_spectrum(control)
+        notes.append(f"{cause} {spectrum.finding}")
     else:
         conclusive = True
         notes.append(_FINITE_SIZE.format(time=entries.time[failed].min()))
@@ -129,6 +163,13 @@ def compare(theory: Prediction | SampledPrediction, runs: Simulation) -> Compari
         simulation=runs,
         notes=tuple(notes),
     )
+
+
+def _cause_beside_spectrum(control: Callable[[], Comparison] | None) -> tuple[bool, str]:
+    """Whether matrices with the right spectrum are to blame for a difference, and a note on it."""
+    if control is None:
+        return True, _EIGENVECTORS_OR_SIZE
+    return (True, _EIGENVECTORS) if control().agrees else (False, _NOT_THE_MATRICES)
 
 
 def _check(theory: object, runs: object) -> None:

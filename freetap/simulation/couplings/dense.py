@@ -13,6 +13,7 @@ from freetap.spectra.spectrum import recipe_of
 from freetap.theory.model.physics import AnyModel, physics_of
 
 _WISHART_SIGNS = {"hopfield": -1, "marchenko_pastur": 1}
+DENSE_MATRICES = 6  # the peak of a QR factorisation or a diagonalisation
 
 
 class Dense(Couplings):
