@@ -86,7 +86,7 @@ def test_built_matrices_catch_a_wrong_law_that_rotated_quantiles_cannot(monkeypa
 def test_functions_of_built_matrices(size):
     spins = ft.Model(ft.free_sum(ft.rom(), ft.sk()), beta=0.6, field=1)
     assert verdict(spins, "built", size=size, samples=12, algorithm="memory-free").agrees
-    linear = ft.LinearModel(ft.gaussian_matrix(2), "gaussian", noise=0.3)
+    linear = ft.LinearModel(ft.gaussian_matrix(2), "ising", noise=1)
     assert verdict(linear, "built", size=size, samples=12).agrees
 
 
