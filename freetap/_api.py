@@ -33,6 +33,7 @@ from freetap.spectra.constructors import (
     mixture,
 )
 from freetap.spectra.data import from_eigenvalues, from_matrix, read_spectrum
+from freetap.spectra.implicit import compress, from_equation, from_potential
 from freetap.spectra.named import (
     arcsine,
     free_meixner,
@@ -102,6 +103,7 @@ __all__ = [
     "atoms",
     "check",
     "compare",
+    "compress",
     "density",
     "derive",
     "exact_enumeration",
@@ -112,8 +114,10 @@ __all__ = [
     "free_sum",
     "from_cumulants",
     "from_eigenvalues",
+    "from_equation",
     "from_matrix",
     "from_moments",
+    "from_potential",
     "from_r_transform",
     "gaussian_matrix",
     "geometric",

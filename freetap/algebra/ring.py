@@ -75,9 +75,10 @@ class Ring:
         return self.context.gen(i) ** self._root[base] * value.denominator - value.numerator
 
     def without_roots(self, polynomial: fmpq_mpoly, *symbols: sp.Symbol) -> fmpq_mpoly:
-        """A multiple of `polynomial` that is free of the roots of anything in `symbols`."""
+        """A multiple of `polynomial` that is free of the roots that hold `symbols`, or of all."""
         for i, base in enumerate(self._bases):
-            if base.has(*symbols) and _is_arithmetic(base) and polynomial.degrees()[i] > 0:
+            is_meant = base.has(*symbols) or not symbols
+            if is_meant and _is_arithmetic(base) and polynomial.degrees()[i] > 0:
                 if len(polynomial) ** self._root[base] > _MAX_PRODUCT / 100:
                     raise _too_large()
                 polynomial = self.reduce(polynomial.resultant(self._defining(i), i))

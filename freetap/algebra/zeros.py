@@ -1,12 +1,13 @@
 """The real zeros of a formula on an interval, as exact expressions."""
 
 from fractions import Fraction
+from itertools import pairwise
 
 import sympy as sp
 from flint import arb, ctx, fmpq_poly
 
 from freetap.algebra.signs import Signs, UndecidedError
-from freetap.algebra.symbolic import factors_of, fraction_in, tidy
+from freetap.algebra.symbolic import factors_of, fraction_in, polynomial_of, tidy
 from freetap.errors import LimitError
 from freetap.numerics.convert import to_fmpq, to_rational
 from freetap.numerics.density_quadrature import unit_position
@@ -77,13 +78,12 @@ def _candidates(
         return [point for part in parts for point in _candidates(part, x, low, high, signs)]
     if expr.is_rational_function(x):
         factors = [factor for factor, _ in factors_of(expr) if factor.has(x)]
-        return [p for factor in factors for p in _polynomial_zeros(factor, x, low, high, signs)]
+        return [p for factor in factors for p in polynomial_zeros(factor, x, signs, low, high)]
     return _zeros_by_bisection(expr, x, low, high, signs)
 
 
-def _polynomial_zeros(
-    factor: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, signs: Signs
-) -> list[sp.Expr]:
+def radical_zeros(factor: sp.Expr, x: sp.Symbol, signs: Signs) -> list[sp.Expr]:
+    """The real zeros of an irreducible polynomial; none unless they have a short formula."""
     c = fraction_in(factor, x)[0]
     if len(c) == 2:
         return [tidy(-c[0] / c[1])]
@@ -92,8 +92,42 @@ def _polynomial_zeros(
         if signs.sign(discriminant) < 0:
             return []
         return [tidy((s * signs.sqrt(discriminant) - c[1]) / (2 * c[2])) for s in (1, -1)]
+    if not any(c[1:-1]):
+        value, degree = tidy(-c[0] / c[-1]), len(c) - 1
+        sign = signs.sign(value)
+        root = (sign * value) ** sp.Rational(1, degree)
+        return [sign * root] if degree % 2 else [root, -root] if sign > 0 else []
+    # Without parameters, a decimal reads better than the root of a cubic.
+    return _cubic_zeros(c, signs) if len(c) == 4 and factor.free_symbols - {x} else []
+
+
+def _cubic_zeros(c: list[sp.Expr], signs: Signs) -> list[sp.Expr]:
+    """The real zeros of a cubic, by Viète's substitution, which needs no complex numbers."""
+    shift = tidy(-c[2] / (3 * c[3]))
+    p = tidy(c[1] / c[3] - 3 * shift**2)
+    q = tidy(polynomial_of(c, shift) / c[3])
+    if p == 0:
+        return [shift - signs.sign(q) * sp.cbrt(signs.sign(q) * q)]
+    size = signs.sqrt(signs.sign(p) * p / 3)
+    argument = tidy(-q / (2 * size**3))
+    if signs.sign(p) > 0:
+        return [shift + 2 * size * sp.sinh(sp.asinh(argument) / 3)]
+    if signs.sign(argument**2 - 1) > 0:
+        sign = signs.sign(q)
+        return [shift - 2 * sign * size * sp.cosh(sp.acosh(-sign * argument) / 3)]
+    return [shift + 2 * size * sp.cos((sp.acos(argument) + 2 * sp.pi * k) / 3) for k in range(3)]
+
+
+def polynomial_zeros(
+    factor: sp.Expr, x: sp.Symbol, signs: Signs, low: sp.Expr = -sp.oo, high: sp.Expr = sp.oo
+) -> list[sp.Expr]:
+    """The real zeros of an irreducible polynomial: at least those between `low` and `high`."""
+    c = fraction_in(factor, x)[0]
+    if len(c) <= 3:
+        return radical_zeros(factor, x, signs)
     if len(c) > 60 or not all(term.is_Rational for term in c):
-        return _zeros_by_bisection(factor, x, low, high, signs)
+        ends = [low, sp.S.Zero, high] if low.is_infinite and high.is_infinite else [low, high]
+        return [p for pair in pairwise(ends) for p in _zeros_by_bisection(factor, x, *pair, signs)]
     with working_bits(128):
         roots = [root for root, _ in complex_roots(fmpq_poly([to_fmpq(term) for term in c]))]
         found = []

@@ -14,6 +14,8 @@ from freetap.formulas.parser import to_text
 from freetap.numerics.evaluate import as_float, sign_of
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import cumulants_from_moments
+from freetap.spectra.equation.law import g_equation_law, r_equation_law
+from freetap.spectra.equation.text import equation_name
 from freetap.spectra.estimate import estimated_law
 from freetap.spectra.law import Law
 from freetap.spectra.laws.affine import Affine
@@ -21,8 +23,10 @@ from freetap.spectra.laws.convolution import FreeProduct, FreeSum
 from freetap.spectra.laws.density import density_law, finished, function_law
 from freetap.spectra.laws.discrete import Atoms, Eigenvalues, SmallMatrix
 from freetap.spectra.laws.from_r import FiniteCumulants, RFormula
+from freetap.spectra.laws.minor import minor_law
 from freetap.spectra.laws.mixture import Mixture, require_unit_mass
 from freetap.spectra.laws.tabulated import Tabulated
+from freetap.spectra.potential.law import PotentialLaw
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.transforms.closed_form import exact_mean
 from freetap.spectra.transforms.cumulant_series import is_point, log2_width
@@ -90,6 +94,10 @@ BUILDERS: dict[str, Callable[..., Law]] = {
     "mixture": _mixture,
     "free_sum": _free_sum,
     "free_product": _free_product,
+    "compress": minor_law,
+    "potential": PotentialLaw,
+    "g_equation": g_equation_law,
+    "r_equation": r_equation_law,
 }
 
 
@@ -167,6 +175,11 @@ def _described(recipe: Recipe) -> str:
         return f"a density tabulated at {len(given['x']):,} points"
     if kind == "r_transform":
         return f"R(x) = {to_text(given['r'])}"
+    if kind in ("g_equation", "r_equation"):
+        return equation_name(recipe)
+    if kind == "potential":
+        cuts = f", {given['cuts']}" if given["cuts"] else ""
+        return f"from_potential({to_text(given['v'])}{cuts})"
     if kind == "affine":
         scaled = f" scaled by {to_text(given['scale'])}" if given["scale"] != 1 else ""
         shifted = f" shifted by {to_text(given['shift'])}" if given["shift"] != 0 else ""

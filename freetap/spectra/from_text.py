@@ -10,7 +10,7 @@ from collections.abc import Callable
 from freetap.errors import InputError, LimitError, suggestion
 from freetap.formulas.calls import call_name, outline, split_outside_brackets
 from freetap.formulas.parser import MAX_LENGTH, MAX_NESTING, to_expression
-from freetap.spectra import constructors, data
+from freetap.spectra import constructors, data, implicit
 from freetap.spectra.constructors import atoms, density, from_r_transform, mixture
 from freetap.spectra.named import NAMED, law_name
 from freetap.spectra.spectrum import Spectrum
@@ -27,6 +27,9 @@ FUNCTIONS_OF_LAWS: dict[str, Callable[..., Spectrum]] = NAMED | {
         constructors.free_product,
         constructors.from_moments,
         constructors.from_cumulants,
+        implicit.compress,
+        implicit.from_equation,
+        implicit.from_potential,
         data.from_eigenvalues,
         data.from_matrix,
         data.read_spectrum,

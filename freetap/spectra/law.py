@@ -1,7 +1,7 @@
 """What a law is: a few things it may supply, from which everything else is derived."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -193,6 +193,14 @@ class Law(Measure):
     def regular_edge(self, side: int) -> arb | None:
         """|G| at an edge that is known to be a square root, or +∞ if G is known to diverge."""
         return arb.pos_inf() if self.diverges_at_edge(side) else None
+
+    def potential(self) -> sp.Expr | None:
+        """V as a formula in x, if the law was given by its potential."""
+        return None
+
+    def second_sheet(self, side: int) -> Callable[[arb], tuple[arb, arb]] | None:
+        """G and G′ continued around an edge, if the law has a way that needs no `cauchy_form`."""
+        return None
 
     def closed_r_integral(self, x: arb) -> arb | None:
         """∫₀ˣ (R − c₁) without quadrature, if the law has a way. R must be analytic up to x."""

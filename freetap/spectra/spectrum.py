@@ -29,6 +29,7 @@ from freetap.spectra.transforms.cumulant_series import (
     in_balls,
     log2_width,
 )
+from freetap.spectra.transforms.edges import edges_of
 from freetap.spectra.transforms.quantiles import quantiles
 from freetap.spectra.transforms.transform import Transform, unused_symbol
 
@@ -80,6 +81,29 @@ class Spectrum:
     def atoms(self) -> list[tuple[float, float]]:
         """The position and weight of each point mass. In a long list, only heavy values count."""
         return sorted(drawable_law(self).point_masses())
+
+    def edges(self, *, digits: int | None = None) -> list[sp.Expr]:
+        """The edges of the support, at any precision.
+
+        Parameters
+        ----------
+        digits
+            The digits of values that are not exact; 15 by default.
+
+        Returns
+        -------
+        list
+            SymPy values in rising order: the bottom, each edge of the density that lies between,
+            and the top. Those at which `cauchy_transform` has a square root are exact.
+
+        Examples
+        --------
+        >>> import freetap as ft
+        >>> ft.from_potential("x^4/4 - 3*x^2/2").edges()
+        [-sqrt(5), -1, 1, sqrt(5)]
+        """
+        law_of(self).require_distribution()
+        return edges_of(self._law, digits)
 
     def moments(self, n: int, *, digits: int | None = None) -> list[sp.Expr]:
         """m₁…mₙ, where mₙ = ∫ λⁿ dP(λ).

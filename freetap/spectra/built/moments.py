@@ -114,7 +114,11 @@ class WordGraph:
         one = weights[0] * 0 + 1
         scatterers = [
             _Scatterer(
-                [(*e[:3], e[3][1], w) for e, w in zip(self._edges, weights, strict=True) if e[3][0] == k],
+                [
+                    (*e[:3], e[3][1], w)
+                    for e, w in zip(self._edges, weights, strict=True)
+                    if e[3][0] == k
+                ],
                 n,
                 lambda powers, k=k: mean(k, powers),  # type: ignore[misc]
             )

@@ -74,7 +74,9 @@ def _vanishes(value: sp.Expr) -> bool:
 
 def _generators(formulas: list[sp.Expr]) -> tuple[list[sp.Expr], dict[sp.Expr, sp.Poly]]:
     """Functions of x, one if that can do, and each formula as a polynomial in them."""
-    roots = [p.exp.q for f in formulas for p in f.atoms(sp.Pow) if p.base == X and p.exp.is_Rational]
+    roots = [
+        p.exp.q for f in formulas for p in f.atoms(sp.Pow) if p.base == X and p.exp.is_Rational
+    ]
     inner = {node for f in formulas for node in f.atoms(sp.Function, sp.Pow) if node.has(X)}
     candidates = [X, *formulas, X ** sp.Rational(1, math.lcm(*roots)), *sp.ordered(inner)]
     for generator in formulas if len(formulas) == 1 else candidates:
@@ -82,7 +84,9 @@ def _generators(formulas: list[sp.Expr]) -> tuple[list[sp.Expr], dict[sp.Expr, s
         if generator.is_Pow and generator.base == X and (1 / generator.exp).is_Integer:
             forms = [form.xreplace({X: _T ** (1 / generator.exp)}) for form in forms]
         if all(not form.has(X) and form.is_polynomial(_T) for form in forms):
-            return [generator], {f: _polynomial(g, _T) for f, g in zip(formulas, forms, strict=True)}
+            return [generator], {
+                f: _polynomial(g, _T) for f, g in zip(formulas, forms, strict=True)
+            }
     symbols: dict[sp.Expr, sp.Symbol] = defaultdict(sp.Dummy)
 
     def rewritten(expr: sp.Expr) -> sp.Expr:

@@ -106,7 +106,7 @@ def _resolved(node: sp.Expr, low: sp.Expr, high: sp.Expr, signs: Signs) -> sp.Ex
     return sign(argument) * (argument if isinstance(node, sp.Abs) else sp.S.One)
 
 
-def _analytic_parts(
+def analytic_parts(
     density: sp.Expr, low: sp.Expr, high: sp.Expr, signs: Signs
 ) -> Iterator[tuple[sp.Expr, Interval]]:
     """Analytic formulas with their intervals, found by cutting at one branch choice at a time."""
@@ -114,7 +114,7 @@ def _analytic_parts(
         if not any(test.has(*_SWITCHES) for test in _conditions(node)):
             for a, b in _cut(_conditions(node), low, high, signs):
                 value = _resolved(node, a, b, signs)
-                yield from _analytic_parts(density.xreplace({node: value}), a, b, signs)
+                yield from analytic_parts(density.xreplace({node: value}), a, b, signs)
             return
     powers = [p for p in density.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)]
     singular = {p.base for p in powers} | {
@@ -184,7 +184,7 @@ def _continues(
         return False
     return (
         not _has_functions(formula)
-        and len(list(_analytic_parts(formula, last[1], high, signs))) == 1
+        and len(list(analytic_parts(formula, last[1], high, signs))) == 1
     )
 
 
@@ -196,7 +196,7 @@ def pieces(density: sp.Expr, support: Sequence[Interval], signs: Signs) -> list[
     """The density as pieces that are analytic inside, leaving out where it is zero."""
     found: list[tuple[sp.Expr, sp.Expr, sp.Expr]] = []
     for interval in (half for low, high in support for half in _halves(low, high)):
-        for formula, (low, high) in _analytic_parts(density, *interval, signs):
+        for formula, (low, high) in analytic_parts(density, *interval, signs):
             if formula.is_rational_function(X) and tidy(formula) == 0:
                 continue
             if not signs.sample:

@@ -5,6 +5,7 @@ The cumulant series is no use here: R is needed far outside its disc of converge
 """
 
 import math
+from collections.abc import Callable
 from itertools import pairwise
 
 from flint import arb, ctx
@@ -18,6 +19,8 @@ from freetap.numerics.roots.bracketed import bracketed_root, last_good
 from freetap.spectra.law import Law, RPoint, Rule
 from freetap.spectra.transforms.cauchy import Cut, FormValue, is_algebraic
 from freetap.spectra.transforms.cumulant_series import in_balls, log2_width
+
+_Sheet = Callable[[arb], tuple[arb, arb]]
 
 _SERIES_TERMS = 14
 _DOUBLE_DEPTH = 44  # doubles resolve an edge no better than this
@@ -168,21 +171,27 @@ def _past_edge(law: Law, x: arb, edge: arb, mean: arb, diverges: bool) -> RPoint
     return _point(edge + side * root * root, at(root)[1], mean, x, "continued")
 
 
+def _negated_root(law: Law, edge: arb) -> _Sheet | None:
+    """The closed form of G with the root at this edge negated, if it is algebraic."""
+    form = law.cauchy_form()
+    if form is None or not is_algebraic(form):
+        return None
+    cuts = [c for c in form.atoms(Cut) if any(constant(e).overlaps(edge) for e in c.args[1:])]
+    return FormValue(form.xreplace({cut: -cut for cut in cuts}))
+
+
 @remembered
-def _second_sheet(law: Law, side: int) -> tuple[FormValue, list[tuple[arb, arb]]] | None:
+def _second_sheet(law: Law, side: int) -> tuple[_Sheet, list[tuple[arb, arb]]] | None:
     """G with the root at this edge negated, and a table of (√gap, g) for as long as g rises.
 
     G is analytic in √gap, so this is the continuation of R along the real axis. It ends where
     g stops rising, at a branch point of R.
     """
-    form = law.cauchy_form()
-    if form is None or not is_algebraic(form):
-        return None
     _, width, offset = _sizes(law)
     with working_bits(200 + math.ceil(offset - width)):
         edge = law.edge(side)
-        cuts = [c for c in form.atoms(Cut) if any(constant(e).overlaps(edge) for e in c.args[1:])]
-        value = FormValue(form.xreplace({cut: -cut for cut in cuts}))
+        if (value := law.second_sheet(side) or _negated_root(law, edge)) is None:
+            return None
         table: list[tuple[arb, arb]] = []
 
         def rises(root: arb) -> bool:

@@ -1,0 +1,195 @@
+"""The cuts of a potential, found and verified, and their edges at any precision.
+
+A solution on the wrong number of cuts satisfies the same equations. The right one alone has a
+positive density, and an effective potential that is higher off the cuts than on them.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import accumulate, pairwise
+
+import numpy as np
+import sympy as sp
+from flint import arb, arb_mat, ctx
+
+from freetap.errors import LimitError, PrecisionError
+from freetap.numerics.cache import remembered
+from freetap.numerics.convert import log2_size
+from freetap.numerics.precision import working_bits
+from freetap.spectra.potential.band import Band, minimum_between
+from freetap.spectra.potential.cells import estimated_edges
+from freetap.spectra.potential.cuts import SmoothCuts, UnresolvedError, effective_potential
+from freetap.spectra.potential.function import Potential
+
+MAX_CUTS = 8
+_SEARCH_BITS = 96
+_GUARD_BITS = 48
+_NOISE = arb((1, -90))
+_MOST_TRIALS = 8
+_MOST_STEPS = 40
+_NARROW_GAP = 0.03  # of the narrower cut beside it: the cells cannot tell whether it is there
+
+
+@lru_cache(maxsize=32)
+def equilibrium_of(v: sp.Expr) -> "Equilibrium":
+    """The equilibrium of a V without free parameters, cached because the search takes a while."""
+    return Equilibrium(Potential(v))
+
+
+class Equilibrium:
+    """The density of least energy in a potential, as one `Band` for each cut."""
+
+    def __init__(self, potential: Potential) -> None:
+        self.potential = potential
+        estimate, self._grid = estimated_edges(potential)
+        narrowest = min(b - a for a, b in zip(estimate[::2], estimate[1::2], strict=True))
+        # Edges that lie far from 0 and near to each other cancel in V′ and in the equations.
+        offset = math.log2(max(map(abs, estimate)) / narrowest)
+        self._guard = _GUARD_BITS + math.ceil((len(estimate) + 4) * max(offset, 0))
+        with working_bits(_SEARCH_BITS + self._guard):
+            self._first = self._search([arb(edge) for edge in estimate])
+        self.cuts = len(self._first)
+
+    def bands(self) -> list[Band]:
+        """The bands, right to the working precision."""
+        step = 2 ** max(ctx.prec.bit_length() - 2, 0)
+        return self._bands(step * math.ceil(ctx.prec / step))
+
+    @remembered
+    def _bands(self, bits: int) -> list[Band]:
+        if bits <= _SEARCH_BITS:
+            return self._first
+        start = _edges_of(self._bands(bits // 2))
+        with working_bits(bits + self._guard):
+            try:
+                return self._solved(start, bits)
+            except UnresolvedError:
+                raise PrecisionError(
+                    f"The density of this potential cannot be resolved to {bits * 3 // 10} working "
+                    "digits: a cut lies very near another, or near a singular point of V.",
+                    "Ask for fewer digits or terms, or change the potential a little.",
+                ) from None
+
+    def _search(self, estimate: list[arb]) -> list[Band]:
+        """The bands that pass both tests. Each failure says which cuts to try next."""
+        trials = [estimate]
+        if len(joined := self._without_narrow_gaps(estimate)) < len(estimate):
+            trials.append(joined)
+        for _ in range(_MOST_TRIALS):
+            if not trials:
+                break
+            edges = trials.pop()
+            if len(edges) > 2 * MAX_CUTS:
+                raise LimitError(
+                    f"The density of this potential has over {MAX_CUTS} cuts.",
+                    "Make its wells fewer or shallower.",
+                )
+            try:
+                bands = self._solved(edges, _SEARCH_BITS)
+            except UnresolvedError:
+                if len(edges) > 2:
+                    trials.insert(0, _without_shortest(edges))
+                continue
+            change = self._new_gap(bands) or self._new_cut(bands)
+            if change is None:
+                return bands
+            trials.append(sorted(edge.mid() for edge in (*_edges_of(bands), *change)))
+        ends = ", ".join(f"{float(edge):.3g}" for edge in estimate)
+        raise PrecisionError(
+            f"The edges of the density, near {ends}, did not settle: the potential is very near "
+            "a change in the number of cuts, or an edge is very near a singular point of V.",
+            "Change the potential a little.",
+        )
+
+    def _without_narrow_gaps(self, edges: list[arb]) -> list[arb]:
+        kept = edges[:1]
+        for k in range(1, len(edges) - 1, 2):
+            a, b, c, d = edges[k - 1 : k + 3]
+            is_narrow = c - b < _NARROW_GAP * (b - a).min(d - c)
+            if not is_narrow or self.potential.piece_at(b) != self.potential.piece_at(c):
+                kept += [b, c]
+        return [*kept, edges[-1]]
+
+    def _solved(self, edges: Sequence[arb], bits: int) -> list[Band]:
+        """The bands whose edges solve the equations, by Newton's method from these edges.
+
+        The unknowns are the first edge and the logarithms of the lengths, which keeps the order.
+        """
+        unit, nodes = edges[1] - edges[0], dict[int, int]()
+        x = arb_mat([[edges[0] / unit], *([(b - a).log()] for a, b in pairwise(edges))]).mid()
+
+        def trial(place: arb_mat) -> tuple[list[Band], arb_mat]:
+            first, *logarithms = place.entries()
+            ends = list(accumulate([first * unit, *(length.exp() for length in logarithms)]))
+            if any(
+                self.potential.breaks_in(a, b) for a, b in zip(ends[::2], ends[1::2], strict=True)
+            ):
+                raise UnresolvedError
+            cuts = SmoothCuts(self.potential, ends, nodes)
+            return cuts.bands, arb_mat([[value] for value in cuts.residuals()])
+
+        shift, (_, residual) = arb((1, -ctx.prec // 2)), trial(x)
+        for _ in range(_MOST_STEPS):
+            columns = []
+            for k in range(len(edges)):
+                moved = arb_mat(x)
+                moved[k, 0] += shift
+                columns.append(((trial(moved.mid())[1] - residual) / shift).entries())
+            inverse = arb_mat(columns).transpose().mid().inv(nonstop=True).mid()
+            step = inverse * residual
+            if not all(entry.is_finite() for entry in step.entries()):
+                break
+            x = (x - step / max(1.0, 2 ** min(_log2_norm(step), 500))).mid()
+            bands, residual = trial(x)
+            if _log2_norm(inverse * residual) < -bits - 8:
+                return bands
+        raise UnresolvedError
+
+    def _new_gap(self, bands: list[Band]) -> tuple[arb, arb] | None:
+        """The ends of a gap to open where the density is negative, if it is anywhere."""
+        for band in bands:
+            if (part := band.negative_part(_NOISE)) is not None:
+                # A gap is √2 times as wide as the dip that it replaces.
+                low, high = part
+                wider = ((high - low) / 5).min((low - band.low) / 2).min((band.high - high) / 2)
+                return low - wider, high + wider
+        return None
+
+    def _new_cut(self, bands: list[Band]) -> tuple[arb, arb] | None:
+        """The ends of a cut to open where the effective potential is lower than on the cuts."""
+        level = effective_potential(self.potential, bands, bands[0].low)
+
+        def slope(x: arb) -> arb:
+            return self.potential.slope(x) - 2 * sum((band.cauchy(x)[0] for band in bands), arb(0))
+
+        edges = [float(edge) for edge in _edges_of(bands)]
+        width = edges[-1] - edges[0]
+        grid = np.union1d(self._grid, np.linspace(edges[0] - width, edges[-1] + width, 200))
+        regions = np.searchsorted(edges, grid)
+        for region in range(0, len(edges) + 1, 2):
+            points = [arb(x) for x in grid[regions == region].tolist()]
+            for (a, at_a), (b, at_b) in pairwise((x, slope(x)) for x in points):
+                if at_a < 0 < at_b:
+                    x = minimum_between(slope, a, b)
+                    depth = level - effective_potential(self.potential, bands, x)
+                    if depth > _NOISE:
+                        # A small cut is a semicircle, whose mass is about a tenth of the depth.
+                        radius = (depth * 0.4 * (b - a) / (at_b - at_a)).sqrt()
+                        radius = radius.min(min(abs(float(x) - edge) for edge in edges) / 2)
+                        return x - radius, x + radius
+        return None
+
+
+def _edges_of(bands: Sequence[Band]) -> list[arb]:
+    return [edge for band in bands for edge in (band.low, band.high)]
+
+
+def _without_shortest(edges: list[arb]) -> list[arb]:
+    """The edges without those of the shortest cut or gap."""
+    k = min(range(len(edges) - 1), key=lambda i: float(edges[i + 1] - edges[i]))
+    return [*edges[:k], *edges[k + 2 :]]
+
+
+def _log2_norm(vector: arb_mat) -> float:
+    return max(map(log2_size, vector.entries()))
