@@ -147,7 +147,13 @@ def model(
 ) -> AnyModel:
     """A linear model if a noise is given, and else a spin model, whose β may stay a symbol."""
     if parameters.noise is not None or parameters.snr is not None:
-        _refuse("a linear model (--noise, --snr)", beta=parameters.beta, field=parameters.field)
+        _refuse(
+            "a linear model (--noise, --snr)",
+            beta=parameters.beta,
+            field=parameters.field,
+            bias=parameters.bias,
+            start=parameters.start,
+        )
         return LinearModel(_of_linear_model(source, reading), **given(**vars(parameters)))
     if reading.kind == _OWN_MATRIX:
         raise InputError(

@@ -95,6 +95,13 @@ class Parameters:
         ),
     ] = None
     prior: PriorOption = None
+    bias: Annotated[
+        str | None,
+        _option(help="A ferromagnetic bias: each coupling gains THETA/N.", metavar="THETA"),
+    ] = None
+    start: Annotated[
+        str | None, _option(help="With --bias, the magnetization to start from.", metavar="M")
+    ] = None
     noise: Annotated[
         str | None,
         _option(

@@ -143,7 +143,8 @@ class Experiment:
             system = self.system(index, mapper)
             start = self.algorithm.start(self.model, system)
             chi = self.algorithm.first_susceptibility(self.model, system)
-            recorder = Recorder(quantities_of(self.model), system, self.steps, self.lags)
+            regressor = site_of(self.model).regressor(system.source)
+            recorder = Recorder(quantities_of(self.model), system, self.steps, self.lags, regressor)
             recorder.begin(start, chi)
             for update in self.iterate(system):
                 recorder.add(update)

@@ -31,10 +31,18 @@ class Measurement:
 
 
 class Recorder:
-    """Takes m(0), and then the steps one by one. Whatever it is never given stays NaN."""
+    """Takes m(0), and then the steps one by one. Whatever it is never given stays NaN.
+
+    The gain of a field is its slope on the `regressor`.
+    """
 
     def __init__(
-        self, quantities: Sequence[Quantity], system: FiniteSystem, steps: int, lags: int
+        self,
+        quantities: Sequence[Quantity],
+        system: FiniteSystem,
+        steps: int,
+        lags: int,
+        regressor: Floats,
     ) -> None:
         self.steps, self._system = 0, system
         self._measures = {each.name: each.measure for each in quantities if each.measure}
@@ -46,7 +54,7 @@ class Recorder:
         self._room = np.empty((FIELDS_AT_ONCE if basis else 1, size))  # reused, being slow to get
         self._waiting, self._last_steps = 0, steps - _LAST_FIELDS
         self._gain, self._means, self._step_size = np.full((3, steps), np.nan)
-        self._scale, self._direction = _rescaled(system.source)
+        self._scale, self._direction = _rescaled(regressor)
         self._norm = self._direction @ self._direction
 
     def begin(self, m: Floats, chi: float) -> None:

@@ -17,6 +17,7 @@ from freetap.spectra.law import RULE_NOTES, Rule
 from freetap.theory.iterations.damping import REMEDY_FOR_DIVERGENCE
 from freetap.theory.model.physics import physics_of, site_of
 from freetap.theory.model.quantities import quantities_of
+from freetap.theory.model.site import HIDDEN_GAIN_NOTE
 from freetap.theory.model.trajectory import BandedMatrix, is_narrow, symmetric_rows
 
 _ZERO_FIELD = "The field is zero, so its gain cannot be measured."
@@ -75,7 +76,10 @@ def notes_of(plan: Experiment, rules: Collection[Rule], done: int, steps: int) -
             notes.append(plan.ensemble.caveat)
             warn(notes[-1])
     if site_of(plan.model).has_no_field:
-        notes.append(_TRIVIAL if plan.model.prior.is_even else _ZERO_FIELD)
+        notes.append(_TRIVIAL if site_of(plan.model).stays_at_zero else _ZERO_FIELD)
+    elif site_of(plan.model).hides_gain:
+        notes.append(HIDDEN_GAIN_NOTE)
+    notes += physics_of(plan.model).start_notes()
     for shortfall in shortfalls(plan.model, plan.size):
         notes.append(shortfall.note)
         if shortfall.grave:

@@ -106,6 +106,7 @@ def algorithm_for(model: AnyModel, value: object) -> Algorithm:
     require_numeric(model)
     site_of(model)
     physics_of(model).gibbs_notes()
+    physics_of(model).start_notes()
     if value is None or isinstance(value, _Default):
         value = physics_of(model).default_algorithm
     return to_algorithm(value).for_model(model)

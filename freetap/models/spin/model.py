@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from freetap.errors import LimitError
+from freetap.errors import InputError, LimitError
 from freetap.formulas.parameters import (
+    real_number,
     real_or_symbolic,
     require,
     substituted,
@@ -21,7 +22,7 @@ from freetap.spectra.spectrum import Spectrum, law_of, recipe_of
 from freetap.spectra.transforms.transform import Transform, unused_symbol
 from freetap.theory.ensemble import coefficients, transforms
 from freetap.theory.ensemble.recursion import MemoryRecursion, memory_recursion
-from freetap.theory.model.field import Field, to_field
+from freetap.theory.model.field import MAX_FIELD, Field, to_field
 from freetap.theory.model.physics import BETA_RANGE, AnyModel, physics_of
 
 
@@ -42,6 +43,12 @@ class Model(AnyModel):
         It is not multiplied by β.
     prior : Prior or str
         The law p of one spin; see `ft.prior`. By default ±1.
+    bias : number or str, optional
+        θ, where J̃ gains θ11ᵀ/N: a ferromagnet, or one stored pattern. Results then have the
+        `magnetization` M, the mean of m, also if θ = 0. It may stay a symbol for `transitions`.
+    start : number or str, optional
+        With a bias, the M(0) at which every spin starts. By default the prior's mean. Without a
+        field, only a start other than 0 leads to the ordered state.
 
     Examples
     --------
@@ -54,9 +61,17 @@ class Model(AnyModel):
     beta: sp.Expr
     field: Field
     prior: Prior
+    bias: sp.Expr | None
+    start: sp.Expr | None
 
     def __init__(
-        self, law: Spectrum, beta: object = None, field: object = 0, prior: object = "ising"
+        self,
+        law: Spectrum,
+        beta: object = None,
+        field: object = 0,
+        prior: object = "ising",
+        bias: object = None,
+        start: object = None,
     ) -> None:
         recipe_of(law)
         if beta is None:
@@ -69,6 +84,8 @@ class Model(AnyModel):
         object.__setattr__(self, "beta", exact)
         object.__setattr__(self, "field", to_field(field))
         object.__setattr__(self, "prior", to_prior(prior))
+        object.__setattr__(self, "bias", None if bias is None else _checked_bias(bias))
+        object.__setattr__(self, "start", None if start is None else _checked_start(start, self))
 
     def memory_coefficients(self, n: int, *, digits: int | None = None) -> list[sp.Expr]:
         """a₁…aₙ, where R⁻¹(x) = Σ aₙ xⁿ (section 4).
@@ -199,7 +216,7 @@ class Model(AnyModel):
         return memory_recursion(law_of(self.law), self.beta)
 
     def subs(self, values: Mapping[object, object] | None = None, /, **named: object) -> "Model":
-        """Give values to β's symbol, or to the parameters of the spectrum and the prior.
+        """Give values to the symbols in β, the bias, the spectrum and the prior.
 
         Parameters
         ----------
@@ -220,8 +237,39 @@ class Model(AnyModel):
         rule = substitution(physics_of(self).parameters, {**(values or {}), **named})
         own = {symbol: value for symbol, value in rule.items() if symbol in self.law.parameters}
         law = self.law.subs(own) if own else self.law
-        return Model(law, substituted(self.beta, rule), self.field, self.prior.subs(rule))
+        bias = None if self.bias is None else substituted(self.bias, rule)
+        beta, prior = substituted(self.beta, rule), self.prior.subs(rule)
+        return Model(law, beta, self.field, prior, bias, self.start)
 
     def __repr__(self) -> str:
         prior = "" if self.prior == ISING else f", prior={self.prior.name!r}"
-        return f"Model(law={self.law!r}, beta={self.beta}, field={self.field!r}{prior})"
+        bias = "" if self.bias is None else f", bias={self.bias}"
+        start = "" if self.start is None else f", start={self.start}"
+        return (
+            f"Model(law={self.law!r}, beta={self.beta}, field={self.field!r}{prior}{bias}{start})"
+        )
+
+
+def _checked_bias(bias: object) -> sp.Expr:
+    exact = real_or_symbolic(to_expression(bias, "The bias"), "The bias")
+    if exact.is_number and abs(as_float(exact)) > MAX_FIELD:
+        raise LimitError(f"The bias is past the limit of {MAX_FIELD:,}.", "Give a smaller one.")
+    return exact
+
+
+def _checked_start(start: object, model: Model) -> sp.Expr:
+    exact = real_number(to_expression(start, "The start"), "The start")
+    if model.bias is None:
+        raise InputError(
+            "A start is an overlap with the direction of the bias, and this model has no bias.",
+            "Give a bias too, or leave the start out.",
+        )
+    if abs(as_float(exact)) > MAX_FIELD:
+        raise LimitError(f"The start is past the limit of {MAX_FIELD:,}.", "Give a smaller one.")
+    if model.prior.states and not model.prior.parameters:
+        values = sorted((value for value, _ in model.prior.states), key=as_float)
+        cause = f"No spin has the mean {exact}, so no run can start there."
+        remedy = f"Give a start from {values[0]} to {values[-1]}."
+        require(exact - values[0], cause, remedy, strict=False)
+        require(values[-1] - exact, cause, remedy, strict=False)
+    return exact

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _MOST_MARKERS = 60
 _DECIBELS_PER_E = 10 / np.log(10)
 # The first four that a result has make its figure. Quantities that are not listed come last.
-_ORDER = ("mse", "q", "step_size", "correlation", "field_covariance", "field_gain")
+_ORDER = ("mse", "magnetization", "q", "step_size", "correlation", "field_covariance", "field_gain")
 
 
 def of_trajectory(*sides: AnyTrajectory) -> Panels:

@@ -96,9 +96,8 @@ def _compared(theory: AnyTrajectory, runs: Simulation) -> Iterator[Quantity]:
             continue
         if quantity.name == "susceptibility" and runs.model.prior.square is not None:
             continue  # it follows from q
-        if quantity.name == "field_gain" and not (
-            site_of(theory.model).source_size and site_of(runs.model).source_size
-        ):
+        sites = site_of(theory.model), site_of(runs.model)
+        if quantity.name == "field_gain" and any(s.hides_gain or not s.source_size for s in sites):
             continue
         yield quantity
 
@@ -135,6 +134,9 @@ class _EntryBuilder:
         self._variance = self._larger("field_covariance")[:, 0]
         self._h = site_of(runs.model).source_size
         self._psi = np.hypot(self._gain * self._h, np.sqrt(self._variance))
+        if physics_of(runs.model).has_bias:
+            shifts = as_float(physics_of(runs.model).planted_strength) * np.sqrt(self._q[:-1])
+            self._psi = np.hypot(self._psi, np.hypot(shifts, self._h))
         self._scatter = self._relative_scatter()
         self._step_floor = ROUND_OFF**2 * np.fmax(self._q[1:], self._q[:-1])
         self._step_floor += self._last_digit + _TINY
@@ -258,6 +260,8 @@ class _EntryBuilder:
             scale = self._psi[t] / self._h
         elif quantity == "correlation":
             scale = np.sqrt(self._q[t]) * np.sqrt(self._q[s])
+        elif quantity == "magnetization":  # which may vanish by symmetry
+            scale = np.sqrt(self._q[t])
         else:
             scale = self._larger(quantity)[t]
         return scale, scale

@@ -13,7 +13,7 @@ from freetap.errors import FreetapError
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
 from freetap.theory.model.double_onsager import DoubleOnsager
-from freetap.theory.model.physics import site_of
+from freetap.theory.model.physics import physics_of, site_of
 from freetap.theory.model.site import Site
 from freetap.theory.model.trajectory import AnyTrajectory, by_lag
 
@@ -52,7 +52,11 @@ def _shares_by_time(theory: AnyTrajectory, steps: int, probabilities: Floats) ->
     """The shares by time, quantity and probability."""
     site, r_values = site_of(theory.model), DoubleOnsager(theory.model)
     grid = _SiteGrid(site, probabilities)
-    gains = np.nan_to_num(theory.to_numpy("field_gain"))
+    gains = np.nan_to_num(theory.to_numpy("field_gain"), nan=float(site.has_magnetization))
+    shifts = np.zeros(len(gains))
+    if theory.magnetization is not None:  # roughly, as if M had always had its present value
+        strength = as_float(physics_of(theory.model).planted_strength)
+        shifts = gains * strength * theory.to_numpy("magnetization")[:-1]
     variances = by_lag(vars(theory)["field_covariance"], 0)[:, 0]
     if theory.susceptibility is None:
         chi = np.maximum(1 - theory.to_numpy("q"), 0)  # format 1 has only spins of ±1
@@ -61,14 +65,14 @@ def _shares_by_time(theory: AnyTrajectory, steps: int, probabilities: Floats) ->
     shares, known = [grid.at_start()], {}
     for t in range(steps):
         # A converging run repeats its law, and a share needs few digits.
-        key = f"{gains[t]:.2e} {variances[t]:.2e} {chi[t]:.2e} {chi[t + 1]:.2e}"
+        key = f"{gains[t]:.2e} {shifts[t]:.2e} {variances[t]:.2e} {chi[t]:.2e} {chi[t + 1]:.2e}"
         if key not in known:
             precision = 0.0
             if site.has_signal:
                 precision = gains[t]
             elif site.prior.square is None:
                 precision = -r_values.onsager(chi[t])
-            known[key] = grid.after_step(gains[t], variances[t], precision, chi[t + 1])
+            known[key] = grid.after_step(gains[t], shifts[t], variances[t], precision, chi[t + 1])
         shares.append(known[key])
     return np.nan_to_num(np.array(shares)).clip(0, 1)
 
@@ -89,11 +93,13 @@ class _SiteGrid:
         errors = self._mean + np.sqrt(self._variance) * _Z - as_float(self._site.prior.mean)
         return np.array([np.zeros(2), np.zeros(2), self._error_shares(errors**2)])
 
-    def after_step(self, gain: float, noise: float, precision: float, chi: float) -> Floats:
-        """The shares for m = η(ψ; precision), where ψ has this gain and variance of its noise."""
+    def after_step(
+        self, gain: float, shift: float, noise: float, precision: float, chi: float
+    ) -> Floats:
+        """The shares for m = η(ψ; precision), where ψ has this gain, shift and noise variance."""
         prior = self._site.prior
         deviation = np.sqrt(gain**2 * self._variance + noise)
-        psi = gain * self._mean + deviation * _Z
+        psi = gain * self._mean + shift + deviation * _Z
         if not np.isfinite([psi.sum(), precision]).all():
             return np.zeros((len(_MEANS), 2))
         m, slope = prior.estimate(psi, precision)

@@ -44,7 +44,7 @@ def assemble(problem: Problem, engine: Engine) -> Prediction:
             partial=len(steps) < problem.steps,
             notes=notes_for(problem, steps, digits),
             digits=digits,
-            mean_field=round_all((step.values["field_gain"] * mean for step in steps), digits),
+            mean_field=round_all((_mean_field(step, mean) for step in steps), digits),
             response=response,
             memory=memory,
             _checkpoint=pack(checkpoint, problem),
@@ -60,6 +60,10 @@ def _rounded(quantity: Quantity, engine: Engine) -> Vector | Matrix:
     if quantity.of == "steps":  # a difference, which is right to so many decimals
         return tuple(round_decimals(step.values[name], digits) for step in steps)
     return round_all((step.values[name] for step in steps), digits)
+
+
+def _mean_field(step: Step, mean_source: arb) -> arb:
+    return step.values["field_gain"] * mean_source + step.values.get("field_shift", 0)
 
 
 def _mean_source(model: AnyModel) -> arb:
@@ -95,7 +99,8 @@ def notes_for(problem: Problem, steps: Sequence[Step], digits: int) -> tuple[str
     notes += problem.algorithm.rule_notes([step.rule for step in steps])
     if problem.digits is None and digits < DEFAULT_DIGITS:
         notes.append(f"The input is inexact, and determines {digits} digits of this trajectory.")
-    if site_of(model).is_trivial:
+    notes += physics_of(model).start_notes()
+    if site_of(model).stays_at_zero:
         notes.append(ZERO_FIELD_NOTE)
     elif _is_diverging(steps, digits):
         delta = float(steps[-1].values["step_size"])

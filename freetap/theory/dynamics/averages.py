@@ -25,7 +25,7 @@ _CHEAP_LOSS = 32
 
 
 class Integrals(NamedTuple):
-    """All that the integrals of a step yield: χ, the overlap ⟨x m⟩, and a row of C."""
+    """All that the integrals of a step yield: χ, the overlap ⟨x m⟩ or M, and a row of C."""
 
     chi: arb
     overlap: arb
@@ -40,7 +40,7 @@ class Averages(ABC):
         self._arithmetic: Arithmetic[Any] = (
             Doubles(int(resolution.fine)) if resolution.double else Balls(resolution.bits)
         )
-        self._start = constant(site.prior.mean).mid()
+        self._start = constant(site.first_mean).mid()
         self._signal_mean = self._power = arb(0)  # ⟨x⟩ and ⟨x²⟩
         if isinstance(site.source, Prior):
             self._signal_mean = constant(site.source.mean)
@@ -48,9 +48,10 @@ class Averages(ABC):
         self._overlaps = resolution.row([])
 
     def start(self) -> Integrals:
-        """The values at t = 0, where m is the prior's mean."""
-        chi, m = constant(self._site.prior.variance).mid(), self._start
-        return Integrals(chi, (m * self._signal_mean).mid(), self._resolution.row([m * m]))
+        """The values at t = 0, where m is the same at every site."""
+        chi, m = constant(self._site.first_variance).mid(), self._start
+        along = m if self._site.has_magnetization else (m * self._signal_mean).mid()
+        return Integrals(chi, along, self._resolution.row([m * m]))
 
     @abstractmethod
     def add(self, law: FieldLaw) -> None:
@@ -90,7 +91,7 @@ class PairAverages(Averages):
         self._processes: list[FieldProcess] = [
             site.prior.process(self._arithmetic) for _ in self._parts
         ]
-        self._time, self._gain = -1, arb(0)
+        self._time, self._gain, self._is_shifted = -1, arb(0), False
         self._gains = resolution.row([])
         self._covariances: list[Row] = []
 
@@ -98,7 +99,9 @@ class PairAverages(Averages):
         n, resolution = len(law.covariance), self._resolution
         self._time, self._gain = self._time + 1, law.gain
         self._gains = gains = np.append(self._gains, resolution.row([law.gain]))[-n:]
-        means = resolution.row(part.mean * law.gain for part in self._parts)
+        centres = [part.mean * law.gain for part in self._parts]
+        means = resolution.row(centres if law.shift is None else [c + law.shift for c in centres])
+        self._is_shifted = law.shift is not None and not law.shift.is_zero()
         if resolution.double and resolution.fine:
             means = np.nextafter(means, 0)  # or both resolutions would round it alike
         self._covariances = []
@@ -115,7 +118,7 @@ class PairAverages(Averages):
 
     def integrals(self, before: Integrals, length: int) -> Integrals:
         t, resolution, weights = self._time, self._resolution, self._weights
-        if self._site.is_trivial:
+        if self._site.stays_at_zero:
             square = self._site.prior.square
             chi = self._processes[0].site(t).chi if square is None else constant(square)
             return Integrals(arb(chi).mid(), arb(0), resolution.row([0] * length))
@@ -123,15 +126,35 @@ class PairAverages(Averages):
         chi, q = weights @ np.array([(site.chi, site.q) for site in sites])
         if resolution.double and (q < _LEAST_DOUBLE_Q or chi < _LEAST_DOUBLE_CHI):
             raise Unresolved
-        with_start = total = arb(0)
-        for part, process, site in zip(self._parts, self._processes, sites, strict=True):
-            needs_mean = self._site.has_signal and not part.mean.is_zero()
-            mean = arb(process.mean(t) if needs_mean or not self._start.is_zero() else 0)
-            with_start += part.weight * mean * self._start
-            if self._site.has_signal:
-                total += part.weight * overlap(part, self._gain, mean, arb(site.chi))
+        if self._site.has_magnetization:
+            total = self._magnetization(arb(q))
+            with_start = total * self._start
+        else:
+            with_start, total = self._overlaps_of([arb(site.chi) for site in sites])
         row = np.concatenate([resolution.row([with_start]), self._pairs(), resolution.row([q])])
         return Integrals(arb(chi).mid(), total.mid(), row[-length:])
+
+    def _magnetization(self, q: arb) -> arb:
+        """M(t+1). It vanishes exactly while nothing tells m from −m."""
+        if self._site.is_symmetric and not self._is_shifted:
+            return arb(0)
+        means = [process.mean(self._time) for process in self._processes]
+        total = arb(self._weights @ np.array(means)).mid()
+        # Two resolutions can agree on a mean that is only round-off.
+        if abs(total) < q.sqrt() * arb((1, -self._resolution.spare_bits)):
+            raise Unresolved
+        return total
+
+    def _overlaps_of(self, chis: list[arb]) -> tuple[arb, arb]:
+        """The overlaps of m(t+1) with m(0) and with the signal, given the χ of each component."""
+        with_start = total = arb(0)
+        for part, process, chi in zip(self._parts, self._processes, chis, strict=True):
+            needs_mean = self._site.has_signal and not part.mean.is_zero()
+            mean = arb(process.mean(self._time) if needs_mean or not self._start.is_zero() else 0)
+            with_start += part.weight * mean * self._start
+            if self._site.has_signal:
+                total += part.weight * overlap(part, self._gain, mean, chi)
+        return with_start, total
 
     def _pairs(self) -> Row:
         """C(t+1, s+1) for each s < t in the row of the covariance."""

@@ -37,6 +37,7 @@ class TrajectoryAtResolution:
         self._problem, self.reach, self._time = problem, reach, 0
         self._deviations = resolution.row([])
         self._noise_follows_error = physics_of(problem.model).noise_follows_error
+        self._has_bias = physics_of(problem.model).has_bias
         with working_bits(resolution.bits, trial=resolution.trial):
             self._theory = problem.algorithm.theory(problem.model, problem.steps, resolution)
             self._averages = averages_of(problem, resolution)
@@ -61,6 +62,8 @@ class TrajectoryAtResolution:
             step, row = self._spins(law.rule), self._now.correlation
             step.values["step_size"] = arb(row[-1] + before.correlation[-1] - 2 * row[-2])
             step.values["field_gain"] = law.gain
+            if law.shift is not None:
+                step.values["field_shift"] = law.shift
             step.rows["field_covariance"] = law.covariance[-shown - 1 :]
             if (response := self._theory.response(self._now.chi, min(t + 1, shown))) is not None:
                 step.rows["response"] = response
@@ -82,8 +85,10 @@ class TrajectoryAtResolution:
 
     def _spins(self, rule: Rule | None = None) -> Step:
         """The quantities of the newest m."""
-        chi, _, row = self._now
+        chi, overlap, row = self._now
         values = {"q": arb(row[-1]), "susceptibility": chi, "mse": arb(self._errors[-1])}
+        if self._has_bias:
+            values["magnetization"] = overlap
         if (memory := self._theory.memory(chi)) is not None:
             values["memory"] = memory
         return Step(values, {"correlation": row[-self._problem.shown - 1 :]}, rule)

@@ -26,9 +26,12 @@ class Prediction(Trajectory[Vector, Matrix]):
         χ(t), the mean variance of a spin, for t = 0…T.
     mse : tuple or None
         The mean square error for t = 0…T, in a linear model.
+    magnetization : tuple or None
+        M(t), the mean of m(t), for t = 0…T, in a model with a bias.
     field_gain, field_covariance : tuple
         The field is ψ(t) = gain(t)·s + noise, where s is the external field or the signal.
-        These are the gain and the covariance of the noise, for t = 0…T−1.
+        These are the gain and the covariance of the noise, for t = 0…T−1. A bias adds one
+        shift to every site, which `mean_field` includes.
     step_size : tuple
         Entry t − 1 is Δ(t) = q(t) + q(t−1) − 2C(t, t−1), for t = 1…T.
     mean_field : tuple

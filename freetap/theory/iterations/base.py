@@ -9,7 +9,7 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
-from freetap.theory.model.physics import AnyModel, require_precision
+from freetap.theory.model.physics import AnyModel, require_precision, site_of
 
 
 class System(Protocol):
@@ -91,7 +91,7 @@ class Algorithm(ABC):
 
     def start(self, model: AnyModel, system: System) -> Floats:
         """m(0)."""
-        return np.full(system.field.shape, as_float(model.prior.mean))
+        return np.full(system.field.shape, as_float(site_of(model).first_mean))
 
     def first_susceptibility(self, model: AnyModel, system: System) -> float:
         """χ(0)."""

@@ -18,7 +18,7 @@ from freetap.theory.iterations.base import (
     estimated,
     local_field,
 )
-from freetap.theory.model.physics import AnyModel, physics_of
+from freetap.theory.model.physics import AnyModel, physics_of, site_of
 from freetap.theory.model.values import DOUBLE_BITS, cumulant_series
 from freetap.theory.statics.solutions import RSSolutions, leading
 
@@ -28,7 +28,8 @@ _ORDERS_CHECKED = 12
 class Bolthausen(TapIteration):
     """m(t+1) = tanh(h + J m(t) − β²(1 − q) m(t−1)), from m(−1) = 0 and m(0) = √q.
 
-    q is the fixed point's, so the field's variance is β²q and q(t) = q at all times.
+    q is the fixed point's, so the field's variance is β²q and q(t) = q at all times. With a
+    bias, or from another start, that holds only in the limit.
     """
 
     name = "bolthausen"
@@ -43,6 +44,8 @@ class Bolthausen(TapIteration):
         return self
 
     def start(self, model: AnyModel, system: System) -> Floats:
+        if site_of(model).start is not None:
+            return super().start(model, system)
         return np.full_like(system.field, math.sqrt(_constants(model)[0]))
 
     def run(self, model: AnyModel, system: System, steps: int) -> Iterator[Update]:

@@ -13,7 +13,7 @@ from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.evaluate import as_float
 from freetap.theory.iterations.base import Algorithm, System, Update
-from freetap.theory.model.physics import AnyModel, require_precision
+from freetap.theory.model.physics import AnyModel, require_precision, site_of
 
 MAX_NAME = 200
 
@@ -197,6 +197,13 @@ class Iteration(Algorithm):
 
     def start(self, model: AnyModel, system: System) -> Floats:
         """m(0)."""
+        if site_of(model).start is not None:
+            if self._start != 0:
+                raise InputError(
+                    f"Both the model and the iteration {self.name!r} give a start.",
+                    "Leave one of them out.",
+                )
+            return super().start(model, system)
         if not callable(self._start):
             return np.full(system.field.shape, float(self._start))
         fields = np.atleast_2d(system.field)

@@ -63,17 +63,19 @@ class Resolution:
 class FieldLaw:
     """The law of ψ(t), and the precision Λ with which the estimator takes it.
 
-    `covariance` is that of its noise with the noise of the last times.
+    `covariance` is that of its noise with the noise of the last times. A bias adds `shift`
+    to the field of every site.
     """
 
     gain: arb
     covariance: Row
     precision: arb
     rule: Rule | None = None
+    shift: arb | None = None
 
 
 class OrderParameters(NamedTuple):
-    """What ψ(t) depends on: χ(t), the overlap ⟨x m(t)⟩ with a signal, and a row of E(t, s)."""
+    """What ψ(t) depends on: χ(t), the overlap ⟨x m(t)⟩ or M(t), and a row of E(t, s)."""
 
     chi: arb
     overlap: arb

@@ -6,11 +6,12 @@ From γ(0) = 0, with m = m(t+1) = η(h + γ(t)), its χ, and λ = R(χ) + 1/χ,
 
 γ stays Gaussian because F(J) has no trace. Past the edge of the spectrum no λ achieves that. Such
 a step takes F(x) = κx, with the κ that gives γ(t+1) the cavity variance q R′(χ).
-The estimator takes Λ = −R of the latest χ.
+The estimator takes Λ = −R of the latest χ. A bias is no part of F: it adds βθM(t) to h.
 """
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -27,12 +28,19 @@ from freetap.theory.iterations.gaussian import (
     GaussianAlgorithm,
     OrderParameters,
     Resolution,
+    Row,
     Theory,
     Unresolved,
 )
 from freetap.theory.iterations.resolvent import ResolventFilter, chord_bits
 from freetap.theory.model.physics import AnyModel, physics_of
-from freetap.theory.model.values import deviation, double_deviation, double_onsager, onsager
+from freetap.theory.model.values import (
+    bias_strength,
+    deviation,
+    double_deviation,
+    double_onsager,
+    onsager,
+)
 
 _LINEAR_NOTE = (
     "Past the edge the memory-free iteration has no resolvent to apply. Those steps applied J "
@@ -67,8 +75,12 @@ class MemoryFree(GaussianAlgorithm):
         if model.prior.square is None:  # or else Λ has no effect, and R may be past its edge
             r = system.onsager(as_float(model.prior.variance))
         inside = 0.0  # the largest χ known to lie within the edge
+        bias, m = as_float(physics_of(model).planted_strength), self.start(model, system)
         for t in range(steps):
-            update = estimated(model, system, system.field + gamma, -r, t)
+            psi = system.field + gamma
+            if bias:
+                psi += bias * system.average(m)
+            update = estimated(model, system, psi, -r, t)
             yield update
             if t == steps - 1:
                 return
@@ -107,12 +119,17 @@ class _MemoryFreeTheory(Theory):
 
     def __init__(self, model: AnyModel, resolution: Resolution) -> None:
         self._model, self._resolution, self._sigma = model, resolution, deviation(model)
+        self._bias = bias_strength(model)
         self._chi: list[arb] = []
         self._filters: list[tuple[ResolventFilter, arb]] = []  # each with its κ
         self._last = resolution.row([])
 
     def field(self, now: OrderParameters) -> FieldLaw:
-        resolution, chi, errors = self._resolution, now.chi, now.errors
+        law = self._unbiased(now.chi, now.errors)
+        return law if self._bias.is_zero() else replace(law, shift=(self._bias * now.overlap).mid())
+
+    def _unbiased(self, chi: arb, errors: Row) -> FieldLaw:
+        resolution = self._resolution
         if not len(self._last):
             return self._first_field(chi)
         self._chi.append(chi)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from freetap.numerics.evaluate import as_float
 from freetap.theory.iterations.base import System, TapIteration, Update, estimated, local_field
 from freetap.theory.iterations.damping import damped_name, to_damping
-from freetap.theory.model.physics import AnyModel
+from freetap.theory.model.physics import AnyModel, site_of
 
 
 class Naive(TapIteration):
@@ -18,7 +18,8 @@ class Naive(TapIteration):
         self.name, self.damping = damped_name("naive", exact), as_float(exact)
 
     def run(self, model: AnyModel, system: System, steps: int) -> Iterator[Update]:
-        m, chi, d = self.start(model, system), as_float(model.prior.variance), self.damping
+        m, d = self.start(model, system), self.damping
+        chi = as_float(site_of(model).first_variance)
         for t in range(steps):
             r = system.mean + system.onsager(chi)
             update = estimated(model, system, local_field(system, m, r, m), -r, t)

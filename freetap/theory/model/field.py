@@ -92,6 +92,11 @@ def is_zero(field: Field) -> bool:
     return all(sign_of(value) == 0 for value in (*field.values, field.deviation))
 
 
+def is_even(field: Field) -> bool:
+    """Whether h is as likely as −h."""
+    return Counter(field.values) == Counter(-value for value in field.values)
+
+
 def site_fields(field: Field, size: int, rng: np.random.Generator) -> Floats:
     """A field for each of `size` sites: the values in equal shares, plus the noise."""
     values = rng.permutation([as_float(value) for value in field.values])

@@ -118,6 +118,11 @@ class Physics(ABC, Generic[ModelKind]):
         """The factor of vvᵀ/N that the couplings hold beside J, where v is a planted direction."""
         return sp.S.Zero
 
+    @property
+    def has_bias(self) -> bool:
+        """Whether v is all ones, so that results have the magnetization M = ⟨v m⟩."""
+        return False
+
     def planted_direction(self, source: Floats) -> Floats:
         """v in a sample with this source: the signal if there is one, and otherwise all ones."""
         return source if self.has_signal else np.ones_like(source)
@@ -136,6 +141,10 @@ class Physics(ABC, Generic[ModelKind]):
 
     def gibbs_notes(self) -> list[str]:
         """A warning if spins can run away. Where nothing else can happen, it refuses the model."""
+        return []
+
+    def start_notes(self) -> list[str]:
+        """A warning if the start holds a run on a symmetry. It refuses one that leads nowhere."""
         return []
 
     def require_gibbs_law(self) -> None:

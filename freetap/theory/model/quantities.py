@@ -38,6 +38,7 @@ class Quantity:
     of: Literal["spins", "fields", "steps"]
     lag: int | None = None
     needs_signal: bool = False
+    needs_bias: bool = False
     in_decibels: bool = False
     measure: Callable[[Snapshot], float] | None = None
 
@@ -65,6 +66,14 @@ QUANTITIES = (
         in_decibels=True,
         measure=_mse,
     ),
+    Quantity(
+        "magnetization",
+        "M(t)",
+        "M(t)",
+        "spins",
+        needs_bias=True,
+        measure=lambda now: float(np.mean(now.m)),
+    ),
     Quantity("q", "q(t)", "q(t)", "spins"),
     Quantity("susceptibility", "χ(t)", r"\chi(t)", "spins", measure=lambda now: now.chi),
     Quantity("correlation", "C(t,t−1)", "C(t,t-1)", "spins", lag=1),
@@ -76,5 +85,10 @@ QUANTITIES = (
 
 def quantities_of(model: AnyModel) -> tuple[Quantity, ...]:
     """Those that this kind of model has."""
-    has_signal = physics_of(model).has_signal
-    return tuple(each for each in QUANTITIES if has_signal or not each.needs_signal)
+    physics = physics_of(model)
+    return tuple(
+        each
+        for each in QUANTITIES
+        if (physics.has_signal or not each.needs_signal)
+        and (physics.has_bias or not each.needs_bias)
+    )

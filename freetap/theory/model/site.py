@@ -1,6 +1,7 @@
 """One site at N = ∞: a spin, in the field ψ = gain·s + Gaussian noise.
 
-The source s is the external field h of a spin model, or the signal x of a linear model.
+The source s is the external field h of a spin model, or the signal x of a linear model. A bias adds
+one shift to the field of every site.
 """
 
 import math
@@ -15,15 +16,55 @@ from freetap._types import Floats
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import scope
 from freetap.priors.prior import Component, Prior
-from freetap.theory.model.field import Field, components, is_zero, site_fields
+from freetap.theory.model.field import Field, components, is_even, is_zero, site_fields
+
+HIDDEN_GAIN_NOTE = (
+    "The field and the bias shift all sites alike, so no sample tells them apart, and the gain is "
+    "given as NaN."
+)
 
 
 @dataclass(frozen=True)
 class Site:
-    """The spin, and the law of the source."""
+    """The spin, and the law of the source.
+
+    A bias makes the mean M of m an order parameter, and the site `has_magnetization`. Every spin
+    begins at `start`, or else at the prior's mean.
+    """
 
     prior: Prior
     source: Field | Prior
+    has_magnetization: bool = False
+    start: sp.Expr | None = None
+
+    @property
+    def first_mean(self) -> sp.Expr:
+        """m(0)."""
+        return self.prior.mean if self.start is None else self.start
+
+    @property
+    def first_variance(self) -> sp.Expr:
+        """χ(0). A spin of a fixed square has that square less m(0)²."""
+        if self.start is None or self.prior.square is None:
+            return self.prior.variance
+        return self.prior.square - self.start**2
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether m → −m leaves the model as it is: an odd estimator, and h as likely as −h."""
+        return isinstance(self.source, Field) and self.prior.is_even and is_even(self.source)
+
+    @property
+    def stays_at_zero(self) -> bool:
+        """Whether m(t) = 0 for ever."""
+        return self.is_trivial and self.first_mean == 0
+
+    @property
+    def hides_gain(self) -> bool:
+        """Whether a sample cannot show the gain: h is 0, or as uniform as the shift of a bias."""
+        if self.has_magnetization and isinstance(self.source, Field):
+            return len(set(self.source.values)) == 1 and self.source.deviation == 0
+        return self.has_no_field
 
     @property
     def has_signal(self) -> bool:
@@ -67,10 +108,16 @@ class Site:
             return self.source.sample(size, rng)
         return site_fields(self.source, size, rng)
 
+    def regressor(self, source: Floats) -> Floats:
+        """The part of a drawn source along which the gain is measured: with a bias, its spread."""
+        if not self.has_magnetization:
+            return source
+        return np.zeros_like(source) if self.hides_gain else source - source.mean()
+
     def components(self) -> list[Component]:
         """The source as a mixture of Gaussians, for averages that are even in (s, η) together.
 
-        With an odd estimator, s and −s then count as one.
+        With an odd estimator, s and −s then count as one, unless M is wanted too.
         """
         return _components(self, scope())
 
@@ -83,8 +130,9 @@ def _components(site: Site, _scope: tuple[int, bool]) -> list[Component]:
         variance = constant(site.source.deviation) ** 2
         parts = [Component(constant(p), constant(h), variance) for h, p in components(site.source)]
     merged: dict[object, Component] = {}
+    folds = site.prior.is_even and not site.has_magnetization
     for part in parts:
-        mean = (abs(part.mean.mid()) if site.prior.is_even else part.mean).mid()
+        mean = (abs(part.mean.mid()) if folds else part.mean).mid()
         key = mean.man_exp(), part.variance.mid().man_exp()
         weight = part.weight + merged[key].weight if key in merged else part.weight
         merged[key] = Component(weight.mid(), mean, part.variance.mid())

@@ -118,6 +118,7 @@ class Trajectory(Generic[Vector, Matrix]):
     step_size: Vector
     susceptibility: Vector | None = None
     mse: Vector | None = None
+    magnetization: Vector | None = None
 
     def to_numpy(self, quantity: str) -> Floats:
         """A quantity as an array of doubles.
@@ -164,6 +165,7 @@ class SampledTrajectory(Trajectory[Floats, Floats]):
     step_size_error: Floats
     susceptibility_error: Floats | None = None
     mse_error: Floats | None = None
+    magnetization_error: Floats | None = None
 
     if not TYPE_CHECKING:  # which would let any misspelt attribute pass
 

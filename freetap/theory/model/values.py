@@ -76,6 +76,12 @@ def noise_ratio(model: AnyModel) -> arb:
     return physics_of(model).noise_ratio()
 
 
+def bias_strength(model: AnyModel) -> arb:
+    """βθ, where a bias adds βθM to every field. It is 0 without a bias."""
+    physics = physics_of(model)
+    return constant(physics.planted_strength).mid() if physics.has_bias else arb(0)
+
+
 def cauchy(model: AnyModel, z: arb) -> arb | None:
     """⟨1/(z − J)⟩ for J with its mean, or None unless z lies above the spectrum."""
     law, beta = _numeric(model, ctx.prec)

@@ -61,7 +61,9 @@ class Sampler:
                 if t == self.steps - 1:
                     process.observe(update.m)
                 stepped()
-        values = _of_spins(process, first) | _of_fields(fields, source.values)
+        values = _of_spins(process, first) | _of_fields(
+            fields, site_of(self.model).regressor(drawn)
+        )
         paths = zip(process.paths[first:], chis, strict=True)
         snapshots = [Snapshot(m, chi, source.values) for m, chi in paths]
         for quantity in quantities_of(self.model):

@@ -21,6 +21,8 @@ class SampledPrediction(SampledTrajectory):
         q(t) and C(t, s), the overlaps of the magnetisations, for t = 0…T.
     susceptibility : ndarray
         χ(t), the mean variance of a spin, for t = 0…T.
+    magnetization : ndarray or None
+        M(t), the mean of m(t), in a model with a bias.
     mse : ndarray or None
         The mean square error for t = 0…T, in a linear model.
     field_gain, field_covariance : ndarray

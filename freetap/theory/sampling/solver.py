@@ -17,6 +17,7 @@ from freetap.theory.iterations.memory_free import MemoryFree
 from freetap.theory.iterations.vamp import Vamp
 from freetap.theory.model.arguments import Seed, checked_band, whole_seed
 from freetap.theory.model.physics import AnyModel, physics_of, site_of
+from freetap.theory.model.site import HIDDEN_GAIN_NOTE
 from freetap.theory.sampling.batch import Batch, Sampler, bytes_per_path
 from freetap.theory.sampling.kernel import Kernel
 from freetap.theory.sampling.result import BATCHES, SampledPrediction
@@ -74,6 +75,7 @@ def predict_by_sampling(
         *model.law.notes,
         *model.prior.notes,
         *physics_of(model).gibbs_notes(),
+        *physics_of(model).start_notes(),
         *algorithm.notes,
     ]
     sizes = [small] * BATCHES + large
@@ -85,6 +87,8 @@ def predict_by_sampling(
     notes += [RULE_NOTES[rule] for rule in sorted(set().union(*(b.rules for b in batches)))]
     if site_of(model).has_no_field:
         notes.append("With no field, the gain ⟨ψ h⟩/⟨h²⟩ is undefined, and is given as NaN.")
+    elif site_of(model).hides_gain:
+        notes.append(HIDDEN_GAIN_NOTE)
 
     quantities: dict[str, Any] = {}
     for name in batches[0].values:

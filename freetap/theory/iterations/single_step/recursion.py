@@ -3,6 +3,7 @@
 The bracket w(t) of the algorithm is b(t) times the source, plus Gaussian noise. In a spin model
 b = 1, and in a linear model b(t) = −c₁ − Σₛ Ĝ(t, s). So the gain is the algorithm's own sum over b,
 and the noise has C_ψ = [A(x, y)/xy] X, where X is σ²ρₜρₛE(t, s), smoothed in both times.
+A bias adds βθM(t) to w(t), and the same sum over that is the shift of ψ.
 
 A linear model with κ times the assumed noise adds −κ Σ c[i+j+1] Gⁱ11ᵀ(Gᵀ)ʲ to C_φ. With p the sum
 over b = 1, and γ(t) = χₜ p(t−1), that comes to taking E(t, s) − κ(γ(t) + γ(s))/2 for E, and adding
@@ -20,7 +21,13 @@ from freetap.theory.iterations.gaussian import FieldLaw, OrderParameters, Resolu
 from freetap.theory.iterations.single_step.filters import MemoryFilter
 from freetap.theory.iterations.single_step.memory_sum import exact_weights
 from freetap.theory.model.physics import physics_of
-from freetap.theory.model.values import deviation, mean_coupling, noise_ratio, onsager
+from freetap.theory.model.values import (
+    bias_strength,
+    deviation,
+    mean_coupling,
+    noise_ratio,
+    onsager,
+)
 
 
 class SingleStepTheory(Theory):
@@ -31,7 +38,7 @@ class SingleStepTheory(Theory):
         self._model = model = memory_filter.model
         self._physics, self._damping = physics_of(model), constant(memory_filter.smoothing).mid()
         self._sigma, self._mean = deviation(model), mean_coupling(model)
-        self._kappa = noise_ratio(model)
+        self._kappa, self._bias = noise_ratio(model), bias_strength(model)
         self._sums = memory_filter.covariance_sums(self._damping, steps, resolution)
         self._points: dict[arb, RPoint] = {}
         self._r: list[arb] = []
@@ -45,11 +52,16 @@ class SingleStepTheory(Theory):
         chi, overlap, errors = now
         point, d = self._onsager(chi), self._damping
         r = self._amplitude(chi, point.value)
-        rho = (r / (chi * self._sigma)).mid()
+        rho = arb(1) if chi.is_zero() else (r / (chi * self._sigma)).mid()
         self._r.append(r)
         self._rho.append(rho)
         self._smooth_rho = (d * self._smooth_rho + (1 - d) * rho).mid()
         self._scales = self._with(self._scales, rho * self._sigma, errors)
+        if not self._bias.is_zero():
+            self._smooth_b = (d * self._smooth_b + (1 - d) * rho * self._bias * overlap).mid()
+            summed = self._sums.add(r, [self._smooth_rho, self._smooth_b], self._source(errors))
+            gain, shift = summed.totals
+            return FieldLaw(gain, summed.covariance, -point.value, point.rule, shift)
         if not self._physics.has_signal:
             summed = self._sums.add(r, [self._smooth_rho], self._source(errors))
             return FieldLaw(summed.totals[0], summed.covariance, -point.value, point.rule)
