@@ -84,6 +84,11 @@ def at_line(
             "A linear model has no AT line: it has neither a field nor a temperature to vary.",
             "`fixed_point` gives its AT number, and `transitions` its thresholds.",
         )
+    if isinstance(law, AnyModel) and physics_of(law).has_bias:
+        raise InputError(
+            "`at_line` takes a spectrum, and cannot keep a model's bias.",
+            'Use ft.transitions(model, over={"field": [...]}), whose `at` is that line.',
+        )
     inner = compact_law(law)
     check_digits(digits)
     listed, model = _listed(fields), Model(law, 1, prior=prior)

@@ -39,7 +39,6 @@ _FARTHEST = 1e6
 _SHORT_OF_SATURATION = 1e-9
 
 
-@statics_of.register(Model)
 class SpinStatics(Statics[Model]):
     """For spins of a fixed square q is the only unknown. Other spins have χ as well."""
 

@@ -23,6 +23,7 @@ _FREQUENCIES_SHOWN = 5
 # By field, in the order of the rows.
 _LABELS: dict[str, Cell] = {
     "mse": "mean square error",
+    "magnetization": Math("magnetization M", r"\text{magnetization } M"),
     "q": Math("q", "q"),
     "susceptibility": Math("susceptibility χ", r"\text{susceptibility } \chi"),
     "onsager": Math("Onsager term R(χ)", r"\text{Onsager term } R(\chi)"),

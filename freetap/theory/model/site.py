@@ -5,7 +5,7 @@ one shift to the field of every site.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -29,13 +29,19 @@ class Site:
     """The spin, and the law of the source.
 
     A bias makes the mean M of m an order parameter, and the site `has_magnetization`. Every spin
-    begins at `start`, or else at the prior's mean.
+    begins at `start`, or else at the prior's mean. At a fixed point the source gains the `shift`
+    βθM.
     """
 
     prior: Prior
     source: Field | Prior
     has_magnetization: bool = False
     start: sp.Expr | None = None
+    shift: arb | None = None
+
+    def shifted(self, shift: arb) -> "Site":
+        """The site whose field is h + shift."""
+        return self if shift.is_zero() else replace(self, shift=shift)
 
     @property
     def first_mean(self) -> sp.Expr:
@@ -62,9 +68,13 @@ class Site:
     @property
     def hides_gain(self) -> bool:
         """Whether a sample cannot show the gain: h is 0, or as uniform as the shift of a bias."""
-        if self.has_magnetization and isinstance(self.source, Field):
-            return len(set(self.source.values)) == 1 and self.source.deviation == 0
-        return self.has_no_field
+        return self.is_uniform if self.has_magnetization else self.has_no_field
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether the source is an external field that is the same at every site."""
+        source = self.source
+        return isinstance(source, Field) and len(set(source.values)) == 1 and source.deviation == 0
 
     @property
     def has_signal(self) -> bool:
@@ -74,7 +84,7 @@ class Site:
     @property
     def is_trivial(self) -> bool:
         """Whether m = 0 solves the TAP equations: no field, and an odd estimator."""
-        return self.has_no_field and self.prior.is_even
+        return self.has_no_field and self.prior.is_even and self.shift is None
 
     @property
     def priors(self) -> tuple[Prior, ...]:
@@ -119,7 +129,10 @@ class Site:
 
         With an odd estimator, s and −s then count as one, unless M is wanted too.
         """
-        return _components(self, scope())
+        if self.shift is None:
+            return _components(self, scope())
+        parts = _components(replace(self, shift=None), scope())
+        return [replace(part, mean=(part.mean + self.shift).mid()) for part in parts]
 
 
 @lru_cache(maxsize=64)

@@ -156,6 +156,8 @@ class FilterModes(ABC):
             a=a * a_denominator,
             nu=nu * a_denominator,
             a_denominator=a_denominator,
+            transfer=np.ones_like(zeta),
+            transfer_denominator=chi_over_f,
         )
         with working_bits(_BITS):
             return mean_mode_determinant(

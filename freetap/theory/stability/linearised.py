@@ -12,8 +12,8 @@ from freetap.numerics.precision import extra_bits
 from freetap.spectra.law import Law
 from freetap.theory.model.physics import AnyModel, coupling_law, physics_of, site_of
 from freetap.theory.model.site import Site
-from freetap.theory.model.values import deviation, noise_ratio
-from freetap.theory.statics.averages import SourceAverages, source_averages
+from freetap.theory.model.values import bias_strength, deviation, noise_ratio
+from freetap.theory.statics.averages import SourceAverages, mean_estimate, source_averages
 from freetap.theory.statics.equations import RSPoint
 from freetap.theory.statics.solutions import RSSolutions
 
@@ -41,6 +41,21 @@ _FLAT = SiteSlopes(arb(0), arb(0))
 
 
 @dataclass(frozen=True)
+class Feedback:
+    """The loop through M that a bias of this `strength` βθ closes.
+
+    `by_shift` are the slopes by a shift H of every field, and the others are the slopes of M.
+    That by H is χ.
+    """
+
+    strength: arb
+    by_shift: SiteSlopes
+    by_gain: arb
+    by_variance: arb
+    by_precision: arb
+
+
+@dataclass(frozen=True)
 class Linearised:
     """A fixed point, with its site's derivatives by the gain g, the variance v and Λ.
 
@@ -55,6 +70,7 @@ class Linearised:
     by_precision: SiteSlopes
     alpha_minus_chi2: arb
     error_slope_minus_chi2: arb
+    feedback: Feedback | None = None
 
     @property
     def law(self) -> Law:
@@ -107,8 +123,8 @@ def equation_of(model: AnyModel) -> RSSolutions:
 
 def linearised(model: AnyModel, point: RSPoint) -> Linearised:
     """The fixed point with its derivatives, by central differences with bits to spare."""
-    site, gain, variance = site_of(model), point.gain.mid(), point.variance.mid()
-    precision = point.precision.mid()
+    site = site_of(model).shifted(point.shift)
+    gain, variance, precision = point.gain.mid(), point.variance.mid(), point.precision.mid()
     sigma = deviation(model)
     if site.has_signal and point.error < _ALL_BUT_EXACT:
         # The slopes are of the order of χ, and enter a rate squared. α, which is too, does not.
@@ -151,7 +167,46 @@ def linearised(model: AnyModel, point: RSPoint) -> Linearised:
         if excess < centre.alpha * arb((1, 16 - ctx.prec)):
             excess = arb(0)
         slopes = by_gain, by_variance, by_precision
-        return Linearised(model, point, sigma, *slopes, excess, (by_variance.error - chi2).mid())
+        return Linearised(
+            model,
+            point,
+            sigma,
+            *slopes,
+            excess,
+            (by_variance.error - chi2).mid(),
+            _feedback(model, point, step),
+        )
+
+
+def _feedback(model: AnyModel, point: RSPoint, step: arb) -> Feedback | None:
+    """The loop through M, if there is a bias, by differences of this relative step."""
+    if (strength := bias_strength(model)).is_zero():
+        return None
+    unshifted = site_of(model)
+    if point.variance.is_zero() or (unshifted.is_symmetric and point.shift.is_zero()):
+        return Feedback(strength, _FLAT, arb(0), arb(0), arb(0))
+    site, field = unshifted.shifted(point.shift), [point.gain, point.variance, point.precision]
+
+    def mean_slope(index: int, unit: arb) -> arb:
+        distance = (unit * step).mid()
+        above, below = (
+            mean_estimate(site, *field[:index], field[index] + by, *field[index + 1 :])
+            for by in (distance, -distance)
+        )
+        return ((above - below) / (2 * distance)).mid()
+
+    distance = (step * (point.q.sqrt() / (point.chi + point.q))).mid()
+    above, below = (
+        source_averages(unshifted.shifted((point.shift + by).mid()), *field)
+        for by in (distance, -distance)
+    )
+    return Feedback(
+        strength,
+        _difference(site, above, below, 2 * distance),
+        mean_slope(0, point.gain),
+        mean_slope(1, point.variance),
+        mean_slope(2, 1 / (point.chi + point.q)) if site.prior.square is None else arb(0),
+    )
 
 
 def _difference(

@@ -7,7 +7,7 @@ docs/stability-derivation.md.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -18,6 +18,7 @@ from freetap._types import Complexes, Floats
 from freetap.numerics.convert import log2_size
 from freetap.numerics.roots.polynomials import roots_of, stretched
 from freetap.spectra.transforms.rational import RationalInverse
+from freetap.theory.model.physics import site_of
 from freetap.theory.stability.linearised import Linearised, SiteSlopes
 
 Values = TypeVar("Values", arb_poly, Complexes)
@@ -35,7 +36,10 @@ class MemoryResponse(Generic[Values]):
     a = A(w, r)/A(r, r). Each is held as a numerator, so that nothing has a pole:
 
         k, a(1 + k) and z    over `k_denominator`,
-        a and ν              over `a_denominator`.
+        a and ν              over `a_denominator`,
+        f(w)/χ               as `transfer`, over `transfer_denominator`.
+
+    The last is what the memory passes on to ψ of a change in h.
     """
 
     k: Values
@@ -45,15 +49,57 @@ class MemoryResponse(Generic[Values]):
     a: Values
     nu: Values
     a_denominator: Values
+    transfer: Values
+    transfer_denominator: Values
 
 
 def mean_mode_determinant(
     state: Linearised, response: MemoryResponse[Values], scalar: Callable[[arb], Values]
 ) -> Values:
-    """The determinant of the two equations for ε and δE, times both denominators.
+    """The determinant of the equations for ε, δE and any δM, with its denominators cleared.
 
     It vanishes at a mean mode. `scalar` turns a ball into a number that can multiply the values.
+    A bias borders the matrix of ε and δE with a row and a column. So with T = f(w)/χ, its
+    determinant D becomes (1 − βθχT)D + T(D′ − D), where in D′ each slope F_a of χ and E has gained
+    βθ F_H M_a.
     """
+    plain, loop = _without_bias(state, response, scalar), state.feedback
+    if loop is None:
+        return plain
+
+    def fed(slopes: SiteSlopes, of_mean: arb) -> SiteSlopes:
+        shift = loop.strength * of_mean
+        return SiteSlopes(
+            slopes.chi + loop.by_shift.chi * shift, slopes.error + loop.by_shift.error * shift
+        )
+
+    with_loop = replace(
+        state,
+        by_gain=fed(state.by_gain, loop.by_gain),
+        by_variance=fed(state.by_variance, loop.by_variance),
+        by_precision=fed(state.by_precision, loop.by_precision),
+    )
+    change = _without_bias(with_loop, response, scalar) - plain
+    change = change - scalar(loop.strength * state.point.chi) * plain
+    total = response.transfer_denominator * plain + response.transfer * change
+    if state.by_gain.is_zero or not site_of(state.model).is_uniform:
+        return total
+    # A uniform h passes through one sum with the shift, so the poles of f were cleared twice.
+    if isinstance(total, arb_poly):
+        return _quotient(total, response.transfer_denominator)
+    return total / response.transfer_denominator
+
+
+def _quotient(multiple: arb_poly, factor: arb_poly) -> arb_poly:
+    """An exact quotient, from the lowest power up, so that distant roots magnify no round-off."""
+    first, second = (arb_poly([c.mid() for c in p.coeffs()[::-1]]) for p in (multiple, factor))
+    return arb_poly((first // second).coeffs()[::-1])
+
+
+def _without_bias(
+    state: Linearised, response: MemoryResponse[Values], scalar: Callable[[arb], Values]
+) -> Values:
+    """The determinant of the two equations for ε and δE, times both denominators."""
     p, by_variance = state.point, state.by_variance
 
     def change(by_gain: arb, by_precision: arb) -> Values:
@@ -137,6 +183,8 @@ def _rational_response(
         a=a_numerator,
         nu=x * k_reduced - one_minus_e * a_numerator,
         a_denominator=a_denominator,
+        transfer=x * top,
+        transfer_denominator=bottom,
     )
 
 

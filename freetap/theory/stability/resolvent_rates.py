@@ -2,17 +2,18 @@
 
 Each carries only Λ and the variance v from step to step. Its rate is the larger of that of the
 covariance mode and the squared spectral radius of the 2 × 2 Jacobian of that step.
+A bias adds a row and a column for its shift H of the field.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from flint import acb, arb, ctx
+from flint import acb, acb_mat, arb, ctx
 
 from freetap.numerics.precision import extra_bits
 from freetap.theory.model.physics import AnyModel, physics_of
 from freetap.theory.model.values import onsager
-from freetap.theory.stability.linearised import Linearised
+from freetap.theory.stability.linearised import Linearised, SiteSlopes
 
 
 class ResolventIteration(NamedTuple):
@@ -33,19 +34,23 @@ def resolvent_iteration(model: AnyModel) -> ResolventIteration:
 
 
 def _memory_free_rate(state: Linearised) -> arb:
-    """The rate of the step Λ ← −R(χ), v ← K(χ)(q/χ² − v)."""
+    """The rate of the step Λ ← −R(χ), v ← K(χ)(q/χ² − v), and with a bias H ← βθM."""
     p, by_v, by_precision = state.point, state.by_variance, state.by_precision
+    loop = state.feedback
     if state.is_paramagnetic:
-        return ((p.slope * by_precision.chi) ** 2).mid()
+        of_mean = arb(0) if loop is None else loop.strength * p.chi
+        return max(((p.slope * by_precision.chi) ** 2).mid(), (of_mean * of_mean).mid())
     by_chi = p.error * _curvature(state)
-    return _rate_of_step(
-        state,
-        (-p.slope * by_precision.chi, -p.slope * by_v.chi),
-        (
-            (p.slope * by_precision.error + by_chi * by_precision.chi) / state.gap,
-            (p.slope * state.error_slope_minus_chi2 + by_chi * by_v.chi) / state.gap,
-        ),
-    )
+    columns = [by_precision, SiteSlopes(by_v.chi, state.error_slope_minus_chi2)]
+    if loop is not None:
+        columns.append(loop.by_shift)
+    rows = [
+        [-p.slope * by.chi for by in columns],
+        [(p.slope * by.error + by_chi * by.chi) / state.gap for by in columns],
+    ]
+    if loop is not None:
+        rows.append([loop.strength * by for by in (loop.by_precision, loop.by_variance, p.chi)])
+    return _rate_of_step(state, *rows)
 
 
 def _vamp_rate(state: Linearised) -> arb:
@@ -70,13 +75,19 @@ def _vamp_rate(state: Linearised) -> arb:
     )
 
 
-def _rate_of_step(state: Linearised, *jacobian: tuple[arb, arb]) -> arb:
+def _rate_of_step(state: Linearised, *jacobian: Sequence[arb]) -> arb:
     """The rate of a step, from the rows of its Jacobian ∂(Λ, v) after/∂(Λ, v) before."""
-    (a, b), (c, d) = jacobian
+    radius = max(abs(value).mid() for value in _eigenvalues(jacobian))
+    return max(state.resolvent_covariance_rate, (radius * radius).mid())
+
+
+def _eigenvalues(rows: Sequence[Sequence[arb]]) -> list[acb]:
+    if len(rows) > 2:
+        return list(acb_mat([list(row) for row in rows]).mid().eig(algorithm="approx"))
+    (a, b), (c, d) = rows
     centre, half_difference = (a + d) / 2, (a - d) / 2
     offset = acb((half_difference * half_difference + b * c).mid()).sqrt()
-    radius = max(abs(centre + offset).mid(), abs(centre - offset).mid())
-    return max(state.resolvent_covariance_rate, (radius * radius).mid())
+    return [centre + offset, centre - offset]
 
 
 def _curvature(state: Linearised) -> arb:

@@ -228,8 +228,13 @@ def _notes(
     frequencies: Floats,
 ) -> list[str]:
     branch, notes = equation.reached(), []
-    if site_of(model).is_trivial:
+    if site_of(model).stays_at_zero:
         notes.append(_ZERO_FIELD_NOTE)
+    if physics_of(model).has_bias:
+        notes.append(
+            f"This fixed point has M = {three_digits(branch.point().magnetization)}. The mode of "
+            "the mean field includes that of M."
+        )
     if branch.point().pinned:
         notes.append(PINNED_NOTE)
     if stable is None:

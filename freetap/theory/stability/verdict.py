@@ -147,7 +147,7 @@ def divergence_note(model: AnyModel, damping: sp.Expr | int = 0, thin: bool = Fa
 def note_on_divergence(model: AnyModel, chosen: Damping) -> str | None:
     """`divergence_note`, but a failure is raised."""
     require_numeric(model)
-    if site_of(model).stays_at_zero:
+    if site_of(model).stays_at_zero or physics_of(model).start_notes():  # a symmetry holds it
         return None
     with working_bits(SCAN_BITS):
         point = equation_of(model).reached().point()

@@ -53,6 +53,14 @@ def source_averages(site: Site, gain: arb, variance: arb, precision: arb) -> Sou
     return SourceAverages(q.mid(), chi.mid(), alpha.mid(), error.mid())
 
 
+def mean_estimate(site: Site, gain: arb, variance: arb, precision: arb) -> arb:
+    """M = E η, at a site that `has_magnetization`."""
+    total = arb(0)
+    for part in site.components():
+        total += part.weight * site.prior.mean_estimate(*field_of(part, gain, variance), precision)
+    return total.mid()
+
+
 def _mse(site: Site, gain: arb, variance: arb, precision: arb) -> arb:
     """E(η − x)² = q − 2E[xη] + E x², with as many more bits as cancel."""
     # At low noise the mse is near 1/Λ, unless the signal is discrete and it is far smaller.

@@ -8,7 +8,7 @@ couplings close the loop with
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, singledispatch
 from typing import Generic, NamedTuple
 
@@ -26,7 +26,8 @@ class RSPoint:
 
     A spin has the precision Λ and the field ψ = gain·source + z√variance. `onsager` and `slope`
     are the centred R(χ) and R′(χ). `error` is q in a spin model, and the mse in a linear model.
-    A `pinned` solution sits on the edge of the spectrum, where R′ jumps.
+    A `pinned` solution sits on the edge of the spectrum, where R′ jumps. A bias adds the `shift`
+    βθM to the source, and only then is the `magnetization` M computed.
     """
 
     q: arb
@@ -40,6 +41,8 @@ class RSPoint:
     variance: arb
     rule: Rule | None = None
     pinned: bool = False
+    magnetization: arb = field(default_factory=arb)
+    shift: arb = field(default_factory=arb)
 
     @property
     def at(self) -> arb:

@@ -24,7 +24,8 @@ def fixed_point(model: AnyModel, *, digits: int | None = None) -> FixedPoint:
         χ = E η′,    q = E η²,    Λ = −R(χ),    v = qR′(χ).
 
     For Ising spins η = tanh ψ and χ = 1 − q. The AT number is R′(χ) E η′², and a solution is
-    stable if it is below 1. In a linear model the signal x takes the place of h:
+    stable if it is below 1. A bias θ adds βθM to h, where M = E η. In a linear model the signal x
+    takes the place of h:
 
         ψ = Λx + z√v,    Λ = −c₁ − R(χ),    v = R′(χ)(mse − κχ) + κΛ,
 
@@ -201,10 +202,13 @@ def notes(model: AnyModel, equation: RSSolutions, leader: Branch, stable: bool |
         )
     if (reached := equation.reached()) is not leader:
         with working_bits(SCAN_BITS):
-            value = float(reached.point().error)
+            point = reached.point()
+        where = f"{error} = {float(point.error):.3g}"
+        if physics_of(model).has_bias:
+            where += f" and M = {float(point.magnetization):.3g}"
         found.append(
             "An iteration from m(0) does not find the leading solution. It comes to the one with "
-            f"{error} = {value:.3g}."
+            f"{where}."
         )
     if statics.several_note and sum(branch.attracts for branch in equation.branches) > 1:
         found.append(statics.several_note)

@@ -32,6 +32,8 @@ class ReplicaSolution:
         The mean square error, in a linear model.
     mutual_information : mpf or None
         In nats per entry, in a linear model that assumes the true prior and noise.
+    magnetization : mpf or None
+        M = E η, in a model with a bias.
     leads, reason : bool, str
         Whether this is the solution that `FixedPoint` repeats, and why or why not.
     reached : bool
@@ -58,6 +60,7 @@ class ReplicaSolution:
     mse: mpmath.mpf | None = None
     mutual_information: mpmath.mpf | None = None
     reached: bool | None = None
+    magnetization: mpmath.mpf | None = None
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ class FixedPoint:
     ----------
     q, susceptibility, onsager, field_variance, at, at_stable
         Those of the leading solution; see `ReplicaSolution`.
-    free_entropy, entropy, mse, mutual_information
+    free_entropy, entropy, mse, mutual_information, magnetization
         Likewise. A number that the model does not have is None.
     solutions : tuple of ReplicaSolution
         All of them by rising q, or by rising mse in a linear model.
@@ -99,6 +102,7 @@ class FixedPoint:
     entropy: mpmath.mpf | None = None
     mse: mpmath.mpf | None = None
     mutual_information: mpmath.mpf | None = None
+    magnetization: mpmath.mpf | None = None
 
 
 @dataclass(frozen=True)

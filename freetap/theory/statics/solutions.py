@@ -68,10 +68,11 @@ def free_entropy(model: AnyModel, point: RSPoint) -> arb:
     """E ln Z(ψ; Λ) + χ((1 + κ)Λ − v)/2 − ½∫₀^χ Λ(u) du, less Λ⟨x²⟩/2 if there is a signal.
 
     In a spin model Λ = −R and κ = 0, and a discrete prior counts each of its states. In a matched
-    linear model this is minus the mutual information.
+    linear model this is minus the mutual information. A bias adds −βθM²/2.
     """
-    site = site_of(model)
+    site = site_of(model).shifted(point.shift)
     value = mean_log_partition(site, point.gain, point.variance, point.precision)
+    value -= point.shift * point.magnetization / 2
     value += point.chi * ((1 + noise_ratio(model)) * point.precision - point.variance) / 2
     statics = statics_of(model)
     return (value + statics.cavity_integral(point.chi) + statics.log_states()).mid()
@@ -91,7 +92,7 @@ def mean_log_partition(site: Site, gain: arb, variance: arb, precision: arb) -> 
 
 def entropy(model: AnyModel, point: RSPoint) -> arb | None:
     """E[entropy of a spin] + G(χ) − χR(χ)/2, or None unless the prior is discrete."""
-    site = site_of(model)
+    site = site_of(model).shifted(point.shift)
     total = statics_of(model).cavity_integral(point.chi) + point.chi * point.precision / 2
     # The entropy of a spin falls exponentially with its field, whose size then costs bits.
     with extra_bits(size_bits(point.gain)):

@@ -1,0 +1,165 @@
+"""Every solution with a bias.
+
+As H varies, the equations for χ and q alone hold on curves. These are followed from the solutions
+without a bias, at H = 0, and from a large H. A solution is a zero of the third mismatch along them.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from operator import itemgetter
+
+import numpy as np
+from flint import arb
+
+from freetap._types import Floats
+from freetap.models.spin.biased.equations import BiasedEquations, attracts, unbiased
+from freetap.numerics.evaluate import as_float
+from freetap.numerics.precision import extra_bits, working_bits
+from freetap.numerics.roots.curve import Curve, CurvePoint, point_near
+from freetap.numerics.roots.scan import SCAN_BITS
+from freetap.numerics.roots.systems import NewtonRoot
+from freetap.theory.model.physics import site_of
+from freetap.theory.model.values import bias_strength
+from freetap.theory.statics.averages import mean_estimate
+from freetap.theory.statics.equations import Branch, RSPoint
+from freetap.theory.statics.solutions import RSSolutions
+
+_SHIFT = 2  # the index of u in a place
+_SAME = 1e-5
+_RELAXATIONS, _FLOW_STEPS = 25, 400
+_BLUR = 1e-3  # the share of a spin's size that a flow does not resolve
+
+
+class ShiftSearch:
+    """`roots` are the solutions with H ≠ 0 in doubles. The fourth coordinate is u's mismatch."""
+
+    def __init__(self, equations: BiasedEquations) -> None:
+        self._equations, self._scale = equations, equations.scale
+        self._without = RSSolutions(unbiased(equations.model))
+        with working_bits(SCAN_BITS):
+            self._top = float(self._scale.coordinate(arb(self._largest())))
+        self._curves: list[Curve] = []
+        self._barely_ordered: list[Floats] = []
+        self.unresolved = self._without.unresolved
+        if equations.strength > 0 or (equations.strength and not self._scale.is_symmetric):
+            self._follow_all()
+        self.roots: list[CurvePoint] = []
+        for root in (root for curve in self._curves for root in curve.zeros(itemgetter(3))):
+            if all(np.abs(root.place - other.place).max() > _SAME for other in self.roots):
+                self.roots.append(root)
+
+    def _largest(self) -> float:
+        return math.copysign(self._equations.largest_shift(), self._scale.unit)
+
+    def _on_curve(self, place: Floats) -> Floats:
+        return self._equations.double_mismatch(place) - np.array([0, 0, place[3]])
+
+    def _is_inside(self, place: Floats) -> bool:
+        u, mismatch = place[2:]
+        is_past = u > self._top or (u < -self._top and not self._scale.is_symmetric)
+        pulls_back = mismatch * math.copysign(1, u - self._top) < 0
+        return self._equations.is_resolved(place) and not (is_past and pulls_back)
+
+    def _follow_all(self) -> None:
+        for branch in self._without.branches:
+            with working_bits(SCAN_BITS):
+                point = branch.point()
+            if not point.pinned and (branch.attracts or not point.q.is_zero()):
+                self._follow_from(point)
+        for side in (1,) if self._scale.is_symmetric else (1, -1):
+            ends = (side * curve.points[k].place[_SHIFT] for curve in self._curves for k in (0, -1))
+            if not any(end > self._top for end in ends):
+                self._follow(self._relaxed(side * self._largest()))
+
+    def _follow_from(self, point: RSPoint) -> None:
+        """The curve that leaves a solution without a bias."""
+        equations, chi, q = self._equations, float(point.chi), float(point.q)
+        if not self._scale.is_symmetric:
+            self._follow(equations.place_of(chi, q, 0.0))
+            return
+        least = equations.least_shift(*np.log([chi + 1e-300, q + 1e-300]))
+        q = q or (least * chi) ** 2 / max(1 - float(point.at), least)
+        start = self._follow(equations.place_of(chi, q, math.copysign(least, self._scale.unit)))
+        if start is not None and start.place[3] < 0 < equations.strength * chi - 1:
+            # The mismatch is linear in H² here, and q is too if it vanishes with H.
+            at_zero = math.log(equations.strength * chi)
+            share = math.log(at_zero / (at_zero - start.place[3]))
+            moves = np.array([0, share if point.q.is_zero() else 0, share / 2])
+            self._barely_ordered.append(start.place[:3] + moves)
+
+    def _relaxed(self, shift: float) -> Floats:
+        """A place near the curve at this H, by a damped iteration from a small χ."""
+        place = self._equations.place_of(0.0, self._equations.size, shift)
+        for _ in range(_RELAXATIONS):
+            step = np.clip(self._equations.double_mismatch(place)[:2] / 2, -2, 2)
+            place[:2] += np.nan_to_num(step, nan=-1)
+        return place
+
+    def _follow(self, guess: Floats) -> CurvePoint | None:
+        """Add the curve through the point near a guess, which is returned."""
+        mismatch = self._equations.double_mismatch(guess)[2]
+        start = point_near(self._on_curve, np.append(guess, mismatch), _SHIFT)
+        if start is not None:
+            self._curves.append(Curve(self._on_curve, start, self._is_inside))
+        self.unresolved |= start is None or not self._curves[-1].is_whole
+        return start
+
+    def margin(self) -> float:
+        """The largest ln(βθM/H) in a symmetric model. Above 0 there is an ordered solution."""
+        return max((p.place[3] for curve in self._curves for p in curve.points), default=-math.inf)
+
+    def branches(self) -> list[Branch]:
+        """All solutions, those with H = 0 included."""
+        places = [(root.place, attracts(root.jacobian)) for root in self.roots]
+        found = list(self._unshifted())
+        if found and not self._scale.is_symmetric:  # the curve passes through that one too
+            places = [own for own in places if abs(own[0][_SHIFT]) > _SAME]
+        for place, is_attracting in [*places, *((own, True) for own in self._barely_ordered)]:
+            root = NewtonRoot(self._equations.mismatch, self._equations.start_for_balls(place))
+            found.append(Branch(partial(self._at_root, root), is_attracting))
+        return found
+
+    def _at_root(self, root: NewtonRoot) -> RSPoint:
+        place = root.value()
+        with extra_bits(root.spare_bits()):
+            return self._equations.point_at(*place)
+
+    def _unshifted(self) -> Iterator[Branch]:
+        """The solutions without a bias that it leaves alone. There ∂M/∂H = χ."""
+        model = self._equations.model
+        for branch in self._without.branches:
+            with working_bits(SCAN_BITS):
+                point = branch.point()
+                holds = not (bias_strength(model) * point.chi).mid() > 1
+            if self._scale.is_symmetric or point.q.is_zero():
+                yield Branch(branch.point, branch.attracts and holds, branch.stable)
+            elif not self._equations.strength:
+                yield Branch(partial(self._with_mean, branch), branch.attracts, branch.stable)
+
+    def _with_mean(self, branch: Branch) -> RSPoint:
+        point, site = branch.point(), site_of(self._equations.model)
+        mean = mean_estimate(site, point.gain, point.variance, point.precision)
+        return replace(point, magnetization=mean)
+
+    def reached(self, rivals: list[Branch]) -> Branch:
+        """The solution to which the map, damped by half, leads from m(0)."""
+        equations, site = self._equations, site_of(self._equations.model)
+        spin = math.sqrt(equations.size)
+        with working_bits(SCAN_BITS):
+            points = [branch.point() for branch in rivals]
+        goals = np.array([(p.chi, p.q, p.magnetization) for p in points], dtype=float)
+        mean = as_float(site.first_mean)
+        if self._scale.is_symmetric:
+            mean = mean or _BLUR * spin
+        state = np.array([as_float(site.first_variance), mean**2 + (_BLUR * spin) ** 2, mean])
+        for _ in range(_FLOW_STEPS):
+            distances = np.abs((goals - state) / [spin**2, spin**2, spin]).max(axis=1)
+            after = equations.after_map(*state)
+            if not np.isfinite(after).all():  # χ(0) may be too large for the estimator
+                after = state * [0, 1, 1]
+            if np.abs((after - state) / (np.abs(state) + _BLUR**3)).max() < _BLUR:
+                break
+            state = (state + after) / 2
+        return rivals[int(distances.argmin())]
