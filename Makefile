@@ -14,9 +14,12 @@ test: .venv/.dev
 	$(BIN)/python -m pytest -n auto
 
 # The tests that run TeX or Octave. What is missing of those comes from Debian's packages.
+# Our LaTeX needs only the first; Matplotlib's text.usetex needs the next two.
 APT := $(if $(filter 0,$(shell id -u)),,sudo) env DEBIAN_FRONTEND=noninteractive \
 	apt-get --quiet --yes --option DPkg::Lock::Timeout=600
 MISSING = $(shell command -v pdflatex >/dev/null || echo texlive-latex-base) \
+	$(shell kpsewhich type1cm.sty >/dev/null 2>&1 || echo texlive-latex-extra) \
+	$(shell kpsewhich type1ec.sty >/dev/null 2>&1 || echo cm-super-minimal) \
 	$(shell command -v octave-cli >/dev/null || echo octave)
 
 external: .venv/.dev

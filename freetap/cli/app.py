@@ -20,6 +20,7 @@ from freetap.cli import dynamics, extras, recover, solve, statics, transitions
 from freetap.cli.options import with_groups
 from freetap.cli.words import arranged
 from freetap.errors import FreetapError, printable
+from freetap.report.render.code_page import SPELL_OUT
 
 BAD_INPUT = 2
 INTERNAL_ERROR = 3
@@ -134,7 +135,7 @@ def _invoke(arguments: Sequence[str]) -> None:
         raise OSError(errno.EBADF, "stdout is closed")
     for stream in (sys.stdout, sys.stderr):  # a legacy code page has no Greek
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors=SPELL_OUT)
     group = cast(TyperGroup, get_command(app))
     try:
         group(_for_typer(arguments, group), prog_name="freetap")

@@ -6,6 +6,7 @@ import functools
 import io
 import json
 import os
+import re
 from pathlib import Path
 
 import matplotlib
@@ -20,6 +21,7 @@ import freetap as ft
 from freetap.report.documents.document import measured
 from freetap.report.kinds import KINDS, describe
 from freetap.report.render import notebook
+from freetap.report.render.code_page import SPELL_OUT, spelt_out
 from freetap.report.render.terminal import show
 from freetap.report.saving.encode import json_pieces
 
@@ -235,6 +237,35 @@ def test_csv_says_what_its_numbers_rest_on(tmp_path):
     assert notes(result("prediction")) is None
 
 
+def test_every_exact_column_has_a_decimal_twin(tmp_path):
+    def rows(value):
+        ft.save(value, tmp_path / "out.csv")
+        return list(csv.DictReader((tmp_path / "out.csv").read_text("utf-8").splitlines()))
+
+    table = rows(result("derivation_equation"))
+    assert (table[1]["memory"], table[1]["memory_decimal"]) == ("8/5", "1.6")
+    assert table[1]["covariance_2"] == "8/25"
+    for row in table:
+        for name in (name for name, cell in row.items() if re.fullmatch(r"-?\d+/\d+", cell)):
+            assert float(row[f"{name}_decimal"]) == float(sp.Rational(row[name]))
+    assert rows(ft.at_line(ft.sk(), ["3/2"], digits=4))[0]["field_decimal"] == "1.5"
+
+
+@every_result
+def test_a_legacy_code_page_gets_names_for_symbols(name):
+    console = Console(file=io.TextIOWrapper(io.BytesIO(), "cp1252", SPELL_OUT), width=100)
+    show(describe(result(name)), console)
+    console.file.seek(0)
+    assert "\\u" not in console.file.read()
+
+
+def test_how_symbols_are_spelt():
+    assert spelt_out("αβ² x¹⁰ − R⁻¹(aₙ₊₁) ≈ √2 βx", "cp1252") == (
+        "alpha beta² x^10 - R^-1(a_(n+1)) ~ sqrt(2) beta x"
+    )
+    assert "β ≤ 10⁻⁸ 中".encode("ascii", SPELL_OUT) == rb"beta <= 10^-8 \u4e2d"
+
+
 def test_the_error_is_drawn_in_decibels():
     ax = ft.plot(result("sensing"))[0, 0]
     assert ax.get_ylabel().endswith("in dB")
@@ -320,8 +351,8 @@ def test_a_plot_goes_on_the_axes_given():
     pyplot.close("all")
 
 
-@pytest.mark.parametrize("label", ["_first", "$5 or $6", r"$\nonsense{$"])
-def test_a_label_stays_as_typed(label):
+@pytest.mark.parametrize("label", ["_first", "$5", r"$\nonsense{$"])
+def test_a_label_that_is_no_mathematics_stays_as_typed(label):
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         ax = ft.plot(result("prediction"), "q", label=label)
         ft.plot(result("prediction_banded"), "q", ax=ax)

@@ -5,8 +5,10 @@ import random
 import re
 import subprocess
 
+import matplotlib
 import pytest
 import sympy as sp
+from matplotlib import pyplot
 
 import freetap as ft
 from theory_tests.report.test_report import MAKERS, RAMP, result
@@ -106,3 +108,31 @@ def test_what_does_not_fit_is_noticed(tmp_path):
     found = " ".join(complaints(tmp_path, "10pt"))
     assert r"Overfull \hbox" in found
     assert r"Overfull \vbox" in found
+
+
+@pytest.fixture
+def usetex():
+    with matplotlib.rc_context({"text.usetex": True}):
+        yield
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in MAKERS if name not in ("derivation", "derivation_sensing")]
+)
+def test_tex_can_set_the_labels_of_a_plot(name, usetex, tmp_path):
+    ft.plot(result(name))
+    pyplot.savefig(tmp_path / "plot.pdf")
+    assert b"/Type3" not in (tmp_path / "plot.pdf").read_bytes()
+
+
+def test_names_stay_text_under_usetex(usetex, tmp_path):
+    path = tmp_path / "a_$&\\undefined{%β#.txt"
+    path.write_text("0\n1\n3\n")
+    ax = ft.plot(ft.read_spectrum(path), label="5% at β = 1")
+    ft.plot(ft.sk(), ax=ax, label=r"$\beta=1/4$")
+    ax.figure.savefig(tmp_path / "plot.pdf")
+    first, second = (text.get_text() for text in ax.get_legend().get_texts())
+    assert (first, second) == (r"5\% at $\beta$ = 1", r"$\beta=1/4$")
+    with pytest.raises(ft.InputError, match="Undefined control sequence"):
+        ft.plot(ft.sk(), label=r"$\undefined$")

@@ -10,6 +10,7 @@ from freetap.report.figures import above_line, at_line, below_line, convergence
 from freetap.report.figures.settings import FULL, REDUCED, Settings
 from freetap.report.figures.table import DataTable, csv_bytes
 from freetap.report.plotting.style import save_figure
+from freetap.report.render.usetex import labels_for_tex, tex_errors
 from freetap.report.saving.atomic import checked_target, write
 
 if TYPE_CHECKING:
@@ -71,12 +72,13 @@ def _save(
     table: DataTable, size: tuple[float, float], panels: Sequence[FigurePanel], images: list[Path]
 ) -> None:
     from matplotlib import rc_context
-    from matplotlib.figure import Figure
 
-    # Journals refuse the Type 3 fonts that Matplotlib puts in a PDF by default.
-    with rc_context({"font.size": 10.5, "pdf.fonttype": 42}):
-        figure = Figure(figsize=size, layout="constrained")
+    from freetap.report.plotting.figure import PrintableFigure
+
+    with rc_context({"font.size": 10.5}), tex_errors():
+        figure = PrintableFigure(figsize=size, layout="constrained")
         for i, panel in enumerate(panels, 1):
-            panel(figure.add_subplot(1, len(panels), i), table)
+            with labels_for_tex(ax := figure.add_subplot(1, len(panels), i)):
+                panel(ax, table)
         for image in images:
             save_figure(figure, image, dpi=300)

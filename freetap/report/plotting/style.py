@@ -3,7 +3,7 @@
 import io
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import mpmath
 import numpy as np
@@ -23,7 +23,7 @@ Panels = dict[str, Panel]
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^v<>"
-_INVISIBLE = "\N{ZERO WIDTH SPACE}"
+INVISIBLE = "\N{ZERO WIDTH SPACE}"  # before a label's _, for which Matplotlib would hide it
 
 
 def decibels(values: Iterable[float | mpmath.mpf]) -> Floats:
@@ -45,16 +45,20 @@ def label(ax: "Axes", x: str, y: str, whole_x: bool = False) -> None:
 
 
 def literal(text: str) -> str:
-    """A user's label. Matplotlib would typeset $…$, and hide a label that starts with _."""
-    escaped = printable(text).replace("$", r"\$")
-    return _INVISIBLE + escaped if escaped.startswith("_") else escaped
+    """A label that shows this text as it is, with no $…$ typeset."""
+    return visible(printable(text).replace("$", r"\$"))
 
 
-def legend(ax: "Axes") -> None:
+def visible(label: str) -> str:
+    """A label that a legend will show, even if it starts with _."""
+    return INVISIBLE + label if label.startswith("_") else label
+
+
+def legend(ax: "Axes", **layout: Any) -> None:
     """Draw the legend, if anything is labelled."""
     if ax.get_legend_handles_labels()[0]:
-        for text in ax.legend(fontsize="small").get_texts():
-            text.set_text(text.get_text().removeprefix(_INVISIBLE))
+        for text in ax.legend(fontsize="small", columnspacing=1.2, **layout).get_texts():
+            text.set_text(text.get_text().removeprefix(INVISIBLE))
 
 
 def save_figure(figure: "Figure", target: Path, dpi: int = 160) -> None:

@@ -1,19 +1,23 @@
 """Draw any result, spectrum or prior."""
 
+import re
 import textwrap
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from freetap.errors import InputError, printable, suggestion
+from freetap.errors import InputError, printable, suggestion, warn
 from freetap.priors.prior import Prior
 from freetap.report.documents.document import text_of
 from freetap.report.documents.models import model_facts
 from freetap.report.kinds import kind_of
 from freetap.report.plotting import priors, statics
-from freetap.report.plotting.style import Panel, Panels, legend, literal, save_figure
+from freetap.report.plotting.legends import uncover_data
+from freetap.report.plotting.style import Panel, Panels, legend, literal, save_figure, visible
+from freetap.report.render.usetex import labels_for_tex, tex_errors, tex_prose, uses_tex
 from freetap.simulation.results import Comparison, Run, verdict_word
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.derive import Derivation
@@ -67,10 +71,18 @@ def _draw(result: object, new_figure: Callable[..., "Figure"], panels: Sequence[
     size = (5.6, 3.8) if len(panels) == 1 else (9.0, 3.2 * rows + 0.3)
     figure = new_figure(figsize=size, layout="constrained")
     for k, panel in enumerate(panels, 1):
-        panel(figure.add_subplot(rows, columns, k))
+        _draw_panel(panel, figure.add_subplot(rows, columns, k))
     parts = [p if len(p) <= _LONGEST_NAME else f"{p[:_LONGEST_NAME]}…" for p in _title(result)]
-    figure.suptitle(_wrapped(parts, 55 * columns), parse_math=False, size="medium")
+    title = _wrapped(parts, 55 * columns)
+    figure.suptitle(tex_prose(title) if uses_tex() else title, parse_math=False, size="medium")
     return figure
+
+
+def _draw_panel(panel: Panel, ax: "Axes") -> None:
+    with labels_for_tex(ax):
+        panel(ax)
+    with tex_errors():
+        uncover_data(ax)
 
 
 def _wrapped(parts: list[str], width: int) -> str:
@@ -83,21 +95,49 @@ def _wrapped(parts: list[str], width: int) -> str:
 
 def save_plot(result: object, target: Path) -> None:
     """Draw the main panels to a file, with no window and no global state."""
-    from matplotlib.figure import Figure
+    from freetap.report.plotting.figure import PrintableFigure
 
-    save_figure(_draw(result, Figure, list(_panels(result).values())), target)
+    figure = _draw(result, PrintableFigure, list(_panels(result).values()))
+    with tex_errors():
+        save_figure(figure, target)
+
+
+def _checked(label: str) -> str:
+    """A user's label, or its plain text if Matplotlib would fail on its mathematics."""
+    from matplotlib.cbook import is_math_text
+    from matplotlib.mathtext import MathTextParser
+
+    label = printable(label)
+    if len(re.findall(r"(?<!\\)\$", label)) % 2:
+        return literal(label.replace(r"\$", "$"))
+    try:
+        for line in label.split("\n"):
+            if is_math_text(line) and not uses_tex():
+                MathTextParser("path").parse(line)
+    except ValueError:
+        warn(
+            f"Matplotlib cannot read the mathematics in the label {label}, so it is shown as text."
+        )
+        return literal(label)
+    return visible(label)
 
 
 def _relabelled(panel: Panel, label: str) -> Panel:
     """The panel, with its curves named so that several results can share one axes."""
+    from matplotlib.container import ErrorbarContainer
+    from matplotlib.lines import Line2D
 
     def named(ax: "Axes") -> None:
         old, lines = ax.get_legend_handles_labels()[0], len(ax.lines)
         panel(ax)
         new = [h for h in ax.get_legend_handles_labels()[0] if not any(h is o for o in old)]
+        match new:
+            case [Line2D() as theory, ErrorbarContainer() as simulation]:
+                if simulation.lines[0].get_color() == theory.get_color():  # one entry will do
+                    new.pop().set_label("_simulation")
         for handle in new or ax.lines[lines:][:1]:
             own = f": {handle.get_label()}" if len(new) > 1 else ""
-            handle.set_label(literal(label) + own)
+            handle.set_label(label + own)
         legend(ax)
 
     return named
@@ -124,9 +164,10 @@ def plot(
         "correlation", "field_covariance", "field_gain", "susceptibility" and, for a linear model,
         "mse". A derivation has "density" and "memory", and a prior "estimator" and "variance".
     ax : matplotlib.axes.Axes, optional
-        Where to draw that panel, or else the first. By default a new figure is made.
+        Where to draw that panel, or else the first. By default a new figure is made, which is
+        saved with TrueType fonts. For a figure of your own, set Matplotlib's "pdf.fonttype" to 42.
     label : str, optional
-        The name of the curves in the legend, shown exactly as it is typed.
+        The name of the curves in the legend. What stands between dollars is mathematics.
 
     Returns
     -------
@@ -142,16 +183,19 @@ def plot(
     """
     panels = _panels(result)
     if label is not None:
-        panels = {name: _relabelled(panel, str(label)) for name, panel in panels.items()}
+        label = _checked(str(label))
+        panels = {name: _relabelled(panel, label) for name, panel in panels.items()}
     if quantity is not None and quantity not in panels:
         raise InputError(f"Unknown quantity {quantity!r}.", suggestion(str(quantity), panels))
     chosen = [panels[quantity]] if quantity else list(panels.values())
     if ax is not None:
-        chosen[0](ax)
+        _draw_panel(chosen[0], ax)
         return ax
     from matplotlib import pyplot
 
-    axes = _draw(result, pyplot.figure, chosen).axes
+    from freetap.report.plotting.figure import PrintableFigure
+
+    axes = _draw(result, partial(pyplot.figure, FigureClass=PrintableFigure), chosen).axes
     if len(axes) == 1:
         return axes[0]
     return np.array(axes).reshape((2, 2) if len(axes) == _MOST_PANELS else -1)

@@ -1,6 +1,7 @@
 """Documents as text. Every string goes in as `Text`, so none is read as markup."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from rich import box
 from rich.cells import cell_len, set_cell_size
@@ -10,6 +11,7 @@ from rich.text import Text
 
 from freetap.errors import printable
 from freetap.report.documents.document import Cell, Document, Fact, Table, text_of
+from freetap.report.render.code_page import spelt_out
 
 _WIDTH_IN_A_PIPE = 160
 _SCREEN_LINES = 40
@@ -20,6 +22,20 @@ _FACTS_IN_A_COLUMN = 5
 
 def _plain(cell: Cell) -> str:
     return printable(text_of(cell))
+
+
+def _in_encoding(document: Document, encoding: str) -> Document:
+    """The document in characters that the console has, so that its columns stay aligned."""
+
+    def spelt(cell: Cell) -> str:
+        return spelt_out(text_of(cell), encoding)
+
+    def table(old: Table) -> Table:
+        header, *rows = (list(map(spelt, row)) for row in (old.header, *old.rows))
+        return replace(old, header=header, rows=rows)
+
+    facts: list[Fact] = [(spelt(label), spelt(value)) for label, value in document.facts]
+    return replace(document, facts=facts, tables=list(map(table, document.tables)))
 
 
 def _fact_lines(facts: Sequence[Fact], width: int) -> list[str]:
@@ -64,9 +80,11 @@ def show(document: Document, console: Console | None = None, *, whole: bool = Fa
     if console is None:
         console = Console()
         console = console if console.is_terminal else Console(width=_WIDTH_IN_A_PIPE)
+    document = _in_encoding(document, console.encoding)
 
     def line(text: str, style: str = "", prose: bool = False) -> None:
-        console.print(Text(printable(text), style), soft_wrap=not (prose and console.is_terminal))
+        text = spelt_out(printable(text), console.encoding)
+        console.print(Text(text, style), soft_wrap=not (prose and console.is_terminal))
 
     top = _fact_lines(document.facts, console.width)
     if document.formulas:

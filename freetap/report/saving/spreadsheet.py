@@ -4,13 +4,17 @@ import csv
 import io
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import zip_longest
+
+import sympy as sp
 
 from freetap.numerics.evaluate import as_float
-from freetap.report.saving.encode import EncodedMatrix, encoded, plain
+from freetap.report.saving.encode import EncodedMatrix, encoded, fields_of, plain
 from freetap.simulation.results import Comparison, Run
 from freetap.theory.derive import Derivation
+from freetap.theory.model.field import Field
 from freetap.theory.model.trajectory import AnyTrajectory
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import FixedPoint
@@ -31,7 +35,10 @@ _NOT_COLUMNS = (
 
 
 def lists(result: object, first: int = 0) -> Columns:
-    """A column for each list, and for each second index of a matrix, numbered from `first`."""
+    """A column for each list, and for each second index of a matrix, numbered from `first`.
+
+    The decimals of the exact ones come last.
+    """
     vectors: Columns = {}
     matrices: Columns = {}
     for name, value in encoded(result).items():
@@ -43,7 +50,32 @@ def lists(result: object, first: int = 0) -> Columns:
             vectors[name] = [None, *value]
         elif not isinstance(value[0], dict):
             vectors[name] = value
-    return vectors | matrices
+    return vectors | matrices | _decimals(result, first)
+
+
+def _decimals(result: object, first: int) -> Columns:
+    """A twin in doubles for each column of exact values, since gnuplot reads 8/5 as 8."""
+    columns: dict[str, Sequence[object]] = {}
+    for name, values in fields_of(result).items():
+        if not isinstance(values, tuple) or not values or name in _NOT_COLUMNS:
+            continue
+        if not isinstance(values[0], tuple):
+            columns[name] = values
+        elif values[0] and isinstance(values[0][0], sp.Expr):
+            for s, column in enumerate(zip_longest(*values), first):
+                columns[f"{name}_{s}"] = column
+    return {
+        f"{name}_decimal": [_decimal(value) for value in column]
+        for name, column in columns.items()
+        if isinstance(column[0], sp.Expr | Field)
+    }
+
+
+def _decimal(value: object) -> str | None:
+    """The nearest double, unless the value holds symbols or is a random field."""
+    if isinstance(value, Field) and len(value.values) == 1 and value.deviation == 0:
+        value = value.values[0]
+    return repr(as_float(value)) if isinstance(value, sp.Expr) and value.is_number else None
 
 
 def _columns_of(matrix: EncodedMatrix) -> list[tuple[int, dict[int, object]]]:
@@ -137,18 +169,14 @@ def stability(result: Stability) -> Columns:
 
 
 def derivation(result: Derivation) -> Columns:
-    """A row for each order, with doubles too for programs that cannot read −2/9."""
+    """A row for each order."""
     columns = lists(result, first=1)
     if result.weights is not None:
         columns["weights_unit"] = [plain(result.weights_unit)]
     if result.notes:  # a formula is wrong without its conditions
         columns["notes"] = [" ".join(result.notes)]
-    exact = {"free_cumulants": result.free_cumulants, "memory": result.memory}
-    decimals: Columns = {
-        f"{name}_decimal": [repr(as_float(value)) if value.is_number else None for value in values]
-        for name, values in exact.items()
-    }
-    return _indexed("n", {name: columns[name] for name in exact} | decimals | columns, first=1)
+    leading = ("free_cumulants", "memory", "free_cumulants_decimal", "memory_decimal")
+    return _indexed("n", {name: columns[name] for name in leading} | columns, first=1)
 
 
 def _cell(value: object) -> str:
