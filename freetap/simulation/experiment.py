@@ -15,9 +15,10 @@ from freetap.execution.workers import Control
 from freetap.numerics.evaluate import as_float
 from freetap.simulation.couplings.base import Couplings, eigenvalues_of
 from freetap.simulation.couplings.basis import Mapper
-from freetap.simulation.couplings.built import BuiltEnsemble, Demand
+from freetap.simulation.couplings.built import BuiltEnsemble
 from freetap.simulation.couplings.custom import CustomEnsemble, MatrixSampler, require_sampler
 from freetap.simulation.couplings.dense import DENSE_MATRICES, Dense, dense_matrix
+from freetap.simulation.couplings.formula import Demand
 from freetap.simulation.couplings.haar import Haar
 from freetap.simulation.couplings.matrices import Composite
 from freetap.simulation.couplings.structured import Structured, work_vectors

@@ -6,7 +6,8 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 import freetap as ft
-from freetap.simulation.couplings.built import BuiltEnsemble, Demand
+from freetap.simulation.couplings.built import BuiltEnsemble
+from freetap.simulation.couplings.formula import Demand
 from freetap.simulation.couplings.gaussian import ReducedGoe, ReducedWishart
 from freetap.simulation.couplings.krylov import function_times
 from freetap.spectra.builders import BUILDERS

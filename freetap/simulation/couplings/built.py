@@ -4,17 +4,21 @@ Only the leaves of a recipe take their eigenvalues from our quantiles, and Gauss
 those. So a simulation can contradict the law that was computed for the whole.
 """
 
-import math
+from collections import defaultdict
+from collections.abc import Mapping
 from functools import cached_property, lru_cache, partial
-from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from freetap._types import Floats
+from freetap.formulas.matrices import MatrixFormula, MatrixFunction, MatrixName, MatrixProduct
+from freetap.formulas.vocabulary import X
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.operators import Eigenbasis
 from freetap.numerics.precision import working_bits
 from freetap.simulation.couplings.dense import DENSE_MATRICES
+from freetap.simulation.couplings.formula import Demand, demands, evaluated
 from freetap.simulation.couplings.gaussian import ReducedGoe, ReducedWishart
 from freetap.simulation.couplings.haar import Haar
 from freetap.simulation.couplings.krylov import MAX_DIAGONALISED, MAX_STEPS
@@ -22,13 +26,14 @@ from freetap.simulation.couplings.matrices import (
     ByProducts,
     Composite,
     Diagonal,
-    FunctionOf,
     Rotated,
     ScaledAndShifted,
     block_diagonal,
+    minor,
 )
 from freetap.simulation.couplings.structured import Structured, work_vectors
 from freetap.spectra.builders import build, describe
+from freetap.spectra.built.formula import formula_of
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.spectrum import recipe_of
 from freetap.spectra.transforms.quantiles import quantiles
@@ -47,17 +52,6 @@ _STRUCTURED = (
     "structured (random signs, cosine transforms and permutations). Up to "
     f"N = {MAX_DIAGONALISED:,} they are exact."
 )
-
-
-class Demand(NamedTuple):
-    """How many vectors a matrix will meet, and whether its functions will be applied to them."""
-
-    vectors: float
-    functions: bool
-
-    def on_part(self, occurrences: int = 1, functions: bool = False) -> "Demand":
-        """The demand on a part. A function of the whole takes any number of products with it."""
-        return Demand(math.inf if self.functions else self.vectors * occurrences, functions)
 
 
 class BuiltEnsemble:
@@ -105,10 +99,8 @@ class _Builder:
         if (matrix := self._by_recipe(recipe, size, demand)) is None:
             return self._rotated(Diagonal(size, lambda: self._quantiles(recipe, size)), demand)
         self.follows_recipe = True
-        if demand.functions and not matrix.has_eigenbasis:
-            self.doubles += MAX_STEPS * size
-        elif demand.functions and isinstance(matrix, Composite):
-            self.doubles += DENSE_MATRICES * size**2
+        if demand.functions:
+            self._allow_for_functions(size)
         return matrix
 
     def _by_recipe(self, recipe: Recipe, size: int, demand: Demand) -> ByProducts | None:
@@ -127,6 +119,11 @@ class _Builder:
                 return Composite(size, lambda vector: a.multiply(vector) + b.multiply(vector))
             case "free_product":
                 return self._product(given["first"], given["second"], size, demand)
+            case "ensemble":
+                return self._formula(*formula_of(given), size, demand)
+            case "compress":
+                rows = round(size / as_float(given["fraction"]))
+                return minor(self.matrix(given["law"], rows, demand.on_part()), size)
             case "mixture":
                 return self._mixture(recipe, size, demand)
         if wishart := self._wishart(recipe, size):
@@ -150,10 +147,31 @@ class _Builder:
                 return self._rotated(Composite(size, around), demand)
         if not _sign(first):
             first, second = second, first
-        sign, a = _sign(first), self.matrix(first, size, demand.on_part(2, functions=True))
-        root = FunctionOf(a, lambda values: np.sqrt(np.maximum(sign * values, 0))).multiply
-        b = self.matrix(second, size, demand.on_part())
-        return Composite(size, lambda vector: sign * root(b.multiply(root(vector))))
+        sign = _sign(first)
+        root = MatrixFunction(sp.sqrt(sign * X), MatrixName("A"))
+        formula = MatrixProduct((root, MatrixName("B"), root))
+        return ScaledAndShifted(
+            self._formula(formula, {"A": first, "B": second}, size, demand), sign, 0
+        )
+
+    def _formula(
+        self, formula: MatrixFormula, laws: Mapping[str, Recipe], size: int, demand: Demand
+    ) -> ByProducts:
+        """The formula, with one matrix for all the uses of a name."""
+        uses: dict[str, list[Demand]] = defaultdict(list)
+        for node, own in demands(formula, demand):
+            if isinstance(node, MatrixName):
+                uses[node.name].append(own)
+            elif own.functions:
+                self._allow_for_functions(size)
+        matrices = {}
+        for name, own_uses in uses.items():
+            vectors, functions = zip(*own_uses, strict=True)
+            matrices[name] = self.matrix(laws[name], size, Demand(sum(vectors), any(functions)))
+        return evaluated(formula, matrices)
+
+    def _allow_for_functions(self, size: int) -> None:
+        self.doubles += (DENSE_MATRICES * size if size <= MAX_DIAGONALISED else MAX_STEPS) * size
 
     def _mixture(self, recipe: Recipe, size: int, demand: Demand) -> ByProducts:
         shares = np.cumsum([0.0, *map(as_float, recipe.arguments["weights"])])
