@@ -50,6 +50,7 @@ _DENSITY = re.compile(
 )
 _PHRASES = (_METHOD, _MOVED, _NORMALIZED, _R_TRANSFORM, _ATOMS, _DENSITY)
 _KEYWORD = re.compile(r"([^\W\d]\w*)\s*=(.*)", re.DOTALL)
+_SOLVED_FOR = re.compile(r"\s*[GRxz]\s*=")  # an equation, which looks like a named argument
 
 
 def is_law(text: str) -> bool:
@@ -196,6 +197,8 @@ class _LawReader:
         """The function of these arguments, each read as its annotation asks."""
         name, signature = function.__name__, inspect.signature(function)
         usage = _usage(name, signature)
+        if function is implicit.from_equation and _SOLVED_FOR.match(inside):
+            inside = f"1*{inside}"
         ordered, named = _arguments(inside, usage)
         try:
             bound = signature.bind(*_as_in_python(function, ordered), **named)

@@ -31,6 +31,8 @@ def test_every_public_function_that_gives_a_law_can_be_nested():
         ("mixture({sk(): 0.5, density(2*x,0,1): 0.5})", HALVES),
         ("mixture([(sk, 1/2), (2*x on [0, 1], 1/2)])", HALVES),
         ("hopfield(alpha=a).scale(2).subs(a=1/2)", ft.hopfield("1/2").scale(2)),
+        ("from_equation(R = x)", ft.sk()),
+        ("compress(from_potential(x^2/2, cuts=1), 1/3)", ft.semicircle("1/3")),
         ("from_moments(0,1,0,2)", ft.from_moments([0, 1, 0, 2])),
         ("from_eigenvalues([1, 2, 4])", ft.from_eigenvalues([1, 2, 4])),
     ],
@@ -47,6 +49,9 @@ def test_printed_names_read_back():
         ft.density("x", (0, 1), atoms={"sqrt(2)": "1/2"}),
         ft.atoms(dict.fromkeys(range(40), "1/40")),
         ft.from_r_transform("x + 1/(1 - x)"),
+        ft.from_potential("x^4/4 - 3*x^2/2", cuts=2),
+        ft.from_equation("x*R^2 + R - x"),
+        ft.compress(ft.from_equation("z^2*G^3 - z*G + 1"), "1/3"),
     ]
     rng = random.Random(0)
 

@@ -22,6 +22,7 @@ RECIPES = [
     ft.free_product(ft.rom(), ft.marchenko_pastur(2)),
     ft.free_product(ft.sk(), ft.free_sum(RAMP, RAMP)),
     ft.free_product(ft.sk(), ft.atoms({-2: 1})),
+    ft.compress(ft.two_atom("3/10"), "1/3"),
     ft.mixture({ft.sk(): "1/4", ft.atoms({1: 1}): "3/4"}),
 ]
 

@@ -122,7 +122,7 @@ class _Builder:
             case "ensemble":
                 return self._formula(*formula_of(given), size, demand)
             case "compress":
-                rows = round(size / as_float(given["fraction"]))
+                rows = round(size / as_float(given["share"]))
                 return minor(self.matrix(given["law"], rows, demand.on_part()), size)
             case "mixture":
                 return self._mixture(recipe, size, demand)
