@@ -5,6 +5,8 @@ from freetap.execution.parallel import sweep
 from freetap.execution.settings import give_methods_default_errors, with_default_errors
 from freetap.models.linear.model import LinearModel
 from freetap.models.spin.at_line import at_line
+from freetap.models.spin.glass.result import Glass
+from freetap.models.spin.glass.solve import glass
 from freetap.models.spin.matrix_series import memory_matrix, noise_covariance
 from freetap.models.spin.model import Model
 from freetap.priors.named import prior
@@ -77,6 +79,7 @@ __all__ = [
     "FixedPoint",
     "FreetapError",
     "FreetapWarning",
+    "Glass",
     "InputError",
     "Iteration",
     "LimitError",
@@ -121,6 +124,7 @@ __all__ = [
     "from_r_transform",
     "gaussian_matrix",
     "geometric",
+    "glass",
     "hopfield",
     "kesten_mckay",
     "latex",

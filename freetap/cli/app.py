@@ -16,7 +16,7 @@ from typer.core import TyperGroup, TyperOption
 from typer.main import get_command
 
 from freetap import __version__
-from freetap.cli import dynamics, extras, recover, solve, statics, transitions
+from freetap.cli import dynamics, extras, glass, recover, solve, statics, transitions
 from freetap.cli.options import with_groups
 from freetap.cli.words import arranged
 from freetap.errors import FreetapError, printable
@@ -40,7 +40,7 @@ app = Typer(
 for _command in (
     *(dynamics.derive, dynamics.predict, dynamics.simulate, dynamics.check),
     *(statics.fixed_point, statics.at_line, statics.stability, transitions.transitions),
-    *(solve.solve, recover.recover),
+    *(glass.glass, solve.solve, recover.recover),
     *(extras.laws, extras.priors, extras.figures),
 ):
     app.command()(with_groups(_command))

@@ -7,14 +7,25 @@ from operator import attrgetter
 from typing import Generic, Literal, TypeVar
 
 from freetap.errors import FreetapError, InputError
-from freetap.report.documents import derivation, dynamics, recovery, solutions, statics, transitions
+from freetap.models.spin.glass.result import Glass
+from freetap.report.documents import (
+    derivation,
+    dynamics,
+    glass,
+    recovery,
+    solutions,
+    statics,
+    transitions,
+)
 from freetap.report.documents.document import Detail, Document
 from freetap.report.documents.formulas import names_in_use
 from freetap.report.plotting import dynamics as dynamic_panels
+from freetap.report.plotting import glass as glass_panels
 from freetap.report.plotting import recovery as recovery_panels
 from freetap.report.plotting import statics as static_panels
 from freetap.report.plotting import transitions as transition_panels
 from freetap.report.plotting.style import Panels
+from freetap.report.saving import glass as saved_glass
 from freetap.report.saving import shapes, spreadsheet
 from freetap.report.saving.shapes import Shapes
 from freetap.simulation.results import Comparison, Run, Simulation
@@ -110,6 +121,13 @@ _TABLE: tuple[Kind, ...] = (
         columns=spreadsheet.lists,
         shapes=shapes.at_line,
         subject=attrgetter("law"),
+    ),
+    Kind(
+        Glass,
+        document=glass.glass,
+        panels=glass_panels.of_glass,
+        columns=saved_glass.columns,
+        shapes=saved_glass.shapes,
     ),
     Kind(
         Transitions,

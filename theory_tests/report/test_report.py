@@ -52,6 +52,8 @@ MAKERS = {
     "comparison": lambda: ft.check(RAMP, 3, size=4096, samples=8, seed=1),
     "run": lambda: ft.single_run(RAMP, 8, 2, seed=1),
     "fixed_point": lambda: ft.fixed_point(ft.Model(ft.sk(), 1.5), digits=25),
+    "glass": lambda: ft.glass(ft.Model(ft.rom(), 20), digits=20),
+    "glass_levels": lambda: ft.glass(ft.Model(ft.sk()), levels=2, ground_state=True),
     "at_line": lambda: ft.at_line(ft.rom(), [1, 2], digits=8),
     "stability": lambda: ft.stability(RAMP, digits=20),
     "stability_sk": lambda: ft.stability(ft.Model(ft.sk(), 1, 1)),

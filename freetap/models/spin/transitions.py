@@ -14,16 +14,15 @@ from freetap.errors import InputError
 from freetap.formulas.parameters import misspelt
 from freetap.models.spin.at_line import JUMP_NOTE, at_line
 from freetap.models.spin.curves import SolutionCurve, Solutions, Stretch
-from freetap.models.spin.glass import Glass
+from freetap.models.spin.glass.lines import glass_lines
 from freetap.models.spin.model import Model
 from freetap.numerics.convert import log2_size, to_arb
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.numerics.roots.systems import BroydenRoot, Conditions, rough
-from freetap.spectra.spectrum import law_of
 from freetap.theory.model.field import is_zero
-from freetap.theory.model.physics import AnyModel, ceiling_of, site_of
+from freetap.theory.model.physics import AnyModel, ceiling_of
 from freetap.theory.statics.equations import RSPoint
 from freetap.theory.statics.fixed_point import is_stable
 from freetap.theory.statics.results import ATLine
@@ -111,12 +110,14 @@ def _survey(model: Model, line: ATLine) -> Survey:
     low, high = map(as_float, line.beta_range)
     search, (at,) = _SpinSearch(model, low, high), line.beta
     jumps = search.jumps()
+    first_jump = math.exp(jumps[0].log_beta) if jumps else None
     findings = {
         "at": Finding(None if at is None else partial(to_arb, at), line.remarks[0].rstrip(".")),
-        **_glass(model, low, high),
+        **glass_lines(model, (low, high), _at_point(model, line), first_jump),
         "zero_entropy": search.zero_entropy(jumps),
         "first_order": jumps[0].finding if jumps else Finding(None, search.why_no_jump()),
     }
+    findings.pop("gardner")
     notes = [note for note in line.notes if note != JUMP_NOTE and not note.startswith("h = ")]
     if len(jumps) > 1:
         places = ", ".join(f"{math.exp(jump.log_beta):.6g}" for jump in jumps[1:])
@@ -128,20 +129,12 @@ def _survey(model: Model, line: ATLine) -> Survey:
     return Survey(findings, line.beta_range, regions, ceiling, tuple(notes))
 
 
-def _glass(model: Model, low: float, high: float) -> dict[str, Finding]:
-    square = model.prior.square
-    if square is None or not model.prior.is_even:
-        reason = "Not defined here: its equations are those of Ising spins"
-    elif not site_of(model).is_trivial:
-        reason = "Not defined here: its equations hold only without a field"
-    else:
-        findings = Glass(law_of(model.law), high * as_float(square)).findings(square)
-        for name, finding in findings.items():
-            with working_bits(SCAN_BITS):
-                if low and finding.value is not None and finding.value() < low:
-                    findings[name] = Finding(None, "It lies below the range")
-        return findings
-    return dict.fromkeys(("dynamic", "static"), Finding(None, reason))
+def _at_point(model: Model, line: ATLine) -> float | None:
+    """The AT point in doubles, also if it lies below the range of the `line`."""
+    (at,), (low, _) = line.beta, line.beta_range
+    if at is None and low != 0:
+        (at,) = at_line(model.law, [model.field], beta_range=(0, low), prior=model.prior).beta
+    return None if at is None else float(at)
 
 
 def _regions(findings: dict[str, Finding], jumps: list[_Jump]) -> Regions:

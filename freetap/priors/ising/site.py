@@ -109,7 +109,7 @@ class Moments:
         depth = nats(bits)
         # sech⁴ takes the third derivative of a Chebyshev polynomial.
         count = math.ceil((depth + 6 * math.log(depth / 2)) / math.log(3 + math.sqrt(8)))
-        self._weights, self._total = _acceleration_weights(count)
+        self._weights, self._total = acceleration_weights(count)
         self._field = field
         self._count = count + 1
 
@@ -154,7 +154,7 @@ class Moments:
 
 
 @lru_cache(maxsize=8)
-def _acceleration_weights(count: int) -> tuple[list[fmpz], fmpz]:
+def acceleration_weights(count: int) -> tuple[list[fmpz], fmpz]:
     """Signed weights that fall from 1 to 0, and their common denominator."""
     sizes = fmpz_poly.chebyshev_t(count)(fmpz_poly([1, 2])).coeffs()
     total = sum(sizes, fmpz(0))

@@ -69,7 +69,7 @@ def test_the_entropy_of_sk(h):
     assert float(found.zero_entropy) == pytest.approx(root(entropy, 2, 6), rel=1e-10)
     assert found.at == ft.at_line(ft.sk(), h).beta[0]
     assert found.dynamic is found.static is None
-    assert ("without a field" if h else "continuous transition") in found.remarks["dynamic"]
+    assert "continuous transition" in found.remarks["dynamic"]
     assert found.regions == {"replica-symmetric": (None, "at"), "AT-unstable": ("at", None)}
 
 

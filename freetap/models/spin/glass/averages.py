@@ -1,0 +1,262 @@
+"""One spin in the field u = h + z₀√w₀ + … + zₖ√wₖ, by one recursion over the levels.
+
+It starts from fₖ(u) = T ln 2cosh(u/T), and goes outwards by
+
+    exp(yⱼ fⱼ₋₁(u)) = E exp(yⱼ fⱼ(u + zⱼ√wⱼ)).
+
+The terms of that average are the weights of all other averages over zⱼ.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+from flint import arb, ctx, fmpq
+
+from freetap.errors import PrecisionError
+from freetap.models.spin.glass.couplings import Number
+from freetap.numerics.gaussian.arithmetic import Arithmetic, Array
+from freetap.numerics.gaussian.rules import (
+    Pole,
+    bell_window,
+    panel_rule,
+    panels,
+    reach,
+    trapezoid_step,
+)
+from freetap.priors.ising.site import acceleration_weights
+
+_MOST_TERMS = 2_000_000
+# The nats by which a strong field may be followed into its tail, where the spins that flip are.
+_FARTHEST_TAIL = 60.0
+
+
+class ExternalField(NamedTuple):
+    """h as Gaussians of one `variance`, which may be 0."""
+
+    weights: list[Number]
+    means: list[Number]
+    variance: Number
+
+
+@dataclass(frozen=True)
+class LevelAverages:
+    """The averages over all fields. Lists go outwards to inwards.
+
+    `gaps` are qⱼ − qⱼ₋₁ and `divergences` are ⟨yⱼfⱼ − yⱼfⱼ₋₁⟩, for j = 1…k. `curvatures` are
+    ⟨fⱼ″²⟩ for j = 0…k, and `x` is β(1 − qₖ).
+    """
+
+    f: Number
+    magnetization: Number
+    q0: Number
+    x: Number
+    spin_entropy: Number
+    gaps: list[Number]
+    divergences: list[Number]
+    curvatures: list[Number]
+
+
+class _Level(NamedTuple):
+    """f, f′ and f″ at some u ≥ 0, and a column for each even function that is only averaged.
+
+    Those are x, the spin's entropy and fₖ″², and then a gap, a divergence and f″² for each level.
+    """
+
+    f: Array
+    slope: Array
+    curvature: Array
+    columns: Array
+
+
+def level_averages(
+    field: ExternalField,
+    temperature: Number,
+    w: Sequence[Number],
+    y: Sequence[Number],
+    arithmetic: Arithmetic[Any],
+) -> LevelAverages:
+    """The averages for w₀…wₖ and y₁…yₖ. More than one level needs doubles."""
+    # How far from the real axis each fⱼ is analytic and of moderate size.
+    strips = [math.pi / 2 * float(temperature)]
+    for variance, tilt in zip(w[:0:-1], y[::-1], strict=True):
+        smoothed = 1 / (float(tilt) * 2 / math.pi + 0.4 / math.sqrt(float(variance)))
+        strips.insert(0, max(strips[0], smoothed))
+    nodes, even, odd = _outer_rule(field, w[0], strips[0], arithmetic)
+    grids = [nodes]
+    for j in range(1, len(y)):
+        spread = reach(arithmetic.depth) * math.sqrt(sum(w[1 : j + 1]))
+        end = nodes.max() + np.dot(y[:j], w[1 : j + 1]) + spread
+        step = math.sqrt(w[j]) * _step(strips[j] / math.sqrt(w[j]), arithmetic)
+        _require_size(100 * end / step if step else math.inf)
+        grids.append(step * np.arange(math.ceil(end / step) + 1))
+    level = _innermost(grids[-1], w[-1], y[-1], temperature, arithmetic)
+    for j in range(len(y) - 1, 0, -1):
+        level = _outwards(level, grids[j][1], grids[j - 1], w[j], y[j - 1], arithmetic.depth)
+    x, spin_entropy, curvature, *rest = even @ level.columns
+    return LevelAverages(
+        f=even @ level.f,
+        magnetization=odd @ level.slope,
+        q0=even @ (level.slope * level.slope),
+        x=x,
+        spin_entropy=spin_entropy,
+        gaps=rest[0::3][::-1],
+        divergences=rest[1::3][::-1],
+        curvatures=[*rest[2::3][::-1], curvature],
+    )
+
+
+def _step(strip: float, arithmetic: Arithmetic[Any]) -> float:
+    """The trapezoid rule's step in deviations. Fourfold poles cost the cube of the frequency."""
+    return trapezoid_step(strip, arithmetic.depth + 3 * math.log(arithmetic.depth))
+
+
+def _require_size(terms: float) -> None:
+    if not terms < _MOST_TERMS:
+        raise PrecisionError(
+            "The levels of this glass differ too much in scale to be averaged.",
+            "Ask for fewer levels.",
+        )
+
+
+def _outer_rule(
+    field: ExternalField, w0: Number, strip: float, arithmetic: Arithmetic[Any]
+) -> tuple[Array, Array, Array]:
+    """Nodes u ≥ 0 for h + z√w₀, and the weights for even and for odd functions."""
+    if field.variance + w0 == 0:
+        return arithmetic.array([0]), arithmetic.array([1]), arithmetic.array([0])
+    deviation, zero = arithmetic.sqrt(field.variance + w0), arithmetic.number(0)
+    nearest = min(abs(float(mean / deviation)) for mean in field.means)
+    windows = [bell_window(abs(mean), deviation, arithmetic.depth) for mean in field.means]
+    if nearest**2 / 2 < _FARTHEST_TAIL:
+        windows.append(bell_window(zero, deviation / (1 + nearest / 4), arithmetic.depth))
+        windows[-1].high = max(windows[-1].high, deviation * nearest)
+    pole = Pole(zero, arithmetic.number(strip), arithmetic.number(1e300))
+    rule = panel_rule(panels(windows, [pole], zero, arithmetic), arithmetic)
+    nodes, lengths = rule.nodes, rule.weights
+    step = deviation * _step(strip / float(deviation), arithmetic)
+    if (end := max(window.high for window in windows)) < step * len(nodes):
+        nodes = np.arange(math.ceil(float(end / step)) + 1).astype(nodes.dtype) * step
+        lengths = arithmetic.array([step / 2] + [step] * (len(nodes) - 1))
+    means, weights = arithmetic.array(field.means), arithmetic.array(field.weights)
+    above, below = (
+        arithmetic.density((side[:, None] - means) / deviation) @ weights * lengths / deviation
+        for side in (nodes, -nodes)
+    )
+    return nodes, above + below, above - below
+
+
+def _innermost(
+    u: Array, w: Number, y: Number, temperature: Number, arithmetic: Arithmetic[Any]
+) -> _Level:
+    """The level next to the spin, in closed form at any temperature.
+
+    On either side of 0 each function of the field s is exp(y|s|) times a power series in
+    t = exp(−2|s|/T), whose terms have Gaussian averages that are error functions.
+    """
+    is_frozen = temperature == 0
+    beta = 0 if is_frozen else 1 / temperature
+    series = _series(y * temperature, arithmetic)[:, : 1 if is_frozen else None]
+    deviation = arithmetic.sqrt(w)
+    rates = (y - 2 * beta * np.arange(series.shape[1]).astype(u.dtype)) * deviation
+    # All averages are in units of exp(yu + y²w/2).
+    scaled = u / deviation
+    peak = scaled + rates[0]
+    above, below = (_tails(side[:, None] + rates, peak[:, None]) for side in (scaled, -scaled))
+    even, odd = above + below, above - below
+    at_zero = arithmetic.density(peak)
+    total, logarithm, sech2, sech4 = (even @ series[:4].T).T
+
+    def times_field(row: Array) -> Array:
+        """The average of |s| times a series."""
+        inner = even @ (row * rates) + (odd @ row) * scaled + at_zero * (2 * row.sum())
+        return np.asarray(inner * deviation / total)
+
+    slope = odd @ (series[0] - series[4]) / total
+    x = at_zero * 2 / deviation / total if is_frozen else sech2 * beta / total
+    gap = 1 - x * temperature - slope * slope
+    f = u + y * w / 2 + np.log(total) / y
+    divergence = (times_field(series[0]) + logarithm / total * temperature - f) * y
+    entropy = logarithm / total + times_field(series[4]) * beta
+    curvature = x + gap * y
+    columns = [x, entropy, sech4 / total * beta**2, gap, divergence, curvature * curvature]
+    return _Level(f, slope, curvature, np.column_stack(columns))
+
+
+def _tails(z: Array, peak: Array) -> Array:
+    """exp((z² − peak²)/2) times the normal probability below z, for z ≤ peak."""
+    if z.dtype == object:
+        scale = -arb(0.5).sqrt()
+        return np.array(
+            [
+                [(t * t - shift).exp() * t.erfc() for t in map(arb.mid, row * scale)]
+                for row, shift in zip(z, peak[:, 0] ** 2 / 2 + arb(2).log(), strict=True)
+            ]
+        )
+    tail = scipy.special.erfcx(abs(z) / math.sqrt(2)) * (np.exp(-peak * peak / 2) / 2)
+    whole = np.exp((np.maximum(z, 0) - peak) * (np.maximum(z, 0) + peak) / 2)
+    return np.where(z > 0, whole - tail, tail)
+
+
+def _series(m: Number, arithmetic: Arithmetic[Any]) -> Array:
+    """The coefficients in t of (1 + t)ᵐ times 1, ln(1 + t), sech², sech⁴ and 1 − tanh.
+
+    They are tapered so that the sums converge fast up to t = 1, as in `priors.ising.site.Moments`.
+    """
+    taper = _taper(arithmetic, ctx.prec)
+    count = len(taper)
+    k = np.arange(count - 1).astype(taper.dtype)
+
+    def power(exponent: Number) -> Array:
+        return np.concatenate([arithmetic.array([1]), np.cumprod((-k + exponent) / (k + 1))])
+
+    logarithm = np.convolve(
+        power(m), power(arithmetic.number(-1)) / np.arange(1, count + 1).astype(k.dtype)
+    )[:count]
+    rows = arithmetic.array([0] * (5 * (count + 2))).reshape(5, -1)
+    terms = power(m), logarithm, 4 * power(m - 2), 16 * power(m - 4), 2 * power(m - 1)
+    for row, lowest, coefficients in zip(rows, (0, 1, 1, 2, 1), terms, strict=True):
+        row[lowest : lowest + count] = coefficients * taper
+    rows[0, 0] = arithmetic.number(1)
+    return rows
+
+
+@lru_cache(maxsize=16)
+def _taper(arithmetic: Arithmetic[Any], _bits: int) -> Array:
+    """Weights that fall from 1 to 0."""
+    depth = arithmetic.depth
+    count = math.ceil((depth + 6 * math.log(depth / 2)) / math.log(3 + math.sqrt(8)))
+    weights, total = acceleration_weights(count)
+    return arithmetic.array([arithmetic.number(fmpq(abs(weight), total)) for weight in weights])
+
+
+def _outwards(level: _Level, step: float, u: Array, w: float, y: float, depth: float) -> _Level:
+    """The next level at the fields u, by the trapezoid rule on this one's grid of equal steps."""
+    half = math.ceil((y * w + reach(depth) * math.sqrt(w)) / step)
+    _require_size(2 * half * len(u))
+    places = np.rint(u / step).astype(int)[:, None] + np.arange(-half, half + 1)
+    # Fields past the end of the grid have no weight in the final average.
+    index = np.minimum(abs(places), len(level.f) - 1)
+    centre = level.f[index[:, half]]
+    rise = (level.f[index] - centre[:, None]) * y
+    exponents = rise - (places * step - u[:, None]) ** 2 / (2 * w)
+    largest = exponents.max(axis=1)
+    weights = np.exp(exponents - largest[:, None])
+    total = weights.sum(axis=1)
+    weights /= total[:, None]
+    log_mean = largest + np.log(total * step / math.sqrt(2 * math.pi * w))
+    slopes = level.slope[index] * np.sign(places)
+    slope = (weights * slopes).sum(axis=1)
+    gap = (weights * (slopes - slope[:, None]) ** 2).sum(axis=1)
+    divergence = (weights * rise).sum(axis=1) - log_mean
+    starts = np.arange(0, weights.size + 1, weights.shape[1])
+    average = scipy.sparse.csr_array(
+        (weights.ravel(), index.ravel(), starts), shape=(len(u), len(level.f))
+    )
+    curvature = average @ level.curvature + y * gap
+    columns = np.column_stack([average @ level.columns, gap, divergence, curvature**2])
+    return _Level(centre + log_mean / y, slope, curvature, columns)

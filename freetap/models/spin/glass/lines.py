@@ -1,0 +1,267 @@
+"""The dynamic, the static and the Gardner transition of spins of ±1.
+
+At m = 1, q₀ is the replica-symmetric q, and one equation is left for w₁. The dynamic transition
+is the least β at which it has a solution, and Gardner's number is 1 there. The static one is where
+the larger solution has Σ = 0. The Gardner transition is where the glass that begins there, or at
+the AT point, turns unstable against a further step.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+from typing import Literal
+
+import numpy as np
+import scipy
+import sympy as sp
+from flint import arb
+
+from freetap.errors import LimitError
+from freetap.models.spin.glass.couplings import Number
+from freetap.models.spin.glass.equations import GlassState, IsingSystem, Outer, state_at
+from freetap.models.spin.glass.one_step import (
+    double_root,
+    equilibrium,
+    one_step_solutions,
+    parisi_m,
+)
+from freetap.models.spin.glass.precise import RefinedRoot
+from freetap.models.spin.model import Model
+from freetap.numerics.evaluate import as_float, constant
+from freetap.spectra.spectrum import law_of
+from freetap.theory.model.field import Field
+from freetap.theory.transitions.survey import Finding
+
+GlassLine = Literal["dynamic", "static", "gardner"]
+LINES: tuple[GlassLine, ...] = ("dynamic", "static", "gardner")
+
+# Values of ln v₁ = ln β²w₁, and steps in b = ln β.
+_LOG_VARIANCES = np.arange(-6.0, 6.1, 1.0)
+_STEP, _FINEST = 0.4, 0.01
+# R is singular at the edge itself, which is the AT point without a field.
+_BEFORE_END = 1e-7
+# The glass is first looked at this far in b past the AT point.
+_PAST_AT = 0.05
+_STATIC_REMARK = (
+    "Above this β the Gibbs state is a glass, whatever the phase of the replica-symmetric solution"
+)
+_LOST = "Not established: the search lost the glassy solution"
+
+
+def glass_lines(
+    model: Model, within: tuple[float, float], at: float | None, jump: float | None
+) -> dict[str, Finding]:
+    """The three transitions within a range of β.
+
+    `at` is the AT point, and `jump` the first β at which the symmetric solution jumps. Spins of ±a
+    have the transitions of spins of ±1 in the field ah, at a β that is smaller by a².
+    """
+    square = model.prior.square
+    if square is None or not model.prior.is_even:
+        reason = "Not defined here: its equations are those of Ising spins"
+        return dict.fromkeys(LINES, Finding(None, reason))
+    if model.bias not in (None, 0):
+        return dict.fromkeys(LINES, Finding(None, "Not defined here: its equations have no bias"))
+    size, scale = sp.sqrt(square), as_float(square)
+    field = Field(tuple(size * h for h in model.field.values), size * model.field.deviation)
+    search = _LineSearch(
+        IsingSystem(law_of(model.law), field),
+        within[1] * scale,
+        at and at * scale,
+        jump and jump * scale,
+    )
+    findings: dict[str, Finding] = dict.fromkeys(LINES, Finding(None, _LOST))
+    # The lines that a failed search leaves say that they are not established.
+    with np.errstate(all="ignore"), suppress(ArithmeticError, LimitError):
+        for line, find in zip(LINES, (search.dynamic, search.static, search.gardner), strict=True):
+            findings[line] = find()
+    for line, place in search.found.items():
+        if math.exp(place[-1]) < within[0] * scale:
+            findings[line] = Finding(None, "It lies below the range")
+        elif (value := findings[line].value) is not None:
+            findings[line] = replace(findings[line], value=partial(_divided, value, square))
+    return findings
+
+
+def _divided(beta: Callable[[], arb], square: sp.Expr) -> arb:
+    return beta() / constant(square)
+
+
+def _root(
+    function: Callable[[float], float], low: float, high: float, error: float = 1e-5
+) -> float:
+    if not function(low) * function(high) <= 0:
+        raise FloatingPointError
+    return float(scipy.optimize.brentq(function, low, high, xtol=error))
+
+
+class _LineSearch:
+    """Each transition starts from the one before. The coordinates are b = ln β and t = ln v₁."""
+
+    def __init__(
+        self, spins: IsingSystem, highest: float, at: float | None, jump: float | None
+    ) -> None:
+        self._spins, self._highest, self._outer = spins, math.log(highest), spins.outers[0]
+        ends = {"The range ends before": highest}
+        if at is not None:
+            ends["The continuous transition at the AT point precedes"] = at
+        if jump is not None and self._outer != "zero":
+            ends["The first-order change precedes"] = jump
+        self._ending = min(ends, key=ends.__getitem__)
+        self._top = math.log(ends[self._ending]) - _BEFORE_END
+        self._at = at
+        self.found: dict[GlassLine, list[float]] = {}
+        self._symmetric, self._peak = cache(self._symmetric_log_w), cache(self._highest_mismatch)
+
+    def dynamic(self) -> Finding:
+        """The least β at which the mismatch of w₁ reaches 0."""
+        low = min(-math.log(self._spins.couplings.width), self._top - _STEP)
+        while (mismatch := self._peak(high := min(low + _STEP, self._top))[1]) < 0:
+            if high == self._top:
+                return Finding(None, f"{self._ending} any glassy state")
+            # The mismatch rises no faster than about β², so a long way can be skipped.
+            low = min(high + max(0, -mismatch / 4 - _STEP), self._top)
+        b = _root(lambda b: self._peak(b)[1], low - _STEP, high)
+        return self._finding("dynamic", self._place(b, self._peak(b)[0]))
+
+    def static(self) -> Finding:
+        """The β at which the complexity at m = 1 falls to 0."""
+        none = Finding(None, f"{self._ending} the point where glassy states take the lead")
+        if "dynamic" not in self.found:
+            return Finding(None, f"{self._ending} any glassy state")
+        larger = cache(self._larger_solution)
+
+        def complexity(b: float) -> float:
+            return float(self._state("static", self._place(b, larger(b))).complexities[0])
+
+        low = self.found["dynamic"][-1]
+        low += min(1e-4, (self._top - low) / 100)
+        while complexity(high := min(low + _STEP, self._top)) > 0:
+            if high == self._top:
+                return none
+            low = high
+        b = _root(complexity, low, high)
+        return self._finding("static", self._place(b, larger(b)), _STATIC_REMARK)
+
+    def gardner(self) -> Finding:
+        """The β at which one step turns unstable."""
+        state = None
+        if "static" in self.found:
+            state = self._state("static", self.found["static"])
+        elif self._at is None:
+            return Finding(None, f"{self._ending} the glass")
+        elif (state := self._glass_at(math.log(self._at) + _PAST_AT)) and _instability(state) > 0:
+            return Finding(None, "One step is unstable from the AT point on, or from within 5 %")
+        step = _STEP
+        while state and step > _FINEST:
+            b = -math.log(state.bath.temperature)
+            if b >= self._highest:
+                return Finding(None, "One step is stable up to the end of the range")
+            colder = equilibrium(
+                self._spins.bath(math.exp(-b - step)), state.outer, state.coordinates()
+            )
+            if colder is None and step < 4 * _FINEST:
+                colder = self._glass_at(b + step)  # q₀ may have left 0
+            if colder is None:
+                step /= 2
+            elif _instability(colder) < 0:
+                state, step = colder, min(2 * step, 2 * _STEP)
+            elif step > _STEP / 4:
+                step /= 2
+            else:
+                return self._gardner_near(colder)
+        return Finding(None, _LOST)
+
+    def _gardner_near(self, state: GlassState) -> Finding:
+        self._outer, b = state.outer, -math.log(state.bath.temperature)
+        finding = self._finding("gardner", [*state.coordinates(), b])
+        *place, b = self.found["gardner"]
+        if b > self._highest:
+            return Finding(None, "One step is stable up to the end of the range")
+        outer, inner = self._state("gardner", [*place, b]).replicons
+        remark = "Here q₀ splits, while Gardner's number is still below 1" if outer > inner else ""
+        return Finding(finding.value, remark)
+
+    def _glass_at(self, b: float) -> GlassState | None:
+        found = one_step_solutions(self._spins, self._spins.bath(math.exp(-b)))
+        return next((state for state in found if parisi_m(state) < 1), None)
+
+    def _state(self, line: GlassLine, place: Sequence[Number]) -> GlassState:
+        return _state_on(self._spins, self._outer, line, place)
+
+    def _finding(self, line: GlassLine, start: list[float], remark: str = "") -> Finding:
+        conditions = partial(_conditions, self._spins, self._outer, line)
+        root = double_root(lambda place: conditions(*place), start)
+        if (
+            root is None
+            or abs(root[-1] - start[-1]) > _STEP
+            or not self._state(line, root).is_physical
+        ):
+            raise FloatingPointError
+        self.found[line] = root.tolist()
+        zero = RefinedRoot(conditions, root, self._spins.law.ceiling)
+        return Finding(lambda: zero.value()[-1].exp(), remark)
+
+    def _place(self, b: float, t: float) -> list[float]:
+        return [*self._symmetric(b), t - 2 * b, b]
+
+    def _mismatch(self, b: float, t: float) -> float:
+        value = float(self._state("dynamic", self._place(b, t)).mismatches()[-1])
+        return value if math.isfinite(value) else -50.0
+
+    def _highest_mismatch(self, b: float) -> tuple[float, float]:
+        """The t at which the mismatch of w₁ is largest, and that value."""
+        values = [self._mismatch(b, t) for t in _LOG_VARIANCES]
+        t = float(_LOG_VARIANCES[np.argmax(values)])
+        if max(values) < -0.3 or t == _LOG_VARIANCES[0]:
+            return t, max(values)
+        found = scipy.optimize.minimize_scalar(
+            lambda t: -self._mismatch(b, t), bounds=(t - 1, t + 1), options={"xatol": 1e-3}
+        )
+        return float(found.x), -float(found.fun)
+
+    def _larger_solution(self, b: float) -> float:
+        """The t of the larger solution."""
+        t = self._peak(b)[0]
+        while self._mismatch(b, t + 1) > 0:
+            t += 1
+        return _root(partial(self._mismatch, b), t, t + 1)
+
+    def _symmetric_log_w(self, b: float) -> list[float]:
+        """ln w₀ of the symmetric solution of the least q, unless that is 0."""
+        if self._outer == "zero":
+            return []
+
+        @cache
+        def mismatch(log_w: float) -> float:
+            return float(self._state("dynamic", [log_w, -2 * b, b]).mismatches()[0])
+
+        low = 2 * math.log(self._spins.couplings.deviation) - 8
+        while (excess := mismatch(low)) < 0:
+            low += excess - 2
+        while mismatch(high := low + max(0.5, mismatch(low))) > 0:
+            low = high
+        return [_root(mismatch, low, high, 1e-10)]
+
+
+def _instability(state: GlassState) -> Number:
+    """The logarithm of the larger replicon."""
+    return np.log(max(state.replicons))
+
+
+def _state_on(
+    spins: IsingSystem, outer: Outer, line: GlassLine, place: Sequence[Number]
+) -> GlassState:
+    """The state at ln w, ln y and b. Before the glass begins y is β, and is given only once."""
+    bath = spins.bath(np.exp(-place[-1]))
+    return state_at(bath, outer, place[:-1] if line == "gardner" else place)
+
+
+def _conditions(spins: IsingSystem, outer: Outer, line: GlassLine, *place: Number) -> list[Number]:
+    """What vanishes on a line."""
+    state = _state_on(spins, outer, line, place)
+    if line == "dynamic":
+        return [*state.mismatches(), np.log(state.replicons[-1])]
+    return state.conditions() + ([_instability(state)] if line == "gardner" else [])
