@@ -44,7 +44,7 @@ def deliver(compute: Callable[[], object], out: Output) -> None:
     finally:  # even if stdout is full, or the reader of a pipe has gone
         if out.output:
             with warnings.catch_warnings(record=True) as of_saving:
-                save(result, out.output)
+                save(result, out.output, width=out.width)
             _print_warnings(of_saving, ())
         if out.plot:
             save_plot(result, out.plot)

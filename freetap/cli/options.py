@@ -157,6 +157,10 @@ class Output:
     output: Annotated[
         Path | None, _option(help="Save as .json(.gz), .csv or .tex.", metavar="FILE")
     ] = None
+    width: Annotated[
+        str | None,
+        _option(help="Fit a .tex file to: page (default), column, or points.", metavar="W"),
+    ] = None
     plot: Annotated[Path | None, _option(help="Draw to .png, .pdf or .svg.", metavar="FILE")] = None
 
 

@@ -13,6 +13,7 @@ from freetap.report.saving.atomic import (
     checked_target,
     ending_of,
 )
+from freetap.report.storage import check_width
 
 _ENDINGS = {"output": RESULT_ENDINGS, "plot": PLOT_ENDINGS}
 
@@ -22,6 +23,8 @@ def check_targets(options: Mapping[str, object]) -> None:
 
     Every option is looked at, so that no command has to declare which of them are files.
     """
+    output, width = options["output"], options["width"]
+    check_width(None if width is None else str(width), output if isinstance(output, Path) else None)
     for flag, endings in _ENDINGS.items():
         target = options[flag]
         if not isinstance(target, Path):

@@ -174,6 +174,8 @@ def test_a_terminal_gets_a_progress_bar(capsys, monkeypatch):
         ("derive sk --order 0", ["order"]),
         ("derive sk --order 500", ["--block"]),
         ("derive sk --output out.xlsx", [".json, .json.gz, .csv, .tex"]),
+        ("derive sk --output out.tex --width half", ["'page', 'column', or a number"]),
+        ("derive sk --width column", ["Only LaTeX has a width"]),
         ("derive sk --plot nowhere/a.png", ["folder"]),
         ("predict sk --beta -1 --field 1", ["beta > 0"]),
         ("predict sk --field 1", ["--beta"]),
@@ -372,3 +374,9 @@ def test_a_full_stdout_gives_two_lines_and_status_two():
         command = [sys.executable, "-m", "freetap", "--version"]
         done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 2)
+
+
+def test_a_tex_file_takes_a_width(run):
+    assert run("derive rom --order 3 --output rom.tex --width column")[0] == 0
+    derived = ft.derive(ft.Model(ft.rom()), 3)
+    assert Path("rom.tex").read_text() == ft.latex(derived, width="column") != ft.latex(derived)

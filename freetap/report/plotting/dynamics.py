@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_MARKERS = 60
+_DASHES = ("-", "--", ":", "-.")
 _DECIBELS_PER_E = 10 / np.log(10)
 # The first four that a result has make its figure. Quantities that are not listed come last.
 _ORDER = ("mse", "magnetization", "q", "step_size", "correlation", "field_covariance", "field_gain")
@@ -83,12 +84,15 @@ def _two_times(ax: "Axes", sides: Sequence[AnyTrajectory], quantity: Quantity) -
     for s in (1, 2):
         if quantity.of == "spins" and all(side.band is None and side.steps > s for side in sides):
             cuts[str(s)] = s, partial(_column, s=s)
+    # Colours tell these lines apart, so the results that share an axes differ in their dashes.
+    earlier = len(ax.get_legend_handles_labels()[0]) // len(cuts)
+    dashes = _DASHES[earlier % len(_DASHES)]
     for k, (second, (first, cut)) in enumerate(cuts.items()):
         for side in sides:
             values, errors = cut(side.to_numpy(quantity.name)), _errors(side, quantity)
             t = first + np.arange(len(values))
             name = f"${symbol}(t, {second})$" if side is sides[0] else None
-            _curve(ax, side, t, values, None if errors is None else cut(errors), k, name)
+            _curve(ax, side, t, values, None if errors is None else cut(errors), k, name, dashes)
 
 
 def _column(matrix: Floats, s: int) -> Floats:
@@ -103,11 +107,12 @@ def _curve(
     errors: Floats | None,
     k: int,
     name: str | None,
+    dashes: str = "-",
 ) -> None:
     """Draw one trajectory's values in the style of its kind, and in the k-th colour."""
     colour = COLOURS[k % len(COLOURS)]
     if not isinstance(side, Simulation):
-        ax.plot(t, values, color=colour, label=name)
+        ax.plot(t, values, color=colour, ls=dashes, label=name)
         if errors is not None:
             ax.fill_between(t, values - errors, values + errors, color=colour, alpha=0.3, lw=0)
         return

@@ -47,9 +47,9 @@ def _spelling(sign: re.Match[str]) -> str:
         return ("^" if sign["raised"] else "_") + plain + gap
     if sign[0] in _LETTERS:
         return (" " if before.isalpha() else "") + _LETTERS[sign[0]] + gap
-    letter, *marks = unicodedata.normalize("NFD", sign[0])
-    if letter.isascii() and len(marks) == 1 and marks[0] in _SIGNS:  # ĉ is c and its hat
-        return letter + _SIGNS[marks[0]]
+    parts = unicodedata.normalize("NFD", sign[0])
+    if parts[0].isascii() and parts[1:] in _SIGNS:  # ĉ is c and its hat
+        return parts[0] + _SIGNS[parts[1:]]
     return _SIGNS.get(sign[0], sign[0])
 
 

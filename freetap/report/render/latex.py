@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from freetap.errors import InputError, warn
-from freetap.report.documents.document import Detail, Document, Math, Table
+from freetap.report.documents.document import Cell, Detail, Document, Math, Table
 from freetap.report.documents.formulas import names_in_use
 from freetap.report.documents.pieces import formulas_of, is_list
 from freetap.report.kinds import KINDS, describe
@@ -51,7 +51,7 @@ def _list(pieces: Sequence[Any], fitter: Fitter) -> list[str]:
         )
     if all(map(is_list, pieces)):
         columns = max(map(len, pieces))
-        rows = [
+        rows: list[list[Cell]] = [
             [str(i), *(formulas_of(value)[0] for value in row), *[""] * (columns - len(row))]
             for i, row in enumerate(pieces, 1)
         ]
