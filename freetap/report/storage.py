@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from freetap.errors import InputError, warn
+from freetap.report.code.page import solver_text
 from freetap.report.kinds import KINDS, kind_of
 from freetap.report.render.latex import latex, width_in_points
-from freetap.report.saving.atomic import RESULT_ENDINGS, checked_target, ending_of, replacing, write
+from freetap.report.saving.atomic import CODE_ENDINGS, RESULT_ENDINGS, checked_target, ending_of, replacing, write
 from freetap.report.saving.decode import decoded
 from freetap.report.saving.encode import json_pieces
 from freetap.report.saving.reading import parsed
@@ -39,7 +40,7 @@ def check_width(width: str | float | None, target: Path | None) -> None:
 
 
 def save(result: object, path: str | PathLike[str], *, width: str | float | None = None) -> None:
-    """Write a result as JSON, CSV or LaTeX.
+    """Write a result as JSON, CSV or LaTeX, or a derivation as a solver in Python or MATLAB.
 
     JSON holds everything, and `load` reads it back. CSV has the numbers alone. It gets a last
     column `notes` only if they would mislead without it: formulas that hold under conditions, a
@@ -51,7 +52,8 @@ def save(result: object, path: str | PathLike[str], *, width: str | float | None
     result : object
         What `derive`, `predict`, `check` or the like returns. For .tex, a piece will do too.
     path : str or path
-        Its ending chooses the format: .json, .json.gz (the same, packed), .csv or .tex.
+        Its ending chooses the format: .json, .json.gz (the same, packed), .csv or .tex. A
+        derivation may also go to .py or .m: a file that runs its algorithm without freetap.
     width : str or float, optional
         For a .tex file, "page" (the default), "column" or a number of points, as in `latex`.
 
@@ -64,8 +66,11 @@ def save(result: object, path: str | PathLike[str], *, width: str | float | None
     ...     print(path.read_text()[:23])
     n,free_cumulants,memory
     """
-    target = checked_target(path, RESULT_ENDINGS)
+    target = checked_target(path, (*RESULT_ENDINGS, *CODE_ENDINGS))
     check_width(width, target)
+    if ending_of(target) in CODE_ENDINGS:
+        write(target, solver_text(result, ending_of(target), target.stem).encode())
+        return
     if ending_of(target) == ".tex":
         fragment = latex(result, width="page" if width is None else width)
         write(target, f"{fragment.rstrip()}\n".encode())

@@ -13,6 +13,7 @@ from freetap.errors import InputError
 
 JSON_ENDINGS = (".json", ".json.gz")
 RESULT_ENDINGS = (*JSON_ENDINGS, ".csv", ".tex")
+CODE_ENDINGS = (".py", ".m")  # for a derivation
 PLOT_ENDINGS = (".png", ".pdf", ".svg")
 
 

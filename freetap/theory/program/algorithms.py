@@ -3,6 +3,8 @@
 Nothing is computed here, so a model may hold symbols, or be a saved one that lacks its density.
 """
 
+from dataclasses import replace
+
 import sympy as sp
 
 from freetap.priors.bounded.prior import BoundedLaw
@@ -41,6 +43,7 @@ _MEASURED = "J = −AᵀA/σ² and h = Aᵀy/σ², where σ² is the noise varia
 _POSTERIOR = "η(ψ, Λ) is the mean of x under the prior times exp(ψx − Λx²/2). Its slope is η′."
 _PENALTY = "η(ψ, Λ) maximises ψx − Λx²/2 less the penalty. Its slope is η′."
 _SIGNAL = "The numbers with the index x follow the factor of the signal through the same equations."
+_COEFFICIENTS = "a(n) is the coefficient of xⁿ in R⁻¹(x)."
 _WHOLE_SUM = (
     "The sum over n gains a term with every step. Cut after a few terms, it leads to a wrong "
     "fixed point."
@@ -85,7 +88,7 @@ class _Writer:
         if not self.is_tanh:
             shared.append(_POSTERIOR if self.prior.is_law else _PENALTY)
         step = (*before, *field, *after)
-        return Program(self.names, start, step, tuple(field), (*shared, *legend))
+        return Program(self.names, (), start, step, tuple(field), (*shared, *legend))
 
     def onsager(self) -> Line:
         """r(t) = R(χ(t))."""
@@ -112,15 +115,17 @@ def _sums_over_past(
     psi: sp.FunctionClass,
 ) -> list[Statement]:
     """The lines from `local`, which is h + (J − c₁)m, to `psi`. Their sequences get the `index`."""
-    w, e, u, v, y, z = on.names.functions(" ".join(name + index for name in "weuvyz"))
+    w, e, u, v, f, z = on.names.functions(" ".join(name + index for name in "weuvfz"))
     a, b, k, mu = on.names.functions("a b k mu")
-    (n,), t, d = on.names.symbols("n"), on.t, damping.damping
+    (n, d), t = on.names.symbols("n d"), on.t
+    if not damping.damping:
+        d = sp.S.Zero
     chi, r = on.chi(t), on.r(t)
     lines: list[Statement] = [Line(w(t), local - chi * e(t - 1))]
     if damping.thin:
         return [
             *lines,
-            PastSum(e(t), "onsager", b(n), y(n, t), k(t) * m / chi, k(t), sp.S.Zero),
+            PastSum(e(t), "onsager", b(n), f(n, t), k(t) * m / chi, k(t), sp.S.Zero),
             PastSum(psi(t), "memory", mu(n), v(n, t), k(t) * w(t) / chi, k(t), sp.S.Zero),
         ]
     lines += [fading(e(t), d, r, m / chi), fading(u(t), d, r, w(t) / chi)]
@@ -145,17 +150,23 @@ def _single_step(on: _Writer, damping: Damping, recursion: MemoryRecursion | Non
         before.append(Line(k(t), chi / (1 + chi * (r - c)), chi <= edge))
         before.append(Line(k(t), chi / (edge * (top - c)), chi > edge))
         legend.append(_THIN.format(1 / (2 * (1 - damping.damping))))
+    elif recursion is None:
+        legend.append(_COEFFICIENTS)
     if damping.thin or recursion is None:
         legend.append(_WHOLE_SUM)
     local = on.h + Applied(on.j - on.mean, m)
     field = _sums_over_past(on, damping, recursion, index="", local=local, m=m, psi=on.psi)
-    if not on.physics.has_signal:
-        return on.program(before, field, on.estimate(-r), legend)
-    (precision,) = on.names.functions("Lambda")
-    gain = _sums_over_past(
-        on, damping, recursion, index="_x", local=-on.mean, m=sp.S.One, psi=precision
-    )
-    return on.program(before, field, [*gain, *on.estimate(precision(t))], [*legend, _SIGNAL])
+    if on.physics.has_signal:
+        (precision,) = on.names.functions("Lambda")
+        gain = _sums_over_past(
+            on, damping, recursion, index="_x", local=-on.mean, m=sp.S.One, psi=precision
+        )
+        program = on.program(before, field, gain + on.estimate(precision(t)), [*legend, _SIGNAL])
+    else:
+        program = on.program(before, field, on.estimate(-r), legend)
+    if damping.thin or not damping.damping:
+        return program
+    return replace(program, constants=(Line(*on.names.symbols("d"), damping.damping),))
 
 
 def _memory_free(on: _Writer) -> Program:
@@ -217,6 +228,8 @@ def update_equations(program: Program) -> tuple[sp.Eq, ...]:
         new = a(n + 1) * u(t - 1) + z(n + 1, t - 1)
         lines.append(fading(z(n, t), statement.damping, statement.amplitude, new))
         lines.append(Line(statement.left, a(1) * u(t) + z(1, t)))
+    values = {line.left: line.right for line in program.constants}
+    rights = (line.right.replace(Applied, sp.Mul).xreplace(values) for line in lines)
     return tuple(
-        sp.Eq(line.left, line.right.replace(Applied, sp.Mul), evaluate=False) for line in lines
+        sp.Eq(line.left, right, evaluate=False) for line, right in zip(lines, rights, strict=True)
     )

@@ -153,6 +153,7 @@ class Program:
     """
 
     names: Names
+    constants: tuple[Line, ...]
     start: tuple[Line, ...]
     step: tuple[Statement, ...]
     field: tuple[Statement, ...]

@@ -1,20 +1,26 @@
 """Sums over the past as plain weights, which are safe in double precision."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 import sympy as sp
 from flint import arb
 
 from freetap._types import Floats
 from freetap.numerics.evaluate import constant
-from freetap.numerics.precision import working_bits
+from freetap.numerics.precision import extra_bits, working_bits
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
 from freetap.theory.iterations.gaussian import Resolution
 from freetap.theory.iterations.single_step.powers import tail_shows
-from freetap.theory.iterations.single_step.series import InverseSeries, expanded
+from freetap.theory.iterations.single_step.series import InverseSeries, MemorySeries, cancelling_bits, expanded
 from freetap.theory.model.physics import AnyModel, ensemble_of
 from freetap.theory.model.values import DOUBLE_BITS, deviation
 from freetap.theory.statics.solutions import RSSolutions
 
+# A sum is trusted while this many of its last terms are negligible.
+LAST_TERMS = 4
 _DOUBLES = Resolution(DOUBLE_BITS, double=True)
 
 
@@ -37,3 +43,54 @@ def stationary_weights(model: AnyModel, d: sp.Expr) -> tuple[Floats | None, floa
             if abs(weights[-8:]).max() > 1e6:
                 break
     return None, float(onsager)
+
+
+@dataclass(frozen=True)
+class _KnownSeries:
+    """A series whose terms are computed once, to be expanded about many units."""
+
+    terms: tuple[list[arb], list[arb]]
+
+    def coefficients(self, n: int) -> tuple[list[arb], list[arb]]:
+        return self.terms[0][:n], self.terms[1][:n]
+
+
+def weight_tables(
+    series: Sequence[MemorySeries], d: arb, needed: float, largest: float, scale: arb
+) -> tuple[list[Floats], float]:
+    """Each series in powers of E, and the unit of E, for amplitudes that are `scale` times ours.
+
+    Weights that die out at one unit serve every smaller amplitude without cancelling. So the
+    tables are as long as the `needed` amplitude asks, and the unit is then raised, towards the
+    `largest` amplitude, for as long as they still die out.
+    """
+
+    def tables(unit: float) -> list[Floats]:
+        return [_DOUBLES.row(expanded(s, terms, d, unit / scale)[0]) for s in known]
+
+    def die_out(unit: float) -> bool:
+        return not any(tail_shows(table, 1, _DOUBLES) for table in tables(unit))
+
+    low, high = (float(f"{1.01 * amplitude:.3g}") for amplitude in (needed, max(needed, largest)))
+    for terms in (128, 256, 512, MAX_ORDER):
+        known = []
+        for one in series:
+            with extra_bits(cancelling_bits(one, terms, d, high / scale)):
+                known.append(_KnownSeries(one.coefficients(terms + 1)))
+        if die_out(low):
+            break
+        if any(abs(table[-8:]).max() > 1 for table in tables(low)) or terms == MAX_ORDER:
+            return [_trimmed(table) for table in tables(low)], low
+    if die_out(high):
+        low = high
+    while high > 1.02 * low:
+        middle = float(f"{math.sqrt(low * high):.4g}")
+        low, high = (middle, high) if die_out(middle) else (low, middle)
+    return [_trimmed(table) for table in tables(low)], low
+
+
+def _trimmed(table: Floats) -> Floats:
+    """The weights that doubles can hold and that matter, and then a few by which to see the end."""
+    if (huge := np.flatnonzero(~(abs(table) < 1e100))).size:
+        return table[: huge[0]]
+    return table[: np.flatnonzero(abs(table) > 2.0**-_DOUBLES.row_bits)[-1] + 1 + LAST_TERMS]
