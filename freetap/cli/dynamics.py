@@ -29,7 +29,7 @@ def derive(
     block: Annotated[int | None, Option(help="The size of A's block. Default: the order.")] = None,
     algorithm: Annotated[
         str | None,
-        Option(help="single-step(DAMPING) or single-step(auto): add its update and weights."),
+        Option(help="Any single-step, memory-free or vamp: write it out in full."),
     ] = None,
     digits: Digits = None,
     out: Output,
@@ -37,13 +37,14 @@ def derive(
 ) -> None:
     """Derive R, the memory coefficients and A(x, y).
 
-    Without --beta, the inverse temperature stays a symbol.
+    Without --beta, the inverse temperature stays a symbol. With --output FILE.py or FILE.m, the
+    algorithm is saved as a solver that runs without freetap.
 
     \b
     Examples:
       freetap derive "hopfield(alpha)"
       freetap derive "2*x" --support 0 1 --beta 3 --order 6
-      freetap derive rom --beta 2 --field 1 --algorithm "single-step(3/10)"
+      freetap derive rom --beta 2 --field 1 --algorithm "single-step(3/10)" --output tap.py
       freetap derive --atom 1:p --atom -1:1-p --output two_atoms.tex
     """
     from freetap.cli import delivery, inputs

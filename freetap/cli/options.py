@@ -186,7 +186,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
         if Output in groups.values():
             from freetap.cli.targets import check_targets
 
-            check_targets(values)
+            check_targets(values, writes_code=command.__name__ == "derive")
         for name, group in groups.items():
             members = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
             values[name] = group(**members)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from freetap.errors import InputError
 from freetap.report.saving.atomic import (
+    CODE_ENDINGS,
     JSON_ENDINGS,
     PLOT_ENDINGS,
     RESULT_ENDINGS,
@@ -18,7 +19,7 @@ from freetap.report.storage import check_width
 _ENDINGS = {"output": RESULT_ENDINGS, "plot": PLOT_ENDINGS}
 
 
-def check_targets(options: Mapping[str, object]) -> None:
+def check_targets(options: Mapping[str, object], *, writes_code: bool) -> None:
     """Refuse an `output` or a `plot` that cannot be written, or that any other option names.
 
     Every option is looked at, so that no command has to declare which of them are files.
@@ -29,7 +30,8 @@ def check_targets(options: Mapping[str, object]) -> None:
         target = options[flag]
         if not isinstance(target, Path):
             continue
-        checked_target(target, endings)
+        takes_code = writes_code and flag == "output"
+        checked_target(target, (*endings, *CODE_ENDINGS) if takes_code else endings)
         for name, value in options.items():
             carries_on = name == "extend" and ending_of(target) in JSON_ENDINGS
             if name == flag or carries_on or not _same_file(target, value):

@@ -11,7 +11,14 @@ from freetap.errors import InputError, warn
 from freetap.report.code.page import solver_text
 from freetap.report.kinds import KINDS, kind_of
 from freetap.report.render.latex import latex, width_in_points
-from freetap.report.saving.atomic import CODE_ENDINGS, RESULT_ENDINGS, checked_target, ending_of, replacing, write
+from freetap.report.saving.atomic import (
+    CODE_ENDINGS,
+    RESULT_ENDINGS,
+    checked_target,
+    ending_of,
+    replacing,
+    write,
+)
 from freetap.report.saving.decode import decoded
 from freetap.report.saving.encode import json_pieces
 from freetap.report.saving.reading import parsed

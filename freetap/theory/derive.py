@@ -26,7 +26,7 @@ from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.gaussian import GaussianAlgorithm
 from freetap.theory.iterations.single_step.algorithm import SingleStep
 from freetap.theory.model.physics import AnyModel, Ensemble, ensemble_of, physics_of, require_model
-from freetap.theory.program.algorithms import program_of, update_equations
+from freetap.theory.program.algorithms import BIAS_NOTE, program_of, update_equations
 from freetap.theory.program.notation import Program
 from freetap.theory.program.weights import stationary_weights
 from freetap.theory.registry import algorithm_for, to_algorithm
@@ -163,7 +163,8 @@ def written_out(derivation: Derivation) -> Program | None:
 
 
 def _is_numeric(model: AnyModel) -> bool:
-    symbols = (*model.law.parameters, *model.prior.parameters)
+    planted = physics_of(model).planted_strength.free_symbols
+    symbols = (*model.law.parameters, *model.prior.parameters, *planted)
     return not symbols and ensemble_of(model).beta.is_number
 
 
@@ -188,6 +189,8 @@ def _with_update(derivation: Derivation, algorithm: Algorithm) -> Derivation:
     if algorithm.damping.thin:
         return replace(derivation, notes=(*notes, _THIN))
     notes.append(physics_of(model).update_note)
+    if physics_of(model).has_bias:
+        notes.append(BIAS_NOTE)
     law, weights, unit = law_of(model.law), None, None
     if _is_numeric(model) and law.compact and law.known_order is None:
         weights, unit = stationary_weights(model, algorithm.damping.damping)

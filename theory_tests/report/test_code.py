@@ -38,6 +38,7 @@ class Sample:
         self.basis = np.linalg.qr(rng.normal(size=(SIZE, SIZE)))[0]
         quantiles, r = model.law.quantiles(SIZE), DoubleOnsager(model)
         self.mean, self.onsager, self.average = r.mean, r.onsager, np.mean
+        self.bias = float(physics_of(model).planted_strength)
         self.is_measured = isinstance(model, ft.LinearModel)
         if self.is_measured:
             a, noise = (self.basis * np.sqrt(np.maximum(quantiles, 0))).T, float(model.noise)
@@ -49,7 +50,7 @@ class Sample:
             self.values = float(model.beta) * (quantiles - float(model.law.moments(1)[-1]))
 
     def couple(self, m):
-        return self.apply(lambda x: x, m)
+        return self.apply(lambda x: x, m) + self.bias * m.mean()
 
     def apply(self, function, vector):
         return self.basis @ (function(self.values) * (vector @ self.basis))
@@ -91,6 +92,8 @@ CASES = [
     case(ft.Model(PARABOLA, 2, 1), "memory-free"),
     case(ft.Model(ft.sk(), 2, "1/2", "delta(0)/4+3*normal(1,1/4)/4"), "single-step(thin)", 6),
     case(ft.Model(ft.sk(), field="1/2"), "memory-free", beta=1.5),
+    case(ft.Model(ft.sk(), 2, bias="theta", start="1/2"), "single-step(1/4)", theta=1.5),
+    case(ft.Model(ft.rom(), 2, "1/5", bias=1, start="-1/2"), "memory-free"),
     case(ft.LinearModel(GAUSSIAN, "bernoulli_gaussian(rho)", "s"), None, s=0.01, rho=0.2),
     case(ft.LinearModel(ft.uniform().shift(2), SPARSE, "1/10"), "single-step(auto)"),
     case(ft.LinearModel(GAUSSIAN, "ising", "1/10"), "single-step(thin, 1/5)"),

@@ -60,7 +60,7 @@ def r_blocks(language: Language, form: RForm, beta: sp.Expr, arguments: list[str
     cases = [(form.past_end, form.top - 1 / _X)]
     value, tables = _value(form.curve, "R_FIT"), []
     if form.series is not None:
-        cases.append((X < form.small, form.series.xreplace({X: _X})))
+        cases.append((form.small > X, form.series.xreplace({X: _X})))
         doc += "\nNear 0 its closed form cancels, and the series takes over."
     if isinstance(fit := form.curve, ChebyshevFit):
         value *= _S

@@ -17,6 +17,7 @@ from freetap.theory.program.notation import (
     ResolventTrace,
     ROf,
     RSlope,
+    SignedMean,
     SiteMean,
     Solved,
     Statement,
@@ -37,7 +38,9 @@ def _reads(cases: _Cases) -> set[sp.Expr]:
     """The values of sequences that these statements take."""
     parts = []
     for case in cases:
-        parts += [case.right, case.when] if isinstance(case, Line) else [case.source, case.amplitude]
+        parts += (
+            [case.right, case.when] if isinstance(case, Line) else [case.source, case.amplitude]
+        )
     return set(sp.Tuple(*parts).atoms(AppliedUndef))
 
 
@@ -75,7 +78,9 @@ class MainFunction:
         self._language, self._solver = language, solver
         self._of_r, self._of_prior = of_r, of_prior
         self._h, self._j, self._unit = solver.program.names.symbols("h J unit")
-        self._has_eigenbasis = any(line.right.has(ResolventTrace) for line in solver.program.lines())
+        self._has_eigenbasis = any(
+            line.right.has(ResolventTrace) for line in solver.program.lines()
+        )
         self.result = _name(solver.program.start[0].left)
         # With A and y in hand, h and J both follow from them.
         self.is_measured = physics_of(solver.model).noise_follows_error
@@ -167,6 +172,7 @@ class MainFunction:
             (RSlope, lambda chi: call("R_slope")(chi, *self._of_r)),
             (Estimate, lambda psi, precision: call("eta")(psi, precision, *self._of_prior)),
             (EstimateSlope, lambda _psi, _precision: Variable("slope")),
+            (SignedMean, lambda v: Variable(*self._phrase("mean", of=language.expression(v)))),
             (SiteMean, call("average")),
         ]:
             expr = expr.replace(operation, code)

@@ -32,6 +32,7 @@ _PRODUCTS = (
     "multiply(v) is J̃v, where J̃ has the model's spectrum as it is given: not centred, and not "
     "times β. The field h has an entry for each spin."
 )
+_WITHOUT_BIAS = "Leave the bias θ11ᵀ/N out of J̃: the loop adds it."
 _MEASURED = "A is the matrix, whose AᵀA has the model's spectrum, and y = Ax + noise."
 
 
@@ -44,7 +45,8 @@ def solver_text(result: object, ending: str, stem: str) -> str:
         )
     if (program := written_out(result)) is None:
         raise InputError(
-            "This model's iteration needs more than the matrix and the data, so it has no solver.",
+            "No solver is written for a spiked model: its iterations need the overlap with the "
+            "signal, or the noise's Cauchy transform at every eigenvalue.",
             "Save the derivation as .json, .csv or .tex.",
         )
     require_formula(result.model.prior)
@@ -86,7 +88,7 @@ def _parameters(solver: Standalone) -> list[sp.Symbol]:
 
 
 def _identifiers(parameters: list[sp.Symbol], taken: set[str]) -> dict[sp.Symbol, str]:
-    """A name in the code for each parameter: its own in ASCII, with underscores if that is taken."""
+    """A name for each parameter: its own in ASCII, with underscores if that is taken."""
     names = {}
     for symbol in sorted(parameters, key=lambda symbol: not symbol.name.isascii()):
         name = "".join(_SPELT.get(c, c) for c in unicodedata.normalize("NFKC", symbol.name))
@@ -111,7 +113,12 @@ def _blocks(language: Language, solver: Standalone, name: str) -> tuple[list[Cod
         body = language.refuse(value <= 0, f"{what} must be above 0.") + body
     arguments = [*(("A", "y") if main.is_measured else ("multiply", "field")), "steps"]
     doc = f"m after this many steps.\n{_MEASURED if main.is_measured else _PRODUCTS}"
-    functions, tables = [language.function(name, [*arguments, *names.values()], main.result, doc, body)], []
+    if physics_of(model).has_bias:
+        doc += f" {_WITHOUT_BIAS}"
+    functions, tables = (
+        [language.function(name, [*arguments, *names.values()], main.result, doc, body)],
+        [],
+    )
 
     parts, r_names = [], [names[s] for s in of_r]
     if solver.r is not None:
@@ -155,7 +162,9 @@ def _heading(result: Derivation, solver: Standalone, language: Language) -> Code
         "",
         *indented(listed),
         "",
-        *_paragraph(f"With {', '.join(equations[: first - 1])} and {equations[first - 1]}, a step is"),
+        *_paragraph(
+            f"With {', '.join(equations[: first - 1])} and {equations[first - 1]}, a step is"
+        ),
         "",
         *indented([printable(line) for line in equations[first:]]),
         "",

@@ -116,7 +116,7 @@ def _formulas(result: Derivation, program: Program | None) -> list[Math]:
 
 def algorithm_formulas(program: Program) -> list[Math]:
     """The start, and then the equations of one step."""
-    return [_line(line) for line in (*program.start, *program.lines())]
+    return [_line(line) for line in (*program.constants, *program.start, *program.lines())]
 
 
 def _line(line: Line) -> Math:
@@ -182,7 +182,8 @@ def derivation(result: Derivation, detail: Detail) -> Document:
         facts.append(("algorithm", algorithm_of(result).name))
     facts.append(("R is known", _KINDS.get(result.r_kind, result.r_kind)))
     # That note completes the saved `update`, and the printed algorithm needs none.
-    notes = [note for note in result.notes if note != physics_of(result.model).update_note]
+    said = {physics_of(result.model).update_note, *legend}
+    notes = [note for note in result.notes if note not in said]
     return Document(
         "Derivation", facts, short, tables, notes=notes, legend=legend, shortened=shortened
     )

@@ -27,6 +27,7 @@ from freetap.theory.program.notation import (
     ResolventTrace,
     ROf,
     RSlope,
+    SignedMean,
     SiteMean,
     Solved,
     Statement,
@@ -34,10 +35,11 @@ from freetap.theory.program.notation import (
 )
 
 # The sequences in a derivation's `update`.
-SEQUENCES = ("a", "chi", "e", "m", "psi", "r", "u", "w", "z")
+SEQUENCES = ("a", "chi", "e", "m", "M", "psi", "r", "u", "w", "z")
 _LEAST_SHARE = sp.Rational(1, 10**6)  # of χΛ, as in `vamp.py`
 
 _START = "Steps are t = 0, 1, …, every sequence is 0 before t = 0, and ⟨·⟩ is the mean over sites."
+BIAS_NOTE = "The bias θ is no part of J. It adds βθM(t) to h, where M is the mean of m."
 _CENTRED = "J is β times the matrix less its mean eigenvalue, and h is the field."
 _MEASURED = "J = −AᵀA/σ² and h = Aᵀy/σ², where σ² is the noise variance."
 _POSTERIOR = "η(ψ, Λ) is the mean of x under the prior times exp(ψx − Λx²/2). Its slope is η′."
@@ -68,6 +70,10 @@ class _Writer:
         self.mean = 0 if self.physics.is_centred else law_mean * self.physics.scale  # c₁
         self.t, self.h, self.j = self.names.symbols("t h J")
         self.m, self.chi, self.r, self.psi = self.names.functions("m chi r psi")
+        self.field = self.h
+        if self.physics.has_bias:
+            (self.magnetization,) = self.names.functions("M")
+            self.field += self.physics.planted_strength * self.magnetization(self.t)
         self.is_tanh = self.prior == ISING and not self.physics.has_signal
 
     def program(
@@ -78,17 +84,29 @@ class _Writer:
         legend: list[str],
         first: sp.Expr | None = None,
     ) -> Program:
-        """The whole algorithm. It starts from the prior's mean, unless m(0) is given as `first`."""
-        if isinstance(self.prior, BoundedLaw):  # whose moments may be out of reach
-            mean, variance = Estimate(0, 0), EstimateSlope(0, 0)
-        else:
-            mean, variance = self.prior.mean, self.prior.variance
-        start = Line(self.m(0), mean if first is None else first), Line(self.chi(0), variance)
+        """The whole algorithm. It starts as the model says, unless m(0) is given as `first`."""
+        mean, variance = self._first_moments()
+        start = [Line(self.m(0), mean if first is None else first), Line(self.chi(0), variance)]
         shared = [_START, _CENTRED if self.physics.is_centred else _MEASURED]
         if not self.is_tanh:
             shared.append(_POSTERIOR if self.prior.is_law else _PENALTY)
-        step = (*before, *field, *after)
-        return Program(self.names, (), start, step, tuple(field), (*shared, *legend))
+        step = [*before, *field, *after]
+        if self.physics.has_bias:
+            start.append(Line(self.magnetization(0), mean))
+            step.append(Line(self.magnetization(self.t + 1), SignedMean(self.m(self.t + 1))))
+            shared.append(BIAS_NOTE)
+        return Program(self.names, (), tuple(start), tuple(step), tuple(field), (*shared, *legend))
+
+    def _first_moments(self) -> tuple[sp.Expr, sp.Expr]:
+        """m(0) and χ(0). Those of a density, which may be out of reach, are written by η."""
+        site = None if self.physics.has_signal else self.physics.site
+        if site is not None and site.start is not None:
+            if isinstance(self.prior, BoundedLaw):
+                return site.start, EstimateSlope(0, 0)
+            return site.start, site.first_variance
+        if isinstance(self.prior, BoundedLaw):
+            return Estimate(0, 0), EstimateSlope(0, 0)
+        return self.prior.mean, self.prior.variance
 
     def onsager(self) -> Line:
         """r(t) = R(χ(t))."""
@@ -154,7 +172,7 @@ def _single_step(on: _Writer, damping: Damping, recursion: MemoryRecursion | Non
         legend.append(_COEFFICIENTS)
     if damping.thin or recursion is None:
         legend.append(_WHOLE_SUM)
-    local = on.h + Applied(on.j - on.mean, m)
+    local = on.field + Applied(on.j - on.mean, m)
     field = _sums_over_past(on, damping, recursion, index="", local=local, m=m, psi=on.psi)
     if on.physics.has_signal:
         (precision,) = on.names.functions("Lambda")
@@ -179,7 +197,7 @@ def _memory_free(on: _Writer) -> Program:
         Line(s(t), m - chi * gamma(t - 1)),
         Line(gamma(t), filtered, chi <= edge),
         Line(gamma(t), kappa * Applied(on.j, s(t)), chi > edge),
-        Line(on.psi(t), on.h + gamma(t)),
+        Line(on.psi(t), on.field + gamma(t)),
     ]
     return on.program([on.onsager()], field, on.estimate(-r), [_EDGE], first=sp.S.Zero)
 
@@ -204,8 +222,8 @@ def program_of(
 ) -> Program | None:
     """The algorithm in full, given the mean of `model.law`; None if it is not written out here."""
     on = _Writer(model, law_mean)
-    if on.physics.has_signal != on.physics.noise_follows_error:
-        return None  # Λ is then no function of the χ alone
+    if on.physics.has_signal and on.physics.planted_strength != 0:
+        return None  # Λ then follows the overlap with the signal, which only a simulation knows
     match algorithm:
         case SingleStep():
             return _single_step(on, algorithm.damping, recursion)

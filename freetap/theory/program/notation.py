@@ -52,6 +52,10 @@ class SiteMean(Operation):
     text, latex = "⟨{}⟩", r"\left\langle {} \right\rangle"
 
 
+class SignedMean(SiteMean):
+    """The mean over sites of any vector."""
+
+
 class Estimate(Operation):
     """The estimator at ψ and Λ."""
 

@@ -125,6 +125,8 @@ def _warnings(model: AnyModel, algorithm: Algorithm, point: RSPoint | None) -> t
     if point is None:
         return ()
     notes = physics_of(model).gibbs_notes()
+    with suppress(FreetapError):
+        notes += physics_of(model).start_notes()
     if not point.at < 1 and not site_of(model).is_trivial:
         notes.append(_UNSTABLE)
     if isinstance(algorithm, SingleStep):

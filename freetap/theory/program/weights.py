@@ -14,7 +14,12 @@ from freetap.numerics.precision import extra_bits, working_bits
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
 from freetap.theory.iterations.gaussian import Resolution
 from freetap.theory.iterations.single_step.powers import tail_shows
-from freetap.theory.iterations.single_step.series import InverseSeries, MemorySeries, cancelling_bits, expanded
+from freetap.theory.iterations.single_step.series import (
+    InverseSeries,
+    MemorySeries,
+    cancelling_bits,
+    expanded,
+)
 from freetap.theory.model.physics import AnyModel, ensemble_of
 from freetap.theory.model.values import DOUBLE_BITS, deviation
 from freetap.theory.statics.solutions import RSSolutions
