@@ -90,6 +90,17 @@ def _matrices(source: SpectrumOptions, reading: Reading) -> dict[str, Spectrum]:
     }
 
 
+def _refuse_formula_of_matrices(text: str, variable: str) -> None:
+    """Refuse a formula with no support that has names, none of which is a density's variable."""
+    names = sorted(map(str, to_expression(text, "The formula").free_symbols))
+    if names and variable not in names:
+        raise InputError(
+            f"The formula has neither a support nor a law for {', '.join(names)}.",
+            f"For a matrix, give its law, as in --matrix {names[0]}=sk. For a density, give "
+            "--support A B. To add two laws, write free_sum(sk,rom).",
+        )
+
+
 def spectrum(source: SpectrumOptions, reading: Reading) -> Spectrum:
     """The law that SPECTRUM and the options beside it give."""
     text, masses = (source.spectrum or "").strip(), [_atom(atom) for atom in source.atom or []]
@@ -116,6 +127,8 @@ def spectrum(source: SpectrumOptions, reading: Reading) -> Spectrum:
         law = read_law(text, source.normalize)
         _refuse("a named law", support=source.support, atom=source.atom, variable=reading.variable)
         return law
+    if not source.support:
+        _refuse_formula_of_matrices(text, reading.variable or "x")
     support = [pair(ends, "--support") for ends in source.support or []]
     return density(
         text,

@@ -35,7 +35,7 @@ FUNCTIONS_OF_LAWS: dict[str, Callable[..., Spectrum]] = NAMED | {
         data.read_spectrum,
     )
 }
-_METHODS = {"scale": Spectrum.scale, "shift": Spectrum.shift, "subs": Spectrum.subs}
+_METHODS = {"scale": Spectrum.scale, "shift": Spectrum.shift}
 _CONSTANTS = {"True": True, "False": False, "true": True, "false": False, "None": None}
 
 # These match the outline of a text, in which brackets hold only underscores.
