@@ -69,7 +69,7 @@ class LinearTransitions(TransitionSearch[LinearModel]):
         elif model.noise == 0:
             search.without_noise(nearby)
         else:
-            search.with_noise(nearby)
+            search.find_both(Thresholds(axis), nearby)
         return search.survey()
 
     def _without_penalty(self) -> LinearModel:

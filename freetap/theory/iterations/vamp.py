@@ -6,7 +6,7 @@ With S = AᵀA/σ² = −J, and from ψ = 0 and Λ = 0, a step is
     ψ ← (S + g)⁻¹(h + p)/τ − p,   Λ ← 1/τ − g,   m ← η(ψ; Λ).
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -43,6 +43,10 @@ class Message(NamedTuple):
     precision: float
 
 
+# From the step t and the message (p, g), to the message (ψ, Λ).
+LinearStep = Callable[[int, Message], Message]
+
+
 def extrinsic(mean: Floats, variance: float, received: Message) -> Message:
     """The message of one side: what it knows, by its mean and variance, beyond what it received."""
     return Message(mean / variance - received.field, 1 / variance - received.precision)
@@ -65,6 +69,14 @@ def _resolvent(g: float, j: Floats) -> Floats:
     return 1 / (g - j)
 
 
+def _by_resolvent(system: System, t: int, source: Message) -> Message:
+    p, g = source
+    if system.trace(partial(np.less_equal, g)) > 0:
+        raise _breakdown(t, g)
+    resolvent = partial(_resolvent, g)
+    return extrinsic(system.apply(resolvent, system.field + p), system.trace(resolvent), source)
+
+
 class Vamp(GaussianAlgorithm):
     """The iteration for linear models that needs no memory, but a resolvent of AᵀA."""
 
@@ -80,17 +92,17 @@ class Vamp(GaussianAlgorithm):
 
     def run(self, model: AnyModel, system: System, steps: int) -> Iterator[Update]:
         m, chi = self.start(model, system), as_float(model.prior.variance)
-        cavity = Message(np.zeros_like(m), 0.0)
+        cavity, linear_step = Message(np.zeros_like(m), 0.0), self.linear_step(system)
         for t in range(steps):
-            p, g = source = extrinsic(m, usable_susceptibility(chi, cavity.precision), cavity)
-            if system.trace(partial(np.less_equal, g)) > 0:
-                raise _breakdown(t, g)
-            resolvent = partial(_resolvent, g)
-            fitted = system.apply(resolvent, system.field + p)
-            cavity = extrinsic(fitted, system.trace(resolvent), source)
+            source = extrinsic(m, usable_susceptibility(chi, cavity.precision), cavity)
+            cavity = linear_step(t, source)
             update = estimated(model, system, cavity.field, cavity.precision, t)
             m, chi = update.m, update.chi
             yield update
+
+    def linear_step(self, system: System) -> LinearStep:
+        """The half of a step that uses the matrix, for one run."""
+        return partial(_by_resolvent, system)
 
     def vectors_kept(self, model: AnyModel, steps: int) -> int:
         return 8

@@ -1,6 +1,7 @@
 """The thresholds of a model with a signal: which of them it has, and what they divide."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 from flint import arb
@@ -42,15 +43,16 @@ class ThresholdSearch:
         searched, notes = self._axis.searched, tuple(self._notes)
         return Survey(findings, searched, regions, self._ceiling, notes, places)
 
-    def with_noise(self, nearby: dict[str, Coordinates]) -> None:
-        """Find both thresholds, from the solutions of the fixed-point equation."""
-        equations = Thresholds(self._axis)
+    def find_both(
+        self, equations: Thresholds, nearby: dict[str, Coordinates], breaks: Sequence[float] = ()
+    ) -> None:
+        """Find both thresholds. Solutions begin and end at folds, and at the x in `breaks`."""
         followed = [equations.followed(nearby[name]) for name in _FOLLOWED if name in nearby]
         if len(followed) == 2 and followed[0] and followed[1]:
             folds, ties = [followed[0]], [followed[1]]
         else:
             folds = equations.folds()
-            ties = equations.ties(folds)
+            ties = equations.ties([*breaks, *(x for x, _ in folds)])
         if equations.has_rivals:
             no_fold = "The solution that is reached from m(0) never ceases to exist"
             no_tie = "The same solution always has the least mutual information"

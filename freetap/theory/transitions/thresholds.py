@@ -45,6 +45,7 @@ class Thresholds:
 
     def __init__(self, axis: Axis) -> None:
         self._axis = axis
+        self._fixed_ts: list[float] = []  # further t at which the sign of F is always read
         self._ts = self._log_precisions([axis.double_model_at(x).prior for x in axis.ends])
         self._rough = cache(lambda x, t: rough(self.fold, (x, t)))
         self._extra_ts: list[float] = []
@@ -84,7 +85,7 @@ class Thresholds:
     def is_reached(self, fold: Coordinates) -> bool:
         """Whether F stays positive up to this fold, so that an iteration comes to it."""
         x, t = fold
-        earlier = [other for other in (*self._ts, *self._extra_ts) if other < t - NEAR_FOLD]
+        earlier = [other for other in self._probes() if other < t - NEAR_FOLD]
         return all(self._rough(x, other)[0] > 0 for other in (*earlier, t - NEAR_FOLD))
 
     def improves_upwards(self, place: Coordinates) -> bool:
@@ -93,10 +94,10 @@ class Thresholds:
         above, here = (rough(equations, (place[0] + dx, *place[1:])) for dx in (1e-6, 0))
         return above[which] > here[which]
 
-    def ties(self, folds: list[Coordinates]) -> list[Coordinates]:
-        """All places where the lead changes. Between two folds the solutions keep their order."""
+    def ties(self, breaks: list[float]) -> list[Coordinates]:
+        """All places where the lead changes. Solutions begin and end only at the x in `breaks`."""
         grid, found = self._axis.grid().tolist(), []
-        for low, high in pairwise([grid[0], *(x for x, _ in folds), grid[-1]]):
+        for low, high in pairwise([grid[0], *sorted(breaks), grid[-1]]):
             aside = _ASIDE * min(high - low, 1)
             xs = [low + aside, *(x for x in grid if low + aside < x < high - aside), high - aside]
             for (a, first), (b, second) in pairwise((x, self._leader(x)) for x in xs):
@@ -124,6 +125,10 @@ class Thresholds:
             a <= t <= b for t, (a, b) in zip(ts, brackets, strict=True)
         )
         return place if same else None
+
+    def _probes(self) -> list[float]:
+        """The t at which the sign of F is read to count solutions."""
+        return [*self._fixed_ts, *self._ts, *self._extra_ts]
 
     def _at(self, x: arb, t: arb) -> list[arb]:
         """F, ∂F/∂t and χ."""
@@ -153,7 +158,7 @@ class Thresholds:
     def _brackets(self, x: float) -> list[tuple[float, float]]:
         """A pair of t about each solution that attracts, by rising t."""
         low, high = self._span(x)
-        inner = sorted(t for t in (*self._ts, *self._extra_ts) if low < t < high)
+        inner = sorted(t for t in self._probes() if low < t < high)
         signs = [True, *(self._rough(x, t)[0] > 0 for t in inner), False]
         steps = zip(pairwise([low - 0.1, *inner, high + 0.1]), pairwise(signs), strict=True)
         return [step for step, (before, after) in steps if before and not after]
