@@ -124,5 +124,10 @@ class Arc:
             return [value, slope, density]
 
         with working_bits(working):
-            value, slope, mass = self.integrate(terms, [unit / size, unit / (size * size), unit])
+            # Near an end G′ may be as large as 1/distance, and its round-off is so in any case.
+            ends = (
+                self._position(self._place(upper, arb((1, -working)))) for upper in (False, True)
+            )
+            nearest = min((abs(z - end).mid() for end in ends), key=float).min(size)
+            value, slope, mass = self.integrate(terms, [unit / size, unit / (size * nearest), unit])
         return value + added, slope + added_slope, mass
