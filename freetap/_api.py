@@ -4,6 +4,7 @@ from freetap.errors import FreetapError, FreetapWarning, InputError, LimitError,
 from freetap.execution.parallel import sweep
 from freetap.execution.settings import give_methods_default_errors, with_default_errors
 from freetap.models.linear.model import LinearModel
+from freetap.models.spiked.model import SpikedModel
 from freetap.models.spin.at_line import at_line
 from freetap.models.spin.glass.result import Glass
 from freetap.models.spin.glass.solve import glass
@@ -97,6 +98,7 @@ __all__ = [
     "Simulation",
     "Solution",
     "Spectrum",
+    "SpikedModel",
     "Stability",
     "State",
     "Transform",

@@ -12,6 +12,7 @@ from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import parse_list, to_expression
 from freetap.formulas.vocabulary import FUNCTIONS
 from freetap.models.linear.model import LinearModel
+from freetap.models.spiked.model import SpikedModel
 from freetap.models.spin.model import Model
 from freetap.spectra.constructors import atoms, density
 from freetap.spectra.data import read_spectrum
@@ -158,7 +159,14 @@ def _of_linear_model(source: SpectrumOptions, reading: Reading) -> Spectrum | Ma
 def model(
     source: SpectrumOptions, reading: Reading, parameters: Parameters, *, needs_beta: bool = True
 ) -> AnyModel:
-    """A linear model if a noise is given, and else a spin model, whose β may stay a symbol."""
+    """A spiked or a linear model if an option says so, and else a spin model."""
+    if parameters.spike is not None:
+        others = given(**vars(parameters))
+        own = {
+            name: others.pop(name) for name in ("spike", "prior", "true_prior") if name in others
+        }
+        _refuse("a spiked model (--spike)", **others)
+        return SpikedModel(spectrum(source, reading), **own)
     if parameters.noise is not None or parameters.snr is not None:
         _refuse(
             "a linear model (--noise, --snr)",
@@ -179,7 +187,8 @@ def model(
         )
     if needs_beta and parameters.beta is None:
         raise InputError(
-            "No inverse temperature was given.", "Add --beta, or --noise for a linear model."
+            "No inverse temperature was given.",
+            "Add --beta, or --noise for a linear model, or --spike.",
         )
     return Model(spectrum(source, reading), **given(**vars(parameters)))
 

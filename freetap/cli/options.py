@@ -112,6 +112,13 @@ class Parameters:
     snr: Annotated[
         str | None, _option(help="In place of --noise: the signal-to-noise ratio.", metavar="DB")
     ] = None
+    spike: Annotated[
+        str | None,
+        _option(
+            help="Makes it the spiked model Y = THETA xx'/N + Z; SPECTRUM is then that of Z.",
+            metavar="THETA",
+        ),
+    ] = None
     true_prior: Annotated[
         str | None, _option(help="The law that made the signal. Default: --prior.", metavar="P")
     ] = None

@@ -8,7 +8,8 @@ Each folder has the public class, and answers three interfaces for it:
 """
 
 from freetap.models.linear.physics import LinearPhysics
+from freetap.models.spiked.physics import SpikedPhysics
 from freetap.models.spin.physics import SpinPhysics
 from freetap.theory.model.physics import Physics
 
-KINDS_OF_MODEL: tuple[type[Physics], ...] = (LinearPhysics, SpinPhysics)
+KINDS_OF_MODEL: tuple[type[Physics], ...] = (LinearPhysics, SpikedPhysics, SpinPhysics)

@@ -68,6 +68,8 @@ class Derivation:
         With an algorithm and a model without symbols, ψ = Σ weights[n] Eⁿu in double precision.
         Here (E v)(t) = b v(t−1) + d(1 − b)(E v)(t−1), with b = r(t)/`weights_unit`. At the
         fixed point E is a plain delay.
+    phi : sympy.Expr or None
+        For a spiked model, φ(x) on the spectrum of the noise, where it has a closed form.
     model, order
         What was asked for.
     notes : tuple of str
@@ -99,6 +101,7 @@ class Derivation:
     update: tuple[sp.Eq, ...] = ()
     weights: Floats | None = field(default=None, compare=False)
     weights_unit: float | None = None
+    phi: sp.Expr | None = None
 
     def __repr__(self) -> str:
         return f"Derivation({self.model}, order={self.order})"
@@ -169,6 +172,7 @@ def _is_numeric(model: AnyModel) -> bool:
 
 
 def _chosen(model: AnyModel, algorithm: str | Algorithm) -> Algorithm:
+    physics_of(model).require_single_step_statics("An algorithm written out in full")
     chosen = to_algorithm(algorithm)
     if chosen.name == "single-step(auto)":
         return algorithm_for(model, chosen)
@@ -248,6 +252,7 @@ def _of_ensemble(
         memory_recursion=memory_recursion(law, beta),
         covariance=tuple(map(tuple, covariance.tolist())),
         notes=tuple(notes),
+        phi=physics_of(model).phi(),
     )
 
 

@@ -1,6 +1,7 @@
 """The built-in iterations, by name."""
 
 from collections.abc import Callable
+from functools import singledispatch
 
 from freetap.errors import InputError, suggestion
 from freetap.formulas.calls import call_name, to_call
@@ -101,6 +102,12 @@ def to_algorithm(value: object) -> Algorithm:
     return BUILT_IN[name](damping if equals and keyword.strip() == "damping" else argument)
 
 
+@singledispatch
+def adapted(model: AnyModel, algorithm: Algorithm) -> Algorithm:
+    """The form that an iteration takes on this kind of model. A kind may register its own."""
+    return algorithm
+
+
 def algorithm_for(model: AnyModel, value: object) -> Algorithm:
     """The iteration that is to run on a model. Every run checks its model here, once."""
     require_numeric(model)
@@ -109,4 +116,4 @@ def algorithm_for(model: AnyModel, value: object) -> Algorithm:
     physics_of(model).start_notes()
     if value is None or isinstance(value, _Default):
         value = physics_of(model).default_algorithm
-    return to_algorithm(value).for_model(model)
+    return adapted(model, to_algorithm(value).for_model(model))

@@ -92,7 +92,7 @@ def _start_of_series(series: sp.Expr) -> Math:
 
 
 def _formulas(result: Derivation, program: Program | None) -> list[Math]:
-    formulas = []
+    formulas = [] if result.phi is None else [expression(result.phi, Math("φ(x)", r"\varphi(x)"))]
     if result.r_equation is not None and result.r_transform is None:
         formulas.append(expression(result.r_equation, Math("R solves 0", r"R \text{ solves } 0")))
     if result.r_transform is None:

@@ -32,6 +32,8 @@ _LABELS: dict[str, Cell] = {
     "free_entropy": "free entropy",
     "entropy": "entropy",
     "mutual_information": "mutual information",
+    "outlier": "outlier",
+    "pca_overlap": "squared overlap of PCA",
 }
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.report.documents.dynamics import quantities_in
+from freetap.report.plotting.outliers import mark_pca_error, of_outliers
 from freetap.report.plotting.style import COLOURS, MARKERS, Panels, decibels, label
 from freetap.simulation.results import Comparison, Run, Simulation
 from freetap.theory.model.quantities import Quantity
@@ -27,7 +28,8 @@ def of_trajectory(*sides: AnyTrajectory) -> Panels:
     """A panel for each quantity, with a curve for each of the `sides`."""
     quantities = {each.name: each for each in quantities_in(*sides)}
     names = dict.fromkeys([*(name for name in _ORDER if name in quantities), *quantities])
-    return {name: partial(_panel, sides=sides, quantity=quantities[name]) for name in names}
+    first, *others = ((n, partial(_panel, sides=sides, quantity=quantities[n])) for n in names)
+    return dict([first, *of_outliers(sides[0].model).items(), *others])
 
 
 def of_comparison(result: Comparison) -> Panels:
@@ -48,6 +50,8 @@ def _panel(ax: "Axes", sides: Sequence[AnyTrajectory], quantity: Quantity) -> No
     colour = len({str(line.get_color()) for line in ax.lines})  # the first that is still free
     for side in sides:
         _one_time(ax, side, quantity, colour)
+    if quantity.name == "mse":
+        mark_pca_error(ax, sides[0].model)
     name = f"${quantity.latex}$"
     if quantity.of == "steps":
         name = f"{quantity.name.replace('_', ' ')} {name}"

@@ -11,48 +11,19 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import working_bits
 from freetap.report.documents.formulas import as_text
+from freetap.report.plotting.outliers import mark_pca_error, of_outliers
+from freetap.report.plotting.spectrum import density
 from freetap.report.plotting.style import COLOURS, Panels, decibels, label, literal
 from freetap.solver.enumeration import Enumeration
 from freetap.solver.solution import Solution
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.derive import Derivation
-from freetap.theory.model.physics import ensemble_of
+from freetap.theory.model.physics import AnyModel, ensemble_of
 from freetap.theory.stability.result import Stability
 from freetap.theory.statics.results import ATLine, FixedPoint
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_POINTS = 1_201
-
-
-def _window(spectrum: Spectrum) -> tuple[float, float]:
-    """The support, cut where the density is unbounded or lies far from its ends."""
-    low, high = spectrum.support
-    mean, variance = map(as_float, spectrum.free_cumulants(2))
-    reach = (4.5 if np.isinf(high - low) else 25) * np.sqrt(variance)
-    places = [x for x, _ in spectrum.atoms]
-    return min([max(low, mean - reach), *places]), max([min(high, mean + reach), *places])
-
-
-def density(ax: "Axes", spectrum: Spectrum) -> None:
-    """The density as a curve, and each atom as a stem with its weight."""
-    low, high = _window(spectrum)
-    x = np.linspace(low - (high - low) / 25, high + (high - low) / 25, _POINTS)
-    y, atoms = spectrum.pdf(x), spectrum.atoms
-    colour = COLOURS[len(ax.lines) % len(COLOURS)]
-    ax.plot(x, y, color=colour)
-    ax.fill_between(x, y, color=colour, alpha=0.15, lw=0)
-    # An integrable singularity would otherwise flatten the rest of the curve.
-    bulk = min(y.max(), 2.5 * np.quantile(y[y > 0], 0.9)) if y.any() else 0
-    top = max([bulk, *(weight for _, weight in atoms)])
-    for place, weight in atoms:
-        ax.vlines(place, 0, weight, color=COLOURS[6])
-        ax.scatter(place, weight, color=COLOURS[6], marker="^")
-        if len(atoms) <= 8:
-            ax.annotate(f"{weight:.3g}", (place, weight), (5, 3), textcoords="offset points")
-    ax.set_ylim(0, max(1.15 * top, ax.get_ylim()[1] if len(ax.lines) > 1 else 0))
-    label(ax, r"eigenvalue $\lambda$", "density; weight" if atoms else "density")
 
 
 def memory(ax: "Axes", derivation: Derivation) -> None:
@@ -120,6 +91,7 @@ def solutions(ax: "Axes", result: FixedPoint) -> None:
     if len(drawn) < len(result.solutions):
         ax.text(0.03, 0.05, "and perfect recovery, with mse = 0", transform=ax.transAxes)
     ax.axhline(1, color=COLOURS[6], ls="--", lw=0.8, label="limit of stability")
+    mark_pca_error(ax, result.model, across=True)
     ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
     if not by_error:
         widest = max(1.0, *(float(solution.q) for solution in result.solutions))
@@ -140,14 +112,19 @@ def of_spectrum(spectrum: Spectrum) -> Panels:
     return {"density": partial(density, spectrum=spectrum)}
 
 
+def of_model(model: AnyModel) -> Panels:
+    """Its spectrum, with any outliers."""
+    return of_outliers(model) or of_spectrum(model.law)
+
+
 def of_derivation(result: Derivation) -> Panels:
     """The spectrum, and the memory that it gives."""
-    return of_spectrum(result.model.law) | {"memory": partial(memory, derivation=result)}
+    return of_model(result.model) | {"memory": partial(memory, derivation=result)}
 
 
 def of_fixed_point(result: FixedPoint) -> Panels:
     """Its solutions."""
-    return {"solutions": partial(solutions, result=result)}
+    return {"solutions": partial(solutions, result=result)} | of_outliers(result.model)
 
 
 def of_at_line(result: ATLine) -> Panels:

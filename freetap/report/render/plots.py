@@ -37,7 +37,7 @@ def _panels(result: object) -> Panels:
     if isinstance(result, Spectrum):
         return statics.of_spectrum(result)
     if isinstance(result, AnyModel):
-        return statics.of_spectrum(result.law)
+        return statics.of_model(result)
     if isinstance(result, Prior):
         return priors.of_prior(result)
     return kind_of(result).panels(result)

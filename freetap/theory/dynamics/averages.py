@@ -242,6 +242,8 @@ class PosteriorAverages(Averages):
 
     def integrals(self, before: Integrals, length: int) -> Integrals:
         prior, resolution = self._site.prior, self._resolution
+        if self._precision.is_zero():  # the field holds nothing, and m stays the prior's mean
+            return before._replace(correlation=np.repeat(before.correlation[-1:], length))
         chi = arb(prior.mmse(resolution.number(self._precision), self._arithmetic))
         if resolution.double and not chi > _LEAST_DOUBLE_CHI:
             raise Unresolved

@@ -47,6 +47,16 @@ class Ensemble(NamedTuple):
     beta: sp.Expr
 
 
+class PrincipalComponents(NamedTuple):
+    """The outliers of a data matrix, each with its eigenvector's squared overlap with the signal.
+
+    `mse` is the error of the top eigenvector, at its best scale.
+    """
+
+    outliers: list[tuple[float, float]]
+    mse: float
+
+
 class MatrixProducts(Protocol):
     """One draw of J, known by its products with vectors."""
 
@@ -150,6 +160,9 @@ class Physics(ABC, Generic[ModelKind]):
     def require_gibbs_law(self) -> None:
         """Refuse a model whose spins can run away."""
 
+    def require_single_step_statics(self, what: str) -> None:
+        """Refuse `what` if the model's fixed points are not those of the single-step algorithm."""
+
     @abstractmethod
     def eigenvalues(self, quantiles: Floats) -> Floats:
         """The eigenvalues of J in a sample, from the quantiles of `model.law`."""
@@ -162,6 +175,14 @@ class Physics(ABC, Generic[ModelKind]):
 
     def require_simulable(self) -> None:
         """Refuse a model that double precision cannot hold."""
+
+    def phi(self) -> sp.Expr | None:
+        """The function that the best iteration applies to a data matrix, if it has a formula."""
+        return None
+
+    def principal_components(self) -> PrincipalComponents | None:
+        """What plain PCA finds, if the data are a matrix and the model has no symbols."""
+        return None
 
     @abstractmethod
     def facts(self) -> dict[str, sp.Expr | str]:
@@ -182,7 +203,7 @@ def physics_of(model: object) -> Physics[AnyModel]:
     """The physics of a model. Each kind registers its class, and anything else is refused."""
     raise InputError(
         f"A model is needed here, not a {type(model).__name__}.",
-        "Make one with ft.Model(law, beta=..., field=...) or ft.LinearModel(law, ...).",
+        "Make one with ft.Model(law, beta=...), ft.LinearModel or ft.SpikedModel.",
     )
 
 

@@ -45,7 +45,7 @@ class Sampler:
         drawn = site_of(self.model).draw_source(size, rng)
         physics = physics_of(self.model)
         planted = as_float(physics.planted_strength), physics.planted_direction(drawn)
-        source = SampledSource(drawn, physics.noise_follows_error, *planted)
+        source = SampledSource(drawn, physics.noise_follows_error, *planted, not physics.has_signal)
         first = int(source.is_signal)  # the process of a linear model begins with h
         kernel = self.kernel.fresh()
         process = self._process(kernel, source, first + self.steps, rng)

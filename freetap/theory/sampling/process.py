@@ -16,12 +16,14 @@ class SampledSource(NamedTuple):
     """A value for each path: of the external field h, or of the signal x.
 
     `is_signal` says that h holds −Jx. The couplings gain strength·vvᵀ/N, with v the `direction`.
+    A signal that h does not hold enters only through that term.
     """
 
     values: Floats
     is_signal: bool
     strength: float = 0.0
     direction: Floats | None = None
+    is_field: bool = True
 
 
 class Process:
@@ -56,7 +58,7 @@ class Process:
         self._kernel, self._signal = kernel, values if source.is_signal else None
         self._history = np.empty((remembered, steps, len(values)))
         self._errors = np.zeros((steps, steps))
-        self.field = np.broadcast_to(values, (replicas, len(values)))
+        self.field = np.broadcast_to(values * source.is_field, (replicas, len(values)))
         if source.is_signal:
             zero = self.field = np.zeros(self.field.shape)
             self.field = self.couple(zero)
@@ -114,6 +116,8 @@ class Process:
             result += self._strength * self.overlap(m) * self._direction
         if self._signal is not None:
             result += self.mean * error - self.field
+        elif self.mean:
+            result += self.mean * m
         return result
 
     def _remember(self, t: int, errors: Floats) -> None:

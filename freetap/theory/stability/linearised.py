@@ -118,6 +118,7 @@ class Linearised:
 @lru_cache(maxsize=16)
 def equation_of(model: AnyModel) -> RSSolutions:
     """The model's fixed points, cached: a search can take seconds, and `predict` asks twice."""
+    physics_of(model).require_single_step_statics("The analysis of stability")
     return RSSolutions(model)
 
 

@@ -128,13 +128,17 @@ class Statics(ABC, Generic[ModelKind]):
     def __init__(self, model: ModelKind) -> None:
         self.model = model
 
-    @abstractmethod
     def cavity_field(self, chi: arb) -> CavityField:
-        """What the couplings give a site at this χ, at the working precision."""
+        """What the couplings give a site at this χ. The searches in `search/` need it."""
+        raise NotImplementedError(f"{type(self).__name__} has a search of its own")
 
-    @abstractmethod
     def cavity_integral(self, chi: arb) -> arb:
         """−½ ∫₀^χ Λ(u) du, the couplings' part of the free entropy."""
+        raise NotImplementedError(f"{type(self).__name__} has a free entropy of its own")
+
+    def free_entropy(self, point: RSPoint) -> arb | None:
+        """That of a solution, if the kind has a form of its own in place of `cavity_integral`."""
+        return None
 
     def log_states(self) -> arb:
         """What the free entropy gains where the prior counts states, and does not weigh them."""

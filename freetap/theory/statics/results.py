@@ -29,11 +29,14 @@ class ReplicaSolution:
     entropy : mpf or None
         The Shannon entropy per spin, if the prior is discrete.
     mse : mpf or None
-        The mean square error, in a linear model.
+        The mean square error, in a model with a signal.
     mutual_information : mpf or None
-        In nats per entry, in a linear model that assumes the true prior and noise.
+        In nats per entry, where the estimator assumes the true prior and noise.
     magnetization : mpf or None
         M = E η, in a model with a bias.
+    outlier, pca_overlap : mpf or None
+        In a spiked model, the eigenvalue of Y past the end of the noise's spectrum, and the squared
+        overlap w of its eigenvector with x. Below the spectral threshold they are None and 0.
     leads, reason : bool, str
         Whether this is the solution that `FixedPoint` repeats, and why or why not.
     reached : bool
@@ -61,6 +64,8 @@ class ReplicaSolution:
     mutual_information: mpmath.mpf | None = None
     reached: bool | None = None
     magnetization: mpmath.mpf | None = None
+    outlier: mpmath.mpf | None = None
+    pca_overlap: mpmath.mpf | None = None
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,7 @@ class FixedPoint:
     ----------
     q, susceptibility, onsager, field_variance, at, at_stable
         Those of the leading solution; see `ReplicaSolution`.
-    free_entropy, entropy, mse, mutual_information, magnetization
+    free_entropy, entropy, mse, mutual_information, magnetization, outlier, pca_overlap
         Likewise. A number that the model does not have is None.
     solutions : tuple of ReplicaSolution
         All of them by rising q, or by rising mse in a linear model.
@@ -103,6 +108,8 @@ class FixedPoint:
     mse: mpmath.mpf | None = None
     mutual_information: mpmath.mpf | None = None
     magnetization: mpmath.mpf | None = None
+    outlier: mpmath.mpf | None = None
+    pca_overlap: mpmath.mpf | None = None
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from freetap.errors import PrecisionError
 from freetap.numerics.gaussian.normal import size_bits
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
-from freetap.theory.model.physics import AnyModel, require_model, site_of
+from freetap.theory.model.physics import AnyModel, physics_of, require_model, site_of
 from freetap.theory.model.site import Site, field_of
 from freetap.theory.model.values import noise_ratio
 from freetap.theory.statics.equations import Branch, RSPoint, statics_of
@@ -45,7 +45,7 @@ def leading(model: AnyModel, branches: list[Branch]) -> Branch:
     if len(rivals) == 1:
         return rivals[0]
     with working_bits(SCAN_BITS):
-        if rivals[0].point().is_perfect:
+        if physics_of(model).is_noiseless and rivals[0].point().is_perfect:
             return rivals[0]
     return statics_of(model).leader(_by_free_entropy(model, rivals))
 
@@ -70,11 +70,13 @@ def free_entropy(model: AnyModel, point: RSPoint) -> arb:
     In a spin model Λ = −R and κ = 0, and a discrete prior counts each of its states. In a matched
     linear model this is minus the mutual information. A bias adds −βθM²/2.
     """
+    statics = statics_of(model)
+    if (own := statics.free_entropy(point)) is not None:
+        return own
     site = site_of(model).shifted(point.shift)
     value = mean_log_partition(site, point.gain, point.variance, point.precision)
     value -= point.shift * point.magnetization / 2
     value += point.chi * ((1 + noise_ratio(model)) * point.precision - point.variance) / 2
-    statics = statics_of(model)
     return (value + statics.cavity_integral(point.chi) + statics.log_states()).mid()
 
 

@@ -1,0 +1,181 @@
+"""The thresholds of a spiked model: the spectral one, and those of the fixed-point equation."""
+
+import math
+
+import sympy as sp
+from flint import arb
+
+from freetap.errors import InputError
+from freetap.models.spiked import noise
+from freetap.models.spiked.equations import evolution_of
+from freetap.models.spiked.model import SpikedModel, has_mean, signal_power
+from freetap.numerics.evaluate import as_float, constant
+from freetap.numerics.precision import working_bits
+from freetap.numerics.roots.scan import SCAN_BITS, node, roots_among
+from freetap.priors.prior import Prior
+from freetap.spectra.spectrum import compact_law
+from freetap.theory.model.physics import ceiling_of
+from freetap.theory.transitions.axis import Axis
+from freetap.theory.transitions.channel import log_precisions
+from freetap.theory.transitions.phases import ThresholdSearch
+from freetap.theory.transitions.survey import (
+    Coordinates,
+    Finding,
+    SearchRange,
+    Survey,
+    TransitionSearch,
+    only_symbol,
+    transition_search,
+)
+from freetap.theory.transitions.thresholds import Thresholds
+
+# The θ⟨x²⟩ that are searched by default, in units of the width of the noise's spectrum.
+_WEAKEST, _STRONGEST = 1e-3, 30.0
+_DECADES = range(-16, 17)
+_JUST_ABOVE = 1e-6
+_SHARP_SPAN = 1e15  # how far Λ is followed past its first value, if nothing bounds it
+_USE_FIXED_POINT = "Compare the solutions of `fixed_point` instead."
+
+
+@transition_search.register(SpikedModel)
+class SpikedTransitions(TransitionSearch[SpikedModel]):
+    """Any one symbol is the free parameter, such as the spike or the sparsity."""
+
+    title = "Thresholds"
+    names = ("spectral", "algorithmic", "optimal")
+
+    def parameter(self) -> sp.Symbol:
+        return only_symbol(self.model.parameters, "spike='theta'")
+
+    def survey(
+        self, digits: int | None, within: SearchRange | None, nearby: dict[str, Coordinates]
+    ) -> Survey:
+        axis = Axis(self.model, self.parameter(), within or self._range_of_spike())
+        sample = axis.double_model_at(sum(axis.ends) / 2)
+        compact_law(sample.law)
+        _require_simple_noise(sample)
+        search = _SpikedSearch(axis, ceiling_of(sample))
+        search.find(nearby, from_outlier=not has_mean(sample.prior))
+        return search.survey()
+
+    def _range_of_spike(self) -> SearchRange | None:
+        """The powers of ten between which the spike goes from negligible to overwhelming."""
+        model, symbol = self.model, self.parameter()
+        if model.law.parameters or model.prior.parameters:
+            return None
+        compact_law(model.law)
+        bottom, top = model.law.support
+        inside = []
+        for value in (sp.Integer(10) ** k for k in _DECADES):
+            try:
+                strength = model.subs({symbol: value}).spike * signal_power(model.prior)
+            except InputError:
+                continue
+            if _WEAKEST <= abs(as_float(strength)) / (top - bottom) <= _STRONGEST:
+                inside.append(value)
+        return (inside[0] / 10, inside[-1] * 10) if inside else None
+
+
+def _require_simple_noise(model: SpikedModel) -> None:
+    """Refuse a noise that gives solutions or outliers which the search does not follow."""
+    law = evolution_of(model).spike.law
+    if noise.has_atoms(law) or (noise.is_sharp(law) and model.prior.states is not None):
+        raise InputError(
+            "Thresholds are not computed for a noise with an atom or a sharp peak, which lets the "
+            "signal be recovered exactly.",
+            _USE_FIXED_POINT,
+        )
+
+
+class _SpikedThresholds(Thresholds):
+    """The equations in t = ln(Λ + Λ₀), which gives the solution Λ = 0 a place as well."""
+
+    def _log_precisions(self, priors: list[Prior]) -> list[float]:
+        least = float(log_precisions(priors, 0)[0])
+        self._floor = math.exp(least) / 64
+        self._fixed_ts = [math.log(self._floor) + _JUST_ABOVE]
+        return [least - 3, least - 2, least - 1, *super()._log_precisions(priors)]
+
+    def _precision(self, t: arb) -> arb:
+        return (t.exp() - self._floor).mid().max(arb(0))
+
+    def _at(self, x: arb, t: arb) -> list[arb]:
+        evolution, precision = evolution_of(self._axis.model_at(x)), self._precision(t)
+        chi, alpha = evolution.channel(precision)
+        u = evolution.certainty(precision, chi)
+        following = evolution.bulk_precision(u)
+        ratio, slope = (following + self._floor) / t.exp(), arb(0)
+        if not u.is_zero():
+            slope = evolution.slope(u, following) * (alpha / (chi * chi) - 1)
+        return [ratio.log(), slope / ratio - 1, chi]
+
+    def _information(self, x: arb, t: arb, chi: arb) -> arb:
+        return evolution_of(self._axis.model_at(x)).information(self._precision(t), chi)
+
+    def _span(self, x: float) -> tuple[float, float]:
+        evolution = evolution_of(self._axis.double_model_at(x))
+        with working_bits(SCAN_BITS):
+            least = float(evolution.bulk_precision(evolution.certainty(arb(0), arb(0))))
+        if (greatest := evolution.greatest_precision()) == math.inf:
+            greatest = _SHARP_SPAN * (least + self._floor)
+        return math.log(least + self._floor), math.log(greatest + self._floor)
+
+
+class _SpikedSearch(ThresholdSearch):
+    """Adds the spectral threshold, at which the solution Λ = 0 ends if the prior has no mean."""
+
+    def find(self, nearby: dict[str, Coordinates], from_outlier: bool) -> None:
+        """Find all three."""
+        onsets = self._spectral()
+        if from_outlier:
+            self._require_top_outlier_first([x for x, _ in onsets])
+        equations = _SpikedThresholds(self._axis)
+        self.find_both(equations, nearby, [x for x, _ in onsets] if from_outlier else [])
+        if not (from_outlier and onsets) or equations.unresolved:
+            return
+        if self._findings["algorithmic"].value is None:
+            self._at_onset("algorithmic", "past it, the iteration meets no barrier", onsets[0])
+        if self._findings["optimal"].value is None and not equations.has_rivals:
+            self._at_onset("optimal", "the mse starts to fall there, without a jump", onsets[0])
+
+    def _require_top_outlier_first(self, onsets: list[float]) -> None:
+        beside = [x + way * _JUST_ABOVE for x in onsets for way in (-1, 1)]
+        for x in (*self._axis.grid().tolist(), *beside):
+            spike = evolution_of(self._axis.double_model_at(x)).spike
+            if spike.gaps_with_outliers and not spike.has_top_outlier:
+                raise InputError(
+                    "An outlier appears in a gap of the noise's spectrum before one does past its "
+                    "end, so the spectral threshold is not where the iteration starts.",
+                    _USE_FIXED_POINT,
+                )
+
+    def _at_onset(self, name: str, why: str, onset: tuple[float, bool]) -> None:
+        remark = f"It is the spectral threshold: {why}"
+        self._findings[name] = Finding(self._findings["spectral"].value, remark)
+        self._sides[name] = onset
+
+    def _spectral(self) -> list[tuple[float, bool]]:
+        """Each x at which θ⟨x²⟩G(top) = 1, and whether the outlier lies on its upper side."""
+        axis = self._axis
+
+        def excess(x: arb) -> arb:
+            spike = evolution_of(axis.model_at(x)).spike
+            top = noise.cauchy_at(spike.law, noise.gaps(spike.law)[0][0])
+            return 1 - 2 / (1 + constant(spike.strength) * top) if top.is_finite() else arb(1)
+
+        nodes = [node(excess, x) for x in axis.grid().tolist()]
+        roots = roots_among(excess, nodes, self._ceiling is None)
+        with working_bits(SCAN_BITS):
+            onsets = [(float(root.value()), not root.falls) for root in roots]
+        if roots:
+            self._findings["spectral"] = Finding(lambda: axis.value(roots[0].value()))
+        elif all(value == 1 for _, value in nodes):
+            remark = "G is infinite at the edge of the spectrum, so any spike has an outlier"
+            is_spike = axis.model.spike.subs(axis.symbol, 0) == 0
+            self._findings["spectral"] = Finding((lambda: arb(0)) if is_spike else None, remark)
+        else:
+            remark = f"There is {'always an' if nodes[0][1] > 0 else 'never an'} outlier"
+            self._findings["spectral"] = Finding(None, remark)
+        if onsets[1:]:
+            self._note_more("There is another spectral threshold", [(x,) for x, _ in onsets[1:]])
+        return onsets
