@@ -161,7 +161,7 @@ def _density_inside(law: Law, end: PieceEnd, depth: int) -> arb:
 def rule_bits(law: Law) -> int:
     """The bits to which the rule is made: a few more than are worked with, or than input holds."""
     bits = ctx.prec if law.ceiling is None else min(ctx.prec, bits_for(law.ceiling))
-    return 32 * math.ceil((bits + 12) / 32)
+    return 64 * math.ceil((bits + 12) / 64)
 
 
 @remembered

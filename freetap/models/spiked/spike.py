@@ -3,6 +3,7 @@
 φ(λ) = |1 − θG(λ + i0)|² is infinite at an atom, and 0 at an outlier of Y.
 """
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,12 +18,11 @@ from freetap.models.spiked.noise import Numbers, PieceEnd
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import bits_for, log2_size
 from freetap.numerics.evaluate import constant
-from freetap.numerics.precision import extra_bits, working_bits
+from freetap.numerics.precision import extra_bits, is_trial, working_bits
 from freetap.numerics.roots.scan import SCAN_BITS, Root, root_from
 from freetap.spectra.law import Law
 
-_LAST_LEVEL = 12
-_LAST_LEVEL_OF_SCAN = 7
+_LAST_ROUGH_LEVEL = 7
 _DOUBLE_BITS = 44
 _FARTHEST = 2_000.0  # in the logarithm of an outlier's distance from the spectrum
 _CRITICAL_BITS = 256
@@ -117,15 +117,21 @@ class Spike:
         """The integrals of some functions of φ over the noise's density, without its atoms.
 
         They are doubles if they may be `rough`, and balls otherwise. The step of the rule is halved
-        until none of them changes.
+        until none of them changes. Inexact input may never settle: its trial run then ends a level
+        earlier, so that their difference shows the error.
         """
         bits, ceiling = noise.rule_bits(self.law), self.law.ceiling
         wanted = _DOUBLE_BITS if rough else ctx.prec - 12
         if ceiling is not None:
             wanted = min(wanted, bits_for(ceiling))
         tolerance = 2.0**-wanted if rough else arb((1, -wanted))
+        must_settle = not rough and ceiling is None
+        if must_settle:
+            last = 4 + math.ceil(math.log2(bits))
+        else:
+            last = _LAST_ROUGH_LEVEL + (not rough and not is_trial())
         sums = sizes = None
-        for level in range(noise.FIRST_LEVEL, _LAST_LEVEL + 1):
+        for level in range(noise.FIRST_LEVEL, last + 1):
             masses, phi = self._rough_level(bits, level) if rough else self._level(bits, level)
             terms = np.array(functions(phi)) * masses
             if sums is None:
@@ -134,7 +140,7 @@ class Spike:
             before, sums = sums, sums / 2 + terms.sum(axis=1)
             # A ball is only larger if it surely is, so a change within round-off counts as none.
             changed = (abs(sums - before) > (sizes + abs(sums)) * tolerance).any()
-            if not changed or (rough and level == _LAST_LEVEL_OF_SCAN):
+            if not changed or (level == last and not must_settle):
                 return sums.tolist()
         raise PrecisionError(
             "An average over the noise did not settle: its density is not smooth, or all but "
