@@ -64,7 +64,7 @@ def _runs(filled: Flags) -> list[tuple[int, int]]:
     return list(zip(changes[::2], changes[1::2], strict=True))
 
 
-def _too_coarse(ends: Floats, mass: Floats, excess: Floats) -> Flags:
+def _too_coarse(ends: Floats, mass: Floats, excess: Floats, breaks: list[float]) -> Flags:
     """The cells to split: heavy ones, those at an edge, and wells that may hide a cut."""
     width, split = np.diff(ends), mass > _HEAVIEST_CELL
     for first, past in _runs(mass > 0):
@@ -72,7 +72,9 @@ def _too_coarse(ends: Floats, mass: Floats, excess: Floats) -> Flags:
         split[first:past] |= width[first:past] > extent / _CELLS_A_CUT
         for edge in (first, past):
             beside = slice(max(edge - 2, 0), edge + 2)
-            split[beside] |= width[beside] > extent * _FINEST_AT_AN_EDGE
+            room = min((abs(ends[edge] - place) for place in breaks), default=extent)
+            finest = max(min(extent * _FINEST_AT_AN_EDGE, room / 16), extent * 1e-7)
+            split[beside] |= width[beside] > finest
     with np.errstate(invalid="ignore"):
         rises = np.array([excess[:-2], excess[2:]]) - excess[1:-1]
     is_well = (mass[1:-1] == 0) & (rises.min(0) >= 0) & (rises.max(0) > excess[1:-1] / 4)
@@ -93,7 +95,7 @@ def estimated_edges(potential: Potential) -> tuple[list[float], list[float]]:
         kernel = _mean_logarithms(ends[:-1][near], ends[1:][near])
         mass[near], excess[near] = _least_energy(v[near], kernel, filled[near])
         edges = [float(ends[i]) for run in _runs(mass > 0) for i in run]
-        split = _too_coarse(ends, mass, excess)
+        split = _too_coarse(ends, mass, excess, potential.places)
         if not split.any() or near.sum() > _MOST_CELLS:
             break
         thirds = [ends[:-1][split] + share * np.diff(ends)[split] for share in (1 / 3, 2 / 3)]

@@ -15,6 +15,7 @@ from flint import acb, arb, arb_poly, ctx
 from freetap.numerics.convert import log2_size
 from freetap.spectra.potential.band import Band, CutInterval
 from freetap.spectra.potential.function import Potential
+from freetap.spectra.potential.kinks import KinkedBand
 
 _MOST_NODES = 2**15
 _MOST_COUPLED_NODES = 2**12  # where each node of one cut meets each term of another
@@ -50,7 +51,7 @@ class CosineSeries:
     def __init__(
         self, potential: Potential, cut: CutInterval, others: list[CutInterval], nodes: int
     ) -> None:
-        self.cut, slope = cut, potential.slopes[potential.piece_at(cut.centre)]
+        self.cut, slope = cut, potential.derivatives[potential.piece_at(cut.centre)][1]
         most = _MOST_COUPLED_NODES if others and not potential.is_polynomial else _MOST_NODES
         while True:
             self.angles = _angles(nodes, ctx.prec)
@@ -135,6 +136,6 @@ class SmoothCuts:
         return [value.mid() for value in (*decay, *gaps)]
 
 
-def effective_potential(potential: Potential, bands: Sequence[Band], x: arb) -> arb:
+def effective_potential(potential: Potential, bands: Sequence[Band | KinkedBand], x: arb) -> arb:
     """V(x) − 2∫log|x − y| dρ(y), for x off the cuts or at an edge."""
     return potential(x) - 2 * sum((band.log_potential(x) for band in bands), arb(0))

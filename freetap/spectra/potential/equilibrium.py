@@ -6,6 +6,7 @@ positive density, and an effective potential that is higher off the cuts than on
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import accumulate, pairwise
 
@@ -16,11 +17,15 @@ from flint import arb, arb_mat, ctx
 from freetap.errors import LimitError, PrecisionError
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
+from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import working_bits
 from freetap.spectra.potential.band import Band, minimum_between
 from freetap.spectra.potential.cells import estimated_edges
 from freetap.spectra.potential.cuts import SmoothCuts, UnresolvedError, effective_potential
 from freetap.spectra.potential.function import Potential
+from freetap.spectra.potential.kinks import KinkedBand
+
+Bands = Sequence[Band | KinkedBand]
 
 MAX_CUTS = 8
 _SEARCH_BITS = 96
@@ -43,7 +48,10 @@ class Equilibrium:
     def __init__(self, potential: Potential) -> None:
         self.potential = potential
         estimate, self._grid = estimated_edges(potential)
-        narrowest = min(b - a for a, b in zip(estimate[::2], estimate[1::2], strict=True))
+        cuts = list(zip(estimate[::2], estimate[1::2], strict=True))
+        for cut in cuts:
+            potential.require_continuous(*cut)
+        narrowest = min(high - low for low, high in cuts)
         # Edges that lie far from 0 and near to each other cancel in V′ and in the equations.
         offset = math.log2(max(map(abs, estimate)) / narrowest)
         self._guard = _GUARD_BITS + math.ceil((len(estimate) + 4) * max(offset, 0))
@@ -51,13 +59,13 @@ class Equilibrium:
             self._first = self._search([arb(edge) for edge in estimate])
         self.cuts = len(self._first)
 
-    def bands(self) -> list[Band]:
+    def bands(self) -> Bands:
         """The bands, right to the working precision."""
         step = 2 ** max(ctx.prec.bit_length() - 2, 0)
         return self._bands(step * math.ceil(ctx.prec / step))
 
     @remembered
-    def _bands(self, bits: int) -> list[Band]:
+    def _bands(self, bits: int) -> Bands:
         if bits <= _SEARCH_BITS:
             return self._first
         start = _edges_of(self._bands(bits // 2))
@@ -71,7 +79,7 @@ class Equilibrium:
                     "Ask for fewer digits or terms, or change the potential a little.",
                 ) from None
 
-    def _search(self, estimate: list[arb]) -> list[Band]:
+    def _search(self, estimate: list[arb]) -> Bands:
         """The bands that pass both tests. Each failure says which cuts to try next."""
         trials = [estimate]
         if len(joined := self._without_narrow_gaps(estimate)) < len(estimate):
@@ -111,21 +119,32 @@ class Equilibrium:
                 kept += [b, c]
         return [*kept, edges[-1]]
 
-    def _solved(self, edges: Sequence[arb], bits: int) -> list[Band]:
+    def _kinks(self, edges: Sequence[arb]) -> list[sp.Expr]:
+        cuts = zip(edges[::2], edges[1::2], strict=True)
+        return [point for cut in cuts for point in self.potential.breaks_in(*cut)]
+
+    def _solved(self, edges: Sequence[arb], bits: int) -> Bands:
         """The bands whose edges solve the equations, by Newton's method from these edges.
 
         The unknowns are the first edge and the logarithms of the lengths, which keeps the order.
         """
-        unit, nodes = edges[1] - edges[0], dict[int, int]()
+        unit, nodes, kinks = edges[1] - edges[0], dict[int, int](), self._kinks(edges)
+        if kinks and len(edges) > 2:
+            raise LimitError(
+                f"The potential is not smooth at x = {as_float(kinks[0]):.6g}, inside one of "
+                "several cuts. A kink is supported only if the density has one cut.",
+                "Smooth it: write sqrt(x^2 + 1/100) for abs(x), for example.",
+            )
         x = arb_mat([[edges[0] / unit], *([(b - a).log()] for a, b in pairwise(edges))]).mid()
 
-        def trial(place: arb_mat) -> tuple[list[Band], arb_mat]:
+        def trial(place: arb_mat) -> tuple[Bands, arb_mat]:
             first, *logarithms = place.entries()
             ends = list(accumulate([first * unit, *(length.exp() for length in logarithms)]))
-            if any(
-                self.potential.breaks_in(a, b) for a, b in zip(ends[::2], ends[1::2], strict=True)
-            ):
+            if self._kinks(ends) != kinks:
                 raise UnresolvedError
+            if kinks:
+                band = KinkedBand(self.potential, ends[0], ends[1], kinks)
+                return [band], arb_mat([[value] for value in band.residuals()])
             cuts = SmoothCuts(self.potential, ends, nodes)
             return cuts.bands, arb_mat([[value] for value in cuts.residuals()])
 
@@ -140,13 +159,19 @@ class Equilibrium:
             step = inverse * residual
             if not all(entry.is_finite() for entry in step.entries()):
                 break
-            x = (x - step / max(1.0, 2 ** min(_log2_norm(step), 500))).mid()
-            bands, residual = trial(x)
+            step /= max(1.0, 2 ** min(_log2_norm(step), 500))
+            for share in (1, 1 / 4, 1 / 16):  # a whole step can cross a singular point of V
+                with suppress(UnresolvedError):
+                    bands, residual = trial((x - step * share).mid())
+                    break
+            else:
+                break
+            x = (x - step * share).mid()
             if _log2_norm(inverse * residual) < -bits - 8:
                 return bands
         raise UnresolvedError
 
-    def _new_gap(self, bands: list[Band]) -> tuple[arb, arb] | None:
+    def _new_gap(self, bands: Bands) -> tuple[arb, arb] | None:
         """The ends of a gap to open where the density is negative, if it is anywhere."""
         for band in bands:
             if (part := band.negative_part(_NOISE)) is not None:
@@ -156,7 +181,7 @@ class Equilibrium:
                 return low - wider, high + wider
         return None
 
-    def _new_cut(self, bands: list[Band]) -> tuple[arb, arb] | None:
+    def _new_cut(self, bands: Bands) -> tuple[arb, arb] | None:
         """The ends of a cut to open where the effective potential is lower than on the cuts."""
         level = effective_potential(self.potential, bands, bands[0].low)
 
@@ -181,7 +206,7 @@ class Equilibrium:
         return None
 
 
-def _edges_of(bands: Sequence[Band]) -> list[arb]:
+def _edges_of(bands: Bands) -> list[arb]:
     return [edge for band in bands for edge in (band.low, band.high)]
 
 

@@ -16,7 +16,7 @@ from freetap.algebra.symbolic import coefficients_in, factors_of, fraction_in, p
 from freetap.algebra.zeros import radical_zeros
 from freetap.errors import LimitError
 from freetap.formulas.vocabulary import X, Z
-from freetap.numerics.evaluate import constant
+from freetap.numerics.evaluate import compiled, constant
 from freetap.numerics.precision import working_bits
 from freetap.spectra.equation.series import G
 from freetap.spectra.potential.equilibrium import Equilibrium
@@ -57,6 +57,8 @@ class _OneCut:
 
     def moment(self, n: int) -> sp.Expr:
         """mₙ, from the moments of the semicircle."""
+        if n == 0:
+            return sp.S.One
         even = coefficients_in((X + self.c) ** n * self.factor(X), X)[::2]
         terms = (v * sp.catalan(k) * self.s ** (k + 1) for k, v in enumerate(even))
         return tidy(sp.Add(*terms))
@@ -67,16 +69,21 @@ class _OneCut:
         return self.c - radius, self.c + radius
 
 
+def rational_slope(v: sp.Expr) -> sp.Expr | None:
+    """V′, if it is a rational function. That of log|u| is u′/u."""
+    plain = {f: sp.log(f.args[0].args[0]) for f in v.atoms(sp.log) if f.args[0].func is sp.Abs}
+    slope = v.xreplace(plain).diff(X)
+    is_rational = not any(f.has(X) for f in slope.atoms(sp.Function, sp.Derivative))
+    return slope if is_rational and slope.is_rational_function(X) else None
+
+
 def exact_solution(
-    v: sp.Expr, numeric: Equilibrium, signs: Signs, *, any_phase: bool
+    slope: sp.Expr, numeric: Equilibrium, signs: Signs, *, any_phase: bool
 ) -> ExactSolution | None:
     """The solution that equals the numeric one at the sample; None if no exact one is found.
 
     With `any_phase`, that of a symmetric quartic in free parameters covers one cut and two.
     """
-    slope = v.diff(X)
-    if not slope.is_rational_function(X):
-        return None
     try:
         with working_bits(128):
             if slope.is_polynomial(X):
@@ -128,26 +135,68 @@ def _polynomial_solution(
         if not a.xreplace({s: sp.Dummy(real=True) for s in a.free_symbols}).is_nonnegative:
             margin = a + 2 * signs.sqrt(b)  # negative for two cuts
             if any_phase and margin.free_symbols:
-                moments = _shifted([sp.S.One, _quartic_variance(a, b, margin)], centre)
+                moments = [sp.S.One, centre, centre**2 + _quartic_variance(a, b, margin)]
                 return ExactSolution(_loop_equation(slope, moments), None, True)
             signs.sign(margin)
     if len(edges) == 2 and (is_symmetric or len(v) <= _MOST_DEGREE_WITHOUT_SYMMETRY):
         cut = _one_cut(slope, centre if is_symmetric else None, *edges, signs)
         moments = [cut.moment(n) for n in range(len(v) - 1)]
         root = cut.factor(Z - cut.c) * Cut(Z, *cut.edges(signs))
-    elif len(edges) == 4 and is_symmetric:
-        # (x − centre)² then has one cut, in a potential whose slope is V′/(x − centre).
-        middle = constant(signs.at_sample(centre))
-        halved = polynomial_of(coefficients_in(centred, X)[1::2], X)
-        cut = _one_cut(halved, None, *((edge - middle) ** 2 for edge in edges[2:]), signs)
-        moments = _shifted([cut.moment(n) for n in range(len(v) // 2)], centre)
-        inner, outer = (sp.sqrt(edge) for edge in cut.edges(signs))
-        root = (Z - centre) * cut.factor((Z - centre) ** 2 - cut.c)
-        root *= Cut(Z, centre - outer, centre - inner) * Cut(Z, centre + inner, centre + outer)
+        form = (slope.xreplace({X: Z}) - root) / 2
+    elif len(edges) > 2 and (parts := _decomposed(slope, len(edges) // 2)):
+        moments, form = _pulled_back(slope, *parts, edges, signs)
     else:
         return None
-    form = (slope.xreplace({X: Z}) - root) / 2
     return ExactSolution(_loop_equation(slope, moments), form, is_quartic or len(v) == 2)
+
+
+def _decomposed(slope: sp.Expr, degree: int) -> tuple[sp.Expr, sp.Expr] | None:
+    """A monic q of this degree and W′, such that V = W(q); None if there are none."""
+    v = [c / k for k, c in enumerate(coefficients_in(slope, X), 1)][::-1]
+    power, rest = divmod(len(v), degree)
+    if rest:
+        return None
+    # q is the polynomial part of V^(1/power), without its constant.
+    q = X**degree
+    for k in range(1, degree):
+        known = coefficients_in(q**power, X)[-1 - k]
+        q += tidy((v[k] / v[0] - known) / power) * X ** (degree - k)
+    left, w = slope, sp.S.Zero
+    for k in range(power - 1, -1, -1):
+        c = [*coefficients_in(left, X), *[sp.S.Zero] * len(v)][degree * (k + 1) - 1] / degree
+        left, w = left - c * q**k * q.diff(X), w + c * X**k
+    return (q, w) if tidy(left) == 0 else None
+
+
+def _pulled_back(
+    slope: sp.Expr, q: sp.Expr, w: sp.Expr, edges: list[arb], signs: Signs
+) -> tuple[list[sp.Expr], sp.Expr | None]:
+    """The first moments, and G for two cuts, if V′ = q′·w(q) and each cut is one branch of q⁻¹.
+
+    Then y = q(x) has one cut, in a potential with the slope d·w(y), where d is the degree of q.
+    """
+    c = coefficients_in(q, X)[::-1]
+    d, images = len(c) - 1, sorted(map(compiled(signs.at_sample(q), X), edges), key=arb.mid)
+    low, high = images[0], images[-1]
+    if not (images[d - 1] - low) + (high - images[d]) < (high - low) * 1e-25:
+        raise UndecidedError
+    cut = _one_cut(d * w, None, low, high, signs)
+    # Newton's identities give the sums of powers of the roots of q = y. Here X stands for y.
+    c[d], sums = -X, [sp.Integer(d)]
+    for n in range(1, len(coefficients_in(slope, X)) - 1):
+        terms = (c[k] * (n if k == n else sums[n - k]) for k in range(1, min(n, d) + 1))
+        sums.append(sp.expand(-sp.Add(*terms)))
+    moments = [
+        tidy(sum(a * cut.moment(k) for k, a in enumerate(coefficients_in(total, X))) / d)
+        for total in sums
+    ]
+    if d > 2:
+        return moments, None
+    centre = -c[1] / 2
+    inner, outer = (sp.sqrt(edge + tidy(centre**2)) for edge in cut.edges(signs))
+    root = (Z - centre) * cut.factor(q.xreplace({X: Z}) - cut.c)
+    root *= Cut(Z, centre - outer, centre - inner) * Cut(Z, centre + inner, centre + outer)
+    return moments, (slope.xreplace({X: Z}) - root) / 2
 
 
 def _quartic_variance(a: sp.Expr, b: sp.Expr, margin: sp.Expr) -> sp.Expr:
@@ -155,14 +204,6 @@ def _quartic_variance(a: sp.Expr, b: sp.Expr, margin: sp.Expr) -> sp.Expr:
     s = (sp.sqrt(tidy(a**2 + 12 * b)) - a) / (6 * b)
     one_cut = _OneCut(a * X + b * X**3, sp.S.Zero, s).moment(2)
     return sp.Piecewise((tidy(-a / b), margin < 0), (one_cut, True))
-
-
-def _shifted(even: list[sp.Expr], centre: sp.Expr) -> list[sp.Expr]:
-    """The moments of a law that is symmetric about a centre, from its even central ones."""
-    return [
-        tidy(sum(math.comb(n, 2 * k) * even[k] * centre ** (n - 2 * k) for k in range(n // 2 + 1)))
-        for n in range(2 * len(even) - 1)
-    ]
 
 
 def _one_cut(slope: sp.Expr, c: sp.Expr | None, low: arb, high: arb, signs: Signs) -> _OneCut:

@@ -19,9 +19,10 @@ from freetap.spectra.laws.piecewise import analytic_parts
 
 MAX_DEGREE = 40
 _GENERIC_POINT = sp.Rational(37, 83)
-# V is read at x = ±2 to these powers. The second pair serves where the first overflows.
-_FAR = ((100, 200), (3, 6))
+# V is read at x = ±2 to these powers. A later pair serves where V overflows.
+_FAR = ((1000, 2000), (100, 200), (3, 6))
 _NEAR = (100, 200)
+_OCTAVES = 100  # a spectrum is looked for on scales from 2 to minus this power, up to 2 to it
 
 
 def _not_confining(why: str, remedy: str) -> InputError:
@@ -52,9 +53,10 @@ class Potential:
 
     def __init__(self, v: sp.Expr) -> None:
         self.formulas, self.breaks = _pieces(v)
-        self._places = [as_float(point) for point in self.breaks]
-        self._values = [compiled(formula, X) for formula in self.formulas]
-        self.slopes = [compiled(formula.diff(X), X) for formula in self.formulas]
+        self.places = [as_float(point) for point in self.breaks]
+        # V, V′ and V″ on each piece.
+        self.derivatives = [[compiled(f.diff(X, k), X) for k in range(3)] for f in self.formulas]
+        self._values = [functions[0] for functions in self.derivatives]
         self.is_polynomial = not self.breaks and bool(self.formulas[0].is_polynomial(X))
         if self.is_polynomial and len(coefficients_in(self.formulas[0], X)) > MAX_DEGREE + 1:
             raise LimitError(f"The potential has a degree over {MAX_DEGREE}.", "Lower its degree.")
@@ -66,7 +68,7 @@ class Potential:
 
     def piece_at(self, x: arb | float) -> int:
         """The index of the formula that holds at x."""
-        return bisect.bisect(self._places, float(x))
+        return bisect.bisect(self.places, float(x))
 
     def __call__(self, x: arb) -> arb:
         """V(x); NaN where it is not real."""
@@ -74,7 +76,7 @@ class Potential:
 
     def slope(self, x: arb) -> arb:
         """V′(x)."""
-        return self.slopes[self.piece_at(x)](x) + arb(0)
+        return self.derivatives[self.piece_at(x)][1](x) + arb(0)
 
     def slope_polynomial(self) -> arb_poly:
         """V′ at the working precision, if V is a polynomial."""
@@ -109,36 +111,48 @@ class Potential:
                 )
 
     def breaks_in(self, low: arb | float, high: arb | float) -> list[sp.Expr]:
-        """The breaks on an interval. One at which V ends or jumps is refused."""
-        found = []
-        for piece, (point, place) in enumerate(zip(self.breaks, self._places, strict=True)):
-            if low <= place <= high:
-                with working_bits(512):
-                    before, after = (
-                        self._values[piece + k](constant(point) + arb((2 * k - 1, -200)))
-                        for k in (0, 1)
-                    )
+        """The breaks on an interval."""
+        pairs = zip(self.breaks, self.places, strict=True)
+        return [point for point, place in pairs if low <= place <= high]
+
+    def require_continuous(self, low: float, high: float) -> None:
+        """Refuse a V that ends or jumps on a cut, where the density would have a hard edge."""
+        for point in self.breaks_in(low, high):
+            piece = self.breaks.index(point)
+            with working_bits(512):
+                before, after = (
+                    self._values[piece + k](constant(point) + arb((2 * k - 1, -200)))
+                    for k in (0, 1)
+                )
                 if not abs(before - after) < 1e-6:
                     raise _not_confining(
-                        f"they press against x = {place:.6g}, where it ends or jumps",
+                        f"they press against x = {as_float(point):.6g}, where it ends or jumps",
                         "Add a barrier there, as −log(x) is at 0, or give the density itself.",
                     )
-                found.append(point)
-        return found
 
     def grid(self) -> list[float]:
-        """Points on all scales, about 0 and about each break and each minimum of a polynomial."""
-        centres = [0.0, *self._places]
-        if self.is_polynomial:
-            with working_bits(256):
-                centres += _real_roots(self.slope_polynomial())
-        offsets = [side * 2 ** (k / 4) for k in range(-40, 200) for side in (1, -1)]
-        ends = [-math.inf, *sorted(set(centres)), math.inf]
-        middles = [(a + b) / 2 for a, b in pairwise(ends)]
-        points = set(centres)
-        for centre, (low, high) in zip(ends[1:], pairwise(middles), strict=False):
-            points.update(centre + step for step in offsets if low < centre + step < high)
+        """Points on all scales, about 0 and about each break and each extremum of a polynomial."""
+        centres = {0.0, *self.places}
+        with working_bits(256):
+            if self.is_polynomial:
+                centres.update(_real_roots(self.slope_polynomial()))
+            middles = [(a + b) / 2 for a, b in pairwise([-math.inf, *sorted(centres), math.inf])]
+            points = {*centres, *middles[1:-1]}
+            for centre, ends in zip(sorted(centres), pairwise(middles), strict=True):
+                for side, end in zip((-1, 1), ends, strict=True):
+                    points.update(self._outwards(centre, side, abs(end - centre)))
         return sorted(points)
+
+    def _outwards(self, centre: float, side: int, reach: float) -> list[float]:
+        """Points at growing distances from a centre, from the scale on which V begins to vary."""
+        steps = [2 ** (k / 4) for k in range(-4 * _OCTAVES, 4 * _OCTAVES)]
+        steps = [step for step in steps if abs(centre) * 1e-12 < step < reach]
+        level = self(arb(centre))
+        if not level.is_finite():
+            return [centre + side * step for step in steps if step > min(reach, 1) / 1024]
+        varies = (not abs(self(arb(centre + side * step)) - level) < 0.01 for step in steps[::4])
+        first = next((4 * k for k, is_varied in enumerate(varies) if is_varied), len(steps))
+        return [centre + side * step for step in steps[max(first - 8, 0) : first + 200]]
 
 
 def _real_roots(polynomial: arb_poly) -> list[float]:

@@ -19,7 +19,7 @@ from freetap.spectra.equation.series import G, moment_series
 from freetap.spectra.law import Measure, Shape
 from freetap.spectra.laws.mixture import Mixture
 from freetap.spectra.potential.equilibrium import Equilibrium, equilibrium_of
-from freetap.spectra.potential.exact import ExactSolution, exact_solution
+from freetap.spectra.potential.exact import ExactSolution, exact_solution, rational_slope
 
 
 class EquilibriumMeasure(Measure):
@@ -91,11 +91,10 @@ class PotentialLaw(Mixture):
                 f"The density of this potential has {_cuts(numeric.cuts)}, and not {cuts}.",
                 "Leave out `cuts`, or change the potential.",
             )
-        self._v, self._slope = v, numeric.potential.formulas[0].diff(X)
-        self._is_algebraic = len(set(numeric.potential.formulas)) == 1 and bool(
-            self._slope.is_rational_function(X)
-        )
-        self._exact = exact_solution(v, numeric, signs, any_phase=cuts == 0)
+        self._v, self._slope = v, rational_slope(v)
+        self._exact: ExactSolution | None = None
+        if self._slope is not None:
+            self._exact = exact_solution(self._slope, numeric, signs, any_phase=cuts == 0)
         if signs.sample and not (self._exact and self._exact.states_its_range):
             values = ", ".join(f"{symbol} = {value}" for symbol, value in signs.sample.items())
             signs.assumptions.append(
@@ -116,7 +115,7 @@ class PotentialLaw(Mixture):
         return tidy(self._exact.equation.xreplace({Z: R + 1 / X, G: X}))
 
     def second_sheet(self, side: int) -> Callable[[arb], tuple[arb, arb]] | None:
-        if not self._is_algebraic:
+        if self._slope is None:
             return None
         slope, curvature = compiled(self._slope, X), compiled(self._slope.diff(X), X)
 
