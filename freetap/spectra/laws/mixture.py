@@ -194,9 +194,11 @@ def without_overlaps(intervals: Sequence[tuple[arb, arb]]) -> list[tuple[arb, ar
 
 
 def _collected(form: sp.Expr) -> sp.Expr:
-    """A form that is linear in some functions of z, with each coefficient tidied."""
+    """The form with each coefficient tidied, if it is linear in some functions of z."""
     functions = {node: sp.Dummy() for node in form.atoms(sp.Function) if node.has(Z)}
     plain = form.xreplace(functions)
+    if any(plain.diff(d).has(*functions.values()) for d in functions.values()):
+        return form
     rest = plain.xreplace(dict.fromkeys(functions.values(), sp.S.Zero))
     return tidy(rest) + sp.Add(*(tidy(plain.diff(d)) * node for node, d in functions.items()))
 

@@ -5,7 +5,7 @@ positive density, and an effective potential that is higher off the cuts than on
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from itertools import accumulate, pairwise
@@ -47,6 +47,7 @@ class Equilibrium:
 
     def __init__(self, potential: Potential) -> None:
         self.potential = potential
+        self._inverse: arb_mat | None = None  # of the Jacobian at the last solution
         estimate, self._grid = estimated_edges(potential)
         cuts = list(zip(estimate[::2], estimate[1::2], strict=True))
         for cut in cuts:
@@ -68,7 +69,7 @@ class Equilibrium:
     def _bands(self, bits: int) -> Bands:
         if bits <= _SEARCH_BITS:
             return self._first
-        start = _edges_of(self._bands(bits // 2))
+        start = edges_of_bands(self._bands(bits // 2))
         with working_bits(bits + self._guard):
             try:
                 return self._solved(start, bits)
@@ -102,7 +103,7 @@ class Equilibrium:
             change = self._new_gap(bands) or self._new_cut(bands)
             if change is None:
                 return bands
-            trials.append(sorted(edge.mid() for edge in (*_edges_of(bands), *change)))
+            trials.append(sorted(edge.mid() for edge in (*edges_of_bands(bands), *change)))
         ends = ", ".join(f"{float(edge):.3g}" for edge in estimate)
         raise PrecisionError(
             f"The edges of the density, near {ends}, did not settle: the potential is very near "
@@ -148,17 +149,12 @@ class Equilibrium:
             cuts = SmoothCuts(self.potential, ends, nodes)
             return cuts.bands, arb_mat([[value] for value in cuts.residuals()])
 
-        shift, (_, residual) = arb((1, -ctx.prec // 2)), trial(x)
+        _, residual = trial(x)
+        inverse = self._inverse if bits > _SEARCH_BITS else None
         for _ in range(_MOST_STEPS):
-            columns = []
-            for k in range(len(edges)):
-                moved = arb_mat(x)
-                moved[k, 0] += shift
-                columns.append(((trial(moved.mid())[1] - residual) / shift).entries())
-            inverse = arb_mat(columns).transpose().mid().inv(nonstop=True).mid()
+            if inverse is None:
+                inverse = _inverse_jacobian(lambda place: trial(place)[1], x, residual)
             step = inverse * residual
-            if not all(entry.is_finite() for entry in step.entries()):
-                break
             step /= max(1.0, 2 ** min(_log2_norm(step), 500))
             for share in (1, 1 / 4, 1 / 16):  # a whole step can cross a singular point of V
                 with suppress(UnresolvedError):
@@ -166,9 +162,13 @@ class Equilibrium:
                     break
             else:
                 break
-            x = (x - step * share).mid()
-            if _log2_norm(inverse * residual) < -bits - 8:
+            x, left = (x - step * share).mid(), _log2_norm(inverse * residual)
+            if left < -bits - 8:
+                self._inverse = inverse
                 return bands
+            # The Jacobian is kept while the steps that remain cost less than a new one.
+            if (_log2_norm(step) - left) * (len(edges) + 2) < left + bits + 8:
+                inverse = None
         raise UnresolvedError
 
     def _new_gap(self, bands: Bands) -> tuple[arb, arb] | None:
@@ -188,7 +188,7 @@ class Equilibrium:
         def slope(x: arb) -> arb:
             return self.potential.slope(x) - 2 * sum((band.cauchy(x)[0] for band in bands), arb(0))
 
-        edges = [float(edge) for edge in _edges_of(bands)]
+        edges = [float(edge) for edge in edges_of_bands(bands)]
         width = edges[-1] - edges[0]
         grid = np.union1d(self._grid, np.linspace(edges[0] - width, edges[-1] + width, 200))
         regions = np.searchsorted(edges, grid)
@@ -206,7 +206,8 @@ class Equilibrium:
         return None
 
 
-def _edges_of(bands: Bands) -> list[arb]:
+def edges_of_bands(bands: Bands) -> list[arb]:
+    """The ends of all cuts, in rising order."""
     return [edge for band in bands for edge in (band.low, band.high)]
 
 
@@ -214,6 +215,21 @@ def _without_shortest(edges: list[arb]) -> list[arb]:
     """The edges without those of the shortest cut or gap."""
     k = min(range(len(edges) - 1), key=lambda i: float(edges[i + 1] - edges[i]))
     return [*edges[:k], *edges[k + 2 :]]
+
+
+def _inverse_jacobian(
+    equations: Callable[[arb_mat], arb_mat], x: arb_mat, residual: arb_mat
+) -> arb_mat:
+    """By forward differences from x, where the equations have this residual."""
+    shift, columns = arb((1, -ctx.prec // 2)), []
+    for k in range(x.nrows()):
+        moved = arb_mat(x)
+        moved[k, 0] += shift
+        columns.append(((equations(moved.mid()) - residual) / shift).entries())
+    inverse = arb_mat(columns).transpose().mid().inv(nonstop=True)
+    if not all(entry.is_finite() for entry in inverse.entries()):
+        raise UnresolvedError
+    return inverse.mid()
 
 
 def _log2_norm(vector: arb_mat) -> float:

@@ -19,7 +19,7 @@ from freetap.formulas.vocabulary import X, Z
 from freetap.numerics.evaluate import compiled, constant
 from freetap.numerics.precision import working_bits
 from freetap.spectra.equation.series import G
-from freetap.spectra.potential.equilibrium import Equilibrium
+from freetap.spectra.potential.equilibrium import Equilibrium, edges_of_bands
 from freetap.spectra.transforms.cauchy import Cut
 
 # One cut is [c − 2√s, c + 2√s].
@@ -87,7 +87,7 @@ def exact_solution(
     try:
         with working_bits(128):
             if slope.is_polynomial(X):
-                edges = [edge for band in numeric.bands() for edge in (band.low, band.high)]
+                edges = edges_of_bands(numeric.bands())
                 return _polynomial_solution(slope, edges, signs, any_phase)
         unknown = len(fraction_in(slope, X)[0]) - 2
         if unknown < 1 or (unknown == 1 and _is_odd(slope) and _is_centred(numeric)):

@@ -19,12 +19,13 @@ from freetap.errors import PrecisionError
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import Ball, constant
-from freetap.numerics.precision import working_bits
+from freetap.numerics.precision import extra_bits, working_bits
 from freetap.spectra.potential.band import Band, CutInterval
 from freetap.spectra.potential.function import Potential
 
 _LEVELS = range(3, 14)  # the step of the tanh–sinh rule is 2 to minus these powers
-_SAMPLES = 2**15  # of V′, for a shape
+_OFFSET = 0.0371  # keeps the nodes off round numbers, at which G may be asked for
+_SAMPLES = 2**15  # of V, for a shape
 
 
 @dataclass(frozen=True)
@@ -55,16 +56,17 @@ class KinkedBand(CutInterval):
             cosines = [(end - self.centre) / self.radius for end in self._ends[1:-1]]
             angles = [arb.pi(), *(cosine.acos() for cosine in cosines), arb(0)]
             for k in steps:
-                sinh, cosh = arb((abs(k), -level)).sinh_cosh()
+                t = arb((k, -level)) + _OFFSET
+                sinh, cosh = abs(t).sinh_cosh()
                 share = 1 / (1 + (arb.pi() * sinh).exp())
                 for i, (a, b) in enumerate(pairwise(angles)):
                     # Measured from the nearer end, x keeps its distance from a kink at 0.
-                    j, turn = (i, (b - a) * share) if k < 0 else (i + 1, (a - b) * share)
+                    j, turn = (i, (b - a) * share) if t < 0 else (i + 1, (a - b) * share)
                     shift = 2 * self.radius * (angles[j] + turn / 2).sin() * (turn / 2).sin()
                     x = (self._ends[j] - shift).mid()
                     v, slope, _ = self._potential.derivatives[self._first_piece + i]
                     weight = ((a - b) * share * (1 - share) * cosh).mid()
-                    node = AngleNode(x, weight, (arb(v(x)).mid(), arb(slope(x)).mid()))
+                    node = AngleNode(x, weight, (v(x) + arb(0), slope(x) + arb(0)))
                     if all(value.is_finite() for value in node.derivatives):
                         found.append(node)
         return found
@@ -75,14 +77,15 @@ class KinkedBand(CutInterval):
         for level in _LEVELS:
             rows += [[t * node.weight for t in terms(node)] for node in self._nodes(level)]
             columns = [[t for t in column if t.is_finite()] for column in zip(*rows, strict=True)]
-            before, means = means, [(sum(column) / 2**level).mid() for column in columns]
+            before, means = means, [sum(column) / 2**level for column in columns]
             if level == _LEVELS[0]:
                 sizes = [log2_size(sum(map(abs, column))) - level for column in columns]
             elif all(
-                log2_size(abs(new - old)) <= size - 0.7 * min(ctx.prec, self._bits)
+                new.overlaps(old)
+                or log2_size(abs(new - old)) <= size - 0.7 * min(ctx.prec, self._bits)
                 for new, old, size in zip(means, before or (), sizes, strict=True)
             ):
-                return means
+                return [mean.mid() for mean in means]
         raise PrecisionError(
             "An integral over a kink of the potential did not settle.", "Ask for fewer digits."
         )
@@ -118,7 +121,7 @@ class KinkedBand(CutInterval):
         value = slope = arb(0)
         if abs(z - inside) < self.radius / 8:
             functions = self._potential.derivatives[self._potential.piece_at(inside)]
-            own = [(function(z) + arb(0)).mid() for function in functions[order : order + 2]]
+            own = [function(z) + arb(0) for function in functions[order : order + 2]]
             value, slope = own if all(f.is_finite() for f in own) else (value, slope)
 
         def terms(node: AngleNode) -> tuple[Ball, Ball]:
@@ -130,7 +133,11 @@ class KinkedBand(CutInterval):
 
     def cauchy(self, z: Ball) -> tuple[Ball, Ball]:
         """G(z) and G′(z)."""
-        value, slope = self._series(1, z)
+        beside = self.radius * arb((1, -ctx.prec))
+        with extra_bits(32):
+            for kink in self._ends[1:-1]:  # G may be infinite on one
+                z = (z + 2 * beside).mid() if abs(z - kink) < beside else z
+            value, slope = self._series(1, z)
         return (value / 2).mid(), (slope / 2).mid()
 
     def log_potential(self, x: arb) -> arb:
@@ -162,11 +169,11 @@ class KinkedBand(CutInterval):
 
     def negative_part(self, noise: arb) -> tuple[arb, arb] | None:
         """An interval about a point at which the density is below zero, if one is found."""
-        shares = [2.0**-40, 2.0**-10, *(k / 16 for k in range(1, 16)), 1 - 2.0**-10]
+        shares = [2.0**-30, 2.0**-10, *(k / 16 for k in range(1, 16)), 1 - 2.0**-10]
         for a, b in pairwise(self._ends):
             for x in ((a + (b - a) * share).mid() for share in shares):
-                with working_bits(96):
-                    if self.cauchy(acb(x))[0].imag > noise:
+                with working_bits(48):
+                    if self.cauchy(acb(x))[0].imag * self.radius > noise.max(1e-12):
                         reach = (x - self.low).min(self.high - x) / 64
                         return x - reach, x + reach
         return None

@@ -18,7 +18,7 @@ from freetap.numerics.precision import extra_bits, working_bits
 from freetap.spectra.equation.series import G, moment_series
 from freetap.spectra.law import Measure, Shape
 from freetap.spectra.laws.mixture import Mixture
-from freetap.spectra.potential.equilibrium import Equilibrium, equilibrium_of
+from freetap.spectra.potential.equilibrium import Equilibrium, edges_of_bands, equilibrium_of
 from freetap.spectra.potential.exact import ExactSolution, exact_solution, rational_slope
 
 
@@ -49,7 +49,11 @@ class EquilibriumMeasure(Measure):
         return self._exact.cauchy_form if self._exact else None
 
     def intervals(self) -> list[tuple[arb, arb]]:
-        return [(band.low, band.high) for band in self._numeric.bands()]
+        bands = self._numeric.bands()
+        noise = (bands[-1].high - bands[0].low) * arb((1, -ctx.prec - 4))
+        # An edge at exactly 0 would else show as the same noise at two precisions.
+        ends = [arb(0) if abs(end) < noise else end for end in edges_of_bands(bands)]
+        return list(zip(ends[::2], ends[1::2], strict=True))
 
     def edge(self, side: int) -> arb:
         return self.intervals()[-1][1] if side > 0 else self.intervals()[0][0]
