@@ -28,12 +28,15 @@ HARD = {
     "roots": lambda: ft.derive(
         ft.Model(ft.density("exp(-x)", (0, "sqrt(2)"), normalize=True), 2), 4
     ),
+    "quartic": lambda: ft.derive(ft.Model(ft.from_potential("x^2/2 + g*x^4/4")), 4),
     "many_rows": lambda: ft.derive(ft.Model(ft.rom()), 90, block=2),
     "many_steps": lambda: ft.predict(ft.Model(ft.rom(), 2, 1), 60, digits=8, band=1),
     "many_digits": lambda: ft.derive(RAMP, 3, digits=150),
     "long_name": lambda: ft.derive(
         ft.Model(ft.atoms({sp.Rational(k, 97): sp.Rational(1, 9) for k in range(9)}), 1), 2
     ),
+    "long_symbol": lambda: ft.derive(ft.Model(ft.hopfield("load_of_the_WWW_memory_patterns")), 3),
+    "banded": lambda: result("prediction_banded").correlation,
     "recursion": lambda: ft.Model(ft.free_meixner("a", "b")).memory_recursion(),
     "coefficients": lambda: ft.derive(RAMP, 14).memory,
     "matrix": lambda: ft.derive(RAMP, 6).covariance,

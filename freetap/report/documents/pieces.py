@@ -1,6 +1,7 @@
 """The pieces of a result as mathematics: a transform, a recursion, equations, coefficients."""
 
 import numbers
+from collections.abc import Sequence
 from contextlib import suppress
 
 import mpmath
@@ -33,7 +34,9 @@ def formulas_of(piece: object) -> list[Math]:
 
 def is_list(piece: object) -> bool:
     """Whether this is a list of pieces."""
-    return isinstance(piece, list | tuple) or (isinstance(piece, np.ndarray) and piece.ndim > 0)
+    if isinstance(piece, np.ndarray):
+        return piece.ndim > 0
+    return isinstance(piece, Sequence) and not isinstance(piece, str | bytes)
 
 
 def _transform(transform: Transform) -> Math:

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 import sympy as sp
@@ -50,17 +51,21 @@ def _list(pieces: Sequence[Any], fitter: Fitter) -> list[str]:
             "A derivation has an update only if `derive` was given an algorithm.",
         )
     if all(map(is_list, pieces)):
-        columns = max(map(len, pieces))
-        rows: list[list[Cell]] = [
-            [str(i), *(formulas_of(value)[0] for value in row), *[""] * (columns - len(row))]
-            for i, row in enumerate(pieces, 1)
-        ]
-        header = ["row", *(f"column {j + 1}" for j in range(columns))]
-        return tabulars(Table("", header, rows), fitter)
+        return tabulars(_matrix(pieces), fitter)
     formulas: list[Math] = [formula for piece in pieces for formula in formulas_of(piece)]
     if len(pieces) > 1 and all(isinstance(piece, sp.Expr | numbers.Number) for piece in pieces):
         formulas = in_rows(formulas, fitter.width)
     return displays(formulas, fitter)
+
+
+def _matrix(rows: Sequence[Sequence[object]]) -> Table:
+    """A list of lists as a table, which is blank outside a band and past the end of a row."""
+    columns = range(1, max(map(len, rows)) + 1)
+    body: list[list[Cell]] = [
+        [str(i), *("" if v is None else formulas_of(v)[0] for v, _ in zip_longest(row, columns))]
+        for i, row in enumerate(rows, 1)
+    ]
+    return Table("", ["row", *(f"column {j}" for j in columns)], body)
 
 
 def _symbols(piece: Any) -> set[sp.Symbol]:
@@ -72,8 +77,8 @@ def _symbols(piece: Any) -> set[sp.Symbol]:
 def _remarks(fitter: Fitter) -> list[str]:
     """What a reader must be told of how the formulas were fitted."""
     remarks = []
-    if fitter.broke_a_number:
-        remarks.append("A number that ends a line with \\ continues on the next.")
+    if fitter.has_continued_line:
+        remarks.append("A number or name that ends a line with \\ continues on the next.")
     if fitter.left_out:
         remarks.append(f"Left out, as too large for the page: {'; '.join(fitter.left_out)}.")
         warn(f"{remarks[-1]} A result saved as JSON holds everything.")

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from freetap.report.documents.document import Cell, Math, Table, text_of
 from freetap.report.render.tex.breaking import SetLine, prose_lines
 from freetap.report.render.tex.characters import spellings
-from freetap.report.render.tex.fitting import Fitter
+from freetap.report.render.tex.fitting import MOST_CHARACTERS, Fitter
 from freetap.report.render.tex.sizes import DISPLAY, TEXT, extent, prose_width
-from freetap.report.render.tex.tree import parse_latex
+from freetap.report.render.tex.tree import fraction_depth, parse_latex
 
 _LEFT_OUT = "(left out)"
 _WIDEST_WORD = 110.0
@@ -17,6 +17,7 @@ _BETWEEN_COLUMNS = 12.0
 _BETWEEN_VALUES = 15.0
 _SHARE_OF_THE_INDEX = 0.45
 _ROW_HEIGHT = 15.6
+_TALL_ROW = 24.0
 # A table cannot run over the end of a page, which has 550 points or more, so it comes in parts.
 _TALLEST_TABLE = 380.0
 
@@ -125,20 +126,27 @@ def _column(
 ) -> _Column:
     column, missing = [], []
     for row in rows:
-        cell = row[j]
-        if not isinstance(cell, Math):
-            column.append(prose_lines(cell, room))
-        elif (lines := fitter.lines(cell.latex, room, TEXT)) is not None:
-            column.append([SetLine(f"${line.latex}$", line.size) for line in lines])
-        else:
-            column.append(prose_lines(_LEFT_OUT, room))
+        lines = _cell_lines(row[j], room, fitter)
+        if lines is None:
             missing.append(_label(text_of(row[0])))
+        column.append(lines or prose_lines(_LEFT_OUT, room))
     if missing and table.header and table.header[0]:
         name, index = (_label(text_of(table.header[k])) for k in (j, 0))
         fitter.left_out.append(f"{name} at {index} = {'; '.join(missing)}")
     else:
         fitter.left_out += missing
     return column
+
+
+def _cell_lines(cell: Cell, room: float, fitter: Fitter) -> list[SetLine] | None:
+    """The lines of a cell. Fractions within fractions are set large enough to be read."""
+    if not isinstance(cell, Math):
+        return prose_lines(cell, room)
+    may_nest = cell.latex.count(r"\frac") > 1 and len(cell.latex) <= MOST_CHARACTERS
+    is_nested = may_nest and fraction_depth(parse_latex(cell.latex)) > 1
+    style, command = (DISPLAY, r"\displaystyle ") if is_nested else (TEXT, "")
+    lines = fitter.lines(cell.latex, room, style)
+    return lines and [SetLine(f"${command}{line.latex}$", line.size) for line in lines]
 
 
 def _width(column: _Column) -> float:
@@ -151,7 +159,10 @@ def _rows(cells: Sequence[list[SetLine]]) -> list[tuple[str, float]]:
     for lines in itertools.zip_longest(*cells):
         # The braces keep a row that starts with * from being read as part of the line break.
         latex = "{}" + " & ".join(line.latex if line else "" for line in lines) + r" \\"
-        rows.append((latex, max(_ROW_HEIGHT, *(line.size.height for line in lines if line))))
+        height = max(_ROW_HEIGHT, *(line.size.height for line in lines if line))
+        if height > _TALL_ROW:  # it would touch its neighbours
+            latex, height = rf"\noalign{{\vskip 2pt}}{latex} \noalign{{\vskip 2pt}}", height + 4
+        rows.append((latex, height))
     return rows
 
 

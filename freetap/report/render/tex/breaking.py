@@ -115,7 +115,8 @@ def _units(formula: Formula, room: float, style: int, depth: int) -> Iterator[_U
     for node in formula:
         first, *rest = _pieces(node, room, style, depth)
         price, start = _break_between(before, node)
-        yield replace(first, price=price + depth * _IN_BRACKET, start=start, spaced=node.spaced)
+        price += depth * _IN_BRACKET
+        yield _Unit(first.latex, first.size, price, node.spaced, start=start)
         yield from rest
         if node.kind == "symbol":
             depth += bool(_OPENING.fullmatch(node.head)) - bool(_CLOSING.fullmatch(node.head))
@@ -153,6 +154,9 @@ def _pieces(node: MathNode, room: float, style: int, depth: int) -> list[_Unit]:
     if node.kind == "symbol" and node.head[0].isdigit():
         runs = _DIGITS_TOGETHER.findall(node.head)
         return [whole(MathNode("symbol", run), _IN_NUMBER, CONTINUED) for run in runs]
+    if node.head == r"\mathit" and "{" not in node.marks[0]:
+        runs = re.findall(r"(?:\\_|.){1,3}", node.marks[0])
+        return [whole(replace(node, marks=(run,)), _IN_NUMBER, CONTINUED) for run in runs]
     if node.head == r"\text" and not {"{", "$"} & set(node.marks[0]):
         words = re.findall(r"\s*\S+\s*", node.marks[0])
         return [whole(replace(node, marks=(word,)), _AT_SIGN) for word in words]

@@ -16,8 +16,8 @@ from freetap.report.render.tex.characters import ascii_math
 from freetap.report.render.tex.sizes import RELATIONS, SIGNS, TEXT, extent
 from freetap.report.render.tex.tree import Formula, MathNode, parse_latex
 
-MOST_LINES = 150  # about three pages
-_MOST_CHARACTERS = 50_000  # past this, measuring a formula would only waste time
+_MOST_LINES = 150  # about three pages
+MOST_CHARACTERS = 50_000  # past this, measuring a formula would only waste time
 _TALLEST = 300.0
 _WORTH_A_NAME = 60.0
 _NAME_WIDTH = 25.0
@@ -35,7 +35,7 @@ class Fitter:
     def __init__(self, width: float) -> None:
         self.width = width
         self.left_out: list[str] = []
-        self.broke_a_number = False
+        self.has_continued_line = False
         self._uses: Counter[Formula] = Counter()
         self._names: dict[Formula, Formula] = {}
         self._defined = 0
@@ -44,14 +44,14 @@ class Fitter:
         """Count the parts of those formulas that are too wide, to find the repeated ones."""
         for latex in formulas:
             # No character is wider than 20 points, so most cells need no measuring.
-            if room < 20 * len(latex) and len(latex) <= _MOST_CHARACTERS and "{" in latex:
+            if room < 20 * len(latex) and len(latex) <= MOST_CHARACTERS and "{" in latex:
                 formula = parse_latex(ascii_math(latex))
                 if not _fits(formula, room, style):
                     self._count(formula)
 
     def lines(self, latex: str, room: float, style: int) -> list[SetLine] | None:
         """A formula in lines no wider than `room`, or None if it cannot be set in a few pages."""
-        if len(latex) > _MOST_CHARACTERS:
+        if len(latex) > MOST_CHARACTERS:
             return None
         latex = ascii_math(latex)
         formula = parse_latex(latex)
@@ -72,14 +72,14 @@ class Fitter:
         names = dict(self._names)
         formula = self._abbreviated(formula)
         lines = None
-        if extent(formula, style).width <= MOST_LINES * room:
+        if extent(formula, style).width <= _MOST_LINES * room:
             if not _fits(formula, room, style):
                 formula = self._narrowed(formula, room - MARGIN, style)
             lines = formula_lines(formula, room, style)
         if lines is None or any(line.size.height > _TALLEST for line in lines):
             self._names = names
             return None
-        self.broke_a_number |= any(line.latex.endswith(CONTINUED) for line in lines)
+        self.has_continued_line |= any(line.latex.endswith(CONTINUED) for line in lines)
         return lines
 
     def _count(self, formula: Formula) -> None:

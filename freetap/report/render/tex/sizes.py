@@ -90,7 +90,8 @@ def _extent(node: MathNode, style: int) -> BoxSize:
             return _symbol(node.head, style)
         case "words":
             slant = 1.0 if node.head in (r"\text", r"\mathrm") else 1.2
-            return BoxSize(scale * slant * prose_width(node.marks[0]) + 3.4, scale * _LINE)
+            letters = node.marks[0].replace(r"\_", "-")
+            return BoxSize(scale * slant * prose_width(letters) + 3.4, scale * _LINE)
         case "group":
             width, height = extent(node.parts[0], style)
             return BoxSize(width * (1.2 if node.head else 1.0), height + (2 if node.head else 0))

@@ -126,6 +126,14 @@ def _array(begin: str, tokens: list[str]) -> MathNode:
     return MathNode("array", begin, tuple(cells), tuple(marks))
 
 
+def fraction_depth(formula: Formula) -> int:
+    """How deeply fractions stand within fractions."""
+    depths = (
+        (node.kind == "fraction") + fraction_depth(part) for node in formula for part in node.parts
+    )
+    return max(depths, default=0)
+
+
 def latex_of(formula: Formula) -> str:
     """A tree as LaTeX again."""
     return joined([_written(node) for node in formula], [node.spaced for node in formula])
