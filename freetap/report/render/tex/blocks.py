@@ -38,7 +38,7 @@ def _breakable(text: str) -> str:
 
 
 def displays(formulas: Sequence[Math], fitter: Fitter) -> list[str]:
-    """Each formula as a display, followed by the parts that were given names."""
+    """Each formula as a display, followed by those of its parts that got new names."""
     fitter.notice((formula.latex for formula in formulas), fitter.width, DISPLAY)
     blocks = []
     for formula in formulas:
@@ -46,8 +46,8 @@ def displays(formulas: Sequence[Math], fitter: Fitter) -> list[str]:
         if lines is None:
             fitter.left_out.append(_label(formula.text))
         else:
-            blocks.append(_display(lines))
-    return blocks + _definitions(fitter)
+            blocks += [_display(lines), *_definitions(fitter)]
+    return blocks
 
 
 def in_rows(values: Sequence[Math], width: float) -> list[Math]:

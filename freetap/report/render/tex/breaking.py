@@ -24,14 +24,8 @@ INDENT = 10.0
 MARGIN = INDENT + 18.0
 
 # The price of a break, in lines. Each open bracket adds to it.
-_AT_COMMA, _AT_RELATION, _AT_SIGN, _IN_PRODUCT, _IN_NUMBER, _ANYWHERE = (
-    0.0,
-    0.25,
-    0.2,
-    1.0,
-    3.0,
-    9.0,
-)
+_AT_COMMA, _AT_SIGN, _AT_RELATION, _IN_PRODUCT = 0.0, 0.2, 0.25, 1.0
+_IN_MONOMIAL, _IN_NUMBER, _ANYWHERE = 3.0, 5.0, 12.0
 _IN_BRACKET = 0.3
 _DIGITS_TOGETHER = re.compile(r"[0-9]\.[0-9]{,5}|.{1,5}")
 _BRACKETS = ((17, r"\big"), (23, r"\Big"), (36, r"\bigg"), (math.inf, r"\Bigg"))  # by height
@@ -184,7 +178,8 @@ def _break_between(before: MathNode | None, node: MathNode) -> tuple[float, str]
         or before.head == r"\operatorname"
     )
     if node.spaced and not takes_argument:
-        return _IN_PRODUCT + (0 if node.kind == "fence" else _IN_BRACKET), r"\times"
+        is_small = node.kind in ("symbol", "root") and not FUNCTION.fullmatch(new)
+        return (_IN_MONOMIAL if is_small else _IN_PRODUCT), r"\times"
     return _ANYWHERE, ""
 
 

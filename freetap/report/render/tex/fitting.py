@@ -19,7 +19,7 @@ from freetap.report.render.tex.tree import Formula, MathNode, parse_latex
 _MOST_LINES = 150  # about three pages
 MOST_CHARACTERS = 50_000  # past this, measuring a formula would only waste time
 _TALLEST = 300.0
-_WORTH_A_NAME = 60.0
+_WORTH_A_NAME, _RADICAND_WORTH_A_NAME = 120.0, 60.0
 _NAME_WIDTH = 25.0
 _BRACKET_WIDTH = 9.0
 _ONE = (MathNode("symbol", "1"),)
@@ -95,11 +95,14 @@ class Fitter:
     def _abbreviated(self, formula: Formula) -> Formula:
         """The formula with a name for each long part that occurs more than once."""
 
-        def short(part: Formula) -> Formula:
-            is_repeated = self._uses[part] > 1 and extent(part, TEXT).width > _WORTH_A_NAME
+        def short(part: Formula, node: MathNode) -> Formula:
+            least = _RADICAND_WORTH_A_NAME if node.kind == "root" else _WORTH_A_NAME
+            is_repeated = self._uses[part] > 1 and extent(part, TEXT).width > least
             return self._name(part) if is_repeated and _is_value(part) else self._abbreviated(part)
 
-        return tuple(replace(node, parts=tuple(map(short, node.parts))) for node in formula)
+        return tuple(
+            replace(node, parts=tuple(short(part, node) for part in node.parts)) for node in formula
+        )
 
     def _narrowed(self, formula: Formula, room: float, style: int) -> Formula:
         """The same value, with everything that a line cannot break made to fit in `room`."""
@@ -110,6 +113,8 @@ class Fitter:
             own = room - min(extent(scripts, style).width, room / 2)
             if node.kind == "script":
                 own = room / 2
+            elif i and node.kind == "group" and not node.spaced:  # it stays with its function
+                own -= min(extent(formula[i - 1 : i], style).width, room / 4)
             if _fits((node,), own, style):
                 nodes.append(node)
             elif can_open(node):
