@@ -252,7 +252,7 @@ def _of_ensemble(
         memory_recursion=memory_recursion(law, beta),
         covariance=tuple(map(tuple, covariance.tolist())),
         notes=tuple(notes),
-        phi=physics_of(model).phi(),
+        phi=physics_of(model).phi(digits),
     )
 
 

@@ -123,13 +123,21 @@ class StateEvolution:
     def information(self, precision: arb, chi: arb) -> arb:
         """I(Λ) + ½⟨ln((u + φ)χ/⟨x²⟩)⟩, without the infinite constant that atoms add."""
         u, share = self.certainty(precision, chi), chi / self.power
-        if _is_rough() and u > _LARGEST_ROUGH:
-            return self.prior.information(precision)
+        is_found = log2_size(u) > (math.log2(_LARGEST_ROUGH) if _is_rough() else 3 * ctx.prec)
+        if is_found and self.prior.states is not None and not noise.has_atoms(self.spike.law):
+            return self.signal_entropy()
         with self._bits_for(u):
             shift, scale = _number(u), _number(share)
             (mean,) = self._means(lambda phi: [np.log((phi + shift) * scale)])
             mean += self.spike.atom_share() * share.log()
         return (self.prior.information(precision) + mean / 2).mid()
+
+    def signal_entropy(self) -> arb:
+        """The information in x itself, which is infinite unless it is discrete."""
+        if self.prior.states is None:
+            return arb.pos_inf()
+        weights = [constant(weight) for _, weight in self.prior.states if weight != 0]
+        return -sum((weight * weight.log() for weight in weights), arb(0)).mid()
 
     def greatest_precision(self) -> float:
         """The next Λ as χ → 0, which is ⟨φ − 1⟩/⟨x²⟩ and bounds every solution."""

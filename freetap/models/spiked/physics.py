@@ -20,7 +20,7 @@ from freetap.models.spiked.model import SpikedModel, side_of, signal_power
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import working_bits
 from freetap.priors.prior import Prior
-from freetap.spectra.spectrum import Spectrum, law_of
+from freetap.spectra.spectrum import Spectrum
 from freetap.theory.model.physics import (
     Ensemble,
     MatrixProducts,
@@ -99,9 +99,9 @@ class SpikedPhysics(Physics[SpikedModel]):
     ) -> Floats:
         return np.zeros_like(source)
 
-    def phi(self) -> sp.Expr | None:
+    def phi(self, digits: int | None) -> sp.Expr | None:
         model = self.model
-        return phi_formula(law_of(model.law), model.spike * signal_power(model.prior))
+        return phi_formula(model.law, model.spike * signal_power(model.prior), digits)
 
     def principal_components(self) -> PrincipalComponents | None:
         if self.parameters:

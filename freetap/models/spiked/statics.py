@@ -165,12 +165,7 @@ class SpikedStatics(Statics[SpikedModel]):
             return -self._evolution.information(point.precision, point.chi)
         if noise.has_atoms(self._evolution.spike.law):
             return arb.pos_inf()
-        return -self._signal_entropy()
-
-    def _signal_entropy(self) -> arb:
-        if (states := self.model.prior.states) is None:
-            return arb.pos_inf()
-        return -sum((constant(p) * constant(p).log() for _, p in states if p != 0), arb(0))
+        return -self._evolution.signal_entropy()
 
     def leader(self, ranked: list[Branch]) -> Branch:
         return ranked[-1]
@@ -184,7 +179,7 @@ class SpikedStatics(Statics[SpikedModel]):
     def numbers(self, point: RSPoint) -> dict[str, arb | None]:
         spike = self._evolution.spike
         if point.is_perfect:
-            information = self._signal_entropy()
+            information = self._evolution.signal_entropy()
         elif noise.has_atoms(spike.law):
             information = arb.pos_inf()
         else:

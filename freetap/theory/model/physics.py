@@ -176,7 +176,7 @@ class Physics(ABC, Generic[ModelKind]):
     def require_simulable(self) -> None:
         """Refuse a model that double precision cannot hold."""
 
-    def phi(self) -> sp.Expr | None:
+    def phi(self, digits: int | None) -> sp.Expr | None:
         """The function that the best iteration applies to a data matrix, if it has a formula."""
         return None
 
