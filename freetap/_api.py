@@ -36,6 +36,7 @@ from freetap.spectra.constructors import (
     mixture,
 )
 from freetap.spectra.data import from_eigenvalues, from_matrix, read_spectrum
+from freetap.spectra.from_matrices import ensemble
 from freetap.spectra.implicit import compress, from_equation, from_potential
 from freetap.spectra.named import (
     arcsine,
@@ -111,6 +112,7 @@ __all__ = [
     "compress",
     "density",
     "derive",
+    "ensemble",
     "exact_enumeration",
     "extend",
     "fixed_point",

@@ -39,7 +39,7 @@ def tanh_sinh(
     for level in range(1, _MOST_LEVELS + 1):
         step = 2.0**-level
         for direction in extent:
-            for t, node, weight in _abscissae(step, direction, level == 1):
+            for t, node, weight in abscissae(step, direction, level == 1):
                 values = [(value * weight).mid() for value in term(node)]
                 points.append((node, weight))
                 sums = [s + v for s, v in zip(sums, values, strict=True)]
@@ -62,7 +62,7 @@ def tanh_sinh(
     )
 
 
-def _abscissae(step: float, direction: int, every: bool) -> Iterator[tuple[float, arb, arb]]:
+def abscissae(step: float, direction: int, every: bool) -> Iterator[tuple[float, arb, arb]]:
     """|t|, the node and the weight, outwards from the middle; only odd multiples unless `every`."""
     k = 0 if every and direction > 0 else 1
     while True:

@@ -9,11 +9,14 @@ from freetap._types import Floats
 from freetap.algebra.signs import Signs
 from freetap.algebra.symbolic import exactly
 from freetap.errors import InputError
+from freetap.formulas.matrices import matrix_text, names_in
 from freetap.formulas.parameters import Sample, find_sample, real_or_symbolic, require, substituted
 from freetap.formulas.parser import to_text
 from freetap.numerics.evaluate import as_float, sign_of
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import cumulants_from_moments
+from freetap.spectra.built.assembly import image_law, polynomial_law, simplified
+from freetap.spectra.built.formula import formula_of
 from freetap.spectra.equation.law import g_equation_law, r_equation_law
 from freetap.spectra.equation.text import equation_name
 from freetap.spectra.estimate import estimated_law
@@ -94,6 +97,8 @@ BUILDERS: dict[str, Callable[..., Law]] = {
     "mixture": _mixture,
     "free_sum": _free_sum,
     "free_product": _free_product,
+    "image": image_law,
+    "polynomial": polynomial_law,
     "compress": minor_law,
     "potential": PotentialLaw,
     "g_equation": g_equation_law,
@@ -128,6 +133,8 @@ def _at(recipe: Recipe, sample: Sample) -> Law:
 
 
 def _build(recipe: Recipe, sample: Sample) -> Law:
+    if recipe.kind == "ensemble":
+        recipe = simplified(recipe.arguments)
     if recipe.kind not in BUILDERS:
         raise InputError(f"Unknown kind of spectrum {recipe.kind!r}.", "Update freetap.")
     sample = sample if recipe.parameters() else {}
@@ -173,6 +180,10 @@ def _described(recipe: Recipe) -> str:
         return "a {0} × {0} matrix".format(math.isqrt(len(given["entries"])))
     if kind == "table":
         return f"a density tabulated at {len(given['x']):,} points"
+    if kind == "ensemble":
+        tree, laws = formula_of(given)
+        matrices = ", ".join(f"{name}={describe(laws[name])}" for name in sorted(names_in(tree)))
+        return f"ensemble({matrix_text(tree)}, {matrices})"
     if kind == "r_transform":
         return f"R(x) = {to_text(given['r'])}"
     if kind in ("g_equation", "r_equation"):

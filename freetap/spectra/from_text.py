@@ -12,6 +12,7 @@ from freetap.formulas.calls import call_name, outline, split_outside_brackets
 from freetap.formulas.parser import MAX_LENGTH, MAX_NESTING, to_expression
 from freetap.spectra import constructors, data, implicit
 from freetap.spectra.constructors import atoms, density, from_r_transform, mixture
+from freetap.spectra.from_matrices import ensemble
 from freetap.spectra.named import NAMED, law_name
 from freetap.spectra.spectrum import Spectrum
 
@@ -21,6 +22,7 @@ FUNCTIONS_OF_LAWS: dict[str, Callable[..., Spectrum]] = NAMED | {
     for function in (
         atoms,
         density,
+        ensemble,
         mixture,
         from_r_transform,
         constructors.free_sum,

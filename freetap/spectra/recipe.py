@@ -18,8 +18,8 @@ Pairs = tuple[tuple[sp.Expr, sp.Expr], ...]  # intervals, or atoms with their we
 class Recipe:
     """A kind of law and its arguments.
 
-    An argument is a SymPy expression, a bool, an array of doubles, a Python function, a recipe, or
-    a tuple of these. Kinds and argument names are part of the saved format.
+    An argument is a SymPy expression, a bool, text, an array of doubles, a Python function, a
+    recipe, or a tuple of these. Kinds and argument names are part of the saved format.
     """
 
     kind: str
@@ -83,6 +83,8 @@ def _saved(value: object) -> object:
         return {"doubles": [repr(number) for number in value.tolist()]}
     if isinstance(value, sp.Expr):
         return to_text(value)
+    if isinstance(value, str):
+        return {"text": value}
     return value if isinstance(value, bool) else None
 
 
@@ -90,7 +92,7 @@ def _loaded(value: object) -> object:
     if isinstance(value, dict):
         if "doubles" in value:
             return np.array([float(number) for number in value["doubles"]])
-        return Recipe.from_json(value)
+        return str(value["text"]) if "text" in value else Recipe.from_json(value)
     if isinstance(value, list):
         return tuple(map(_loaded, value))
     if value is None or isinstance(value, bool):

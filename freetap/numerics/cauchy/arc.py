@@ -1,5 +1,6 @@
 """∫ ρ(t)dt/(z − y(t)) to any precision, for ρ and a monotone y that are analytic inside (a, b)."""
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -10,12 +11,15 @@ from freetap.errors import PrecisionError
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import Compiled, accurately
+from freetap.numerics.points import Points
 from freetap.numerics.precision import extra_bits, working_bits
-from freetap.numerics.quadrature import DivergentError, tanh_sinh
+from freetap.numerics.quadrature import DivergentError, abscissae, tanh_sinh
 from freetap.numerics.roots.bracketed import bracketed_root
 
 _SPLIT = 0.4873105  # not ½, so that no round number falls on a node
 _NEGLIGIBLE = arb((1, -(10**6)))
+
+Terms = Callable[[arb, arb, arb], list[Any]]
 
 
 class Arc:
@@ -50,20 +54,46 @@ class Arc:
             )
         return t.mid(), y.mid(), density.mid(), (b - a) * (1 - arb(_SPLIT) if upper else _SPLIT)
 
-    def integrate(
-        self, terms: Callable[[arb, arb, arb], list[Any]], errors: list[arb]
-    ) -> list[Any]:
+    def integrate(self, terms: Terms, errors: list[arb]) -> list[Any]:
         """The integrals of `terms(t, y, ρ)` over t, each to within its error."""
 
-        def half(upper: bool) -> list[arb]:
-            def weighted(distance: arb) -> list[arb]:
-                t, y, density, length = self._node(upper, distance, ctx.prec)
-                return [term * length for term in terms(t, y, density)]
+        halves = (self._half(upper, terms, errors)[1] for upper in (False, True))
+        return [a + b for a, b in zip(*halves, strict=True)]
 
-            return tanh_sinh(weighted, errors)[1]
+    def rule(self, terms: Terms, errors: list[arb]) -> Points:
+        """The values of y at the nodes that `integrate` needs, and their weights."""
+        return self._points({upper: self._half(upper, terms, errors)[0] for upper in (False, True)})
+
+    def even_rule(self, bits: int) -> Points:
+        """A rule good to about `bits` for what is analytic well around the interval.
+
+        It changes with every bit, so that two precisions show its error.
+        """
+        places: dict[bool, list[tuple[arb, arb]]] = {False: [], True: []}
+        step, largest = 4.5 / bits, arb(0)
+        for upper, direction in itertools.product(places, (-1, 1)):
+            for t, distance, weight in abscissae(step, direction, True):
+                share = abs(weight * self._node(upper, distance, ctx.prec)[2]).mid()
+                largest = largest.max(share)
+                if t > 2 and share <= largest * arb((1, -bits)):
+                    break
+                places[upper].append((distance, weight * step))
+        return self._points(places)
+
+    def _points(self, places: dict[bool, list[tuple[arb, arb]]]) -> Points:
+        rows = [(self._node(u, d, ctx.prec), w) for u, pairs in places.items() for d, w in pairs]
+        kept = [(y, w * rho * length) for (_, y, rho, length), w in rows if rho > 0]
+        return Points([y for y, _ in kept], [weight for _, weight in kept])
+
+    def _half(
+        self, upper: bool, terms: Terms, errors: list[arb]
+    ) -> tuple[list[tuple[arb, arb]], list[arb]]:
+        def weighted(distance: arb) -> list[arb]:
+            t, y, density, length = self._node(upper, distance, ctx.prec)
+            return [term * length for term in terms(t, y, density)]
 
         try:
-            return [a + b for a, b in zip(half(False), half(True), strict=True)]
+            return tanh_sinh(weighted, errors)
         except DivergentError:
             raise PrecisionError(
                 "An integral over the spectrum diverges at an end of its support.",

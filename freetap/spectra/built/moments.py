@@ -11,7 +11,7 @@ get positive lengths that add up alike round every loop, and the series are solv
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -105,24 +105,15 @@ class WordGraph:
         return state
 
     def moments(
-        self, n: int, weights: Sequence[Number], mean: Callable[[int, tuple[int, ...]], Number]
+        self, n: int, weights: Sequence[Number], means: Mapping[Letter, Number]
     ) -> list[Number]:
-        """m₀…mₙ, with the `weights` in some field.
-
-        `mean(k, powers)` is the mean of a product of the generators of matrix k.
-        """
-        one = weights[0] * 0 + 1
+        """m₀…mₙ, from the `weights` and the `means` of all letters that n words can make."""
+        one, edges = weights[0] * 0 + 1, defaultdict(list)
+        for (i, j, length, (k, powers)), weight in zip(self._edges, weights, strict=True):
+            edges[k].append((i, j, length, powers, weight))
         scatterers = [
-            _Scatterer(
-                [
-                    (*e[:3], e[3][1], w)
-                    for e, w in zip(self._edges, weights, strict=True)
-                    if e[3][0] == k
-                ],
-                n,
-                lambda powers, k=k: mean(k, powers),  # type: ignore[misc]
-            )
-            for k in sorted({letter[0] for *_, letter in self._edges})
+            _Scattering(own, {powers: mean for (m, powers), mean in means.items() if m == k})
+            for k, own in edges.items()
         ]
         identity = {i: {i: one} for i in range(len(self._states))}
         # One resolvent without each matrix, and last the one with all.
@@ -140,25 +131,25 @@ class WordGraph:
         return [resolvents[-1][k * self._loop].get(0, {}).get(0, one * 0) for k in range(n + 1)]
 
 
-class _Scatterer:
+class _Scattering:
     """The series T and η of one matrix. Its several generators are powers of one variable."""
 
     def __init__(
         self,
         edges: list[tuple[int, int, int, tuple[int, ...], Any]],
-        order: int,
-        mean: Callable[[tuple[int, ...]], Any],
+        means: Mapping[tuple[int, ...], Any],
     ) -> None:
-        self._count = len(edges[0][3])
-        self._base = order * sum(sum(edge[3]) for edge in edges) + 1
-        self._edges = [
-            (i, j, length, sum(p * self._base**m for m, p in enumerate(powers)), weight)
-            for i, j, length, powers, weight in edges
-        ]
-        self.columns = {edge[1] for edge in edges}
-        self._mean, self._means = mean, dict[int, Any]()
-        one = edges[0][4] * 0 + 1
-        dense = {fmpq: fmpq_poly, arb: arb_poly}.get(type(one)) if self._count == 1 else None
+        base = max(map(sum, means)) + 1
+
+        def exponent(powers: tuple[int, ...]) -> int:
+            return sum(power * base**m for m, power in enumerate(powers))
+
+        self._edges = [(i, j, length, exponent(powers), w) for i, j, length, powers, w in edges]
+        self.columns = {j for _, j, *_ in edges}
+        self._means = {exponent(powers): mean for powers, mean in means.items()}
+        *_, powers, weight = edges[0]
+        one = weight * 0 + 1
+        dense = {fmpq: fmpq_poly, arb: arb_poly}.get(type(one)) if len(powers) == 1 else None
         self._one = dense([one]) if dense else _SparsePolynomial({0: one})
         self._t: _Series = {}
         self._wt: _Series = {}
@@ -170,12 +161,9 @@ class _Scatterer:
         for i, j, entry in _entries(matrix):
             sparse = isinstance(entry, _SparsePolynomial)
             for power, value in entry.terms.items() if sparse else enumerate(entry.coeffs()):
-                if value == 0:
-                    continue
-                if power not in self._means:
-                    powers = tuple(power // self._base**m % self._base for m in range(self._count))
-                    self._means[power] = self._mean(powers)
-                terms.append((i, j, value * self._means[power]))
+                # A power with no mean arises only on paths too long to count.
+                if power in self._means:
+                    terms.append((i, j, value * self._means[power]))
         return terms
 
     def step(self, length: int, w: _Series) -> _Matrix:

@@ -17,6 +17,10 @@ from freetap.numerics.series import compose, multiply, revert
 from freetap.spectra.law import Law, RPoint, Rule
 from freetap.spectra.laws.from_r import RFormula
 from freetap.spectra.laws.known_by_r import KnownByR
+from freetap.spectra.subordination.equations import Subordination
+from freetap.spectra.subordination.scatterers import LinearScatterer
+from freetap.spectra.subordination.signed_root import SignedRoot
+from freetap.spectra.subordination.subordinated import Subordinated
 from freetap.spectra.transforms.closed_form import r_closed_form, r_equation
 from freetap.spectra.transforms.inversion import edge_point, mean_of
 
@@ -39,7 +43,7 @@ def _resultant(a: Law, on_a: _Change, b: Law, on_b: _Change) -> sp.Expr | None:
     return ring.expression(Quotient(ring, p.resultant(q, ring.generators.index(_OTHER))).numerator)
 
 
-class FreeSum(KnownByR):
+class FreeSum(Subordinated, KnownByR):
     """R-transforms add."""
 
     def __init__(self, first: Law, second: Law) -> None:
@@ -52,6 +56,10 @@ class FreeSum(KnownByR):
 
     def cumulants(self, n: int, bits: int) -> list[arb]:
         return [a + b for a, b in zip(*(law.cumulants(n, bits) for law in self._laws), strict=True)]
+
+    def _equations(self) -> Subordination:
+        scatterers = [LinearScatterer(k, law) for k, law in enumerate(self._laws)]
+        return Subordination({(0,): sp.S.One, (1,): sp.S.One}, scatterers)
 
     def formula(self, x: arb) -> RPoint:
         a, b = (law.r(x) for law in self._laws)
@@ -89,7 +97,7 @@ def _product_cumulants(values: list[Number]) -> list[Number]:
     return multiply(compose(b, u_over_x, n), u_over_x, n)
 
 
-class FreeProduct(KnownByR):
+class FreeProduct(Subordinated, KnownByR):
     """R(x) = R_A(v)·R_B(u), where u = x·R_A(v) and v = x·R_B(u). A is the positive factor."""
 
     def __init__(self, first: Law, second: Law) -> None:
@@ -117,6 +125,13 @@ class FreeProduct(KnownByR):
         a, b = self._laws
         on_b = {X: X * _OTHER, R: R / _OTHER}
         return _resultant(a, {X: X * R / _OTHER, R: _OTHER}, b, on_b)
+
+    def _equations(self) -> Subordination:
+        scatterers = (
+            LinearScatterer(0, SignedRoot(self._laws[0])),
+            LinearScatterer(1, self._laws[1]),
+        )
+        return Subordination({(0, 1, 0): sp.S.One}, scatterers)
 
     @cached_property
     def _closed(self) -> RFormula | None:

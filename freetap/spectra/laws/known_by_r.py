@@ -85,7 +85,8 @@ class KnownByR(FromCumulants):
     def _edge(self, side: int, working: int) -> arb:
         with working_bits(working + 16):
             far = arb((side, working + 16 - math.floor(self.scale)))
-            return self._z(self._turn(side, working + 16) or far).mid()
+            z = self._z(self._turn(side, working + 16) or far).mid()
+            return z if log2_size(z) > self.scale - working - 8 else arb(0)
 
     def r(self, x: arb) -> RPoint:
         if x.is_zero():

@@ -5,7 +5,7 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from freetap._types import Complexes, Floats
-from freetap.formulas.vocabulary import Z
+from freetap.formulas.vocabulary import X, Z
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import accurately, as_float, constants
@@ -21,6 +21,7 @@ class LogUniform(Measure):
 
     def __init__(self, low: sp.Expr, high: sp.Expr, log_ratio: sp.Expr) -> None:
         self._values = low, high, log_ratio
+        self.density, self.low, self.high = 1 / (log_ratio * X), low, high
 
     @remembered
     def _balls(self, _working: int) -> list[arb]:

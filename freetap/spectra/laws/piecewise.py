@@ -120,8 +120,7 @@ def analytic_parts(
     singular = {p.base for p in powers} | {
         _SINGULAR_WHERE[f.func](f.args[0]) for f in density.atoms(*_SINGULAR_WHERE)
     }
-    if density != 0:
-        yield from ((density, part) for part in _cut(list(sp.ordered(singular)), low, high, signs))
+    yield from ((density, part) for part in _cut(list(sp.ordered(singular)), low, high, signs))
 
 
 def _require_positive(density: sp.Expr, low: sp.Expr, high: sp.Expr) -> None:

@@ -1,13 +1,15 @@
 """A tabulated density: straight lines between its points."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from flint import acb, arb, ctx
 
 from freetap._types import Complexes, Floats
+from freetap.formulas.vocabulary import X
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import to_arb, to_rational
 from freetap.numerics.density_quadrature import negative_density
@@ -76,9 +78,14 @@ class Tabulated(Measure):
         ends = [(self._x[0], -self._density[0]), (self._x[-1], self._density[-1])]
         return _cauchy(z + 1e-300j, list(zip(self._x, slope_changes, strict=True)), ends, np.log)
 
+    def lines(self) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+        """The formula of each straight line that is not 0, and its ends."""
+        for (a, left), (b, right) in pairwise(zip(*self._exact, strict=True)):
+            if left or right:
+                yield left + (right - left) * (X - a) / (b - a), a, b
+
     def intervals(self) -> list[tuple[arb, arb]]:
-        filled = np.flatnonzero(self._density[1:] + self._density[:-1])
-        return [(to_arb(self._exact[0][i]), to_arb(self._exact[0][i + 1])) for i in filled]
+        return [(to_arb(low), to_arb(high)) for _, low, high in self.lines()]
 
     def log_potential(self, z: arb, bits: int) -> arb:
         with extra_bits(128 + bits):

@@ -1,8 +1,10 @@
 """Closed forms of the Cauchy transform G(z), and their values."""
 
+import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx
 
+from freetap._types import Complexes
 from freetap.algebra.symbolic import tidy
 from freetap.formulas.vocabulary import Z
 from freetap.numerics.cache import remembered
@@ -81,6 +83,20 @@ class FormValue:
             ):
                 return value, slope
             added = 2 * added + 2 * bits
+
+
+def anywhere(measure: Measure, z: acb, bits: int) -> tuple[acb, acb]:
+    """G and G′ in either half-plane."""
+    if not z.imag < 0:
+        return measure.complex_cauchy(z, bits)
+    value, slope = measure.complex_cauchy(z.conjugate(), bits)
+    return value.conjugate(), slope.conjugate()
+
+
+def double_anywhere(measure: Measure, z: Complexes) -> tuple[Complexes, Complexes]:
+    """`anywhere` in doubles, for an array."""
+    value, slope = measure.double_cauchy(z.real + 1j * np.abs(z.imag))
+    return np.where(z.imag < 0, value.conj(), value), np.where(z.imag < 0, slope.conj(), slope)
 
 
 @remembered
