@@ -123,7 +123,7 @@ class Curve:
     def between(self, first: CurvePoint, second: CurvePoint, share: float) -> Floats:
         """The place at this share of the way from one point to the next."""
         chord = second.place - first.place
-        bend = (first.tangent - second.tangent) * np.linalg.norm(chord) * share * (1 - share) / 2
+        bend = (first.tangent - second.tangent) * (chord @ first.tangent) * share * (1 - share) / 2
         jacobian = first.jacobian + share * (second.jacobian - first.jacobian)
         place = _corrected(self._equations, first.place + share * chord + bend, chord, jacobian)
         if place is None:
@@ -147,10 +147,12 @@ class Curve:
             return None
         return _point(self._equations, self.between(first, second, best.x), first.tangent)
 
-    def zeros(self, function: Callable[[Floats], float]) -> Iterator[CurvePoint]:
-        """The points at which a function of the place changes sign."""
-        values = [function(point.place) for point in self.points]
-        for (first, a), (second, b) in pairwise(zip(self.points, values, strict=True)):
+    def zeros(
+        self, function: Callable[[Floats], float], run: list[CurvePoint] | None = None
+    ) -> Iterator[CurvePoint]:
+        """The points at which a function of the place changes sign, on a `run` of points or all."""
+        values = [(point, function(point.place)) for point in run or self.points]
+        for (first, a), (second, b) in pairwise(values):
             if (a < 0 <= b or b < 0 <= a) and (zero := self._zero(function, first, second, a, b)):
                 yield zero
 

@@ -11,6 +11,7 @@ from freetap.numerics.evaluate import as_float
 from freetap.report.documents.transitions import LABELS, has_points
 from freetap.report.plotting.style import COLOURS, Panels, literal
 from freetap.theory.transitions.results import (
+    BIASED_REGIONS,
     LASSO_REGIONS,
     LINEAR_REGIONS,
     SPIN_REGIONS,
@@ -30,6 +31,9 @@ _CURVES = {
     "static": (COLOURS[3], ":", "v"),
     "zero_entropy": (COLOURS[0], "--", "D"),
     "first_order": (COLOURS[6], "-", "s"),
+    "ordered": (COLOURS[0], "-", "D"),
+    "reentrant": (COLOURS[2], "-.", "^"),
+    "ordered_at": (COLOURS[3], ":", "v"),
     "algorithmic": (COLOURS[0], "-", "o"),
     "optimal": (COLOURS[1], "--", "s"),
     "lasso": (COLOURS[2], "-.", "^"),
@@ -37,10 +41,11 @@ _CURVES = {
 _RED, _YELLOW, _BLUE, _GREEN, _GREY = "#F7DFD0", "#FBF0CE", "#D6E8F4", "#D6EFE6", "#F5F5F5"
 _FILLS = {
     **dict(zip(SPIN_REGIONS, (_GREY, _BLUE, _RED), strict=True)),
+    **dict(zip(BIASED_REGIONS, (_GREY, _RED, _GREEN, _BLUE, _YELLOW, _RED), strict=True)),
     **dict(zip(LINEAR_REGIONS, (_RED, _YELLOW, _BLUE, _GREEN), strict=True)),
     **dict(zip(LASSO_REGIONS, (_RED, _GREEN), strict=True)),
 }
-_GREEK = ("alpha", "delta", "epsilon", "gamma", "kappa", "rho", "sigma")
+_GREEK = ("alpha", "delta", "epsilon", "gamma", "kappa", "rho", "sigma", "theta")
 # Values that span this ratio get a logarithmic axis.
 _WIDE = 200
 _CELLS = 120

@@ -12,6 +12,14 @@ from freetap.theory.transitions.survey import Regions, transition_search
 
 # From a low β to a high one, and from little information to much.
 SPIN_REGIONS = ("replica-symmetric", "negative entropy", "AT-unstable")
+BIASED_REGIONS = (
+    "paramagnet",
+    "spin glass",
+    "metastable order",
+    "ferromagnet",
+    "mixed",
+    "re-entrant glass",
+)
 LINEAR_REGIONS = ("impossible", "hard", "easy", "easy for the lasso too")
 LASSO_REGIONS = ("lasso fails", "lasso recovers")
 
@@ -26,7 +34,7 @@ def names_for(model: AnyModel) -> tuple[str, ...]:
 def _check_names(regions: Regions, values: Mapping[str, object]) -> None:
     """A saved file could name a phase, or end one at a transition, that does not exist."""
     for name, ends in regions.items():
-        is_known = name in (*SPIN_REGIONS, *LINEAR_REGIONS, *LASSO_REGIONS)
+        is_known = name in (*SPIN_REGIONS, *BIASED_REGIONS, *LINEAR_REGIONS, *LASSO_REGIONS)
         if not is_known or any(end is not None and values.get(end) is None for end in ends):
             raise InputError(
                 "The saved result is damaged: its regions do not fit its transitions.",
@@ -42,6 +50,8 @@ class Transitions:
     ----------
     at, dynamic, static, zero_entropy, first_order : mpf or None
         Those of a spin model, as values of β.
+    ordered, reentrant, ordered_at : mpf or None
+        With `at` and `first_order`, those of a model with a bias.
     algorithmic, optimal, lasso : mpf or None
         Those of a linear model.
     searched : pair of numbers
@@ -79,6 +89,9 @@ class Transitions:
     algorithmic: mpmath.mpf | None = None
     optimal: mpmath.mpf | None = None
     lasso: mpmath.mpf | None = None
+    ordered: mpmath.mpf | None = None
+    reentrant: mpmath.mpf | None = None
+    ordered_at: mpmath.mpf | None = None
 
     def __post_init__(self) -> None:
         _check_names(self.regions, {name: vars(self)[name] for name in names_for(self.model)})
@@ -97,6 +110,8 @@ class PhaseDiagram:
     at, dynamic, static, zero_entropy, first_order, algorithmic, optimal, lasso : tuple
         The curves: as in `Transitions`, with an entry for each value. Those of the other kind
         of model are empty.
+    ordered, reentrant, ordered_at : tuple
+        Likewise, with a bias.
     searched, remarks, regions : tuple
         As in `Transitions`, with an entry for each value.
     partial : bool
@@ -132,6 +147,9 @@ class PhaseDiagram:
     algorithmic: TransitionLine = ()
     optimal: TransitionLine = ()
     lasso: TransitionLine = ()
+    ordered: TransitionLine = ()
+    reentrant: TransitionLine = ()
+    ordered_at: TransitionLine = ()
 
     def __post_init__(self) -> None:
         names = names_for(self.model)

@@ -47,7 +47,7 @@ class TransitionSearch(ABC, Generic[ModelKind]):
 
     title: ClassVar[str]
     # Whether they are values of β. Plots then show the temperature.
-    is_in_beta: ClassVar[bool] = False
+    is_in_beta: bool = False
     names: tuple[str, ...]
 
     def __init__(self, model: ModelKind) -> None:

@@ -33,6 +33,11 @@ def transitions(
     - `zero_entropy`: the entropy of the leading solution vanishes;
     - `dynamic`, `static`: for Ising spins without a field, glassy states appear, and take the lead.
 
+    With a bias the free parameter is β or any one symbol, and beside `at` and `first_order` are:
+
+    - `ordered`, `reentrant`: a solution with M ≠ 0 first exists, and ceases to exist again;
+    - `ordered_at`: its AT number is 1, whether or not it leads.
+
     For a linear model they are values of the symbol that it holds, such as the rate or the noise:
 
     - `algorithmic`: the solution that an iteration reaches from m(0) ceases to exist;

@@ -170,12 +170,17 @@ class BiasedEquations:
         variance = self._couplings(math.exp(s))[1] * math.exp(y) + self._site.source_size**2
         return _LEAST_SHIFT * math.sqrt(1 / self.size + variance)
 
+    def is_unshifted(self, place: Floats) -> bool:
+        """Whether a place lies below the least shift."""
+        s, y, u = place[:3]
+        return self.scale.is_symmetric and abs(self.scale.unit) * math.exp(u) < self.least_shift(
+            s, y
+        )
+
     def is_resolved(self, place: Floats) -> bool:
         """Whether a place lies between the least shift, and spins that have run away."""
-        s, y, u = place[:3]
-        if self.scale.is_symmetric and abs(self.scale.unit) * math.exp(u) < self.least_shift(s, y):
-            return False
-        return self.is_bounded or y < 2 * math.log(_FARTHEST * (1 + self._site.source_size))
+        farthest = 2 * math.log(_FARTHEST * (1 + self._site.source_size))
+        return not self.is_unshifted(place) and (self.is_bounded or place[1] < farthest)
 
     def largest_shift(self) -> float:
         """An |H| past which the map has no more turns."""
