@@ -1,4 +1,4 @@
-"""The transitions of a spin model, as values of β."""
+"""The transitions of a spin model, as values of β. With a bias, see `biased`."""
 
 import math
 from dataclasses import dataclass, replace
@@ -35,7 +35,6 @@ from freetap.theory.transitions.survey import (
     SearchRange,
     Survey,
     TransitionSearch,
-    transition_search,
 )
 
 # The lead is looked up this far in ln β to either side of a jump.
@@ -60,7 +59,6 @@ class _Jump:
     after: _Leader
 
 
-@transition_search.register(Model)
 class SpinTransitions(TransitionSearch[Model]):
     """β is the free parameter, and a diagram goes over the field or any other symbol."""
 

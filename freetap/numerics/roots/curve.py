@@ -33,6 +33,16 @@ class CurvePoint:
     jacobian: Floats
     tangent: Floats
 
+    def turned(self) -> "CurvePoint":
+        """The same point, heading the other way."""
+        return CurvePoint(self.place, self.jacobian, -self.tangent)
+
+    def is_passed(self, before: Floats, after: Floats) -> bool:
+        """Whether a step from one place to another runs through this point, in its direction."""
+        back, ahead = self.place - before, after - self.place
+        detour = np.linalg.norm(back) + np.linalg.norm(ahead) - 1.02 * np.linalg.norm(back + ahead)
+        return bool(back @ self.tangent > 0 and ahead @ self.tangent >= 0 and detour < 0)
+
 
 def _jacobian(equations: Equations, place: Floats) -> Floats:
     here = equations(place)
@@ -85,17 +95,19 @@ def point_near(equations: Equations, guess: Floats, held: int) -> CurvePoint | N
 class Curve:
     """The `points` to both sides of a start, as far as the first ones that are not `inside`.
 
-    It `is_whole` unless the equations failed on the way. Each turn of the last coordinate is one
-    of the points, so that no pair of its zeros hides between two of them.
+    A closed curve ends at its start. `broken` are the places past which it could not be followed.
+    Each turn of the last coordinate is one of the points, so that no pair of its zeros hides
+    between two of them.
     """
 
     def __init__(
         self, equations: Equations, start: CurvePoint, inside: Callable[[Floats], bool]
     ) -> None:
-        self._equations, self._inside, self.is_whole = equations, inside, True
-        back = self._followed(CurvePoint(start.place, start.jacobian, -start.tangent))
-        points = [CurvePoint(p.place, p.jacobian, -p.tangent) for p in list(back)[::-1]]
-        points += [start, *self._followed(start)]
+        self._equations, self._inside = equations, inside
+        self.broken: list[Floats] = []
+        points = [start, *self._followed(start)]
+        if len(points) == 1 or points[-1] is not start:
+            points[:0] = [p.turned() for p in self._followed(start.turned())][::-1]
         self.points, self.turns = points[:1], []
         for first, second in pairwise(points):
             if first.tangent[-1] * second.tangent[-1] < 0 and (turn := self._turn(first, second)):
@@ -103,8 +115,8 @@ class Curve:
                 self.points.append(turn)
             self.points.append(second)
 
-    def _followed(self, last: CurvePoint) -> Iterator[CurvePoint]:
-        step = _FIRST_STEP
+    def _followed(self, start: CurvePoint) -> Iterator[CurvePoint]:
+        last, step = start, _FIRST_STEP
         for _ in range(_MOST_STEPS):
             guess = last.place + step * last.tangent
             place = _corrected(self._equations, guess, last.tangent, last.jacobian)
@@ -114,11 +126,14 @@ class Curve:
                 if (step := step / 3) < _SHORTEST_STEP:
                     break
                 continue
+            if start.is_passed(last.place, point.place):
+                yield start
+                return
             yield (last := point)
             if not self._inside(point.place):
                 return
             step = min(step * (_MISS / max(miss, _MISS / 4)) ** 0.5, _LONGEST_STEP)
-        self.is_whole = False
+        self.broken.append(last.place)
 
     def between(self, first: CurvePoint, second: CurvePoint, share: float) -> Floats:
         """The place at this share of the way from one point to the next."""

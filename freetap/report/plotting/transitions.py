@@ -149,11 +149,22 @@ def _set_range(ax: "Axes", result: Transitions | PhaseDiagram, y: Floats) -> tup
     return bottom, top
 
 
+def _in_order(regions: list[Regions]) -> list[str]:
+    """The names of all regions, in an order that every column follows forwards or backwards."""
+    names = [name for name in _FILLS if any(name in own for own in regions)]
+    for own in sorted(regions, key=len):
+        usual = [name for name in names if name in own]
+        if list(own) not in (usual, usual[::-1]):
+            ours = iter(own)
+            names = [next(ours) if name in own else name for name in names]
+    return names
+
+
 def _bands(
     regions: list[Regions], curves: dict[str, Floats], ends: tuple[float, float]
 ) -> dict[str, Floats]:
     """The two edges of each region. Where it is absent they meet, so that it ends in a point."""
-    names = [name for name in _FILLS if any(name in own for own in regions)]
+    names = _in_order(regions)
     bands = {name: np.full((2, len(regions)), np.nan) for name in names}
     for k, own in enumerate(regions):
         if not own:

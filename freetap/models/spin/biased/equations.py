@@ -170,6 +170,10 @@ class BiasedEquations:
         variance = self._couplings(math.exp(s))[1] * math.exp(y) + self._site.source_size**2
         return _LEAST_SHIFT * math.sqrt(1 / self.size + variance)
 
+    def is_near_paramagnet(self, place: Floats) -> bool:
+        """Whether H all but cancels the field, and q is all but 0."""
+        return math.exp(place[1]) < 2 * self._offset
+
     def is_unshifted(self, place: Floats) -> bool:
         """Whether a place lies below the least shift."""
         s, y, u = place[:3]

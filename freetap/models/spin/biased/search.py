@@ -103,7 +103,9 @@ class ShiftSearch:
         start = point_near(self._on_curve, np.append(guess, mismatch), _SHIFT)
         if start is not None:
             self._curves.append(Curve(self._on_curve, start, self._is_inside))
-        self.unresolved |= start is None or not self._curves[-1].is_whole
+        # At a critical point the curve has a corner at q = 0, whose other side has its own start.
+        broken = [guess] if start is None else self._curves[-1].broken
+        self.unresolved |= not all(map(self._equations.is_near_paramagnet, broken))
         return start
 
     def margin(self) -> float:

@@ -123,7 +123,7 @@ class Sweep:
     def _follow(self, place: Floats) -> None:
         if (start := point_near(self._mismatch, place, X)) is not None:
             self._curves.append(Curve(self._mismatch, start, self.is_inside))
-        self.is_whole &= start is not None and self._curves[-1].is_whole
+        self.is_whole &= start is not None and not self._curves[-1].broken
 
     def rough_point(self, place: Floats) -> RSPoint:
         """The solution at a place, to some nine digits."""

@@ -50,7 +50,7 @@ def _search(model: Model) -> TransitionSearch[Model]:
 
 
 class BiasedTransitions(TransitionSearch[Model]):
-    """β is the free parameter if it is a symbol. A diagram goes over the field or another symbol."""
+    """Any one symbol is the free parameter. A diagram goes over the field or another symbol."""
 
     title = "Transitions"
     names = ("ordered", "reentrant", "first_order", "at", "ordered_at")
@@ -152,9 +152,9 @@ class _Phases:
 
     def findings(self) -> dict[str, Finding]:
         """The first transition of each name, or why there is none."""
-        everywhere = all(phase.order_exists for phase in self._phases)
+        how = "exists all along" if self._phases[0].order_exists else "never appears in"
         reasons = {
-            "ordered": f"A solution with M ≠ 0 {'exists all along' if everywhere else 'never appears in'} the range",
+            "ordered": f"A solution with M ≠ 0 {how} the range",
             "reentrant": "No solution with M ≠ 0 appears and then vanishes",
             "first_order": "The lead does not jump",
             "at": "The AT number of the leading solution does not pass through 1",
