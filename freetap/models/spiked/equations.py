@@ -8,7 +8,6 @@ This is VAMP with S = φ(Y) − 1 and g = u + 1. Here u ≥ 0 is what the prior 
 """
 
 import math
-from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import lru_cache
 
@@ -17,14 +16,16 @@ from flint import arb, ctx
 
 from freetap.errors import InputError, LimitError
 from freetap.models.spiked import noise
+from freetap.models.spiked.averages import Integrands, Numbers, mean_square_cauchy
 from freetap.models.spiked.model import SpikedModel, has_mean, signal_power
-from freetap.models.spiked.noise import Numbers
 from freetap.models.spiked.spike import Spike
 from freetap.numerics.convert import log2_size
-from freetap.numerics.evaluate import constant
+from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
-from freetap.theory.model.physics import coupling_law
+from freetap.spectra.law import Law
+from freetap.spectra.spectrum import Spectrum, law_of
+from freetap.theory.model.physics import ensemble_of
 from freetap.theory.transitions.channel import channel_averages
 
 # A scan takes no larger u: Λ has then reached its limit, or else is far past any solution.
@@ -36,7 +37,7 @@ class StateEvolution:
     """The map of Λ for a model with numbers. Λ and χ are in the model's own units."""
 
     def __init__(self, model: SpikedModel) -> None:
-        law, self.prior = coupling_law(model), model.prior
+        law, self.prior = _shared_law(ensemble_of(model).law), model.prior
         if not noise.dense_pieces(law):
             raise InputError(
                 "The noise has only atoms, so Y reveals x exactly: it lies in the span of a few "
@@ -143,10 +144,8 @@ class StateEvolution:
         """The next Λ as χ → 0, which is ⟨φ − 1⟩/⟨x²⟩ and bounds every solution."""
         if noise.is_sharp(self.spike.law):
             return math.inf
-        with working_bits(SCAN_BITS):
-            # ⟨Re G⟩ = 0, and ⟨(Re G)²⟩ = ⟨(Im G)²⟩/3, so that nothing cancels at a weak spike.
-            square = 4 * noise.mean_squared_imaginary(self.spike.law) / 3
-            return float(square * constant(self.spike.strength) ** 2 / self.power)
+        square = mean_square_cauchy(self.spike.law) * as_float(self.spike.strength) ** 2
+        return square / as_float(self._power)
 
     def _typical_phi(self, u: arb) -> arb:
         """1/τ − u, as the mean of φ with the weights 1/(u + φ)."""
@@ -159,8 +158,8 @@ class StateEvolution:
         tau, weighted = self._means(weights)
         return (weighted + self.spike.atom_share()) / tau
 
-    def _means(self, functions: Callable[[Numbers], list[Numbers]]) -> list[arb]:
-        return [arb(mean).mid() for mean in self.spike.means(functions, _is_rough())]
+    def _means(self, integrands: Integrands) -> list[arb]:
+        return self.spike.averages.means(integrands, _is_rough())
 
     def _bits_for(self, u: arb) -> AbstractContextManager[None]:
         """Extra bits where ever fewer eigenvalues of a sharp noise matter as u grows."""
@@ -179,6 +178,12 @@ class StateEvolution:
 def evolution_of(model: SpikedModel) -> StateEvolution:
     """The model's state evolution, cached with its outliers and its values of φ."""
     return StateEvolution(model)
+
+
+@lru_cache(maxsize=16)
+def _shared_law(spectrum: Spectrum) -> Law:
+    """One law for all equal spectra, since it keeps the values of G."""
+    return law_of(spectrum)
 
 
 def _is_rough() -> bool:

@@ -1,37 +1,21 @@
-"""What the theory needs of the noise alone: G(λ + i0) on a rule over its density, and in its gaps.
+"""What the theory needs of the noise alone: its pieces, its gaps, and G near their ends.
 
 None of it depends on the spike, so all models with the same noise share it.
 """
 
 import itertools
 import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 from flint import acb, arb, ctx
-from numpy.typing import NDArray
 
 from freetap.numerics.cache import remembered
-from freetap.numerics.convert import bits_for, log2_size
-from freetap.numerics.precision import extra_bits, is_trial, working_bits
+from freetap.numerics.convert import log2_size
+from freetap.numerics.precision import is_trial, working_bits
 from freetap.spectra.law import Law
 
-# Doubles, or `arb` objects.
-Numbers = NDArray[Any]
-
-FIRST_LEVEL = 2
-_DEEPEST = 40_000  # bits of the distance from an end; enough for a density like distance^(−0.99)
 _DOUBLINGS = 5
 _DOUBLE_DEPTH = 48
-
-
-class RuleLevel(NamedTuple):
-    """The nodes λ that one halving adds to a tanh–sinh rule: their masses, Re G and (Im G)²."""
-
-    masses: Numbers
-    real: Numbers
-    imaginary_squared: Numbers
 
 
 class PieceEnd(NamedTuple):
@@ -138,73 +122,23 @@ def _real_outside(law: Law, end: PieceEnd, depth: int, bits: int) -> arb:
 
 
 @remembered
+def edge_exponents(law: Law) -> list[float]:
+    """The power of the distance as which the density goes, at each end of a piece."""
+    with working_bits(64):
+        ends = [PieceEnd(k, side) for k in dense_pieces(law) for side in (-1, 1)]
+        sizes = [[log2_size(_density_inside(law, end, d)) for d in (20, 30)] for end in ends]
+    return [(far - near) / 10 for far, near in sizes]
+
+
+def _density_inside(law: Law, end: PieceEnd, depth: int) -> arb:
+    low, high = pieces(law)[end.piece]
+    return cauchy_beside(law, end, (low - high).mid() * arb((1, -depth)), 64)[0].imag
+
+
+@remembered
 def is_sharp(law: Law) -> bool:
     """Whether ∫ρ³ is infinite: the noise has an atom, or a density as steep as distance^(−1/3).
 
     Some of the signal can then be seen with as little noise as one likes.
     """
-    if has_atoms(law):
-        return True
-    with working_bits(64):
-        for end in (PieceEnd(k, side) for k in dense_pieces(law) for side in (-1, 1)):
-            far, near = (_density_inside(law, end, depth) for depth in (24, 42))
-            if near > 0.98 * 2 ** (18 / 3) * far and near * width(law) > 1:
-                return True
-    return False
-
-
-def _density_inside(law: Law, end: PieceEnd, depth: int) -> arb:
-    low, high = pieces(law)[end.piece]
-    return abs(cauchy_beside(law, end, (low - high).mid() * arb((1, -depth)), 32)[0].imag.mid())
-
-
-def rule_bits(law: Law) -> int:
-    """The bits to which the rule is made: a few more than are worked with, or than input holds."""
-    bits = ctx.prec if law.ceiling is None else min(ctx.prec, bits_for(law.ceiling))
-    return 64 * math.ceil((bits + 12) / 64)
-
-
-@remembered
-def rule_level(law: Law, bits: int, level: int) -> RuleLevel:
-    """The nodes at the odd multiples of the step 2^−level, or at the first level all of them."""
-    with working_bits(bits):
-        ends = (PieceEnd(k, side) for k in dense_pieces(law) for side in (-1, 1))
-        rows = [row for end in ends for row in _nodes_towards(law, end, level)]
-    return RuleLevel(*np.array(rows, dtype=object).T)
-
-
-@remembered
-def double_rule_level(law: Law, bits: int, level: int) -> RuleLevel:
-    """`rule_level`, in doubles."""
-    return RuleLevel(*(row.astype(float) for row in rule_level(law, bits, level)))
-
-
-@remembered
-def mean_squared_imaginary(law: Law) -> float:
-    """⟨(Im G)²⟩ = π²∫ρ³, well enough to bound a search."""
-    with working_bits(64):
-        bits, total = rule_bits(law), 0.0
-    for level in range(FIRST_LEVEL, FIRST_LEVEL + 4):
-        rule = double_rule_level(law, bits, level)
-        total = total / 2 + float(rule.masses @ rule.imaginary_squared)
-    return total
-
-
-def _nodes_towards(law: Law, end: PieceEnd, level: int) -> Iterator[tuple[arb, arb, arb]]:
-    """The nodes from the middle of a piece to one end, for as long as they count in ⟨φ⟩."""
-    bits, step = ctx.prec, arb((1, -level))
-    with extra_bits(64):
-        low, high = pieces(law)[end.piece]
-        length = (high - low).mid()
-    multiples = itertools.count(end.side > 0) if level == FIRST_LEVEL else itertools.count(1, 2)
-    for k in multiples:
-        sinh, cosh = (k * step).sinh_cosh()
-        share = (1 / (1 + (arb.pi() * sinh).exp())).mid()
-        value, _ = cauchy_beside(law, end, -(share * length).mid(), bits)
-        real, pi_density = value.real.mid(), abs(value.imag.mid())
-        yield (step * length * cosh * share * (1 - share) * pi_density).mid(), real, pi_density**2
-        height = max(0.0, log2_size(pi_density * length))
-        if log2_size(share) + height * (1 if is_sharp(law) else 3) < -bits:
-            return
-        if log2_size(share) < -_DEEPEST:
-            return
+    return has_atoms(law) or any(exponent < -0.33 for exponent in edge_exponents(law))
