@@ -18,6 +18,7 @@ LABELS = {
     "ordered": "ordered",
     "reentrant": "re-entrant",
     "ordered_at": "AT of M ≠ 0",
+    "spectral": "spectral",
     "algorithmic": "algorithmic",
     "optimal": "optimal",
     "lasso": "lasso",

@@ -34,6 +34,7 @@ _CURVES = {
     "ordered": (COLOURS[0], "-", "D"),
     "reentrant": (COLOURS[2], "-.", "^"),
     "ordered_at": (COLOURS[3], ":", "v"),
+    "spectral": (COLOURS[6], ":", "v"),
     "algorithmic": (COLOURS[0], "-", "o"),
     "optimal": (COLOURS[1], "--", "s"),
     "lasso": (COLOURS[2], "-.", "^"),

@@ -54,6 +54,8 @@ class Transitions:
         With `at` and `first_order`, those of a model with a bias.
     algorithmic, optimal, lasso : mpf or None
         Those of a linear model.
+    spectral : mpf or None
+        That of a spiked model, which also has `algorithmic` and `optimal`.
     searched : pair of numbers
         The range of the parameter that was searched.
     remarks : dict
@@ -89,6 +91,7 @@ class Transitions:
     algorithmic: mpmath.mpf | None = None
     optimal: mpmath.mpf | None = None
     lasso: mpmath.mpf | None = None
+    spectral: mpmath.mpf | None = None
     ordered: mpmath.mpf | None = None
     reentrant: mpmath.mpf | None = None
     ordered_at: mpmath.mpf | None = None
@@ -107,7 +110,7 @@ class PhaseDiagram:
         The names of the first parameter, and of the second.
     values : tuple
         Those of the second.
-    at, dynamic, static, zero_entropy, first_order, algorithmic, optimal, lasso : tuple
+    at, dynamic, static, zero_entropy, first_order, algorithmic, optimal, lasso, spectral : tuple
         The curves: as in `Transitions`, with an entry for each value. Those of the other kind
         of model are empty.
     ordered, reentrant, ordered_at : tuple
@@ -147,6 +150,7 @@ class PhaseDiagram:
     algorithmic: TransitionLine = ()
     optimal: TransitionLine = ()
     lasso: TransitionLine = ()
+    spectral: TransitionLine = ()
     ordered: TransitionLine = ()
     reentrant: TransitionLine = ()
     ordered_at: TransitionLine = ()

@@ -44,6 +44,8 @@ def transitions(
     - `optimal`: two solutions have the same mutual information, and the lead changes;
     - `lasso`: without noise, the threshold of Donoho and Tanner for the same signal.
 
+    A spiked model has the first two, and `spectral`: an outlier leaves the noise's spectrum.
+
     Parameters
     ----------
     model : Model or LinearModel
