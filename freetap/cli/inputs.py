@@ -16,7 +16,8 @@ from freetap.models.spiked.model import SpikedModel
 from freetap.models.spin.model import Model
 from freetap.spectra.constructors import atoms, density
 from freetap.spectra.data import read_spectrum
-from freetap.spectra.from_text import FUNCTIONS_OF_LAWS, is_law, read_law
+from freetap.spectra.from_matrices import ensemble
+from freetap.spectra.from_text import is_law, read_law
 from freetap.spectra.named import law_name
 from freetap.spectra.spectrum import Spectrum
 from freetap.theory.model.physics import AnyModel
@@ -109,8 +110,7 @@ def spectrum(source: SpectrumOptions, reading: Reading) -> Spectrum:
         _refuse("a formula in matrices", support=source.support, atom=source.atom)
         if not text:
             raise InputError("--matrix needs a formula.", 'Give one as SPECTRUM, as in "A*B+B*A".')
-        matrices = _matrices(source, reading)
-        return FUNCTIONS_OF_LAWS["ensemble"](text, **matrices)
+        return ensemble(text, **_matrices(source, reading))
     if _is_file(text) and not (source.support and not os.path.isfile(text)):
         _refuse("a file", support=source.support, atom=source.atom)
         return _read_file(text, source, reading)

@@ -105,3 +105,9 @@ def test_the_command_takes_the_name_that_it_printed(ask):  # noqa: F811
     assert first["free_cumulants"] == ["2/3", "23/18", "11/90"]
     name = first["model"]["law"]["name"]
     assert ask(f"derive '{name} shifted by 1' --order 3")["free_cumulants"][:2] == ["5/3", "23/18"]
+
+
+def test_a_formula_takes_its_matrices_from_options_and_its_name_reads_back(ask):  # noqa: F811
+    first = ask("derive A*B+B*A --matrix A=sk --matrix B=compress(semicircle(2),1/2) --order 4")
+    again = ask(f"derive '{first['model']['law']['name']}' --order 4")
+    assert first["free_cumulants"] == again["free_cumulants"] == ["0", "2", "0", "2"]

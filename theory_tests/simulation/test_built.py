@@ -23,6 +23,10 @@ RECIPES = [
     ft.free_product(ft.sk(), ft.free_sum(RAMP, RAMP)),
     ft.free_product(ft.sk(), ft.atoms({-2: 1})),
     ft.compress(ft.two_atom("3/10"), "1/3"),
+    ft.ensemble("A*B*A + B/2 - 1", A=RAMP, B=ft.two_atom("3/10")),
+    ft.ensemble("(A*B)^2 + (B*A)^2", A=ft.rom(), B=RAMP),
+    ft.ensemble("sqrt(A)*B*sqrt(A)", A=ft.marchenko_pastur(2), B=ft.rom()),
+    ft.ensemble("2*A/(1 + A)", A=ft.marchenko_pastur("1/2")),
     ft.mixture({ft.sk(): "1/4", ft.atoms({1: 1}): "3/4"}),
 ]
 
@@ -90,6 +94,13 @@ def test_functions_of_built_matrices(size):
     assert verdict(spins, "built", size=size, samples=12, algorithm="memory-free").agrees
     linear = ft.LinearModel(ft.gaussian_matrix(2), "ising", noise=1)
     assert verdict(linear, "built", size=size, samples=12).agrees
+
+
+def test_a_polynomial_needs_only_products_with_exactly_haar_matrices():
+    law = ft.ensemble("A*B + B*A", A=ft.sk(), B=ft.rom())
+    found = verdict(ft.Model(law, beta=0.5, field=0.5), "built", size=8192, samples=12)
+    assert found.agrees
+    assert not any("structured" in note for note in found.simulation.notes)
 
 
 def test_a_law_without_a_recipe_says_so():
