@@ -29,7 +29,8 @@ def log2_sizes(a: Stack) -> Floats:
     if has_balls(a):
         sizes = [log2_size(abs(v)) if v.mid().is_finite() else math.inf for v in map(acb, a.flat)]
         return np.reshape(sizes, a.shape)
-    return np.nan_to_num(np.log2(np.abs(a)), nan=math.inf, posinf=math.inf, neginf=-math.inf)
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(np.log2(np.abs(a)), nan=math.inf, posinf=math.inf, neginf=-math.inf)
 
 
 def _array(matrix: acb_mat) -> Stack:

@@ -73,6 +73,10 @@ class Measure(ABC):
         """G(z) = ∫ dμ(λ)/(z − λ) in closed form."""
         return None
 
+    def meixner(self) -> Sequence[sp.Expr] | None:
+        """The mean, v, a and b, if this is known to be a free Meixner law."""
+        return None
+
     def diverges_at_edge(self, side: int) -> bool:
         """Whether G is known to be infinite at this edge, as it is at an atom or a step."""
         return False

@@ -24,53 +24,51 @@ from freetap.spectra.exact.terms import exact_terms
 from freetap.spectra.law import Measure, Shape
 from freetap.spectra.transforms.cauchy import double_panels
 
-SAMPLED_DIGITS = 8
-_SAMPLED_BITS = {True: 27, False: 32}  # of a trial, and of the real run
+SAMPLED_DIGITS = 10
+SAMPLED_NOTE = (
+    "A function was applied to a density that is known in double precision only, "
+    f"which leaves at most {SAMPLED_DIGITS} digits."
+)
 _CELLS_IN_A_SHAPE = 3_000
 _MOST_EXACT_ORDER = 40
 
-Density = sp.Expr | Callable[[Floats], Floats]
-
 
 class Curve(Measure):
-    """The density is a formula, or a function in doubles. `values` are f's limits at the ends."""
+    """`values` are f's limits at the ends."""
 
     def __init__(
         self,
-        density: Density,
+        density: sp.Expr,
         function: sp.Expr,
         ends: tuple[sp.Expr, sp.Expr],
         values: tuple[sp.Expr, sp.Expr],
         signs: Signs,
     ) -> None:
-        self.density, self.function, self.ends, self._signs = density, function, ends, signs
+        self._density, self.function, self.ends, self._signs = density, function, ends, signs
+        self.source: sp.Expr | Measure = density  # what gives the density of t
         self._limits = [signs.at_sample(value) for value in values]
         self._rising = signs.peek(values[1] - values[0]) >= 0
         numeric, (a, b) = signs.at_sample(function), map(signs.at_sample, ends)
         self._position, self._slope = compiled(numeric, X), compiled(numeric.diff(X), X)
         self._low, self._high = as_float(a), as_float(b)
-        if isinstance(density, sp.Expr):
-            self._weight = compiled(signs.at_sample(density), X)
-        else:
-            self.ceiling = SAMPLED_DIGITS
-            self._weight = lambda t: arb(float(density(np.array([float(t.real)]))[0]))
-        self.arc = Arc(
+        self._weight = compiled(signs.at_sample(density), X)
+        self._arc = Arc(
             self._weight, lambda: (constant(a), constant(b)), self._position, self._slope
         )
 
     @remembered
     def exact_mean(self, function: sp.Expr) -> sp.Expr | None:
         """∫ function(t)ρ(t)dt, if it can be had exactly and agrees with quadrature."""
-        if not isinstance(self.density, sp.Expr) or sp.Tuple(*self.ends).has(RootBetween):
+        if self.ceiling or sp.Tuple(*self.ends).has(RootBetween):
             return None
         try:
-            terms = exact_terms(self.density * function, *self.ends, self._signs)
+            terms = exact_terms(self._density * function, *self.ends, self._signs)
             mean = tidy(sp.Add(*(term.moments(0)[0] for term in terms)))
         except (UndecidedError, LimitError, ZeroDivisionError):
             return None
         value = compiled(self._signs.at_sample(function), X)
         with working_bits(64):
-            found, size = self.arc.integrate(
+            found, size = self._arc.integrate(
                 lambda t, _, weight: [v := value(t).mid() * weight, abs(v)], [arb(0), arb.pos_inf()]
             )
             return (
@@ -85,8 +83,9 @@ class Curve(Measure):
             moments.append(mean)
         return moments
 
-    def resolution(self, bits: int) -> int:
-        return _SAMPLED_BITS[is_trial()] if self.ceiling else 16 * math.ceil(bits / 16)
+    def even_rule(self, bits: int) -> Points:
+        """A rule for any function that is analytic well around the interval."""
+        return self._arc.even_rule(bits)
 
     @remembered
     def _rule(self, bits: int, degree: int, side: int, depth: int) -> Points:
@@ -103,8 +102,8 @@ class Curve(Measure):
                 power = ((y - centre) * 2 / width) ** degree
                 return [weight, weight * near, weight * near * near, weight * power]
 
-            rough = self.arc.integrate(terms, [arb.pos_inf()] * 4)
-            return self.arc.rule(terms, [abs(size).mid() * arb((1, -bits)) for size in rough])
+            rough = self._arc.integrate(terms, [arb.pos_inf()] * 4)
+            return self._arc.rule(terms, [abs(size).mid() * arb((1, -bits)) for size in rough])
 
     def _width(self) -> arb:
         """The range of f, or 1 if f is constant."""
@@ -112,7 +111,7 @@ class Curve(Measure):
         return width if self.function.has(X) else arb(1)
 
     def moments(self, n: int, bits: int) -> list[arb]:
-        return self._rule(self.resolution(bits), 8 * math.ceil(n / 8), 1, 0).moments(n)
+        return self._rule(16 * math.ceil(bits / 16), 8 * math.ceil(n / 8), 1, 0).moments(n)
 
     def edge(self, side: int) -> arb:
         return constant(self._limits[(side > 0) == self._rising])
@@ -121,7 +120,7 @@ class Curve(Measure):
         side = 1 if z > self.edge(-1) else -1
         nearness = log2_size(self._width()) - log2_size(z - self.edge(side))
         depth = 2 ** math.ceil(math.log2(min(max(nearness, 2), 4 * bits)))
-        return self._rule(self.resolution(bits), 0, side, min(depth, 40) if self.ceiling else depth)
+        return self._rule(16 * math.ceil(bits / 16), 0, side, depth)
 
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         return self._rule_for(z, bits).cauchy(z, bits)
@@ -130,13 +129,10 @@ class Curve(Measure):
         return self._rule_for(z, bits).log_potential(z)
 
     def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
-        if self.ceiling:
-            value, slope = self.double_cauchy(np.array(complex(z)))
-            return acb(complex(value)), acb(complex(slope))
         if not self.edge(-1) <= z.real <= self.edge(1):
             return self._rule_for(z.real, bits).complex_cauchy(z)
         mass = self.moments(0, 56)[0]
-        return self.arc.cauchy(z, bits, self._width() / mass)[:2]
+        return self._arc.cauchy(z, bits, self._width() / mass)[:2]
 
     def double_cauchy(self, z: Complexes) -> tuple[Complexes, Complexes]:
         return double_panels(self)(z)
@@ -145,9 +141,18 @@ class Curve(Measure):
         with working_bits(53):
             return np.array([float(accurately(function, arb(place))) for place in t.tolist()])
 
-    def _densities(self, t: Floats) -> Floats:
-        exact = isinstance(self.density, sp.Expr)
-        return self._values(self._weight, t) if exact else self.density(t)
+    def _densities(self, places: list[arb]) -> Floats:
+        return np.array([float(accurately(self._weight, t)) for t in places])
+
+    def _masses(self, t: Floats) -> Floats:
+        """The mass between each two neighbouring values of t."""
+        with working_bits(53):
+            middles = list(map(arb, ((t[1:] + t[:-1]) / 2).tolist()))
+            masses = np.nan_to_num(self._densities(middles)) * np.abs(np.diff(t))
+            mass = float(self.moments(0, 56)[0])
+        if abs(masses.sum() / mass - 1) > 0.01:
+            raise PrecisionError("The density has too narrow a peak.", "Split its support there.")
+        return masses * mass / masses.sum()
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:
@@ -164,12 +169,7 @@ class Curve(Measure):
     @remembered
     def shape(self) -> Shape:
         t, y = self._table
-        masses = np.nan_to_num(self._densities((t[1:] + t[:-1]) / 2)) * np.abs(np.diff(t))
-        with working_bits(64):
-            mass = float(self.moments(0, 56)[0])
-        if abs(masses.sum() / mass - 1) > 0.01:
-            raise PrecisionError("The density has too narrow a peak.", "Split its support there.")
-        return Shape(pieces=[(y, np.r_[0, np.cumsum(masses)] * mass / masses.sum())])
+        return Shape(pieces=[(y, np.r_[0, np.cumsum(self._masses(t))])])
 
     def pdf(self, x: Floats) -> Floats:
         (t, y), values = self._table, np.zeros_like(x)
@@ -180,11 +180,7 @@ class Curve(Measure):
                 self._inverse(*cell) for cell in zip(x[within], t[cells - 1], t[cells], strict=True)
             ]
             slopes = np.array([float(abs(self._slope(root))) for root in roots])
-            if isinstance(self.density, sp.Expr):
-                densities = np.array([float(self._weight(root)) for root in roots])
-            else:
-                densities = self.density(np.array(roots, float))
-        values[within] = np.nan_to_num(densities / slopes)
+            values[within] = np.nan_to_num(self._densities(roots) / slopes)
         return values
 
     def _inverse(self, y: float, below: float, above: float) -> arb:
@@ -199,3 +195,56 @@ class Curve(Measure):
                 return (t - step).mid()
             t = (t - step if (t - step - low) * (t - step - high) < 0 else (low + high) / 2).mid()
         return t
+
+
+class SampledCurve(Curve):
+    """The same for a measure that gives its density in doubles only.
+
+    The trial resolution has fewer nodes, and stops further from the ends, so it shows the error.
+    """
+
+    ceiling = SAMPLED_DIGITS
+
+    def __init__(
+        self,
+        measure: Measure,
+        function: sp.Expr,
+        ends: tuple[sp.Expr, sp.Expr],
+        values: tuple[sp.Expr, sp.Expr],
+        signs: Signs,
+    ) -> None:
+        super().__init__(sp.S.One, function, ends, values, signs)
+        self.source = self._measure = measure
+        self.notes = (SAMPLED_NOTE,)
+
+    @remembered
+    def _sampled_rule(self) -> Points:
+        step, nearest = (1 / 48, 1e-9) if is_trial() else (1 / 80, 1e-12)
+        s = np.arange(-3, 3, step)
+        share = 1 / (1 + np.exp(np.pi * np.sinh(s)))
+        weights = step * np.pi * np.cosh(s) * share * (1 - share) * (self._high - self._low)
+        kept = share * (1 - share) > nearest
+        t = self._low + (self._high - self._low) * share[kept]
+        masses = weights[kept] * self._measure.pdf(t)
+        return Points(
+            *([arb(v) for v in a.tolist()] for a in (self._values(self._position, t), masses))
+        )
+
+    def _rule(self, bits: int, degree: int, side: int, depth: int) -> Points:
+        return self._sampled_rule()
+
+    def even_rule(self, bits: int) -> Points:
+        return self._sampled_rule()
+
+    def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
+        if not self.edge(-1) <= z.real <= self.edge(1):
+            return self._sampled_rule().complex_cauchy(z)
+        value, slope = self.double_cauchy(np.array(complex(z)))
+        return acb(complex(value)), acb(complex(slope))
+
+    def _densities(self, places: list[arb]) -> Floats:
+        return self._measure.pdf(np.array(places, float))
+
+    def _masses(self, t: Floats) -> Floats:
+        below = [np.interp(t, x, own, left=0) for x, own in self._measure.shape().pieces]
+        return np.abs(np.diff(np.sum(below, axis=0))) if below else super()._masses(t)

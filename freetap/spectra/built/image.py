@@ -18,7 +18,7 @@ from freetap.numerics.convert import to_rational
 from freetap.numerics.density_quadrature import unit_position
 from freetap.numerics.evaluate import accurately, as_float, compiled, constant, sign_of
 from freetap.numerics.points import Points
-from freetap.spectra.built.curve import SAMPLED_DIGITS, Curve, Density
+from freetap.spectra.built.curve import SAMPLED_DIGITS, SAMPLED_NOTE, Curve, SampledCurve
 from freetap.spectra.exact.terms import inside
 from freetap.spectra.law import Delegating, Measure
 from freetap.spectra.laws.affine import Affine
@@ -29,11 +29,6 @@ from freetap.spectra.laws.mixture import Mixture
 from freetap.spectra.laws.piece import Piece
 from freetap.spectra.laws.piecewise import Interval, analytic_parts
 from freetap.spectra.laws.tabulated import Tabulated
-
-_SAMPLED_NOTE = (
-    "A function was applied to a density that is known in double precision only, "
-    f"which leaves {SAMPLED_DIGITS} digits."
-)
 
 
 def _unfit(function: sp.Expr, place: float, has_pole: bool) -> InputError:
@@ -97,7 +92,7 @@ class _MovedList(_MovedPoints, Listed):
     """The images of a list of eigenvalues."""
 
 
-class Flat(Discrete):
+class _Flat(Discrete):
     """The atom that a density becomes where f is constant."""
 
     def __init__(self, curve: Curve, value: sp.Expr) -> None:
@@ -117,16 +112,19 @@ class Flat(Discrete):
 
 
 def curves(
-    density: Density, function: sp.Expr, low: sp.Expr, high: sp.Expr, signs: Signs
+    source: sp.Expr | Measure, function: sp.Expr, low: sp.Expr, high: sp.Expr, signs: Signs
 ) -> Iterator[Measure]:
+    """The parts of the image of an interval. `source` is the density, or a measure that has it."""
     for formula, ends, values in _branches(function, low, high, signs):
-        weight, moving = density, formula
-        if isinstance(density, sp.Expr) and (ends[0].is_infinite or ends[1].is_infinite):
+        if isinstance(source, Measure):
+            curve: Curve = SampledCurve(source, formula, ends, values, signs)
+        elif ends[0].is_infinite or ends[1].is_infinite:
             place = unit_position(*ends, X)
-            weight = density.xreplace({X: place}) * place.diff(X)
-            moving, ends = formula.xreplace({X: place}), (sp.S.Zero, sp.S.One)
-        curve = Curve(weight, moving, ends, values, signs)
-        yield curve if formula.has(X) else Flat(curve, formula)
+            density, moved = (expr.xreplace({X: place}) for expr in (source, formula))
+            curve = Curve(density * place.diff(X), moved, (sp.S.Zero, sp.S.One), values, signs)
+        else:
+            curve = Curve(source, formula, ends, values, signs)
+        yield curve if formula.has(X) else _Flat(curve, formula)
 
 
 def _rounded(value: float, width: float) -> sp.Rational:
@@ -165,7 +163,7 @@ def _moved(measure: Measure, function: sp.Expr, signs: Signs) -> Iterator[Measur
         yield moved
     elif isinstance(measure, Curve):
         composed = function.xreplace({X: measure.function})
-        yield from curves(measure.density, composed, *measure.ends, signs)
+        yield from curves(measure.source, composed, *measure.ends, signs)
     elif isinstance(measure, Piece | LogUniform):
         yield from curves(measure.density, function, measure.low, measure.high, signs)
     elif isinstance(measure, Tabulated):
@@ -182,13 +180,11 @@ def _moved_in_doubles(measure: Measure, function: sp.Expr, signs: Signs) -> Iter
     width = float(measure.edge(1) - measure.edge(-1))
     if atoms := [(_rounded(x, width), _rounded(w, 1)) for x, w in measure.point_masses()]:
         moved = _moved_atoms(atoms, function, signs)
-        moved.ceiling, moved.notes = SAMPLED_DIGITS, (_SAMPLED_NOTE,)
+        moved.ceiling, moved.notes = SAMPLED_DIGITS, (SAMPLED_NOTE,)
         yield moved
     for ends in measure.intervals():
         low, high = (_rounded(float(end), width) for end in ends)
-        for curve in curves(measure.pdf, function, low, high, signs):
-            curve.notes = (_SAMPLED_NOTE,)
-            yield curve
+        yield from curves(measure, function, low, high, signs)
 
 
 def is_discrete(measure: Measure) -> bool:

@@ -22,7 +22,7 @@ from freetap.spectra.law import Measure
 from freetap.spectra.laws.discrete import Atoms, Discrete
 from freetap.spectra.laws.mixture import Mixture
 from freetap.spectra.laws.piecewise import analytic_parts
-from freetap.spectra.subordination.scatterers import LinearScatterer, Scatterer, SummedScatterer
+from freetap.spectra.subordination.scatterers import Scatterer, SummedScatterer, scatterer_of
 
 Powers = tuple[int, ...]
 
@@ -50,7 +50,7 @@ class FreeMatrix:
 
     def scatterer(self, letters: Sequence[Letter]) -> Scatterer:
         """What finds the mean T-matrix, for a linearisation with these letters of the matrix."""
-        return LinearScatterer(letters[0], self.law)
+        return scatterer_of(letters[0], self.law)
 
 
 def _cut(measure: Measure, functions: Sequence[sp.Expr], signs: Signs) -> list[Measure]:
@@ -67,9 +67,7 @@ def _cut(measure: Measure, functions: Sequence[sp.Expr], signs: Signs) -> list[M
         intervals = [
             part for ends in intervals for _, part in analytic_parts(composed, *ends, signs)
         ]
-    return [
-        c for ends in intervals for c in curves(measure.density, measure.function, *ends, signs)
-    ]
+    return [c for ends in intervals for c in curves(measure.source, measure.function, *ends, signs)]
 
 
 def _exact_mean(measure: Measure, function: sp.Expr, signs: Signs) -> sp.Expr | None:
@@ -99,7 +97,7 @@ def _nodes(measure: Measure, bits: int) -> Points:
         mass = sum(weights)
         return Points([t for _, rule in rules for t in rule.nodes], [w / mass for w in weights])
     if isinstance(measure, Curve):
-        return measure.arc.even_rule(measure.resolution(bits) if measure.ceiling else bits)
+        return measure.even_rule(bits)
     assert isinstance(measure, Discrete)
     return measure.points()
 

@@ -41,6 +41,12 @@ class Affine(FromCumulants):
     def closed_r_integral(self, x: arb) -> arb | None:
         return self.law.closed_r_integral((constant(self.scale) * x).mid())
 
+    def meixner(self) -> list[sp.Expr] | None:
+        if (values := self.law.meixner()) is None:
+            return None
+        mean, v, a, b = values
+        return [self.scale * mean + self.shift, self.scale**2 * v, self.scale * a, b]
+
     def relation(self) -> sp.Expr | None:
         relation = self.law.relation()
         change = {X: self.scale * X, R: (R - self.shift) / self.scale}

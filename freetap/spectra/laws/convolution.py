@@ -18,7 +18,7 @@ from freetap.spectra.law import Law, RPoint, Rule
 from freetap.spectra.laws.from_r import RFormula
 from freetap.spectra.laws.known_by_r import KnownByR
 from freetap.spectra.subordination.equations import Subordination
-from freetap.spectra.subordination.scatterers import LinearScatterer
+from freetap.spectra.subordination.scatterers import scatterer_of
 from freetap.spectra.subordination.signed_root import SignedRoot
 from freetap.spectra.subordination.subordinated import Subordinated
 from freetap.spectra.transforms.closed_form import r_closed_form, r_equation
@@ -58,7 +58,7 @@ class FreeSum(Subordinated, KnownByR):
         return [a + b for a, b in zip(*(law.cumulants(n, bits) for law in self._laws), strict=True)]
 
     def _equations(self) -> Subordination:
-        scatterers = [LinearScatterer(k, law) for k, law in enumerate(self._laws)]
+        scatterers = [scatterer_of(k, law) for k, law in enumerate(self._laws)]
         return Subordination({(0,): sp.S.One, (1,): sp.S.One}, scatterers)
 
     def formula(self, x: arb) -> RPoint:
@@ -128,8 +128,8 @@ class FreeProduct(Subordinated, KnownByR):
 
     def _equations(self) -> Subordination:
         scatterers = (
-            LinearScatterer(0, SignedRoot(self._laws[0])),
-            LinearScatterer(1, self._laws[1]),
+            scatterer_of(0, SignedRoot(self._laws[0])),
+            scatterer_of(1, self._laws[1]),
         )
         return Subordination({(0, 1, 0): sp.S.One}, scatterers)
 

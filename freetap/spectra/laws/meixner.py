@@ -67,6 +67,9 @@ class FreeMeixner(FromCumulants, Delegating):
     def cumulants(self, n: int, bits: int) -> list[arb]:
         return _cumulants(constants(self._values), n)
 
+    def meixner(self) -> list[sp.Expr]:
+        return self._values
+
     def relation(self) -> sp.Expr:
         mean, v, a, b = self._values
         return X * (v + a * (R - mean) + b * (R - mean) ** 2) - (R - mean)

@@ -79,6 +79,7 @@ class Subordination:
             [list(scatterer.radii) for scatterer in scatterers],
         )
         self._scatterers = scatterers
+        self.continues = all(scatterer.continues for scatterer in scatterers)
         self._triangles = [np.triu_indices(u.shape[1]) for u, _ in self._matrices(0)[1]]
         ends = np.cumsum([0, *(len(rows) for rows, _ in self._triangles)])
         self._blocks = [slice(a, b) for a, b in pairwise(ends)]
@@ -114,9 +115,8 @@ class Subordination:
         base, factors = self._matrices(32 * math.ceil(ctx.prec / 32) if has_balls(state) else 0)
         b = np.repeat(base[None], len(state), axis=0)
         b[:, 0, 0] += state[:, -1]
-        sigmas = [
-            u @ eta @ u.T for (u, _), eta in zip(factors, self.self_energies(state), strict=True)
-        ]
+        etas = self.self_energies(state)
+        sigmas = [u @ eta @ u.T for (u, _), eta in zip(factors, etas, strict=True)]
         values, slopes = np.zeros_like(state), np.zeros((*state.shape, state.shape[1]), state.dtype)
         column = inverse(b - sum(sigmas))[:, :1]
         values[:, -1], slopes[:, -1, -1] = column[:, 0, 0], -column[:, 0, 0] * column[:, 0, 0]
@@ -125,20 +125,20 @@ class Subordination:
             slopes[:, -1:, block] = self._congruence(column @ u, k)
             cavity = u.T @ inverse(b - sum(sigmas[:k] + sigmas[k + 1 :]))
             w = cavity @ u
-            t, t_slope = self._scatterers[k].mean(w, d)
-            screening = inverse(np.eye(size, dtype=int) + times(t, w))
-            eta, upper = times(screening, t), i * size + j
-            screened = kronecker(screening, screening.swapaxes(1, 2))[:, upper]
-            by_w = times(screened, t_slope) - kronecker(eta, eta)[:, upper]
-            w_slopes = [
-                self._congruence(cavity @ other, m) * int(m != k)
-                for m, (other, _) in enumerate(factors)
-            ]
-            w_slopes.append(-(cavity[:, :, None, 0] * cavity[:, None, :, 0]).reshape(len(w), -1, 1))
-            values[:, block], slopes[:, block] = (
-                eta[:, i, j],
-                times(by_w, np.concatenate(w_slopes, axis=2)),
-            )
+            eta, by_w, by_eta = self._scatterers[k].self_energy(w, etas[k], d)
+            upper, lower = i * size + j, j * size + i
+            values[:, block], by_w = eta[:, i, j], by_w[:, upper]
+            slopes[:, block, -1:] = -times(by_w, kronecker(cavity[:, :, :1], cavity[:, None, :, 0]))
+            for m, (other, _) in enumerate(factors):
+                if m != k:
+                    slopes[:, block, self._blocks[m]] = times(
+                        by_w, self._congruence(cavity @ other, m)
+                    )
+            if by_eta is not None:
+                rows = by_eta[:, upper]
+                slopes[:, block, block] = np.where(
+                    i == j, rows[..., upper], rows[..., upper] + rows[..., lower]
+                )
         return values, slopes
 
     def far_away(self, z: Stack) -> Solutions:

@@ -8,6 +8,7 @@ z moves one way until it reaches the edge. There one of three things happens:
 
 import math
 from bisect import bisect_left
+from contextlib import AbstractContextManager
 
 import numpy as np
 from flint import acb, arb, ctx
@@ -49,6 +50,15 @@ def _z_rate(point: Solutions) -> arb:
     return arb(point.rate[0, -1].real).mid()
 
 
+def _octaves(x: arb) -> int:
+    return math.ceil(abs(log2_size(x))) if not x.is_zero() else 0
+
+
+def _precision_at(x: arb, bits: int) -> AbstractContextManager[None]:
+    """Enough bits for a solution at x. The equations grow ill-conditioned as powers of x or 1/x."""
+    return working_bits(32 * math.ceil((bits + 6 * _octaves(x)) / 32) + GUARD_BITS)
+
+
 class RealBranch:
     """The solutions from `start`, a real z off the spectrum, as x rises (side 1) or falls (−1).
 
@@ -74,20 +84,17 @@ class RealBranch:
 
     def _solve(self, guess: Stack, x: arb, bits: int) -> Solutions | None:
         """The real solution at x, to `bits` or else in doubles; None if there is none near."""
-        # The equations grow ill-conditioned as powers of x, or of 1/x.
-        octaves = abs(max(log2_size(x), -1000))
-        with working_bits(32 * math.ceil((bits + 6 * octaves) / 32) + GUARD_BITS):
+        with _precision_at(x, bits):
             state = _real_parts(as_balls(guess)) if bits else guess.real + 0j
             fixed = np.array([acb(x) if bits else complex(x)])
-            accuracy = bits + math.ceil(2 * octaves) if bits else DOUBLE_BITS
+            accuracy = bits + 2 * _octaves(x) if bits else DOUBLE_BITS
             found = self._equations.newton(state, fixed, accuracy, at_g=True)
             if found.error[0] == math.inf:
                 return None
             real = _real_parts(found.state) if bits else found.state.real + 0j
             size = max(log2_sizes(real).max(), 0)
             found.g = fixed
-            with np.errstate(all="ignore"):
-                return found if log2_sizes(found.state - real).max() < size + 4 - accuracy else None
+            return found if log2_sizes(found.state - real).max() < size + 4 - accuracy else None
 
     def _guess(self, x: arb, balls: bool) -> Stack:
         """The state at the next x: along the tangent, or far out as a power of x in each entry."""
@@ -110,22 +117,15 @@ class RealBranch:
         """Try one step along the branch, and lengthen or shorten the next."""
         last = self._path[-1]
         balls = has_balls(last.state) or self._share < _FINEST_IN_DOUBLES or self._is_far()
-        with working_bits(bits + GUARD_BITS + 6 * math.ceil(max(log2_size(_x(last)), 0))):
+        with _precision_at(_x(last), bits):
             x = (_x(last) + self._side * self._share * abs(_x(last)).max(0.1 / self._sigma)).mid()
             x = x if balls else arb(float(x))
             guess = self._guess(x, balls)
             found = self._solve(
                 guess, x, max(DOUBLE_BITS, 16 - 2 * int(log2_size(self._share))) if balls else 0
             )
-            with np.errstate(all="ignore"):
-                good = found is not None and (
-                    log2_sizes(found.state - guess).max()
-                    < log2_sizes(
-                        found.state - (as_balls(last.state) if balls else last.state)
-                    ).max()
-                    - 1.5
-                )
-            if found is None or not good:
+            moved = log2_sizes(guess - (as_balls(last.state) if balls else last.state)).max()
+            if found is None or log2_sizes(found.state - guess).max() > moved - 1.5:
                 self._share = (self._share.sqrt() if self._share > 4 else self._share / 4).mid()
                 return
             self._path.append(found)
@@ -141,6 +141,8 @@ class RealBranch:
         return self._turned is None and all(end < self._sigma * arb((1, -bits)) for end in ends)
 
     def _has_ended(self, bits: int) -> bool:
+        if self._turned is not None and not self._equations.continues:
+            return True
         finest = arb((1, -bits)) if self._turned is None else _FINEST_IN_DOUBLES**2
         return bool(self._share < finest) or self._has_converged(bits)
 
@@ -177,7 +179,8 @@ class RealBranch:
             guess = start.state + start.rate * float(x - _x(start))
             start = self._solve(guess, arb(float(x)), 0) or start
         start = start.in_balls()
-        found = self._solve(start.state + start.rate * (x - _x(start)), x, bits)
+        with _precision_at(x, bits):
+            found = self._solve(start.state + start.rate * (x - _x(start)), x, bits)
         if found is not None or not halvings:
             return found
         middle = self._approach(start, ((x + _x(start)) / 2).mid(), 2 * DOUBLE_BITS, halvings - 1)
@@ -192,6 +195,8 @@ class RealBranch:
         past = turned is not None and self._side * (x - _x(self._path[turned - 1])) > 0
         if past and turned is not None and self._side * (x - _x(self._path[turned])) < 0:
             past = bool(_z_rate(found) > 0)
+        if past and not self._equations.continues:
+            return None
         return found.state[0, -1].real, _z_rate(found), past
 
     def turns(self) -> bool:

@@ -1,7 +1,7 @@
-"""The mean T-matrix ⟨(D(t)⁻¹ − w)⁻¹⟩ of one matrix, whose eigenvalue t is drawn from its law.
+"""The self-energy η of one matrix D(t) in the field w of the others, with t drawn from its law.
 
-With it comes its derivative in w, as a matrix on flattened matrices. Letters are divided by their
-radii, so that they lie in [−1, 1].
+η = (⟨T⟩⁻¹ + w)⁻¹, where T = (D(t)⁻¹ − w)⁻¹. Derivatives are matrices that act on flattened
+matrices. Letters are divided by their radii, so that they lie in [−1, 1].
 """
 
 import math
@@ -9,9 +9,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
+import sympy as sp
 from flint import acb, arb, ctx
 
 from freetap.numerics.cache import remembered
+from freetap.numerics.evaluate import as_float, constants
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.stacks import (
     Stack,
@@ -36,10 +38,26 @@ class Scatterer(ABC):
     """One of the independent matrices. `radii` bound its letters, and are powers of two."""
 
     radii: dict[Hashable, float]
+    continues = True  # whether real solutions can be trusted past the edge of the spectrum
+
+    @abstractmethod
+    def self_energy(self, w: Stack, eta: Stack, d: Stack) -> tuple[Stack, Stack, Stack | None]:
+        """The next η, and its derivatives in w and in the last η. `d` has a D for each letter."""
+
+
+class _AveragedScatterer(Scatterer):
+    """One that finds ⟨T⟩."""
 
     @abstractmethod
     def mean(self, w: Stack, d: Stack) -> tuple[Stack, Stack]:
-        """⟨T⟩ and its derivative for each w of a stack. `d` has a D for each letter."""
+        """⟨T⟩, and its derivative in w."""
+
+    def self_energy(self, w: Stack, eta: Stack, d: Stack) -> tuple[Stack, Stack, None]:
+        t, slope = self.mean(w, d)
+        screening = inverse(np.eye(len(d[0]), dtype=int) + times(t, w))
+        eta = times(screening, t)
+        by_w = times(kronecker(screening, screening.swapaxes(1, 2)), slope) - kronecker(eta, eta)
+        return eta, by_w, None
 
 
 def radius_above(size: float) -> float:
@@ -47,7 +65,42 @@ def radius_above(size: float) -> float:
     return 2.0 ** math.ceil(math.log2(size) - 1e-9) if size else 1.0
 
 
-class LinearScatterer(Scatterer):
+def scatterer_of(letter: Hashable, law: Measure) -> Scatterer:
+    """The scatterer of a matrix that enters linearly, as D(t) = tD."""
+    values = law.meixner()
+    return (
+        _LinearScatterer(letter, law) if values is None else _MeixnerScatterer(letter, law, values)
+    )
+
+
+class _MeixnerScatterer(Scatterer):
+    """A free Meixner law has η = mean·D + v·D(w⁻¹ − (mean + a)D − (1 + b)(η − mean·D))⁻¹D.
+
+    That takes no square root, so it holds past the edges of the law too.
+    """
+
+    def __init__(self, letter: Hashable, law: Measure, values: Sequence[sp.Expr]) -> None:
+        with working_bits(64):
+            radius = radius_above(max(abs(float(law.edge(side))) for side in (-1, 1)))
+        self.radii = {letter: radius}
+        self._values = [
+            v / sp.Rational(radius) ** k for v, k in zip(values, (1, 2, 1, 0), strict=True)
+        ]
+
+    @remembered
+    def _numbers(self, bits: int) -> list[arb] | list[float]:
+        return constants(self._values) if bits else [as_float(value) for value in self._values]
+
+    def self_energy(self, w: Stack, eta: Stack, d: Stack) -> tuple[Stack, Stack, Stack]:
+        mean, v, a, b = self._numbers(ctx.prec if has_balls(w) else 0)
+        inner = d[0] * (a - b * mean) + eta * (1 + b)
+        left = d[0] @ inverse(np.eye(len(d[0]), dtype=int) - times(w, inner))
+        through = times(left, w)
+        by_w, by_eta = (kronecker(p * v, p.swapaxes(1, 2)) for p in (left, through))
+        return d[0] * mean + through @ d[0] * v, by_w, by_eta * (1 + b)
+
+
+class _LinearScatterer(_AveragedScatterer):
     """D(t) = tD, so the mean is a function of the matrix wD, which needs only the law's G."""
 
     def __init__(self, letter: Hashable, law: Measure) -> None:
@@ -138,11 +191,13 @@ def _log2_least_gap(kappa: Stack) -> float:
     return float(log2_sizes(kappa[:, i] - kappa[:, j]).min(initial=math.inf) - largest)
 
 
-class SummedScatterer(Scatterer):
+class SummedScatterer(_AveragedScatterer):
     """D(t) holds several functions of t, so the mean is a sum over the nodes of a rule.
 
     `rule(bits)` gives the weights, and a row of the letters' values at each node.
     """
+
+    continues = False  # a pole could slip between the nodes
 
     def __init__(
         self, letters: Sequence[Hashable], rule: Callable[[int], tuple[Stack, Stack]]
