@@ -14,7 +14,7 @@ import scipy
 from freetap._types import Floats
 from freetap.errors import PrecisionError
 
-Equations = Callable[[Floats], Floats]
+Residuals = Callable[[Floats], Floats]
 
 _DIFFERENCE = 1e-5
 _SETTLED = 1e-9
@@ -26,16 +26,16 @@ _MOST_STEPS = 600
 
 
 @dataclass(frozen=True)
-class CurvePoint:
+class ArcPoint:
     """A place on the curve, with the Jacobian of the equations and the unit tangent there."""
 
     place: Floats
     jacobian: Floats
     tangent: Floats
 
-    def turned(self) -> "CurvePoint":
+    def turned(self) -> "ArcPoint":
         """The same point, heading the other way."""
-        return CurvePoint(self.place, self.jacobian, -self.tangent)
+        return ArcPoint(self.place, self.jacobian, -self.tangent)
 
     def is_passed(self, before: Floats, after: Floats) -> bool:
         """Whether a step from one place to another runs through this point, in its direction."""
@@ -44,14 +44,14 @@ class CurvePoint:
         return bool(back @ self.tangent > 0 and ahead @ self.tangent >= 0 and detour < 0)
 
 
-def _jacobian(equations: Equations, place: Floats) -> Floats:
+def _jacobian(equations: Residuals, place: Floats) -> Floats:
     here = equations(place)
     moved = [equations(place + shift) for shift in _DIFFERENCE * np.eye(len(place))]
     return (np.array(moved) - here).T / _DIFFERENCE
 
 
 def _corrected(
-    equations: Equations, guess: Floats, normal: Floats, jacobian: Floats
+    equations: Residuals, guess: Floats, normal: Floats, jacobian: Floats
 ) -> Floats | None:
     """Where the curve meets the plane through `guess` with this normal, by Broyden's method."""
     place, matrix, step = guess, np.vstack([jacobian, normal]), None
@@ -71,14 +71,14 @@ def _corrected(
     return None
 
 
-def _point(equations: Equations, place: Floats | None, heading: Floats) -> CurvePoint | None:
+def _point(equations: Residuals, place: Floats | None, heading: Floats) -> ArcPoint | None:
     if place is None or not np.isfinite(jacobian := _jacobian(equations, place)).all():
         return None
     tangent = np.linalg.svd(jacobian)[2][-1]
-    return CurvePoint(place, jacobian, tangent if tangent @ heading > 0 else -tangent)
+    return ArcPoint(place, jacobian, tangent if tangent @ heading > 0 else -tangent)
 
 
-def point_near(equations: Equations, guess: Floats, held: int) -> CurvePoint | None:
+def point_near(equations: Residuals, guess: Floats, held: int) -> ArcPoint | None:
     """The point near a guess whose coordinate `held` is the same, heading to where that rises."""
     normal, place = np.eye(len(guess))[held], guess
     for _ in range(3 * _CORRECTIONS):
@@ -92,7 +92,7 @@ def point_near(equations: Equations, guess: Floats, held: int) -> CurvePoint | N
     return None
 
 
-class Curve:
+class Arc:
     """The `points` to both sides of a start, as far as the first ones that are not `inside`.
 
     A closed curve ends at its start. `broken` are the places past which it could not be followed.
@@ -101,7 +101,7 @@ class Curve:
     """
 
     def __init__(
-        self, equations: Equations, start: CurvePoint, inside: Callable[[Floats], bool]
+        self, equations: Residuals, start: ArcPoint, inside: Callable[[Floats], bool]
     ) -> None:
         self._equations, self._inside = equations, inside
         self.broken: list[Floats] = []
@@ -115,7 +115,7 @@ class Curve:
                 self.points.append(turn)
             self.points.append(second)
 
-    def _followed(self, start: CurvePoint) -> Iterator[CurvePoint]:
+    def _followed(self, start: ArcPoint) -> Iterator[ArcPoint]:
         last, step = start, _FIRST_STEP
         for _ in range(_MOST_STEPS):
             guess = last.place + step * last.tangent
@@ -135,7 +135,7 @@ class Curve:
             step = min(step * (_MISS / max(miss, _MISS / 4)) ** 0.5, _LONGEST_STEP)
         self.broken.append(last.place)
 
-    def between(self, first: CurvePoint, second: CurvePoint, share: float) -> Floats:
+    def between(self, first: ArcPoint, second: ArcPoint, share: float) -> Floats:
         """The place at this share of the way from one point to the next."""
         chord = second.place - first.place
         bend = (first.tangent - second.tangent) * (chord @ first.tangent) * share * (1 - share) / 2
@@ -147,7 +147,7 @@ class Curve:
             )
         return place
 
-    def _turn(self, first: CurvePoint, second: CurvePoint) -> CurvePoint | None:
+    def _turn(self, first: ArcPoint, second: ArcPoint) -> ArcPoint | None:
         """The last coordinate's extreme between two points, unless it is round-off or a corner."""
         sign = -np.sign(first.tangent[-1])
         try:
@@ -163,8 +163,8 @@ class Curve:
         return _point(self._equations, self.between(first, second, best.x), first.tangent)
 
     def zeros(
-        self, function: Callable[[Floats], float], run: list[CurvePoint] | None = None
-    ) -> Iterator[CurvePoint]:
+        self, function: Callable[[Floats], float], run: list[ArcPoint] | None = None
+    ) -> Iterator[ArcPoint]:
         """The points at which a function of the place changes sign, on a `run` of points or all."""
         values = [(point, function(point.place)) for point in run or self.points]
         for (first, a), (second, b) in pairwise(values):
@@ -174,10 +174,10 @@ class Curve:
     def _zero(
         self,
         function: Callable[[Floats], float],
-        first: CurvePoint,
-        second: CurvePoint,
+        first: ArcPoint,
+        second: ArcPoint,
         *at_ends: float,
-    ) -> CurvePoint | None:
+    ) -> ArcPoint | None:
         def height(share: float) -> float:
             if share in (0, 1):
                 return at_ends[int(share)]

@@ -20,7 +20,7 @@ from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.theory.model.physics import least_precision, site_of
 from freetap.theory.model.values import bias_strength, double_deviation, double_onsager
 from freetap.theory.statics.averages import mean_estimate, source_averages
-from freetap.theory.statics.equations import RSPoint, statics_of
+from freetap.theory.statics.equations import CavityField, RSPoint, statics_of
 
 # Below this χ, in units of its natural size, the couplings no longer feel it.
 _LEAST_CHI = 1e-6
@@ -78,10 +78,32 @@ class BiasedEquations:
         bare = self._weights @ self.model.prior.scan(self._means, self._spreads, 0.0).q
         return ShiftScale(min(natural / 10, abs(self.strength) * math.sqrt(bare) or 1), False)
 
+    def _cavity(self, s: arb, y: arb) -> tuple[CavityField, arb]:
+        """What the couplings give a site, and the variance of its field."""
+        couplings = statics_of(self.model).cavity_field(s.exp().mid())
+        return couplings, couplings.variance(y.exp())
+
+    def _double_cavity(self, s: float, q: float) -> tuple[float, float]:
+        """R and R′."""
+        return self._couplings(math.exp(s))[:2]
+
+    def _log_chi(self, s: arb) -> arb:
+        return s
+
+    def _double_log_chi(self, s: float) -> float:
+        return s
+
+    def overlap(self, y: float) -> float:
+        """q, from its coordinate in doubles."""
+        return max(math.exp(y) - self._offset, 0.0)
+
+    def holds(self, place: Floats) -> bool:
+        """Whether a zero of the mismatch at this place is a solution."""
+        return True
+
     def point(self, s: arb, y: arb, shift: arb) -> RSPoint:
         """Where the map takes ln χ, ln q and H."""
-        couplings = statics_of(self.model).cavity_field(s.exp().mid())
-        variance, site = couplings.variance(y.exp()), self._site.shifted(shift)
+        (couplings, variance), site = self._cavity(s, y), self._site.shifted(shift)
         field = couplings.gain, variance, couplings.precision
         point = couplings.point(source_averages(site, *field), variance)
         if self.scale.is_symmetric and shift.is_zero():
@@ -99,17 +121,17 @@ class BiasedEquations:
         """The place after the map, less that before it."""
         point = self.point_at(s, y, u)
         after = self.scale.coordinate(bias_strength(self.model) * point.magnetization)
-        return [point.chi.log() - s, point.q.log() - y, after - u]
+        return [point.chi.log() - self._log_chi(s), point.q.log() - y, after - u]
 
     def _map(self, s: float, y: float, u: float) -> tuple[float, float, float, float]:
         """χ, q, M and the AT number after the map, in doubles. NaN where it does not exist."""
         nowhere = (math.nan,) * 4
         if not max(s, y, u) < 600:
             return nowhere
-        prior, (onsager, slope, _) = self.model.prior, self._couplings(math.exp(s))
+        prior, q = self.model.prior, self.overlap(y)
+        onsager, slope = self._double_cavity(s, q)
         if not -onsager > least_precision(prior):
             return nowhere
-        q = max(math.exp(y) - self._offset, 0.0)
         try:
             with working_bits(SCAN_BITS):
                 if not self.scale.is_symmetric and self.scale.unit**2 * self.size < _LEAST_UNIT**2:
@@ -131,11 +153,10 @@ class BiasedEquations:
     def double_mismatch(self, place: Floats) -> Floats:
         """`mismatch` in doubles, with χ lifted to a floor so that it cannot underflow."""
         chi, q, magnetization, _ = self._mapped(*place[:3])
+        before = self._double_log_chi(place[0]), *place[1:3]
         with working_bits(SCAN_BITS), np.errstate(all="ignore"):
             u = float(self.scale.coordinate(arb(float(self.strength * magnetization))))
-            return (
-                np.array([*np.log([math.hypot(chi, self._floor), q + self._offset]), u]) - place[:3]
-            )
+            return np.array([*np.log([math.hypot(chi, self._floor), q + self._offset]), u]) - before
 
     def after_map(self, chi: float, q: float, magnetization: float) -> Floats:
         """χ, q and M after the map, in doubles."""
@@ -167,12 +188,12 @@ class BiasedEquations:
 
     def least_shift(self, s: float, y: float) -> float:
         """The |H| below which a symmetric model is linear in H, and doubles lose M."""
-        variance = self._couplings(math.exp(s))[1] * math.exp(y) + self._site.source_size**2
+        variance = self._double_cavity(s, math.exp(y))[1] * math.exp(y) + self._site.source_size**2
         return _LEAST_SHIFT * math.sqrt(1 / self.size + variance)
 
     def is_near_paramagnet(self, place: Floats) -> bool:
         """Whether H all but cancels the field, and q is all but 0."""
-        return math.exp(place[1]) < 2 * self._offset
+        return self.overlap(place[1]) < self._offset
 
     def is_unshifted(self, place: Floats) -> bool:
         """Whether a place lies below the least shift."""

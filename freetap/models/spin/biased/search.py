@@ -15,9 +15,10 @@ from flint import arb
 
 from freetap._types import Floats
 from freetap.models.spin.biased.equations import BiasedEquations, attracts, unbiased
+from freetap.models.spin.biased.pinned import pinned_equations
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import extra_bits, working_bits
-from freetap.numerics.roots.curve import Curve, CurvePoint, point_near
+from freetap.numerics.roots.curve import Arc, ArcPoint, point_near
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.numerics.roots.systems import NewtonRoot
 from freetap.theory.model.physics import site_of
@@ -32,56 +33,48 @@ _RELAXATIONS, _FLOW_STEPS = 25, 400
 _BLUR = 1e-3  # the share of a spin's size that a flow does not resolve
 
 
-class ShiftSearch:
-    """`roots` are the solutions with H ≠ 0 in doubles. The fourth coordinate is u's mismatch."""
+class ShiftCurves:
+    """The curves of one set of equations. The fourth coordinate of a place is the mismatch of u."""
 
     def __init__(self, equations: BiasedEquations) -> None:
-        self._equations, self._scale = equations, equations.scale
-        self._without = RSSolutions(unbiased(equations.model))
+        self.equations, self._scale = equations, equations.scale
+        self._largest = math.copysign(equations.largest_shift(), self._scale.unit)
         with working_bits(SCAN_BITS):
-            self._top = float(self._scale.coordinate(arb(self._largest())))
-        self._curves: list[Curve] = []
+            self._top = float(self._scale.coordinate(arb(self._largest)))
+        self.curves: list[Arc] = []
+        self.broken: list[Floats] = []
         self._barely_ordered: list[Floats] = []
-        self.unresolved = self._without.unresolved
-        if equations.strength > 0 or (equations.strength and not self._scale.is_symmetric):
-            self._follow_all()
-        self.roots: list[CurvePoint] = []
-        for root in (root for curve in self._curves for root in curve.zeros(itemgetter(3))):
-            if all(np.abs(root.place - other.place).max() > _SAME for other in self.roots):
-                self.roots.append(root)
-
-    def _largest(self) -> float:
-        return math.copysign(self._equations.largest_shift(), self._scale.unit)
 
     def _on_curve(self, place: Floats) -> Floats:
-        return self._equations.double_mismatch(place) - np.array([0, 0, place[3]])
+        return self.equations.double_mismatch(place) - np.array([0, 0, place[3]])
 
     def _is_inside(self, place: Floats) -> bool:
         u, mismatch = place[2:]
         is_past = u > self._top or (u < -self._top and not self._scale.is_symmetric)
         pulls_back = mismatch * math.copysign(1, u - self._top) < 0
-        return self._equations.is_resolved(place) and not (is_past and pulls_back)
+        return self.equations.is_resolved(place) and not (is_past and pulls_back)
 
-    def _follow_all(self) -> None:
-        for branch in self._without.branches:
-            with working_bits(SCAN_BITS):
-                point = branch.point()
-            if not point.pinned and (branch.attracts or not point.q.is_zero()):
-                self._follow_from(point)
-        for side in (1,) if self._scale.is_symmetric else (1, -1):
-            ends = (side * curve.points[k].place[_SHIFT] for curve in self._curves for k in (0, -1))
-            if not any(end > self._top for end in ends):
-                self._follow(self._relaxed(side * self._largest()))
+    def follow(self, guess: Floats) -> ArcPoint | None:
+        """Add the curve through the point near a guess, which is returned."""
+        mismatch = self.equations.double_mismatch(guess)[2]
+        start = point_near(self._on_curve, np.append(guess, mismatch), _SHIFT)
+        if start is not None:
+            self.curves.append(Arc(self._on_curve, start, self._is_inside))
+        # At a critical point the curve has a corner at q = 0, whose other side has its own start.
+        ends = [guess] if start is None else self.curves[-1].broken
+        self.broken += [end for end in ends if not self.equations.is_near_paramagnet(end)]
+        return start
 
-    def _follow_from(self, point: RSPoint) -> None:
-        """The curve that leaves a solution without a bias."""
-        equations, chi, q = self._equations, float(point.chi), float(point.q)
+    def follow_from(self, point: RSPoint) -> None:
+        """Add the curve that leaves a solution without a bias."""
+        equations, chi, q = self.equations, float(point.chi), float(point.q)
+        first = float(point.variance) if point.pinned else chi
         if not self._scale.is_symmetric:
-            self._follow(equations.place_of(chi, q, 0.0))
+            self.follow(equations.place_of(first, q, 0.0))
             return
-        least = equations.least_shift(*np.log([chi + 1e-300, q + 1e-300]))
+        least = equations.least_shift(*np.log([first + 1e-300, q + 1e-300]))
         q = q or (least * chi) ** 2 / max(1 - float(point.at), least)
-        start = self._follow(equations.place_of(chi, q, math.copysign(least, self._scale.unit)))
+        start = self.follow(equations.place_of(first, q, math.copysign(least, self._scale.unit)))
         if start is not None and start.place[3] < 0 < equations.strength * chi - 1:
             # The mismatch is linear in H² here, and q is too if it vanishes with H.
             at_zero = math.log(equations.strength * chi)
@@ -89,44 +82,84 @@ class ShiftSearch:
             moves = np.array([0, share if point.q.is_zero() else 0, share / 2])
             self._barely_ordered.append(start.place[:3] + moves)
 
+    def follow_from_afar(self) -> None:
+        """Add the curves from a large H of either sign, unless others have come that far."""
+        for side in (1,) if self._scale.is_symmetric else (1, -1):
+            ends = (side * curve.points[k].place[_SHIFT] for curve in self.curves for k in (0, -1))
+            if not any(end > self._top for end in ends):
+                self.follow(self._relaxed(side * self._largest))
+
     def _relaxed(self, shift: float) -> Floats:
         """A place near the curve at this H, by a damped iteration from a small χ."""
-        place = self._equations.place_of(0.0, self._equations.size, shift)
+        place = self.equations.place_of(0.0, self.equations.size, shift)
         for _ in range(_RELAXATIONS):
-            step = np.clip(self._equations.double_mismatch(place)[:2] / 2, -2, 2)
+            step = np.clip(self.equations.double_mismatch(place)[:2] / 2, -2, 2)
             place[:2] += np.nan_to_num(step, nan=-1)
         return place
 
-    def _follow(self, guess: Floats) -> CurvePoint | None:
-        """Add the curve through the point near a guess, which is returned."""
-        mismatch = self._equations.double_mismatch(guess)[2]
-        start = point_near(self._on_curve, np.append(guess, mismatch), _SHIFT)
-        if start is not None:
-            self._curves.append(Curve(self._on_curve, start, self._is_inside))
-        # At a critical point the curve has a corner at q = 0, whose other side has its own start.
-        broken = [guess] if start is None else self._curves[-1].broken
-        self.unresolved |= not all(map(self._equations.is_near_paramagnet, broken))
-        return start
-
-    def margin(self) -> float:
-        """The largest ln(βθM/H) in a symmetric model. Above 0 there is an ordered solution."""
-        return max((p.place[3] for curve in self._curves for p in curve.points), default=-math.inf)
-
-    def branches(self) -> list[Branch]:
-        """All solutions, those with H = 0 included."""
-        places = [(root.place, attracts(root.jacobian)) for root in self.roots]
-        found = list(self._unshifted())
-        if found and not self._scale.is_symmetric:  # the curve passes through that one too
-            places = [own for own in places if abs(own[0][_SHIFT]) > _SAME]
-        for place, is_attracting in [*places, *((own, True) for own in self._barely_ordered)]:
-            root = NewtonRoot(self._equations.mismatch, self._equations.start_for_balls(place))
-            found.append(Branch(partial(self._at_root, root), is_attracting))
+    def roots(self) -> list[ArcPoint]:
+        """The distinct solutions, in doubles."""
+        found: list[ArcPoint] = []
+        for root in (root for curve in self.curves for root in curve.zeros(itemgetter(3))):
+            is_new = all(np.abs(root.place - other.place).max() > _SAME for other in found)
+            if is_new and self.equations.holds(root.place):
+                found.append(root)
         return found
+
+    def branches(self, with_zero: bool) -> Iterator[Branch]:
+        """The solutions, and `with_zero` also any at u = 0."""
+        places = [(root.place, attracts(root.jacobian)) for root in self.roots()]
+        for place, is_attracting in [*places, *((own, True) for own in self._barely_ordered)]:
+            if with_zero or abs(place[_SHIFT]) > _SAME:
+                root = NewtonRoot(self.equations.mismatch, self.equations.start_for_balls(place))
+                yield Branch(partial(self._at_root, root), is_attracting)
 
     def _at_root(self, root: NewtonRoot) -> RSPoint:
         place = root.value()
         with extra_bits(root.spare_bits()):
-            return self._equations.point_at(*place)
+            return self.equations.point_at(*place)
+
+
+class ShiftSearch:
+    """The curves `inside` the edge of the spectrum, and any on it."""
+
+    def __init__(self, equations: BiasedEquations) -> None:
+        self._equations, self._scale = equations, equations.scale
+        self._without = RSSolutions(unbiased(equations.model))
+        self.inside, self.unresolved = ShiftCurves(equations), self._without.unresolved
+        self._families = [self.inside]
+        if equations.strength > 0 or (equations.strength and not self._scale.is_symmetric):
+            self._follow_all()
+
+    def _follow_all(self) -> None:
+        if (pinned := pinned_equations(self._equations)) is not None:
+            self._families.append(ShiftCurves(pinned))
+        on_edge = self._families[-1]
+        for branch in self._without.branches:
+            with working_bits(SCAN_BITS):
+                point = branch.point()
+            if point.pinned and pinned is None:
+                self.unresolved = True
+            elif branch.attracts or not point.q.is_zero():
+                (on_edge if point.pinned else self.inside).follow_from(point)
+        self.inside.follow_from_afar()
+        for end in self.inside.broken:
+            if pinned is None or (place := pinned.continuing(end)) is None:
+                self.unresolved = True
+            else:
+                on_edge.follow(place)
+        self.unresolved |= pinned is not None and bool(on_edge.broken)
+
+    def margin(self) -> float:
+        """The largest ln(βθM/H) in a symmetric model. Above 0 there is an ordered solution."""
+        curves = self.inside.curves
+        return max((p.place[3] for curve in curves for p in curve.points), default=-math.inf)
+
+    def branches(self) -> list[Branch]:
+        """All solutions, those with H = 0 included."""
+        unshifted = list(self._unshifted())
+        with_zero = self._scale.is_symmetric or not unshifted
+        return unshifted + [each for own in self._families for each in own.branches(with_zero)]
 
     def _unshifted(self) -> Iterator[Branch]:
         """The solutions without a bias that it leaves alone. There ∂M/∂H = χ."""

@@ -37,8 +37,8 @@ class BiasedStatics(SpinStatics):
         branches = search.branches()
         if search.unresolved and not any(branch.attracts for branch in branches):
             raise LimitError(
-                "With this bias no solution was found that attracts. It may sit on the edge of "
-                "the spectrum, or its spins may run away, and the search follows neither.",
+                "With this bias no solution was found that attracts. It may lie too near the edge "
+                "of the spectrum for the search, or the spins may run away.",
                 "Give a smaller beta, or a stronger field.",
             )
         return SearchResult(by_error(branches), search.unresolved, search.reached)
@@ -74,7 +74,7 @@ class BiasedStatics(SpinStatics):
         notes = []
         if unresolved:
             notes.append(
-                "The search could not follow every curve of solutions to its end, as happens at "
+                "The search could not follow every curve of solutions to its end, as happens near "
                 "the edge of the spectrum. There may be more, and one of them may lead."
             )
         if site_of(self.model).is_symmetric:

@@ -189,22 +189,14 @@ class GeneralSearch:
                 self.index += 1 if root.falls else -1
         return branches
 
-    def _field_at_edge(self) -> tuple[arb, CavityField]:
-        """χ and the cavity field just inside the edge."""
-        exact = coupling_law(self._model).ceiling is None
-        gap = arb((1, -ctx.prec)) if exact else arb(-NEAREST_INEXACT).exp()
-        with extra_bits(32):
-            chi = (edge_susceptibility(self._model) * (1 - gap)).mid()
-            return chi, statics_of(self._model).cavity_field(chi)
-
     def _edge_mismatch(self, log_variance: arb) -> arb:
-        chi, couplings = self._field_at_edge()
+        chi, couplings = field_at_edge(self._model)
         return (self._averages(couplings, log_variance.exp().mid()).chi / chi).log()
 
     def _pinned(self, root: Root) -> RSPoint:
         """The point on the edge, with the R′ that gives the variance at which χ fits."""
         variance = root.value().exp().mid()
-        chi, couplings = self._field_at_edge()
+        chi, couplings = field_at_edge(self._model)
         point = couplings.point(self._averages(couplings, variance), variance)
         by_slope = point.error - noise_ratio(self._model) * chi
         rise = (variance - couplings.variance(point.error)) / by_slope
@@ -213,7 +205,7 @@ class GeneralSearch:
     def _near_edge(self, on_edge: Root, inside: NewtonRoot) -> RSPoint:
         """The solution on the edge if R′ jumps there, and just inside if R′ only climbs steeply."""
         point = self._pinned(on_edge)
-        return point if point.slope > self._field_at_edge()[1].slope else self._at_root(inside)
+        return point if point.slope > field_at_edge(self._model)[1].slope else self._at_root(inside)
 
     def reached(self, rivals: list[Branch]) -> Branch:
         """The solution to which the map, damped by half, leads from m(0) = the prior's mean."""
@@ -233,6 +225,15 @@ class GeneralSearch:
             state[0] = window.double_chi(window.coordinate(state[0]))
             state = (state + self._mapped(state[0], state[1:])[:, 0]) / 2
         return rivals[int(distances.argmin())]
+
+
+def field_at_edge(model: AnyModel) -> tuple[arb, CavityField]:
+    """χ and the cavity field just inside the edge."""
+    exact = coupling_law(model).ceiling is None
+    gap = arb((1, -ctx.prec)) if exact else arb(-NEAREST_INEXACT).exp()
+    with extra_bits(32):
+        chi = (edge_susceptibility(model) * (1 - gap)).mid()
+        return chi, statics_of(model).cavity_field(chi)
 
 
 def by_error(branches: list[Branch]) -> list[Branch]:
