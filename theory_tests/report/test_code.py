@@ -1,8 +1,11 @@
 """A saved solver, run where freetap cannot be imported, takes the same steps as our own run."""
 
+import ast
+import runpy
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -89,7 +92,7 @@ CASES = [
     case(ft.Model(RAMP, 10, "3/10"), "single-step(3/10)", 200),
     case(ft.Model(RAMP, 3, "1/2", "spin(1)"), "single-step(thin, 1/5)"),
     case(ft.Model(ft.uniform(), field=4), None, beta=2.0),
-    case(ft.Model(PARABOLA, 2, 1), "memory-free"),
+    case(ft.Model(PARABOLA, 3, "1/2"), "memory-free"),
     case(ft.Model(ft.sk(), 2, "1/2", "delta(0)/4+3*normal(1,1/4)/4"), "single-step(thin)", 6),
     case(ft.Model(ft.sk(), field="1/2"), "memory-free", beta=1.5),
     case(ft.Model(ft.sk(), 2, bias="theta", start="1/2"), "single-step(1/4)", theta=1.5),
@@ -111,3 +114,90 @@ def test_the_solver_takes_our_own_steps(model, algorithm, steps, values, run, tm
         m = run(ft.derive(model, 2, algorithm=algorithm), sample, steps, values, tmp_path)
     assert np.abs(ours.m).max() > 0.1
     np.testing.assert_allclose(m, ours.m, rtol=0, atol=1e-10)
+
+
+def solver(derivation, folder):
+    ft.save(derivation, folder / "tap.py")
+    return runpy.run_path(folder / "tap.py")
+
+
+def test_the_solver_ends_on_the_tap_equations(tmp_path):
+    """Eight coefficients alone would end elsewhere. R comes from the public transform."""
+    model = ft.Model(RAMP, 10, "3/10")
+    matrix, field = Sample(model).arguments
+    ft.save(ft.derive(model, 8, algorithm="single-step(auto)"), tmp_path / "saved.json")
+    m = solver(ft.load(tmp_path / "saved.json"), tmp_path)["iterate"](matrix.dot, field, 400)
+    r = float(model.r_transform()(1 - np.mean(m * m)))
+    np.testing.assert_allclose(
+        m, np.tanh(field + 10 * (matrix @ m - 2 * m / 3) - r * m), atol=1e-10
+    )
+
+
+@pytest.mark.parametrize("law", [ft.rom(), ft.uniform(), ft.hopfield("1/2").scale(-1), RAMP])
+def test_r_is_right_to_doubles_however_small_chi_is(law, tmp_path):
+    model = ft.Model(law, 3, 4)
+    r = solver(ft.derive(model, 2, algorithm="memory-free"), tmp_path)["R"]
+    for chi in (1e-30, 1e-9, 1e-3, 0.03, 0.05, 0.3, 0.9):
+        with warnings.catch_warnings(action="ignore", category=ft.FreetapWarning):
+            assert r(chi) == pytest.approx(float(model.r_transform()(chi)), rel=2e-13, abs=0)
+
+
+def test_past_its_table_or_its_range_the_solver_stops(tmp_path):
+    model = ft.Model(RAMP, 10, "3/10")
+    matrix, field = Sample(model).arguments
+    with pytest.warns(ft.FreetapWarning, match="diverges"):
+        module = solver(ft.derive(model, 2), tmp_path)
+    assert "diverges" in module["__doc__"]
+    with pytest.raises(ValueError, match="needs more than its 128 weights"):
+        module["iterate"](matrix.dot, field, 200)
+    with pytest.raises(ValueError, match="past the range"):
+        module["R"](1.5)
+    with pytest.raises(ValueError, match="must be a vector"):
+        module["iterate"](matrix.dot, 0.3, 1)
+    with pytest.raises(ValueError, match="not finite"):
+        module["iterate"](matrix.dot, field * np.nan, 1)
+
+
+def test_a_users_text_stays_text(tmp_path, monkeypatch):
+    name = 'a"""+1+"""\\N \n%}b.txt' if sys.platform != "win32" else "a%}b.txt"
+    monkeypatch.chdir(tmp_path)
+    Path(name).write_text("-1\n1\n")
+    derivation = ft.derive(ft.Model(ft.read_spectrum(name), 1, 1), 2)
+    assert "%}b" in derivation.model.law.name
+    for ending in (".py", ".m"):
+        ft.save(derivation, f"tap{ending}")
+    assert "%}b" in ast.get_docstring(ast.parse(Path("tap.py").read_text(encoding="utf-8")))
+    lines = Path("tap.m").read_text(encoding="utf-8").splitlines()
+    assert {line[:2] for line in lines if "%}b" in line} == {"% "}
+
+
+def test_parameters_get_names_that_the_language_allows(tmp_path):
+    model = ft.Model(ft.hopfield("lambda"), "np", 1, "delta(-1)/2+delta(μ)/2")
+    module = solver(ft.derive(model, 2), tmp_path)
+    numeric = model.subs({"lambda": "1/2", "np": 1, "μ": 2})
+    matrix, field = Sample(numeric).arguments
+    m = module["iterate"](matrix.dot, field, 5, np_=1, lambda_=0.5, mu=2)
+    plain = solver(ft.derive(numeric, 2), tmp_path)["iterate"](matrix.dot, field, 5)
+    np.testing.assert_allclose(m, plain, atol=1e-13)
+    with pytest.raises(ValueError, match="no positive variance"):
+        module["iterate"](matrix.dot, field, 5, 1, -0.5, 2)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: ft.derive(ft.Model(ft.uniform("a", 2), 1), 2), "a cannot stay free"),
+        (lambda: ft.derive(ft.Model(ft.sk(), 1, prior=ft.uniform()), 2), "no formula"),
+        (lambda: ft.derive(ft.SpikedModel(ft.sk(), 2, "ising"), 2), "spiked model"),
+        (lambda: ft.predict(ft.Model(ft.sk(), 1, 1), 1), "Only a derivation"),
+    ],
+)
+def test_what_has_no_solver_is_refused(make, message, tmp_path):
+    with pytest.raises(ft.InputError, match=message):
+        ft.save(make(), tmp_path / "tap.py")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_printed_algorithm_is_complete():
+    text = ft.latex(ft.derive(ft.Model(RAMP, 3, 1), 2, algorithm="single-step(3/10)"))
+    assert r"\sum_{n=1}^{t + 1}" in text and r"\tanh" in text and r"d = \frac{3}{10}" in text

@@ -56,7 +56,7 @@ def _of_chi(
 
 def r_blocks(language: Language, form: RForm, beta: sp.Expr, arguments: list[str]) -> list[Code]:
     """R(χ), and the table of its fit if it has one."""
-    doc = "The R-transform of J less its mean, from that of the spectrum at x = βχ."
+    doc = "The R-transform of J less its mean."
     cases = [(form.past_end, form.top - 1 / _X)]
     value, tables = _value(form.curve, "R_FIT"), []
     if form.series is not None:

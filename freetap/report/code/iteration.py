@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from freetap.report.code.language import Code, Language, Variable
-from freetap.theory.model.physics import physics_of
+from freetap.theory.model.physics import ensemble_of, physics_of
 from freetap.theory.program.notation import (
     Applied,
     Estimate,
@@ -25,6 +25,14 @@ from freetap.theory.program.notation import (
 from freetap.theory.program.standalone import Standalone
 
 TABLES = {"memory": "WEIGHTS", "onsager": "ONSAGER_WEIGHTS"}
+_MEANINGS = {
+    "d": "the damping",
+    "c_2": "the variance of the eigenvalues of J",
+    "chi_e": "the χ at which R reaches the edge of the spectrum",
+    "top": "the largest eigenvalue of J less its mean",
+    "c": "the centre of the moments",
+    "unit": "the amplitude for which the weights are tabulated",
+}
 _Cases = Sequence[Statement]  # the statements with one left side
 
 
@@ -88,12 +96,24 @@ class MainFunction:
     def body(self) -> Code:
         """From the arguments to m."""
         language, step = self._language, self._solver.program.step
-        lines = [*self._couplings(), ""]
+        lines = [*self._checks(), *self._couplings(), ""]
         for symbol, value in self._solver.constants.items():
             lines += language.assign(symbol.name, value)
+            lines[-1] += f"  {language.comment} {_MEANINGS[symbol.name.rstrip('_')]}"
         loop = [line for cases in _in_order(step) for line in self._statement(cases)]
         lines += [""] if lines[-1] else []
         return [*lines, *self._start(), *language.loop(loop)]
+
+    def _checks(self) -> Code:
+        """The refusal of values that the free parameters cannot have."""
+        beta, lines = ensemble_of(self._solver.model).beta, []
+        if not beta.is_number:
+            what, value = ("The noise", 1 / beta) if self.is_measured else ("beta", beta)
+            lines += self._language.refuse(value <= 0, f"{what} must be above 0.")
+        if self._solver.r is not None and not self._solver.law_variance.is_number:
+            message = "With these parameters the spectrum has no positive variance."
+            lines += self._language.refuse(self._solver.law_variance <= 0, message)
+        return lines
 
     def _phrase(self, name: str, **parts: object) -> Code:
         return self._language.phrase(name, h=self._h.name, J=self._j.name, **parts)

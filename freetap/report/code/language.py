@@ -63,10 +63,12 @@ class _ExpressionPrinter(StrPrinter):
         return f"{self._language.prefix}pi"
 
     def _print_Add(self, expr: sp.Add, order: str | None = None) -> str:
-        """As people write a sum: the field first, and then what is added, before what is taken."""
-        terms = sorted(
-            expr.as_ordered_terms(), key=lambda t: (t.could_extract_minus_sign(), str(t) != "h")
-        )
+        """As people write it: a series from its lowest power, else h first and minus signs last."""
+        terms = expr.as_ordered_terms()
+        if len(terms) > 2 and len(expr.free_symbols) == 1:
+            terms.reverse()
+        else:
+            terms.sort(key=lambda term: (term.could_extract_minus_sign(), str(term) != "h"))
         return " + ".join(map(self._print, terms)).replace("+ -", "- ")
 
     def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
@@ -78,8 +80,6 @@ class _ExpressionPrinter(StrPrinter):
         arguments = self.stringify(expr.args, ", ")
         if isinstance(expr, AppliedUndef):
             return f"{name}({arguments})"
-        if isinstance(expr, sp.coth):  # which NumPy lacks
-            return f"(1/{prefix}tanh({arguments}))"
         if isinstance(expr, ELEMENTARY):
             return f"{prefix}{name}({arguments})"
         if isinstance(expr, sp.Abs):
@@ -102,6 +102,7 @@ class Language(ABC):
     prefix: ClassVar[str]  # of the elementary functions
     power: ClassVar[str]
     conjunction: ClassVar[str]
+    comment: ClassVar[str]
     needs: ClassVar[str]
     keywords: ClassVar[frozenset[str]]
     # What is no name in its code: comments, strings and attributes.
@@ -117,8 +118,9 @@ class Language(ABC):
         """An expression as code. Text is code already."""
         if isinstance(expr, str):
             return expr
-        text = _ExpressionPrinter(self).doprint(_readable(expr))
-        text = re.sub(r"(?<![*.])([*/])(?!\*)", r" \1 ", text)
+        expr = _readable(expr).replace(sp.coth, lambda u: 1 / sp.tanh(u))  # NumPy lacks coth
+        text = _ExpressionPrinter(self).doprint(expr)
+        text = re.sub(r"(?<![*. ]) ?([*/])(?!\*) ?", r" \1 ", text)
         return text.replace("**", self.power)
 
     def phrase(self, name: str, **parts: object) -> Code:

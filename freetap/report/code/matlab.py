@@ -39,11 +39,11 @@ function [total, powers] = sum_over_past(weights, powers, u, b, d)
     if is_cut && max(sizes(end - 3:end)) > 1e-12 * scale
         error("The sum over the past needs more than its %d weights. %s %s", count, ...
             "Take at most that many steps,", ...
-            "or derive single-step(auto) at your own beta and field.");
+            "or derive single-step(auto) for your own model.");
     end
     if max(sizes) > 1e5 * scale
         error("The sum over the past has lost over five digits. %s", ...
-            "Derive single-step(auto) at your own beta and field.");
+            "Derive single-step(auto) for your own model.");
     end
 end
 """
@@ -119,7 +119,7 @@ function value = chebyshev(pieces, s)
             return
         end
     end
-    error("chi is past the range of the fit of R. Derive the solver at your own beta.");
+    error("chi is past the range of the fit of R. Derive it for your own model.");
 end
 """
 _PRODUCTS = """\
@@ -153,7 +153,8 @@ def _row_vector(numbers: Iterable[float]) -> Code:
 class Matlab(Language):
     """A file whose first function returns m. Vectors are columns."""
 
-    prefix, power, conjunction, needs = "", ".^", "&&", "It runs in MATLAB and in Octave."
+    prefix, power, conjunction, comment = "", ".^", "&&", "%"
+    needs = "It is for MATLAB and Octave."
     keywords = frozenset(_KEYWORDS.split())
     not_names = r'".*?"|%.*'
     helpers = {  # noqa: RUF012

@@ -33,6 +33,7 @@ _PRODUCTS = (
     "times β. The field h has an entry for each spin."
 )
 _WITHOUT_BIAS = "Leave the bias θ11ᵀ/N out of J̃: the loop adds it."
+_UNTESTED = "Whether it converges depends on the parameters. `freetap stability` tells."
 _MEASURED = "A is the matrix, whose AᵀA has the model's spectrum, and y = Ax + noise."
 
 
@@ -108,9 +109,6 @@ def _blocks(language: Language, solver: Standalone, name: str) -> tuple[list[Cod
     of_prior = [s for s in names if s in model.prior.parameters]
     main = MainFunction(language, solver, of_r, of_prior)
     body = main.body()
-    if not beta.is_number:
-        what, value = ("The noise", 1 / beta) if main.is_measured else ("beta", beta)
-        body = language.refuse(value <= 0, f"{what} must be above 0.") + body
     arguments = [*(("A", "y") if main.is_measured else ("multiply", "field")), "steps"]
     doc = f"m after this many steps.\n{_MEASURED if main.is_measured else _PRODUCTS}"
     if physics_of(model).has_bias:
@@ -167,11 +165,11 @@ def _heading(result: Derivation, solver: Standalone, language: Language) -> Code
         ),
         "",
         *indented([printable(line) for line in equations[first:]]),
-        "",
-        *_paragraph(" ".join(solver.program.legend)),
     ]
     renamed = [f"{s.name} is {name}" for s, name in language.parameters.items() if s.name != name]
-    notes = [*model.law.notes, *model.prior.notes]
+    notes = [*solver.program.legend, *model.law.notes, *model.prior.notes]
+    if language.parameters:
+        notes.append(_UNTESTED)
     if renamed:
         notes.append(f"Among the arguments, {', '.join(renamed)}.")
     for note in (*notes, *(f"Warning: {warning}" for warning in solver.warnings)):

@@ -33,12 +33,12 @@ def sum_over_past(weights, powers, u, b, d):
     if is_cut and max(sizes[-4:]) > 1e-12 * size:
         raise ValueError(
             f"The sum over the past needs more than its {len(weights)} weights. Take at most "
-            "that many steps, or derive single-step(auto) at your own β and field."
+            "that many steps, or derive single-step(auto) for your own model."
         )
     if max(sizes) > 1e5 * size:
         raise ValueError(
             "The sum over the past has lost over five digits. "
-            "Derive single-step(auto) at your own β and field."
+            "Derive single-step(auto) for your own model."
         )
     return total, powers
 '''
@@ -98,7 +98,7 @@ def chebyshev(pieces, s):
     for low, high, series in pieces:
         if s <= high:
             return np.polynomial.chebyshev.chebval((2 * s - low - high) / (high - low), series)
-    raise ValueError("χ is past the range of the fit of R. Derive the solver at your own β.")
+    raise ValueError("χ is past the range of the fit of R. Derive it for your own model.")
 '''
 _PRODUCTS = """\
 {h} = np.asarray(field, dtype=float)
@@ -125,7 +125,8 @@ eigenvalues, basis = np.linalg.eigh(-{precision} * (columns.T @ columns))"""
 class Python(Language):
     """A module whose function `iterate` returns m."""
 
-    prefix, power, conjunction, needs = "np.", "**", "and", "It needs NumPy alone."
+    prefix, power, conjunction, comment = "np.", "**", "and", "#"
+    needs = "It needs NumPy alone."
     keywords = frozenset(keyword.kwlist)
     not_names = r'(?s:""".*?""")|".*?"|#.*|\.\w+'
     helpers = {  # noqa: RUF012

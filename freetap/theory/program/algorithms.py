@@ -87,7 +87,7 @@ class _Writer:
         """The whole algorithm. It starts as the model says, unless m(0) is given as `first`."""
         mean, variance = self._first_moments()
         start = [Line(self.m(0), mean if first is None else first), Line(self.chi(0), variance)]
-        shared = [_START, _CENTRED if self.physics.is_centred else _MEASURED]
+        shared = [f"{_START} {_CENTRED if self.physics.is_centred else _MEASURED}"]
         if not self.is_tanh:
             shared.append(_POSTERIOR if self.prior.is_law else _PENALTY)
         step = [*before, *field, *after]
@@ -167,11 +167,9 @@ def _single_step(on: _Writer, damping: Damping, recursion: MemoryRecursion | Non
         (k,), (c, top, edge) = on.names.functions("k"), on.names.symbols("c top chi_e")
         before.append(Line(k(t), chi / (1 + chi * (r - c)), chi <= edge))
         before.append(Line(k(t), chi / (edge * (top - c)), chi > edge))
-        legend.append(_THIN.format(1 / (2 * (1 - damping.damping))))
+        legend += [_THIN.format(1 / (2 - 2 * damping.damping)), _WHOLE_SUM]
     elif recursion is None:
-        legend.append(_COEFFICIENTS)
-    if damping.thin or recursion is None:
-        legend.append(_WHOLE_SUM)
+        legend.append(f"{_COEFFICIENTS} {_WHOLE_SUM}")
     local = on.field + Applied(on.j - on.mean, m)
     field = _sums_over_past(on, damping, recursion, index="", local=local, m=m, psi=on.psi)
     if on.physics.has_signal:

@@ -58,6 +58,7 @@ class Standalone:
     model: AnyModel
     program: Program
     law_mean: sp.Expr
+    law_variance: sp.Expr
     constants: Mapping[sp.Symbol, sp.Expr]
     r: RForm | None
     r_slope: sp.Expr | ChebyshevFit | None
@@ -73,7 +74,8 @@ def standalone(model: AnyModel, algorithm: Algorithm, program: Program) -> Stand
         compact_law(spectrum)
     digits = min(17, law_of(spectrum).ceiling or 17)
     c2, edge, centre, top, unit = program.names.symbols("c_2 chi_e c top unit")
-    values = {c2: tidy(beta**2 * spectrum.free_cumulants(2, digits=digits)[1])}
+    mean, variance = model.law.free_cumulants(2, digits=digits)
+    values = {c2: tidy(beta**2 * variance)}
     tables: dict[str, Floats] = {}
     factors: dict[str, sp.Expr] = {}
     reach = _reach(model)
@@ -102,7 +104,8 @@ def standalone(model: AnyModel, algorithm: Algorithm, program: Program) -> Stand
     return Standalone(
         model,
         program,
-        model.law.free_cumulants(1, digits=digits)[0],
+        mean,
+        variance,
         {line.left: line.right for line in program.constants}
         | {symbol: value for symbol, value in values.items() if used.has(symbol)},
         r,

@@ -79,9 +79,10 @@ def weight_tables(
     low, high = (float(f"{1.01 * amplitude:.3g}") for amplitude in (needed, max(needed, largest)))
     for terms in (128, 256, 512, MAX_ORDER):
         known = []
-        for one in series:
+        # The thin filter's second series takes two more terms of its first, which are cached.
+        for one, count in zip(series, (terms + 3, terms + 1), strict=False):
             with extra_bits(cancelling_bits(one, terms, d, high / scale)):
-                known.append(_KnownSeries(one.coefficients(terms + 1)))
+                known.append(_KnownSeries(one.coefficients(count)))
         if die_out(low):
             break
         if any(abs(table[-8:]).max() > 1 for table in tables(low)) or terms == MAX_ORDER:
