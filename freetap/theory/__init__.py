@@ -7,5 +7,6 @@ iterations    section 4             the single-step algorithm and others, each w
 stability     section 5             whether they converge, and how fast
 dynamics      section 4.6           the two-time theory, to any digits
 sampling      section 3             the single-site process of any other iteration
+program                             each iteration as equations, and the numbers that its code needs
 transitions                         where behaviour changes
 """

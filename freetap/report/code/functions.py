@@ -106,7 +106,7 @@ def estimator_block(language: Language, prior: Prior, arguments: list[str]) -> C
     """η and η′ of a prior that has a formula."""
     if isinstance(prior, Lasso):
         call = f"soft_threshold(psi, Lambda, {language.expression(prior.penalty)})"
-        body = language.assign("m, slope", call)
+        body = language.assign("estimate, slope", call)
     else:
         parts = prior.parts if isinstance(prior, MixturePrior) else _ISING_PARTS
         rows = {
@@ -117,6 +117,8 @@ def estimator_block(language: Language, prior: Prior, arguments: list[str]) -> C
         body = []
         for name, row in rows.items():
             body += language.assign(name, f"[{', '.join(map(language.expression, row))}]")
-        body += language.assign("m, slope", "mixture(psi, Lambda, weights, means, variances)")
+        body += language.assign(
+            "estimate, slope", "mixture(psi, Lambda, weights, means, variances)"
+        )
     doc = "The estimator η of the prior, and its slope η′."
-    return language.function("eta", ["psi", "Lambda", *arguments], "m, slope", doc, body)
+    return language.function("eta", ["psi", "Lambda", *arguments], "estimate, slope", doc, body)
