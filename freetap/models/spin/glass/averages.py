@@ -21,7 +21,9 @@ from freetap.errors import PrecisionError
 from freetap.models.spin.glass.couplings import Number
 from freetap.numerics.gaussian.arithmetic import Arithmetic, Array
 from freetap.numerics.gaussian.rules import (
+    FieldWindow,
     Pole,
+    QuadratureRule,
     bell_window,
     panel_rule,
     panels,
@@ -87,16 +89,16 @@ def level_averages(
         smoothed = 1 / (float(tilt) * 2 / math.pi + 0.4 / math.sqrt(float(variance)))
         strips.insert(0, max(strips[0], smoothed))
     nodes, even, odd = _outer_rule(field, w[0], strips[0], arithmetic)
-    grids = [nodes]
+    grids = [QuadratureRule(nodes, even)]
     for j in range(1, len(y)):
         spread = reach(arithmetic.depth) * math.sqrt(sum(w[1 : j + 1]))
-        end = nodes.max() + np.dot(y[:j], w[1 : j + 1]) + spread
-        step = math.sqrt(w[j]) * _step(strips[j] / math.sqrt(w[j]), arithmetic)
-        _require_size(100 * end / step if step else math.inf)
-        grids.append(step * np.arange(math.ceil(end / step) + 1))
-    level = _innermost(grids[-1], w[-1], y[-1], temperature, arithmetic)
+        window = bell_window(0.0, math.sqrt(w[j]), arithmetic.depth)
+        window.high = nodes.max() + np.dot(y[:j], w[1 : j + 1]) + spread
+        _require_size(1000 * window.high / window.length)
+        grids.append(_half_line([window], math.sqrt(w[j]), strips[j], arithmetic))
+    level = _innermost(grids[-1].nodes, w[-1], y[-1], temperature, arithmetic)
     for j in range(len(y) - 1, 0, -1):
-        level = _outwards(level, grids[j][1], grids[j - 1], w[j], y[j - 1], arithmetic.depth)
+        level = _outwards(level, grids[j], grids[j - 1].nodes, w[j], y[j - 1], arithmetic.depth)
     x, spin_entropy, curvature, *rest = even @ level.columns
     return LevelAverages(
         f=even @ level.f,
@@ -110,9 +112,23 @@ def level_averages(
     )
 
 
-def _step(strip: float, arithmetic: Arithmetic[Any]) -> float:
-    """The trapezoid rule's step in deviations. Fourfold poles cost the cube of the frequency."""
-    return trapezoid_step(strip, arithmetic.depth + 3 * math.log(arithmetic.depth))
+def _half_line(
+    windows: list[FieldWindow[Any]], deviation: Number, strip: float, arithmetic: Arithmetic[Any]
+) -> QuadratureRule:
+    """A rule for the windows on u ≥ 0, and for even integrands that have a pole at i·strip.
+
+    It is the trapezoid rule, or panels that shrink towards 0 if those need fewer nodes.
+    """
+    zero, depth = arithmetic.number(0), arithmetic.depth
+    pole = Pole(zero, arithmetic.number(strip), arithmetic.number(1e300))
+    rule = panel_rule(panels(windows, [pole], zero, arithmetic), arithmetic)
+    # The poles of sech⁴ are fourfold, which costs the cube of the frequency.
+    step = deviation * trapezoid_step(strip / float(deviation), depth + 3 * math.log(depth))
+    end = max(window.high for window in windows)
+    if not end < step * len(rule.nodes):
+        return rule
+    counts = np.arange(math.ceil(float(end / step)) + 1).astype(rule.nodes.dtype)
+    return QuadratureRule(counts * step, arithmetic.array([step / 2] + [step] * (len(counts) - 1)))
 
 
 def _require_size(terms: float) -> None:
@@ -135,13 +151,8 @@ def _outer_rule(
     if nearest**2 / 2 < _FARTHEST_TAIL:
         windows.append(bell_window(zero, deviation / (1 + nearest / 4), arithmetic.depth))
         windows[-1].high = max(windows[-1].high, deviation * nearest)
-    pole = Pole(zero, arithmetic.number(strip), arithmetic.number(1e300))
-    rule = panel_rule(panels(windows, [pole], zero, arithmetic), arithmetic)
+    rule = _half_line(windows, deviation, strip, arithmetic)
     nodes, lengths = rule.nodes, rule.weights
-    step = deviation * _step(strip / float(deviation), arithmetic)
-    if (end := max(window.high for window in windows)) < step * len(nodes):
-        nodes = np.arange(math.ceil(float(end / step)) + 1).astype(nodes.dtype) * step
-        lengths = arithmetic.array([step / 2] + [step] * (len(nodes) - 1))
     means, weights = arithmetic.array(field.means), arithmetic.array(field.weights)
     above, below = (
         arithmetic.density((side[:, None] - means) / deviation) @ weights * lengths / deviation
@@ -234,29 +245,31 @@ def _taper(arithmetic: Arithmetic[Any], _bits: int) -> Array:
     return arithmetic.array([arithmetic.number(fmpq(abs(weight), total)) for weight in weights])
 
 
-def _outwards(level: _Level, step: float, u: Array, w: float, y: float, depth: float) -> _Level:
-    """The next level at the fields u, by the trapezoid rule on this one's grid of equal steps."""
-    half = math.ceil((y * w + reach(depth) * math.sqrt(w)) / step)
-    _require_size(2 * half * len(u))
-    places = np.rint(u / step).astype(int)[:, None] + np.arange(-half, half + 1)
-    # Fields past the end of the grid have no weight in the final average.
-    index = np.minimum(abs(places), len(level.f) - 1)
-    centre = level.f[index[:, half]]
+def _outwards(
+    level: _Level, grid: QuadratureRule, u: Array, w: float, y: float, depth: float
+) -> _Level:
+    """The next level at the fields u, from this one on its grid. Each u has a row of terms."""
+    size, radius = len(grid.nodes), y * w + reach(depth) * math.sqrt(w)
+    fields = np.concatenate([-grid.nodes[::-1], grid.nodes])
+    first, last = np.searchsorted(fields, [u - radius, u + radius])
+    width = (last - first).max()
+    _require_size(width * len(u))
+    places = np.minimum(first, 2 * size - width)[:, None] + np.arange(width)
+    index = np.concatenate([np.arange(size)[::-1], np.arange(size)])[places]
+    centre = np.interp(u, grid.nodes, level.f)
     rise = (level.f[index] - centre[:, None]) * y
-    exponents = rise - (places * step - u[:, None]) ** 2 / (2 * w)
+    exponents = rise - (fields[places] - u[:, None]) ** 2 / (2 * w)
     largest = exponents.max(axis=1)
-    weights = np.exp(exponents - largest[:, None])
+    weights = np.exp(exponents - largest[:, None]) * grid.weights[index]
     total = weights.sum(axis=1)
     weights /= total[:, None]
-    log_mean = largest + np.log(total * step / math.sqrt(2 * math.pi * w))
-    slopes = level.slope[index] * np.sign(places)
-    slope = (weights * slopes).sum(axis=1)
+    log_mean = largest + np.log(total / math.sqrt(2 * math.pi * w))
+    slopes = level.slope[index] * np.sign(fields)[places]
+    slope = (weights * slopes).sum(axis=1) * np.sign(u)
     gap = (weights * (slopes - slope[:, None]) ** 2).sum(axis=1)
     divergence = (weights * rise).sum(axis=1) - log_mean
     starts = np.arange(0, weights.size + 1, weights.shape[1])
-    average = scipy.sparse.csr_array(
-        (weights.ravel(), index.ravel(), starts), shape=(len(u), len(level.f))
-    )
+    average = scipy.sparse.csr_array((weights.ravel(), index.ravel(), starts), shape=(len(u), size))
     curvature = average @ level.curvature + y * gap
     columns = np.column_stack([average @ level.columns, gap, divergence, curvature**2])
     return _Level(centre + log_mean / y, slope, curvature, columns)

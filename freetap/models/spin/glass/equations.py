@@ -14,7 +14,7 @@ from itertools import accumulate
 from typing import Any, Literal
 
 import numpy as np
-from flint import ctx
+from flint import arb, ctx
 
 from freetap.models.spin.glass.averages import ExternalField, LevelAverages, level_averages
 from freetap.models.spin.glass.couplings import CouplingTransforms, Number, double_couplings
@@ -183,7 +183,10 @@ class GlassState:
         own, couplings = self.overlaps, self.bath.couplings
         if self.outer != "pinned":
             return bool(own.x[0] < couplings.edge)
-        inside = couplings.r(couplings.edge * (1 - 1e-9))[1]
+        # R′ may climb steeply in place of a jump, so it is taken as near the edge as can be told.
+        is_rough = isinstance(self.bath.arithmetic, Doubles) or couplings.law.ceiling
+        gap = 1e-12 if is_rough else arb((1, -self.bath.arithmetic.bits))
+        inside = couplings.r(couplings.edge - couplings.edge * gap)[1]
         return bool(inside < self.w[0] / own.q[0] < own.slopes[0])
 
     def mismatches(self) -> list[Number]:

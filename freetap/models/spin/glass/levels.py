@@ -15,7 +15,7 @@ from freetap.models.spin.glass.one_step import double_root
 from freetap.numerics.gaussian.arithmetic import Doubles
 
 _FINER = Doubles(refinement=2)
-_SHIFT = 1e-5
+_SHIFT, _OFFSET = 1e-5, 2e-3
 _TOLERANCE = 1e-5
 # A smaller relative fall of φ is round-off.
 _LEAST_GAIN = 1e-14
@@ -29,18 +29,21 @@ def unstable_levels(state: GlassState) -> list[int]:
 
 def one_more_level(state: GlassState) -> GlassState | None:
     """A solution with a further step and a lower φ, or None if none is found."""
+    bath, outer = state.bath, state.outer
     for start in _starts(state):
         with np.errstate(all="ignore"), suppress(ArithmeticError, LimitError):
-            lowered = _minimum(state.bath, state.outer, start, state.phi)
-            found = _solved(state.bath, state.outer, lowered.coordinates())
-            if found and found.phi < state.phi - _LEAST_GAIN * abs(state.phi):
-                return found
+            # Where round-off hides the fall of φ, the equations may still be solved from the start.
+            for guess in (_minimum(bath, outer, start, state.phi), _state(bath, outer, start)):
+                found = _solved(bath, outer, guess.coordinates())
+                if found and found.phi < state.phi - _LEAST_GAIN * abs(state.phi):
+                    return found
     return None
 
 
 def second_resolution(state: GlassState) -> GlassState | None:
     """The same solution from another start and on finer grids, which shows its right digits."""
-    start = np.array(state.coordinates()) + _SHIFT
+    start = np.array(state.coordinates())
+    start += _OFFSET * (-1) ** np.arange(len(start))
     return _solved(replace(state.bath, arithmetic=_FINER), state.outer, start.tolist())
 
 
@@ -60,7 +63,9 @@ def _starts(state: GlassState) -> Iterator[Floats]:
     for j in unstable_levels(state):
         shares, y, x = [own.q[0], *own.gaps], list(own.y), own.x[-1]
         if j == len(y):
-            new = 1 / (temperature + (1 / y[-1] - temperature) / 2)
+            # The innermost y is about 0.4/(xR′), or β/2 if that is less.
+            own_scale = max(temperature, x * own.slopes[-1] / 0.4 - temperature)
+            new = 1 / (temperature + min((1 / y[-1] - temperature) / 2, own_scale))
             gap = min(shares[j], x / new) / 2
             x -= new * gap / 2
         else:

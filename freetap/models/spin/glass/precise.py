@@ -91,7 +91,13 @@ def refined(state: GlassState, bath: Callable[[], Bath]) -> PreciseState:
 def _at_root(root: NewtonRoot | RefinedRoot, bath: Callable[[], Bath], outer: Outer) -> GlassState:
     place = root.value()
     with extra_bits(GUARD_BITS + max(0, -log2_size(place[-2].exp()))):
-        return state_at(bath(), outer, place)
+        state = state_at(bath(), outer, place)
+        if outer == "pinned" and not state.is_physical:
+            raise PrecisionError(
+                "The solution lies too near the edge of the spectrum to be told from it.",
+                "Ask for fewer digits, or change beta or the field.",
+            )
+        return state
 
 
 def _lost_bits(size: float) -> int:

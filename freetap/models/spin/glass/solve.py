@@ -20,7 +20,7 @@ from freetap.models.spin.glass.complexity import (
 )
 from freetap.models.spin.glass.equations import Bath, GlassState, IsingSystem
 from freetap.models.spin.glass.levels import one_more_level, second_resolution, unstable_levels
-from freetap.models.spin.glass.one_step import best_one_step, parisi_m
+from freetap.models.spin.glass.one_step import best_one_step, equilibrium, parisi_m
 from freetap.models.spin.glass.precise import PreciseState, near_transition, refined
 from freetap.models.spin.glass.result import Glass
 from freetap.models.spin.model import Model
@@ -91,7 +91,8 @@ def glass(
         solution = problem.symmetric(digits)
     else:
         solution = problem.with_steps(*found, levels, digits)
-    rows, curve = solution.rows, complexity_curve(solution.states) if solution.states else []
+    rows = solution.rows
+    curve = complexity_curve(problem.spins, solution.states) if solution.states else []
     infinite, one = [mpmath.mpf("inf")], [round_digits(1.0, solution.digits)]
     return Glass(
         model=model,
@@ -170,23 +171,25 @@ class _GlassProblem:
 
     def __init__(self, model: Model, ground_state: bool) -> None:
         self.model, self._is_frozen, self._ceiling = model, ground_state, ceiling_of(model)
-        self._spins, unit = (
+        self.spins, unit = (
             IsingSystem(require_numeric(model), model.field),
             1 / as_float(model.beta),
         )
-        self._doubles = self._spins.bath(0.0 if ground_state else unit, unit)
+        self._doubles = self.spins.bath(0.0 if ground_state else unit, unit)
         self._leader = cache(lambda: leading(model, RSSolutions(model).branches))
 
     def _balls(self) -> Bath:
         unit = 1 / constant(self.model.beta)
-        return self._spins.bath(arb(0) if self._is_frozen else unit, unit)
+        return self.spins.bath(arb(0) if self._is_frozen else unit, unit)
 
     def one_step(self) -> tuple[GlassState | None, PreciseState] | None:
         """The solution in doubles if they resolve it, and in balls. None if symmetry holds."""
-        state = best_one_step(self._spins, self._doubles)
+        state = best_one_step(self.spins, self._doubles)
         if self._is_frozen:
             if state is None:
-                raise verdicts.not_found("In the ground state replica symmetry is broken")
+                raise verdicts.not_found(
+                    "In the ground state replica symmetry is broken", self.spins
+                )
             return state, _remembered(refined(state, self._balls))
         with working_bits(SCAN_BITS):
             point = self._leader().point()
@@ -197,11 +200,18 @@ class _GlassProblem:
             if parisi_m(state) < 1 - _ROUND_OFF or self._is_below_one(precise, _innermost_m):
                 return state, precise
         if is_stable(self.model, self._leader()) is False:
-            if (near := near_transition(self._spins, self.model, self._leader())) is None:
-                raise verdicts.not_found("The replica-symmetric solution is past the AT line")
-            return None, _remembered(near)
+            if (near := near_transition(self.spins, self.model, self._leader())) is None:
+                raise verdicts.not_found(
+                    "The replica-symmetric solution is past the AT line", self.spins
+                )
+            precise = _remembered(near)
+            with working_bits(SCAN_BITS):
+                start = [float(value) for value in precise().coordinates()]
+                return equilibrium(self._doubles, precise().outer, start), precise
         if spin_entropy is not None and spin_entropy < 0:
-            raise verdicts.not_found("The replica-symmetric solution has a negative entropy")
+            raise verdicts.not_found(
+                "The replica-symmetric solution has a negative entropy", self.spins
+            )
         return None
 
     def _is_below_one(
@@ -221,7 +231,7 @@ class _GlassProblem:
         found = establish(
             lambda: numbers.of_symmetric(model, leader.point()), digits, ceiling=self._ceiling
         )
-        stable, states = is_stable(model, leader), metastable_states(self._spins, self._doubles)
+        stable, states = is_stable(model, leader), metastable_states(self.spins, self._doubles)
         notes = [verdicts.METASTABLE_NOTE] if states else []
         verdict = verdicts.of_symmetric(stable)
         return _GlassSolution(found.values, found.digits, stable, verdict, notes, [], states)

@@ -4,7 +4,7 @@ import mpmath
 import sympy as sp
 
 from freetap.errors import PrecisionError
-from freetap.models.spin.glass.equations import GlassState
+from freetap.models.spin.glass.equations import GlassState, IsingSystem
 from freetap.models.spin.model import Model
 from freetap.theory.model.field import is_zero
 
@@ -21,11 +21,14 @@ _FAINT_NOTE = (
 )
 
 
-def not_found(why: str) -> PrecisionError:
+def not_found(why: str, spins: IsingSystem) -> PrecisionError:
     """The refusal of a model that is known to be a glass."""
+    hard = "Where few spins can flip, as in a very strong field"
+    if "pinned" in spins.outers:
+        hard += ", or where they condense on a top edge at which the density is as thin as here"
     return PrecisionError(
         f"{why}, but no solution with one step was found.",
-        "Change beta or the field a little. A very strong field leaves too few spins to flip.",
+        f"{hard}, q₁ − q₀ can be too small to resolve. Change beta or the field.",
     )
 
 
