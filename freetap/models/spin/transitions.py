@@ -63,7 +63,7 @@ class SpinTransitions(TransitionSearch[Model]):
     """β is the free parameter, and a diagram goes over the field or any other symbol."""
 
     title, is_in_beta = "Transitions", True
-    names = ("at", "dynamic", "static", "zero_entropy", "first_order")
+    names = ("at", "dynamic", "static", "gardner", "zero_entropy", "first_order")
 
     def parameter(self) -> sp.Symbol:
         model = self.model
@@ -115,7 +115,6 @@ def _survey(model: Model, line: ATLine) -> Survey:
         "zero_entropy": search.zero_entropy(jumps),
         "first_order": jumps[0].finding if jumps else Finding(None, search.why_no_jump()),
     }
-    findings.pop("gardner")
     notes = [note for note in line.notes if note != JUMP_NOTE and not note.startswith("h = ")]
     if len(jumps) > 1:
         places = ", ".join(f"{math.exp(jump.log_beta):.6g}" for jump in jumps[1:])

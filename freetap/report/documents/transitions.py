@@ -13,6 +13,7 @@ LABELS = {
     "at": "AT",
     "dynamic": "dynamic",
     "static": "static",
+    "gardner": "Gardner",
     "zero_entropy": "zero entropy",
     "first_order": "first order",
     "ordered": "ordered",

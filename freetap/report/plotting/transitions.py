@@ -29,6 +29,7 @@ _CURVES = {
     "at": (COLOURS[1], "-", "o"),
     "dynamic": (COLOURS[2], "-.", "^"),
     "static": (COLOURS[3], ":", "v"),
+    "gardner": (COLOURS[4], "-", "P"),
     "zero_entropy": (COLOURS[0], "--", "D"),
     "first_order": (COLOURS[6], "-", "s"),
     "ordered": (COLOURS[0], "-", "D"),

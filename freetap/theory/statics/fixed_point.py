@@ -198,7 +198,8 @@ def notes(model: AnyModel, equation: RSSolutions, leader: Branch, stable: bool |
     elif not stable:
         found.append(
             "The leading solution is past the AT line, so replica symmetry is broken. Its "
-            f"{error} is not the true one, and can be wrong by a large factor."
+            f"{error} is not the true one, and can be wrong by a large factor. For a spin "
+            "model of spins ±1, `glass` solves the broken phase."
         )
     if (reached := equation.reached()) is not leader:
         with working_bits(SCAN_BITS):
@@ -220,6 +221,6 @@ def negative_entropy_note(entropy: mpmath.mpf) -> str:
     return (
         f"The leading solution has the entropy {mpmath.nstr(entropy, 3)} per spin, and that of "
         "discrete spins cannot be negative. So it is not the Gibbs state, which is a glass, even "
-        "where it is AT-stable and iterations converge to it. `transitions` gives the β at which "
-        "the entropy vanishes, and without a field the glass transitions."
+        "where it is AT-stable and iterations converge to it. For spins of ±1, `glass` gives that "
+        "state, and `transitions` the β at which it begins."
     )

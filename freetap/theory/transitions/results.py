@@ -48,7 +48,7 @@ class Transitions:
 
     Attributes
     ----------
-    at, dynamic, static, zero_entropy, first_order : mpf or None
+    at, dynamic, static, gardner, zero_entropy, first_order : mpf or None
         Those of a spin model, as values of β.
     ordered, reentrant, ordered_at : mpf or None
         With `at` and `first_order`, those of a model with a bias.
@@ -95,6 +95,7 @@ class Transitions:
     ordered: mpmath.mpf | None = None
     reentrant: mpmath.mpf | None = None
     ordered_at: mpmath.mpf | None = None
+    gardner: mpmath.mpf | None = None
 
     def __post_init__(self) -> None:
         _check_names(self.regions, {name: vars(self)[name] for name in names_for(self.model)})
@@ -113,6 +114,8 @@ class PhaseDiagram:
     at, dynamic, static, zero_entropy, first_order, algorithmic, optimal, lasso, spectral : tuple
         The curves: as in `Transitions`, with an entry for each value. Those of the other kind
         of model are empty.
+    gardner : tuple
+        Likewise. It is empty in a diagram that was saved without it.
     ordered, reentrant, ordered_at : tuple
         Likewise, with a bias.
     searched, remarks, regions : tuple
@@ -154,8 +157,9 @@ class PhaseDiagram:
     ordered: TransitionLine = ()
     reentrant: TransitionLine = ()
     ordered_at: TransitionLine = ()
+    gardner: TransitionLine = ()
 
     def __post_init__(self) -> None:
-        names = names_for(self.model)
+        names = [name for name in names_for(self.model) if vars(self)[name]]
         for regions, *values in zip(self.regions, *(vars(self)[n] for n in names), strict=False):
             _check_names(regions, dict(zip(names, values, strict=True)))

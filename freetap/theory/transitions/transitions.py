@@ -31,7 +31,8 @@ def transitions(
     - `at`: the AT number R′(χ) E η′² is 1;
     - `first_order`: two replica-symmetric solutions have the same free entropy, and the lead jumps;
     - `zero_entropy`: the entropy of the leading solution vanishes;
-    - `dynamic`, `static`: for Ising spins without a field, glassy states appear, and take the lead.
+    - `dynamic`, `static`: for Ising spins, glassy states appear, and take the lead.
+    - `gardner`: one step of replica symmetry breaking ceases to be enough; see `ft.glass`.
 
     With a bias the free parameter is β or any one symbol, and beside `at` and `first_order` are:
 

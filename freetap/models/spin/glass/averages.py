@@ -49,8 +49,8 @@ class ExternalField(NamedTuple):
 class LevelAverages:
     """The averages over all fields. Lists go outwards to inwards.
 
-    `gaps` are qⱼ − qⱼ₋₁ and `divergences` are ⟨yⱼfⱼ − yⱼfⱼ₋₁⟩, for j = 1…k. `curvatures` are
-    ⟨fⱼ″²⟩ for j = 0…k, and `x` is β(1 − qₖ).
+    For j = 1…k, `gaps` are qⱼ − qⱼ₋₁. `divergences` are yⱼ⟨fⱼ − fⱼ₋₁⟩, less the yⱼ²wⱼ/2 of a spin
+    that never flips. `curvatures` are ⟨fⱼ″²⟩ for j = 0…k, and `x` is β(1 − qₖ).
     """
 
     f: Number
@@ -182,17 +182,20 @@ def _innermost(
     at_zero = arithmetic.density(peak)
     total, logarithm, sech2, sech4 = (even @ series[:4].T).T
 
-    def times_field(row: Array) -> Array:
-        """The average of |s| times a series."""
-        inner = even @ (row * rates) + (odd @ row) * scaled + at_zero * (2 * row.sum())
+    def times_excess(row: Array) -> Array:
+        """The average of a series times |s| − u − yw, which vanishes where no spin flips."""
+        inner = (
+            even @ (row * (rates - rates[0])) + (at_zero * row.sum() - scaled * (below @ row)) * 2
+        )
         return np.asarray(inner * deviation / total)
 
     slope = odd @ (series[0] - series[4]) / total
     x = at_zero * 2 / deviation / total if is_frozen else sech2 * beta / total
     gap = 1 - x * temperature - slope * slope
     f = u + y * w / 2 + np.log(total) / y
-    divergence = (times_field(series[0]) + logarithm / total * temperature - f) * y
-    entropy = logarithm / total + times_field(series[4]) * beta
+    divergence = (times_excess(series[0]) + logarithm / total * temperature) * y - np.log(total)
+    flips = times_excess(series[4]) + (u + y * w) * (even @ series[4]) / total
+    entropy = logarithm / total + flips * beta
     curvature = x + gap * y
     columns = [x, entropy, sech4 / total * beta**2, gap, divergence, curvature * curvature]
     return _Level(f, slope, curvature, np.column_stack(columns))
@@ -225,9 +228,8 @@ def _series(m: Number, arithmetic: Arithmetic[Any]) -> Array:
     def power(exponent: Number) -> Array:
         return np.concatenate([arithmetic.array([1]), np.cumprod((-k + exponent) / (k + 1))])
 
-    logarithm = np.convolve(
-        power(m), power(arithmetic.number(-1)) / np.arange(1, count + 1).astype(k.dtype)
-    )[:count]
+    log_over_t = power(arithmetic.number(-1)) / np.arange(1, count + 1).astype(k.dtype)
+    logarithm = np.convolve(power(m), log_over_t)[:count]
     rows = arithmetic.array([0] * (5 * (count + 2))).reshape(5, -1)
     terms = power(m), logarithm, 4 * power(m - 2), 16 * power(m - 4), 2 * power(m - 1)
     for row, lowest, coefficients in zip(rows, (0, 1, 1, 2, 1), terms, strict=True):
@@ -267,7 +269,7 @@ def _outwards(
     slopes = level.slope[index] * np.sign(fields)[places]
     slope = (weights * slopes).sum(axis=1) * np.sign(u)
     gap = (weights * (slopes - slope[:, None]) ** 2).sum(axis=1)
-    divergence = (weights * rise).sum(axis=1) - log_mean
+    divergence = (weights * rise).sum(axis=1) - log_mean - y * y * w / 2
     starts = np.arange(0, weights.size + 1, weights.shape[1])
     average = scipy.sparse.csr_array((weights.ravel(), index.ravel(), starts), shape=(len(u), size))
     curvature = average @ level.curvature + y * gap

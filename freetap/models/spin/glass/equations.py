@@ -144,9 +144,12 @@ class GlassState:
     def complexities(self) -> list[Number]:
         """Σⱼ = −yⱼ² ∂φ/∂yⱼ, for j = 1…k."""
         own, divergences = self.overlaps, self.site.divergences
+        thawed = self.bath.temperature * own.x[-1]  # 1 − qₖ, which may be tiny
         return [
             (own.g[j] - own.g[j + 1] - divergences[j])
-            + y * (y * self.w[j + 1] * own.q[j + 1] - own.gaps[j] * own.r[j]) / 2
+            - y
+            * (y * self.w[j + 1] * (thawed + sum(own.gaps[j + 1 :])) + own.gaps[j] * own.r[j])
+            / 2
             for j, y in enumerate(own.y)
         ]
 
