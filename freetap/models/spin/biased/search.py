@@ -82,10 +82,10 @@ class ShiftCurves:
             moves = np.array([0, share if point.q.is_zero() else 0, share / 2])
             self._barely_ordered.append(start.place[:3] + moves)
 
-    def follow_from_afar(self) -> None:
-        """Add the curves from a large H of either sign, unless others have come that far."""
+    def follow_from_afar(self, known: list[Arc]) -> None:
+        """Add the curves from a large H of either sign, unless `known` ones have come that far."""
         for side in (1,) if self._scale.is_symmetric else (1, -1):
-            ends = (side * curve.points[k].place[_SHIFT] for curve in self.curves for k in (0, -1))
+            ends = (side * curve.points[k].place[_SHIFT] for curve in known for k in (0, -1))
             if not any(end > self._top for end in ends):
                 self.follow(self._relaxed(side * self._largest))
 
@@ -142,7 +142,7 @@ class ShiftSearch:
                 self.unresolved = True
             elif branch.attracts or not point.q.is_zero():
                 (on_edge if point.pinned else self.inside).follow_from(point)
-        self.inside.follow_from_afar()
+        self.inside.follow_from_afar([curve for own in self._families for curve in own.curves])
         for end in self.inside.broken:
             if pinned is None or (place := pinned.continuing(end)) is None:
                 self.unresolved = True
