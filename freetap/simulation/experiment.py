@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -114,7 +114,8 @@ class Experiment:
         couplings: Couplings
         if self.ensemble is not None:
             couplings = self.ensemble.draw(rng)
-            return FiniteSystem(model, couplings, couplings.eigenvalues, source, rng)
+            eigenvalues = cache(partial(couplings.eigenvalues, int(rng.integers(2**63))))
+            return FiniteSystem(model, couplings, eigenvalues, source, rng)
         if self.couplings == "dense":
             couplings = Dense(dense_matrix(model, self.size, rng))
             return FiniteSystem(model, couplings, couplings.eigenvalues, source, rng)

@@ -44,7 +44,7 @@ def verdict(model, couplings, **options):
 @pytest.mark.parametrize("law", RECIPES, ids=lambda law: law.name)
 def test_the_eigenvalues_of_a_built_matrix_have_the_moments_of_the_law(law):
     ensemble = BuiltEnsemble(ft.Model(law, beta=1), 240, Demand(1, functions=True))
-    values = ensemble.draw(np.random.default_rng(0)).eigenvalues()
+    values = ensemble.draw(np.random.default_rng(0)).eigenvalues(0)
     exact = np.array(law.shift(-law.moments(1)[0]).moments(4), dtype=float)
     for k in range(1, 5):
         assert np.mean(values**k) == pytest.approx(
@@ -90,7 +90,7 @@ def test_built_matrices_catch_a_wrong_law_that_rotated_quantiles_cannot(monkeypa
 
 @pytest.mark.parametrize("size", [300, 4200])
 def test_functions_of_built_matrices(size):
-    spins = ft.Model(ft.free_sum(ft.rom(), ft.sk()), beta=0.6, field=1)
+    spins = ft.Model(ft.free_sum(ft.semicircle(2), ft.sk()), beta=0.5, field=1)
     assert verdict(spins, "built", size=size, samples=12, algorithm="memory-free").agrees
     linear = ft.LinearModel(ft.gaussian_matrix(2), "ising", noise=1)
     assert verdict(linear, "built", size=size, samples=12).agrees

@@ -55,9 +55,17 @@ class ByProducts(Couplings):
             return super().apply(function, vector)
         return function_times(self.multiply, function, vector)
 
-    def eigenvalues(self) -> Floats:
-        """All of them, or as many values with nearly the same average of any smooth function."""
-        return self.eigenbasis().eigenvalues if self.has_eigenbasis else self._estimates
+    def eigenvalues(self, seed: int) -> Floats:
+        """All of them, or as many values with nearly the same average of any smooth function.
+
+        Each sample needs its own `seed`, or the error of that estimate would be a bias.
+        """
+        if self.has_eigenbasis:
+            return self.eigenbasis().eigenvalues
+        # A Gauss rule converges twice as fast as the function of a vector does.
+        rules = lanczos_rules(self.operator(), steps=MAX_STEPS // 2, probes=_PROBES, seed=seed)
+        rule, levels = pooled(rules), (np.arange(self.size) + 0.5) / self.size
+        return rule.nodes[np.searchsorted(np.cumsum(rule.weights), levels)]
 
     def operator(self) -> "LinearOperator":
         """The same matrix for SciPy."""
@@ -68,13 +76,6 @@ class ByProducts(Couplings):
     @cached_property
     def _eigen(self) -> tuple[Floats, Floats]:
         return np.linalg.eigh(self.multiply(np.eye(self.size)))
-
-    @cached_property
-    def _estimates(self) -> Floats:
-        # A Gauss rule converges twice as fast as the function of a vector does.
-        rule = pooled(lanczos_rules(self.operator(), steps=MAX_STEPS // 2, probes=_PROBES))
-        levels = (np.arange(self.size) + 0.5) / self.size
-        return rule.nodes[np.searchsorted(np.cumsum(rule.weights), levels)]
 
 
 class Composite(ByProducts):
@@ -144,8 +145,8 @@ class Rotated(ByProducts):
         (forth, back), (values, to_modes, to_sites) = self._rotations, self._inner.eigenbasis()
         return Eigenbasis(values, lambda v: to_modes(forth(v)), lambda v: back(to_sites(v)))
 
-    def eigenvalues(self) -> Floats:
-        return self._inner.eigenvalues()
+    def eigenvalues(self, seed: int) -> Floats:
+        return self._inner.eigenvalues(seed)
 
 
 class FunctionOf(ByProducts):
@@ -169,8 +170,8 @@ class FunctionOf(ByProducts):
         basis = self._inner.eigenbasis()
         return basis._replace(eigenvalues=self._function(basis.eigenvalues))
 
-    def eigenvalues(self) -> Floats:
-        return self._function(self._inner.eigenvalues())
+    def eigenvalues(self, seed: int) -> Floats:
+        return self._function(self._inner.eigenvalues(seed))
 
 
 class ScaledAndShifted(FunctionOf):
