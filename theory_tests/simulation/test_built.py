@@ -10,6 +10,7 @@ from freetap.simulation.couplings.built import BuiltEnsemble
 from freetap.simulation.couplings.formula import Demand
 from freetap.simulation.couplings.gaussian import ReducedGoe, ReducedWishart
 from freetap.simulation.couplings.krylov import function_times
+from freetap.simulation.experiment import experiment
 from freetap.spectra.builders import BUILDERS
 
 RAMP = ft.density("2*x", (0, 1))
@@ -161,3 +162,11 @@ def test_arrays_sparse_matrices_and_operators_give_one_run():
 def test_a_bad_function_is_refused(sampler, size, cause):
     with pytest.raises(ft.InputError, match=cause):
         ft.simulate(SK, size, 2, couplings=sampler)
+
+
+def test_the_error_of_an_estimated_trace_is_not_shared_between_samples():
+    pairs = sparse.kron(sparse.eye_array(1050), np.ones((2, 2)))  # eigenvalues 0 and 2
+    model = ft.LinearModel(ft.row_orthogonal("1/2"), "ising", noise=1)
+    plan = experiment(model, 2100, 1, seed=0, couplings=lambda size, rng: pairs)
+    means = [plan.system(index).trace(np.negative) for index in range(8)]
+    assert abs(np.mean(means) - 1) < 1.5 * np.std(means) < 0.1
