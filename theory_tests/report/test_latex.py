@@ -97,6 +97,10 @@ def test_what_is_left_out_is_named():
     assert "Left out, as too large for the page: entry 2 of the list." in shown
 
 
+def test_a_model_with_no_single_step_update_has_a_derivation():
+    assert "Coefficients" in ft.latex(ft.derive(ft.SpikedModel(ft.rom(), 2), 2))
+
+
 def test_pieces():
     model = ft.Model(ft.rom())
     assert r"\[ a{\left(n \right)} = \frac{a{\left(n - 2 \right)}}{\beta^{2}} \]" in ft.latex(

@@ -181,8 +181,9 @@ def derivation(result: Derivation, detail: Detail) -> Document:
     if result.algorithm or program:
         facts.append(("algorithm", algorithm_of(result).name))
     facts.append(("R is known", _KINDS.get(result.r_kind, result.r_kind)))
-    # That note completes the saved `update`, and the printed algorithm needs none.
-    said = {physics_of(result.model).update_note, *legend}
+    said = set(legend)
+    if result.update:  # that note completes the saved `update`; the printed algorithm needs none
+        said.add(physics_of(result.model).update_note)
     notes = [note for note in result.notes if note not in said]
     return Document(
         "Derivation", facts, short, tables, notes=notes, legend=legend, shortened=shortened
