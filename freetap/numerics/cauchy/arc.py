@@ -60,9 +60,19 @@ class Arc:
         halves = (self._half(upper, terms, errors)[1] for upper in (False, True))
         return [a + b for a, b in zip(*halves, strict=True)]
 
-    def rule(self, terms: Terms, errors: list[arb]) -> Points:
-        """The values of y at the nodes that `integrate` needs, and their weights."""
-        return self._points({upper: self._half(upper, terms, errors)[0] for upper in (False, True)})
+    def rule(self, terms: Terms, errors: list[arb], upper: bool, depth: int) -> Points:
+        """The values of y at the nodes that `integrate` needs, and their weights.
+
+        The terms may have a pole beyond one end, 2^−depth of the range of y away.
+        """
+        if depth:
+            y = [self._node(upper, arb((1, -k)), ctx.prec)[1] for k in (8, 12, 16)]
+            power = (log2_size(y[0] - y[1]) - log2_size(y[1] - y[2])) / 4
+            depth = math.ceil(depth / power) if 0 < power < math.inf else 0
+        halves = {
+            end: self._half(end, terms, errors, depth * (end == upper)) for end in (False, True)
+        }
+        return self._points({end: places for end, (places, _) in halves.items()})
 
     def even_rule(self, bits: int) -> Points:
         """A rule good to about `bits` for what is analytic well around the interval.
@@ -86,19 +96,31 @@ class Arc:
         return Points([y for y, _ in kept], [weight for _, weight in kept])
 
     def _half(
-        self, upper: bool, terms: Terms, errors: list[arb]
+        self, upper: bool, terms: Terms, errors: list[arb], depth: int = 0
     ) -> tuple[list[tuple[arb, arb]], list[arb]]:
-        def weighted(distance: arb) -> list[arb]:
+        """Distances from one end with their weights, and the integrals up to the middle."""
+        rate = arb((1, depth)).log1p()
+
+        def stretched(u: arb) -> tuple[arb, arb]:
+            """A distance and its derivative in u, in which −2^−depth is infinitely far."""
+            if not depth:
+                return u, arb(1)
+            distance = ((rate * u).expm1() * arb((1, -depth))).mid()
+            return distance, rate * (distance + arb((1, -depth)))
+
+        def weighted(u: arb) -> list[arb]:
+            distance, slope = stretched(u)
             t, y, density, length = self._node(upper, distance, ctx.prec)
-            return [term * length for term in terms(t, y, density)]
+            return [term * length * slope for term in terms(t, y, density)]
 
         try:
-            return tanh_sinh(weighted, errors)
+            nodes, integrals = tanh_sinh(weighted, errors)
         except DivergentError:
             raise PrecisionError(
                 "An integral over the spectrum diverges at an end of its support.",
                 "Move the point off that end.",
             ) from None
+        return [(d, w * slope) for u, w in nodes for d, slope in [stretched(u)]], integrals
 
     def _root(self, z: acb) -> acb | None:
         """The t with y(t) = z, if it lies over the interval and nearer to it than to an end."""

@@ -30,6 +30,7 @@ SAMPLED_NOTE = (
     f"which leaves at most {SAMPLED_DIGITS} digits."
 )
 _CELLS_IN_A_SHAPE = 3_000
+_DEPTH_STEP = 16  # octaves of the distance from an edge that one rule serves
 _MOST_EXACT_ORDER = 40
 
 
@@ -102,8 +103,12 @@ class Curve(Measure):
                 power = ((y - centre) * 2 / width) ** degree
                 return [weight, weight * near, weight * near * near, weight * power]
 
-            rough = self._arc.integrate(terms, [arb.pos_inf()] * 4)
-            return self._arc.rule(terms, [abs(size).mid() * arb((1, -bits)) for size in rough])
+            mass, _, _, moment = self._arc.integrate(terms, [arb.pos_inf()] * 4)
+            sizes = mass, mass, mass * arb((1, depth)), abs(moment)
+            errors = [size.mid() * arb((1, -bits)) for size in sizes]
+            return self._arc.rule(
+                terms, errors, (side > 0) == self._rising, max(depth - _DEPTH_STEP, 0)
+            )
 
     def _width(self) -> arb:
         """The range of f, or 1 if f is constant."""
@@ -116,10 +121,19 @@ class Curve(Measure):
     def edge(self, side: int) -> arb:
         return constant(self._limits[(side > 0) == self._rising])
 
+    @remembered
+    def diverges_at_edge(self, side: int) -> bool:
+        end, other = self.ends if (side > 0) == self._rising else self.ends[::-1]
+        with working_bits(1024):
+            places = [constant(end) + constant(other - end) * arb((1, -k)) for k in (100, 200)]
+            near, nearer = (abs(self._weight(t) / self._slope(t)) for t in places)
+            return not self.ceiling and bool(nearer > near * 0.999)
+
     def _rule_for(self, z: arb, bits: int) -> Points:
         side = 1 if z > self.edge(-1) else -1
         nearness = log2_size(self._width()) - log2_size(z - self.edge(side))
-        depth = 2 ** math.ceil(math.log2(min(max(nearness, 2), 4 * bits)))
+        step = 4 if nearness < 8 else _DEPTH_STEP
+        depth = step * math.ceil(min(max(nearness, 1), 6 * bits) / step)
         return self._rule(16 * math.ceil(bits / 16), 0, side, depth)
 
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:

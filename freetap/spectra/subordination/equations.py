@@ -110,13 +110,26 @@ class Subordination:
         both = np.where(i == j, products, products + products.swapaxes(1, 2))
         return both.reshape(len(p), -1, len(i))
 
-    def _linearised(self, state: Stack) -> tuple[Stack, Stack]:
-        """The new ηₖ followed by G, and their derivatives in the state."""
+    def _terms(self, state: Stack) -> tuple[Stack, list[tuple[Stack, Stack]], list[Stack]]:
+        """b, the U and D of each matrix, and each UηUᵀ."""
         base, factors = self._matrices(32 * math.ceil(ctx.prec / 32) if has_balls(state) else 0)
         b = np.repeat(base[None], len(state), axis=0)
         b[:, 0, 0] += state[:, -1]
         etas = self.self_energies(state)
-        sigmas = [u @ eta @ u.T for (u, _), eta in zip(factors, etas, strict=True)]
+        return b, factors, [u @ eta @ u.T for (u, _), eta in zip(factors, etas, strict=True)]
+
+    def meets_a_support(self, state: Stack) -> bool:
+        """Whether one real state has passed an edge of one of the matrices."""
+        b, factors, sigmas = self._terms(state)
+        return any(
+            scatterer.meets_support(u.T @ inverse(b - sum(sigmas[:k] + sigmas[k + 1 :])) @ u, d)
+            for k, (scatterer, (u, d)) in enumerate(zip(self._scatterers, factors, strict=True))
+        )
+
+    def _linearised(self, state: Stack) -> tuple[Stack, Stack]:
+        """The new ηₖ followed by G, and their derivatives in the state."""
+        b, factors, sigmas = self._terms(state)
+        etas = self.self_energies(state)
         values, slopes = np.zeros_like(state), np.zeros((*state.shape, state.shape[1]), state.dtype)
         column = inverse(b - sum(sigmas))[:, :1]
         values[:, -1], slopes[:, -1, -1] = column[:, 0, 0], -column[:, 0, 0] * column[:, 0, 0]

@@ -1,7 +1,8 @@
 """z as a function of x = G(z) on the real axis, followed from outside the spectrum to an edge.
 
 z moves one way until it reaches the edge. There one of three things happens:
-- z turns back, at an edge like a square root. Going on in x continues R analytically;
+- z turns back, at an edge like a square root. If all the matrices have free Meixner laws, going
+  on in x continues R analytically;
 - x grows without bound, at an atom or where the density does not vanish;
 - the solution ceases to be real, since it has met an edge of one of the matrices.
 """
@@ -14,7 +15,6 @@ import numpy as np
 from flint import acb, arb, ctx
 
 from freetap.errors import PrecisionError
-from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.bracketed import bracketed_root
@@ -71,6 +71,7 @@ class RealBranch:
         self._share = arb(_LONGEST_STEP)  # of the next step
         self._turned: int | None = None  # the first point past the turn
         self._latest: Solutions | None = None
+        self._edge, self._edge_bits = (arb(0), arb(0)), 0
 
     def _solution_at(self, z: float) -> Solutions:
         found = descended(self._equations, np.array([complex(z)]))[0]
@@ -122,10 +123,14 @@ class RealBranch:
             x = x if balls else arb(float(x))
             guess = self._guess(x, balls)
             found = self._solve(
-                guess, x, max(DOUBLE_BITS, 16 - 2 * int(log2_size(self._share))) if balls else 0
+                guess, x, max(DOUBLE_BITS, 24 - 2 * int(log2_size(self._share))) if balls else 0
             )
             moved = log2_sizes(guess - (as_balls(last.state) if balls else last.state)).max()
-            if found is None or log2_sizes(found.state - guess).max() > moved - 1.5:
+            if (
+                found is None
+                or log2_sizes(found.state - guess).max() > moved - 1.5
+                or self._equations.meets_a_support(found.state)
+            ):
                 self._share = (self._share.sqrt() if self._share > 4 else self._share / 4).mid()
                 return
             self._path.append(found)
@@ -210,15 +215,19 @@ class RealBranch:
 
     def edge(self) -> tuple[arb, arb]:
         """z at the edge, and x there, at the working precision."""
-        return self._edge(32 * math.ceil(ctx.prec / 32))
+        bits = 64 * math.ceil(ctx.prec / 64)
+        if bits > self._edge_bits:
+            self._edge, self._edge_bits = self._refined_edge(bits), bits
+        return self._edge
 
-    @remembered
-    def _edge(self, bits: int) -> tuple[arb, arb]:
+    def _refined_edge(self, bits: int) -> tuple[arb, arb]:
         self._walk(bits + 4)
         with working_bits(bits + 16):
             x = _x(self._path[-1])
             if self._turned is not None:
-                ends = map(_x, self._path[self._turned - 1 : self._turned + 1])
+                ends = [_x(point) for point in self._path[self._turned - 1 : self._turned + 1]]
+                if self._edge_bits:
+                    ends = [self._edge[1] * (1 + arb((s, 16 - self._edge_bits))) for s in (-1, 1)]
                 x = bracketed_root(lambda t: _z_rate(self._on_path(t, bits + 16)), *ends, bits)
             z = self._on_path(x, bits + 16).state[0, -1].real
             return (z if abs(z) > self._sigma * arb((1, 2 - bits)) else arb(0)), x

@@ -38,11 +38,15 @@ class Scatterer(ABC):
     """One of the independent matrices. `radii` bound its letters, and are powers of two."""
 
     radii: dict[Hashable, float]
-    continues = True  # whether real solutions can be trusted past the edge of the spectrum
+    continues = False  # whether real solutions go on analytically past the edges of its law
 
     @abstractmethod
     def self_energy(self, w: Stack, eta: Stack, d: Stack) -> tuple[Stack, Stack, Stack | None]:
         """The next η, and its derivatives in w and in the last η. `d` has a D for each letter."""
+
+    def meets_support(self, w: Stack, d: Stack) -> bool:
+        """Whether T has a pole on the continuous part of the law, for one real w."""
+        return False
 
 
 class _AveragedScatterer(Scatterer):
@@ -78,6 +82,8 @@ class _MeixnerScatterer(Scatterer):
 
     That takes no square root, so it holds past the edges of the law too.
     """
+
+    continues = True
 
     def __init__(self, letter: Hashable, law: Measure, values: Sequence[sp.Expr]) -> None:
         with working_bits(64):
@@ -122,6 +128,23 @@ class _LinearScatterer(_AveragedScatterer):
             with extra_bits(2 * ctx.prec):
                 return self._from_eigensystem(*eigensystem(product + change), d[0])
         return self._from_eigensystem(kappa, vectors, d[0])
+
+    def meets_support(self, w: Stack, d: Stack) -> bool:
+        # Im G would tell too, but it is below any precision where the density vanishes fast.
+        poles = [self._radius / k for k in as_balls(eigensystem(w @ d[0])[0][0]) if abs(k) > 0.5]
+        margin = 0 if has_balls(w) else 1e-8 * self._radius
+        bottom, top = self._ends[0] - 1e-7 * self._radius, self._ends[1] + 1e-7 * self._radius
+        return any(
+            low - margin < pole.real < high + margin
+            for pole in poles
+            if bottom < pole.real < top and abs(pole.imag) < 1e-8 * self._radius
+            for low, high in self._intervals(64 * math.ceil(ctx.prec / 64))
+        )
+
+    @remembered
+    def _intervals(self, bits: int) -> list[tuple[arb, arb]]:
+        with working_bits(bits):
+            return self._law.intervals()
 
     def _from_eigensystem(self, kappa: Stack, vectors: Stack, d: Stack) -> tuple[Stack, Stack]:
         values, slopes = self._in_balls(kappa) if has_balls(kappa) else self._in_doubles(kappa)
@@ -196,8 +219,6 @@ class SummedScatterer(_AveragedScatterer):
 
     `rule(bits)` gives the weights, and a row of the letters' values at each node.
     """
-
-    continues = False  # a pole could slip between the nodes
 
     def __init__(
         self, letters: Sequence[Hashable], rule: Callable[[int], tuple[Stack, Stack]]
