@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import sensing, simulation, solve, spiked, theory, waiting
+from benchmarks import glass, sensing, simulation, solve, spiked, theory, waiting
 from benchmarks.timing import require
 
 
@@ -46,6 +46,7 @@ ROWS = {
     **_by_name(_solve, _products, _operator, waiting.waiting),
     **_by_name(sensing.vamp_matched, sensing.vamp_mismatched),
     **_by_name(sensing.recover_dense, sensing.recover_operator),
+    **_by_name(glass.glass_one_step, glass.glass_levels, glass.glass_diagram),
     **_by_name(spiked.spiked_prediction, spiked.spiked_curve, spiked.spiked_simulation),
 }
 

@@ -7,7 +7,7 @@ the AT point, turns unstable against a further step.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -44,9 +44,12 @@ _STEP, _FINEST = 0.4, 0.01
 _BEFORE_END = 1e-7
 # The glass is first looked at this far in b past the AT point.
 _PAST_AT = 0.05
+# In the cold Gardner's number grows like β. Past this logarithm of it, the search ends.
+_SURELY_UNSTABLE = 1.5
 _STATIC_REMARK = (
     "Above this β the Gibbs state is a glass, whatever the phase of the replica-symmetric solution"
 )
+_STILL_STABLE = "One step is stable at the end of the range"
 _LOST = "Not established: the search lost the glassy solution"
 
 
@@ -68,6 +71,7 @@ def glass_lines(
     field = Field(tuple(size * h for h in model.field.values), size * model.field.deviation)
     search = _LineSearch(
         IsingSystem(law_of(model.law), field),
+        scale,
         within[1] * scale,
         at and at * scale,
         jump and jump * scale,
@@ -101,8 +105,9 @@ class _LineSearch:
     """Each transition starts from the one before. The coordinates are b = ln β and t = ln v₁."""
 
     def __init__(
-        self, spins: IsingSystem, highest: float, at: float | None, jump: float | None
+        self, spins: IsingSystem, scale: float, highest: float, at: float | None, jump: float | None
     ) -> None:
+        self._scale = scale
         self._spins, self._highest, self._outer = spins, math.log(highest), spins.outers[0]
         ends = {"The range ends before": highest}
         if at is not None:
@@ -146,43 +151,62 @@ class _LineSearch:
         return self._finding("static", self._place(b, larger(b)), _STATIC_REMARK)
 
     def gardner(self) -> Finding:
-        """The β at which one step turns unstable."""
-        state = None
+        """The first β at which one step turns from stable to unstable."""
         if "static" in self.found:
-            state = self._state("static", self.found["static"])
-        elif self._at is None:
+            start: GlassState | None = self._state("static", self.found["static"])
+        elif self._at is not None:
+            start = self._glass_at(math.log(self._at) + _PAST_AT)
+        else:
             return Finding(None, f"{self._ending} the glass")
-        elif (state := self._glass_at(math.log(self._at) + _PAST_AT)) and _instability(state) > 0:
-            return Finding(None, "One step is unstable from the AT point on, or from within 5 %")
-        step = _STEP
-        while state and step > _FINEST:
-            b = -math.log(state.bath.temperature)
-            if b >= self._highest:
-                return Finding(None, "One step is stable up to the end of the range")
-            colder = equilibrium(
-                self._spins.bath(math.exp(-b - step)), state.outer, state.coordinates()
-            )
-            if colder is None and step < 4 * _FINEST:
-                colder = self._glass_at(b + step)  # q₀ may have left 0
-            if colder is None:
-                step /= 2
-            elif _instability(colder) < 0:
-                state, step = colder, min(2 * step, 2 * _STEP)
-            elif step > _STEP / 4:
-                step /= 2
-            else:
-                return self._gardner_near(colder)
-        return Finding(None, _LOST)
+        if start is None:
+            return Finding(None, _LOST)
+        remark, last = "", start
+        for state in self._cooled(start):
+            if _instability(last) < 0 < _instability(state):
+                return self._gardner_between(last, state, remark)
+            if _instability(last) > 0 > _instability(state):
+                beta = math.exp(self._crossing(last, state)[-1]) / self._scale
+                remark = f"One step is also unstable just past the AT point: up to β = {beta:.4g}"
+            last = state
+            if _instability(last) > _SURELY_UNSTABLE:
+                break
+        if _instability(last) > 0:
+            return Finding(None, "One step is unstable at each β tried, from 5 % past the AT point")
+        return Finding(None, _STILL_STABLE)
 
-    def _gardner_near(self, state: GlassState) -> Finding:
-        self._outer, b = state.outer, -math.log(state.bath.temperature)
-        finding = self._finding("gardner", [*state.coordinates(), b])
-        *place, b = self.found["gardner"]
-        if b > self._highest:
-            return Finding(None, "One step is stable up to the end of the range")
-        outer, inner = self._state("gardner", [*place, b]).replicons
-        remark = "Here q₀ splits, while Gardner's number is still below 1" if outer > inner else ""
-        return Finding(finding.value, remark)
+    def _cooled(self, state: GlassState) -> Iterator[GlassState]:
+        """The glass at ever larger β, until the range ends."""
+        step = _STEP / 4
+        while (b := _log_beta(state)) < self._highest:
+            bath = self._spins.bath(math.exp(-b - step))
+            colder = equilibrium(bath, state.outer, state.coordinates())
+            if colder is None and step < _STEP / 4:
+                colder = self._glass_at(b + step)  # q₀ may have left 0
+            if colder is not None:
+                yield (state := colder)
+            elif step < _FINEST:
+                raise FloatingPointError
+            step = step / 2 if colder is None else min(1.5 * step, 2 * _STEP)
+
+    def _crossing(self, warm: GlassState, cold: GlassState) -> list[float]:
+        """Roughly the place between two solutions at which the larger replicon is 1."""
+        share = _instability(warm) / (_instability(warm) - _instability(cold))
+        if warm.outer != cold.outer:
+            return [*cold.coordinates(), _log_beta(cold)]
+        ends = np.array([[*state.coordinates(), _log_beta(state)] for state in (warm, cold)])
+        start = ends[0] + share * (ends[1] - ends[0])
+        root = double_root(lambda at: _conditions(self._spins, cold.outer, "gardner", *at), start)
+        return list(start if root is None else root)
+
+    def _gardner_between(self, warm: GlassState, cold: GlassState, remark: str) -> Finding:
+        self._outer = cold.outer
+        finding = self._finding("gardner", self._crossing(warm, cold), remark)
+        if self.found["gardner"][-1] > self._highest:
+            return Finding(None, _STILL_STABLE)
+        outer, inner = self._state("gardner", self.found["gardner"]).replicons
+        if outer > inner:
+            return replace(finding, remark="Here q₀ splits, while Gardner's number is below 1")
+        return finding
 
     def _glass_at(self, b: float) -> GlassState | None:
         found = one_step_solutions(self._spins, self._spins.bath(math.exp(-b)))
@@ -244,6 +268,10 @@ class _LineSearch:
         while mismatch(high := low + max(0.5, mismatch(low))) > 0:
             low = high
         return [_root(mismatch, low, high, 1e-10)]
+
+
+def _log_beta(state: GlassState) -> float:
+    return -math.log(state.bath.temperature)
 
 
 def _instability(state: GlassState) -> Number:
