@@ -62,6 +62,18 @@ class Ring:
         self._lifted.clear()  # they were reduced by only some of the relations
         self.free_generators = len(self._bases) - len(self._relations)
 
+    def radicands(self) -> dict[int, sp.Expr]:
+        """What stands under each square root that holds no variable, by the generator's index."""
+        return {
+            i: base
+            for i, base in enumerate(self._bases)
+            if self._root[base] == 2 and _is_fixed(base) and (base.is_Atom or _is_arithmetic(base))
+        }
+
+    def has_nested_roots(self) -> bool:
+        """Whether a root holds more than a number or a symbol."""
+        return any(self._root[base] > 1 and not base.is_Atom for base in self._bases)
+
     def times(self, a: fmpq_mpoly, b: fmpq_mpoly) -> fmpq_mpoly:
         """The product, within the limits on size."""
         if len(a) * len(b) > _MAX_PRODUCT or max(len(a), len(b)) > self._most_terms:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from freetap.algebra.symbolic import factors_of
+from freetap.algebra.symbolic import factors_of, tidy
 from freetap.numerics.evaluate import sign_of
 
 
@@ -80,7 +80,7 @@ class Signs:
         if expr.is_Rational:
             return sp.sqrt(expr)
         if expr.is_number:
-            return sp.sqrtdenest(sp.sqrt(expr)) if expr.count_ops() < 12 else sp.sqrt(expr)
+            return tidy(sp.sqrt(expr))
         (number, _), *factors = factors_of(expr)
         outside, inside = sp.sqrt(abs(number)), sp.sign(number)
         for factor, power in factors:
@@ -89,3 +89,12 @@ class Signs:
             if power % 2:
                 inside *= factor
         return outside * sp.sqrt(inside)
+
+    def without_squares(self, expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
+        """The expression with squares taken out of each root that holds parameters but not x."""
+
+        def has_square(node: sp.Expr) -> bool:
+            is_root = node.is_Pow and (2 * node.exp).is_odd and not node.has(x)
+            return bool(is_root and any(abs(k) > 1 and f.free_symbols for f, k in factors_of(node.base)))
+
+        return expr.replace(has_square, lambda node: self.sqrt(node.base) ** (2 * node.exp))

@@ -6,6 +6,7 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly
 
 from freetap._progress import advance
+from freetap.algebra.radicals import join_roots, ring_of, written
 from freetap.algebra.ring import Ring
 from freetap.numerics.convert import to_fmpq, to_rational
 from freetap.numerics.generic import Calculation, total
@@ -17,12 +18,13 @@ def exactly(compute: Calculation, exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
     """`compute` of exact SymPy values, done in the fastest field that holds them."""
     if all(expr.is_Rational for expr in exprs):
         return [to_rational(value) for value in compute([to_fmpq(expr) for expr in exprs])]
-    ring = Ring(exprs)
-    values = compute([ring.lift(expr) for expr in exprs])
+    ring, lifted = ring_of(exprs)
+    values = compute(lifted)
+    join_roots(ring, values)
     terms = sum(len(value.numerator) for value in values)
     done, results = 0, []
     for value in values:
-        results.append(value.expression())
+        results.append(written(value))
         done += len(value.numerator)
         if terms > _TERMS_WORTH_A_WORD:
             advance("Writing exact values", done, terms)
@@ -30,7 +32,7 @@ def exactly(compute: Calculation, exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
 
 
 def tidy(expr: sp.Expr) -> sp.Expr:
-    """The expression cancelled and factored, with roots and functions taken as they stand."""
+    """The expression cancelled and factored, with functions taken as they stand."""
     return expr if expr.is_Atom else exactly(list, [expr])[0]
 
 
@@ -63,7 +65,7 @@ def polynomial_of(coefficients: Sequence[sp.Expr], symbol: sp.Expr) -> sp.Expr:
 
 def factors_of(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
     """Irreducible factors and their powers. The first is the rational constant."""
-    return Ring([expr]).lift(expr).factors()
+    return ring_of([expr])[1][0].factors()
 
 
 def column_sums(rows: Sequence[Sequence[sp.Expr]]) -> list[sp.Expr]:

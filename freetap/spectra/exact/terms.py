@@ -93,6 +93,8 @@ def _kernel(factors: list[sp.Expr], point: sp.Expr, signs: Signs) -> _Kernel:
 
 def exact_terms(density: sp.Expr, low: sp.Expr, high: sp.Expr, signs: Signs) -> list[Term]:
     """Terms whose moments add up to those of the density. Raises `UndecidedError` if none fit."""
+    if signs.sample:
+        density, low, high = (signs.without_squares(e, X) for e in (density, low, high))
     groups: dict[tuple, list[_Kernel]] = defaultdict(list)
     for product in _expanded(density):
         k = _kernel(product, inside(low, high), signs)

@@ -25,7 +25,7 @@ def _places(law: Law) -> tuple[list[arb], list[int]]:
 
     def meet(k: int) -> bool:
         a, b = places[k : k + 2]
-        return bool(abs(a - b) <= noise or a == b)
+        return bool(abs(a - b) <= noise or (a.is_exact() and a == b))
 
     # Where two intervals touch there is no edge.
     inner = [k for k in range(1, len(places) - 1) if not meet(k - k % 2)]
