@@ -95,6 +95,8 @@ class Signs:
 
         def has_square(node: sp.Expr) -> bool:
             is_root = node.is_Pow and (2 * node.exp).is_odd and not node.has(x)
-            return bool(is_root and any(abs(k) > 1 and f.free_symbols for f, k in factors_of(node.base)))
+            return bool(
+                is_root and any(abs(k) > 1 and f.free_symbols for f, k in factors_of(node.base))
+            )
 
         return expr.replace(has_square, lambda node: self.sqrt(node.base) ** (2 * node.exp))

@@ -18,6 +18,7 @@ from freetap.numerics.series import cumulants_from_moments
 from freetap.spectra.built.assembly import image_law, polynomial_law, simplified
 from freetap.spectra.built.formula import formula_of
 from freetap.spectra.equation.law import g_equation_law, r_equation_law
+from freetap.spectra.equation.logarithmic import logarithmic_law
 from freetap.spectra.equation.text import equation_name
 from freetap.spectra.estimate import estimated_law
 from freetap.spectra.law import Law
@@ -103,6 +104,7 @@ BUILDERS: dict[str, Callable[..., Law]] = {
     "potential": PotentialLaw,
     "g_equation": g_equation_law,
     "r_equation": r_equation_law,
+    "cauchy_transform": logarithmic_law,
 }
 
 
@@ -186,7 +188,7 @@ def _described(recipe: Recipe) -> str:
         return f"ensemble({matrix_text(tree)}, {matrices})"
     if kind == "r_transform":
         return f"R(x) = {to_text(given['r'])}"
-    if kind in ("g_equation", "r_equation"):
+    if kind in ("g_equation", "r_equation", "cauchy_transform"):
         return equation_name(recipe)
     if kind == "potential":
         cuts = f", {given['cuts']}" if given["cuts"] else ""

@@ -10,6 +10,7 @@ from freetap.errors import InputError, LimitError
 from freetap.formulas.parser import parse_list, to_expression, to_text
 from freetap.formulas.vocabulary import X
 from freetap.spectra.equation.law import MAX_DEGREE
+from freetap.spectra.equation.series import G
 from freetap.spectra.recipe import Recipe
 
 _PREAMBLE = re.compile(r"^\s*\w+\(\w+\)\s+solves\s")
@@ -56,6 +57,8 @@ def equation_recipe(equation: sp.Expr, branch: int) -> Recipe:
         if power.exp.is_Rational and power.has(variable, unknown)
     ):
         raise LimitError(f"The equation has a degree over {MAX_DEGREE}.", "Lower its degree.")
+    if any(function.has(variable, unknown) for function in equation.atoms(sp.Function)):
+        return _explicit_recipe(equation, variable, unknown)
     ring = Ring([equation])
     cleared = ring.expression(ring.without_roots(ring.lift(equation).numerator, variable, unknown))
     if not cleared.is_polynomial(variable, unknown):
@@ -64,8 +67,33 @@ def equation_recipe(equation: sp.Expr, branch: int) -> Recipe:
     return Recipe(kind, {"coefficients": coefficients, "branch": sp.Integer(branch)})
 
 
+def _explicit_recipe(equation: sp.Expr, variable: sp.Symbol, unknown: sp.Symbol) -> Recipe:
+    """The recipe of an equation with functions in it, which must give R or G outright."""
+    if variable == X and (r := _solved_for(equation, unknown)) is not None:
+        return Recipe("r_transform", {"r": r})
+    change = {X: G, unknown: X - 1 / G} if variable == X else {variable: X, unknown: G}
+    if (cauchy := _solved_for(equation.xreplace(change), G)) is None:
+        raise InputError(
+            f"The equation is not a polynomial in {variable} and {unknown}, and gives neither R(x) "
+            "nor G(z) outright.",
+            _USAGE,
+        )
+    return Recipe("cauchy_transform", {"cauchy": cauchy})
+
+
+def _solved_for(equation: sp.Expr, unknown: sp.Symbol) -> sp.Expr | None:
+    """The solution of an equation that is linear in the unknown; None for any other."""
+    if not equation.is_rational_function(unknown):
+        return None
+    c = fraction_in(equation, unknown)[0]
+    return -c[0] / c[1] if len(c) == 2 else None
+
+
 def equation_name(recipe: Recipe) -> str:
     """The call that gives this law."""
+    if recipe.kind == "cauchy_transform":
+        cauchy = recipe.arguments["cauchy"].xreplace({X: sp.Symbol("z")})
+        return f"from_equation({to_text(sp.Symbol('G') - cauchy)})"
     coefficients, branch = recipe.arguments["coefficients"], recipe.arguments["branch"]
     variable, unknown = _NAMES[recipe.kind]
     while sp.Symbol(unknown) in recipe.parameters():

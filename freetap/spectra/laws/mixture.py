@@ -188,8 +188,8 @@ def without_overlaps(intervals: Sequence[tuple[arb, arb]]) -> list[tuple[arb, ar
     return [
         (low, high)
         for low, high in pairwise(ends)
-        if high - low > abs(high) * arb((1, 8 - ctx.prec))
-        and any(a < (low + high) / 2 < b for a, b in intervals)
+        if high - low > min(abs(low), abs(high)) * arb((1, 8 - ctx.prec))
+        and any(a.mid() <= low.mid() and high.mid() <= b.mid() for a, b in intervals)
     ]
 
 

@@ -18,7 +18,7 @@ from freetap.spectra.potential.function import Potential
 from freetap.spectra.potential.kinks import KinkedBand
 
 _MOST_NODES = 2**15
-_MOST_COUPLED_NODES = 2**12  # where each node of one cut meets each term of another
+_MOST_COUPLED_NODES = 2**11  # where each node of one cut meets each term of another
 _GUARD_BITS = 24
 
 

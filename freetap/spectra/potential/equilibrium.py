@@ -6,7 +6,6 @@ positive density, and an effective potential that is higher off the cuts than on
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import lru_cache
 from itertools import accumulate, pairwise
 
@@ -33,6 +32,7 @@ _GUARD_BITS = 48
 _NOISE = arb((1, -90))
 _MOST_TRIALS = 8
 _MOST_STEPS = 40
+_MOST_RETREATS = 4
 _NARROW_GAP = 0.03  # of the narrower cut beside it: the cells cannot tell whether it is there
 
 
@@ -149,20 +149,22 @@ class Equilibrium:
             cuts = SmoothCuts(self.potential, ends, nodes)
             return cuts.bands, arb_mat([[value] for value in cuts.residuals()])
 
-        _, residual = trial(x)
+        (_, residual), retreats = trial(x), 0
         inverse = self._inverse if bits > _SEARCH_BITS else None
         for _ in range(_MOST_STEPS):
             if inverse is None:
                 inverse = _inverse_jacobian(lambda place: trial(place)[1], x, residual)
             step = inverse * residual
             step /= max(1.0, 2 ** min(_log2_norm(step), 500))
-            for share in (1, 1 / 4, 1 / 16):  # a whole step can cross a singular point of V
-                with suppress(UnresolvedError):
-                    bands, residual = trial((x - step * share).mid())
+            while True:
+                try:
+                    bands, residual = trial((x - step).mid())
                     break
-            else:
-                break
-            x, left = (x - step * share).mid(), _log2_norm(inverse * residual)
+                except UnresolvedError:  # a whole step can cross a singular point of V
+                    step, retreats = step / 4, retreats + 1
+                    if retreats > _MOST_RETREATS:
+                        raise
+            x, left = (x - step).mid(), _log2_norm(inverse * residual)
             if left < -bits - 8:
                 self._inverse = inverse
                 return bands

@@ -170,9 +170,15 @@ class KinkedBand(CutInterval):
     def negative_part(self, noise: arb) -> tuple[arb, arb] | None:
         """An interval about a point at which the density is below zero, if one is found."""
         for i, kink in enumerate(self._ends[1:-1], self._first_piece):
-            left, right = (functions[1](kink) for functions in self._potential.derivatives[i : i + 2])
-            if left - right > noise:  # the density falls to −∞, however narrowly
-                return kink - self.radius / 1024, kink + self.radius / 1024
+            left, right = (
+                functions[1](kink) for functions in self._potential.derivatives[i : i + 2]
+            )
+            if left - right > noise:
+                raise PrecisionError(
+                    f"V′ jumps down at x = {float(kink):.6g}, which opens a gap there. It is too "
+                    "narrow to be resolved.",
+                    "Smooth the kink, or make it stronger.",
+                )
         shares = [2.0**-30, 2.0**-10, *(k / 16 for k in range(1, 16)), 1 - 2.0**-10]
         for a, b in pairwise(self._ends):
             for x in ((a + (b - a) * share).mid() for share in shares):

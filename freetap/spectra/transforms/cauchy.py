@@ -32,7 +32,14 @@ class Cut(BallFunction):
 
 def explicit(form: sp.Expr) -> sp.Expr:
     """The form with plain square roots, which holds above the support."""
-    return form.replace(Cut, lambda z, a, b: sp.sqrt(z**2 - tidy(a + b) * z + tidy(a * b)))
+
+    def root(z: sp.Expr, a: sp.Expr, b: sp.Expr) -> sp.Expr:
+        quadratic = z**2 - tidy(a + b) * z + tidy(a * b)
+        # At an edge it must vanish as it stands, or rounding would make G complex there.
+        vanishes = all(quadratic.xreplace({z: end}) == 0 for end in (a, b)) or z != Z
+        return sp.sqrt(quadratic if vanishes else (z - a) * (z - b))
+
+    return form.replace(Cut, root)
 
 
 def is_algebraic(form: sp.Expr) -> bool:

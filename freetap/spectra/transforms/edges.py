@@ -7,12 +7,12 @@ from flint import arb
 
 from freetap.algebra.zeros import RootBetween
 from freetap.errors import InputError
-from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import check_digits, establish, working_bits
 from freetap.numerics.rounded import decimal_text
 from freetap.spectra.law import Law
 from freetap.spectra.transforms.cauchy import Cut
+from freetap.spectra.transforms.cumulant_series import log2_width
 
 _BITS = 128  # at which edges are told apart
 
@@ -40,7 +40,6 @@ def edges_of(law: Law, digits: int | None) -> list[sp.Expr]:
     formulas = [end for cut in sp.ordered(form.atoms(Cut) if form else []) for end in cut.args[1:]]
     with working_bits(_BITS):
         places, indices = _places(numeric)
-        sizes = [log2_size(place) for place in places if place.is_finite()]
         exact = {k: _exact(places[k], formulas, sample) for k in indices}
     missing = [k for k in indices if exact[k] is None]
     if missing and sample:
@@ -53,7 +52,7 @@ def edges_of(law: Law, digits: int | None) -> list[sp.Expr]:
             lambda: {"edges": [_places(law)[0][k] for k in missing]},
             digits,
             ceiling=law.ceiling,
-            sizes={"edges": [max(sizes) * math.log10(2)] * len(missing)},
+            sizes={"edges": [log2_width(law) * math.log10(2)] * len(missing)},
         )
         for k, value in zip(missing, found.values["edges"], strict=True):
             exact[k] = sp.Float(decimal_text(value, found.digits), found.digits)
