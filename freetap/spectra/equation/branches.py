@@ -10,7 +10,7 @@ from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.series import shifted_moments
-from freetap.spectra.equation.curve import Curve, CurvePoint, lost_root
+from freetap.spectra.equation.curve import AlgebraicCurve, CurvePoint, lost_root
 
 _TERMS = 48
 _UP = acb(0.11, 0.49)  # not straight up, where symmetry puts critical points
@@ -19,7 +19,7 @@ _MOST_KNOWN = 100_000
 Square = tuple[int, int, int]
 
 
-def _off_critical_points(curve: Curve, z: acb, unit: arb, direction: acb) -> acb:
+def _off_critical_points(curve: AlgebraicCurve, z: acb, unit: arb, direction: acb) -> acb:
     """z, moved by less than the working precision if it is on a critical point."""
     shift = (unit if z.is_zero() else abs(z)) * arb((1, -ctx.prec - 4))
     with extra_bits(32):
@@ -29,7 +29,7 @@ def _off_critical_points(curve: Curve, z: acb, unit: arb, direction: acb) -> acb
 class CauchyBranch:
     """The root with these moments, continued from infinity down to any z with Im z ≥ 0."""
 
-    def __init__(self, curve: Curve, moments: Callable[[int], list[arb]]) -> None:
+    def __init__(self, curve: AlgebraicCurve, moments: Callable[[int], list[arb]]) -> None:
         self.curve, self._moments = curve, moments
         self._known: dict[Square, CurvePoint] = {}
         with working_bits(256):
@@ -87,10 +87,10 @@ class CauchyBranch:
             return self.curve.near(z, self._from_series(z)[0])
 
 
-class RealBranch:
+class ContinuedRoot:
     """A root continued from a point on the real axis away from 0, until it is singular."""
 
-    def __init__(self, curve: Curve, start: CurvePoint) -> None:
+    def __init__(self, curve: AlgebraicCurve, start: CurvePoint) -> None:
         self._curve, self._side = curve, 1 if start.z.real > 0 else -1
         self._points, self._places = [start], [abs(float(start.z.real))]
         points = curve.critical_points()

@@ -43,7 +43,7 @@ def lost_root(z: acb) -> PrecisionError:
     )
 
 
-class Curve:
+class AlgebraicCurve:
     """P(z, w) = 0, for a P with real coefficients and no repeated factor."""
 
     def __init__(self, polynomial: sp.Expr, z: sp.Symbol, w: sp.Symbol) -> None:

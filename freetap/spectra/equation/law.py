@@ -15,8 +15,8 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import as_float, sign_of
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.roots.bracketed import bracketed_root
-from freetap.spectra.equation.branches import RealBranch
-from freetap.spectra.equation.curve import Curve, lost_root
+from freetap.spectra.equation.branches import ContinuedRoot
+from freetap.spectra.equation.curve import AlgebraicCurve, lost_root
 from freetap.spectra.equation.measure import AlgebraicMeasure, NotALawError
 from freetap.spectra.equation.series import G, MomentSeries, moment_series
 from freetap.spectra.law import Law, RPoint
@@ -54,12 +54,12 @@ class EquationLaw(Mixture):
             return log2_size(self.edge(1) - self.edge(-1))
 
     @remembered
-    def _r_curve(self) -> Curve:
+    def _r_curve(self) -> AlgebraicCurve:
         (polynomial,) = (f for f, _ in factors_of(self.relation()) if f.has(R))
-        return Curve(polynomial, X, R)
+        return AlgebraicCurve(polynomial, X, R)
 
     @remembered
-    def _r_branch(self, side: int) -> RealBranch:
+    def _r_branch(self, side: int) -> ContinuedRoot:
         curve = self._r_curve()
         with working_bits(256):
             sizes = [log2_size(abs(x)) for x in curve.critical_points() if not x.is_zero()]
@@ -68,7 +68,7 @@ class EquationLaw(Mixture):
             if (start := curve.near(acb(x), acb(guess.mid()))) is None:
                 raise lost_root(acb(x))
         with working_bits(128):
-            return RealBranch(curve, start)
+            return ContinuedRoot(curve, start)
 
     def _continued(self, x: arb) -> RPoint:
         """R from its own equation, for an x before its first singular point."""
@@ -178,7 +178,7 @@ def _measure(polynomial: sp.Expr, series: MomentSeries, signs: Signs) -> Algebra
     _, mean, second = numeric.exact(2)
     if sign_of(second - mean**2) != 1:
         raise NotALawError(f"its variance is {as_float(second - mean**2):.4g}")
-    return AlgebraicMeasure(series, numeric, Curve(polynomial, Z, G))
+    return AlgebraicMeasure(series, numeric, AlgebraicCurve(polynomial, Z, G))
 
 
 def _no_law(faults: list[str]) -> InputError:

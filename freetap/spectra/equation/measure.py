@@ -18,7 +18,7 @@ from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import working_bits
 from freetap.spectra.equation.branches import CauchyBranch
-from freetap.spectra.equation.curve import Curve
+from freetap.spectra.equation.curve import AlgebraicCurve
 from freetap.spectra.equation.series import MomentSeries
 from freetap.spectra.law import Measure, Shape
 
@@ -35,7 +35,7 @@ class NotALawError(ArithmeticError):
 class AlgebraicMeasure(Measure):
     """The measure with this moment series. With free parameters, `numeric` is it at the sample."""
 
-    def __init__(self, series: MomentSeries, numeric: MomentSeries, curve: Curve) -> None:
+    def __init__(self, series: MomentSeries, numeric: MomentSeries, curve: AlgebraicCurve) -> None:
         self._series, self._numeric, self._curve = series, numeric, curve
         self._g = CauchyBranch(curve, numeric.balls)
         with working_bits(_BITS):
