@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import glass, sensing, simulation, solve, spiked, theory, waiting
+from benchmarks import glass, potential, sensing, simulation, solve, spiked, theory, waiting
 from benchmarks.timing import require
 
 
@@ -44,6 +44,7 @@ ROWS = {
         "ROM, N = 10⁷, T = 20, structured", simulation.large_structured, 10**7
     ),
     **_by_name(_solve, _products, _operator, waiting.waiting),
+    **_by_name(potential.two_cuts),
     **_by_name(sensing.vamp_matched, sensing.vamp_mismatched),
     **_by_name(sensing.recover_dense, sensing.recover_operator),
     **_by_name(glass.glass_one_step, glass.glass_levels, glass.glass_diagram),

@@ -28,6 +28,7 @@ Bands = Sequence[Band | KinkedBand]
 
 MAX_CUTS = 8
 _SEARCH_BITS = 96
+_SCAN_BITS = 40
 _GUARD_BITS = 48
 _NOISE = arb((1, -90))
 _MOST_TRIALS = 8
@@ -187,8 +188,10 @@ class Equilibrium:
         """The ends of a cut to open where the effective potential is lower than on the cuts."""
         level = effective_potential(self.potential, bands, bands[0].low)
 
-        def slope(x: arb) -> arb:
-            return self.potential.slope(x) - 2 * sum((band.cauchy(x)[0] for band in bands), arb(0))
+        def slope(x: arb, bits: int = ctx.prec) -> arb:
+            with working_bits(bits):
+                g = sum((band.cauchy(x)[0] for band in bands), arb(0))
+            return self.potential.slope(x) - 2 * g
 
         edges = [float(edge) for edge in edges_of_bands(bands)]
         width = edges[-1] - edges[0]
@@ -196,7 +199,7 @@ class Equilibrium:
         regions = np.searchsorted(edges, grid)
         for region in range(0, len(edges) + 1, 2):
             points = [arb(x) for x in grid[regions == region].tolist()]
-            for (a, at_a), (b, at_b) in pairwise((x, slope(x)) for x in points):
+            for (a, at_a), (b, at_b) in pairwise((x, slope(x, _SCAN_BITS)) for x in points):
                 if at_a < 0 < at_b:
                     x = minimum_between(slope, a, b)
                     depth = level - effective_potential(self.potential, bands, x)
