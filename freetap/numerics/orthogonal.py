@@ -40,6 +40,20 @@ def recurrence_coefficients(
         yield alpha, beta
 
 
+def stieltjes(nodes: Floats, weights: Floats, n: int) -> tuple[list[float], list[float]]:
+    """αₖ and βₖ for k < n of many weighted points, in doubles."""
+    basis, alphas, betas = np.zeros((n, len(nodes))), [], []
+    vector = np.sqrt(weights)
+    for k in range(n):
+        betas.append(float(vector @ vector))
+        basis[k] = vector / np.sqrt(betas[-1])
+        vector = nodes * basis[k]
+        alphas.append(float(basis[k] @ vector))
+        for _ in range(2):  # rounding soon spoils the orthogonality beside an atom
+            vector -= (basis[: k + 1] @ vector) @ basis[: k + 1]
+    return alphas, betas
+
+
 def golub_welsch(diagonal: ArrayLike, off_diagonal: ArrayLike) -> tuple[Floats, Floats]:
     """The rising nodes of a Jacobi matrix's Gauss rule, and its weights, which sum to 1.
 

@@ -1,5 +1,6 @@
 """What a law is: a few things it may supply, from which everything else is derived."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -55,6 +56,7 @@ class Measure(ABC):
 
     ceiling: int | None = None  # the digits that inexact input holds
     known_order: int | None = None  # the highest moment that exists and is known
+    quick_order: float = math.inf  # past this, moments take far longer than the shape
     compact: bool = True
     notes: tuple[str, ...] = ()
     _parts: "tuple[Measure, ...]" = ()
@@ -90,6 +92,7 @@ class Measure(ABC):
         self.ceiling = min((part.ceiling for part in parts if part.ceiling), default=None)
         orders = [part.known_order for part in parts if part.known_order is not None]
         self.known_order = min(orders, default=None)
+        self.quick_order = min((part.quick_order for part in parts), default=math.inf)
         self.compact = all(part.compact for part in parts)
         self.notes = tuple(note for part in parts for note in part.notes)
         self._parts = parts

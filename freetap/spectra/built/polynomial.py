@@ -24,6 +24,8 @@ from freetap.spectra.subordination.subordinated import Subordinated
 from freetap.spectra.transforms.cumulant_series import log2_width, worth_keeping_exact
 from freetap.spectra.transforms.inversion import edge_point, mean_of, series_point
 
+_QUICK_ORDER = 61  # the work grows as about the fourth power of the order
+
 
 class Polynomial(Subordinated):
     """Σ coefficient·word, with no constant term."""
@@ -42,7 +44,7 @@ class Polynomial(Subordinated):
             for m, d in zip(matrices, self._degrees, strict=True)
             if m.law.known_order
         ]
-        self.known_order = min(orders, default=None)
+        self.known_order, self.quick_order = min(orders, default=None), _QUICK_ORDER
 
     @remembered
     def exact_moments(self, n: int) -> list[sp.Expr] | None:

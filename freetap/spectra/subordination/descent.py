@@ -80,7 +80,7 @@ def _descend(
         places, old = np.where(final, z[active], above), found[active]
         guess = old.state + old.rate * (places - old.state[:, -1])[:, None]
         accuracy = bits if final.any() or not balls else DOUBLE_BITS - int(lower.min())
-        new = equations.newton(guess, places, accuracy)
+        new = equations.newton(guess, places, accuracy, patience=4)
         with np.errstate(all="ignore"):
             good = _is_physical(equations, new, -accuracy - 16)
         found[active[good]], heights[active[good]] = new[good], lower[good]

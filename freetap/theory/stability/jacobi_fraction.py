@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from freetap._types import Complexes, Floats
 from freetap.errors import PrecisionError
 from freetap.numerics.cache import remembered
-from freetap.numerics.orthogonal import golub_welsch, recurrence_coefficients
+from freetap.numerics.orthogonal import golub_welsch, recurrence_coefficients, stieltjes
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import shifted_moments
 from freetap.spectra.law import Law
@@ -150,7 +150,11 @@ class JacobiFraction:
 def jacobi_fraction(law: Law, nodes: int) -> JacobiFraction:
     """The fraction of the law's Gauss rule of at most this many nodes."""
     nodes = min(nodes, (law.known_order or 2 * nodes) // 2)
-    alphas, betas = _recurrence(law, max(nodes, 2))
+    quick = int(min(2 * nodes, law.quick_order) // 2)
+    alphas, betas = _recurrence(law, max(quick, 2))
+    if len(alphas) == quick < nodes:
+        more_alphas, more_betas = _recurrence_from_shape(law, nodes)
+        alphas, betas = alphas + more_alphas[quick:], betas + more_betas[quick:]
     w, tail = (_partial_fractions(alphas[k:], betas[k:]) for k in (1, 2))
     return JacobiFraction(w, alphas[1], tail, is_exact=len(alphas) < nodes)
 
@@ -180,6 +184,15 @@ def _recurrence(law: Law, nodes: int) -> tuple[list[float], list[float]]:
         "The moments of this spectrum cancel beyond any working precision tried.",
         "Centre the spectrum.",
     )
+
+
+def _recurrence_from_shape(law: Law, nodes: int) -> tuple[list[float], list[float]]:
+    """The same to about six digits, which is enough deep in the fraction."""
+    shape = law.shape()
+    cells = [((x[1:] + x[:-1]) / 2, np.diff(below)) for x, below in shape.pieces]
+    x, weights = (np.concatenate(column) for column in zip(*shape.atoms, *cells, strict=True))
+    x = x - np.average(x, weights=weights)
+    return stieltjes(x / np.sqrt(np.average(x * x, weights=weights)), weights, nodes)
 
 
 def _in_doubles(moments: list[arb]) -> tuple[list[float], list[float]] | None:
