@@ -25,7 +25,7 @@ from freetap.theory.statics.equations import CavityField, RSPoint, statics_of
 # Below this χ, in units of its natural size, the couplings no longer feel it.
 _LEAST_CHI = 1e-6
 # Doubles hold M to the round-off of √q, which is too coarse for a shift or a field below these.
-_LEAST_SHIFT, _LEAST_UNIT = 1e-3, 1e-5
+_LEAST_SHIFT, _LEAST_UNIT = 5e-3, 1e-5
 # Where H cancels a uniform field, q passes through 0. So in doubles ln q is ln(q + this share).
 _Q_OFFSET = 1e-3
 _FARTHEST = 1e5
@@ -64,7 +64,7 @@ class BiasedEquations:
             self.size = max(float(c.mean**2 + c.variance) for c in model.prior.components())
         self._weights, self._means, self._spreads = np.array(parts, dtype=float).T
         self.is_bounded = least_precision(model.prior) == -math.inf
-        self._floor = _LEAST_CHI * min(as_float(model.prior.variance), 1 / double_deviation(model))
+        self._floor = _LEAST_CHI / (1 / as_float(model.prior.variance) + double_deviation(model))
         self._couplings = lru_cache(16)(lambda chi: double_onsager(model, chi))
         self._mapped = lru_cache(16)(self._map)
         self.scale = scale or self._own_scale()

@@ -4,7 +4,7 @@ A place holds the three coordinates of a solution, and last the coordinate x of 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import groupby
@@ -71,7 +71,7 @@ class Sweep:
                 bounds=bounds,
                 options={"xatol": 1e-3},
             )
-        self.runs = [run for curve in self._curves for run in _runs(curve)]
+        self.runs = [run for curve in self._curves for run in _runs(curve, self._is_unshifted)]
 
     @cached_property
     def _scale(self) -> ShiftScale:
@@ -91,7 +91,10 @@ class Sweep:
     def _mismatch(self, place: Floats) -> Floats:
         return self.equations(place[X]).double_mismatch(place)
 
-    def is_inside(self, place: Floats) -> bool:
+    def _is_unshifted(self, point: ArcPoint) -> bool:
+        return self.equations(point.place[X]).is_unshifted(point.place)
+
+    def _is_inside(self, place: Floats) -> bool:
         """Whether a place is in the range, and neither at H = 0 nor running away."""
         low, high = self.axis.ends
         return low <= place[X] <= high and self.equations(place[X]).is_resolved(place)
@@ -122,7 +125,7 @@ class Sweep:
 
     def _follow(self, place: Floats) -> None:
         if (start := point_near(self._mismatch, place, X)) is not None:
-            self._curves.append(Arc(self._mismatch, start, self.is_inside))
+            self._curves.append(Arc(self._mismatch, start, self._is_inside))
         self.is_whole &= start is not None and not self._curves[-1].broken
 
     def rough_point(self, place: Floats) -> RSPoint:
@@ -169,10 +172,13 @@ class Sweep:
         return BroydenRoot(conditions, [*map(float, start), near[X]], self._ceiling)
 
 
-def _runs(curve: Arc) -> Iterator[AttractingRun]:
+def _runs(curve: Arc, is_unshifted: Callable[[ArcPoint], bool]) -> Iterator[AttractingRun]:
     """The runs between the turns of a curve on which its solution attracts."""
     turns = [any(point is turn for turn in curve.turns) for point in curve.points]
     flags = [not turn and attracts(p.jacobian) for p, turn in zip(curve.points, turns, strict=True)]
+    for end, inner in ((0, 1), (-1, -2)):  # below the least shift the Jacobian is only round-off
+        if len(flags) > 2 and is_unshifted(curve.points[end]) and not turns[inner]:
+            flags[end] = flags[inner]
     for is_attracting, group in groupby(range(len(flags)), flags.__getitem__):
         indices = list(group)
         beside = [k for k in (indices[0] - 1, indices[-1] + 1) if 0 <= k < len(turns) and turns[k]]

@@ -208,7 +208,7 @@ class _Phases:
         # Phases are named in the order of cooling, which starts from the paramagnet.
         last = self._phases[-1]
         step = -1 if last.is_stable and not last.order_exists and not self._is_in_beta else 1
-        labels, was_ordered = [], False
+        labels: list[str] = []
         for phase in self._phases[::step]:
             if phase.order_leads:
                 labels.append(ferromagnet if phase.is_stable else mixed)
@@ -217,6 +217,5 @@ class _Phases:
             elif phase.is_stable:
                 labels.append(paramagnet)
             else:
-                labels.append(reentrant if was_ordered and labels[0] == paramagnet else glass)
-            was_ordered |= phase.order_exists
+                labels.append(reentrant if glass in labels and labels[-1] != glass else glass)
         return labels[::step]
