@@ -106,7 +106,9 @@ def _draw(
     if not curves:
         ax.text(0.5, 0.5, "no transition in the range", ha="center", transform=ax.transAxes)
         return
-    bottom, top = _set_range(ax, result, np.concatenate(list(curves.values())))
+    # The AT line of a retrieval state falls exponentially, and should not set a logarithmic scale.
+    scaled = [y for name, y in curves.items() if name != "ordered_at" or len(curves) == 1]
+    bottom, top = _set_range(ax, result, np.concatenate(scaled))
     for name, y in curves.items():
         colour, line, marker = _CURVES[name]
         known = np.pad(np.isfinite(y), 1)

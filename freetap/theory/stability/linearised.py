@@ -191,7 +191,7 @@ def _feedback(model: AnyModel, point: RSPoint, step: arb) -> Feedback | None:
     def mean_slope(index: int, unit: arb) -> arb:
         distance = (unit * step).mid()
         above, below = (
-            mean_estimate(site, *field[:index], field[index] + by, *field[index + 1 :])
+            mean_estimate(site, *(x + by if k == index else x for k, x in enumerate(field)))
             for by in (distance, -distance)
         )
         return ((above - below) / (2 * distance)).mid()

@@ -75,8 +75,10 @@ class EventSearch:
         def excess(near: Floats, x: arb) -> arb:
             return sweep.point(near, x).at.log()
 
+        def rough_excess(place: Floats) -> float:
+            return sweep.equations(place[X]).double_at(place) - 1
+
         for run in sweep.runs:
-            rough_excess = lambda place: sweep.equations(place[X]).double_at(place) - 1  # noqa: E731
             for point in run.curve.zeros(rough_excess, run.points):
                 x = point.place[X]
                 yield Event("ordered_at", x, self._zero(partial(excess, point.place), x))

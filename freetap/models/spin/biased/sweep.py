@@ -102,12 +102,10 @@ class Sweep:
     def _search(self, x: float) -> float:
         """Add the curves through the solutions at x, and return the margin of order there."""
         equations = self.equations(x)
-        # A bounded spin has M ≤ size·H, and one run of order needs no second look.
-        if self._scale.is_symmetric and (
-            (equations.is_bounded and equations.strength * equations.size < 1)
-            or any(any(curve.zeros(lambda place: place[X] - x)) for curve in self._curves)
-        ):
-            return math.log(max(equations.strength * equations.size, 1e-300))
+        known = [p.place for arc in self._curves for p in arc.zeros(lambda place: place[X] - x)]
+        most = equations.strength * equations.size  # of βθM/H, for a bounded spin
+        if self._scale.is_symmetric and (known or (equations.is_bounded and most < 1)):
+            return math.log(max(most, 1e-300))
         try:
             search = ShiftSearch(equations)
         except InputError:  # the model has no Gibbs law here
@@ -118,9 +116,11 @@ class Sweep:
         self.is_whole &= not (search.unresolved or search.inside.broken)
         for root in search.inside.roots():
             place = np.append(root.place[:X], x)
-            known = (p for curve in self._curves for p in curve.zeros(lambda place: place[X] - x))
-            if attracts(root.jacobian) and all(abs(p.place - place).max() > _SAME for p in known):
+            if attracts(root.jacobian) and all(abs(old - place).max() > _SAME for old in known):
                 self._follow(place)
+                known += [
+                    p.place for c in self._curves[-1:] for p in c.zeros(lambda own: own[X] - x)
+                ]
         return search.margin()
 
     def _follow(self, place: Floats) -> None:
@@ -164,7 +164,9 @@ class Sweep:
             with extra_bits(ctx.prec):
                 here, rows = equations.mismatch(*place[:X]), []
                 for k in range(X):
-                    moved = equations.mismatch(*place[:k], place[k] + step, *place[k + 1 : X])
+                    moved = equations.mismatch(
+                        *(place[j] + (step if j == k else 0) for j in range(X))
+                    )
                     rows.append([((b - a).mid() / step) for a, b in zip(here, moved, strict=True)])
                 return [*here, arb_mat(rows).det()]
 

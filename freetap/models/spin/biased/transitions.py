@@ -32,6 +32,7 @@ from freetap.theory.transitions.survey import (
 
 _RANGE = sp.Rational(1, 1_000), sp.Integer(1_000)
 _ASIDE = 0.2  # the farthest in x from an event that a phase is looked up
+_ACROSS_A_TIE = 1e-5
 _SAME_MAGNETIZATION = 0.02
 
 _GLASS_NOTE = (
@@ -106,13 +107,17 @@ class _Phases:
     """Which events are transitions, from the phases on either side of each."""
 
     def __init__(self, sweep: Sweep, events: list[Event], is_in_beta: bool) -> None:
-        self._axis, self._events, self._is_in_beta = sweep.axis, events, is_in_beta
+        self._axis, self._events = sweep.axis, events
         self._is_symmetric = site_of(self._axis.model).is_symmetric
         low, high = self._axis.ends
         places = [(a.x + b.x) / 2 for a, b in pairwise(events)]
         if events:
             places = [max(low, events[0].x - _ASIDE), *places, min(high, events[-1].x + _ASIDE)]
-        self._phases = [self._phase(x) for x in places or [(low + high) / 2]]
+        self._phases = [self._leader(x)[0] for x in places or [(low + high) / 2]]
+        # Transitions and phases are named in the order of cooling, towards order.
+        first, last = self._phases[0], self._phases[-1]
+        is_last_hot = not last.order_exists and (last.is_stable or first.order_exists)
+        self._cooling = -1 if is_last_hot and not is_in_beta else 1
         self._by_name: dict[str, list[Event]] = {name: [] for name in BiasedTransitions.names}
         for event, (before, after) in zip(events, pairwise(self._phases), strict=True):
             for name in self._names(event, before, after):
@@ -131,18 +136,15 @@ class _Phases:
             mean = float(leader.point().magnetization)
         return _Phase(exists, mean != 0, is_stable(model, leader) is not False), mean
 
-    def _phase(self, x: float) -> _Phase:
-        return self._leader(x)[0]
-
     def _names(self, event: Event, before: _Phase, after: _Phase) -> list[str]:
         """The transitions that an event is."""
         if event.kind in ("fold", "onset"):
             if before.order_exists == after.order_exists:
                 return []
-            is_first = after.order_exists if self._is_in_beta else not self._by_name["ordered"]
-            return ["ordered" if is_first else "reentrant"]
+            colder = after if self._cooling > 0 else before
+            return ["ordered" if colder.order_exists else "reentrant"]
         if event.kind == "tie":
-            below, above = (self._leader(event.x + by)[1] for by in (-1e-5, 1e-5))
+            below, above = (self._leader(event.x + by)[1] for by in (-_ACROSS_A_TIE, _ACROSS_A_TIE))
             jumps = abs(above - below) > _SAME_MAGNETIZATION * (abs(above) + abs(below))
             return ["first_order"] if jumps else []
         names = ["at"] if before.is_stable != after.is_stable else []
@@ -152,7 +154,8 @@ class _Phases:
 
     def findings(self) -> dict[str, Finding]:
         """The first transition of each name, or why there is none."""
-        how = "exists all along" if self._phases[0].order_exists else "never appears in"
+        is_there = self._phases[:: self._cooling][0].order_exists
+        how = "exists from the start of" if is_there else "never appears in"
         reasons = {
             "ordered": f"A solution with M ≠ 0 {how} the range",
             "reentrant": "No solution with M ≠ 0 appears and then vanishes",
@@ -205,11 +208,8 @@ class _Phases:
         if not self._is_symmetric:
             return [SPIN_REGIONS[0 if phase.is_stable else -1] for phase in self._phases]
         paramagnet, glass, metastable, ferromagnet, mixed, reentrant = BIASED_REGIONS
-        # Phases are named in the order of cooling, which starts from the paramagnet.
-        last = self._phases[-1]
-        step = -1 if last.is_stable and not last.order_exists and not self._is_in_beta else 1
         labels: list[str] = []
-        for phase in self._phases[::step]:
+        for phase in self._phases[:: self._cooling]:
             if phase.order_leads:
                 labels.append(ferromagnet if phase.is_stable else mixed)
             elif phase.order_exists:
@@ -218,4 +218,4 @@ class _Phases:
                 labels.append(paramagnet)
             else:
                 labels.append(reentrant if glass in labels and labels[-1] != glass else glass)
-        return labels[::step]
+        return labels[:: self._cooling]
