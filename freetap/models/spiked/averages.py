@@ -31,7 +31,7 @@ Integrands = Callable[[Numbers], list[Numbers]]
 
 _FIRST_LEVEL, _LAST_ROUGH_LEVEL = 2, 7
 _DOUBLE_BITS = 44
-_DEEPEST = 40_000  # bits of the distance from an end; enough for a density like distance^(−0.99)
+_SLOWEST_DECAY = 0.01  # as that of a density like distance^(−0.99)
 
 
 class RuleLevel(NamedTuple):
@@ -122,34 +122,47 @@ def _rule_bits(law: Law) -> int:
 @remembered
 def _nodes(law: Law, level: RuleLevel) -> Numbers:
     """Three rows: the masses, Re G and (Im G)²."""
+    nodes = []
     with working_bits(level.bits):
-        ends = (PieceEnd(k, side) for k in noise.dense_pieces(law) for side in (-1, 1))
-        nodes = [node for end in ends for node in _nodes_towards(law, end, level)]
+        for end in noise.dense_ends(law):
+            for distance, weight in _abscissae(law, end, level):
+                value = noise.cauchy_beside(law, end, -distance, level.bits)[0].mid()
+                mass = weight * abs(value.imag) / arb.pi()
+                nodes.append((mass.mid(), value.real, value.imag**2))
     return np.array(nodes, dtype=object).T
 
 
 @remembered
 def _double_nodes(law: Law, level: RuleLevel) -> Numbers:
-    return _nodes(law, level).astype(float)
+    """`_nodes` in doubles. They are computed so, unless the density needs the nearest nodes."""
+    if min(noise.edge_exponents(law)) < -0.01:
+        return _nodes(law, level).astype(float)
+    places, weights, least = [], [], noise.least_distance(law)
+    with working_bits(64):
+        for end in noise.dense_ends(law):
+            for distance, weight in _abscissae(law, end, level._replace(bits=64)):
+                places.append(float(end.place(law)) - end.side * max(float(distance), least))
+                weights.append(float(weight))
+    values, _ = law.double_cauchy(np.array(places) + 0j)
+    return np.array([weights * abs(values.imag) / np.pi, values.real, values.imag**2])
 
 
-def _nodes_towards(law: Law, end: PieceEnd, level: RuleLevel) -> Iterator[tuple[arb, arb, arb]]:
-    """The nodes from the middle of a piece to one end, for as long as they count in ⟨φ⟩."""
+def _abscissae(law: Law, end: PieceEnd, level: RuleLevel) -> Iterator[tuple[arb, arb]]:
+    """Each node's distance from an end and its weight, from the middle for as long as it counts."""
     with extra_bits(64):
         low, high = noise.pieces(law)[end.piece]
         length = (high - low).mid()
+    # ⟨φ⟩ holds ρ³. Where that diverges, only integrands that ρ bounds are asked for.
+    exponent = min(0.0, *noise.edge_exponents(law))
+    decay = 1 + exponent * (3 if exponent >= noise.SHARP_EXPONENT else 1)
     is_first = level.level == _FIRST_LEVEL
     for k in itertools.count(end.side > 0) if is_first else itertools.count(1, 2):
         if level.by_angle and k >= 2**level.level:
             return
         share, slope = (_by_angle if level.by_angle else _by_tanh_sinh)(arb((k, -level.level)))
-        value, _ = noise.cauchy_beside(law, end, -(share * length).mid(), level.bits)
-        height = abs(value.imag.mid())  # πρ
-        mass = arb((1, -level.level)) * slope * length * height / arb.pi()
-        yield mass.mid(), value.real.mid(), height * height
-        peak = max(0.0, log2_size(height * length)) * (1 if noise.is_sharp(law) else 3)
-        if log2_size(share) < max(-level.bits - peak, -_DEEPEST):
+        if log2_size(share) < -(level.bits + 8) / max(decay, _SLOWEST_DECAY):
             return
+        yield (share * length).mid(), arb((1, -level.level)) * slope * length
 
 
 def _by_angle(t: arb) -> tuple[arb, arb]:

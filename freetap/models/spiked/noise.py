@@ -14,6 +14,7 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import is_trial, working_bits
 from freetap.spectra.law import Law
 
+SHARP_EXPONENT = -0.33
 _DOUBLINGS = 5
 _DOUBLE_DEPTH = 48
 
@@ -62,6 +63,16 @@ def dense_pieces(law: Law) -> list[int]:
     return [k for k, (low, high) in enumerate(double_pieces(law)) if low < high]
 
 
+def dense_ends(law: Law) -> list[PieceEnd]:
+    """Both ends of each of those."""
+    return [PieceEnd(k, side) for k in dense_pieces(law) for side in (-1, 1)]
+
+
+def least_distance(law: Law) -> float:
+    """The distance from an end that doubles still resolve."""
+    return max(abs(double_pieces(law)[0][0]), abs(double_pieces(law)[-1][1])) * 2.0**-_DOUBLE_DEPTH
+
+
 def has_atoms(law: Law) -> bool:
     """Whether some eigenvalues of the noise repeat."""
     return bool(law.point_masses())
@@ -79,12 +90,11 @@ def gaps(law: Law) -> list[tuple[PieceEnd, PieceEnd | None]]:
 
 def cauchy_beside(law: Law, end: PieceEnd, distance: arb, bits: int) -> tuple[acb, acb]:
     """G(λ + i0) and G′ at this distance outside an end, or inside it if that is negative."""
-    size = max(abs(double_pieces(law)[0][0]), abs(double_pieces(law)[-1][1]))
     if law.ceiling:
         # Doubles come no nearer. A trial stays further off, to show what that costs.
-        least = arb(size) * arb((1, -_DOUBLE_DEPTH + 4 * is_trial()))
+        least = arb(least_distance(law) * (16 if is_trial() else 1))
         distance = distance if abs(distance) > least else least * distance.sgn()
-    depth = max(0.0, math.log2(size) - log2_size(distance))
+    depth = max(0.0, math.log2(least_distance(law)) + _DOUBLE_DEPTH - log2_size(distance))
     with working_bits(32 * math.ceil((bits + depth + 8) / 32)):
         return law.complex_cauchy(acb((end.place(law) + end.side * distance).mid()), bits)
 
@@ -125,7 +135,7 @@ def _real_outside(law: Law, end: PieceEnd, depth: int, bits: int) -> arb:
 def edge_exponents(law: Law) -> list[float]:
     """The power of the distance as which the density goes, at each end of a piece."""
     with working_bits(64):
-        ends = [PieceEnd(k, side) for k in dense_pieces(law) for side in (-1, 1)]
+        ends = dense_ends(law)
         sizes = [[log2_size(_density_inside(law, end, d)) for d in (20, 30)] for end in ends]
     return [(far - near) / 10 for far, near in sizes]
 
@@ -141,4 +151,4 @@ def is_sharp(law: Law) -> bool:
 
     Some of the signal can then be seen with as little noise as one likes.
     """
-    return has_atoms(law) or any(exponent < -0.33 for exponent in edge_exponents(law))
+    return has_atoms(law) or any(exponent < SHARP_EXPONENT for exponent in edge_exponents(law))

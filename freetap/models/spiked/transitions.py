@@ -33,6 +33,7 @@ from freetap.theory.transitions.thresholds import Thresholds
 _WEAKEST, _STRONGEST = 1e-3, 30.0
 _DECADES = range(-16, 17)
 _JUST_ABOVE = 1e-6
+_ROUND_OFF = 1e-14
 _SHARP_SPAN = 1e15  # how far Λ is followed past its first value, if nothing bounds it
 _USE_FIXED_POINT = "Compare the solutions of `fixed_point` instead."
 
@@ -103,9 +104,10 @@ class _SpikedThresholds(Thresholds):
         evolution, precision = evolution_of(self._axis.model_at(x)), self._precision(t)
         chi, alpha = evolution.channel(precision)
         u = evolution.certainty(precision, chi)
-        following = evolution.bulk_precision(u)
+        is_trivial = u < _ROUND_OFF and not evolution.starts
+        following = arb(0) if is_trivial else evolution.bulk_precision(u)
         ratio, slope = (following + self._floor) / t.exp(), arb(0)
-        if not u.is_zero():
+        if not (is_trivial or u.is_zero()):
             slope = evolution.slope(u, following) * (alpha / (chi * chi) - 1)
         return [ratio.log(), slope / ratio - 1, chi]
 
