@@ -30,6 +30,7 @@ from freetap.theory.transitions.channel import channel_averages
 
 # A scan takes no larger u: Λ has then reached its limit, or else is far past any solution.
 _LARGEST_ROUGH = 1e30
+_WEAK_BITS = 10
 _MOST_SHARP_BITS = 256
 
 
@@ -91,6 +92,15 @@ class StateEvolution:
         if overlap > 0.5:
             return self.bulk_precision(u)
         return (overlap / (1 - overlap) / self.power).mid()
+
+    def first_precision(self) -> arb:
+        """Λ after the first step, below which there is no solution."""
+        return self.precision(self.certainty(arb(0), arb(0)))
+
+    def bits_for_field(self, precision: arb) -> AbstractContextManager[None]:
+        """Extra bits for a weak field, in which u is a difference of the order of Λ³."""
+        lost = -log2_size(precision * self.power)
+        return extra_bits(32 * math.ceil(3 * lost / 32) if _WEAK_BITS < lost < math.inf else 0)
 
     def bulk_precision(self, u: arb) -> arb:
         """`precision` from the noise alone, whose error is small only beside 1/⟨x²⟩."""

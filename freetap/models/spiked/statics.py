@@ -5,7 +5,6 @@ inversion, so the search runs over t = ln Λ, in which the map is explicit.
 """
 
 import math
-from contextlib import AbstractContextManager
 from functools import partial
 from operator import itemgetter
 
@@ -26,7 +25,7 @@ from freetap.theory.transitions.channel import log_precisions
 _TAIL = 24.0  # the ln Λ that is scanned past the prior's last detail
 _BEYOND = 40.0  # and how much further a root is followed that lies outside the scan
 _MARGIN = 0.05
-_WEAK = 2.0**-10  # below this Λ⟨x²⟩, doubles lose u
+_FAR_BELOW = 1e-3
 
 _NO_START = (
     "The prior has no mean and Y has no outlier, since the spike is not above the spectral "
@@ -91,18 +90,13 @@ class SpikedStatics(Statics[SpikedModel]):
         return nodes
 
     def _first_precision(self) -> arb:
-        """Λ after the first step, below which there is no solution."""
+        """Λ after the first step, with the right sign and size however weak it is."""
         evolution = self._evolution
         with working_bits(SCAN_BITS):
-            u = evolution.certainty(arb(0), arb(0))
-            precision = evolution.precision(u)
-            if u.is_zero() or precision * evolution.power > _WEAK:
-                return precision
-            with extra_bits(max(0.0, -log2_size(u)) + max(0.0, -self._log2_strongest()) + 32):
-                return evolution.precision(evolution.certainty(arb(0), arb(0)))
-
-    def _log2_strongest(self) -> float:
-        return math.log2(self._evolution.greatest_precision() * float(self._evolution.power))
+            # It is a difference, and about as small as the weaker of the spike and the mean.
+            of_mean = evolution.certainty(arb(0), arb(0)) / evolution.power
+            with evolution.bits_for_field(of_mean.min(arb(evolution.greatest_precision()))):
+                return evolution.first_precision()
 
     def _beyond(self, start: Node, way: int) -> list[Node]:
         """The first node of the other sign, above or below `start`, if there is one."""
@@ -113,16 +107,11 @@ class SpikedStatics(Statics[SpikedModel]):
     def _mismatch(self, t: arb) -> arb:
         """ln Λ after the map, less that before it."""
         evolution = self._evolution
-        with self._bits_for(t):
+        with evolution.bits_for_field(t.exp()):
             precision = t.exp().mid()
             u = evolution.certainty(precision, evolution.channel(precision)[0])
             # A next Λ that is far smaller is of no interest, and may be round-off.
-            return (evolution.precision(u) / precision).max(arb(_WEAK)).log()
-
-    def _bits_for(self, t: arb) -> AbstractContextManager[None]:
-        """Extra bits for a weak field, where u is a difference of the order of Λ³."""
-        size = float(t) / math.log(2) + log2_size(self._evolution.power)
-        return extra_bits(32 * math.ceil(-3 * size / 32) if size < math.log2(_WEAK) else 0)
+            return (evolution.precision(u) / precision).max(arb(_FAR_BELOW)).log()
 
     def _at_root(self, root: Root) -> RSPoint:
         # The mse of a discrete signal falls exponentially with Λ, and needs as many more bits.
@@ -130,7 +119,7 @@ class SpikedStatics(Statics[SpikedModel]):
             size = float(root.value()) / math.log(2) + log2_size(self._evolution.power)
         with extra_bits(32 * math.ceil(size / 32) if size > 8 else 0):
             t = root.value()
-            with extra_bits(root.lost_bits), self._bits_for(t):
+            with extra_bits(root.lost_bits), self._evolution.bits_for_field(t.exp()):
                 return self._point(t.exp().mid())
 
     def _point(self, precision: arb) -> RSPoint:

@@ -1,7 +1,10 @@
 """The thresholds of a spiked model: the spectral one, and those of the fixed-point equation."""
 
 import math
+from typing import NamedTuple
 
+import numpy as np
+import scipy
 import sympy as sp
 from flint import arb
 
@@ -27,15 +30,22 @@ from freetap.theory.transitions.survey import (
     only_symbol,
     transition_search,
 )
-from freetap.theory.transitions.thresholds import Thresholds
+from freetap.theory.transitions.thresholds import NEAR_FOLD, Thresholds
 
 # The θ⟨x²⟩ that are searched by default, in units of the width of the noise's spectrum.
 _WEAKEST, _STRONGEST = 1e-3, 30.0
 _DECADES = range(-16, 17)
 _JUST_ABOVE = 1e-6
-_ROUND_OFF = 1e-14
+_NEAR_ONSET = 1e-5
 _SHARP_SPAN = 1e15  # how far Λ is followed past its first value, if nothing bounds it
 _USE_FIXED_POINT = "Compare the solutions of `fixed_point` instead."
+
+
+class Onset(NamedTuple):
+    """An x at which θ⟨x²⟩G(top) = 1, and whether the outlier exists on its upper side."""
+
+    x: float
+    rises: bool
 
 
 @transition_search.register(SpikedModel)
@@ -91,6 +101,41 @@ def _require_simple_noise(model: SpikedModel) -> None:
 class _SpikedThresholds(Thresholds):
     """The equations in t = ln(Λ + Λ₀), which gives the solution Λ = 0 a place as well."""
 
+    def __init__(self, axis: Axis, onsets: list[Onset]) -> None:
+        self._onsets = onsets
+        super().__init__(axis)
+
+    def folds(self) -> list[Coordinates]:
+        """All places where two solutions meet, also those that lie too near an onset for a grid."""
+        places = super().folds()
+        for fold in filter(None, map(self._fold_past, self._onsets)):
+            if all(abs(fold[1] - t) > NEAR_FOLD or abs(fold[0] - x) > 1e-3 for x, t in places):
+                places.append(fold)
+        self._extra_ts = [t for _, t in places]
+        return sorted(places)
+
+    def _fold_past(self, onset: Onset) -> Coordinates | None:
+        """The end of the solution that grows from Λ = 0, if a better one exists at its onset."""
+        signs = [self._rough(onset.x, t)[0] > 0 for t in self._ts]
+        if signs[0] or not any(signs):
+            return None
+        way = 1 if onset.rises else -1
+        far = self._axis.ends[onset.rises]
+
+        def solved_at(t: float) -> float:
+            """The x at which this t is a solution."""
+            if self._rough(onset.x, t)[0] > 0 or self._rough(far, t)[0] < 0:
+                return onset.x
+            return scipy.optimize.brentq(lambda x: self._rough(x, t)[0], onset.x, far, xtol=1e-15)
+
+        ts = self._ts[: signs.index(True) + 1]
+        best = int(np.argmax([way * solved_at(t) for t in ts[:-1]]))
+        bounds = ts[max(best - 1, 0)], ts[best + 1]
+        t = scipy.optimize.minimize_scalar(
+            lambda t: way * (onset.x - solved_at(t)), bounds=bounds, method="bounded"
+        ).x
+        return solved_at(t), float(t)
+
     def _log_precisions(self, priors: list[Prior]) -> list[float]:
         least = float(log_precisions(priors, 0)[0])
         self._floor = math.exp(least) / 64
@@ -101,15 +146,19 @@ class _SpikedThresholds(Thresholds):
         return (t.exp() - self._floor).mid().max(arb(0))
 
     def _at(self, x: arb, t: arb) -> list[arb]:
-        evolution, precision = evolution_of(self._axis.model_at(x)), self._precision(t)
-        chi, alpha = evolution.channel(precision)
-        u = evolution.certainty(precision, chi)
-        is_trivial = u < _ROUND_OFF and not evolution.starts
-        following = arb(0) if is_trivial else evolution.bulk_precision(u)
-        ratio, slope = (following + self._floor) / t.exp(), arb(0)
-        if not (is_trivial or u.is_zero()):
-            slope = evolution.slope(u, following) * (alpha / (chi * chi) - 1)
-        return [ratio.log(), slope / ratio - 1, chi]
+        evolution = evolution_of(self._axis.model_at(x))
+        # Only near an onset does the next Λ magnify the round-off of u.
+        is_near = any(abs(x - onset.x) < _NEAR_ONSET for onset in self._onsets)
+        is_trivial = self._precision(t) < self._floor * 2 * _JUST_ABOVE and not evolution.starts
+        with evolution.bits_for_field(self._precision(t) * (is_near and not is_trivial)):
+            precision = self._precision(t)
+            chi, alpha = evolution.channel(precision)
+            u = evolution.certainty(precision, chi)
+            following = arb(0) if is_trivial else evolution.bulk_precision(u)
+            ratio, slope = (following + self._floor) / t.exp(), arb(0)
+            if not (is_trivial or u.is_zero()):
+                slope = evolution.slope(u, following) * (alpha / (chi * chi) - 1)
+            return [ratio.log(), slope / ratio - 1, chi]
 
     def _information(self, x: arb, t: arb, chi: arb) -> arb:
         return evolution_of(self._axis.model_at(x)).information(self._precision(t), chi)
@@ -131,9 +180,11 @@ class _SpikedSearch(ThresholdSearch):
         onsets = self._spectral()
         if from_outlier:
             self._require_top_outlier_first([x for x, _ in onsets])
-        equations = _SpikedThresholds(self._axis)
-        self.find_both(equations, nearby, [x for x, _ in onsets] if from_outlier else [])
-        if not (from_outlier and onsets) or equations.unresolved:
+        else:
+            onsets = []  # the mean starts the iteration, and an outlier changes nothing
+        equations = _SpikedThresholds(self._axis, onsets)
+        self.find_both(equations, nearby, [onset.x for onset in onsets])
+        if not onsets or equations.unresolved:
             return
         if self._findings["algorithmic"].value is None:
             self._at_onset("algorithmic", "past it, the iteration meets no barrier", onsets[0])
@@ -151,13 +202,13 @@ class _SpikedSearch(ThresholdSearch):
                     _USE_FIXED_POINT,
                 )
 
-    def _at_onset(self, name: str, why: str, onset: tuple[float, bool]) -> None:
+    def _at_onset(self, name: str, why: str, onset: Onset) -> None:
         remark = f"It is the spectral threshold: {why}"
         self._findings[name] = Finding(self._findings["spectral"].value, remark)
         self._sides[name] = onset
 
-    def _spectral(self) -> list[tuple[float, bool]]:
-        """Each x at which θ⟨x²⟩G(top) = 1, and whether the outlier lies on its upper side."""
+    def _spectral(self) -> list[Onset]:
+        """Every onset, of which the first is kept as the spectral threshold."""
         axis = self._axis
 
         def excess(x: arb) -> arb:
@@ -168,7 +219,7 @@ class _SpikedSearch(ThresholdSearch):
         nodes = [node(excess, x) for x in axis.grid().tolist()]
         roots = roots_among(excess, nodes, self._ceiling is None)
         with working_bits(SCAN_BITS):
-            onsets = [(float(root.value()), not root.falls) for root in roots]
+            onsets = [Onset(float(root.value()), not root.falls) for root in roots]
         if roots:
             self._findings["spectral"] = Finding(lambda: axis.value(roots[0].value()))
         elif all(value == 1 for _, value in nodes):
