@@ -1,7 +1,5 @@
 """Laws from equations, minors, edges, and the form of exact values."""
 
-import pickle
-
 import numpy as np
 import pytest
 import sympy as sp
@@ -95,10 +93,11 @@ def test_g_is_real_at_the_top_edge():
     "text",
     ["from_potential(x^4 - g*x^2, 2)", "from_equation(R^2*x + R - x)", "compress(rom, 1/3)"],
 )
-def test_names_and_pickles_read_back(text):
+def test_names_and_saved_results_read_back(text, tmp_path):
     law = read_law(text)
     assert read_law(law.name) == law
-    assert pickle.loads(pickle.dumps(law)).moments(4) == law.moments(4)
+    ft.save(ft.derive(ft.Model(law), order=2), tmp_path / "law.json")
+    assert ft.load(tmp_path / "law.json").model.spectrum.moments(4) == law.moments(4)
 
 
 def test_a_rational_value_made_of_nested_roots_prints_as_one():

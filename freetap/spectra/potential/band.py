@@ -1,5 +1,6 @@
 """A density on one interval that vanishes as a square root at both ends, as a series of sines."""
 
+import math
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -9,7 +10,9 @@ from numpy.polynomial import Polynomial
 
 from freetap._types import Complexes, Floats
 from freetap.numerics.cache import remembered
+from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import Ball
+from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.bracketed import bracketed_root
 from freetap.numerics.series import compose, shifted_moments
 
@@ -58,15 +61,21 @@ class Band(CutInterval):
         u = self.u(x)
         return (self.mass * abs(self.radius / (2 * u)).log() + self._integral(u)).mid()
 
-    def moments(self, n: int) -> list[arb]:
-        """m₀…mₙ."""
+    def moments(self, n: int, bits: int) -> list[arb]:
+        """m₀…mₙ of the band rounded to `bits`, which then counts as exact.
+
+        Without the rounding, a term that should be 0 would be the same noise at two resolutions.
+        """
+        largest = max(map(abs, self._b[:16]))
+        b = [_rounded(term, largest, bits) for term in self._b[: n + 2]]
+        centre, radius = (_rounded(x, self.radius, bits) for x in (self.centre, self.radius))
         catalan = [arb(1)]
         for k in range(n // 2 + 1):
             catalan += [arb(0), catalan[-1] * (4 * k + 2) / (k + 2)]
         # u = w·Σ Cₖw²ᵏ, where w = radius/(2(z − centre)).
-        series = compose(self._b, catalan, n + 2)[1:]
-        central = [term * (self.radius / 2) ** k for k, term in enumerate(series, 1)]
-        return shifted_moments(central, self.centre)
+        series = compose(b, catalan, n + 2)[1:]
+        central = [term * (radius / 2) ** k for k, term in enumerate(series, 1)]
+        return shifted_moments(central, centre)
 
     @remembered
     def _doubles(self) -> Floats:
@@ -112,6 +121,13 @@ class Band(CutInterval):
                 low, high = (self.centre + self.radius * end.cos() for end in ends)
                 return low, high
         return None
+
+
+def _rounded(value: arb, unit: arb, bits: int) -> arb:
+    """The value, to `bits` below the size of the unit."""
+    power = math.floor(log2_size(unit) + 0.01) - bits
+    with working_bits(max(ctx.prec, bits) + 1024):
+        return ((value * arb((1, -power))).mid() + 0.5).floor().mid() * arb((1, power))
 
 
 def minimum_between(slope: Callable[[arb], arb], a: arb, b: arb) -> arb:

@@ -95,6 +95,7 @@ class KinkedBand(CutInterval):
         a = self._cosines(1)
         return [a[0] * self.radius, a[1] * self.radius / 2 - 1]
 
+    @remembered
     def _cosines(self, n: int) -> list[arb]:
         """The means of V′·cos kθ, for k = 0…n."""
 
@@ -105,11 +106,14 @@ class KinkedBand(CutInterval):
                 found.append((2 * cosine * found[-1] - found[-2]).mid())
             return found
 
-        return self._means(terms)
+        with working_bits(self._bits):
+            return self._means(terms)
 
-    def moments(self, n: int) -> list[arb]:
+    def moments(self, n: int, bits: int) -> list[arb]:
         """m₀…mₙ, on which the later terms of the series have no effect."""
-        return Band(self, [arb(0), *self._cosines(n + 1)[1:]]).moments(n)
+        return Band(self, [arb(0), *self._cosines(1 << max(n, 15).bit_length())[1:]]).moments(
+            n, bits
+        )
 
     def _series(self, order: int, z: Ball) -> tuple[Ball, Ball]:
         """Σ fₖuᵏ and its derivative in z, where f = Σ fₖ cos kθ is V (order 0) or V′ (order 1).

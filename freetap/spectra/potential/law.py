@@ -41,9 +41,10 @@ class EquilibriumMeasure(Measure):
     def moments(self, n: int, bits: int) -> list[arb]:
         if self._series:
             return self._series.balls(n)
-        rows = [band.moments(n) for band in self._numeric.bands()]
-        error, reach = arb(0, (1, -ctx.prec)), abs(self.edge(1)).max(abs(self.edge(-1)))
-        return [sum(column, error * reach**k) for k, column in enumerate(zip(*rows, strict=True))]
+        with working_bits(bits + 8):
+            bands = self._numeric.bands()
+        rows = [band.moments(n, bits + 8) for band in bands]
+        return [sum(column, arb(0)) for column in zip(*rows, strict=True)]
 
     def cauchy_form(self) -> sp.Expr | None:
         return self._exact.cauchy_form if self._exact else None
