@@ -148,8 +148,8 @@ def test_past_its_table_or_its_range_the_solver_stops(tmp_path):
     with pytest.warns(ft.FreetapWarning, match="diverges"):
         module = solver(ft.derive(model, 2), tmp_path)
     assert "diverges" in module["__doc__"]
-    with pytest.raises(ValueError, match="needs more than its 128 weights"):
-        module["iterate"](matrix.dot, field, 200)
+    with pytest.raises(ValueError, match=r"needs more than its \d+ weights"):
+        module["iterate"](matrix.dot, field, 500)
     with pytest.raises(ValueError, match="past the range"):
         module["R"](1.5)
     with pytest.raises(ValueError, match="must be a vector"):

@@ -3,8 +3,12 @@
 import numpy as np
 import pytest
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 import freetap as ft
+from freetap.theory.derive import written_out
+from freetap.theory.program.notation import Applied, ROf, SiteMean, Summed
+from freetap.theory.registry import to_algorithm
 from theory_tests.theory.dynamics.test_linear_models import GAUSSIAN, Instance
 from theory_tests.theory.test_iterations import RAMP, Spins, magnetizations
 
@@ -16,7 +20,7 @@ class Evaluator:
         self.rules, self.given, self.memory = derivation.update, given, derivation.memory
 
     def value(self, expr):
-        calls = expr.atoms(sp.core.function.AppliedUndef)
+        calls = expr.atoms(AppliedUndef)
         return expr.xreplace({call: self.call(call) for call in calls})
 
     def call(self, call):
@@ -106,3 +110,40 @@ def test_symbols_keep_their_names_and_survive_saving(tmp_path):
         assert ours.lhs == read.lhs and sp.expand(ours.rhs - read.rhs) == 0
     with pytest.raises(ft.InputError, match="no memory coefficients"):
         ft.derive(GAUSSIAN, algorithm="naive")
+
+
+@pytest.mark.parametrize("algorithm", ["single-step(2/5)", "single-step(thin, 1/5)"])
+def test_the_printed_sums_give_the_algorithms_magnetization(algorithm):
+    """A saved solver takes its sums from tables, so here they are read as they are printed."""
+    model, steps, x = ft.Model(ft.uniform(), 2, "1/2"), 4, sp.Symbol("x")
+    system, derivation = OneSpin(Spins(model, 8).onsager), ft.derive(model, 4, algorithm=algorithm)
+    program = written_out(derivation)
+    top, c = 2, 2 - sp.Rational(5, 8) * 4  # J has its eigenvalues on [−2, 2]
+    mu = [((2 - c) ** n - (-2 - c) ** n) / (4 * n) for n in range(1, steps + 3)]
+    reciprocal = sp.invert(sum(m * x**n for n, m in enumerate(mu)), x ** (steps + 2))
+    tables = {
+        "a": derivation.memory,
+        "mu": mu,
+        "b": [-reciprocal.coeff(x, n + 2) for n in range(steps)],
+    }
+    symbols = {"h": 0.7, "J": -0.4, "c": c, "top": top, "chi_e": sp.oo, "d": sp.Rational(2, 5)}
+    n, t = sp.symbols("n t")
+    known = {line.left: line.right for line in program.start}
+
+    def value(expr):
+        expr = expr.replace(
+            Summed, lambda term, _, last: sum(term.subs(n, k + 1) for k in range(last))
+        )
+        for name, table in tables.items():
+            expr = expr.replace(sp.Function(name), lambda k, table=table: table[k - 1])
+        expr = expr.xreplace({call: known.get(call, 0) for call in expr.atoms(AppliedUndef)})
+        expr = sp.S(expr).replace(Applied, sp.Mul).replace(SiteMean, lambda v: v)
+        return expr.replace(ROf, lambda chi: sp.Float(system.onsager(float(chi)))).subs(symbols)
+
+    for time, update in enumerate(to_algorithm(algorithm).run(model, system, steps)):
+        for line in program.lines():
+            for index in range(1, time + 1) if line.left.has(n) else [n]:
+                at = {t: time, n: index}
+                if value(line.when.subs(at)):
+                    known[line.left.subs(at)] = sp.N(value(line.right.subs(at)))
+        assert float(known[sp.Function("m")(time + 1)]) == pytest.approx(update.m[0], rel=1e-12)

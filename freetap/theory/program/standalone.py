@@ -179,11 +179,10 @@ def _tables(
     if damping.thin:
         series = {"memory": moments, "onsager": ThinOnsagerSeries(moments)}
         d, scale = arb(0), 1 / sigma
-    largest, needed = amplitude(_USUAL_ARGUMENT / sigma), 0.0
+    largest, needed = amplitude(_USUAL_ARGUMENT / sigma), None
     if point is not None:
         # χ starts at the prior's variance, and can rise above it unless x² is fixed.
         chi = constant(model.prior.variance) * (2 if model.prior.square is None else 1)
         largest, needed = (amplitude(constant(beta) * value) for value in (chi, point.chi))
-    needed = max(needed, min(largest, float(scale)) / 4096)
     tables, unit = weight_tables(list(series.values()), d, needed, largest, scale)
     return dict(zip(series, tables, strict=True)), sp.Float(unit)

@@ -24,8 +24,8 @@ from freetap.theory.model.physics import AnyModel, ensemble_of
 from freetap.theory.model.values import DOUBLE_BITS, deviation
 from freetap.theory.statics.solutions import RSSolutions
 
-# A sum is trusted while this many of its last terms are negligible.
-LAST_TERMS = 4
+_LAST_TERMS = 4  # as many as `sum_over_past` looks at in a solver
+_USUAL_TERMS = 512
 _DOUBLES = Resolution(DOUBLE_BITS, double=True)
 
 
@@ -61,13 +61,14 @@ class _KnownSeries:
 
 
 def weight_tables(
-    series: Sequence[MemorySeries], d: arb, needed: float, largest: float, scale: arb
+    series: Sequence[MemorySeries], d: arb, needed: float | None, largest: float, scale: arb
 ) -> tuple[list[Floats], float]:
     """Each series in powers of E, and the unit of E, for amplitudes that are `scale` times ours.
 
     Weights that die out at one unit serve every smaller amplitude without cancelling. So the
     tables are as long as the `needed` amplitude asks, and the unit is then raised, towards the
-    `largest` amplitude, for as long as they still die out.
+    `largest` amplitude, for as long as they still die out. If no amplitude is known to be needed,
+    or the weights grow there, the tables serve as many amplitudes as a usual length can.
     """
 
     def tables(unit: float) -> list[Floats]:
@@ -76,19 +77,22 @@ def weight_tables(
     def die_out(unit: float) -> bool:
         return not any(tail_shows(table, 1, _DOUBLES) for table in tables(unit))
 
-    low, high = (float(f"{1.01 * amplitude:.3g}") for amplitude in (needed, max(needed, largest)))
-    for terms in (128, 256, 512, MAX_ORDER):
+    least = min(largest, float(scale)) / 4096
+    low, high = (float(f"{1.01 * max(least, needed or 0, x):.3g}") for x in (0, largest))
+    for terms in (128, 256, _USUAL_TERMS, MAX_ORDER):
         known = []
         # The thin filter's second series takes two more terms of its first, which are cached.
         for one, count in zip(series, (terms + 3, terms + 1), strict=False):
             with extra_bits(cancelling_bits(one, terms, d, high / scale)):
                 known.append(_KnownSeries(one.coefficients(count)))
-        if die_out(low):
+        if die_out(high):
+            low = high
             break
-        if any(abs(table[-8:]).max() > 1 for table in tables(low)) or terms == MAX_ORDER:
-            return [_trimmed(table) for table in tables(low)], low
-    if die_out(high):
-        low = high
+        if not all(abs(table[-8:]).max() <= 1 for table in tables(low)):
+            low, needed = least, None
+        is_long_enough = terms >= _USUAL_TERMS if needed is None else die_out(low)
+        if is_long_enough:
+            break
     while high > 1.02 * low:
         middle = float(f"{math.sqrt(low * high):.4g}")
         low, high = (middle, high) if die_out(middle) else (low, middle)
@@ -96,7 +100,5 @@ def weight_tables(
 
 
 def _trimmed(table: Floats) -> Floats:
-    """The weights that doubles can hold and that matter, and then a few by which to see the end."""
-    if (huge := np.flatnonzero(~(abs(table) < 1e100))).size:
-        return table[: huge[0]]
-    return table[: np.flatnonzero(abs(table) > 2.0**-_DOUBLES.row_bits)[-1] + 1 + LAST_TERMS]
+    """The weights that matter, and then a few by which a solver sees that the sum has ended."""
+    return table[: np.flatnonzero(abs(table) > 2.0**-_DOUBLES.row_bits)[-1] + 1 + _LAST_TERMS]
