@@ -182,7 +182,8 @@ def _single_step(on: _Writer, damping: Damping, recursion: MemoryRecursion | Non
         program = on.program(before, field, on.estimate(-r), legend)
     if damping.thin or not damping.damping:
         return program
-    return replace(program, constants=(Line(*on.names.symbols("d"), damping.damping),))
+    (d,) = on.names.symbols("d")
+    return replace(program, constants=(Line(d, damping.damping),))
 
 
 def _memory_free(on: _Writer) -> Program:
