@@ -76,7 +76,12 @@ class Model(AnyModel):
         recipe_of(law)
         if beta is None:
             beta = unused_symbol("beta", law.parameters)
-        exact = real_or_symbolic(to_expression(beta, "beta"), "beta")
+        if (given := to_expression(beta, "beta")) == sp.oo:
+            raise InputError(
+                "beta is oo, not a finite real number.",
+                "For the ground state, leave beta out and call glass(model, ground_state=True).",
+            )
+        exact = real_or_symbolic(given, "beta")
         require(exact, f"beta = {exact} is not positive.", "Give an inverse temperature beta > 0.")
         if exact.is_number and not 1 / BETA_RANGE <= as_float(exact) <= BETA_RANGE:
             raise LimitError("beta is outside 1e-100 to 1e100.", "Rescale the spectrum instead.")
