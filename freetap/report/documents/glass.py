@@ -68,7 +68,7 @@ def _steps(result: Glass) -> Table:
 
 def _settling(result: Glass) -> Table:
     values, errors = result.free_energies, result.free_energies_error
-    rises = ["", *(numeral(f"{rise:.2g}") for rise in np.diff(values))]
+    rises: list[Cell] = ["", *(numeral(f"{rise:.2g}") for rise in np.diff(values))]
     rows: list[list[Cell]] = [
         [str(k + 1), measured(values[k], errors[k]), rises[k]] for k in range(len(values))
     ]
@@ -87,5 +87,5 @@ def _complexity(result: Glass, detail: Detail) -> Table:
         ]
         for k in np.linspace(0, count - 1, shown).round().astype(int)
     ]
-    header = [_BETA_M, "free energy", Math("Σ", r"\Sigma"), "stable"]
+    header: list[Cell] = [_BETA_M, "free energy", Math("Σ", r"\Sigma"), "stable"]
     return Table("Complexity of one-step states", header, rows)

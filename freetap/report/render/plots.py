@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from freetap.errors import InputError, printable, suggestion, warn
+from freetap.models.spin.glass.result import Glass
 from freetap.priors.prior import Prior
 from freetap.report.documents.document import text_of
 from freetap.report.documents.models import model_facts
@@ -56,6 +57,8 @@ def _title(result: object) -> list[str]:
             return [*_title(result.theory), verdict_word(result)]
         case PhaseDiagram(over="field"):
             return [part for part in _title(result.model) if not part.startswith("field = ")]
+        case Glass(ground_state=True):
+            return [*_title(result.model), "ground state"]
         case Trajectory() | Run():
             return [*_title(result.model), result.algorithm]
     if isinstance(result, AnyModel):

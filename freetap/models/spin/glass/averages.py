@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
-from flint import arb, ctx, fmpq
+from flint import arb
 
 from freetap.errors import PrecisionError
 from freetap.models.spin.glass.couplings import Number
@@ -30,6 +30,7 @@ from freetap.numerics.gaussian.rules import (
     reach,
     trapezoid_step,
 )
+from freetap.numerics.precision import working_bits
 from freetap.priors.ising.site import acceleration_weights
 
 _MOST_TERMS = 2_000_000
@@ -221,7 +222,7 @@ def _series(m: Number, arithmetic: Arithmetic[Any]) -> Array:
 
     They are tapered so that the sums converge fast up to t = 1, as in `priors.ising.site.Moments`.
     """
-    taper = _taper(arithmetic, ctx.prec)
+    taper = _taper(arithmetic)
     count = len(taper)
     k = np.arange(count - 1).astype(taper.dtype)
 
@@ -239,12 +240,13 @@ def _series(m: Number, arithmetic: Arithmetic[Any]) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _taper(arithmetic: Arithmetic[Any], _bits: int) -> Array:
+def _taper(arithmetic: Arithmetic[Any]) -> Array:
     """Weights that fall from 1 to 0."""
     depth = arithmetic.depth
     count = math.ceil((depth + 6 * math.log(depth / 2)) / math.log(3 + math.sqrt(8)))
     weights, total = acceleration_weights(count)
-    return arithmetic.array([arithmetic.number(fmpq(abs(weight), total)) for weight in weights])
+    with working_bits(arithmetic.bits + 64):
+        return arithmetic.array([arb(abs(weight)) / total for weight in weights])
 
 
 def _outwards(

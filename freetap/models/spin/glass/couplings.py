@@ -123,7 +123,8 @@ class DoubleTransforms(CouplingTransforms):
         for halvings in range(_MOST_HALVINGS + 1):
             high = min(low + length / 2**halvings, self.edge)
             fit = Chebyshev.interpolate(self._slopes, 1 if is_last else _DEGREE, (low, high))
-            error = abs(fit.coef[-2:]).max() / abs(fit.coef[0])
+            sizes = np.abs(np.array(fit.coef, dtype=float))
+            error = sizes[-2:].max() / sizes[0]
             if is_last or error < (1e-9 if self.law.ceiling else 1e-13):
                 break
         rows = [fit.convert(kind=Polynomial, domain=(low, high), window=(0, 1))]

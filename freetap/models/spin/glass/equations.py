@@ -7,7 +7,7 @@ With overlaps q₀ < … < qₖ and y₁ < … < yₖ,
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import accumulate
@@ -220,7 +220,7 @@ class GlassState:
         return [np.log(value) for value in (*w, *self.overlaps.y)]
 
 
-def state_at(bath: Bath, outer: Outer, coordinates: Sequence[Number]) -> GlassState:
+def state_at(bath: Bath, outer: Outer, coordinates: Iterable[Number]) -> GlassState:
     """The state that ln w₀…ln wₖ and ln y₁…ln yₖ give. A w₀ of 0 is left out."""
     values = [bath.arithmetic.number(np.exp(value)) for value in coordinates]
     if outer == "zero":

@@ -221,11 +221,11 @@ class _LineSearch:
         if (
             root is None
             or abs(root[-1] - start[-1]) > _STEP
-            or not self._state(line, root).is_physical
+            or not self._state(line, list(root)).is_physical
         ):
             raise FloatingPointError
         self.found[line] = root.tolist()
-        zero = RefinedRoot(conditions, root, self._spins.law.ceiling)
+        zero = RefinedRoot(conditions, list(root), self._spins.law.ceiling)
         return Finding(lambda: zero.value()[-1].exp(), remark)
 
     def _place(self, b: float, t: float) -> list[float]:

@@ -56,7 +56,8 @@ class RefinedRoot(BroydenRoot):
     ) -> None:
         super().__init__(conditions, start, ceiling)
         columns = [
-            np.subtract(conditions(*(start + shift)), conditions(*(start - shift))) / (2 * _SHIFT)
+            np.subtract(conditions(*np.add(start, shift)), conditions(*np.subtract(start, shift)))
+            / (2 * _SHIFT)
             for shift in _SHIFT * np.eye(len(start))
         ]
         self._jacobian = arb_mat(np.transpose(columns).tolist())
