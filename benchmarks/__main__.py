@@ -2,7 +2,17 @@
 
 import sys
 
-from benchmarks import glass, potential, sensing, simulation, solve, spiked, theory, waiting
+from benchmarks import (
+    ensembles,
+    glass,
+    potential,
+    sensing,
+    simulation,
+    solve,
+    spiked,
+    theory,
+    waiting,
+)
 from benchmarks.timing import require
 
 
@@ -45,6 +55,8 @@ ROWS = {
     ),
     **_by_name(_solve, _products, _operator, waiting.waiting),
     **_by_name(potential.two_cuts),
+    **_by_name(ensembles.ensemble_coefficients, ensembles.ensemble_density),
+    **_by_name(ensembles.ensemble_prediction),
     **_by_name(sensing.vamp_matched, sensing.vamp_mismatched),
     **_by_name(sensing.recover_dense, sensing.recover_operator),
     **_by_name(glass.glass_one_step, glass.glass_levels, glass.glass_diagram),

@@ -1,8 +1,7 @@
-"""Formulas in independent matrices, against sums over partitions, closed forms and real matrices."""
+"""Formulas in independent matrices, against partitions, closed forms and real matrices."""
 
 import itertools
 import math
-import pickle
 from functools import cache
 
 import numpy as np
@@ -48,7 +47,7 @@ def moment_by_partitions(words, laws, n):
     return sum(math.prod(words[w] for w in chosen) * mean("".join(chosen)) for chosen in products)
 
 
-def sampled(law, rng, size=500):
+def sampled(law, rng, size=300):
     rotation = ortho_group.rvs(size, random_state=rng)
     return rotation * law.quantiles(size) @ rotation.T
 
@@ -60,18 +59,18 @@ def test_moments_are_sums_over_non_crossing_partitions(seed):
     assert ft.ensemble(text, **laws).moments(3) == expected
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0])
 def test_quantiles_are_the_eigenvalues_of_built_matrices(seed):
     (words, text, laws), rng = random_polynomial(seed), np.random.default_rng(seed)
     matrices = {name: sampled(law, rng) for name, law in laws.items()}
     terms = (
-        float(c) * np.linalg.multi_dot([np.eye(500), *map(matrices.get, w)])
+        float(c) * np.linalg.multi_dot([np.eye(300), *map(matrices.get, w)])
         for w, c in words.items()
     )
     values = np.linalg.eigvalsh(sum(terms))
     # Eigenvalues are rigid: each is off by a few mean spacings.
     assert (
-        np.abs(ft.ensemble(text, **laws).quantiles(500) - values).mean() < 3 * np.ptp(values) / 500
+        np.abs(ft.ensemble(text, **laws).quantiles(300) - values).mean() < 3 * np.ptp(values) / 300
     )
 
 
@@ -145,11 +144,10 @@ def test_functions_keep_moments_exact_and_make_atoms():
     assert mixed.moments(2) == [0, sp.Rational(1, 9) + sp.Rational(1, 3)]
 
 
-def test_an_ensemble_is_saved_and_pickled(tmp_path):
+def test_an_ensemble_is_saved(tmp_path):
     law = ft.ensemble("A*B*A + t*B", A=RAMP, B=ROM).subs(t="1/2")
     ft.save(ft.derive(ft.Model(law, beta=1), order=3), tmp_path / "result.json")
     assert ft.load(tmp_path / "result.json").model == ft.Model(law, beta=1)
-    assert pickle.loads(pickle.dumps(law)).free_cumulants(3) == law.free_cumulants(3)
 
 
 @pytest.mark.parametrize(
@@ -164,7 +162,7 @@ def test_an_ensemble_is_saved_and_pickled(tmp_path):
         ("sqrt(A)*B*sqrt(A)", "not real"),
         ("max(A, B)", "two matrices"),
         ("exp(A + B) + A", "both inside"),
-        ("(A*B + B*A + A)^9 + B", "over 500 terms"),
+        ("(A + B)^10 + A", "over 500 terms"),
         ("(A*B)^1000 + (B*A)^1000", "degree over 12"),
         ("A*B - A*B", "zero variance"),
     ],

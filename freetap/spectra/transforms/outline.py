@@ -11,6 +11,7 @@ from freetap.spectra.law import Measure, Shape
 # Lengths are shares of the width of the spectrum.
 _HEIGHT = 1e-10
 _NARROWEST = 2e-6
+_AROUND_AN_ATOM = 2e-3
 _FIRST_CELLS = 96
 _MASS_ERROR = 2e-7  # of a cell, before it is split
 _MOST_POINTS = 20_000
@@ -87,7 +88,11 @@ class Outline:
                 np.insert(old, cells + 1, new)
                 for old, new in zip((x, g, slope, rough), news, strict=True)
             )
-            open_cells = rough | np.diff(g.imag != 0)
+            # Nearer to an atom, G would take a higher precision and tell nothing new.
+            weights = -g * g / slope
+            at_atom = np.abs(np.diff(weights)) < weights[1:].real / 100
+            at_atom &= (np.diff(np.sign(g.real)) > 0) & (np.diff(x) < _AROUND_AN_ATOM * self._width)
+            open_cells = (rough | np.diff(g.imag != 0)) & ~(rough & at_atom)
             if len(x) > _MOST_POINTS:
                 raise _unresolved()
         return x, g, slope, rough * 1.0
