@@ -126,8 +126,10 @@ def polynomial_zeros(
     if len(c) <= 3:
         return radical_zeros(factor, x, signs)
     if len(c) > 60 or not all(term.is_Rational for term in c):
-        ends = [low, sp.S.Zero, high] if low.is_infinite and high.is_infinite else [low, high]
-        return [p for pair in pairwise(ends) for p in _zeros_by_bisection(factor, x, *pair, signs)]
+        limits = [low, sp.S.Zero, high] if low.is_infinite and high.is_infinite else [low, high]
+        return [
+            p for pair in pairwise(limits) for p in _zeros_by_bisection(factor, x, *pair, signs)
+        ]
     with working_bits(128):
         roots = [root for root, _ in complex_roots(fmpq_poly([to_fmpq(term) for term in c]))]
         found = []

@@ -94,7 +94,8 @@ class Spectrum:
         -------
         list
             SymPy values in rising order: the bottom, each edge of the density that lies between,
-            and the top. Those at which `cauchy_transform` has a square root are exact.
+            and the top. Those at which `cauchy_transform` has a square root are exact. With free
+            parameters, they are the edges of the density alone.
 
         Examples
         --------

@@ -116,9 +116,9 @@ class ContinuedRoot:
 
     def end(self) -> arb:
         """|x| at the first singular point, at the working precision; +∞ if there is none."""
-        if self._end is None:
+        if (end := self._end) is None:
             return arb.pos_inf()
-        return abs(min(self._curve.critical_points(), key=lambda z: abs(z - self._end).mid()).real)
+        return abs(min(self._curve.critical_points(), key=lambda z: abs(z - end).mid()).real)
 
     def __call__(self, x: arb) -> tuple[arb, arb]:
         """The root and its slope, for an x before the end."""

@@ -52,6 +52,10 @@ class Affine(FromCumulants):
         change = {X: self.scale * X, R: (R - self.shift) / self.scale}
         return None if relation is None else relation.xreplace(change)
 
+    def potential(self) -> sp.Expr | None:
+        v = self.law.potential()
+        return None if v is None else v.xreplace({X: (X - self.shift) / self.scale})
+
     def closed_r(self) -> sp.Expr | None:
         r = r_closed_form(self.law)
         return None if r is None else self.scale * r.xreplace({X: self.scale * X}) + self.shift

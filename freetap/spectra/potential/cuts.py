@@ -106,7 +106,7 @@ class SmoothCuts:
             factor = self._polynomial_factor()
             heights = [factor(x) * length for x, length in zip(own.points, lengths, strict=True)]
         else:
-            mirrored = [0, *own.series[1:], 0, *(-term for term in own.series[:0:-1])]
+            mirrored = [arb(0), *own.series[1:], arb(0), *(-term for term in own.series[:0:-1])]
             heights = [-term.imag / 2 for term in acb.dft(mirrored)[: len(lengths)]]
             for other in (e for e in self._expansions if e is not own):
                 series = arb_poly(other.series)

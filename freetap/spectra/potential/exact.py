@@ -139,7 +139,7 @@ def _polynomial_solution(
                 return ExactSolution(_loop_equation(slope, moments), None, True)
             signs.sign(margin)
     if len(edges) == 2 and (is_symmetric or len(v) <= _MOST_DEGREE_WITHOUT_SYMMETRY):
-        cut = _one_cut(slope, centre if is_symmetric else None, *edges, signs)
+        cut = _one_cut(slope, centre if is_symmetric else None, edges[0], edges[1], signs)
         moments = [cut.moment(n) for n in range(len(v) - 1)]
         root = cut.factor(Z - cut.c) * Cut(Z, *cut.edges(signs))
         form = (slope.xreplace({X: Z}) - root) / 2

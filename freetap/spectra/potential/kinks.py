@@ -73,7 +73,8 @@ class KinkedBand(CutInterval):
 
     def _means(self, terms: Callable[[AngleNode], Sequence[Any]]) -> list[Any]:
         """The mean over θ of each term. Halving the step doubles the digits."""
-        rows, means = [], None
+        rows: list[list[Any]] = []
+        means: list[Any] = []
         for level in _LEVELS:
             rows += [[t * node.weight for t in terms(node)] for node in self._nodes(level)]
             columns = [[t for t in column if t.is_finite()] for column in zip(*rows, strict=True)]
@@ -83,7 +84,7 @@ class KinkedBand(CutInterval):
             elif all(
                 new.overlaps(old)
                 or log2_size(abs(new - old)) <= size - 0.7 * min(ctx.prec, self._bits)
-                for new, old, size in zip(means, before or (), sizes, strict=True)
+                for new, old, size in zip(means, before, sizes, strict=True)
             ):
                 return [mean.mid() for mean in means]
         raise PrecisionError(

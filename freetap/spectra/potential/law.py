@@ -13,7 +13,7 @@ from freetap.algebra.symbolic import tidy
 from freetap.errors import InputError, LimitError
 from freetap.formulas.vocabulary import R, X, Z
 from freetap.numerics.cache import remembered
-from freetap.numerics.evaluate import accurately, compiled
+from freetap.numerics.evaluate import Ball, accurately, compiled
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.spectra.equation.series import G, moment_series
 from freetap.spectra.law import Measure, Shape
@@ -59,7 +59,7 @@ class EquilibriumMeasure(Measure):
     def edge(self, side: int) -> arb:
         return self.intervals()[-1][1] if side > 0 else self.intervals()[0][0]
 
-    def _cauchy(self, z: arb | acb) -> tuple[Any, Any]:
+    def _cauchy(self, z: Ball) -> tuple[Any, Any]:
         values, slopes = zip(*(band.cauchy(z) for band in self._numeric.bands()), strict=True)
         return sum(values), sum(slopes)
 

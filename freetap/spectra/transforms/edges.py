@@ -40,9 +40,12 @@ def edges_of(law: Law, digits: int | None) -> list[sp.Expr]:
     formulas = [end for cut in sp.ordered(form.atoms(Cut) if form else []) for end in cut.args[1:]]
     with working_bits(_BITS):
         places, indices = _places(numeric)
+        if sample:  # atoms come and go with the parameters
+            places = [end for pair in numeric.intervals() for end in pair]
+            indices = list(range(len(places)))
         exact = {k: _exact(places[k], formulas, sample) for k in indices}
     missing = [k for k in indices if exact[k] is None]
-    if missing and sample:
+    if sample and (missing or not indices):
         raise InputError(
             "No formula in the parameters was found for the edges of this spectrum.",
             "Give the parameters values with `subs`.",
