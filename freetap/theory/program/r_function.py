@@ -5,6 +5,7 @@ All is for the spectrum as given, centred, and in x = βχ. Past the edge it fol
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ from freetap.theory.statics.edge import edge_argument
 # The functions that every language has.
 ELEMENTARY = (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.coth)
 _FAR = 2.0**20  # in units of 1/σ: the range of x, if the model sets none
+_NEAR = 32  # a range is not cut once it is this short
 _SERIES_TERMS = 20
 _NODES = 32
 _MOST_PIECES = 60
@@ -134,7 +136,7 @@ def r_form(spectrum: Spectrum, reach: float | None) -> RForm:
     closed = r_closed_form(law)
     if closed is not None and not all(isinstance(f, ELEMENTARY) for f in closed.atoms(sp.Function)):
         closed = None
-    reach = reach or _FAR * scale
+    reach = _within_reach(law, reach or _FAR * scale, scale)
     farthest = reach if closed is None else max(reach, _FAR * scale)
     end = _end_of(law, farthest)
     past_end, top = sp.false, centred_edge(law, 1)
@@ -157,6 +159,16 @@ def slope_curve(spectrum: Spectrum, form: RForm) -> sp.Expr | ChebyshevFit:
     if edge >= form.curve.reach:
         return 1 / X**2
     return _fitted(law, lambda x: law.r(x).slope, form.curve.scale, edge, form.curve.reach)
+
+
+def _within_reach(law: Law, x: float, scale: float) -> float:
+    """x, or less if R cannot be computed that far. The solver states the range that it has."""
+    while x > _NEAR * scale:
+        with suppress(PrecisionError):
+            law.r(arb(x))
+            break
+        x /= 32
+    return x
 
 
 def _end_of(law: Law, farthest: float) -> float | None:
