@@ -36,7 +36,7 @@ from freetap.theory.transitions.thresholds import NEAR_FOLD, Thresholds
 _WEAKEST, _STRONGEST = 1e-3, 30.0
 _DECADES = range(-16, 17)
 _JUST_ABOVE = 1e-6
-_NEAR_ONSET = 1e-5
+_NEAR_ONSET, _LOG_NEAREST = 1e-5, -32.0
 _SHARP_SPAN = 1e15  # how far Λ is followed past its first value, if nothing bounds it
 _USE_FIXED_POINT = "Compare the solutions of `fixed_point` instead."
 
@@ -116,31 +116,44 @@ class _SpikedThresholds(Thresholds):
 
     def _fold_past(self, onset: Onset) -> Coordinates | None:
         """The end of the solution that grows from Λ = 0, if a better one exists at its onset."""
-        signs = [self._rough(onset.x, t)[0] > 0 for t in self._ts]
-        if signs[0] or not any(signs):
+        ts = [*self._fixed_ts[1:], *self._ts]
+        first = next((k for k, t in enumerate(ts) if self._rough(onset.x, t)[0] > 0), 0)
+        if not first:
             return None
-        way = 1 if onset.rises else -1
-        far = self._axis.ends[onset.rises]
+        way, room = 1 if onset.rises else -1, abs(self._axis.ends[onset.rises] - onset.x)
 
-        def solved_at(t: float) -> float:
-            """The x at which this t is a solution."""
-            if self._rough(onset.x, t)[0] > 0 or self._rough(far, t)[0] < 0:
-                return onset.x
-            return scipy.optimize.brentq(lambda x: self._rough(x, t)[0], onset.x, far, xtol=1e-15)
+        def log_distance(t: float) -> float:
+            """The logarithm of how far past the onset this t is a solution."""
 
-        ts = self._ts[: signs.index(True) + 1]
-        best = int(np.argmax([way * solved_at(t) for t in ts[:-1]]))
-        bounds = ts[max(best - 1, 0)], ts[best + 1]
-        t = scipy.optimize.minimize_scalar(
-            lambda t: way * (onset.x - solved_at(t)), bounds=bounds, method="bounded"
-        ).x
-        return solved_at(t), float(t)
+            def mismatch(y: float) -> float:
+                return self._rough(onset.x + way * math.exp(y), t)[0]
+
+            ends = _LOG_NEAREST, math.log(room)
+            if mismatch(ends[0]) > 0 or mismatch(ends[1]) < 0:
+                return _LOG_NEAREST
+            return scipy.optimize.brentq(mismatch, *ends, xtol=1e-7)
+
+        best = max(range(first), key=lambda k: log_distance(ts[k]))
+        found = scipy.optimize.minimize_scalar(
+            lambda t: -log_distance(t),
+            bounds=(ts[max(best - 1, 0)], ts[best + 1]),
+            method="bounded",
+            options={"xatol": 1e-3},
+        )
+        return onset.x + way * math.exp(-found.fun), float(found.x)
 
     def _log_precisions(self, priors: list[Prior]) -> list[float]:
-        least = float(log_precisions(priors, 0)[0])
+        # A sparse signal has a fold at Λ of the order of ⟨x²⟩/x⁴, below the usual 1/x².
+        usual = float(log_precisions(priors, 0)[0])
+        power = min(as_float(signal_power(prior)) for prior in priors)
+        least = usual + min(0.0, usual + math.log(power) + 3)
         self._floor = math.exp(least) / 64
+        lower = np.arange(usual - 1, least - 3, -1.0)[::-1].tolist()
         self._fixed_ts = [math.log(self._floor) + _JUST_ABOVE]
-        return [least - 3, least - 2, least - 1, *super()._log_precisions(priors)]
+        if not self._onsets:
+            return [*lower, *super()._log_precisions(priors)]
+        self._fixed_ts += lower  # too near the onset for the grid, and left to `_fold_past`
+        return super()._log_precisions(priors)
 
     def _precision(self, t: arb) -> arb:
         return (t.exp() - self._floor).mid().max(arb(0))
@@ -165,11 +178,11 @@ class _SpikedThresholds(Thresholds):
 
     def _span(self, x: float) -> tuple[float, float]:
         evolution = evolution_of(self._axis.double_model_at(x))
-        with working_bits(SCAN_BITS):
-            least = float(evolution.bulk_precision(evolution.certainty(arb(0), arb(0))))
         if (greatest := evolution.greatest_precision()) == math.inf:
-            greatest = _SHARP_SPAN * (least + self._floor)
-        return math.log(least + self._floor), math.log(greatest + self._floor)
+            with working_bits(SCAN_BITS):
+                first = evolution.bulk_precision(evolution.certainty(arb(0), arb(0)))
+            greatest = _SHARP_SPAN * (float(first) + 1 / float(evolution.power))
+        return math.log(self._floor), math.log(greatest + self._floor)
 
 
 class _SpikedSearch(ThresholdSearch):
