@@ -81,7 +81,7 @@ def at_line(
     """
     if isinstance(law, AnyModel) and physics_of(law).has_signal:
         raise InputError(
-            "A linear model has no AT line: it has neither a field nor a temperature to vary.",
+            "A spiked or linear model has no AT line: it has no field or temperature to vary.",
             "`fixed_point` gives its AT number, and `transitions` its thresholds.",
         )
     if isinstance(law, AnyModel) and physics_of(law).has_bias:

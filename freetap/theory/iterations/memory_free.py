@@ -65,7 +65,7 @@ class MemoryFree(GaussianAlgorithm):
         if physics_of(model).resolvent_algorithm != self.name:
             raise InputError(
                 "The memory-free iteration needs a field that does not depend on the couplings, "
-                "and in a linear model h = Aᵀy/σ² does.",
+                "which a spiked or linear model does not have.",
                 "Use vamp, which is its counterpart there.",
             )
         return self
