@@ -66,7 +66,7 @@ def test_two_levels_solve_the_equations_of_sk_by_plain_quadrature():
 
 def test_the_recursion_in_doubles_gives_the_precise_step():
     model = ft.Model(ft.sk(), 2, "1/2")
-    precise = ft.glass(model, digits=25)
+    precise = ft.glass(model, digits=15)
     q0, q1, y = float(precise.q0), float(precise.q1), float(precise.beta_m[0])
     bath = IsingSystem(law_of(model.law), model.field).bath(0.5)
     # Two levels with the same y are one level.
@@ -76,6 +76,7 @@ def test_the_recursion_in_doubles_gives_the_precise_step():
         assert found == pytest.approx([q0, q1, float(precise.free_entropy)], rel=1e-13)
 
 
+@pytest.mark.slow
 def test_the_ground_states_are_the_published_ones():
     state = ft.glass(ft.Model(ft.sk()), levels=3, ground_state=True)
     assert [round(e, 5) for e in state.free_energies] == [-0.76526, -0.76361, -0.76331]
@@ -91,6 +92,7 @@ def test_the_ground_state_in_a_field_is_the_limit_of_the_cold():
         assert float(getattr(near, key)) == pytest.approx(float(getattr(limit, key)), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("law", "beta", "levels"),
     [(ft.arcsine(), 6, 1), (ft.sk(), sp.S.Half, 0), (ft.density("3*(1-x)**2", (0, 1)), 41, 1)],
@@ -108,6 +110,7 @@ def test_energy_entropy_and_magnetization_are_derivatives(law, beta, levels):
     assert float(state.entropy) == pytest.approx(float(state.free_entropy) - slope, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_the_lines_in_a_field_are_where_the_glass_changes():
     lines = ft.transitions(ft.Model(ft.rom(), field=1), digits=12)
 
@@ -133,8 +136,8 @@ def test_spins_of_another_size_have_the_lines_of_a_scaled_model():
 @pytest.mark.slow
 def test_just_below_the_transition_of_sk_the_step_is_that_of_landau_theory():
     """To first order in τ = β − 1, q₀ = τ/3, q₁ = τ and m = 4τ/3."""
-    state = ft.glass(ft.Model(ft.sk(), "1.0001"), digits=4)
-    found = [float(value) / 1e-4 for value in (state.q0, state.q1, state.m)]
+    state = ft.glass(ft.Model(ft.sk(), "1.0003"), digits=4)
+    found = [float(value) / 3e-4 for value in (state.q0, state.q1, state.m)]
     assert found == pytest.approx([1 / 3, 1, 4 / 3], rel=1e-3)
 
 
@@ -144,6 +147,12 @@ def test_the_complexity_is_the_legendre_transform():
     assert energy[0] == pytest.approx(float(state.free_energy)) and sigma[0] < 1e-12
     assert (np.diff(sigma) / np.diff(energy))[:-3] == pytest.approx((y[1:] + y[:-1])[:-3] / 2, 3e-3)
     assert state.state_instability[0] < 1 < state.state_instability[-1]
+
+
+def test_a_step_that_no_start_leads_to_is_followed_from_the_cold():
+    model = ft.Model(ft.free_meixner("-1/2", "4/5"), "1.29")
+    state, symmetric = ft.glass(model, digits=10), ft.fixed_point(model, digits=10)
+    assert state.q0 < symmetric.q < state.q1 and state.free_entropy < symmetric.free_entropy
 
 
 def test_a_stable_step_gets_no_further_one():

@@ -26,6 +26,7 @@ from freetap.models.spin.glass.one_step import (
     equilibrium,
     one_step_solutions,
     parisi_m,
+    warmed,
 )
 from freetap.models.spin.glass.precise import RefinedRoot
 from freetap.models.spin.model import Model
@@ -209,8 +210,9 @@ class _LineSearch:
         return finding
 
     def _glass_at(self, b: float) -> GlassState | None:
-        found = one_step_solutions(self._spins, self._spins.bath(math.exp(-b)))
-        return next((state for state in found if parisi_m(state) < 1), None)
+        bath = self._spins.bath(math.exp(-b))
+        found = (state for state in one_step_solutions(self._spins, bath) if parisi_m(state) < 1)
+        return next(found, None) or warmed(self._spins, bath)
 
     def _state(self, line: GlassLine, place: Sequence[Number]) -> GlassState:
         return _state_on(self._spins, self._outer, line, place)

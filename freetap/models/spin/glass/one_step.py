@@ -21,6 +21,8 @@ _FARTHEST = 12.0
 # Below this y²w₁(q₁ − q₀), the complexity is mostly round-off.
 _FAINTEST = 1e-9
 _MOST_M = 4.0
+# The factors by which a search may cool, and the relative step by which it comes back.
+_COLDER, _WARMING = (2, 8), 0.15
 
 
 def double_root(
@@ -111,6 +113,22 @@ def best_one_step(spins: IsingSystem, bath: Bath) -> GlassState | None:
     """The solution of the least φ among those with m ≤ 1, as far as doubles tell, or None."""
     found = [s for s in one_step_solutions(spins, bath) if parisi_m(s) < 1 + 1e-7]
     return min(found, key=lambda state: state.phi, default=None)
+
+
+def warmed(spins: IsingSystem, bath: Bath) -> GlassState | None:
+    """A solution followed from a colder bath, where q₁ − q₀ is larger and easier to find."""
+    for factor in _COLDER:
+        state = best_one_step(spins, spins.bath(bath.temperature / factor))
+        step = _WARMING
+        while state is not None and step > _WARMING / 100:
+            warmer = min(state.bath.temperature * (1 + step), bath.temperature)
+            if (found := equilibrium(spins.bath(warmer), state.outer, state.coordinates())) is None:
+                step /= 2
+            elif warmer == bath.temperature:
+                return found if parisi_m(found) < 1 else None
+            else:
+                state, step = found, min(1.5 * step, _WARMING)
+    return None
 
 
 def parisi_m(state: GlassState) -> float:

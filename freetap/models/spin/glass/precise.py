@@ -23,7 +23,7 @@ from freetap.models.spin.glass.equations import (
     Outer,
     state_at,
 )
-from freetap.models.spin.glass.one_step import best_one_step, equilibrium, strength
+from freetap.models.spin.glass.one_step import best_one_step, equilibrium, strength, warmed
 from freetap.models.spin.model import Model
 from freetap.numerics.convert import log2_size, to_arb
 from freetap.numerics.evaluate import as_float, constant
@@ -135,7 +135,7 @@ def near_transition(spins: IsingSystem, model: Model, symmetric: Branch) -> Prec
         at = exactly(to_arb(critical))
         goal = math.log(max(float(constant(model.beta) / constant(at) - 1), 1e-300))
     cold, warm = (spins.bath(1 / as_float(at) / (1 + tau)) for tau in _ANCHORS)
-    first = best_one_step(spins, cold)
+    first = best_one_step(spins, cold) or warmed(spins, cold)
     second = first and equilibrium(warm, first.outer, first.coordinates())
     if not (first and second) or second.outer == "zero":
         return None

@@ -20,7 +20,7 @@ from freetap.models.spin.glass.complexity import (
 )
 from freetap.models.spin.glass.equations import Bath, GlassState, IsingSystem
 from freetap.models.spin.glass.levels import one_more_level, second_resolution, unstable_levels
-from freetap.models.spin.glass.one_step import best_one_step, equilibrium, parisi_m
+from freetap.models.spin.glass.one_step import best_one_step, equilibrium, parisi_m, warmed
 from freetap.models.spin.glass.precise import PreciseState, near_transition, refined
 from freetap.models.spin.glass.result import Glass
 from freetap.models.spin.model import Model
@@ -35,6 +35,9 @@ from freetap.theory.statics.solutions import RSSolutions, entropy, free_entropy,
 MAX_LEVELS = 8
 MAX_GLASS_DIGITS = 200
 _ROUND_OFF = 1e-9
+
+# A solution in doubles, if they resolve it, and in balls.
+_OneStep = tuple[GlassState | None, PreciseState]
 
 
 def glass(
@@ -182,37 +185,47 @@ class _GlassProblem:
         unit = 1 / constant(self.model.beta)
         return self.spins.bath(arb(0) if self._is_frozen else unit, unit)
 
-    def one_step(self) -> tuple[GlassState | None, PreciseState] | None:
-        """The solution in doubles if they resolve it, and in balls. None if symmetry holds."""
+    def one_step(self) -> _OneStep | None:
+        """The solution with one step, or None if replica symmetry holds."""
         state = best_one_step(self.spins, self._doubles)
         if self._is_frozen:
             if state is None:
-                raise verdicts.not_found(
-                    "In the ground state replica symmetry is broken", self.spins
-                )
+                raise verdicts.not_found("The ground state is a glass", self.spins)
             return state, _remembered(refined(state, self._balls))
         with working_bits(SCAN_BITS):
             point = self._leader().point()
             phi = float(free_entropy(self.model, point) / constant(self.model.beta))
             spin_entropy = entropy(self.model, point)
-        if state is not None and state.phi < phi + _ROUND_OFF * abs(phi):
-            precise = _remembered(refined(state, self._balls))
-            if parisi_m(state) < 1 - _ROUND_OFF or self._is_below_one(precise, _innermost_m):
-                return state, precise
+        if found := self._if_below(state, phi):
+            return found
         if is_stable(self.model, self._leader()) is False:
-            if (near := near_transition(self.spins, self.model, self._leader())) is None:
-                raise verdicts.not_found(
-                    "The replica-symmetric solution is past the AT line", self.spins
-                )
-            precise = _remembered(near)
-            with working_bits(SCAN_BITS):
-                start = [float(value) for value in precise().coordinates()]
-                return equilibrium(self._doubles, precise().outer, start), precise
-        if spin_entropy is not None and spin_entropy < 0:
-            raise verdicts.not_found(
-                "The replica-symmetric solution has a negative entropy", self.spins
-            )
+            why = "The replica-symmetric solution is past the AT line"
+            if found := self._near_transition():
+                return found
+        elif spin_entropy is not None and spin_entropy < 0:
+            why = "The replica-symmetric solution has a negative entropy"
+        else:
+            return None
+        if found := self._if_below(warmed(self.spins, self._doubles), phi):
+            return found
+        raise verdicts.not_found(why, self.spins)
+
+    def _if_below(self, state: GlassState | None, phi: float) -> _OneStep | None:
+        """The solution, if it has m < 1 and is not above the symmetric φ."""
+        if state is None or state.phi > phi + _ROUND_OFF * abs(phi):
+            return None
+        precise = _remembered(refined(state, self._balls))
+        if parisi_m(state) < 1 - _ROUND_OFF or self._is_below_one(precise, _innermost_m):
+            return state, precise
         return None
+
+    def _near_transition(self) -> _OneStep | None:
+        if (near := near_transition(self.spins, self.model, self._leader())) is None:
+            return None
+        precise = _remembered(near)
+        with working_bits(SCAN_BITS):
+            start = [float(value) for value in precise().coordinates()]
+            return equilibrium(self._doubles, precise().outer, start), precise
 
     def _is_below_one(
         self, precise: PreciseState, value: Callable[[GlassState], arb]
