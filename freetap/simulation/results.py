@@ -30,7 +30,7 @@ class Simulation(SampledTrajectory):
         These are the gain and the covariance of the noise, for t = 0…T−1.
     step_size : ndarray
         Entry t − 1 is Δ(t) = q(t) + q(t−1) − 2C(t, t−1), for t = 1…T.
-    q_error, correlation_error, susceptibility_error, mse_error : ndarray
+    q_error, correlation_error, susceptibility_error, mse_error, magnetization_error : ndarray
         Standard errors, in the shape of their quantities.
     field_gain_error, field_covariance_error, step_size_error : ndarray
         Likewise.

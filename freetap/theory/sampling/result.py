@@ -34,7 +34,7 @@ class SampledPrediction(SampledTrajectory):
         G(t, s) = ⟨∂m(t)/∂φ(s)⟩, for t = 0…T.
     memory_matrix, noise_covariance : ndarray
         Ĝ and C_φ, for t = 0…T−1.
-    q_error, correlation_error, susceptibility_error, mse_error : ndarray
+    q_error, correlation_error, susceptibility_error, mse_error, magnetization_error : ndarray
         Standard errors, in the shape of their quantities.
     field_gain_error, field_covariance_error, step_size_error : ndarray
         Likewise.

@@ -75,6 +75,8 @@ class BiasedEquations:
         natural = 1 / math.sqrt(self.size)
         if self._site.is_symmetric:
             return ShiftScale(-natural if self._site.first_mean < 0 else natural, True)
+        if not self.model.prior.is_even:  # M is then small only by chance
+            return ShiftScale(natural / 10, False)
         bare = self._weights @ self.model.prior.scan(self._means, self._spreads, 0.0).q
         return ShiftScale(min(natural / 10, abs(self.strength) * math.sqrt(bare) or 1), False)
 

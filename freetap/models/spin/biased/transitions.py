@@ -76,12 +76,20 @@ class BiasedTransitions(TransitionSearch[Model]):
         assert isinstance(in_field, Model)
         return Model(model.law, model.beta, in_field.field, model.prior, model.bias, model.start)
 
+    def _axis(self, within: SearchRange | None) -> Axis:
+        """The range asked for, or else the usual one, or else that of a share or a ratio."""
+        symbol = self.parameter()
+        try:
+            return Axis(self.model, symbol, within or _RANGE)
+        except InputError:
+            if within is not None:
+                raise
+        return Axis(self.model, symbol, None)
+
     def survey(
         self, digits: int | None, within: SearchRange | None, nearby: dict[str, Coordinates]
     ) -> Survey:
-        model, symbol = self.model, self.parameter()
-        is_plain = symbol not in (*model.law.parameters, *model.prior.parameters)
-        axis = Axis(model, symbol, within or (_RANGE if is_plain else None))
+        axis = self._axis(within)
         require_numeric(axis.double_model_at(axis.ends[1]))
         sweep = Sweep(axis)
         search = EventSearch(sweep, check_digits(digits))
