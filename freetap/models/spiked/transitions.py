@@ -36,6 +36,7 @@ from freetap.theory.transitions.thresholds import NEAR_FOLD, Thresholds
 _WEAKEST, _STRONGEST = 1e-3, 30.0
 _DECADES = range(-16, 17)
 _JUST_ABOVE = 1e-6
+_NEAREST_FOLD = 2e-7
 _NEAR_ONSET, _LOG_NEAREST = 1e-5, -32.0
 _SHARP_SPAN = 1e15  # how far Λ is followed past its first value, if nothing bounds it
 _USE_FIXED_POINT = "Compare the solutions of `fixed_point` instead."
@@ -103,13 +104,17 @@ class _SpikedThresholds(Thresholds):
 
     def __init__(self, axis: Axis, onsets: list[Onset]) -> None:
         self._onsets = onsets
+        self.too_near: float | None = None  # the distance of a fold that cannot be refined
         super().__init__(axis)
 
     def folds(self) -> list[Coordinates]:
         """All places where two solutions meet, also those that lie too near an onset for a grid."""
         places = super().folds()
         for fold in filter(None, map(self._fold_past, self._onsets)):
-            if all(abs(fold[1] - t) > NEAR_FOLD or abs(fold[0] - x) > 1e-3 for x, t in places):
+            distance = min(abs(fold[0] - onset.x) for onset in self._onsets)
+            if distance < _NEAREST_FOLD:
+                self.too_near = distance
+            elif all(abs(fold[1] - t) > NEAR_FOLD or abs(fold[0] - x) > 1e-3 for x, t in places):
                 places.append(fold)
         self._extra_ts = [t for _, t in places]
         return sorted(places)
@@ -199,7 +204,13 @@ class _SpikedSearch(ThresholdSearch):
         self.find_both(equations, nearby, [onset.x for onset in onsets])
         if not onsets or equations.unresolved:
             return
-        if self._findings["algorithmic"].value is None:
+        if equations.too_near is not None:
+            self._findings["algorithmic"] = Finding(None, "It is too near the spectral threshold")
+            self._notes.append(
+                "The algorithmic threshold lies past the spectral one by a share of about "
+                f"{equations.too_near:.2g}, which is too little to refine."
+            )
+        elif self._findings["algorithmic"].value is None:
             self._at_onset("algorithmic", "past it, the iteration meets no barrier", onsets[0])
         if self._findings["optimal"].value is None and not equations.has_rivals:
             self._at_onset("optimal", "the mse starts to fall there, without a jump", onsets[0])
