@@ -164,14 +164,12 @@ class RealBranch:
         """The solution at an x that the path has passed."""
         index = bisect_left(self._path, self._side * x, key=lambda point: self._side * _x(point))
         starts = self._path[max(index - 1, 0) : index + 1]
-        if self._side * (x - _x(self._path[0])) < 0:
-            starts = [
-                self._solution_at(
-                    float(self._path[0].state[0, -1].real) + float(1 / x - 1 / _x(self._path[0]))
-                )
-            ]
-        elif self._latest is not None and abs(_x(self._latest) - x) < abs(x) / 1000:
+        if self._latest is not None and abs(_x(self._latest) - x) < abs(x) / 1000:
             starts.append(self._latest)
+        elif self._side * (x - _x(self._path[0])) < 0:  # further out than the start
+            z = float(self._path[0].state[0, -1].real) + float(1 / x - 1 / _x(self._path[0]))
+            starts = [self._equations.far_away(np.array([complex(z)]))]
+            starts[0].rate /= starts[0].g_rate
         for start in sorted(starts, key=lambda point: abs(_x(point) - x).mid()):
             if (found := self._approach(start, x, bits, 12)) is not None:
                 self._latest = found
