@@ -139,7 +139,7 @@ class _MatrixParser(Parser):
             return super().built(at, build, *given, self.digits)
         if function is not sp.Mul or not all(isinstance(e, sp.Expr) for e in operands):
             self.fail("This is a function of two matrices.", "A function takes one matrix.", at)
-        scale, factors = sp.S.One, []
+        scale, factors = sp.S.One, list[MatrixFormula]()
         for operand in operands:
             number, rest = operand.as_independent(*self._matrices(operand), as_Add=False)
             node, scale = self.tree(rest), scale * number

@@ -56,8 +56,8 @@ def solve(a: Stack, b: Stack) -> Stack:
     """a⁻¹b, for two stacks of one height."""
     if has_balls(a):
         pairs = zip(a.tolist(), b.tolist(), strict=True)
-        options = {"nonstop": True, "algorithm": "approx"}
-        return np.array([_array(acb_mat(p).solve(acb_mat(q), **options)) for p, q in pairs])
+        found = [acb_mat(p).solve(acb_mat(q), nonstop=True, algorithm="approx") for p, q in pairs]
+        return np.array([_array(matrix) for matrix in found])
     try:
         return np.linalg.solve(a, b)
     except np.linalg.LinAlgError:

@@ -57,6 +57,7 @@ class Measure(ABC):
     ceiling: int | None = None  # the digits that inexact input holds
     known_order: int | None = None  # the highest moment that exists and is known
     quick_order: float = math.inf  # past this, moments take far longer than the shape
+    quick_cauchy: bool = True  # whether `double_cauchy` can be called for thousands of points
     compact: bool = True
     notes: tuple[str, ...] = ()
     _parts: "tuple[Measure, ...]" = ()
@@ -93,6 +94,7 @@ class Measure(ABC):
         orders = [part.known_order for part in parts if part.known_order is not None]
         self.known_order = min(orders, default=None)
         self.quick_order = min((part.quick_order for part in parts), default=math.inf)
+        self.quick_cauchy = self.quick_cauchy and all(part.quick_cauchy for part in parts)
         self.compact = all(part.compact for part in parts)
         self.notes = tuple(note for part in parts for note in part.notes)
         self._parts = parts

@@ -138,7 +138,7 @@ class Functions(FreeMatrix):
 
     def means(self, degree: int, bits: int) -> dict[Powers, arb]:
         weights, values = self._rule(bits + 2 * degree)
-        terms, means = {(0,) * len(self._generators): weights}, {}
+        terms, means = {(0,) * len(self._generators): weights}, dict[Powers, arb]()
         for _ in range(degree + 1):
             means |= {powers: column.sum() for powers, column in terms.items()}
             steps = {(*p[:k], p[k] + 1, *p[k + 1 :]): (p, k) for p in terms for k in range(len(p))}

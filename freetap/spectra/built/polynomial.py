@@ -1,7 +1,7 @@
 """The law of a symmetric polynomial in free matrices, or in functions of them."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import sympy as sp
 from flint import acb, arb, ctx
@@ -99,7 +99,7 @@ class Polynomial(Subordinated):
         return cumulants_from_moments(self.moments(n, bits))
 
     def _equations(self) -> Subordination:
-        words: dict[tuple[Hashable, ...], sp.Expr] = {}
+        words: Words = {}
         for word, coefficient in self._words.items():
             letters = [
                 (k, unit) for k, powers in word for unit in self._matrices[k].spelled(powers)
@@ -107,7 +107,7 @@ class Polynomial(Subordinated):
             words[tuple(letters)] = coefficient
         used = list(dict.fromkeys(letter for word in words for letter in word))
         scatterers = [
-            matrix.scatterer([letter for letter in used if letter[0] == k])  # type: ignore[index]
+            matrix.scatterer([letter for letter in used if letter[0] == k])
             for k, matrix in enumerate(self._matrices)
         ]
         return Subordination(words, scatterers)

@@ -106,9 +106,10 @@ class RationalImage(Delegating):
         pole, signs = tidy(-c[0] / c[1]), self._signs
 
         def cut(z: sp.Expr, a: sp.Expr, b: sp.Expr) -> sp.Expr:
-            square = tidy((pole - a) * (pole - b))
-            root = signs.sqrt(square) * signs.sign(tidy(2 * pole - a - b))
-            return root * sp.sqrt(1 + (z - pole) * (z + pole - tidy(a + b)) / square)
+            # Multiplied out first, these lose the roots that the edges have.
+            total, square = tidy(sp.expand(a + b)), tidy(sp.expand((pole - a) * (pole - b)))
+            root = signs.sqrt(square) * signs.sign(tidy(2 * pole - total))
+            return root * sp.sqrt(1 + (z - pole) * (z + pole - total) / square)
 
         try:
             local = form.replace(Cut, cut).xreplace({Z: X + pole})
@@ -249,7 +250,7 @@ class RationalImage(Delegating):
             # Rounding may put a root that is all but real on the wrong side.
             real = np.abs(t.imag) < 1e-12 * np.abs(t)
             t = np.where(real, t.real + 1j * (lifted.imag[..., None] / first).real, t)
-            g, slope = double_anywhere(self._law, t)
+            g, slope = double_anywhere(self._law, t.astype(complex))
             value = (g / first).sum(axis=-1)
             slope = ((slope - g * second / first) / first**2).sum(axis=-1)
             if (limit := self._limit()) is not None:

@@ -6,6 +6,7 @@ from functools import cached_property
 import sympy as sp
 from flint import arb, ctx
 
+from freetap._types import Floats
 from freetap.algebra.ring import Quotient, Ring
 from freetap.algebra.symbolic import column_sums, exactly
 from freetap.errors import InputError
@@ -14,7 +15,7 @@ from freetap.numerics.generic import Number
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.roots.bracketed import bracketed_root, first_bracket
 from freetap.numerics.series import compose, multiply, revert
-from freetap.spectra.law import Law, RPoint, Rule
+from freetap.spectra.law import Law, RPoint, Rule, Shape
 from freetap.spectra.laws.from_r import RFormula
 from freetap.spectra.laws.known_by_r import KnownByR
 from freetap.spectra.subordination.equations import Subordination
@@ -43,7 +44,20 @@ def _resultant(a: Law, on_a: _Change, b: Law, on_b: _Change) -> sp.Expr | None:
     return ring.expression(Quotient(ring, p.resultant(q, ring.generators.index(_OTHER))).numerator)
 
 
-class FreeSum(Subordinated, KnownByR):
+class _Convolution(Subordinated, KnownByR):
+    """Its distribution comes from G(x + i0), or from moments if the G of a part is slow."""
+
+    def shape(self) -> Shape:
+        return super().shape() if self.quick_cauchy else KnownByR.shape(self)
+
+    def pdf(self, x: Floats) -> Floats:
+        return super().pdf(x) if self.quick_cauchy else KnownByR.pdf(self, x)
+
+    def point_masses(self) -> list[tuple[float, float]]:
+        return super().point_masses() if self.quick_cauchy else KnownByR.point_masses(self)
+
+
+class FreeSum(_Convolution):
     """R-transforms add."""
 
     def __init__(self, first: Law, second: Law) -> None:
@@ -97,7 +111,7 @@ def _product_cumulants(values: list[Number]) -> list[Number]:
     return multiply(compose(b, u_over_x, n), u_over_x, n)
 
 
-class FreeProduct(Subordinated, KnownByR):
+class FreeProduct(_Convolution):
     """R(x) = R_A(v)·R_B(u), where u = x·R_A(v) and v = x·R_B(u). A is the positive factor."""
 
     def __init__(self, first: Law, second: Law) -> None:

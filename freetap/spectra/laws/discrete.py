@@ -25,6 +25,7 @@ from freetap.spectra.law import Measure, Shape
 
 _MOST_ATOMS_IN_A_FORM = 12
 _MOST_ATOMS_DRAWN = 40
+_MOST_QUICK_POINTS = 100
 
 
 class Discrete(Measure):
@@ -143,6 +144,7 @@ class Eigenvalues(Listed):
             self._counts = dict(zip(ratios, counts.tolist(), strict=True))
         else:
             self._counts = Counter((value.p, value.q) for value in values)
+        self.quick_cauchy = len(self._counts) <= _MOST_QUICK_POINTS
         # Sums of powers are exact integers, kept apart by denominator.
         groups = defaultdict(list)
         for (top, bottom), count in self._counts.items():

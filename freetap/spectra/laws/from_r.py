@@ -27,6 +27,8 @@ _MOST_STEPS = 5_000
 class RFormula(KnownByR):
     """The law whose R-transform is a formula in x."""
 
+    quick_cauchy = False
+
     def __init__(self, r: sp.Expr, signs: Signs | None = None) -> None:
         self._r, self._signs = r, signs
         self._first = exact_taylor(r, X, 4, signs)

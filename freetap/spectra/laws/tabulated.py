@@ -17,6 +17,7 @@ from freetap.numerics.points import Points
 from freetap.numerics.precision import extra_bits
 from freetap.spectra.law import Measure, Shape
 
+_MOST_QUICK_POINTS = 100
 _Pairs = Sequence[tuple[Any, Any]]
 
 
@@ -40,6 +41,7 @@ class Tabulated(Measure):
         positive = np.flatnonzero(density)
         kept = slice(max(positive[0] - 1, 0), positive[-1] + 2) if len(positive) else slice(None)
         self._x, self._density = x[kept], density[kept]
+        self.quick_cauchy = len(self._x) <= _MOST_QUICK_POINTS
         self._exact = [[to_rational(v) for v in a.tolist()] for a in (self._x, self._density)]
 
     @remembered

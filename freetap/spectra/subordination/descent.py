@@ -136,8 +136,10 @@ def double_cauchy(equations: Subordination, z: Complexes) -> tuple[Complexes, Co
     scaled = z.ravel() / equations.scale
     found, heights, reached = descended(equations, scaled)
     rest = (scaled - found.state[:, -1]) * found.g_rate
-    value, slope = found.g + rest, found.g_rate.copy()
+    value, slope = (found.g + rest).astype(complex), found.g_rate.astype(complex)
     for k in np.flatnonzero(~(reached & (np.abs(rest) < 1e-6 * (1 + np.abs(value))))):
-        pair = _finished(equations, found[[k]], heights[k], acb(complex(scaled[k])), 44)
+        pair = _finished(equations, found[[int(k)]], heights[k], acb(complex(scaled[k])), 44)
         value[k], slope[k] = map(complex, pair)
-    return value.reshape(z.shape) / equations.scale, slope.reshape(z.shape) / equations.scale**2
+    value /= equations.scale
+    slope /= equations.scale**2
+    return value.reshape(z.shape), slope.reshape(z.shape)

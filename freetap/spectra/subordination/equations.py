@@ -8,7 +8,7 @@ The polynomial is divided by a bound on its norm, so that its spectrum lies in [
 """
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from itertools import pairwise
 
@@ -31,7 +31,7 @@ from freetap.numerics.stacks import (
     solve,
     times,
 )
-from freetap.spectra.subordination.linearisation import Linearisation
+from freetap.spectra.subordination.linearisation import Letter, Linearisation
 from freetap.spectra.subordination.scatterers import Scatterer, radius_above
 
 DOUBLE_BITS = 30  # a step this small leaves the error of rounding alone
@@ -60,16 +60,15 @@ class Solutions:
 
     def in_balls(self) -> "Solutions":
         """The same solutions, to be improved at a higher precision."""
-        return Solutions(
-            *map(as_balls, (self.state, self.rate, self.g, self.g_rate)), self.error.copy()
-        )
+        state, rate, g, g_rate = map(as_balls, (self.state, self.rate, self.g, self.g_rate))
+        return Solutions(state, rate, g, g_rate, self.error.copy())
 
 
 class Subordination:
     """The equations of a polynomial, whose words are made of the letters of the scatterers."""
 
     def __init__(
-        self, words: Mapping[tuple[Hashable, ...], sp.Expr], scatterers: Sequence[Scatterer]
+        self, words: Mapping[tuple[Letter, ...], sp.Expr], scatterers: Sequence[Scatterer]
     ) -> None:
         radii = {letter: sp.Rational(r) for s in scatterers for letter, r in s.radii.items()}
         sized = {word: c * sp.Mul(*(radii[letter] for letter in word)) for word, c in words.items()}

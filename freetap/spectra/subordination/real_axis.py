@@ -226,6 +226,7 @@ class RealBranch:
                 ends = [_x(point) for point in self._path[self._turned - 1 : self._turned + 1]]
                 if self._edge_bits:
                     ends = [self._edge[1] * (1 + arb((s, 16 - self._edge_bits))) for s in (-1, 1)]
-                x = bracketed_root(lambda t: _z_rate(self._on_path(t, bits + 16)), *ends, bits)
+                a, b = ends
+                x = bracketed_root(lambda t: _z_rate(self._on_path(t, bits + 16)), a, b, bits)
             z = self._on_path(x, bits + 16).state[0, -1].real
             return (z if abs(z) > self._sigma * arb((1, 2 - bits)) else arb(0)), x

@@ -172,7 +172,7 @@ class _LinearScatterer(_AveragedScatterer):
         series = np.polynomial.Polynomial(self._series(54, _SERIES_FROM[False]).astype(complex))
         values, slopes = series(kappa), series.deriv()(kappa)
         large = np.isfinite(kappa) & (np.abs(kappa) > 2.0 ** -_SERIES_FROM[False])
-        z = 1 / kappa[large]
+        z: Stack = 1 / kappa[large]
         g, slope = double_anywhere(self._law, z * self._radius)
         values[large], slopes[large] = _from_cauchy(z, g * self._radius, slope * self._radius**2)
         return values, slopes

@@ -27,7 +27,7 @@ def _width(law: Measure) -> float:
 def _on_axis(law: Measure, x: Floats, width: float) -> tuple[Complexes, Complexes]:
     """G(x + i0), which is real off the support, and G′."""
     height = _HEIGHT * width
-    lifted, slope = law.double_cauchy(x + 1j * height)
+    lifted, slope = law.double_cauchy(x.astype(complex) + 1j * height)
     value = lifted - 1j * height * slope
     # Off the support, Im G is in proportion to the height, and has now cancelled.
     inside = -value.imag > np.abs(lifted.imag) / 100 + 1e-12 * np.abs(value)
