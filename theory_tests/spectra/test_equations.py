@@ -18,6 +18,8 @@ def test_fuss_catalan_is_the_product_of_two_wishart_laws():
     # Its free cumulants are Catalan's numbers.
     exact = (1 - sp.sqrt(sp.Rational(1, 5))) * 25 / 2 - 5
     assert abs(sp.Float(law.r_transform()("1/5", digits=30), 35) - exact).evalf(35) < 1e-28
+    far = (1 - sp.sqrt(1 + 4 * 10**12)) / (2 * 10**24) + sp.Rational(1, 10**12)
+    assert float(law.r_transform()(-(10**12))) == pytest.approx(float(far), rel=1e-13, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -97,7 +99,7 @@ def test_names_and_saved_results_read_back(text, tmp_path):
     law = read_law(text)
     assert read_law(law.name) == law
     ft.save(ft.derive(ft.Model(law), order=2), tmp_path / "law.json")
-    assert ft.load(tmp_path / "law.json").model.spectrum.moments(4) == law.moments(4)
+    assert ft.load(tmp_path / "law.json").model.law.moments(4) == law.moments(4)
 
 
 def test_a_rational_value_made_of_nested_roots_prints_as_one():

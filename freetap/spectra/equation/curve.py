@@ -90,10 +90,11 @@ class AlgebraicCurve:
                 first, *rest = (_size(shifted[k]) for k in range(1, len(rows)))
                 # Smale's γ bounds the distance to the other roots.
                 apart = min(((first - c) / k for k, c in enumerate(rest, 1)), default=math.inf)
-                wanted = min(max(_size(w), _size(step), apart - bits), apart) - bits
+                length = _size(step) if step.is_finite() else math.inf
+                wanted = min(max(_size(w), length, apart - bits), apart) - bits
                 if step.is_finite() and log2_size(step.rad()) <= wanted:
                     slope = -acb_poly([row(z) for _, row in rows])(w) / shifted[1]
-                    return CurvePoint(z, (w - step).mid(), slope.mid(), apart), _size(step)
+                    return CurvePoint(z, (w - step).mid(), slope.mid(), apart), length
             added = 2 * added + bits
         raise lost_root(z)
 
@@ -115,9 +116,13 @@ class AlgebraicCurve:
                 return point
             length = min(length + 0.5, self.clearance(point.z) - 0.9, _size(rest))
             z = end if length >= _size(rest) else point.z + rest * 2 ** (length - _size(rest))
+            z = z.mid()
             with extra_bits(max(_size(point.w) - point.separation, 0)):
-                guess = point.w + point.slope * (z.mid() - point.z)
-            if reached := self.near(z.mid(), guess.mid(), point.separation):
+                change = point.slope * (z - point.z)
+                # Far out, roots that differ little go as a + b/z, and only that guess keeps pace.
+                guesses = [point.w + change * factor for factor in (1, point.z / z)]
+            found = (self.near(z, w.mid(), point.separation) for w in guesses if w.is_finite())
+            if reached := next(filter(None, found), None):
                 point = reached
             else:
                 length -= 1.5
