@@ -96,6 +96,9 @@ def glass(
         solution = problem.with_steps(*found, levels, digits)
     rows = solution.rows
     curve = complexity_curve(problem.spins, solution.states) if solution.states else []
+    notes = solution.notes + (verdicts.ground_state_notes(model) if ground_state else [])
+    if rows["beta_m"] and not curve:
+        notes.append(verdicts.FAINT_NOTE)
     infinite, one = [mpmath.mpf("inf")], [round_digits(1.0, solution.digits)]
     return Glass(
         model=model,
@@ -122,7 +125,7 @@ def glass(
         state_free_energy=np.array([free_energy_of_states(state) for state in curve]),
         state_beta_m=np.array([state.overlaps.y[0] for state in curve]),
         state_instability=np.array([max(state.replicons) for state in curve]),
-        notes=(*solution.notes, *(verdicts.ground_state_notes(model) if ground_state else ())),
+        notes=tuple(notes),
     )
 
 
@@ -268,7 +271,7 @@ class _GlassProblem:
         if not pairs:
             last = one_step
         by_level += [_free_energy(*pair, self._ceiling) for pair in pairs]
-        notes = verdicts.notes(last, rows["entropy"][0], has_complexity=first is not None)
+        notes = verdicts.notes(last, rows["entropy"][0])
         if not stable and len(by_level) < levels:
             notes.append(verdicts.fewer_levels(len(by_level), levels))
             warn(notes[-1])

@@ -16,9 +16,7 @@ _PINNED_NOTE = (
     "The solution sits on the edge of the spectrum, where R′ jumps. R′ takes the value within the "
     "jump that solves the equation for q₀."
 )
-_FAINT_NOTE = (
-    "So near the AT line the complexity is below the round-off of doubles, and is left out."
-)
+FAINT_NOTE = "So near a transition the complexity is too small to be followed, and is left out."
 
 
 def not_found(why: str, spins: IsingSystem) -> PrecisionError:
@@ -59,13 +57,11 @@ def of_steps(state: GlassState, stable: bool | None) -> str:
     return f"{steps} not enough: {why}. The true free energy is higher, and more levels near it."
 
 
-def notes(state: GlassState, entropy: mpmath.mpf, has_complexity: bool) -> list[str]:
+def notes(state: GlassState, entropy: mpmath.mpf) -> list[str]:
     """What to keep in mind about a solution with steps."""
     found = [_PINNED_NOTE] if state.outer == "pinned" else []
     if entropy < 0:
         found.append("The entropy is negative, which the true one cannot be. More levels raise it.")
-    if not has_complexity:
-        found.append(_FAINT_NOTE)
     return found
 
 
