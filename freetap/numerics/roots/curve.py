@@ -26,16 +26,16 @@ _MOST_STEPS = 600
 
 
 @dataclass(frozen=True)
-class ArcPoint:
+class TracedPoint:
     """A place on the curve, with the Jacobian of the equations and the unit tangent there."""
 
     place: Floats
     jacobian: Floats
     tangent: Floats
 
-    def turned(self) -> "ArcPoint":
+    def turned(self) -> "TracedPoint":
         """The same point, heading the other way."""
-        return ArcPoint(self.place, self.jacobian, -self.tangent)
+        return TracedPoint(self.place, self.jacobian, -self.tangent)
 
     def is_passed(self, before: Floats, after: Floats) -> bool:
         """Whether a step from one place to another runs through this point, in its direction."""
@@ -71,14 +71,14 @@ def _corrected(
     return None
 
 
-def _point(equations: Residuals, place: Floats | None, heading: Floats) -> ArcPoint | None:
+def _point(equations: Residuals, place: Floats | None, heading: Floats) -> TracedPoint | None:
     if place is None or not np.isfinite(jacobian := _jacobian(equations, place)).all():
         return None
     tangent = np.linalg.svd(jacobian)[2][-1]
-    return ArcPoint(place, jacobian, tangent if tangent @ heading > 0 else -tangent)
+    return TracedPoint(place, jacobian, tangent if tangent @ heading > 0 else -tangent)
 
 
-def point_near(equations: Residuals, guess: Floats, held: int) -> ArcPoint | None:
+def point_near(equations: Residuals, guess: Floats, held: int) -> TracedPoint | None:
     """The point near a guess whose coordinate `held` is the same, heading to where that rises."""
     normal, place = np.eye(len(guess))[held], guess
     for _ in range(3 * _CORRECTIONS):
@@ -92,7 +92,7 @@ def point_near(equations: Residuals, guess: Floats, held: int) -> ArcPoint | Non
     return None
 
 
-class Arc:
+class TracedCurve:
     """The `points` to both sides of a start, as far as the first ones that are not `inside`.
 
     A closed curve ends at its start. `broken` are the places past which it could not be followed.
@@ -101,7 +101,7 @@ class Arc:
     """
 
     def __init__(
-        self, equations: Residuals, start: ArcPoint, inside: Callable[[Floats], bool]
+        self, equations: Residuals, start: TracedPoint, inside: Callable[[Floats], bool]
     ) -> None:
         self._equations, self._inside = equations, inside
         self.broken: list[Floats] = []
@@ -115,7 +115,7 @@ class Arc:
                 self.points.append(turn)
             self.points.append(second)
 
-    def _followed(self, start: ArcPoint) -> Iterator[ArcPoint]:
+    def _followed(self, start: TracedPoint) -> Iterator[TracedPoint]:
         last, step = start, _FIRST_STEP
         for _ in range(_MOST_STEPS):
             guess = last.place + step * last.tangent
@@ -135,7 +135,7 @@ class Arc:
             step = min(step * (_MISS / max(miss, _MISS / 4)) ** 0.5, _LONGEST_STEP)
         self.broken.append(last.place)
 
-    def between(self, first: ArcPoint, second: ArcPoint, share: float) -> Floats:
+    def between(self, first: TracedPoint, second: TracedPoint, share: float) -> Floats:
         """The place at this share of the way from one point to the next."""
         chord = second.place - first.place
         bend = (first.tangent - second.tangent) * (chord @ first.tangent) * share * (1 - share) / 2
@@ -147,7 +147,7 @@ class Arc:
             )
         return place
 
-    def _turn(self, first: ArcPoint, second: ArcPoint) -> ArcPoint | None:
+    def _turn(self, first: TracedPoint, second: TracedPoint) -> TracedPoint | None:
         """The last coordinate's extreme between two points, unless it is round-off or a corner."""
         sign = -np.sign(first.tangent[-1])
         try:
@@ -163,8 +163,8 @@ class Arc:
         return _point(self._equations, self.between(first, second, best.x), first.tangent)
 
     def zeros(
-        self, function: Callable[[Floats], float], run: list[ArcPoint] | None = None
-    ) -> Iterator[ArcPoint]:
+        self, function: Callable[[Floats], float], run: list[TracedPoint] | None = None
+    ) -> Iterator[TracedPoint]:
         """The points at which a function of the place changes sign, on a `run` of points or all."""
         values = [(point, function(point.place)) for point in run or self.points]
         for (first, a), (second, b) in pairwise(values):
@@ -174,10 +174,10 @@ class Arc:
     def _zero(
         self,
         function: Callable[[Floats], float],
-        first: ArcPoint,
-        second: ArcPoint,
+        first: TracedPoint,
+        second: TracedPoint,
         *at_ends: float,
-    ) -> ArcPoint | None:
+    ) -> TracedPoint | None:
         def height(share: float) -> float:
             if share in (0, 1):
                 return at_ends[int(share)]

@@ -18,7 +18,7 @@ from freetap.models.spin.biased.equations import BiasedEquations, attracts, unbi
 from freetap.models.spin.biased.pinned import pinned_equations
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import extra_bits, working_bits
-from freetap.numerics.roots.curve import Arc, ArcPoint, point_near
+from freetap.numerics.roots.curve import TracedCurve, TracedPoint, point_near
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.numerics.roots.systems import NewtonRoot
 from freetap.theory.model.physics import site_of
@@ -41,7 +41,7 @@ class ShiftCurves:
         self._largest = math.copysign(equations.largest_shift(), self._scale.unit)
         with working_bits(SCAN_BITS):
             self._top = float(self._scale.coordinate(arb(self._largest)))
-        self.curves: list[Arc] = []
+        self.curves: list[TracedCurve] = []
         self.broken: list[Floats] = []
         self._barely_ordered: list[Floats] = []
 
@@ -54,12 +54,12 @@ class ShiftCurves:
         pulls_back = mismatch * math.copysign(1, u - self._top) < 0
         return self.equations.is_resolved(place) and not (is_past and pulls_back)
 
-    def follow(self, guess: Floats) -> ArcPoint | None:
+    def follow(self, guess: Floats) -> TracedPoint | None:
         """Add the curve through the point near a guess, which is returned."""
         mismatch = self.equations.double_mismatch(guess)[2]
         start = point_near(self._on_curve, np.append(guess, mismatch), _SHIFT)
         if start is not None:
-            self.curves.append(Arc(self._on_curve, start, self._is_inside))
+            self.curves.append(TracedCurve(self._on_curve, start, self._is_inside))
         # At a critical point the curve has a corner at q = 0, whose other side has its own start.
         ends = [guess] if start is None else self.curves[-1].broken
         self.broken += [end for end in ends if not self.equations.is_near_paramagnet(end)]
@@ -82,7 +82,7 @@ class ShiftCurves:
             moves = np.array([0, share if point.q.is_zero() else 0, share / 2])
             self._barely_ordered.append(start.place[:3] + moves)
 
-    def follow_from_afar(self, known: list[Arc]) -> None:
+    def follow_from_afar(self, known: list[TracedCurve]) -> None:
         """Add the curves from a large H of either sign, unless `known` ones have come that far."""
         for side in (1,) if self._scale.is_symmetric else (1, -1):
             ends = (side * curve.points[k].place[_SHIFT] for curve in known for k in (0, -1))
@@ -97,9 +97,9 @@ class ShiftCurves:
             place[:2] += np.nan_to_num(step, nan=-1)
         return place
 
-    def roots(self) -> list[ArcPoint]:
+    def roots(self) -> list[TracedPoint]:
         """The distinct solutions, in doubles."""
-        found: list[ArcPoint] = []
+        found: list[TracedPoint] = []
         for root in (root for curve in self.curves for root in curve.zeros(itemgetter(3))):
             is_new = all(np.abs(root.place - other.place).max() > _SAME for other in found)
             if is_new and self.equations.holds(root.place):

@@ -19,7 +19,7 @@ from freetap.models.spin.biased.equations import BiasedEquations, ShiftScale, at
 from freetap.models.spin.biased.search import ShiftSearch
 from freetap.models.spin.model import Model
 from freetap.numerics.precision import extra_bits, working_bits
-from freetap.numerics.roots.curve import Arc, ArcPoint, point_near
+from freetap.numerics.roots.curve import TracedCurve, TracedPoint, point_near
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.numerics.roots.systems import BroydenRoot, NewtonRoot
 from freetap.theory.model.physics import ceiling_of
@@ -37,8 +37,8 @@ _HOPELESS = -1.0  # a margin of order that no peak between two nodes of the grid
 class AttractingRun:
     """Points of a curve, by rising x, between which its solution attracts."""
 
-    curve: Arc
-    points: list[ArcPoint]
+    curve: TracedCurve
+    points: list[TracedPoint]
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -58,7 +58,7 @@ class Sweep:
     def __init__(self, axis: Axis) -> None:
         self.axis, self._ceiling = axis, ceiling_of(axis.double_model_at(axis.ends[1]))
         self._equations_at = lru_cache(64)(lambda model: BiasedEquations(model, self._scale))
-        self._curves: list[Arc] = []
+        self._curves: list[TracedCurve] = []
         self.is_whole = True
         grid = axis.grid()
         margins = [self._search(x) for x in grid]
@@ -91,7 +91,7 @@ class Sweep:
     def _mismatch(self, place: Floats) -> Floats:
         return self.equations(place[X]).double_mismatch(place)
 
-    def _is_unshifted(self, point: ArcPoint) -> bool:
+    def _is_unshifted(self, point: TracedPoint) -> bool:
         return self.equations(point.place[X]).is_unshifted(point.place)
 
     def _is_inside(self, place: Floats) -> bool:
@@ -125,7 +125,7 @@ class Sweep:
 
     def _follow(self, place: Floats) -> None:
         if (start := point_near(self._mismatch, place, X)) is not None:
-            self._curves.append(Arc(self._mismatch, start, self._is_inside))
+            self._curves.append(TracedCurve(self._mismatch, start, self._is_inside))
         self.is_whole &= start is not None and not self._curves[-1].broken
 
     def rough_point(self, place: Floats) -> RSPoint:
@@ -174,7 +174,9 @@ class Sweep:
         return BroydenRoot(conditions, [*map(float, start), near[X]], self._ceiling)
 
 
-def _runs(curve: Arc, is_unshifted: Callable[[ArcPoint], bool]) -> Iterator[AttractingRun]:
+def _runs(
+    curve: TracedCurve, is_unshifted: Callable[[TracedPoint], bool]
+) -> Iterator[AttractingRun]:
     """The runs between the turns of a curve on which its solution attracts."""
     turns = [any(point is turn for turn in curve.turns) for point in curve.points]
     flags = [not turn and attracts(p.jacobian) for p, turn in zip(curve.points, turns, strict=True)]
