@@ -10,6 +10,7 @@ This is VAMP with S = φ(Y) − 1 and g = u + 1. Here u ≥ 0 is what the prior 
 import math
 from contextlib import AbstractContextManager
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from flint import arb, ctx
@@ -201,5 +202,6 @@ def _is_rough() -> bool:
     return ctx.prec == SCAN_BITS
 
 
-def _number(value: arb) -> arb | float:
+def _number(value: arb) -> Any:
+    """The value as an entry of `Numbers`: a double in a scan, and otherwise a ball."""
     return min(float(value), _LARGEST_ROUGH) if _is_rough() else value.mid()

@@ -55,7 +55,7 @@ class SpikedMatrix:
         return self._basis.to_sites(modes)
 
     def _by_level(self, values: Floats) -> Floats:
-        return np.bincount(self._level_of, weights=values)
+        return np.asarray(np.bincount(self._level_of, weights=values), dtype=float)
 
 
 def phi_in_doubles(law: Law, strength: float, eigenvalues: Floats) -> Floats:

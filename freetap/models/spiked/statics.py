@@ -146,7 +146,17 @@ class SpikedStatics(Statics[SpikedModel]):
     def _perfect_point(self) -> RSPoint:
         """m = x, which a sharp noise allows."""
         zero, infinite = arb(0), arb.pos_inf()
-        return RSPoint(self._evolution.power, zero, zero, zero, *[infinite] * 5)
+        return RSPoint(
+            q=self._evolution.power,
+            chi=zero,
+            alpha=zero,
+            error=zero,
+            onsager=infinite,
+            slope=infinite,
+            precision=infinite,
+            gain=infinite,
+            variance=infinite,
+        )
 
     def free_entropy(self, point: RSPoint) -> arb:
         """Minus the mutual information, without the infinite constant that an atom adds."""

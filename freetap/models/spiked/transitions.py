@@ -17,7 +17,7 @@ from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS, node, roots_among
 from freetap.priors.prior import Prior
 from freetap.spectra.spectrum import compact_law
-from freetap.theory.model.physics import ceiling_of
+from freetap.theory.model.physics import AnyModel, ceiling_of, physics_of
 from freetap.theory.transitions.axis import Axis
 from freetap.theory.transitions.channel import log_precisions
 from freetap.theory.transitions.phases import ThresholdSearch
@@ -88,7 +88,7 @@ class SpikedTransitions(TransitionSearch[SpikedModel]):
         return (inside[0] / 10, inside[-1] * 10) if inside else None
 
 
-def _require_simple_noise(model: SpikedModel) -> None:
+def _require_simple_noise(model: AnyModel) -> None:
     """Refuse a noise that gives solutions or outliers which the search does not follow."""
     law = evolution_of(model).spike.law
     if noise.has_atoms(law) or (noise.is_sharp(law) and model.prior.states is not None):
@@ -248,7 +248,7 @@ class _SpikedSearch(ThresholdSearch):
             self._findings["spectral"] = Finding(lambda: axis.value(roots[0].value()))
         elif all(value == 1 for _, value in nodes):
             remark = "G is infinite at the edge of the spectrum, so any spike has an outlier"
-            is_spike = axis.model.spike.subs(axis.symbol, 0) == 0
+            is_spike = physics_of(axis.model).planted_strength.subs(axis.symbol, 0) == 0
             self._findings["spectral"] = Finding((lambda: arb(0)) if is_spike else None, remark)
         else:
             remark = f"There is {'always an' if nodes[0][1] > 0 else 'never an'} outlier"

@@ -11,8 +11,6 @@ from freetap.theory.model.physics import AnyModel, PrincipalComponents, physics_
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PCA_LINE = {"color": COLOURS[6], "ls": ":", "lw": 1.2, "label": "plain PCA"}
-
 
 def _components(model: AnyModel) -> PrincipalComponents | None:
     try:
@@ -44,4 +42,5 @@ def _spectrum(ax: "Axes", model: AnyModel, components: PrincipalComponents) -> N
 def mark_pca_error(ax: "Axes", model: AnyModel, across: bool = False) -> None:
     """Draw a line at the mse of PCA in dB, if the model has one. The mse runs up, or `across`."""
     if (components := _components(model)) is not None:
-        (ax.axvline if across else ax.axhline)(decibels([components.mse])[0], **_PCA_LINE)
+        line = ax.axvline if across else ax.axhline
+        line(decibels([components.mse])[0], color=COLOURS[6], ls=":", lw=1.2, label="plain PCA")

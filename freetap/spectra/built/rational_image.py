@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 import sympy as sp
-from flint import acb, acb_poly, arb, ctx
+from flint import acb, acb_mat, acb_poly, arb, ctx
 
 from freetap._types import Complexes
 from freetap.algebra.signs import Signs, UndecidedError
@@ -58,6 +58,19 @@ def _at_pole(
         return _residues(h, values[-length:], order, n)
 
     return exactly(compute, [*top, *bottom, *series])
+
+
+def _roots(equation: acb_poly) -> list[acb]:
+    """All roots. Two that nearly meet, as they do at an edge, are found as eigenvalues."""
+    try:
+        roots = equation.roots(tol=arb((1, -ctx.prec * 5 // 6)), maxprec=8 * ctx.prec)
+    except ValueError:
+        *lower, leading = equation.coeffs()
+        size = len(lower)
+        rows = [[int(j == i - 1) for j in range(size - 1)] for i in range(size)]
+        companion = acb_mat([[*row, -c / leading] for row, c in zip(rows, lower, strict=True)])
+        roots = companion.eig(algorithm="approx")
+    return [root.mid() for root in roots]
 
 
 class RationalImage(Delegating):
@@ -217,10 +230,7 @@ class RationalImage(Delegating):
         """G, G′, and log₂ of the largest term, which tells how much has cancelled."""
         with extra_bits(2 * ctx.prec):
             equation = acb_poly(constants(self._top)) - acb_poly(constants(self._bottom)) * z
-            roots = [
-                t.mid()
-                for t in equation.roots(tol=arb((1, -ctx.prec * 5 // 6)), maxprec=8 * ctx.prec)
-            ]
+            roots = _roots(equation)
         terms = []
         if (limit := self._limit()) is not None:
             terms.append((inverse := 1 / (z - constant(limit)), -inverse * inverse))
