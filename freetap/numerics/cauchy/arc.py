@@ -22,7 +22,7 @@ _NEGLIGIBLE = arb((1, -(10**6)))
 Terms = Callable[[arb, arb, arb], list[Any]]
 
 
-class Arc:
+class ArcIntegrals:
     """The measure ρ(t)dt on (a, b), moved to y(t).
 
     `ends()` gives a and b at the working precision. The functions take real or complex balls.

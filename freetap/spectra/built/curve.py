@@ -15,7 +15,7 @@ from freetap.algebra.zeros import RootBetween
 from freetap.errors import LimitError, PrecisionError
 from freetap.formulas.vocabulary import X
 from freetap.numerics.cache import remembered
-from freetap.numerics.cauchy.arc import Arc
+from freetap.numerics.cauchy.arc import ArcIntegrals
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import accurately, as_float, compiled, constant
 from freetap.numerics.points import Points
@@ -53,7 +53,7 @@ class Curve(Measure):
         self._position, self._slope = compiled(numeric, X), compiled(numeric.diff(X), X)
         self._low, self._high = as_float(a), as_float(b)
         self._weight = compiled(signs.at_sample(density), X)
-        self._arc = Arc(
+        self._arc = ArcIntegrals(
             self._weight, lambda: (constant(a), constant(b)), self._position, self._slope
         )
 

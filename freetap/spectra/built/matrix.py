@@ -24,7 +24,7 @@ from freetap.spectra.laws.mixture import Mixture
 from freetap.spectra.laws.piecewise import analytic_parts
 from freetap.spectra.subordination.scatterers import Scatterer, SummedScatterer, scatterer_of
 
-Powers = tuple[int, ...]
+Exponents = tuple[int, ...]
 
 _MOST_EXACT_MEANS = 200
 
@@ -35,16 +35,16 @@ class FreeMatrix:
     def __init__(self, law: Measure) -> None:
         self.law = law
 
-    def exact_means(self, degree: int) -> dict[Powers, sp.Expr] | None:
+    def exact_means(self, degree: int) -> dict[Exponents, sp.Expr] | None:
         """The mean of each product of the generators up to this degree, if all are exact."""
         moments = self.law.exact_moments(max(degree, 1))
         return None if moments is None else {(n,): m for n, m in enumerate(moments)}
 
-    def means(self, degree: int, bits: int) -> dict[Powers, arb]:
+    def means(self, degree: int, bits: int) -> dict[Exponents, arb]:
         """The same means as balls."""
         return {(n,): m for n, m in enumerate(self.law.moments(degree, bits))}
 
-    def spelled(self, powers: Powers) -> list[Powers]:
+    def spelled(self, powers: Exponents) -> list[Exponents]:
         """A product of generators, as the letters that the linearisation sees."""
         return [(1,)] * powers[0]
 
@@ -111,14 +111,14 @@ class Functions(FreeMatrix):
         self.law = _cut(image(law, X, signs), generators, signs)[0]
         self._generators, self._signs = generators, signs
 
-    def _all_powers(self, degree: int) -> Iterator[Powers]:
+    def _all_powers(self, degree: int) -> Iterator[Exponents]:
         ranges = itertools.product(range(degree + 1), repeat=len(self._generators))
         return (powers for powers in ranges if sum(powers) <= degree)
 
-    def _product(self, powers: Powers) -> sp.Expr:
+    def _product(self, powers: Exponents) -> sp.Expr:
         return sp.Mul(*(g**n for g, n in zip(self._generators, powers, strict=True)))
 
-    def exact_means(self, degree: int) -> dict[Powers, sp.Expr] | None:
+    def exact_means(self, degree: int) -> dict[Exponents, sp.Expr] | None:
         if math.comb(degree + len(self._generators), degree) > _MOST_EXACT_MEANS:
             return None
         means = {}
@@ -136,16 +136,16 @@ class Functions(FreeMatrix):
             values = [[compiled(g, X)(t).mid() for g in self._generators] for t in points.nodes]
         return np.array(points.weights), np.array(values)
 
-    def means(self, degree: int, bits: int) -> dict[Powers, arb]:
+    def means(self, degree: int, bits: int) -> dict[Exponents, arb]:
         weights, values = self._rule(bits + 2 * degree)
-        terms, means = {(0,) * len(self._generators): weights}, dict[Powers, arb]()
+        terms, means = {(0,) * len(self._generators): weights}, dict[Exponents, arb]()
         for _ in range(degree + 1):
             means |= {powers: column.sum() for powers, column in terms.items()}
             steps = {(*p[:k], p[k] + 1, *p[k + 1 :]): (p, k) for p in terms for k in range(len(p))}
             terms = {powers: terms[before] * values[:, k] for powers, (before, k) in steps.items()}
         return means
 
-    def spelled(self, powers: Powers) -> list[Powers]:
+    def spelled(self, powers: Exponents) -> list[Exponents]:
         return [powers]
 
     def scatterer(self, letters: Sequence[Letter]) -> Scatterer:

@@ -14,7 +14,7 @@ from freetap.algebra.zeros import RootBetween
 from freetap.errors import LimitError, PrecisionError
 from freetap.formulas.vocabulary import X, Z
 from freetap.numerics.cache import remembered
-from freetap.numerics.cauchy.arc import Arc
+from freetap.numerics.cauchy.arc import ArcIntegrals
 from freetap.numerics.convert import log2_size
 from freetap.numerics.density_quadrature import QuadraturePanels
 from freetap.numerics.evaluate import accurately, as_float, compiled, constant, constants
@@ -155,8 +155,8 @@ class Piece(Measure):
         return self._rule_for(z, bits).cauchy(z, bits)
 
     @cached_property
-    def _arc(self) -> Arc:
-        return Arc(self._value, lambda: (self.edge(-1), self.edge(1)))
+    def _arc(self) -> ArcIntegrals:
+        return ArcIntegrals(self._value, lambda: (self.edge(-1), self.edge(1)))
 
     def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
         width = self.edge(1) - self.edge(-1)

@@ -17,7 +17,7 @@ from freetap.numerics.stacks import Stack, has_balls, log2_sizes
 from freetap.spectra.subordination.equations import (
     DOUBLE_BITS,
     GUARD_BITS,
-    Solutions,
+    SelfEnergies,
     Subordination,
 )
 
@@ -28,7 +28,7 @@ _LEAST_DROP = 0.05
 _MOST_STEPS = 400
 
 
-def _is_physical(equations: Subordination, found: Solutions, noise: float) -> NDArray[np.bool_]:
+def _is_physical(equations: Subordination, found: SelfEnergies, noise: float) -> NDArray[np.bool_]:
     good = found.error < math.inf
     floor = np.maximum(found.error, noise) + np.maximum(
         log2_sizes(found.state[:, :-1]).max(axis=1), 0
@@ -52,7 +52,7 @@ def _in_units(values: list[arb], least: float) -> list[float]:
 
 def _descend(
     equations: Subordination,
-    found: Solutions,
+    found: SelfEnergies,
     heights: Floats,
     z: Stack,
     targets: Floats,
@@ -92,7 +92,7 @@ def _descend(
 
 def descended(
     equations: Subordination, z: Complexes
-) -> tuple[Solutions, Floats, NDArray[np.bool_]]:
+) -> tuple[SelfEnergies, Floats, NDArray[np.bool_]]:
     """The solutions in doubles as near above z as they go, their heights, and which got there."""
     z = z.real + 1j * np.maximum(z.imag, 2.0**_LOWEST_IN_DOUBLES)
     targets = np.log2(z.imag)
@@ -102,7 +102,7 @@ def descended(
 
 
 def _finished(
-    equations: Subordination, found: Solutions, height: float, z: acb, bits: int
+    equations: Subordination, found: SelfEnergies, height: float, z: acb, bits: int
 ) -> tuple[acb, acb]:
     """G and G′ at z in balls, from one solution above it."""
     heights, found = np.array([height]), found.in_balls()

@@ -39,7 +39,7 @@ GUARD_BITS = 64
 
 
 @dataclass
-class Solutions:
+class SelfEnergies:
     """Several solutions. A state lists the upper triangles of the ηₖ, and last z.
 
     Rates are derivatives in what was held fixed, z or G. `error` is log₂ of Newton's last step.
@@ -51,17 +51,17 @@ class Solutions:
     g_rate: Stack
     error: Floats
 
-    def __getitem__(self, rows: NDArray[np.intp] | NDArray[np.bool_] | list[int]) -> "Solutions":
-        return Solutions(*(getattr(self, field.name)[rows] for field in fields(self)))
+    def __getitem__(self, rows: NDArray[np.intp] | NDArray[np.bool_] | list[int]) -> "SelfEnergies":
+        return SelfEnergies(*(getattr(self, field.name)[rows] for field in fields(self)))
 
-    def __setitem__(self, rows: NDArray[np.intp] | NDArray[np.bool_], new: "Solutions") -> None:
+    def __setitem__(self, rows: NDArray[np.intp] | NDArray[np.bool_], new: "SelfEnergies") -> None:
         for field in fields(self):
             getattr(self, field.name)[rows] = getattr(new, field.name)
 
-    def in_balls(self) -> "Solutions":
+    def in_balls(self) -> "SelfEnergies":
         """The same solutions, to be improved at a higher precision."""
         state, rate, g, g_rate = map(as_balls, (self.state, self.rate, self.g, self.g_rate))
-        return Solutions(state, rate, g, g_rate, self.error.copy())
+        return SelfEnergies(state, rate, g, g_rate, self.error.copy())
 
 
 class Subordination:
@@ -153,7 +153,7 @@ class Subordination:
                 )
         return values, slopes
 
-    def far_away(self, z: Stack) -> Solutions:
+    def far_away(self, z: Stack) -> SelfEnergies:
         """The solutions in doubles for |z| ≥ 2, where plain iteration comes near them."""
         diagonal = np.concatenate([i == j for i, j in self._triangles])
         state = np.column_stack([np.outer(np.ones(len(z)), -0.01j * diagonal), z])
@@ -164,13 +164,13 @@ class Subordination:
 
     def newton(
         self, state: Stack, fixed: Stack, bits: int, *, at_g: bool = False, patience: int = 1
-    ) -> Solutions:
+    ) -> SelfEnergies:
         """The solutions at which z, or else G, has these values. One that fails has `error` +∞.
 
         After `patience` steps, a start is given up at the first step that is no smaller.
         """
         count, size = state.shape
-        found = Solutions(
+        found = SelfEnergies(
             state.copy(), state.copy(), fixed.copy(), fixed.copy(), np.full(count, math.inf)
         )
         active, last = np.arange(count), np.full(count, math.inf)
@@ -193,7 +193,7 @@ class Subordination:
                 )
             state = as_balls(state) if has_balls(state) else state
             done = error < -bits
-            found[active[done]] = Solutions(state, changes[:, :, 1], g, g_changes[:, 1], error)[
+            found[active[done]] = SelfEnergies(state, changes[:, :, 1], g, g_changes[:, 1], error)[
                 done
             ]
             going = ~done & (error < (math.inf if step < patience else last))

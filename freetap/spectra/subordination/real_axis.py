@@ -23,7 +23,7 @@ from freetap.spectra.subordination.descent import descended
 from freetap.spectra.subordination.equations import (
     DOUBLE_BITS,
     GUARD_BITS,
-    Solutions,
+    SelfEnergies,
     Subordination,
 )
 
@@ -42,11 +42,11 @@ def _lost() -> PrecisionError:
     )
 
 
-def _x(point: Solutions) -> arb:
+def _x(point: SelfEnergies) -> arb:
     return arb(point.g[0].real).mid()
 
 
-def _z_rate(point: Solutions) -> arb:
+def _z_rate(point: SelfEnergies) -> arb:
     return arb(point.rate[0, -1].real).mid()
 
 
@@ -70,10 +70,10 @@ class RealBranch:
         self._path = [self._solution_at(start)]
         self._share = arb(_LONGEST_STEP)  # of the next step
         self._turned: int | None = None  # the first point past the turn
-        self._latest: Solutions | None = None
+        self._latest: SelfEnergies | None = None
         self._edge, self._edge_bits = (arb(0), arb(0)), 0
 
-    def _solution_at(self, z: float) -> Solutions:
+    def _solution_at(self, z: float) -> SelfEnergies:
         found = descended(self._equations, np.array([complex(z)]))[0]
         with working_bits(64):
             solved = self._solve(found.state, _x(found), 0) or self._solve(
@@ -83,7 +83,7 @@ class RealBranch:
             raise _lost()
         return solved
 
-    def _solve(self, guess: Stack, x: arb, bits: int) -> Solutions | None:
+    def _solve(self, guess: Stack, x: arb, bits: int) -> SelfEnergies | None:
         """The real solution at x, to `bits` or else in doubles; None if there is none near."""
         with _precision_at(x, bits):
             state = _real_parts(as_balls(guess)) if bits else guess.real + 0j
@@ -148,7 +148,7 @@ class RealBranch:
     def _has_ended(self, bits: int) -> bool:
         if self._turned is not None and not self._equations.continues:
             return True
-        finest = arb((1, -bits)) if self._turned is None else _FINEST_IN_DOUBLES**2
+        finest = arb((1, -bits)) if self._turned is None else _FINEST_IN_DOUBLES
         return bool(self._share < finest) or self._has_converged(bits)
 
     def _walk(self, bits: int, x: arb | None = None) -> None:
@@ -160,7 +160,7 @@ class RealBranch:
             self._step(bits)
         raise _lost()
 
-    def _on_path(self, x: arb, bits: int) -> Solutions:
+    def _on_path(self, x: arb, bits: int) -> SelfEnergies:
         """The solution at an x that the path has passed."""
         index = bisect_left(self._path, self._side * x, key=lambda point: self._side * _x(point))
         starts = self._path[max(index - 1, 0) : index + 1]
@@ -176,7 +176,9 @@ class RealBranch:
                 return found
         raise _lost()
 
-    def _approach(self, start: Solutions, x: arb, bits: int, halvings: int) -> Solutions | None:
+    def _approach(
+        self, start: SelfEnergies, x: arb, bits: int, halvings: int
+    ) -> SelfEnergies | None:
         """The solution at x from one nearby, by way of points between them if need be."""
         if not has_balls(start.state):  # doubles take the first steps more cheaply
             guess = start.state + start.rate * float(x - _x(start))
