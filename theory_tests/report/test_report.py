@@ -136,7 +136,8 @@ def test_files_of_released_formats_open_whole(path, tmp_path):
                 assert_kept(*pair)
         elif old != new:  # a formula may come back in an equal form
             for before, after in zip(old.split(" = "), new.split(" = "), strict=True):
-                assert sp.cancel(sp.sympify(before) - sp.sympify(after)) == 0
+                difference = sp.sympify(f"({before}) - ({after})", {"beta": sp.Symbol("beta")})
+                assert sp.cancel(difference) == 0
 
     assert_kept(*(json.loads(p.read_text()) for p in (path, tmp_path / "again.json")))
 
@@ -178,7 +179,7 @@ def test_a_result_of_a_python_function_loads_without_its_code(tmp_path):
         (lambda text: text[:200], "not valid JSON"),
         (lambda text: "[1, 2]", "not a result"),
         (lambda text: "[" * 100_000, "not valid JSON"),
-        (lambda text: text.replace('"format": "2"', '"format": "99"'), "Update freetap"),
+        (lambda text: text.replace('"format": "3"', '"format": "99"'), "Update freetap"),
         (lambda text: text.replace('"q":', '"p":'), "damaged"),
         (lambda text: text.replace('"Prediction"', '"os.system"'), "damaged"),
         (lambda text: text.replace('"beta": "3"', '"beta": "exec(1)"'), "Unknown function"),

@@ -20,7 +20,7 @@ from freetap.theory.model.field import Field
 from freetap.theory.model.physics import AnyModel
 from freetap.theory.model.trajectory import BandedMatrix
 
-FORMAT = "2"
+FORMAT = "3"
 CHECKPOINT = "_checkpoint"  # the field that is saved as it is, under the key "checkpoint"
 
 
