@@ -8,7 +8,7 @@ The polynomial is divided by a bound on its norm, so that its spectrum lies in [
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from itertools import pairwise
 
@@ -73,7 +73,7 @@ class Subordination:
         radii = {letter: sp.Rational(r) for s in scatterers for letter, r in s.radii.items()}
         sized = {word: c * sp.Mul(*(radii[letter] for letter in word)) for word, c in words.items()}
         self.scale = radius_above(sum(abs(as_float(c)) for c in sized.values()))
-        self._linearisation = Linearisation(
+        self._linearisation = Linearisation[Hashable](
             {word: c / sp.Rational(self.scale) for word, c in sized.items()},
             [list(scatterer.radii) for scatterer in scatterers],
         )

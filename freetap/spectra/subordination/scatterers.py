@@ -173,7 +173,7 @@ class _LinearScatterer(_AveragedScatterer):
         values, slopes = series(kappa), series.deriv()(kappa)
         large = np.isfinite(kappa) & (np.abs(kappa) > 2.0 ** -_SERIES_FROM[False])
         z: Stack = 1 / kappa[large]
-        g, slope = double_anywhere(self._law, z * self._radius)
+        g, slope = double_anywhere(self._law, (z * self._radius).astype(complex))
         values[large], slopes[large] = _from_cauchy(z, g * self._radius, slope * self._radius**2)
         return values, slopes
 
