@@ -24,12 +24,16 @@ extensions = [
     "sphinx.ext.napoleon",
     "sphinx-mathjax-offline",
     "sphinx_copybutton",
+    "course",
+    "entries",
+    "mathematics",
     "navigation",
     "reference",
+    "topics",
 ]
 
 root_doc = "README"
-include_patterns = ["*.md", "docs/*.md", "docs/reference/*.rst", "notebooks/*"]
+include_patterns = ["*.md", "docs/*.md", "docs/reference/*.rst", "notebooks/*.md", "notebooks/*.ipynb"]
 exclude_patterns = ["**/.*", ".*", "build"]
 
 myst_enable_extensions = ["dollarmath"]
@@ -38,11 +42,13 @@ myst_heading_anchors = 4
 nb_execution_mode = "off"
 nb_merge_streams = True
 nb_render_markdown_format = "myst"
+mathjax_config_path = "mathjax.js"
+myst_update_mathjax = False
 
 default_role = "literal"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
-# Several attributes may share a description, as parameters do, and types are words and not links.
+# Several attributes may share a description, as parameters do. entries.py links the types.
 napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_param = napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
@@ -50,7 +56,7 @@ smartquotes = False
 
 html_theme = "furo"
 html_title = "freetap"
-html_static_path = ["style.css"]
+html_static_path = ["static"]
 html_css_files = ["style.css"]
 html_extra_path = ["index.html"]
 html_copy_source = False

@@ -1,0 +1,47 @@
+"""The notebooks as pages: each with a download, its solutions closed, and no sliders."""
+
+import itertools
+import re
+from pathlib import Path
+
+import nbformat
+from nbformat.v4 import new_markdown_cell
+from sphinx.application import Sphinx
+
+
+def _tagged(cell: nbformat.NotebookNode, tag: str) -> bool:
+    return tag in cell.metadata.get("tags", [])
+
+
+def _closed(cells: list[nbformat.NotebookNode]) -> list[nbformat.NotebookNode]:
+    """The cells of one solution, in a box that opens on a click."""
+    for cell in cells:
+        if cell.cell_type == "markdown":
+            # A heading would begin a section, which cannot end inside the box.
+            cell.source = re.sub(r"^#+ (.*)", r"**\1**", cell.source, flags=re.MULTILINE)
+    opening = new_markdown_cell('<details class="solution"><summary>Solution</summary>')
+    return [opening, *cells, new_markdown_cell("</details>")]
+
+
+def prepare(app: Sphinx, docname: str, source: list[str]) -> None:
+    path = Path(app.env.doc2path(docname))
+    if path.suffix != ".ipynb":
+        return
+    notebook = nbformat.reads(source[0], as_version=4)
+    # A widget needs a running kernel. The cell before it draws the still picture.
+    notebook.metadata.pop("widgets", None)
+    cells = []
+    for is_solution, run in itertools.groupby(notebook.cells, lambda c: _tagged(c, "solution")):
+        cells += _closed(list(run)) if is_solution else run
+    for cell in cells:
+        if _tagged(cell, "slider") and cell.cell_type == "code":
+            cell.outputs = []
+    download = f"{{download}}`Download this notebook <{path.name}>`"
+    title, _, rest = cells[0].source.partition("\n")
+    cells[0].source = f"{title}\n\n{download}\n\n{rest}"
+    notebook.cells = cells
+    source[0] = nbformat.v4.writes(notebook)
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", prepare)
