@@ -2,13 +2,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: docs demo quick test external lint bench wheel
+.PHONY: docs demo quick test external browser lint bench wheel
 
 demo: .venv/.base
 	$(BIN)/freetap check "2*x" --support 0 1 --beta 3 --field 0.5 --steps 20 --digits 30 --plot check.png
 
 quick: .venv/.dev
-	$(BIN)/python -m pytest -n auto -m "not slow and not external" @theory_tests/quick.txt
+	$(BIN)/python -m pytest -n auto -m "not slow and not external and not browser" @theory_tests/quick.txt
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -n auto
@@ -38,6 +38,11 @@ bench: .venv/.base
 docs: .venv/.docs
 	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet --conf-dir docs/site . build/site
 	@echo "Open build/site/index.html"
+
+# The built site, tried in Chromium, which comes from Debian's packages if it is missing.
+browser: docs .venv/.dev
+	command -v chromium || command -v chromium-browser || { $(APT) update && $(APT) install --no-install-recommends chromium; }
+	$(BIN)/python -m pytest -n auto -m browser theory_tests/project/test_site.py
 
 wheel: .venv/.dev
 	$(BIN)/python -m build --wheel --outdir dist

@@ -33,7 +33,13 @@ extensions = [
 ]
 
 root_doc = "README"
-include_patterns = ["*.md", "docs/*.md", "docs/reference/*.rst", "notebooks/*.md", "notebooks/*.ipynb"]
+include_patterns = [
+    "*.md",
+    "docs/*.md",
+    "docs/reference/*.rst",
+    "notebooks/*.md",
+    "notebooks/*.ipynb",
+]
 exclude_patterns = ["**/.*", ".*", "build"]
 
 myst_enable_extensions = ["dollarmath"]

@@ -75,7 +75,9 @@ def search(page, query):
     """The addresses of the results, best first."""
     page.goto(f"search.html?q={query}")
     page.get_by_text("Search finished").wait_for()
-    return page.eval_on_selector_all("ul.search li > a", "all => all.map(a => a.attributes.href.value)")
+    return page.eval_on_selector_all(
+        "ul.search li > a", "all => all.map(a => a.attributes.href.value)"
+    )
 
 
 TOO_WIDE = """all => all
