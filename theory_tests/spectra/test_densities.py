@@ -382,3 +382,10 @@ def test_finitely_many_moments_give_only_what_they_determine():
 def test_refusals(make, words):
     with pytest.raises(ft.InputError, match=words):
         make()
+
+
+@pytest.mark.parametrize("x", ["1/100", "-1/3", 2, -9])
+def test_a_python_function_has_the_digits_of_r_near_and_far_from_its_support(x):
+    found = ft.density(lambda _: 0.5, (-1, 1)).r_transform()(x, digits=12)
+    x = sp.Rational(x)
+    assert float(found) == pytest.approx(float((sp.coth(x) - 1 / x).evalf(30)), rel=1e-11)

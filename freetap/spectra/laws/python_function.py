@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from freetap._types import Complexes, Floats
 from freetap.errors import InputError, PrecisionError
 from freetap.numerics.cache import remembered
+from freetap.numerics.cauchy.double_points import DoublePoints
 from freetap.numerics.density_quadrature import MAX_PANELS, negative_density
+from freetap.numerics.gaussian.arithmetic import Doubles
 from freetap.numerics.points import Points
 from freetap.numerics.precision import is_trial, working_bits
 from freetap.spectra.law import Measure, Shape, heavy_tail
@@ -25,18 +27,17 @@ DensityFunction = Callable[..., complex]  # of one number, or else of an array o
 
 @cache
 def _unit_rule(n: int) -> tuple[Floats, Floats]:
-    from scipy.special import roots_legendre
-
-    nodes, weights = roots_legendre(n)
+    nodes, weights = Doubles().legendre(n)
     return (nodes + 1) / 2, weights / 2
 
 
 @cache
 def _closed_rule() -> tuple[Floats, Floats]:
-    from scipy.special import eval_legendre, roots_jacobi
-
-    nodes = np.r_[-1, roots_jacobi(_NODES - 1, 1, 1)[0], 1]
-    weights = eval_legendre(_NODES, nodes) ** -2
+    legendre = np.polynomial.Legendre.basis(_NODES)
+    inner = legendre.deriv().roots()
+    inner -= legendre.deriv()(inner) / legendre.deriv(2)(inner)  # eigenvalues lose a digit
+    nodes = np.r_[-1, inner, 1]
+    weights = legendre(nodes) ** -2
     return (nodes + 1) / 2, weights / weights.sum()
 
 
@@ -180,7 +181,7 @@ class Sampled(Measure):
         masses = self._values(x) * weights * widths[:, None] if x.size else x
         pairs = [*zip(x.ravel().tolist(), masses.ravel().tolist(), strict=True), *tails]
         pairs = [(place, mass) for place, mass in pairs if mass > 0]
-        return Points([arb(float(p)) for p, _ in pairs], [arb(float(m)) for _, m in pairs])
+        return DoublePoints([arb(float(p)) for p, _ in pairs], [arb(float(m)) for _, m in pairs])
 
     def moments(self, n: int, bits: int) -> list[arb]:
         return self._rule(is_trial(), _NODES + 8 + 4 * (n // 64)).moments(n)
