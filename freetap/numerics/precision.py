@@ -19,6 +19,8 @@ from freetap.numerics.lock import PRECISION_LOCK
 DEFAULT_DIGITS = 15
 MAX_DIGITS = 2_000
 GUARD_DIGITS = 4
+# No resolution has this precision, so that a search at it may use doubles in the place of balls.
+RESERVED_BITS = 64
 _MOST_ROUNDS = 10
 _INPUT_NOISE = -10
 _MOST_LOST_DIGITS = 1_000
@@ -86,7 +88,8 @@ class PrecisionSchedule:
 
     def bits(self, fine: bool) -> int:
         """The working precision of the coarse or the fine resolution."""
-        return bits_for(self.working + GUARD_DIGITS if fine else self.working)
+        bits = bits_for(self.working + GUARD_DIGITS if fine else self.working)
+        return bits + 1 if bits == RESERVED_BITS else bits
 
     def is_trial(self, fine: bool) -> bool:
         """Whether this resolution perturbs the input."""

@@ -16,6 +16,11 @@ from freetap.priors.posterior import Posterior
 class AtomsPosterior(Posterior[Real]):
     """The estimator of atoms, whose log-weights are lines in ψ with the values as slopes."""
 
+    @property
+    def strip(self) -> float:
+        """The height at which the outermost values have opposite phases. No pole is lower."""
+        return math.pi / float(max(self._means) - min(self._means))
+
     @cached_property
     def _rising(self) -> list[int]:
         return sorted(range(len(self._means)), key=self._means.__getitem__)

@@ -8,24 +8,32 @@ from functools import cached_property, lru_cache
 import numpy as np
 import sympy as sp
 from flint import arb, ctx
+from numpy.typing import ArrayLike
 
 from freetap._types import Floats
 from freetap.errors import InputError, LimitError
 from freetap.formulas.parser import to_text
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.gaussian.arithmetic import Arithmetic, Balls, Doubles, Real
-from freetap.numerics.gaussian.rules import bell_window, gaussian_rule
+from freetap.numerics.gaussian.normal import checked_doubles
+from freetap.numerics.gaussian.rules import whole_line_rules
 from freetap.numerics.precision import working_bits
+from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.priors.arguments import LAMBDA, PSI, checked_argument, sign, with_values
 from freetap.priors.atoms import AtomsPosterior
 from freetap.priors.general.prior import GeneralPrior
+from freetap.priors.mixture_channel import mixture_mmse, rough_information
 from freetap.priors.posterior import Posterior
-from freetap.priors.prior import Component, Prior
+from freetap.priors.prior import Component, Prior, SiteAverages
 
 MAX_PARTS = 257
 _LEAST_WEIGHT = 1e-300
-# Between these precisions, no product of doubles in `_mixture_mmse` leaves their range.
+# Between these precisions, no product of doubles in `mixture_mmse` leaves their range.
 _USUAL = 1e-40, 1e40
+_LEAST_ROUGH_INFORMATION = 0.01
+# In units of the estimator's strip: past this σ × parts it pays to find the windows of a field, and
+# past this mean doubles blur the turns.
+_WIDEST, _FARTHEST = 12, 64
 
 
 @dataclass(frozen=True)
@@ -86,17 +94,43 @@ class MixturePrior(GeneralPrior):
             return AtomsPosterior(parts, precision, arithmetic, self.is_even)
         return Posterior(parts, precision, arithmetic, self.is_even)
 
+    def scan(
+        self, means: ArrayLike, variances: ArrayLike, precision: float
+    ) -> SiteAverages[Floats]:
+        """The averages in doubles. Fields that are narrow against the turns of η go in one pass."""
+        if not abs(precision) < _USUAL[1]:
+            return super().scan(means, variances, precision)
+        means, variances = np.broadcast_arrays(*checked_doubles(means, variances))
+        estimator, deviations = self.estimator(float(precision), Doubles(), 0), np.sqrt(variances)
+        strip = estimator.strip
+        narrow = (deviations < strip * _WIDEST / len(self.parts)) & (abs(means) < strip * _FARTHEST)
+        table = np.empty((3, *means.shape))
+        if narrow.any():
+            table[:, narrow] = _narrow_averages(estimator, means[narrow], deviations[narrow])
+        if not narrow.all():
+            rest = super().scan(means[~narrow], variances[~narrow], precision)
+            table[:, ~narrow] = rest.q, rest.chi, rest.alpha
+        return SiteAverages(*table)
+
     def mmse(self, precision: Real, arithmetic: Arithmetic[Real]) -> Real:
         precision = arithmetic.number(precision)
         low, high = _USUAL if isinstance(arithmetic, Doubles) else (0, math.inf)
         if self.states is not None or not low < precision < high:
             return super().mmse(precision, arithmetic)
         with self.guarded(precision, arithmetic):
-            total = _mixture_mmse(self.estimator(precision, arithmetic, math.inf), self.is_even)
+            total = mixture_mmse(self.estimator(precision, arithmetic, math.inf), self.is_even)
         if total is None:
             with working_bits(arithmetic.bits):
                 return arithmetic.number(self.mmse(arb(precision), Balls(arithmetic.bits)))
         return arithmetic.number(+total)
+
+    def information(self, precision: arb) -> arb:
+        if ctx.prec == SCAN_BITS and _USUAL[0] < precision < _USUAL[1]:
+            posterior = self.estimator(float(precision), Doubles(), math.inf)
+            rough = rough_information(posterior, self.is_even)
+            if rough is not None and rough > _LEAST_ROUGH_INFORMATION:
+                return arb(rough)
+        return super().information(precision)
 
     def formula(self) -> sp.Expr:
         if len(self.parts) == 1:
@@ -168,6 +202,14 @@ def _balls(mixture: MixturePrior, _bits: int) -> list[tuple[arb, arb, arb]]:
     ]
 
 
+def _narrow_averages(estimator: Posterior[float], means: Floats, deviations: Floats) -> Floats:
+    """q, χ and α, as three rows with an entry for each field."""
+    rule, counts = whole_line_rules(estimator.strip / np.maximum(deviations, 1e-100))
+    eta, slope = estimator.moments(means.repeat(counts) + deviations.repeat(counts) * rule.nodes)
+    terms = np.array([eta * eta, slope, slope * slope]) * rule.weights
+    return np.add.reduceat(terms, counts.cumsum() - counts, axis=1)
+
+
 def _in_field(part: Part) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     """g = 1/(1 + sΛ), the energy gΛa²/2, and the mean."""
     gain = 1 / (1 + part.deviation**2 * LAMBDA)
@@ -218,27 +260,3 @@ def _rank(value: sp.Expr) -> tuple[float, str]:
     if value.is_Rational:
         return value.p / value.q, ""
     return math.inf if value.free_symbols else as_float(value), to_text(value)
-
-
-def _mixture_mmse(posterior: Posterior[Real], is_even: bool) -> Real | None:
-    """The mmse at a positive Λ, given a Gaussian part; None if doubles cannot resolve a field.
-
-    It is the mean variance within the parts, which has a closed form, plus that between them. Each
-    pair of parts is averaged over the field of its narrower part, so the widest is never needed.
-    """
-    arithmetic, precision, parts = posterior.arithmetic, posterior.precision, posterior.parts
-    total = within = arithmetic.number(sum(w * s / (1 + s * precision) for w, _, s in parts))
-    # A rare confusion of two parts can outweigh the variance within them by this much.
-    span = max(mean for _, mean, _ in parts) - min(mean for _, mean, _ in parts)
-    widest = parts[0][2] / (1 + parts[0][2] * precision)
-    rarity = float(arithmetic.log(1 + (span * span + widest) / within))
-    for k, (weight, centre, spread) in enumerate(parts[1:], 1):
-        mean = arithmetic.number(precision * centre)
-        deviation = arithmetic.number(arithmetic.sqrt(precision * (1 + precision * spread)))
-        folded = is_even and all(part[1] == 0 for part in parts[: k + 1])
-        window = bell_window(mean, deviation, arithmetic.depth, rarity)
-        rule = gaussian_rule(mean, deviation, [window], posterior.poles, arithmetic, folded)
-        if isinstance(total, float) and not rule.suits_doubles:
-            return None
-        total += weight * (rule.weights @ posterior.squared_gaps(rule.nodes, k))
-    return arithmetic.number(total)

@@ -15,7 +15,7 @@ import numpy as np
 
 from freetap.numerics.gaussian.arithmetic import Arithmetic, Array, Real
 from freetap.numerics.gaussian.quadratic import Quadratic
-from freetap.numerics.gaussian.rules import Pole, Tail
+from freetap.numerics.gaussian.rules import Pole, Tail, strip_of
 from freetap.priors.general.estimator import Asymptote, Estimator, Segment
 
 
@@ -191,6 +191,11 @@ class Posterior(Estimator[Real]):
         if len(self._means) > 2:
             self._widen(poles, self.arithmetic.number(-self._drop))
         return poles
+
+    @property
+    def strip(self) -> float:
+        """A distance from the real axis within which η has no pole."""
+        return strip_of(self.poles, self.arithmetic.number(1.0))
 
     @cached_property
     def pieces(self) -> list[Segment[Real]]:

@@ -11,6 +11,7 @@ from flint import arb, ctx
 import freetap as ft
 from freetap.numerics.gaussian.arithmetic import Balls, Doubles
 from freetap.numerics.precision import working_bits
+from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.priors.prior import Prior
 from theory_tests.priors import naive
 from theory_tests.priors.naive import assert_bits
@@ -190,3 +191,30 @@ def test_the_lasso_against_quadrature(mean, deviation):
         expected = [square / 4, share / 2, share / 4, first / 2, square / 4]
         for value, right in zip(values, expected, strict=True):
             assert_bits(value, right, 45)
+
+
+SCANNED = ["spin(3/2)", "bernoulli_gaussian(1/1000)", "1/4*delta(-1)+3/4*normal(2,1/10)"]
+
+
+@pytest.mark.parametrize("text", SCANNED)
+@pytest.mark.parametrize("precision", [-0.5, 30.0])
+def test_a_scan_of_narrow_and_wide_fields_has_the_digits_of_balls(text, precision):
+    prior = ft.prior(text)
+    means, variances = np.meshgrid([0.0, 1e-6, 0.7, -25.0], [0.0, 1e-9, 0.3, 6.0, 500.0])
+    rough = prior.scan(means, variances, precision)
+    for index in np.ndindex(means.shape):
+        with working_bits(70):
+            site = prior.site_averages(arb(means[index]), arb(variances[index]), arb(precision))
+        for name in ("q", "chi", "alpha"):
+            expected = pytest.approx(float(getattr(site, name)), rel=1e-11, abs=1e-280)
+            assert getattr(rough, name)[index] == expected
+
+
+@pytest.mark.parametrize("text", SCANNED)
+@pytest.mark.parametrize("precision", [1e-9, 0.4, 70.0, 1e9])
+def test_the_information_of_a_scan_has_the_digits_of_balls(text, precision):
+    values = []
+    for bits in (SCAN_BITS, 80):
+        with working_bits(bits):
+            values.append(float(ft.prior(text).information(arb(precision))))
+    assert values[0] == pytest.approx(values[1], rel=1e-12, abs=0)

@@ -7,9 +7,11 @@ from typing import Generic, cast
 
 import numpy as np
 from flint import arb
+from numpy.typing import NDArray
 
+from freetap._types import Floats
 from freetap.errors import LimitError
-from freetap.numerics.gaussian.arithmetic import Arithmetic, Array, Real
+from freetap.numerics.gaussian.arithmetic import Arithmetic, Array, Doubles, Real
 from freetap.numerics.gaussian.normal import exact_step, frequency
 from freetap.numerics.gaussian.quadratic import Quadratic
 
@@ -21,6 +23,7 @@ _MOST_PANELS = 20_000
 _WORST_CONDITION = 256
 # Up to this many nodes for each nat, the trapezoid rule is taken without a look at panels.
 _SURELY_CHEAP = 5
+_LAST_DOUBLE = 37.5  # deviations
 
 
 @dataclass(slots=True)
@@ -161,6 +164,21 @@ def gaussian_rule(
     if folded:
         weights[0] /= 2
     return QuadratureRule(z * deviation + mean, weights)
+
+
+def whole_line_rules(strips: Floats) -> tuple[QuadratureRule, NDArray[np.intp]]:
+    """The trapezoid rules in z for these strips, one after the other, and their lengths.
+
+    They are for doubles, and end where those underflow, so they need no look at the tails.
+    """
+    doubles = Doubles()
+    depth = _with_margin(doubles.depth)
+    steps = np.array([trapezoid_step(strip, depth) for strip in strips.tolist()])
+    halves = (_LAST_DOUBLE / steps).astype(np.intp)
+    counts = 2 * halves + 1
+    centres, steps = (counts.cumsum() - halves - 1).repeat(counts), steps.repeat(counts)
+    z = steps * (np.arange(len(steps)) - centres)
+    return QuadratureRule(z, steps * doubles.density(z)), counts
 
 
 def poles_near(poles: Iterable[Pole[Real]], low: Real, high: Real) -> list[Pole[Real]]:

@@ -7,10 +7,10 @@ from itertools import pairwise
 from flint import arb, ctx
 
 from freetap.numerics.convert import log2_size
-from freetap.numerics.precision import extra_bits, is_trial, scope, working_bits
+from freetap.numerics.precision import RESERVED_BITS, extra_bits, is_trial, scope, working_bits
 from freetap.numerics.roots.bracketed import bracketed_root
 
-SCAN_BITS = 64
+SCAN_BITS = RESERVED_BITS
 _NOISE_BITS = 24
 _ROUGH_BITS = 40
 _MOST_BITS = 2_000
@@ -69,7 +69,7 @@ class Root:
             while right[0] - left[0] > _WIDEST:
                 middle = node(function, (left[0] + right[0]) / 2)
                 left, right = (middle, right) if (middle[1] > 0) == self.falls else (left, middle)
-        self._function, self._ends = function, (left[0], right[0])
+        self._function, self.ends = function, (left[0], right[0])
         # A flat function, or a root far from 0, loses this many bits.
         flat = min(-min(log2_size(left[1]), log2_size(right[1])), _MOST_BITS)
         lost = max(0.0, flat) + max(0.0, log2_size(left[0]))
@@ -98,7 +98,7 @@ class Root:
                 return bool(abs(self._function(place)) < _LARGEST_RESIDUAL)
 
     def _bracketed(self, bits: int) -> arb:
-        return bracketed_root(self._function, *self._ends, bits)
+        return bracketed_root(self._function, *self.ends, bits)
 
     def _polished(self, bits: int) -> arb | None:
         """A few secant steps from the root at another precision, or None if they do not settle."""
@@ -108,7 +108,7 @@ class Root:
         b = (a + arb((1, -min(bits, max(self._known)[0]) // 2))).mid()
         fb = self._function(b).mid()
         for _ in range(bits.bit_length()):
-            if not self._ends[0] <= a <= self._ends[1]:
+            if not self.ends[0] <= a <= self.ends[1]:
                 return None
             fa = self._function(a).mid()
             if fa == fb:
