@@ -13,11 +13,12 @@ from functools import cache, partial
 
 from flint import arb, ctx
 
-from freetap.errors import LimitError, PrecisionError
+from freetap.errors import FreetapError, LimitError, PrecisionError
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import extra_bits, scope, working_bits
 from freetap.numerics.roots.scan import SCAN_BITS, Root, beyond, node, root_from, walk
+from freetap.numerics.roots.systems import BroydenRoot, NewtonRoot
 from freetap.spectra.law import Law
 from freetap.theory.model.site import Site
 from freetap.theory.statics.averages import SourceAverages, has_paramagnet, scanned_averages
@@ -27,6 +28,7 @@ WEAKEST_FIELD = 1e-100
 _STEP = 0.5
 _NEAR_EDGE = 8.0
 _SATURATED = 1e-3
+_SAME_ROOT = 1e-9
 # How far a search goes from its start, in a logarithm.
 _FARTHEST = 500.0
 _WIDEST_FIELD = 60.0
@@ -34,10 +36,11 @@ _WIDEST_FIELD = 60.0
 
 @dataclass(frozen=True)
 class ATPoint:
-    """x = βχ and χ, at the working precision. x is infinite if it lies past the range searched."""
+    """x = βχ, χ and v, at the working precision. x is infinite if it is past the range searched."""
 
     x: arb
     chi: arb
+    variance: arb
 
     @property
     def beta(self) -> arb:
@@ -60,9 +63,11 @@ class ATSearch:
     def crossing(self, site: Site) -> Callable[[], ATPoint] | None:
         """A function that gives the AT point at the working precision, or None if there is none."""
         trivial = has_paramagnet(site)
-        first = self._at_precision(site, trivial, arb(0))
-        if first is None or site.prior.square is not None:
-            return first
+        if site.prior.square is not None:
+            return self._at_precision(site, trivial, arb(0))
+        if not (self._bounded if trivial else _at_variance(site, arb(0))):
+            return None
+        seen: list[tuple[arb, ATPoint]] = []
 
         def point_at(t: arb) -> ATPoint:
             point = self._at_precision(site, trivial, (-t.exp()).mid().max(least))
@@ -73,15 +78,70 @@ class ATSearch:
         def mismatch(t: arb) -> arb:
             """ln(−Λ) after the loop, less that before it."""
             point = point_at(t)
+            seen.append((t, point))
             x = point.x if point.beta < self._highest else (self._highest * point.chi).mid()
             return (x * self._law.r(x).value / point.chi).log() - t
 
         least = arb(max(as_float(site.prior.least_precision), -1e300) * (1 - 1e-9))
         start = math.log(min(1 / as_float(site.prior.variance), -float(least)) / 16)
         root = root_from(mismatch, start, _FARTHEST, rises=False, exact=self._exact)
-        if root is None or not root.is_smooth():
+        if root is None:
             raise _lost()
-        return lambda: point_at(root.value())
+
+        def is_root(t: float) -> bool:
+            return bool(root.ends[0] <= t <= root.ends[1] and abs(mismatch(arb(t))) < _SAME_ROOT)
+
+        def by_nested_roots() -> ATPoint:
+            return point_at(root.value())
+
+        with working_bits(SCAN_BITS):
+            place = self._rough_place(site, *seen[-1])
+            if place is not None and is_root(place[0]):
+                return self._refined(site, place, by_nested_roots)
+        if not root.is_smooth():
+            raise _lost()
+        return by_nested_roots
+
+    def _equations(self, site: Site, t: arb, u: arb, y: arb, log_chi: arb) -> list[arb]:
+        """The conditions on t = ln(−Λ), u = ln v, the coordinate y of x, and ln χ."""
+        averages, x = scanned_averages(site, u.exp().mid(), (-t.exp()).mid()), self._x(y)
+        r = self._law.r(x)
+        return [
+            (x * r.value).log() - log_chi - t,
+            (averages.alpha / averages.q).log() + u,
+            (x * x * r.slope * averages.alpha).log() - 2 * log_chi,
+            averages.chi.log() - log_chi,
+        ]
+
+    def _rough_place(self, site: Site, t: arb, near: ATPoint) -> list[float] | None:
+        """The zero of `_equations` that Newton's method reaches from a point at t, if any.
+
+        That is far quicker than a root within a root. But it has none to find on the edge or
+        without a field, and in a weak field the equations are too flat for it.
+        """
+        room = edge_argument(self._law) - near.x if self._bounded else arb(1)
+        start = [value.log().mid() for value in (near.variance, near.x / room, near.chi)]
+        if not all(value.is_finite() for value in start):
+            return None
+        try:
+            return NewtonRoot(partial(self._equations, site), [t, *start]).rough_value()
+        except FreetapError:  # a step has left the range of Λ or of R
+            return None
+
+    def _refined(
+        self, site: Site, place: list[float], otherwise: Callable[[], ATPoint]
+    ) -> Callable[[], ATPoint]:
+        """A function that gives the zero of `_equations` near a place, if that settles."""
+        system = BroydenRoot(partial(self._equations, site), place, self._law.ceiling)
+
+        def point() -> ATPoint:
+            try:
+                _, u, y, log_chi = map(arb, place) if ctx.prec == SCAN_BITS else system.value()
+            except PrecisionError:
+                return otherwise()
+            return ATPoint(self._x(y), log_chi.exp().mid(), u.exp())
+
+        return point
 
     def saturation(self) -> float:
         """The first x, up to `highest`, at which x²R̃′(x) is all but 1. R is costly past it."""
@@ -100,13 +160,13 @@ class ATSearch:
             if not self._bounded:
                 return None
             at_rest = partial(scanned_averages, site, arb(0), precision)
-            return lambda: ATPoint(edge_argument(self._law), at_rest().chi)
+            return lambda: ATPoint(edge_argument(self._law), at_rest().chi, arb(0))
         root = _at_variance(site, precision)
         if root is None:
             return None
         in_scope = cache(lambda _: scanned_averages(site, root.value().exp(), precision))
         argument = self.argument(lambda: in_scope(scope()))
-        return lambda: ATPoint(argument(), in_scope(scope()).chi)
+        return lambda: ATPoint(argument(), in_scope(scope()).chi, root.value().exp())
 
     def argument(self, averages: Callable[[], SourceAverages[arb]]) -> Callable[[], arb]:
         """The root of x²R̃′(x) = χ²/α."""

@@ -11,8 +11,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from flint import arb
 
 from freetap._types import Floats
+from freetap.numerics.precision import working_bits
+from freetap.numerics.roots.bracketed import bracketed_root
+from freetap.numerics.roots.scan import SCAN_BITS
 
 # Both functions at one x and a row of y, in an array of shape (2, len(y)).
 RowFunction = Callable[[float, Floats], Floats]
@@ -22,8 +26,10 @@ GridNode = tuple[Floats, Floats]
 
 _STEP = 1e-5
 _SAME = 2e-4
+_EDGE_BITS = 3, 7, 21
 _MOST_DIVISIONS = 7
 _DEEP_DIP = 1.5
+_FAR = 0.5
 
 
 @dataclass(frozen=True)
@@ -96,23 +102,33 @@ class PlaneScan:
 
     def _on_edge(self, start: GridNode, end: GridNode, which: int) -> tuple[Floats, float]:
         """Where one function vanishes between two nodes, and the value of the other there."""
-        from scipy.optimize import brentq
-
-        seen = {0.0: start, 1.0: end}
+        before, after = start[1][1 - which], end[1][1 - which]
+        if _far_from_zero(before, after) and 1 / 2 < before / after < 2:
+            share = start[1][which] / (start[1][which] - end[1][which])
+            if 0 <= share <= 1:
+                return start[0] + share * (end[0] - start[0]), before + share * (after - before)
+        # From 1 to 2, where the relative accuracy of a root is absolute too.
+        seen = {1.0: start, 2.0: end}
 
         def function(t: float) -> float:
             if t not in seen:
-                place = (1 - t) * start[0] + t * end[0]
+                place = (2 - t) * start[0] + (t - 1) * end[0]
                 seen[t] = place, self._row(place[0], place[1:])[:, 0]
             return seen[t][1][which]
 
         # A rough root will do if the other function is much the same on both sides of it.
-        for tolerance in (0.2, 0.01, _STEP / 10):
-            root = brentq(function, 0.0, 1.0, xtol=tolerance)
+        root, nearest = seen
+        for bits in _EDGE_BITS:
+            with working_bits(SCAN_BITS):
+                ends = arb(root), arb(nearest)
+                root = float(bracketed_root(lambda t: arb(function(float(t))), *ends, bits))
             opposite = [t for t in seen if (function(t) > 0) != (function(root) > 0)]
             nearest = min(opposite, key=lambda t: abs(t - root))
             other, across = seen[root][1][1 - which], seen[nearest][1][1 - which]
             if abs(other - across) < abs(other) / 8:
+                break
+            # At a jump the sides never agree, but both may be far from zero.
+            if bits > _EDGE_BITS[0] and _far_from_zero(other, across):
                 break
         return seen[root][0], other
 
@@ -155,6 +171,10 @@ class PlaneScan:
             if np.abs(step).max() < _STEP:
                 self.crossings.append(Crossing(place, jacobian))
                 return
+
+
+def _far_from_zero(first: float, second: float) -> bool:
+    return min(first, second) > _FAR or max(first, second) < -_FAR
 
 
 def _is_dip(mark: _Mark, neighbours: list[_Mark]) -> bool:

@@ -16,6 +16,8 @@ from freetap.numerics.convert import bits_for, log2_size
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
 
+_ROUGH_STEPS, _ROUGH_BITS = 8, 22
+
 # One argument for each unknown, and as many values, which all vanish at a root.
 Conditions = Callable[..., Sequence[arb]]
 
@@ -27,12 +29,15 @@ def rough(equations: Conditions, place: Sequence[float]) -> list[float]:
 
 
 class _SystemRoot(ABC):
-    """The iteration x ← x − J⁻¹F(x). It resumes from the last root, and the Jacobian J there."""
+    """The iteration x ← x − J⁻¹F(x). It resumes from the last root, and the Jacobian J there.
 
-    _farthest = math.inf
+    It gives up where an unknown is `farthest` from its start.
+    """
 
-    def __init__(self, equations: Conditions, start: Sequence[arb | float]) -> None:
-        self._equations = equations
+    def __init__(
+        self, equations: Conditions, start: Sequence[arb | float], farthest: float = math.inf
+    ) -> None:
+        self._equations, self._farthest = equations, farthest
         self._start = self._x = arb_mat([[x] for x in start])
         self._jacobian: arb_mat | None = None
 
@@ -85,6 +90,13 @@ class NewtonRoot(_SystemRoot):
         """The bits to add to the working precision: more for a root far from the origin."""
         return 16 + 16 * math.ceil(max(0.0, *map(log2_size, self._x.entries())) / 16)
 
+    def rough_value(self) -> list[float] | None:
+        """The unknowns in doubles, or None if a few steps at the precision of a scan fail."""
+        with working_bits(SCAN_BITS):
+            if self._converges(_ROUGH_STEPS, -_ROUGH_BITS):
+                return [float(x) for x in self._x.entries()]
+        return None
+
     def value(self) -> list[arb]:
         """The unknowns, right to about the working precision in absolute terms."""
         bits = ctx.prec
@@ -107,10 +119,8 @@ class NewtonRoot(_SystemRoot):
 class BroydenRoot(_SystemRoot):
     """A root by Broyden's method. Past `ceiling`, the digits of inexact input, F is noise."""
 
-    _farthest = 0.5
-
     def __init__(self, equations: Conditions, start: Sequence[float], ceiling: int | None) -> None:
-        super().__init__(equations, [float(x) for x in start])
+        super().__init__(equations, [float(x) for x in start], farthest=0.5)
         self._ceiling = ceiling
 
     def value(self) -> list[arb]:

@@ -6,6 +6,7 @@ the logarithm of the error.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 
@@ -26,6 +27,7 @@ from freetap.theory.statics.averages import (
     SourceAverages,
     double_source_averages,
     has_paramagnet,
+    scanned_averages,
     source_averages,
 )
 from freetap.theory.statics.edge import NEAREST_INEXACT, edge_susceptibility
@@ -106,6 +108,8 @@ class GeneralSearch:
         return np.log([after[0] / chi, after[1] / errors])
 
     def _averages(self, couplings: CavityField, variance: arb) -> SourceAverages[arb]:
+        if not self._site.has_signal:
+            return scanned_averages(self._site, variance, couplings.precision)
         return source_averages(self._site, couplings.gain, variance, couplings.precision)
 
     def _point(self, s: arb, y: arb) -> RSPoint:
@@ -122,6 +126,12 @@ class GeneralSearch:
         s, y = root.value()
         with extra_bits(root.spare_bits()):
             return self._point(s, y)
+
+    def _in_doubles_for_a_scan(self, root: NewtonRoot) -> RSPoint:
+        """`_at_root`, but at the precision of a scan doubles are tried first."""
+        if ctx.prec == SCAN_BITS and (place := root.rough_value()):
+            return self._point(*map(arb, place))
+        return self._at_root(root)
 
     def _confirmed(self, crossing: Crossing) -> Branch | None:
         """The solution at a crossing, or None if it is only round-off at the limit of χ."""
@@ -148,12 +158,18 @@ class GeneralSearch:
         # It attracts if both eigenvalues, in ln χ and the logarithm of the error, have Re < 0.
         trace = slopes[0, 0] / self._window.room(crossing.place[0]) + slopes[1, 1]
         attracts = crossing.index > 0 and bool(trace < 0)
-        return self._branch_from((s, y), attracts)
+        if self._window.room(crossing.place[0]) < _AT_THE_LIMIT:
+            # From a crossing that is only round-off, Newton's method runs away.
+            root = NewtonRoot(self._mismatch, (s, y), farthest=4 * _STEP)
+            return self._branch_from(partial(self._at_root, root), attracts)
+        root = NewtonRoot(self._mismatch, (s, y))
+        is_plain = not (small_chi or small_error or self._is_trivial or self._site.has_signal)
+        point = self._in_doubles_for_a_scan if is_plain else self._at_root
+        return self._branch_from(partial(point, root), attracts)
 
-    def _branch_from(self, start: tuple[arb, arb], attracts: bool) -> Branch:
+    def _branch_from(self, point: Callable[[], RSPoint], attracts: bool) -> Branch:
         # Without a field, every solution with q > 0 has v E η′² > q.
-        stable = False if self._is_trivial else None
-        return Branch(partial(self._at_root, NewtonRoot(self._mismatch, start)), attracts, stable)
+        return Branch(point, attracts, stable=False if self._is_trivial else None)
 
     def beside(self, paramagnet: Branch) -> list[Branch]:
         """The solution that leaves a barely unstable q = 0, which is too near for the scan."""
@@ -163,7 +179,8 @@ class GeneralSearch:
         with working_bits(SCAN_BITS):
             chi = paramagnet.point().chi
             start = (chi / excess).log().mid(), (chi * excess).log().mid()
-        return [self._branch_from(start, attracts=True)]
+        point = partial(self._at_root, NewtonRoot(self._mismatch, start))
+        return [self._branch_from(point, attracts=True)]
 
     def _on_edge(self) -> list[Branch]:
         """The solutions at which R′ has to be larger than it is anywhere on the grid."""
