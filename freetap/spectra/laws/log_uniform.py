@@ -50,15 +50,17 @@ class LogUniform(Measure):
         if log2_size(z) < log2_size(a) - ctx.prec:
             return (1 / b - 1 / a) / log_ratio, (1 / (b * b) - 1 / (a * a)) / (2 * log_ratio)
         with extra_bits(32 + log2_size(a) - min(log2_size(z), log2_size(a))):
-            return accurately(self._value, z), accurately(self._slope, z)
+            value = accurately(self._value, z)
+            return value, (accurately(self._rational_part, z) - value) / z
 
     def _value(self, z: arb) -> arb:
         a, b, log_ratio = self._balls(32 * (ctx.prec // 32 + 1))
         return (z * (b - a) / (a * (z - b))).log1p() / (log_ratio * z)
 
-    def _slope(self, z: arb) -> arb:
+    def _rational_part(self, z: arb) -> arb:
+        """zG′ + G."""
         a, b, log_ratio = self._balls(32 * (ctx.prec // 32 + 1))
-        return ((a - b) / (log_ratio * (z - a) * (z - b)) - self._value(z)) / z
+        return (a - b) / (log_ratio * (z - a) * (z - b))
 
     def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
         return FormValue(self.cauchy_form()).above(z, self.edge(-1))

@@ -75,7 +75,7 @@ def _points(
     The models form runs of neighbours, in which each search starts from the last. The runs advance
     side by side, with one task for each point, so that a point is safe as soon as it is found.
     """
-    length = min(max(math.ceil(len(models) / (2 * cores())), _SHORTEST_RUN), _LONGEST_RUN)
+    length = min(max(math.ceil(len(models) / cores()), _SHORTEST_RUN), _LONGEST_RUN)
     points: dict[int, Transitions | str] = {}
     places: dict[int, dict[str, Coordinates]] = {}
     for offset in range(min(length, len(models))):

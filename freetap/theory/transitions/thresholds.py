@@ -54,7 +54,7 @@ class Thresholds:
     def _log_precisions(self, priors: list[Prior]) -> list[float]:
         """The values of t that are scanned."""
         ts = log_precisions(priors, _TAIL).tolist()
-        highest = max(self._span(x)[1] for x in self._axis.grid().tolist())
+        highest = max(self._log_precision(x, 0) for x in self._axis.grid().tolist())
         return ts[: max(bisect(ts, highest) + 1, 3)]
 
     def fold(self, x: arb, t: arb) -> list[arb]:
@@ -146,14 +146,14 @@ class Thresholds:
 
     def _span(self, x: float) -> tuple[float, float]:
         """The t of all solutions lie between those at the prior's variance and at χ = 0."""
+        return self._log_precision(x, 1), self._log_precision(x, 0)
+
+    def _log_precision(self, x: float, share: float) -> float:
+        """ln Λ where χ is this share of the prior's variance."""
         model = self._axis.double_model_at(x)
         with working_bits(SCAN_BITS):
-            ends = (
-                statics_of(model).cavity_field(arb(chi))
-                for chi in (as_float(model.prior.variance), 0)
-            )
-            low, high = (math.log(float(end.precision)) for end in ends)
-        return low, high
+            chi = arb(share * as_float(model.prior.variance))
+            return math.log(float(statics_of(model).cavity_field(chi).precision))
 
     def _brackets(self, x: float) -> list[tuple[float, float]]:
         """A pair of t about each solution that attracts, by rising t."""
