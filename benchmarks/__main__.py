@@ -53,7 +53,7 @@ ROWS = {
     "structured": _simulated(
         "ROM, N = 10⁷, T = 20, structured", simulation.large_structured, 10**7
     ),
-    **_by_name(_solve, _products, _operator, waiting.waiting),
+    **_by_name(_solve, _products, _operator, waiting.waiting, waiting.python_function),
     **_by_name(potential.two_cuts),
     **_by_name(ensembles.ensemble_coefficients, ensembles.ensemble_density),
     **_by_name(ensembles.ensemble_prediction),

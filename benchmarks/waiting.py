@@ -8,11 +8,15 @@ import json
 import os
 import shlex
 import tempfile
+from functools import partial
 from pathlib import Path
 from statistics import median
 
+import numpy as np
+
+import freetap as ft
 from benchmarks.theory import quad
-from benchmarks.timing import process, require
+from benchmarks.timing import process, require, seconds
 
 ROOT = Path(__file__).parents[1]
 RAMP = "2*x --support 0 1"
@@ -20,6 +24,17 @@ COMMANDS = {
     "`predict`, a wrong sparse prior at noise 10⁻⁴, T = 12, 20 digits": (
         "predict gaussian_matrix(1/2) --prior bernoulli_gaussian(1/5) --noise 1e-4 "
         "--true-prior bernoulli_gaussian(1/10) --steps 12 --digits 20"
+    ),
+    "`at-line`, spin 1, 25 fields": "at-line sk --prior spin(1) --field 0.1:2:25",
+    "`transitions`, 25 condition numbers at noise 10⁻⁸": (
+        "transitions geometric(rate,condition) --prior bernoulli_gaussian(1/5) --noise 1e-8 "
+        "--over condition=1:1e6:25:log"
+    ),
+    "`fixed-point`, sparse Gaussian spins": (
+        "fixed-point sk --beta 1/2 --field 1/2 --prior bernoulli_gaussian(1/5)"
+    ),
+    "`predict`, uniform law, T = 30, 30 digits": (
+        "predict 1/2 --support -1 1 --beta 3 --field 1/2 --steps 30 --digits 30"
     ),
     "the check of `make demo`": f"check {RAMP} --beta 3 --field 0.5 --digits 30 --plot check.png",
     "`check`, naive": f"check {RAMP} --beta 3 --field 0.5 --algorithm naive",
@@ -68,7 +83,7 @@ def _median_times(command, *packages):
     is_check = command.startswith("check")
     words = ["-m", "freetap", *shlex.split(command), *(["--seed", "1"] if is_check else [])]
     turns = _in_turns(packages, words, 5 if is_check else 3)
-    return [median(seconds for seconds, _, _ in runs) for runs in turns]
+    return [median(elapsed for elapsed, _, _ in runs) for runs in turns]
 
 
 def _require_same_digits(other):
@@ -78,6 +93,26 @@ def _require_same_digits(other):
         for package in (ROOT, other)
     )
     require(ours == theirs, "the digits of both versions")
+
+
+def python_function(rounds=5):
+    """The statics of a density given as a function, against those of its formula."""
+
+    def statics(density):
+        law = ft.density(density, (0, 1), normalize=True)
+        found = ft.fixed_point(ft.Model(law, 3, "1/2"), digits=10)
+        return found.q, ft.at_line(law, ["1/2", 1], digits=10).beta
+
+    def timed(density):
+        found = []
+        return seconds(lambda: found.append(statics(density))), found[0]
+
+    statics("1")  # imports are not timed
+    # Each round has a law of its own, so that nothing is remembered from the last.
+    pairs = [(timed(partial(np.add, k)), timed(f"x + {k}")) for k in range(rounds)]
+    require(all(ours[1] == theirs[1] for ours, theirs in pairs), "the digits of both spellings")
+    ours, theirs = (median(elapsed for elapsed, _ in runs) for runs in zip(*pairs, strict=True))
+    yield "statics of a Python function, 10 digits", ours, theirs, "against its formula"
 
 
 def waiting():
