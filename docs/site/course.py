@@ -32,7 +32,8 @@ def prepare(app: Sphinx, docname: str, source: list[str]) -> None:
     notebook.metadata.pop("widgets", None)
     cells = []
     for is_solution, run in itertools.groupby(notebook.cells, lambda c: _tagged(c, "solution")):
-        cells += _closed(list(run)) if is_solution else run
+        group = list(run)
+        cells += _closed(group) if is_solution else group
     for cell in cells:
         if _tagged(cell, "slider") and cell.cell_type == "code":
             cell.outputs = []

@@ -14,7 +14,7 @@ window.MathJax = {
   // Only what mathematics.py has marked is typeset.
   options: { ignoreHtmlClass: "page", processHtmlClass: "math" },
   // The height of the font cannot be measured in what is hidden, as a closed solution is.
-  chtml: { matchFontHeight: false, scale: 1.1, mtextInheritFont: true },
+  chtml: { matchFontHeight: false, scale: 1.1 },
   startup: {
     pageReady: async () => {
       await MathJax.startup.defaultPageReady();

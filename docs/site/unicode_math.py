@@ -18,9 +18,9 @@ FUNCTIONS = "tanh|cosh|sinh|coth|sech|artanh|exp|ln|log|sin|cos|det|erfc|erf|Tr|
 SHORT_WORDS = "am an as at be by do go he if in is it me my no of oh ok on or ox so to up us vs we"
 # Letters that stand alone and are no variables: initials, labels, units and abbreviations.
 NOT_VARIABLES = (
-    r"(?:[A-Z]\. )+(?=Opper|Çakmak|Winther)|J\. (?:[A-Z]\w+\. )+[A-Z]?\b|[Aa]ppendix [A-Z]\b|Ctrl-C"
+    r"(?:[A-Z]\. )+(?=Opper|Çakmak|Winther)|J\. (?:[A-Z]\w+\. )+[A-Z]?\b|[Aa]ppendix [A-Z]\b"
     r"|(?<!\S)\([a-f]\)|(?<=\d )(?:s|ms|dB)\b|\b(?:dB|Eq|eq|th|al|et)\b|\b(?:e\.g|i\.e)\.|['’][a-z]+"
-    r"|\b[A-Za-z]\w+[_.][A-Za-z][\w.]*|--[\w-]+|\"[^\"\s]+\""
+    r"|Ctrl-C|\b[A-Za-z]\w+[_.][A-Za-z][\w.]*|--[\w-]+|\"[^\"\s]+\""
 )
 TOKEN = re.compile(
     rf"(?P<x>{NOT_VARIABLES})"
