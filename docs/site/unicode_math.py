@@ -19,8 +19,8 @@ SHORT_WORDS = "am an as at be by do go he if in is it me my no of oh ok on or ox
 # Letters that stand alone and are no variables: initials, labels, units and abbreviations.
 NOT_VARIABLES = (
     r"(?:[A-Z]\. )+(?=Opper|Çakmak|Winther)|J\. (?:[A-Z]\w+\. )+[A-Z]?\b|[Aa]ppendix [A-Z]\b"
-    r"|(?<!\S)\([a-f]\)|(?<=\d )(?:s|ms|dB)\b|\b(?:dB|Eq|eq|th|al|et)\b|\b(?:e\.g|i\.e)\.|['’][a-z]+"
-    r"|Ctrl-C|\b[A-Za-z]\w+[_.][A-Za-z][\w.]*|--[\w-]+|\"[^\"\s]+\""
+    r"|(?<!\S)\([a-f]\)|(?<=\d )(?:s|ms|dB)\b|\b(?:dB|Eq|eq|th|al|et)\b|\b(?:e\.g|i\.e)\."
+    r"|['’][a-z]+|Ctrl-C|\b[A-Za-z]\w+[_.][A-Za-z][\w.]*|--[\w-]+|\"[^\"\s]+\""
 )
 TOKEN = re.compile(
     rf"(?P<x>{NOT_VARIABLES})"

@@ -38,31 +38,32 @@ def address():
 
 
 @pytest.fixture(scope="module")
-def phone(address):
+def tab(address):
     from playwright.sync_api import sync_playwright
 
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     assert program, "these tests need Chromium on the PATH"
+    offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program)
-        yield browser.new_context(base_url=address, viewport=PHONE)
+        browser = playwright.chromium.launch(executable_path=program, args=[offline])
+        yield browser.new_page(base_url=address, viewport=PHONE)
         browser.close()
 
 
 @pytest.fixture
-def page(phone, address):
-    """A tab that fails its test on an error in a script, a missing file, or use of the internet."""
-    tab, faults = phone.new_page(), []
-    tab.on("pageerror", faults.append)
-    tab.on("response", lambda response: response.status >= 400 and faults.append(response.url))
-
-    def refuse(route):
-        faults.append(route.request.url)
-        route.abort()
-
-    tab.route(re.compile(f"^(?!{re.escape(address)})"), refuse)
+def page(tab, address):
+    """The tab. An error in a script, a missing file or a call to the internet fails the test."""
+    faults = []
+    listeners = {
+        "pageerror": lambda error: faults.append(error),
+        "response": lambda answer: answer.status < 400 or faults.append(answer.url),
+        "request": lambda request: request.url.startswith(address) or faults.append(request.url),
+    }
+    for event, listener in listeners.items():
+        tab.on(event, listener)
     yield tab
-    tab.close()
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
     assert faults == []
 
 
