@@ -1,8 +1,8 @@
-# Every target sets up its own environment in .venv.
+# Every target that needs an environment sets it up in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: docs demo quick test external browser lint bench wheel
+.PHONY: docs handouts demo quick test external browser lint bench wheel
 
 demo: .venv/.base
 	$(BIN)/freetap check "2*x" --support 0 1 --beta 3 --field 0.5 --steps 20 --digits 30 --plot check.png
@@ -43,6 +43,9 @@ docs: .venv/.docs
 browser: docs .venv/.dev
 	command -v chromium || command -v chromium-browser || { $(APT) update && $(APT) install --no-install-recommends chromium; }
 	$(BIN)/python -m pytest -n auto -m browser theory_tests/project/test_site.py
+
+handouts:
+	$(PYTHON) notebooks/handouts.py build/handouts
 
 wheel: .venv/.dev
 	$(BIN)/python -m build --wheel --outdir dist

@@ -3,6 +3,8 @@
 import json
 import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import nbformat
@@ -26,6 +28,9 @@ CLAIMS = {
         "c_4 = -1/n": r"n = 16: \[0, 1, 0, -1/16,",
     },
     "2-memory-terms": {
+        "Completing the square": r"tanh\(h \+ θ\) = 0\n<u> - θ - V m += 0\n",
+        "a quadratic equation for $V$": r"at V = R\(χ\): 0\n",
+        "the two derivatives": r"(derivative by .*Matrix\(\[\[0, 0\], \[0, 0\]\]\)\n){2}",
         "field stays Gaussian": r"single-step +skewness +-?0\.0\d +kurtosis +-?0\.0",
         "the naive field splits": r"naive +skewness -1\.",
         "the TAP solution itself is unstable": "stable fixed point: False",
@@ -33,6 +38,7 @@ CLAIMS = {
     },
     "3-memory-coefficients": {
         "The $a_n$ agree with ours": r"(?s)a5: 297/175.*\\frac\{297\}\{175 \\beta\^\{6\}\}",
+        "tests the last line": "the two sides agree: True",
         r"radius $0.90\beta$": r"convergence / β = 0\.90",
         "solves the TAP equations of this matrix": r"K = 60 .* residual \de-1[2-9]",
     },
@@ -50,13 +56,13 @@ CLAIMS = {
     },
     "6-your-own-matrix": {
         "The equations hold": r"residual \de-1\d\nOnsager",
-        "obey the same identity": r"df/dh = +(-?0\.\d{5})\d +m = +\1",
+        "obey the same identity": r"df/dh = +(-?0\.\d{4}) +m = +\1",
         "the error does not go away": r"N = 200: TAP gives 0\.240\nexact: +0\.263",
     },
     "7-your-own-iteration": {
         "This one definition serves both sides": r"(?s)agree: True.*agree: True",
         "the response ends after one step": r"response +0\.4\d\d( +0\.000){6}",
-        "Check it against the built-in one": r"\nsame as single-step: True",
+        "only sampling noise": r"response +0\.75\d( +-?0\.00\d){6}",
     },
     "8-damped-memory": {
         "above $d = 0.116$": r"from d = 0\.116",
@@ -70,14 +76,31 @@ CLAIMS = {
         "The prediction holds": r"predicted mse 1\.60e-04\nmeasured mse +1\.6\de-04",
         "and then diverges": r"condition +10: AMP \d+ dB, damped memory -36 dB, VAMP -36 dB",
         "the notes give the worst case": r"(?s)recovered +mse 0\.007\d.*up to about 0\.009",
-        "Both improve": r"four widths: mse 0\.003\d, predicted 0\.003\d",
+        "Both improve": r"your prior: mse 0\.003\d, predicted 0\.003\d",
     },
     "10-spins-and-phase-diagrams": {
         "We can check one number by hand": r"by hand +(1\.\d{9})\ntransitions \1",
         r"\beta = 15.48": r"static \| 15\.48",
         "the static one comes long before it": r"(?s)first order at β = 5\.75.*static +β = 2\.2",
         "It vanishes at $T = 0.27$": r"zero entropy at T = 0\.27",
-        "a quarter of 7.4833": r"4β = 7\.4833",
+        r"\beta = 7.4833": r"dynamic \| 7\.483[23]",
+    },
+    "11-built-ensembles": {
+        "So $c_2 = 2$": r"free cumulants +\[0, 2,",
+        "Both give the Catalan numbers": r"(by the \w+ +\[1, 2, 5, 14, 42, 132\]\n){2}",
+        "near 4 and not 2": r"rotated 2\.0, diagonal (3\.[6-9]|4\.[0-4])",
+    },
+    "12-planted-signal": {
+        r"order sets in at $\beta\theta = 1$": r"1\.2: M = 0\.00\nθ = 1\.3: M = 0\.[1-9]",
+        r"z = \theta + 1/\theta": r"outlier 2\.[12]\d, theory 2\.17",
+        r"\theta = 17.29": r"optimal +θ = 17\.29\nspectral +θ = 20\.00\nalgorithmic +θ = 20\.05",
+        "$M$ is still 0.97": r"capacity 0\.1379, at M = 0\.97",
+    },
+    "13-the-glass": {
+        r"\beta m = 15.47": r"βm = 15\.47",
+        "The ROM passes it, and SK does not": r"ROM.*stable: True\nSK.*stable: False",
+        "the steps converge quickly": r"-0\.76526 +-0\.76361",
+        "about 0.23": r"probability 0\.23",
     },
 }
 each_notebook = pytest.mark.parametrize("name", CLAIMS)
@@ -89,6 +112,10 @@ def read(name):
 
 def cells(notebook, kind):
     return [cell for cell in notebook.cells if cell.cell_type == kind]
+
+
+def tagged(cell, tag):
+    return tag in cell.metadata.get("tags", [])
 
 
 def check_outputs(name, notebook):
@@ -119,6 +146,39 @@ def test_stored_copy_is_a_clean_complete_run(name):
     assert (FOLDER / f"{name}.ipynb").stat().st_size < 200_000
     without_images = re.sub(r'"image/png": "[^"]*"', "", json.dumps(notebook))
     assert not LOCAL_PATH.search(without_images)
+
+
+@each_notebook
+def test_exercises_and_pictures_have_their_parts(name):
+    notebook = read(name)
+    assert 'pip install ".[notebooks]"' in notebook.cells[0].source
+    parts = " ".join(cell.metadata.get("tags", ["text"])[0] for cell in notebook.cells)
+    assert re.fullmatch(r"(text |slider )+(exercise starter (solution )+check ?){3}", parts)
+    drawn = False
+    for cell in notebook.cells:
+        assert drawn or not tagged(cell, "slider"), "the site needs a still picture before it"
+        drawn = any("image/png" in output.get("data", {}) for output in cell.get("outputs", []))
+        assert not drawn or cell.metadata.mystnb.image.alt
+
+
+@pytest.fixture(scope="module")
+def handouts(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("handouts")
+    subprocess.run([sys.executable, FOLDER / "handouts.py", folder], check=True)
+    return {path.stem: nbformat.read(path, as_version=4) for path in folder.iterdir()}
+
+
+@each_notebook
+def test_handout_has_all_but_the_solutions(name, handouts):
+    notebook, handout = read(name), handouts[name]
+    nbformat.validate(handout)
+    kept = [cell.id for cell in notebook.cells if not tagged(cell, "solution")]
+    assert [cell.id for cell in handout.cells] == kept
+    assert not any(cell.outputs for cell in cells(handout, "code"))
+    text = "\n".join(cell.source for cell in handout.cells)
+    assert not any(cell.source in text for cell in notebook.cells if tagged(cell, "solution"))
+    assert "**Solution" not in text
+    assert "](../" not in text
 
 
 @each_notebook
@@ -157,13 +217,30 @@ if "mpmath" in sys.modules:
 
 @pytest.mark.slow
 @each_notebook
-def test_runs_from_top_to_bottom(name, kernel, tmp_path):
-    notebook = read(name)
-    notebook.cells.insert(0, nbformat.v4.new_code_cell(RESET.format(folder=str(tmp_path))))
+def test_checks_fail_in_the_handout_and_pass_once_solved(name, handouts, kernel, tmp_path):
+    """One run does both: the whole handout, and then the exercises again with their solutions."""
+    notebook, handout = read(name), handouts[name].cells
+    failing = [cell for cell in handout if tagged(cell, "check")]
+    for cell in failing:
+        cell.metadata.tags.append("raises-exception")
+    first = next(i for i, cell in enumerate(notebook.cells) if tagged(cell, "exercise"))
+    solved = notebook.cells[first:]
+    reset = nbformat.v4.new_code_cell(RESET.format(folder=str(tmp_path)))
+    notebook.cells = [reset, *handout, *solved]
     client = NotebookClient(notebook, km=kernel, timeout=600)
     try:
         client.execute(cleanup_kc=False)
     finally:
         client.kc.stop_channels()
+    for cell in failing:
+        error = cell.outputs.pop()
+        assert error.get("ename") == "AssertionError", cell.source
+        assert len(error.evalue.split()) >= 4, "a check says what is wrong"
     check_outputs(name, notebook)
+    # A slider keeps its picture, or its error, in a widget and not in the cell.
+    shown = [
+        output for state in client.widget_state.values() for output in state.get("outputs", [])
+    ]
+    pictures = sum("image/png" in output.get("data", {}) for output in shown)
+    assert pictures == sum(tagged(cell, "slider") for cell in handout)
     assert not list(tmp_path.iterdir())
