@@ -17,7 +17,7 @@ VERBATIM = (nodes.literal, nodes.FixedTextElement, nodes.raw, addnodes.desc_sign
 TEX_TOKEN = re.compile(r"\\\\(?:\[\w+\])?|\\[A-Za-z]+|\\.|.", flags=re.DOTALL)
 OPENING, CLOSING = ("{", r"\left", r"\begin"), ("}", r"\right", r"\end")
 GAPS = (r"\quad", r"\qquad", "\\\\")
-RELATIONS = ("=", r"\approx", r"\propto", r"\le", r"\ge", r"\to")
+RELATIONS = ("=", r"\approx", r"\propto", r"\le", r"\ge", r"\lt", r"\gt", r"\to")
 SIGNS = ("+", "-", ",")
 ALIGNED = re.compile(r"\\begin\{(aligned|gathered|align\*?|split)\}(.*)\\end\{\1\}", re.DOTALL)
 # An inline formula with fewer characters than this fits on any line.
@@ -63,6 +63,10 @@ def _display(tex: str, text: str) -> Formula:
     """An equation as it is written, and again in parts. The style sheet shows one of the two."""
     aligned = ALIGNED.fullmatch(tex.strip().rstrip(".,"))
     rows = "".join(part for part, _ in _cut(aligned[2], ("&",))) if aligned else tex
+    if r"\begin" not in rows:
+        # A line cannot break between brackets that stretch.
+        size = r"\\Big" if re.search(r"frac|\\int", rows) else r"\\big"
+        rows = re.sub(r"\\(l)eft\b|\\(r)ight\b", rf"{size}\1\2", rows)
     clauses = [re.sub(r"^\s*(&|\\q?quad)", "", clause) for clause, _ in _cut(rows, GAPS)]
     narrow = "".join(
         '<span class="clause">' + _breakable(clause, r"\displaystyle ") + "</span>"

@@ -20,7 +20,8 @@ SHORT_WORDS = "am an as at be by do go he if in is it me my no of oh ok on or ox
 NOT_VARIABLES = (
     r"(?:[A-Z]\. )+(?=Opper|Çakmak|Winther)|J\. (?:[A-Z]\w+\. )+[A-Z]?\b|[Aa]ppendix [A-Z]\b"
     r"|(?<!\S)\([a-f]\)|(?<=\d )(?:s|ms|dB)\b|\b(?:dB|Eq|eq|th|al|et)\b|\b(?:e\.g|i\.e)\."
-    r"|['’][a-z]+|Ctrl-C|\b[A-Za-z]\w+[_.][A-Za-z][\w.]*|--[\w-]+|\"[^\"\s]+\""
+    r"|['’][a-z]+|Ctrl-C|\b[A-Za-z]\w+(?:_|\.[A-Za-z])[\w.]*|--[\w-]+|\"[^\"\s]+\""
+    r"|[_^](?![\w(])|(?<=\d) / (?=\d)"
 )
 TOKEN = re.compile(
     rf"(?P<x>{NOT_VARIABLES})"
@@ -35,7 +36,7 @@ KINDS = {"open": "(", "close": ")", "space": " ", "comma": ",", "other": "x"}
 SPELLED = {
     "Σ": r"\sum ", "Π": r"\prod ", "½": r"\tfrac12 ", "·": r"\cdot ", "…": r"\ldots ", "′": "'",
     "−": "-", "{": r"\{", "}": r"\}", "‖": r"\Vert ", "<": r"\lt ", ">": r"\gt ", "∂": r"\partial ",
-    "\u0302": r"\hat", "\u0303": r"\tilde",
+    "\u0302": r"\hat", "\u0303": r"\tilde", "ɑ": r"\alpha ",
 }  # fmt: skip
 
 

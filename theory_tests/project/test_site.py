@@ -160,7 +160,7 @@ def test_every_entry_links_to_its_guide_and_its_source(page):
 
 def test_the_entry_of_predict_leads_to_its_guide_its_source_and_its_types(page):
     for words, target in [
-        ("guide", "h1:has-text('Prediction')"),
+        ("guide", "h1:has-text('Predicting')"),
         ("source", ":target:has-text('def predict(')"),
         ("Model", "[id='freetap.Model']:target"),
         ("Prediction", "[id='freetap.Prediction']:target"),
