@@ -11,6 +11,7 @@ from scipy.integrate import quad
 from scipy.stats import ortho_group
 
 import freetap as ft
+from freetap.spectra.spectrum import law_of
 
 SK, ROM, FLAT, RAMP = ft.sk(), ft.rom(), ft.uniform(-1, 1), ft.density("2*x", support=(0, 1))
 WISHART = ft.marchenko_pastur("1/2")
@@ -130,6 +131,16 @@ def test_r_of_a_function_inverts_its_cauchy_transform(formula, f):
     z = law.support[1] + 0.3
     g = quad(lambda t: 1 / (2 * np.pi * (z - f(t))), -2, 2, weight="alg", wvar=(0.5, 0.5))[0]
     assert float(law.r_transform()(g)) + 1 / g == pytest.approx(z, rel=1e-9)
+
+
+@pytest.mark.parametrize(("formula", "sign"), [("A^2", 1), ("-A^2", -1)])
+def test_g_of_a_function_is_infinite_only_at_the_edge_that_is_steep(formula, sign):
+    """The square of a semicircle is the Wishart law, whose G is 1/2 at 4 and infinite at 0."""
+    law = ft.ensemble(formula, A=SK)
+    (edge,) = ft.at_line(law, [0], digits=8).beta
+    (same,) = ft.at_line(ft.marchenko_pastur(1).scale(sign), [0], digits=8).beta
+    assert edge == same
+    assert law_of(law).diverges_at_edge(-sign) and not law_of(law).diverges_at_edge(sign)
 
 
 def test_functions_keep_moments_exact_and_make_atoms():

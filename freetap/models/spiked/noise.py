@@ -107,9 +107,7 @@ def cauchy_at(law: Law, end: PieceEnd) -> arb:
 @remembered
 def _cauchy_at(law: Law, end: PieceEnd, bits: int) -> arb:
     infinite = end.side * arb.pos_inf()
-    known = law.regular_edge(1) if end == gaps(law)[0][0] else None
-    # Where the density falls to 0, only an atom can make G diverge.
-    if known is not None and (known.is_finite() or edge_exponents(law)[-1] < 0.25):
+    if end == gaps(law)[0][0] and (known := law.regular_edge(1)) is not None:
         return known
     if end.piece not in dense_pieces(law):
         return infinite

@@ -123,7 +123,7 @@ class Curve(Measure):
 
     @remembered
     def diverges_at_edge(self, side: int) -> bool:
-        end, other = self.ends if (side > 0) == self._rising else self.ends[::-1]
+        other, end = self.ends if (side > 0) == self._rising else self.ends[::-1]
         with working_bits(1024):
             places = [constant(end) + constant(other - end) * arb((1, -k)) for k in (100, 200)]
             near, nearer = (abs(self._weight(t) / self._slope(t)) for t in places)
