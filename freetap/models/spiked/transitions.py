@@ -181,13 +181,16 @@ class _SpikedThresholds(Thresholds):
     def _information(self, x: arb, t: arb, chi: arb) -> arb:
         return evolution_of(self._axis.model_at(x)).information(self._precision(t), chi)
 
-    def _span(self, x: float) -> tuple[float, float]:
+    def _least_t(self, x: float) -> float:
+        return math.log(self._floor)
+
+    def _greatest_t(self, x: float) -> float:
         evolution = evolution_of(self._axis.double_model_at(x))
         if (greatest := evolution.greatest_precision()) == math.inf:
             with working_bits(SCAN_BITS):
                 first = evolution.bulk_precision(evolution.certainty(arb(0), arb(0)))
             greatest = _SHARP_SPAN * (float(first) + 1 / float(evolution.power))
-        return math.log(self._floor), math.log(greatest + self._floor)
+        return math.log(greatest + self._floor)
 
 
 class _SpikedSearch(ThresholdSearch):

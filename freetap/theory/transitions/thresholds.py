@@ -54,7 +54,7 @@ class Thresholds:
     def _log_precisions(self, priors: list[Prior]) -> list[float]:
         """The values of t that are scanned."""
         ts = log_precisions(priors, _TAIL).tolist()
-        highest = max(self._log_precision(x, 0) for x in self._axis.grid().tolist())
+        highest = max(self._greatest_t(x) for x in self._axis.grid().tolist())
         return ts[: max(bisect(ts, highest) + 1, 3)]
 
     def fold(self, x: arb, t: arb) -> list[arb]:
@@ -144,9 +144,13 @@ class Thresholds:
         coupling = statics_of(model).cavity_integral(chi) + chi * precision / 2
         return model.prior.information(precision) - coupling
 
-    def _span(self, x: float) -> tuple[float, float]:
-        """The t of all solutions lie between those at the prior's variance and at χ = 0."""
-        return self._log_precision(x, 1), self._log_precision(x, 0)
+    def _least_t(self, x: float) -> float:
+        """The t below which there is no solution: that at the prior's variance."""
+        return self._log_precision(x, 1)
+
+    def _greatest_t(self, x: float) -> float:
+        """The t above which there is no solution: that at χ = 0."""
+        return self._log_precision(x, 0)
 
     def _log_precision(self, x: float, share: float) -> float:
         """ln Λ where χ is this share of the prior's variance."""
@@ -157,7 +161,7 @@ class Thresholds:
 
     def _brackets(self, x: float) -> list[tuple[float, float]]:
         """A pair of t about each solution that attracts, by rising t."""
-        low, high = self._span(x)
+        low, high = self._least_t(x), self._greatest_t(x)
         inner = sorted(t for t in self._probes() if low < t < high)
         signs = [True, *(self._rough(x, t)[0] > 0 for t in inner), False]
         steps = zip(pairwise([low - 0.1, *inner, high + 0.1]), pairwise(signs), strict=True)
