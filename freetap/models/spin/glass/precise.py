@@ -66,7 +66,8 @@ class RefinedRoot(BroydenRoot):
 class _TrialRoot(NewtonRoot):
     """A root from a start that may be too far away."""
 
-    _farthest = 3.0
+    def __init__(self, conditions: Conditions, start: Sequence[arb | float]) -> None:
+        super().__init__(conditions, start, farthest=3.0)
 
     def rough(self) -> list[arb] | None:
         """The unknowns to a few digits, or None."""
