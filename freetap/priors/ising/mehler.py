@@ -10,7 +10,7 @@ a fixed matrix, banded because pₙ is a bump at κ = √n. Integers here are sc
 
 import math
 from functools import cached_property, lru_cache
-from itertools import chain, repeat
+from itertools import chain, pairwise, repeat
 from operator import mul, rshift
 
 from flint import arb, fmpz, fmpz_mat
@@ -116,15 +116,15 @@ def _block(block: int, step: float, bits: int) -> tuple[range, fmpz_mat, fmpz_ma
     # An entry can grow from far below 2^−point within a block, so each column has its own point.
     spare = [GUARD_BITS + max(0, math.ceil(-log2_size(entry))) for entry in first]
     row = [to_fixed(entry, point + more) for entry, more in zip(first, spare, strict=True)]
-    odd_numbers = [fmpz(2 * j + 1) for j in range(low, high)]
     root_weights = thinning(depth).root_weights(start, stop)
+    strides = [b - a for a, b in pairwise([start, *root_weights])]
+    powers = {d: [fmpz(2 * j + 1) ** d for j in range(low, high)] for d in set(strides)}
     rows, scales, scale = [], [], arb(1)
-    for n in range(start, stop):
-        if n in root_weights:
-            rows.append(list(map(rshift, row, spare)))
-            scales.append(to_fixed(scale * root_weights[n], point))
-        scale *= step / (2 * arb(n + 1).sqrt())
+    for (n, root_weight), d in zip(root_weights.items(), strides, strict=True):
+        scale *= arb(step / 2) ** d * arb(n - d + 1).rising(d).rsqrt()
         shift = math.floor(-log2_size(scale))
         scale *= 2**shift
-        row = list(map(rshift, map(mul, row, odd_numbers), repeat(shift)))
+        row = list(map(rshift, map(mul, row, powers[d]), repeat(shift)))
+        rows.append(list(map(rshift, row, spare)))
+        scales.append(to_fixed(scale * root_weight, point))
     return range(low, high), fmpz_mat(rows[::2]), fmpz_mat(rows[1::2]), scales
