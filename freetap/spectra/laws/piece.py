@@ -26,6 +26,7 @@ from freetap.spectra.law import Measure, Shape, heavy_tail
 from freetap.spectra.transforms.cauchy import FormValue, double_panels, holds_on_both_sides
 from freetap.spectra.transforms.quantiles import shape_of_rule
 
+_LEAST_STEP = 1e-6  # of the mean height
 _CHECK_BITS = 56
 _FAR = (2**16, 2**7)  # the tail is read at x = 2 to these powers: cosh overflows at the first
 _NODES_FOR_A_SHAPE = 500
@@ -148,6 +149,14 @@ class Piece(Measure):
 
     def edge(self, side: int) -> arb:
         return constant(self._ends[side > 0])
+
+    @remembered
+    def diverges_at_edge(self, side: int) -> bool:
+        """Whether the density ends in a step, and one high enough for its logarithm to show."""
+        with working_bits(128):
+            width = self.edge(1) - self.edge(-1)
+            height = self._value(self.edge(side) + width * arb(0, 1e-20))
+            return bool(height * width > _LEAST_STEP * self.rule(_CHECK_BITS, 0).moments(0)[0])
 
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         if self._form_value:
