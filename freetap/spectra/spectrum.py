@@ -19,6 +19,7 @@ from freetap.numerics.precision import working_bits
 from freetap.numerics.series import moments_from_cumulants
 from freetap.spectra import builders
 from freetap.spectra.law import Law, Rule, require_order
+from freetap.spectra.laws.affine import Affine
 from freetap.spectra.recipe import Recipe
 from freetap.spectra.transforms.cauchy import explicit
 from freetap.spectra.transforms.closed_form import r_closed_form, r_equation
@@ -358,6 +359,16 @@ def checked(recipe: Recipe) -> Spectrum:
     spectrum = Spectrum(recipe)
     _ = spectrum._law
     return spectrum
+
+
+def mirrored(spectrum: Spectrum) -> Spectrum:
+    """`spectrum.scale(-1)`, on top of the law that is built already and all that it remembers."""
+    if spectrum.parameters:
+        return spectrum.scale(-1)
+    change = {"scale": sp.S.NegativeOne, "shift": sp.S.Zero}
+    image = Spectrum(Recipe("affine", {"law": spectrum._recipe, **change}))
+    image._law = Affine(spectrum._law, **change)
+    return image
 
 
 def recipe_of(spectrum: object) -> Recipe:

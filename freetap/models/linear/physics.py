@@ -18,7 +18,7 @@ from freetap.models.linear.model import LinearModel, require_signal
 from freetap.numerics.evaluate import as_float, constant
 from freetap.priors.prior import Prior
 from freetap.priors.saved import prior_from_json, prior_to_json
-from freetap.spectra.spectrum import Spectrum
+from freetap.spectra.spectrum import Spectrum, mirrored
 from freetap.theory.model.physics import (
     Ensemble,
     MatrixProducts,
@@ -140,7 +140,7 @@ class LinearPhysics(Physics[LinearModel]):
 @lru_cache(maxsize=16)
 def _mirrored(law: Spectrum) -> Spectrum:
     """The law of −AᵀA: one object for all noises, since a law keeps what was computed from it."""
-    return law.scale(-1)
+    return mirrored(law)
 
 
 def _root(eigenvalues: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """The limit of eigenvalues in geometric progression."""
 
+import math
+
 import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx
@@ -9,11 +11,12 @@ from freetap.formulas.vocabulary import X, Z
 from freetap.numerics.cache import remembered
 from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import accurately, as_float, constants
-from freetap.numerics.precision import extra_bits
+from freetap.numerics.precision import extra_bits, working_bits
 from freetap.spectra.law import Measure, Shape
 from freetap.spectra.transforms.cauchy import FormValue, double_panels
 
 _POINTS_IN_A_SHAPE = 20_001
+_BITS_AT_ONCE = 384
 
 
 class LogUniform(Measure):
@@ -23,16 +26,21 @@ class LogUniform(Measure):
         self._values = low, high, log_ratio
         self.density, self.low, self.high = 1 / (log_ratio * X), low, high
 
+    def _balls(self) -> list[arb]:
+        """a, b and L, to the working precision or more."""
+        return self._constants(_BITS_AT_ONCE * math.ceil(ctx.prec / _BITS_AT_ONCE))
+
     @remembered
-    def _balls(self, _working: int) -> list[arb]:
-        return constants(self._values)
+    def _constants(self, bits: int) -> list[arb]:
+        with working_bits(bits):
+            return constants(self._values)
 
     def exact_moments(self, n: int) -> list[sp.Expr]:
         a, b, log_ratio = self._values
         return [sp.S.One, *((b**k - a**k) / (k * log_ratio) for k in range(1, n + 1))]
 
     def moments(self, n: int, bits: int) -> list[arb]:
-        a, _, log_ratio = self._balls(ctx.prec)
+        a, _, log_ratio = self._balls()
         higher = [a**k * (k * log_ratio).expm1() / (k * log_ratio) for k in range(1, n + 1)]
         return [arb(1), *higher]
 
@@ -41,11 +49,11 @@ class LogUniform(Measure):
         return (1 + sp.log((Z - a) / (Z - b)) / log_ratio) / Z
 
     def edge(self, side: int) -> arb:
-        a, b, _ = self._balls(ctx.prec)
-        return b if side > 0 else a
+        a, b, _ = self._balls()
+        return +(b if side > 0 else a)
 
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
-        a, b, log_ratio = self._balls(ctx.prec)
+        a, b, log_ratio = self._balls()
         # G = log(1 + u)/(Lz) has no pole at z = 0, but G′ cancels there.
         if log2_size(z) < log2_size(a) - ctx.prec:
             return (1 / b - 1 / a) / log_ratio, (1 / (b * b) - 1 / (a * a)) / (2 * log_ratio)
@@ -54,12 +62,12 @@ class LogUniform(Measure):
             return value, (accurately(self._rational_part, z) - value) / z
 
     def _value(self, z: arb) -> arb:
-        a, b, log_ratio = self._balls(32 * (ctx.prec // 32 + 1))
+        a, b, log_ratio = self._balls()
         return (z * (b - a) / (a * (z - b))).log1p() / (log_ratio * z)
 
     def _rational_part(self, z: arb) -> arb:
         """zG′ + G."""
-        a, b, log_ratio = self._balls(32 * (ctx.prec // 32 + 1))
+        a, b, log_ratio = self._balls()
         return (a - b) / (log_ratio * (z - a) * (z - b))
 
     def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
@@ -76,7 +84,7 @@ class LogUniform(Measure):
 
     def _potential(self, z: arb) -> arb:
         """∫ log|z − λ| dμ(λ), by the dilogarithm expanded on the side on which z lies."""
-        a, b, log_ratio = self._balls(32 * (ctx.prec // 32 + 1))
+        a, b, log_ratio = self._balls()
         if z > a:
             return z.log() + ((a / z).polylog(2) - (b / z).polylog(2)) / log_ratio
         return (a * b).log() / 2 + ((z / b).polylog(2) - (z / a).polylog(2)) / log_ratio

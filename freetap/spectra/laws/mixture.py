@@ -118,10 +118,11 @@ class Mixture(Law):
     def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
         value = slope = arb(0)
         for weight, part in self.terms:
-            own_value, own_slope = part.cauchy(z, bits)
-            value += constant(weight) * own_value
-            slope += constant(weight) * own_slope
-        return value / self.mass(bits), slope / self.mass(bits)
+            (own_value, own_slope), share = part.cauchy(z, bits), constant(weight)
+            value += share * own_value
+            slope += share * own_slope
+        mass = self.mass(bits)
+        return value / mass, slope / mass
 
     def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
         value = slope = acb(0)
