@@ -28,14 +28,15 @@ def prepare(app: Sphinx, docname: str, source: list[str]) -> None:
     if path.suffix != ".ipynb":
         return
     notebook = nbformat.reads(source[0], as_version=4)
-    # A widget needs a running kernel. The cell before it draws the still picture.
     notebook.metadata.pop("widgets", None)
     cells = []
     for is_solution, run in itertools.groupby(notebook.cells, lambda c: _tagged(c, "solution")):
         group = list(run)
         cells += _closed(group) if is_solution else group
     for cell in cells:
-        if _tagged(cell, "slider") and cell.cell_type == "code":
+        # A slider needs a running kernel, and the cell before it draws the still picture.
+        # A check would seem to approve of the starter above it, while the solution is closed.
+        if cell.cell_type == "code" and (_tagged(cell, "slider") or _tagged(cell, "check")):
             cell.outputs = []
     download = f"{{download}}`Download this notebook <{path.name}>`"
     title, _, rest = cells[0].source.partition("\n")

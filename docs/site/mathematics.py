@@ -20,6 +20,8 @@ GAPS = (r"\quad", r"\qquad", "\\\\")
 RELATIONS = ("=", r"\approx", r"\propto", r"\le", r"\ge", r"\lt", r"\gt", r"\to")
 SIGNS = ("+", "-", ",")
 ALIGNED = re.compile(r"\\begin\{(aligned|gathered|align\*?|split)\}(.*)\\end\{\1\}", re.DOTALL)
+# No line should end so: with nothing, with ^ or _, or just inside a bracket, as in q(t − 1).
+UNFINISHED = re.compile(r"(^|[\^_]|[(\[]\w?)\s*$")
 # An inline formula with fewer characters than this fits on any line.
 SHORT = 24
 
@@ -33,8 +35,7 @@ def _cut(tex: str, marks: tuple[str, ...]) -> list[tuple[str, str]]:
     parts, part, depth = [], "", 0
     for token in TEX_TOKEN.findall(tex):
         depth += (token in OPENING) - (token in CLOSING)
-        # After a bracket a sign belongs to what follows, and after ^ or _ it is an index.
-        if depth == 0 and token.split("[")[0] in marks and not re.search(r"(^|[(\[^_])\s*$", part):
+        if depth == 0 and token.split("[")[0] in marks and not UNFINISHED.search(part):
             parts.append((part, token))
             part = ""
         else:
@@ -80,7 +81,10 @@ def _display(tex: str, text: str) -> Formula:
 
 
 def _as_unicode(tex: str) -> str:
-    text = LatexNodes2Text().latex_to_text(re.sub(r"\\[dt]frac", r"\\frac", tex))
+    # pylatexenc drops the commands that it does not know.
+    for unknown, known in (("lt", "<"), ("gt", ">"), ("[dt]frac", r"\\frac")):
+        tex = re.sub(rf"\\{unknown}(?![a-z])", known, tex)
+    text = LatexNodes2Text().latex_to_text(tex)
     return " ".join(text.split())
 
 

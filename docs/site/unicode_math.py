@@ -21,7 +21,7 @@ NOT_VARIABLES = (
     r"(?:[A-Z]\. )+(?=Opper|Çakmak|Winther)|J\. (?:[A-Z]\w+\. )+[A-Z]?\b|[Aa]ppendix [A-Z]\b"
     r"|(?<!\S)\([a-f]\)|(?<=\d )(?:s|ms|dB)\b|\b(?:dB|Eq|eq|th|al|et)\b|\b(?:e\.g|i\.e)\."
     r"|['’][a-z]+|Ctrl-C|\b[A-Za-z]\w+(?:_|\.[A-Za-z])[\w.]*|--[\w-]+|\"[^\"\s]+\""
-    r"|[_^](?![\w(])|(?<=\d) / (?=\d)"
+    r"|[_^](?![\w(])|(?<=\d) / (?=\d)|^s(?= [a-z])"
 )
 TOKEN = re.compile(
     rf"(?P<x>{NOT_VARIABLES})"
@@ -36,15 +36,15 @@ KINDS = {"open": "(", "close": ")", "space": " ", "comma": ",", "other": "x"}
 SPELLED = {
     "Σ": r"\sum ", "Π": r"\prod ", "½": r"\tfrac12 ", "·": r"\cdot ", "…": r"\ldots ", "′": "'",
     "−": "-", "{": r"\{", "}": r"\}", "‖": r"\Vert ", "<": r"\lt ", ">": r"\gt ", "∂": r"\partial ",
-    "\u0302": r"\hat", "\u0303": r"\tilde", "ɑ": r"\alpha ",
+    "\u0302": r"\hat", "\u0303": r"\tilde", "ɑ": r"\alpha ", "^": r"\text{^}", "_": r"\_",
 }  # fmt: skip
 
 
 def _kind_of_word(word: str, before: str, after: str) -> str:
     """Whether a run of letters is a variable, a named operand or prose, by its neighbours."""
     beside_operator = re.search(r"[+−=≤≥≈∝] $", before) or re.match(r" [+−=≤≥≈∝] ", after)
-    attached = re.search(r"[√·^]$", before) or re.match(rf"[·^{RAISED}{LOWERED}]|\(\w\)", after)
-    if word in ("a", "A", "I") and re.match(r'\s+[\w("]|\s*$', after) and not attached:
+    attached = re.search(r"([√·^]|\S\()$", before) or re.match(rf"[·^({RAISED}{LOWERED}]", after)
+    if word in ("a", "A", "I") and re.match(r'\s+[\w(".]|\s*$', after) and not attached:
         # A word of English, unless it ends a formula or is a capital inside a sentence.
         mid_sentence = word == "A" and re.search(r"[a-z,]\s$", before)
         return "v" if mid_sentence or re.search(r"[−+=/·] ?$", before) else "x"
