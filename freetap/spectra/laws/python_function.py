@@ -35,7 +35,7 @@ def _unit_rule(n: int) -> tuple[Floats, Floats]:
 def _closed_rule() -> tuple[Floats, Floats]:
     legendre = np.polynomial.Legendre.basis(_NODES)
     inner = legendre.deriv().roots()
-    inner -= legendre.deriv()(inner) / legendre.deriv(2)(inner)  # eigenvalues lose a digit
+    inner = inner - legendre.deriv()(inner) / legendre.deriv(2)(inner)  # restores a lost digit
     nodes = np.r_[-1, inner, 1]
     weights = legendre(nodes) ** -2
     return (nodes + 1) / 2, weights / weights.sum()
