@@ -36,6 +36,11 @@ class SpikedModel(AnyModel):
     true_prior : Prior or str, optional
         The law that really made x, as in `LinearModel`. It is refused unless it is `prior`.
 
+    Attributes
+    ----------
+    law, spike, prior
+        The same, with θ as an exact SymPy value.
+
     Examples
     --------
     >>> import freetap as ft
