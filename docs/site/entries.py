@@ -91,7 +91,8 @@ def source_pages(app: Sphinx) -> Iterator[tuple[str, dict[str, str], str]]:
     files = {path for page in app.env.metadata.values() for path in page.get("source_files", [])}
     for path in sorted(files):
         text = (ROOT / path).read_text(encoding="utf-8")
-        code = highlight(text, PythonLexer(), HtmlFormatter(linespans="line"))
+        formatter = HtmlFormatter(linespans="line", cssclass="highlight source")
+        code = highlight(text, PythonLexer(), formatter)
         title = path.as_posix()
         yield _page_of(path), {"title": title, "body": f"<h1>{title}</h1>{code}"}, "page.html"
 

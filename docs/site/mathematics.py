@@ -43,6 +43,11 @@ def _cut(tex: str, marks: tuple[str, ...]) -> list[tuple[str, str]]:
     return [*parts, (part, "")]
 
 
+def _for_mathjax(tex: str, brackets: str = "()") -> str:
+    """TeX as HTML, in which a search does not mark its words: that would cut the formula in two."""
+    return rf'<span class="nohighlight">\{brackets[0]}{escape(tex)}\{brackets[1]}</span>'
+
+
 def _breakable(tex: str, style: str = "") -> str:
     """HTML in which the line may break after a relation, or failing that after a sign."""
     html = ""
@@ -50,13 +55,13 @@ def _breakable(tex: str, style: str = "") -> str:
         *terms, (last, _) = _cut(side, SIGNS)
         # The empty group keeps the space after an operator.
         parts = [f"{term}{sign}{{}}" for term, sign in [*terms, (last, relation)]]
-        spans = "<wbr>".join(rf"\({style}{escape(part)}\)" for part in parts)
+        spans = "<wbr>".join(_for_mathjax(style + part) for part in parts)
         html += f'<span class="side">{spans}</span>' if style else f"{spans}<wbr>"
     return html
 
 
 def _inline(tex: str, text: str) -> Formula:
-    body = rf"\({escape(tex)}\)" if len(text) < SHORT else _breakable(tex)
+    body = _for_mathjax(tex) if len(text) < SHORT else _breakable(tex)
     return Formula("", text, html=f'<span class="math" data-text="{escape(text)}">{body}</span>')
 
 
@@ -75,7 +80,7 @@ def _display(tex: str, text: str) -> Formula:
     )
     html = (
         f'<div class="math equation" data-text="{escape(text)}">'
-        rf'<div class="whole">\[{escape(tex)}\]</div><div class="parts">{narrow}</div></div>'
+        f'<div class="whole">{_for_mathjax(tex, "[]")}</div><div class="parts">{narrow}</div></div>'
     )
     return Formula("", text, html=html)
 
