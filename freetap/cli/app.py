@@ -20,6 +20,7 @@ from freetap.cli import dynamics, extras, glass, recover, solve, statics, transi
 from freetap.cli.options import with_groups
 from freetap.cli.words import arranged
 from freetap.errors import FreetapError, printable
+from freetap.report.render.code_page import SPELL_OUT
 
 BAD_INPUT = 2
 INTERNAL_ERROR = 3
@@ -130,9 +131,6 @@ def _run(arguments: Sequence[str]) -> None:
 
 def _invoke(arguments: Sequence[str]) -> None:
     """Run a command, and write out all that it has printed."""
-    # This imports SymPy, which is quicker once the garbage collector is tuned.
-    from freetap.report.render.code_page import SPELL_OUT
-
     if sys.stdout is None:
         raise OSError(errno.EBADF, "stdout is closed")
     for stream in (sys.stdout, sys.stderr):  # a legacy code page has no Greek

@@ -17,7 +17,8 @@ from freetap.report.code.matlab import Matlab
 from freetap.report.code.python import Python
 from freetap.report.documents.derivation import algorithm_formulas
 from freetap.report.documents.document import text_of
-from freetap.report.documents.formulas import GREEK, names_in_use
+from freetap.report.documents.formulas import names_in_use
+from freetap.report.documents.greek import GREEK
 from freetap.report.documents.models import model_facts
 from freetap.theory.derive import Derivation, algorithm_of, written_out
 from freetap.theory.model.physics import ensemble_of, physics_of

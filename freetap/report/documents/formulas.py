@@ -12,16 +12,9 @@ from sympy.printing.str import StrPrinter
 
 from freetap.formulas.printing import set_aside_long_sums
 from freetap.numerics.convert import to_fmpq
+from freetap.report.documents.greek import GREEK
 
 # Only the letters that cannot be taken for Latin ones. π is left to the number.
-_SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi rho sigma tau"
-_CAPITAL = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
-GREEK = {
-    **dict(
-        zip(f"{_SMALL} upsilon phi chi psi omega".split(), "αβγδεζηθικλμνξρστυφχψω", strict=True)
-    ),
-    **dict(zip(_CAPITAL.split(), "ΓΔΘΛΞΠΣΦΨΩ", strict=True)),
-}
 _RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 _NAME = re.compile(r"(?P<base>[^_]+)(?:_(?P<index>[0-9]+|[^\W_]))?(?P<primes>_*)")
 

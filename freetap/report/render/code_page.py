@@ -4,7 +4,7 @@ import codecs
 import re
 import unicodedata
 
-from freetap.report.documents.formulas import GREEK
+from freetap.report.documents.greek import GREEK
 
 SPELL_OUT = "freetap.spell-out"  # for the `errors` of a stream
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from freetap.report.documents.formulas import GREEK
+from freetap.report.documents.greek import GREEK
 
 _SPECIAL = {
     **{c: f"\\{c}" for c in "&%$#_{}"},
