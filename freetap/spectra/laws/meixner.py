@@ -151,6 +151,12 @@ class FreeMeixner(FromCumulants, Delegating):
             places.append(self._band()[1 if side > 0 else 0])
         return side * max((side * constant(place)).mid() for place in places)
 
+    def cauchy(self, z: arb, bits: int) -> tuple[arb, arb]:
+        value, slope = self.complex_cauchy(acb(z), bits)
+        if min(value.real.rel_accuracy_bits(), slope.real.rel_accuracy_bits()) >= ctx.prec:
+            return value.real, slope.real
+        return super().cauchy(z, bits)  # at an edge, where that form cancels
+
     def complex_cauchy(self, z: acb, bits: int) -> tuple[acb, acb]:
         with extra_bits(32):
             return _cauchy(z, self._balls(ctx.prec), acb.sqrt)
