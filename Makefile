@@ -11,7 +11,7 @@ quick: .venv/.dev
 	$(BIN)/python -m pytest -n auto -m "not slow and not external and not browser" @theory_tests/quick.txt
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 # The tests that run TeX or Octave. What is missing of those comes from Debian's packages.
 # Our LaTeX needs only the first; Matplotlib's text.usetex needs the next two.
