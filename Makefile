@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: docs handouts demo quick test external browser lint bench wheel
+.PHONY: docs handouts demo quick test external browser tex-and-octave chromium lint bench wheel
 
 demo: .venv/.base
 	$(BIN)/freetap check "2*x" --support 0 1 --beta 3 --field 0.5 --steps 20 --digits 30 --plot check.png
@@ -22,8 +22,10 @@ MISSING = $(shell command -v pdflatex >/dev/null || echo texlive-latex-base) \
 	$(shell kpsewhich type1ec.sty >/dev/null 2>&1 || echo cm-super-minimal) \
 	$(shell command -v octave-cli >/dev/null || echo octave)
 
-external: .venv/.dev
+tex-and-octave:
 	$(if $(strip $(MISSING)),$(APT) update && $(APT) install --no-install-recommends $(MISSING))
+
+external: .venv/.dev tex-and-octave
 	$(BIN)/python -m pytest -n auto -m external
 
 lint: .venv/.dev
@@ -40,8 +42,10 @@ docs: .venv/.docs
 	@echo "Open build/site/index.html"
 
 # The built site, tried in Chromium, which comes from Debian's packages if it is missing.
-browser: docs .venv/.dev
+chromium:
 	command -v chromium || command -v chromium-browser || { $(APT) update && $(APT) install --no-install-recommends chromium; }
+
+browser: docs .venv/.dev chromium
 	$(BIN)/python -m pytest -n auto -m browser theory_tests/project/test_site.py
 
 handouts:
