@@ -227,7 +227,10 @@ def test_checks_fail_in_the_handout_and_pass_once_solved(name, handouts, kernel,
     solved = notebook.cells[first:]
     reset = nbformat.v4.new_code_cell(RESET.format(folder=str(tmp_path)))
     notebook.cells = [reset, *handout, *solved]
-    client = NotebookClient(notebook, km=kernel, timeout=600)
+    client = NotebookClient(notebook, km=kernel, timeout=120)
+    # To imitate an output widget, the client would write to the kernel while a cell runs, and the
+    # kernel can then miss the next cell. Without that, a slider's picture stays in its cell.
+    client.widget_registry = {}
     try:
         client.execute(cleanup_kc=False)
     finally:
@@ -237,10 +240,7 @@ def test_checks_fail_in_the_handout_and_pass_once_solved(name, handouts, kernel,
         assert error.get("ename") == "AssertionError", cell.source
         assert len(error.evalue.split()) >= 4, "a check says what is wrong"
     check_outputs(name, notebook)
-    # A slider keeps its picture, or its error, in a widget and not in the cell.
-    shown = [
-        output for state in client.widget_state.values() for output in state.get("outputs", [])
-    ]
-    pictures = sum("image/png" in output.get("data", {}) for output in shown)
-    assert pictures == sum(tagged(cell, "slider") for cell in handout)
+    for cell in handout:
+        if tagged(cell, "slider"):
+            assert any("image/png" in output.get("data", {}) for output in cell.outputs)
     assert not list(tmp_path.iterdir())
