@@ -61,18 +61,7 @@ def can_recover(model: LinearModel) -> bool:
 def perfect_point(model: LinearModel) -> RSPoint:
     """The solution m = x. Its precision is infinite, and its AT number 0·∞ has no value."""
     power = constant(model.true_prior.mean**2 + model.true_prior.variance)
-    zero, infinite = arb(0), arb.pos_inf()
-    return RSPoint(
-        q=power.mid(),
-        chi=zero,
-        alpha=zero,
-        error=zero,
-        onsager=infinite,
-        slope=infinite,
-        precision=infinite,
-        gain=infinite,
-        variance=infinite,
-    )
+    return RSPoint.perfect(power.mid())
 
 
 def noiseless_potentials(model: LinearModel, point: RSPoint) -> tuple[arb | None, arb | None]:

@@ -145,18 +145,7 @@ class SpikedStatics(Statics[SpikedModel]):
 
     def _perfect_point(self) -> RSPoint:
         """m = x, which a sharp noise allows."""
-        zero, infinite = arb(0), arb.pos_inf()
-        return RSPoint(
-            q=self._evolution.power,
-            chi=zero,
-            alpha=zero,
-            error=zero,
-            onsager=infinite,
-            slope=infinite,
-            precision=infinite,
-            gain=infinite,
-            variance=infinite,
-        )
+        return RSPoint.perfect(self._evolution.power)
 
     def free_entropy(self, point: RSPoint) -> arb:
         """Minus the mutual information, without the infinite constant that an atom adds."""

@@ -44,6 +44,22 @@ class RSPoint:
     magnetization: arb = field(default_factory=arb)
     shift: arb = field(default_factory=arb)
 
+    @classmethod
+    def perfect(cls, power: arb) -> "RSPoint":
+        """The solution m = x, for a signal with ⟨x²⟩ = `power`."""
+        zero, infinite = arb(0), arb.pos_inf()
+        return cls(
+            q=power,
+            chi=zero,
+            alpha=zero,
+            error=zero,
+            onsager=infinite,
+            slope=infinite,
+            precision=infinite,
+            gain=infinite,
+            variance=infinite,
+        )
+
     @property
     def at(self) -> arb:
         """The AT number R′(χ) E η′²."""
