@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from freetap._types import Floats
 from freetap.errors import InputError
 from freetap.numerics.precision import working_bits
+from freetap.numerics.runs import runs_of
 from freetap.spectra.potential.function import Potential
 
 _HEAVIEST_CELL = 1 / 40
@@ -58,16 +59,10 @@ def _least_energy(v: Floats, kernel: Floats, filled: Flags) -> tuple[Floats, Flo
     return mass.clip(0), excess
 
 
-def _runs(filled: Flags) -> list[tuple[int, int]]:
-    """The first index of each run of filled cells, and the one past its last."""
-    changes = np.flatnonzero(np.diff(np.r_[False, filled, False])).tolist()
-    return list(zip(changes[::2], changes[1::2], strict=True))
-
-
 def _too_coarse(ends: Floats, mass: Floats, excess: Floats, breaks: list[float]) -> Flags:
     """The cells to split: heavy ones, those at an edge, and wells that may hide a cut."""
     width, split = np.diff(ends), mass > _HEAVIEST_CELL
-    for first, past in _runs(mass > 0):
+    for first, past in runs_of(mass > 0):
         extent = ends[past] - ends[first]
         split[first:past] |= width[first:past] > extent / _CELLS_A_CUT
         for edge in (first, past):
@@ -94,7 +89,7 @@ def estimated_edges(potential: Potential) -> tuple[list[float], list[float]]:
         mass, excess = np.zeros_like(v), v.copy()
         kernel = _mean_logarithms(ends[:-1][near], ends[1:][near])
         mass[near], excess[near] = _least_energy(v[near], kernel, filled[near])
-        edges = [float(ends[i]) for run in _runs(mass > 0) for i in run]
+        edges = [float(ends[i]) for run in runs_of(mass > 0) for i in run]
         split = _too_coarse(ends, mass, excess, potential.places)
         if not split.any() or near.sum() > _MOST_CELLS:
             break

@@ -6,6 +6,7 @@ from flint import acb, arb, ctx
 from freetap._types import Complexes, Floats
 from freetap.errors import PrecisionError
 from freetap.numerics.precision import working_bits
+from freetap.numerics.runs import runs_of
 from freetap.spectra.law import Measure, Shape
 
 # Lengths are shares of the width of the spectrum.
@@ -68,7 +69,7 @@ class Outline:
             self._ends = float(law.edge(-1)), float(law.edge(1))
         self._x, self._g, self._slope, singular = self._grid()
         widened = np.convolve(singular, np.ones(2 * _MARGIN + 1), "same") > 0
-        self._rough = _runs(widened)
+        self._rough = runs_of(widened)
         self.atoms: list[tuple[float, float]] = []
         self.shape = self._shape()
 
@@ -136,15 +137,9 @@ class Outline:
             filled[first : last + 1] = filled[first] or filled[last]
         x, below = self.shape.pieces[0]
         pairs = [
-            (self._x[max(a - 1, 0)], self._x[min(b, len(filled) - 1)]) for a, b in _runs(filled)
+            (self._x[max(a - 1, 0)], self._x[min(b, len(filled) - 1)]) for a, b in runs_of(filled)
         ]
         return [pair for pair in pairs if np.ptp(np.interp(pair, x, below)) > 1e-8]
-
-
-def _runs(mask: np.ndarray) -> list[tuple[int, int]]:
-    """The start of each run of True, and the index after its end."""
-    changes = np.flatnonzero(np.diff(np.r_[False, mask, False])).tolist()
-    return list(zip(changes[::2], changes[1::2], strict=True))
 
 
 def _unresolved() -> PrecisionError:
