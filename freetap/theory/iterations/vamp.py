@@ -33,7 +33,7 @@ from freetap.theory.model.values import cauchy, mean_coupling, noise_ratio, onsa
 
 # Once the signal is found, χ may vanish and p = m/χ overflow. With χΛ held at this, the noise in ψ
 # changes by that share, and round-off stays far below it.
-_LEAST_SHARE = 1e-6
+LEAST_SHARE = 1e-6
 
 
 class Message(NamedTuple):
@@ -54,7 +54,7 @@ def extrinsic(mean: Floats, variance: float, received: Message) -> Message:
 
 def usable_susceptibility(chi: float, precision: float) -> float:
     """χ, kept far enough from 0 to divide by."""
-    return max(chi, _LEAST_SHARE / precision) if precision > 0 else chi
+    return max(chi, LEAST_SHARE / precision) if precision > 0 else chi
 
 
 def _breakdown(t: int, g: float) -> InputError:

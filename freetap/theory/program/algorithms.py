@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from freetap.numerics.convert import to_rational
 from freetap.priors.bounded.prior import BoundedLaw
 from freetap.priors.ising.prior import ISING
 from freetap.theory.ensemble.recursion import MemoryRecursion
@@ -14,7 +15,7 @@ from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.damping import Damping
 from freetap.theory.iterations.memory_free import MemoryFree
 from freetap.theory.iterations.single_step.algorithm import SingleStep
-from freetap.theory.iterations.vamp import Vamp
+from freetap.theory.iterations.vamp import LEAST_SHARE, Vamp
 from freetap.theory.model.physics import AnyModel, physics_of
 from freetap.theory.program.notation import (
     Applied,
@@ -36,7 +37,6 @@ from freetap.theory.program.notation import (
 
 # The sequences in a derivation's `update`.
 SEQUENCES = ("a", "chi", "e", "m", "M", "psi", "r", "u", "w", "z")
-_LEAST_SHARE = sp.Rational(1, 10**6)  # of χΛ, as in `vamp.py`
 
 _START = "Steps are t = 0, 1, …, every sequence is 0 before t = 0, and ⟨·⟩ is the mean over sites."
 BIAS_NOTE = "The bias θ is no part of J. It adds βθM(t) to h, where M is the mean of m."
@@ -211,7 +211,7 @@ def _vamp(on: _Writer) -> Program:
     ]
     after = [
         Line(precision(t), 1 / tau(t) - g(t)),
-        *on.estimate(precision(t), least=_LEAST_SHARE / precision(t)),
+        *on.estimate(precision(t), least=to_rational(LEAST_SHARE) / precision(t)),
     ]
     return on.program([], field, after, [])
 
