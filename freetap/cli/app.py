@@ -9,15 +9,14 @@ import sys
 import traceback
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Annotated, NoReturn, cast
+from typing import NoReturn
 
-from typer import Exit, Option, Typer
-from typer.core import TyperGroup, TyperOption
-from typer.main import get_command
+import click
+from click.exceptions import Exit
 
 from freetap import __version__
 from freetap.cli import dynamics, extras, glass, recover, solve, statics, transitions
-from freetap.cli.options import with_groups
+from freetap.cli.command import as_command
 from freetap.cli.words import arranged
 from freetap.errors import FreetapError, printable
 from freetap.report.render.code_page import SPELL_OUT
@@ -30,32 +29,26 @@ _WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 _LARGEST_REUSED_BLOCK = 31 * 2**20  # glibc learns nothing from larger ones
 
-app = Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-for _command in (
+_COMMANDS = (
     *(dynamics.derive, dynamics.predict, dynamics.simulate, dynamics.check),
     *(statics.fixed_point, statics.at_line, statics.stability, transitions.transitions),
     *(glass.glass, solve.solve, recover.recover),
     *(extras.laws, extras.priors, extras.figures),
-):
-    app.command()(with_groups(_command))
+)
 
 
-def _version(wanted: bool) -> None:
-    if wanted:
-        print(f"freetap {__version__}")
-        raise Exit
+class _InOurOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
 
 
-@app.callback()
-def _freetap(
-    _: Annotated[bool, Option("--version", callback=_version, help="Print the version.")] = False,
-) -> None:
+@click.group(
+    cls=_InOurOrder,
+    commands=list(map(as_command, _COMMANDS)),
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="freetap %(version)s", help="Print the version.")
+def app() -> None:
     """TAP dynamics of spin models and of compressed sensing, for any spectrum.
 
     \b
@@ -68,11 +61,10 @@ def _freetap(
     """
 
 
-def _for_typer(words: Sequence[str], group: TyperGroup) -> list[str]:
-    commands = group.commands
-    if not words or words[0] not in commands:
+def _for_click(words: Sequence[str]) -> list[str]:
+    if not words or words[0] not in app.commands:
         return list(words)
-    options = [p for p in commands[words[0]].params if isinstance(p, TyperOption)]
+    options = [p for p in app.commands[words[0]].params if isinstance(p, click.Option)]
     takes_value = {flag for option in options if not option.is_flag for flag in option.opts}
     return [words[0], *arranged(words[1:], takes_value)]
 
@@ -136,16 +128,18 @@ def _invoke(arguments: Sequence[str]) -> None:
     for stream in (sys.stdout, sys.stderr):  # a legacy code page has no Greek
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=SPELL_OUT)
-    group = cast(TyperGroup, get_command(app))
+    # Click's own `main` would turn Ctrl-C, a broken pipe and an EOFError into status 1.
     try:
-        group(_for_typer(arguments, group), prog_name="freetap")
-    except SystemExit as stop:
-        # Typer and Rich turn a broken pipe and an EOFError into status 1.
-        error = stop.__context__
-        if stop.code == 1 and error and not isinstance(error, Exit):
-            raise error from error.__cause__
-        sys.stdout.flush()
-        raise
+        with app.make_context("freetap", _for_click(arguments)) as context:
+            app.invoke(context)
+        status = 0
+    except Exit as stop:
+        status = stop.exit_code
+    except click.ClickException as error:
+        error.show()
+        status = BAD_INPUT
+    sys.stdout.flush()
+    sys.exit(status)
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 
-from typer import Exit
+from click.exceptions import Exit
 
 from freetap.cli.options import Output
 from freetap.cli.progress import progress_bars

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
+from freetap.cli.command import Option
 from freetap.cli.options import (
     Digits,
     Dynamics,
@@ -25,11 +24,10 @@ def derive(
     source: SpectrumOptions,
     *,
     parameters: Parameters,
-    order: Annotated[int | None, Option(help="How many coefficients. Default: 8.")] = None,
-    block: Annotated[int | None, Option(help="The size of A's block. Default: the order.")] = None,
+    order: Annotated[int | None, Option("How many coefficients. Default: 8.")] = None,
+    block: Annotated[int | None, Option("The size of A's block. Default: the order.")] = None,
     algorithm: Annotated[
-        str | None,
-        Option(help="Any single-step, memory-free or vamp: write it out in full."),
+        str | None, Option("Any single-step, memory-free or vamp: write it out in full.")
     ] = None,
     digits: Digits = None,
     out: Output,
@@ -66,7 +64,7 @@ def predict(
     seed: SeedOption = None,
     digits: Digits = None,
     extend: Annotated[
-        Path | None, Option(help="Carry a saved prediction on to --steps.", metavar="FILE")
+        Path | None, Option("Carry a saved prediction on to --steps.", "FILE")
     ] = None,
     out: Output,
     reading: Reading,

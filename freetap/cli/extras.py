@@ -6,7 +6,7 @@ import textwrap
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from freetap.cli.command import Option
 
 
 def laws() -> None:
@@ -43,8 +43,8 @@ def priors() -> None:
 
 
 def figures(
-    output: Annotated[Path, Option(help="The folder for figures and data.", metavar="DIR")],
-    full: Annotated[bool, Option("--full", help="Use the paper's sizes.")] = False,
+    output: Annotated[Path, Option("The folder for figures and data.", "DIR")],
+    full: Annotated[bool, Option("Use the paper's sizes.")] = False,
 ) -> None:
     """Redraw the paper's six figures. They come as PNG and PDF, with their data as CSV.
 

@@ -3,8 +3,7 @@
 from dataclasses import replace
 from typing import Annotated
 
-from typer import Option
-
+from freetap.cli.command import Option
 from freetap.cli.options import Digits, Output, Parameters, Reading, SpectrumOptions
 
 _INFINITE = ("inf", "infinity", "oo", "∞")
@@ -14,10 +13,8 @@ def glass(
     source: SpectrumOptions,
     *,
     parameters: Parameters,
-    levels: Annotated[int, Option(help="The most steps, up to 8.", metavar="K")] = 1,
-    ground_state: Annotated[
-        bool, Option("--ground-state", help="Go to beta = inf. The same as --beta inf.")
-    ] = False,
+    levels: Annotated[int, Option("The most steps, up to 8.", "K")] = 1,
+    ground_state: Annotated[bool, Option("Go to beta = inf. The same as --beta inf.")] = False,
     digits: Digits = None,
     out: Output,
     reading: Reading,

@@ -3,33 +3,29 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
+from freetap.cli.command import Argument, Option
 from freetap.cli.options import Output, Reading, given
 
 
 def recover(
-    matrix: Annotated[Path, Argument(help="The M × N matrix A.", metavar="A_FILE")],
-    measurements: Annotated[Path, Argument(help="The M measurements y.", metavar="Y_FILE")],
+    matrix: Annotated[Path, Argument("The M × N matrix A.", "A_FILE")],
+    measurements: Annotated[Path, Argument("The M measurements y.", "Y_FILE")],
     *,
     prior: Annotated[
-        str | None,
-        Option(help="The law of an entry (see `freetap priors`). Default: learned.", metavar="P"),
+        str | None, Option("The law of an entry (see `freetap priors`). Default: learned.", "P")
     ] = None,
     noise: Annotated[
-        str | None, Option(help="On each measurement. Default: learned.", metavar="VARIANCE")
+        str | None, Option("On each measurement. Default: learned.", "VARIANCE")
     ] = None,
     snr: Annotated[
-        str | None, Option(help="In place of --noise: the signal-to-noise ratio.", metavar="DB")
+        str | None, Option("In place of --noise: the signal-to-noise ratio.", "DB")
     ] = None,
-    intercept: Annotated[
-        bool, Option("--intercept", help="Fit a constant in y too, with no prior.")
-    ] = False,
-    method: Annotated[str, Option(help="auto, svd or products.")] = "auto",
-    tolerance: Annotated[float | None, Option(help="A relative change. Default: 1e-6.")] = None,
-    max_iterations: Annotated[int | None, Option(help="Default: 1000.")] = None,
+    intercept: Annotated[bool, Option("Fit a constant in y too, with no prior.")] = False,
+    method: Annotated[str, Option("auto, svd or products.")] = "auto",
+    tolerance: Annotated[float | None, Option("A relative change. Default: 1e-6.")] = None,
+    max_iterations: Annotated[int | None, Option("Default: 1000.")] = None,
     y_variable: Annotated[
-        str | None, Option(help="The array to take from Y_FILE, if it is a .npz or .mat.")
+        str | None, Option("The array to take from Y_FILE, if it is a .npz or .mat.")
     ] = None,
     out: Output,
     reading: Reading,

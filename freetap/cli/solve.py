@@ -3,33 +3,30 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
+from freetap.cli.command import Argument, Option
 from freetap.cli.options import Output, PriorOption, Reading, given
 
 
 def solve(
-    matrix: Annotated[Path, Argument(help="A symmetric matrix or an edge list.", metavar="FILE")],
+    matrix: Annotated[Path, Argument("A symmetric matrix or an edge list.", "FILE")],
     *,
-    beta: Annotated[str, Option(help="Inverse temperature.", metavar="NUMBER")] = "1",
-    field: Annotated[str, Option(help="A number, or a file of one per spin.", metavar="H")] = "0",
+    beta: Annotated[str, Option("Inverse temperature.", "NUMBER")] = "1",
+    field: Annotated[str, Option("A number, or a file of one per spin.", "H")] = "0",
     prior: PriorOption = None,
     convention: Annotated[
         str | None,
         Option(
-            help="What the numbers are: couplings, energy, qubo, qubo-terms or qubo-symmetric. "
+            "What the numbers are: couplings, energy, qubo, qubo-terms or qubo-symmetric. "
             "Default: as the file says."
         ),
     ] = None,
-    law: Annotated[str | None, Option(help="Take R from this named law, not the matrix.")] = None,
+    law: Annotated[str | None, Option("Take R from this named law, not the matrix.")] = None,
     method: Annotated[
         str,
-        Option(
-            help="auto, memory-free, single-step, single-step(D), descent, adaptive or products."
-        ),
+        Option("auto, memory-free, single-step, single-step(D), descent, adaptive or products."),
     ] = "auto",
-    tolerance: Annotated[float | None, Option(help="The residual. Default: 1e-10.")] = None,
-    max_iterations: Annotated[int | None, Option(help="For each method. Default: 5000.")] = None,
+    tolerance: Annotated[float | None, Option("The residual. Default: 1e-10.")] = None,
+    max_iterations: Annotated[int | None, Option("For each method. Default: 5000.")] = None,
     out: Output,
     reading: Reading,
 ) -> None:

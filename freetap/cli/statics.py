@@ -2,8 +2,7 @@
 
 from typing import Annotated
 
-from typer import Option
-
+from freetap.cli.command import Option
 from freetap.cli.options import (
     Digits,
     Output,
@@ -42,11 +41,9 @@ def fixed_point(
 def at_line(
     source: SpectrumOptions,
     *,
-    field: Annotated[
-        list[str], Option(help="A field, or START:STOP:COUNT. May be repeated.", metavar="H")
-    ],
+    field: Annotated[list[str], Option("A field, or START:STOP:COUNT. May be repeated.", "H")],
     prior: PriorOption = None,
-    beta_range: Annotated[str | None, Option(help="Where to search.", metavar="A B")] = None,
+    beta_range: Annotated[str | None, Option("Where to search.", "A B")] = None,
     digits: Digits = None,
     out: Output,
     reading: Reading,
@@ -75,8 +72,7 @@ def stability(
     *,
     parameters: Parameters,
     damping: Annotated[
-        str | None,
-        Option(help="Judge this damping: a number, auto (default) or thin.", metavar="D"),
+        str | None, Option("Judge this damping: a number, auto (default) or thin.", "D")
     ] = None,
     digits: Digits = None,
     out: Output,

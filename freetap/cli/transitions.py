@@ -4,8 +4,7 @@ import re
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
-
+from freetap.cli.command import Option
 from freetap.cli.options import Digits, Output, Parameters, Reading, SpectrumOptions
 from freetap.errors import InputError, whole_number
 
@@ -20,13 +19,13 @@ def transitions(
     *,
     parameters: Parameters,
     within: Annotated[
-        str | None, Option(help="The range of the free parameter to search.", metavar="A B")
+        str | None, Option("The range of the free parameter to search.", "A B")
     ] = None,
     over: Annotated[
         str | None,
         Option(
-            help="A second parameter, for a phase diagram. Add :log for even ratios.",
-            metavar="NAME=START:STOP:COUNT",
+            "A second parameter, for a phase diagram. Add :log for even ratios.",
+            "NAME=START:STOP:COUNT",
         ),
     ] = None,
     digits: Digits = None,

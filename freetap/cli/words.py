@@ -1,4 +1,4 @@
-"""Prepare the words of a command line for Typer, leaving every name and formula as typed."""
+"""Prepare the words of a command line for Click, leaving every name and formula as typed."""
 
 from collections.abc import Collection, Sequence
 
@@ -8,8 +8,8 @@ _PAIRS = ("--support", "--beta-range", "--within")
 def arranged(words: Sequence[str], takes_value: Collection[str]) -> list[str]:
     """Make one word of `--support A B`, and keep -log(x) or -J.csv from being read as a flag.
 
-    Typer cannot repeat an option of two values. It takes whatever follows `--` as an argument, so
-    the arguments go there. `words` follow the command's name.
+    So a missing B gets a message of ours. Click takes whatever follows `--` as an argument, so the
+    arguments go there. `words` follow the command's name.
     """
     options, arguments, rest = [], [], list(words)
     while rest:
@@ -25,6 +25,6 @@ def arranged(words: Sequence[str], takes_value: Collection[str]) -> list[str]:
             options.append(f"{rest.pop(0)}, {rest.pop(0)}")
         elif word in takes_value:
             if not rest:
-                return options  # Typer then says that the value is missing
+                return options  # Click then says that the value is missing
             options.append(rest.pop(0))
     return [*options, "--", *arguments]

@@ -171,7 +171,8 @@ def test_a_terminal_gets_a_progress_bar(capsys, monkeypatch):
         ("derive missing.csv", ["missing.csv"]),
         ("derive sk --support 0 1", ["--support does not apply"]),
         ("derive sk --column 2", ["--column does not apply"]),
-        ("derive sk --order 0", ["order"]),
+        ("derive sk --order 0.0", ["order = 0 is too small"]),
+        ("derive sk --order 1.5", ["--order", "not a whole number"]),
         ("derive sk --order 500", ["--block"]),
         ("derive sk --output out.xlsx", [".json, .json.gz, .csv, .tex"]),
         ("derive sk --output out.tex --width half", ["'page', 'column', or a number"]),
@@ -297,13 +298,8 @@ def test_laws_are_listed(run):
     assert "Parameters" not in run("laws")[1]
 
 
-@pytest.mark.parametrize(
-    "command",
-    [c for c in app.registered_commands if c.callback.__name__ != "figures"],
-    ids=lambda c: c.callback.__name__,
-)
-def test_the_examples_in_help_run(run, command):
-    name = command.callback.__name__.replace("_", "-")
+@pytest.mark.parametrize("name", [name for name in app.commands if name != "figures"])
+def test_the_examples_in_help_run(run, name):
     examples = [
         line.strip()
         for line in run(f"{name} --help")[1].splitlines()
@@ -361,7 +357,6 @@ def test_output_that_cannot_be_written_loses_no_file(run, monkeypatch, form, num
     with open("stdout", "w") as stdout, monkeypatch.context() as patch:
         patch.setattr(stdout, "write", refuse)
         patch.setattr(sys, "stdout", stdout)
-        patch.setattr(sys, "stderr", sys.stderr)  # Typer replaces it when a pipe breaks
         status, _, err = run(f"derive sk --order 1 --output saved.json {form}")
     assert status == expected
     assert ("No space left" in err) == (number == errno.ENOSPC)

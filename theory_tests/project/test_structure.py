@@ -11,7 +11,6 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from typer.main import get_command
 
 import freetap as ft
 from freetap.cli.app import app
@@ -110,7 +109,7 @@ def public_surface():
             if not member.startswith("_"):
                 method, label = getattr(value, member, None), f"{name}.{member}"
                 yield from _arguments(label, method) if inspect.isfunction(method) else [label]
-    for name, command in get_command(app).commands.items():
+    for name, command in app.commands.items():
         yield f"freetap {name}"
         flags = (flag for p in command.params for flag in (*p.opts, *p.secondary_opts))
         yield from (f"freetap {name} {flag}" for flag in flags if flag.startswith("--"))
