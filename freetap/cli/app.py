@@ -138,6 +138,8 @@ def _invoke(arguments: Sequence[str]) -> None:
     except click.ClickException as error:
         error.show()
         status = BAD_INPUT
+    except SystemExit as stop:  # Rich's answer to a broken pipe
+        raise stop.__context__ or stop from None
     sys.stdout.flush()
     sys.exit(status)
 
