@@ -32,6 +32,8 @@ class Level:
         """The part of term n that is left to this stride and the longer ones."""
         if n >= self.start:
             return arb(1)
+        if n <= 2 * self.centre - self.start:  # as far before the step as `start` is after it
+            return arb(0)
         return ((self.centre - arb(n)) / (self.width * arb(2).sqrt())).erfc() / 2
 
 

@@ -5,20 +5,23 @@ From tanh x = ∫₀^∞ sin(kx)/sinh(πk/2) dk, and up to a sign that cancels i
     aₙ = ∫₀^∞ pₙ(σk) trig(kμ)/sinh(πk/2) dk,    pₙ(κ) = κⁿ exp(−κ²/2)/√n!,
 
 with trig = sin for even n and cos for odd n. The midpoint rule in κ = σk makes that a product with
-a fixed matrix, banded because pₙ is a bump at κ = √n. Integers here are scaled by 2^point.
+a fixed matrix, banded because pₙ is a bump at κ = √n. At low n the rule also feels the poles at
+k = 2im. Their residues are added, so that one coarse step serves every σ and n.
+Integers here are scaled by 2^point.
 """
 
 import math
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from itertools import chain, pairwise, repeat
-from operator import mul, rshift
+from itertools import chain, islice, pairwise, repeat
+from operator import add, mul, rshift
 
-from flint import arb, fmpz, fmpz_mat
+from flint import arb, arb_mat, fmpz, fmpz_mat
 
 from freetap.numerics.convert import log2_size
 from freetap.numerics.fixed import to_fixed
 from freetap.numerics.gaussian.mehler import Series, series_depth
-from freetap.numerics.gaussian.normal import GUARD_BITS, Normal, frequency, nats
+from freetap.numerics.gaussian.normal import GUARD_BITS, Normal, nats, size_bits
 from freetap.numerics.gaussian.thinning import thinning
 from freetap.numerics.precision import working_bits
 
@@ -35,8 +38,8 @@ class TanhSeries(Series):
     def __init__(self, field: Normal, bits: int) -> None:
         super().__init__(field.strip, bits)
         self._field = field
-        # Neighbouring blocks share most of their columns.
-        self._transforms: dict[tuple[float, int], tuple[fmpz, fmpz]] = {}
+        self._columns: list[tuple[fmpz, fmpz]] = []
+        self._further_columns = self._transform()
 
     @cached_property
     def most_terms(self) -> int:
@@ -47,7 +50,7 @@ class TanhSeries(Series):
         return min(_first_order(_MOST_BLOCKS, bits), in_memory)
 
     def table_cost(self, terms: float, row: int) -> float:
-        return float((terms + 4 * self.depth) * (2 + (self.bits / 150) ** 2.5))
+        return float((terms + 2 * self.depth) * (2 + (self.bits / 150) ** 2.5))
 
     def further(self, known: int, terms: int) -> list[fmpz]:
         point = self.bits + GUARD_BITS
@@ -57,34 +60,76 @@ class TanhSeries(Series):
                 first = _first_order(block, self.bits)
                 if self.thinning.count(first) < known or first >= terms:
                     continue
-                step = self._step(block)
-                columns, even_rows, odd_rows, scales = _block(block, step, self.bits)
-                sines, cosines = zip(*(self._transform(step, j) for j in columns), strict=True)
-                even = (even_rows * fmpz_mat(len(columns), 1, sines)).entries()
-                odd = (odd_rows * fmpz_mat(len(columns), 1, cosines)).entries()
+                band, even_rows, odd_rows, scales = _block(block, self._step, self.bits)
+                self._columns += islice(
+                    self._further_columns, max(0, band.stop - len(self._columns))
+                )
+                sines, cosines = zip(*self._columns[band.start : band.stop], strict=True)
+                even = (even_rows * fmpz_mat(len(band), 1, sines)).entries()
+                odd = (odd_rows * fmpz_mat(len(band), 1, cosines)).entries()
                 sums = chain(*zip(even, odd, strict=True))
                 coefficients += [a >> 2 * point for a in map(mul, sums, scales)]
+            residues = self._residues[known : known + len(coefficients)]
+        coefficients[: len(residues)] = map(add, coefficients, residues)
         return coefficients
 
-    def _step(self, block: int) -> float:
+    @cached_property
+    def _step(self) -> float:
         """The step in κ. The rule gives tanh a period of 2π/step in z, whose image must be far."""
         least = 2 * math.sqrt(self.depth)
-        # From n = depth on, pₙ is too small near the poles of 1/sinh for them to matter.
-        distance = frequency(4 * self._field.sigma, 2 * self.depth) if block < 2 else least
-        period = distance + float(abs(self._field.mean) / self._field.deviation)
+        period = least + float(abs(self._field.mean) / self._field.deviation)
         level = max(1, math.ceil(_LEVELS_PER_OCTAVE * math.log2(period / least)))
         return 2 * math.pi / (least * 2 ** (level / _LEVELS_PER_OCTAVE))
 
-    def _transform(self, step: float, column: int) -> tuple[fmpz, fmpz]:
-        """δk·(sin, cos)(kμ)/sinh(πk/2) at k = (column + ½)δk."""
-        if (step, column) in self._transforms:
-            return self._transforms[step, column]
-        point, dk = self.bits + GUARD_BITS, step / self._field.deviation
-        k = dk * (column + 0.5)
-        size = dk / (arb.pi() * k / 2).sinh()
-        sin, cos = (k * self._field.mean).sin_cos()
-        self._transforms[step, column] = to_fixed(size * sin, point), to_fixed(size * cos, point)
-        return self._transforms[step, column]
+    def _transform(self) -> Iterator[tuple[fmpz, fmpz]]:
+        """δk·(sin, cos)(kμ)/sinh(πk/2) at k = δk/2, 3δk/2, …, from the powers of e^(iμ − π/2)δk."""
+        dk = self._step / self._field.deviation
+        spare = GUARD_BITS + 2 * math.ceil(size_bits(dk, 1 / dk))
+        point = self.bits + GUARD_BITS + spare
+
+        def wave(k: arb, size: arb) -> tuple[fmpz, fmpz, fmpz]:
+            (sin, cos), fall = (k * self._field.mean).sin_cos(), (-arb.pi() * k / 2).exp()
+            parts = size * fall * sin, size * fall * cos, fall * fall
+            return to_fixed(parts[0], point), to_fixed(parts[1], point), to_fixed(parts[2], point)
+
+        with working_bits(point + GUARD_BITS):
+            (sin, cos, square), (s, c, ratio) = wave(dk / 2, 2 * dk), wave(dk, arb(1))
+        one = fmpz(1) << point
+        while True:
+            yield (sin << point - spare) // (one - square), (cos << point - spare) // (one - square)
+            sin, cos = (sin * c + cos * s) >> point, (cos * c - sin * s) >> point
+            square = square * ratio >> point
+
+    @cached_property
+    def _residues(self) -> list[fmpz]:
+        """What the poles add to the rule's aₙ. With y = 2mσ, and P for the period, that is
+
+            −4 (−1)^⌊n/2⌋ Σₘ (−1)ᵐ yⁿ exp(y²/2)/√n! · (sinh or cosh)(2mμ)/(1 + exp(yP)).
+
+        Its terms are below e^−depth once y² or n is past the depth.
+        """
+        mean, width = self._field.mean, 2 * self._field.deviation
+        period, sizes = 2 * arb.pi() / self._step, []
+        for m in range(1, int(math.sqrt(self.depth) / float(width)) + 1):
+            y = m * width
+            size = -4 * (-1) ** m * (y * y / 2).exp() / (1 + (y * period).exp())
+            sizes.append([size * wave for wave in (2 * m * mean).sinh_cosh()])
+        if not sizes:
+            return []
+        orders, powers = _powers_at_poles(len(sizes), self.bits)
+        sums, point = powers * arb_mat(sizes), self.bits + GUARD_BITS
+        return [to_fixed(sums[i, n % 2] * width**n, point) for i, n in enumerate(orders)]
+
+
+@lru_cache(maxsize=32)
+def _powers_at_poles(poles: int, bits: int) -> tuple[list[int], arb_mat]:
+    """The kept n below the depth, and (−1)^⌊n/2⌋ mⁿ/√n! times the roots of their weights."""
+    root_weights = thinning(series_depth(bits)).root_weights(0, _first_order(2, bits))
+    rows = []
+    for n, root_weight in root_weights.items():
+        scale = (-1) ** (n // 2) * root_weight * arb.fac_ui(n).rsqrt()
+        rows.append([scale * m**n for m in range(1, poles + 1)])
+    return list(root_weights), arb_mat(rows)
 
 
 def _first_order(block: int, bits: int) -> int:
