@@ -13,10 +13,8 @@ from freetap.cli.progress import progress_bars
 from freetap.errors import FreetapWarning, Interrupted, printable
 from freetap.report.documents.document import Detail
 from freetap.report.kinds import describe, kind_of
-from freetap.report.render.plots import save_plot
 from freetap.report.render.terminal import show
 from freetap.report.saving.encode import json_pieces
-from freetap.report.storage import save
 
 _EXIT_STATUS = {"done": 0, "failed": 1, "interrupted": 130}
 
@@ -43,10 +41,14 @@ def deliver(compute: Callable[[], object], out: Output) -> None:
         _print_warnings(caught, shown)
     finally:  # even if stdout is full, or the reader of a pipe has gone
         if out.output:
+            from freetap.report.storage import save
+
             with warnings.catch_warnings(record=True) as of_saving:
                 save(result, out.output, width=out.width)
             _print_warnings(of_saving, ())
         if out.plot:
+            from freetap.report.render.plots import save_plot
+
             save_plot(result, out.plot)
     raise Exit(_EXIT_STATUS["interrupted" if interrupted else kind_of(result).status(result)])
 

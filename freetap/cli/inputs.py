@@ -7,7 +7,7 @@ import sympy as sp
 
 from freetap.cli.options import Parameters, Reading, SpectrumOptions, given
 from freetap.errors import InputError, whole_number
-from freetap.files import MatrixEntries, Options, read_rectangular
+from freetap.files.contents import MatrixEntries, Options
 from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import parse_list, to_expression
 from freetap.formulas.vocabulary import FUNCTIONS
@@ -150,6 +150,8 @@ def _of_linear_model(source: SpectrumOptions, reading: Reading) -> Spectrum | Ma
                 raise
             hint = f"If the file holds the matrix A itself, give --kind {_OWN_MATRIX}."
             raise type(error)(error.cause, f"{error.remedy} {hint}") from None
+    from freetap.files.problems import read_rectangular
+
     unused = vars(source) | {"spectrum": None, "normalize": source.normalize or None}
     _refuse("a matrix of measurements", **unused)
     options = given(**vars(reading) | {"kind": None})

@@ -6,16 +6,6 @@ import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 
-from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    Progress,
-    TaskID,
-    TaskProgressColumn,
-    TextColumn,
-    TimeElapsedColumn,
-)
-
 from freetap._progress import watched_by
 from freetap.errors import printable
 
@@ -30,10 +20,13 @@ def progress_bars() -> AbstractContextManager[None]:
 
 @contextmanager
 def _bars() -> Iterator[None]:
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    tasks: dict[str, TaskID] = {}
-    console = Console(stderr=True)
-    with Progress(*columns, TimeElapsedColumn(), console=console, transient=True) as bars:
+    from rich import progress
+    from rich.console import Console
+
+    name = progress.TextColumn("{task.description}", markup=False)
+    share = progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeElapsedColumn()
+    tasks: dict[str, progress.TaskID] = {}
+    with progress.Progress(name, *share, console=Console(stderr=True), transient=True) as bars:
         bars.add_task("working", total=None)  # its clock runs through work that has no steps
 
         def watch(task: str, done: float, total: float) -> None:

@@ -14,7 +14,6 @@ from freetap.report.saving.atomic import (
     checked_target,
     ending_of,
 )
-from freetap.report.storage import check_width
 
 _ENDINGS = {"output": RESULT_ENDINGS, "plot": PLOT_ENDINGS}
 
@@ -24,8 +23,10 @@ def check_targets(options: Mapping[str, object], *, writes_code: bool) -> None:
 
     Every option is looked at, so that no command has to declare which of them are files.
     """
-    output, width = options["output"], options["width"]
-    check_width(None if width is None else str(width), output if isinstance(output, Path) else None)
+    if (width := options["width"]) is not None:
+        from freetap.report.storage import check_width
+
+        check_width(str(width), output if isinstance(output := options["output"], Path) else None)
     for flag, endings in _ENDINGS.items():
         target = options[flag]
         if not isinstance(target, Path):

@@ -8,7 +8,7 @@ import numpy as np
 from freetap._progress import advance
 from freetap._types import Floats
 from freetap.errors import InputError, LimitError, warn
-from freetap.files import Options
+from freetap.files.contents import Options
 from freetap.priors.prior import Prior
 from freetap.solver.inputs import Instance, to_instance
 

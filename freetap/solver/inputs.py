@@ -9,14 +9,10 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.errors import InputError, LimitError, whole_number
-from freetap.files import (
-    IsingInstance,
-    Options,
-    from_convention,
-    read_instance,
-    read_vector,
-    validate_values,
-)
+from freetap.files.contents import Options
+from freetap.files.conventions import IsingInstance, from_convention
+from freetap.files.problems import read_instance, read_vector
+from freetap.files.validate import validate_values
 from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import parse_list, to_expression
 from freetap.numerics.evaluate import as_float

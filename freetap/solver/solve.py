@@ -9,7 +9,7 @@ from freetap._resources import require_memory
 from freetap._types import Floats
 from freetap.errors import InputError, LimitError, warn
 from freetap.execution.workers import one_blas_thread
-from freetap.files import Options
+from freetap.files.contents import Options
 from freetap.models.spin.model import Model
 from freetap.solver import adaptive, diagnostics, invariance
 from freetap.solver.equations import Attempt, Equations

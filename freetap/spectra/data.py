@@ -15,15 +15,8 @@ from freetap._progress import advance
 from freetap._resources import require_memory
 from freetap._types import Floats
 from freetap.errors import InputError, LimitError, suggestion
-from freetap.files import (
-    DensityTable,
-    MatrixEntries,
-    Options,
-    read_file,
-    validate_matrix,
-    validate_values,
-)
-from freetap.files.validate import DenseOrSparse
+from freetap.files.contents import DensityTable, MatrixEntries, Options
+from freetap.files.validate import DenseOrSparse, validate_matrix, validate_values
 from freetap.formulas.parser import to_expression
 from freetap.numerics.convert import to_rational
 from freetap.numerics.lanczos import require_symmetric
@@ -220,6 +213,8 @@ def read_spectrum(
     options = Options(
         kind, column, variable, decimal, delimiter, encoding, index_base, header, bool(normalize)
     )
+    from freetap.files.read import read_file
+
     content = read_file(path, options)
     if isinstance(content, MatrixEntries):
         recipe = _matrix(content.values, method)

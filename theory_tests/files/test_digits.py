@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from freetap.files import read_file
+from freetap.files.read import read_file
 
 
 @pytest.fixture

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from freetap.errors import InputError
-from freetap.files import EigenvalueList, read_file
+from freetap.files.contents import EigenvalueList
+from freetap.files.read import read_file
 
 VALUES = [-1.75, 0.5, 0.0025, 2.0]
 CLEAN = "-1.75\n0.5\n0.0025\n2.0\n"

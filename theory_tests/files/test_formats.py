@@ -12,7 +12,9 @@ import scipy.io
 from scipy import sparse
 
 from freetap.errors import InputError, LimitError
-from freetap.files import limits, read_file, validate_matrix, validate_values
+from freetap.files import limits
+from freetap.files.read import read_file
+from freetap.files.validate import validate_matrix, validate_values
 
 J = np.array([[1, 1.5, -0.25], [1.5, 0, 0], [-0.25, 0, 2]])
 W = np.array([-1.75, 0.5, 2.0, 0.125])

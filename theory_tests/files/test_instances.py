@@ -9,7 +9,10 @@ import scipy.io
 from scipy import sparse
 
 from freetap.errors import InputError
-from freetap.files import Options, from_convention, read_file, read_instance
+from freetap.files.contents import Options
+from freetap.files.conventions import from_convention
+from freetap.files.problems import read_instance
+from freetap.files.read import read_file
 
 SIZE = 5
 STATES = np.array(list(itertools.product([-1, 1], repeat=SIZE)))

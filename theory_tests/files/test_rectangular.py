@@ -8,7 +8,8 @@ import scipy.io
 from scipy import sparse
 
 from freetap.errors import InputError
-from freetap.files import Options, read_rectangular, read_vector
+from freetap.files.contents import Options
+from freetap.files.problems import read_rectangular, read_vector
 
 A = np.array([[0.5, 0, -1.25, 2], [0, 1.5, 0, 0.25], [3, 0, 0, -0.75]])
 Y = np.array([2.5, -1, 0.25, 1.5])

@@ -5,7 +5,8 @@ import pytest
 from scipy import sparse
 
 from freetap.errors import InputError
-from freetap.files import DensityTable, MatrixEntries, read_file
+from freetap.files.contents import DensityTable, MatrixEntries
+from freetap.files.read import read_file
 
 J = [[0, 1.5, -0.25, 0], [1.5, 0, 0.75, -1], [-0.25, 0.75, 0, 2], [0, -1, 2, 0]]
 EDGES = [(0, 1, 1.5), (0, 2, -0.25), (1, 2, 0.75), (1, 3, -1), (2, 3, 2)]

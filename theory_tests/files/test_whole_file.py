@@ -9,7 +9,7 @@ import scipy.io
 from scipy import sparse
 
 from freetap.errors import InputError
-from freetap.files import read_file
+from freetap.files.read import read_file
 
 DOS = "-2 0 0\n-1 0.25 0.125\n0 0.5 0.5\n1 0.25 0.875\n2 0 1\n"
 ESPRESSO = "#  E (eV)   dos(E)     Int dos(E) EFermi =    0.100 eV\n" + DOS

@@ -11,7 +11,7 @@ import sympy as sp
 
 from freetap._resources import require_memory
 from freetap.errors import InputError, LimitError
-from freetap.files import MatrixEntries, read_rectangular
+from freetap.files.contents import MatrixEntries
 from freetap.files.validate import grid_place, is_sparse, numeric_array, real_and_finite
 from freetap.formulas.parameters import (
     real_number,
@@ -177,6 +177,8 @@ def _of_matrix(matrix: object) -> tuple[Spectrum, sp.Expr]:
     """The spectrum of AᵀA, with its zeros exact, and the rate."""
     notes: tuple[str, ...] = ()
     if isinstance(matrix, PathLike):
+        from freetap.files.problems import read_rectangular
+
         matrix = read_rectangular(matrix)
     if isinstance(matrix, MatrixEntries):
         notes = (f"A: {matrix.how}",)

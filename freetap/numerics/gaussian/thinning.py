@@ -62,11 +62,14 @@ class Thinning:
         return {n: abs(self._weight(n).mid()).sqrt() for n in orders}
 
     def _weight(self, n: int) -> arb:
-        total = arb(0)
-        for level, following in zip(self.levels, self.levels[1:], strict=False):
-            if (n - n % 2) % level.stride:
+        """Each step adds the weight of its own stride, and takes away that of the one before."""
+        total, before = arb(0), 0
+        for level in self.levels:
+            own = 0 if (n - n % 2) % level.stride else level.stride // 2
+            total += level.share(n) * (own - before)
+            if not own:
                 break
-            total += (level.share(n) - following.share(n)) * (level.stride // 2)
+            before = own
         return total
 
 

@@ -124,7 +124,7 @@ class TanhSeries(Series):
 @lru_cache(maxsize=32)
 def _powers_at_poles(poles: int, bits: int) -> tuple[list[int], arb_mat]:
     """The kept n below the depth, and (−1)^⌊n/2⌋ mⁿ/√n! times the roots of their weights."""
-    root_weights = thinning(series_depth(bits)).root_weights(0, _first_order(2, bits))
+    root_weights = _root_weights(0, bits) | _root_weights(1, bits)
     rows = []
     for n, root_weight in root_weights.items():
         scale = (-1) ** (n // 2) * root_weight * arb.fac_ui(n).rsqrt()
@@ -135,6 +135,13 @@ def _powers_at_poles(poles: int, bits: int) -> tuple[list[int], arb_mat]:
 def _first_order(block: int, bits: int) -> int:
     """The first n of a block. Blocks are of equal width in √n, and start at even n."""
     return 2 * math.ceil(block * block * series_depth(bits) / 8)
+
+
+@lru_cache(maxsize=2 * _MOST_BLOCKS)
+def _root_weights(block: int, bits: int) -> dict[int, arb]:
+    """The kept orders of a block, each with the root of its weight."""
+    ends = _first_order(block, bits), _first_order(block + 1, bits)
+    return thinning(series_depth(bits)).root_weights(*ends)
 
 
 @lru_cache(maxsize=3 * _MOST_BLOCKS)
@@ -161,7 +168,7 @@ def _block(block: int, step: float, bits: int) -> tuple[range, fmpz_mat, fmpz_ma
     # An entry can grow from far below 2^−point within a block, so each column has its own point.
     spare = [GUARD_BITS + max(0, math.ceil(-log2_size(entry))) for entry in first]
     row = [to_fixed(entry, point + more) for entry, more in zip(first, spare, strict=True)]
-    root_weights = thinning(depth).root_weights(start, stop)
+    root_weights = _root_weights(block, bits)
     strides = [b - a for a, b in pairwise([start, *root_weights])]
     powers = {d: [fmpz(2 * j + 1) ** d for j in range(low, high)] for d in set(strides)}
     rows, scales, scale = [], [], arb(1)

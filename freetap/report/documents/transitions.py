@@ -5,8 +5,7 @@ import mpmath
 from freetap.numerics.evaluate import as_float
 from freetap.report.documents.document import Cell, Detail, Document, Fact, Table, numeral, precise
 from freetap.report.documents.models import model_facts
-from freetap.theory.transitions.diagram import where
-from freetap.theory.transitions.results import PhaseDiagram, Transitions, names_for
+from freetap.theory.transitions.results import PhaseDiagram, Transitions, names_for, where
 from freetap.theory.transitions.survey import transition_search
 
 LABELS = {

@@ -7,9 +7,9 @@ import numpy as np
 from freetap._resources import require_memory
 from freetap._types import Floats
 from freetap.errors import InputError, LimitError, suggestion
-from freetap.files import Options, validate_rectangular, validate_values
+from freetap.files.contents import Options
 from freetap.files.regression import about, read_regression
-from freetap.files.validate import is_sparse, numeric_array
+from freetap.files.validate import is_sparse, numeric_array, validate_rectangular, validate_values
 from freetap.numerics.lanczos import Operator
 from freetap.numerics.operators import as_operator, is_operator
 from freetap.solver.inputs import double

@@ -7,7 +7,7 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.errors import InputError, warn
-from freetap.files import Options
+from freetap.files.contents import Options
 from freetap.numerics.lanczos import Operator
 from freetap.solver.inputs import Stopping, numeric_prior, stopping_rule
 from freetap.solver.recovery.inputs import checked_data, stated_noise, to_measurements

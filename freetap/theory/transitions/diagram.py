@@ -15,9 +15,14 @@ from freetap.execution.workers import cores
 from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import to_expression
 from freetap.numerics.convert import round_digits, to_arb
-from freetap.numerics.evaluate import as_float
 from freetap.theory.model.physics import AnyModel
-from freetap.theory.transitions.results import PhaseDiagram, TransitionLine, Transitions, names_for
+from freetap.theory.transitions.results import (
+    PhaseDiagram,
+    TransitionLine,
+    Transitions,
+    names_for,
+    where,
+)
 from freetap.theory.transitions.single import transitions_of
 from freetap.theory.transitions.survey import Coordinates, SearchRange, transition_search
 
@@ -142,11 +147,3 @@ def _notes(
         for note in [point] if isinstance(point, str) else point.notes:
             owners.setdefault(note, []).append(value)
     return tuple(f"{where(name, own)}: {note}" for note, own in owners.items())
-
-
-def where(name: str, values: Sequence[sp.Expr]) -> str:
-    """Some values of a parameter, in a few words."""
-    texts = [f"{as_float(value):.4g}" for value in values]
-    if len(texts) <= 3:
-        return f"{name} = {', '.join(texts)}"
-    return f"{len(texts)} values of {name}, from {texts[0]} to {texts[-1]}"

@@ -1,12 +1,13 @@
 """What `transitions` returns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import mpmath
 import sympy as sp
 
 from freetap.errors import InputError
+from freetap.numerics.evaluate import as_float
 from freetap.theory.model.physics import AnyModel
 from freetap.theory.transitions.survey import Regions, transition_search
 
@@ -163,3 +164,11 @@ class PhaseDiagram:
         names = [name for name in names_for(self.model) if vars(self)[name]]
         for regions, *values in zip(self.regions, *(vars(self)[n] for n in names), strict=False):
             _check_names(regions, dict(zip(names, values, strict=True)))
+
+
+def where(name: str, values: Sequence[sp.Expr]) -> str:
+    """Some values of a parameter, in a few words."""
+    texts = [f"{as_float(value):.4g}" for value in values]
+    if len(texts) <= 3:
+        return f"{name} = {', '.join(texts)}"
+    return f"{len(texts)} values of {name}, from {texts[0]} to {texts[-1]}"
