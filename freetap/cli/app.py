@@ -7,7 +7,7 @@ import io
 import os
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NoReturn
 
@@ -29,7 +29,7 @@ _WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 _LARGEST_REUSED_BLOCK = 31 * 2**20  # glibc learns nothing from larger ones
 
-_COMMANDS = (
+_COMMANDS: tuple[Callable[..., None], ...] = (
     *(dynamics.derive, dynamics.predict, dynamics.simulate, dynamics.check),
     *(statics.fixed_point, statics.at_line, statics.stability, transitions.transitions),
     *(glass.glass, solve.solve, recover.recover),

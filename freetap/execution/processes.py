@@ -1,5 +1,6 @@
 """Tasks in other processes: ours, which are restarted when one dies, or the user's."""
 
+import gc
 import multiprocessing
 import os
 import pickle
@@ -18,6 +19,7 @@ from freetap.execution.workers import Control, Result, Task, TaskOutcomes, Worke
 
 IN_FLIGHT = 1_024
 _IDLE_SECONDS = 60
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _MOST_DEATHS_IN_A_ROW = 6
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _PARENT_POLL_SECONDS = 0.25
@@ -47,6 +49,12 @@ def exit_with_parent(parent: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def _start_worker(parent: int) -> None:
+    # Imports and SymPy make many objects and little garbage.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    exit_with_parent(parent)
 
 
 def in_processes(
@@ -84,7 +92,7 @@ def _on_our_pool(
         workers.cores(),
         timeout=_IDLE_SECONDS,
         env=settings,
-        initializer=exit_with_parent,
+        initializer=_start_worker,
         initargs=(os.getpid(),),
     )
     outcome: TaskOutcomes[Result] = TaskOutcomes(interrupted=True)

@@ -25,6 +25,7 @@ _MOST_PLACES = 400
 # Once a run has converged, each row repeats the one before, and shares its numbers.
 _REMEMBERED = 16_384
 _DOUBLE_DIGITS = 12
+_LONG_ROW = 16
 _LOG10_OF_2 = math.log10(2)
 
 
@@ -139,18 +140,31 @@ def _power_of_ten(n: int) -> int:
 
 
 def round_all(values: Iterable[arb | float], digits: int) -> tuple[Rounded, ...]:
-    """`round_digits` of each value, in integer arithmetic, which is quicker for many."""
-    if isinstance(values, np.ndarray) and values.dtype == float and digits <= _DOUBLE_DIGITS:
-        # Python rounds a tie to the even digit, and everywhere else it goes away from zero.
-        nudged = np.nextafter(values, 2 * values).tolist()
-        return tuple([_from_text(f"{value:.{digits - 1}e}", digits) for value in nudged])
-    return tuple([_round_one(value, digits) for value in values])
+    """`round_digits` of each value. For a long row of few digits, doubles settle nearly all."""
+    if not isinstance(values, np.ndarray) or digits > _DOUBLE_DIGITS or len(values) < _LONG_ROW:
+        return tuple([_round_one(value, digits) for value in values])
+    doubles = values.astype(float)
+    with np.errstate(all="ignore"):
+        places = digits - 1 - np.floor(np.log10(abs(doubles)))
+        scaled = abs(doubles) * 10.0**places
+        wholes = np.rint(scaled)
+        is_clear = (abs(scaled - wholes) < 0.499) & (places >= 0) & (places < 300)
+        is_clear &= (10 ** (digits - 1) < wholes) & (wholes < 10**digits)
+        parts = np.where(is_clear, [doubles < 0, wholes, places], 0).astype(np.int64).tolist()
+    return tuple(
+        [
+            _from_fraction(negative, whole, place, digits) if whole else _round_one(value, digits)
+            for value, negative, whole, place in zip(values, *parts, strict=True)
+        ]
+    )
 
 
 def _round_one(value: arb | float, digits: int) -> Rounded:
     mantissa, power = arb(value).mid().man_exp()
     size, shift = abs(int(mantissa)), -int(power)
-    if not (size and 0 < shift < 10**6):
+    if not size:
+        return rounded(libmp.fzero, digits)
+    if not 0 < shift < 10**6:
         return round_digits(value, digits)
     places = digits - 1 - math.floor(math.log10(size) - shift * _LOG10_OF_2)
     if not 0 <= places <= _MOST_PLACES:
@@ -159,15 +173,6 @@ def _round_one(value: arb | float, digits: int) -> Rounded:
     if not limit < 10 * whole < 10 * limit:  # the logarithm may be on the wrong side of a power
         return round_digits(value, digits)
     return _from_fraction(mantissa < 0, whole, places, digits)
-
-
-@lru_cache(maxsize=_REMEMBERED)
-def _from_text(text: str, digits: int) -> Rounded:
-    mantissa, _, exponent = text.partition("e")
-    whole, places = int(mantissa.replace(".", "")), digits - 1 - int(exponent)
-    if whole and 0 <= places <= _MOST_PLACES:
-        return _from_fraction(whole < 0, abs(whole), places, digits)
-    return from_decimal(text, digits)
 
 
 @lru_cache(maxsize=_REMEMBERED)

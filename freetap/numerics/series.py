@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, cast
 
-from flint import arb, arb_series, ctx, fmpq, fmpq_series
+from flint import arb, arb_mat, arb_series, ctx, fmpq, fmpq_series
 
 from freetap._progress import advance
 from freetap.numerics.generic import Number, dot, total
@@ -17,6 +17,7 @@ from freetap.numerics.precision import working_bits
 _TERMS_WITH_PROGRESS = 12
 _TERMS_CACHED = 100
 _FLINT = {fmpq: fmpq_series, arb: arb_series}
+_OnBalls = Callable[[list[arb]], list[arb]]
 
 
 def _in_flint(operation: Callable[..., Any], n: int, *operands: Sequence[Number]) -> list[Number]:
@@ -60,22 +61,27 @@ def revert(a: Sequence[Number], n: int) -> list[Number]:
     first = reciprocal(a, 1)[0]  # FLINT aborts the process on a series that it cannot revert
     if n == 1 or (isinstance(first, arb) and not first.is_finite()):
         return [first] * n
-    zero = a[0] * 0
     if isinstance(a[0], fmpq) and n > 8 and not any(a[1:n:2]):
         return _revert_odd(a, n)
     if isinstance(a[0], arb) and n > _TERMS_CACHED:
-        balls = tuple((term.mid(), term.rad()) for term in cast("list[arb]", a[:n]))
-        return cast("list[Number]", _revert_balls(balls, n, ctx.prec).copy())
+        return cast("list[Number]", _remembered(_revert_in_flint, cast("list[arb]", padded(a, n))))
     if type(a[0]) in _FLINT:
-        return _in_flint(lambda p: p.reversion(), n + 1, [zero, *a])[1:]
+        return _revert_in_flint(padded(a, n))
     return [_lagrange(a, k + 1, k) / (k + 1) for k in range(n)]
 
 
+def _revert_in_flint(a: list[Number]) -> list[Number]:
+    return _in_flint(lambda p: p.reversion(), len(a) + 1, [a[0] * 0, *a])[1:]
+
+
+def _remembered(operation: _OnBalls, balls: Sequence[arb]) -> list[arb]:
+    """The operation's result, cached because a long series takes seconds."""
+    return _on_parts(operation, tuple((ball.mid(), ball.rad()) for ball in balls), ctx.prec).copy()
+
+
 @lru_cache(maxsize=4)
-def _revert_balls(balls: tuple[tuple[arb, arb], ...], n: int, _working: int) -> list[arb]:
-    """`revert` for (midpoint, radius) pairs, cached because a long one takes seconds."""
-    series = [arb(0), *(arb(middle, radius) for middle, radius in balls)]
-    return _in_flint(lambda p: p.reversion(), n + 1, series)[1:]
+def _on_parts(operation: _OnBalls, parts: tuple[tuple[arb, arb], ...], _working: int) -> list[arb]:
+    return operation([arb(middle, radius) for middle, radius in parts])
 
 
 def reverted_ratio(a: Sequence[Number], n: int) -> list[Number]:
@@ -121,6 +127,31 @@ def moments_from_cumulants(cumulants: Sequence[Number]) -> list[Number]:
     """Moments m₀…mₙ from free cumulants c₁…cₙ."""
     n = len(cumulants) + 1
     return revert(reciprocal([cumulants[0] * 0 + 1, *cumulants], n), n)
+
+
+def memory_from_moments(moments: Sequence[arb]) -> list[arb]:
+    """The n − 1 terms of R⁻¹(w)/w from moments m₀…mₙ, at half the cost of the way by cumulants.
+
+    With u = 1/z and the mean removed, G = u Σ mₖuᵏ is R⁻¹(w) at w = z − 1/G. By Lagrange's theorem
+    term k is [uᵏ⁻¹] G′(u) (u/w)ᵏ/k. Each power is a short one times a long one, so that only about
+    2√n of them are formed.
+    """
+    return _remembered(_memory_by_lagrange, moments)
+
+
+def _memory_by_lagrange(moments: list[arb]) -> list[arb]:
+    centred, n = shifted_moments(moments, -moments[1]), len(moments) - 2
+    ratio = reciprocal([-term for term in reciprocal(centred, n + 2)[2:]], n)  # u/w
+    short = [ratio]
+    while len(short) ** 2 < n:
+        short.append(multiply(short[-1], ratio, n))
+    long, terms = [k * moment for k, moment in enumerate(centred[:n], 1)], []
+    for first in range(0, n, len(short)):
+        last = min(first + len(short), n)
+        rows = [[0] * (last - k) + short[k - first - 1][:k] for k in range(first + 1, last + 1)]
+        terms += (arb_mat(rows) * arb_mat(last, 1, long[last - 1 :: -1])).entries()
+        long = multiply(long, short[-1], n) if last < n else long
+    return [term / k for k, term in enumerate(terms, 1)]
 
 
 def shifted_moments(moments: Sequence[Number], shift: Number) -> list[Number]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import cast
 
 import numpy as np
 import sympy as sp
@@ -17,12 +18,12 @@ from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.gaussian.arithmetic import Arithmetic, Balls, Doubles, Real
 from freetap.numerics.gaussian.normal import checked_doubles
 from freetap.numerics.gaussian.rules import whole_line_rules
-from freetap.numerics.precision import working_bits
+from freetap.numerics.precision import extra_bits, working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.priors.arguments import LAMBDA, PSI, checked_argument, sign, with_values
 from freetap.priors.atoms import AtomsPosterior
 from freetap.priors.general.prior import GeneralPrior
-from freetap.priors.mixture_channel import mixture_mmse, rough_information
+from freetap.priors.mixture_channel import mixture_information, mixture_mmse
 from freetap.priors.posterior import Posterior
 from freetap.priors.prior import Component, Prior, SiteAverages
 
@@ -30,7 +31,8 @@ MAX_PARTS = 257
 _LEAST_WEIGHT = 1e-300
 # Between these precisions, no product of doubles in `mixture_mmse` leaves their range.
 _USUAL = 1e-40, 1e40
-_LEAST_ROUGH_INFORMATION = 0.01
+# An information with more zeros after its point than this needs a method of relative accuracy.
+_INFORMATION_BITS = 7
 # In units of the estimator's strip: past this σ × parts it pays to find the windows of a field, and
 # past this mean doubles blur the turns.
 _WIDEST, _FARTHEST = 12, 64
@@ -125,12 +127,16 @@ class MixturePrior(GeneralPrior):
         return arithmetic.number(+total)
 
     def information(self, precision: arb) -> arb:
+        total: arb | float | None = None
         if ctx.prec == SCAN_BITS and _USUAL[0] < precision < _USUAL[1]:
             posterior = self.estimator(float(precision), Doubles(), math.inf)
-            rough = rough_information(posterior, self.is_even)
-            if rough is not None and rough > _LEAST_ROUGH_INFORMATION:
-                return arb(rough)
-        return super().information(precision)
+            total = mixture_information(posterior, self.is_even)
+        if total is None and precision > 0:
+            with extra_bits(_INFORMATION_BITS), self.in_balls(arb(0), precision, precision) as held:
+                total = mixture_information(cast(Posterior[arb], held[0]), self.is_even)
+        if total is None or not total > 2.0**-_INFORMATION_BITS:
+            return super().information(precision)
+        return arb(total).mid()
 
     def formula(self) -> sp.Expr:
         if len(self.parts) == 1:

@@ -1,7 +1,5 @@
 """The mmse and the mutual information of a mixture that is seen as ψ = Λx + √Λ z."""
 
-import math
-
 from freetap.numerics.gaussian.arithmetic import Real
 from freetap.numerics.gaussian.rules import bell_window, gaussian_rule
 from freetap.priors.posterior import Posterior
@@ -20,8 +18,7 @@ def mixture_mmse(posterior: Posterior[Real], is_even: bool) -> Real | None:
     widest = parts[0][2] / (1 + parts[0][2] * precision)
     rarity = float(arithmetic.log(1 + (span * span + widest) / within))
     for k, (weight, centre, spread) in enumerate(parts[1:], 1):
-        mean = arithmetic.number(precision * centre)
-        deviation = arithmetic.number(arithmetic.sqrt(precision * (1 + precision * spread)))
+        mean, deviation = _field(posterior, centre, spread)
         folded = is_even and all(part[1] == 0 for part in parts[: k + 1])
         window = bell_window(mean, deviation, arithmetic.depth, rarity)
         rule = gaussian_rule(mean, deviation, [window], posterior.poles, arithmetic, folded)
@@ -31,19 +28,28 @@ def mixture_mmse(posterior: Posterior[Real], is_even: bool) -> Real | None:
     return arithmetic.number(total)
 
 
-def rough_information(posterior: Posterior[float], is_even: bool) -> float | None:
-    """The mutual information to about 10⁻¹⁵ nats; None if doubles cannot resolve a field.
+def mixture_information(posterior: Posterior[Real], is_even: bool) -> Real | None:
+    """The mutual information, with absolute accuracy; None if doubles cannot resolve a field.
 
     It is that within the parts, plus what ψ tells of the part: its entropy less that given ψ.
-    Unlike Λ⟨x²⟩/2 − E ln Z, none of these grows faster than ln Λ, so doubles can hold them.
+    Unlike Λ⟨x²⟩/2 − E ln Z, none of these grows faster than ln Λ, so nothing cancels at a large Λ.
     """
-    doubles, precision, total = posterior.arithmetic, posterior.precision, 0.0
+    arithmetic, precision = posterior.arithmetic, posterior.precision
+    total = arithmetic.number(0.0)
     for weight, centre, spread in posterior.parts:
-        mean, deviation = precision * centre, math.sqrt(precision * (1 + precision * spread))
-        window, folded = bell_window(mean, deviation, doubles.depth), is_even and centre == 0
-        rule = gaussian_rule(mean, deviation, [window], posterior.poles, doubles, folded)
-        if not rule.suits_doubles:
+        mean, deviation = _field(posterior, centre, spread)
+        window, folded = bell_window(mean, deviation, arithmetic.depth), is_even and centre == 0
+        rule = gaussian_rule(mean, deviation, [window], posterior.poles, arithmetic, folded)
+        if isinstance(total, float) and not rule.suits_doubles:
             return None
-        unknown = float(rule.average(posterior.entropy(rule.nodes)))
-        total += weight * (math.log1p(precision * spread) / 2 - math.log(weight) - unknown)
-    return total
+        within = arithmetic.log(1 + precision * spread) / 2
+        unknown = arithmetic.number(rule.average(posterior.entropy(rule.nodes)))
+        total += weight * (within - arithmetic.log(weight) - unknown)
+    return arithmetic.number(total)
+
+
+def _field(posterior: Posterior[Real], centre: Real, spread: Real) -> tuple[Real, Real]:
+    """The mean and the deviation of ψ, for x from the part with this mean and variance."""
+    arithmetic, precision = posterior.arithmetic, posterior.precision
+    deviation = arithmetic.sqrt(precision * (1 + precision * spread))
+    return arithmetic.number(precision * centre), arithmetic.number(deviation)

@@ -90,7 +90,7 @@ class Posterior(Estimator[Real]):
         logs = self._log_weights(psi)
         deficits = logs.max(axis=0) - logs
         others = np.exp(-deficits)
-        np.put_along_axis(others, logs.argmax(axis=0)[None], 0, axis=0)
+        np.put_along_axis(others, logs.argmax(axis=0)[None], self.arithmetic.array([0]), axis=0)
         rest = others.sum(axis=0)
         return np.log1p(rest) + (others * deficits).sum(axis=0) / (1 + rest)
 

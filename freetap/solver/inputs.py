@@ -11,7 +11,6 @@ from freetap._types import Floats
 from freetap.errors import InputError, LimitError, whole_number
 from freetap.files.contents import Options
 from freetap.files.conventions import IsingInstance, from_convention
-from freetap.files.problems import read_instance, read_vector
 from freetap.files.validate import validate_values
 from freetap.formulas.parameters import real_number
 from freetap.formulas.parser import parse_list, to_expression
@@ -74,6 +73,8 @@ def to_instance(
         source = IsingInstance(_scaled_operator(as_operator(couplings), scale, convention))
     else:
         if isinstance(couplings, str | os.PathLike):
+            from freetap.files.problems import read_instance
+
             source = read_instance(couplings, reading, convention)
         else:
             source = from_convention(couplings, convention)
@@ -207,6 +208,8 @@ def _in_order_of(couplings: Any, field: Any, notes: list[str]) -> object:
 
 def _fields(field: object, size: int, notes: list[str]) -> Floats:
     if isinstance(field, os.PathLike) or (isinstance(field, str) and os.path.isfile(field)):
+        from freetap.files.problems import read_vector
+
         contents = read_vector(field, length=size)
         notes.append(f"Field: {contents.how}")
         values = contents.values

@@ -15,7 +15,7 @@ from freetap.algebra.symbolic import exactly
 from freetap.errors import InputError
 from freetap.numerics.evaluate import constants
 from freetap.numerics.precision import working_bits
-from freetap.numerics.series import moments_from_cumulants
+from freetap.numerics.series import moments_from_cumulants, revert
 
 Rule = Literal["continued", "edge"]
 
@@ -190,6 +190,10 @@ class Law(Measure):
     @abstractmethod
     def cumulants(self, n: int, bits: int) -> list[arb]:
         """c₁…cₙ as balls."""
+
+    def memory(self, n: int, bits: int) -> list[arb]:
+        """The memory coefficients a₁…aₙ₋₁ as balls, which c₂…cₙ determine."""
+        return revert(self.cumulants(n, bits)[1:], n - 1)
 
     @abstractmethod
     def r(self, x: arb) -> RPoint:

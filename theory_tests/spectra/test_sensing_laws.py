@@ -83,7 +83,7 @@ def test_the_slope_of_the_integral_of_r_is_r(name, x):
     law = mirrored(name)
     with working_bits(140):
         step = arb(x) * 2.0**-40
-        above, below = (r_integral(law, (x + s).mid())[0] for s in (step, -step))
+        above, below = (r_integral(law, (x + s).mid()) for s in (step, -step))
         assert abs((above - below) / (2 * step) / law.r(arb(x)).value - 1) < 1e-20
 
 
@@ -99,7 +99,7 @@ def test_the_integral_of_r_agrees_with_quadrature(name):
             for a, b in pairwise(ends)
             for node, weight in zip(nodes.tolist(), weights.tolist(), strict=True)
         )
-        assert float(r_integral(law, arb(ends[-1]))[0]) == pytest.approx(expected, rel=1e-8)
+        assert float(r_integral(law, arb(ends[-1]))) == pytest.approx(expected, rel=1e-8)
 
 
 @pytest.mark.parametrize(("rate", "side"), [(4, 1), (4, -1), (0.25, 1)])
@@ -116,11 +116,12 @@ def test_a_table_and_a_function_have_the_integral_of_the_formula():
     for other in (Spectrum(Recipe("table", points)), ft.density(lambda t: (1 + t) / 7.5, (0, 3))):
         with working_bits(80):
             for x in (arb(-40), arb(0.7), arb(5)):
-                assert abs(r_integral(law_of(other), x)[0] / r_integral(formula, x)[0] - 1) < 1e-11
+                assert abs(r_integral(law_of(other), x) / r_integral(formula, x) - 1) < 1e-11
 
 
 def test_past_the_edge_the_integral_freezes():
     """For 1 − |λ|, G(top) = 2 log 2 and ∫ log(1 − λ) dP = 2 log 2 − 3/2."""
     with working_bits(80):
-        value, rule = r_integral(law_of(ft.density("1 - abs(x)", (-1, 1))), arb(5))
+        law = law_of(ft.density("1 - abs(x)", (-1, 1)))
+        value, rule = r_integral(law, arb(5)), law.r(arb(5)).rule
     assert (float(value), rule) == (pytest.approx(5.5 - np.log(20), rel=1e-14), "edge")

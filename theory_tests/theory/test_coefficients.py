@@ -3,10 +3,13 @@
 import mpmath
 import pytest
 import sympy as sp
+from flint import arb
 from hypothesis import given
 from hypothesis import strategies as st
 
 import freetap as ft
+from freetap.numerics.precision import working_bits
+from freetap.numerics.series import memory_from_moments
 
 x, y, beta, alpha, n = sp.symbols("x y beta alpha n")
 
@@ -164,3 +167,24 @@ def test_a_bad_model_is_refused(options, words):
 def test_fields():
     assert str(ft.Model(ft.sk(), 1, [1, -0.25] * 5000).field) == "1,-1/4"
     assert str(ft.Model(ft.sk(), 1, "normal(0.5, 3/4)").field) == "normal(1/2,3/4)"
+
+
+@pytest.mark.parametrize("order", [2, 3, 10, 11, 38])
+def test_memory_coefficients_straight_from_moments_are_the_exact_ones(order):
+    law = ft.density("2*x", (0, 1))
+    exact = ft.Model(law, 1).memory_coefficients(order - 1)
+    with working_bits(300):
+        found = memory_from_moments([arb(2) / (k + 2) for k in range(order + 1)])
+        errors = [abs(a * int(b.q) / int(b.p) - 1) for a, b in zip(found, exact, strict=True)]
+    assert all(error < 1e-40 for error in errors)
+
+
+def test_weights_from_a_gauss_rule_are_those_of_the_law_in_closed_form():
+    """For two matrices of eigenvalues ±1, AB + BA has the arcsine law."""
+    built = ft.ensemble("A*B + B*A", A=ft.rom(), B=ft.rom())
+    first, second = (
+        ft.derive(ft.Model(law, 2, "1/2"), 2, algorithm="single-step(1/2)").weights
+        for law in (built, ft.arcsine())
+    )
+    assert len(first) > 200  # the rules that settle it have fewer moments than that
+    assert first == pytest.approx(second, abs=1e-15 * second[0])

@@ -98,6 +98,9 @@ class _NoiselessThresholds(Thresholds):
     def _log_precisions(self, priors: list[Prior]) -> list[float]:
         return log_precisions(priors, _NOISELESS_TAIL).tolist()
 
+    def _greatest_t(self, x: float) -> float:
+        return math.inf
+
     def _at(self, x: arb, t: arb) -> list[arb]:
         model, precision = self._axis.model_at(x), t.exp().mid()
         chi, alpha = channel_averages(model.prior, precision)

@@ -121,7 +121,7 @@ class _SpikedThresholds(Thresholds):
 
     def _fold_past(self, onset: Onset) -> Coordinates | None:
         """The end of the solution that grows from Λ = 0, if a better one exists at its onset."""
-        ts = [*self._fixed_ts[1:], *self._ts]
+        ts = [*self._fixed_ts[1:], *self._scanned_ts(self._axis.grid().tolist())]
         first = next((k for k, t in enumerate(ts) if self._rough(onset.x, t)[0] > 0), 0)
         if not first:
             return None
@@ -178,8 +178,9 @@ class _SpikedThresholds(Thresholds):
                 slope = evolution.slope(u, following) * (alpha / (chi * chi) - 1)
             return [ratio.log(), slope / ratio - 1, chi]
 
-    def _information(self, x: arb, t: arb, chi: arb) -> arb:
-        return evolution_of(self._axis.model_at(x)).information(self._precision(t), chi)
+    def _mismatch_and_information(self, x: arb, t: arb) -> tuple[arb, arb]:
+        mismatch, _, chi = self._at(x, t)
+        return mismatch, evolution_of(self._axis.model_at(x)).information(self._precision(t), chi)
 
     def _least_t(self, x: float) -> float:
         return math.log(self._floor)

@@ -13,7 +13,7 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import constants
 from freetap.numerics.generic import Number
 from freetap.numerics.precision import extra_bits
-from freetap.numerics.series import cumulants_from_moments
+from freetap.numerics.series import cumulants_from_moments, memory_from_moments
 from freetap.spectra.built.matrix import FreeMatrix
 from freetap.spectra.built.moments import WordGraph
 from freetap.spectra.built.words import Words
@@ -97,6 +97,9 @@ class Polynomial(Subordinated):
 
     def cumulants(self, n: int, bits: int) -> list[arb]:
         return cumulants_from_moments(self.moments(n, bits))
+
+    def memory(self, n: int, bits: int) -> list[arb]:
+        return memory_from_moments(self.moments(n, bits))
 
     def _equations(self) -> Subordination:
         words: Words = {}

@@ -14,7 +14,7 @@ from freetap.formulas.vocabulary import R, X, Z
 from freetap.numerics.cache import remembered
 from freetap.numerics.evaluate import constant, sign_of
 from freetap.numerics.precision import working_bits
-from freetap.numerics.series import cumulants_from_moments
+from freetap.numerics.series import cumulants_from_moments, memory_from_moments
 from freetap.spectra.law import Law, Measure, RPoint, Shape
 from freetap.spectra.transforms.cumulant_series import worth_keeping_exact
 from freetap.spectra.transforms.inversion import r_from_cauchy, r_integral_from_potential
@@ -91,6 +91,9 @@ class Mixture(Law):
 
     def cumulants(self, n: int, bits: int) -> list[arb]:
         return cumulants_from_moments(self.moments(n, bits))
+
+    def memory(self, n: int, bits: int) -> list[arb]:
+        return memory_from_moments(self.moments(n, bits))
 
     def edge(self, side: int) -> arb:
         return self._edge(side, ctx.prec)

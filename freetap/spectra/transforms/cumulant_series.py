@@ -69,11 +69,16 @@ def _log2_width(law: Law) -> float:
 
 
 def in_balls(
-    law: Law, order: int, compute: Callable[[list[arb]], Sequence[arb]], degrees: Sequence[int]
+    law: Law,
+    order: int,
+    compute: Callable[[list[arb]], Sequence[arb]],
+    degrees: Sequence[int],
+    series: Callable[[int, int], list[arb]] | None = None,
 ) -> list[arb]:
     """`compute(c₁…c_order)` at the working precision, with bits added to cover its cancellation.
 
-    `degrees` are the powers of the spectrum's scale that the results carry.
+    `degrees` are the powers of the spectrum's scale that the results carry. `series` is another
+    method of the law to take in the place of `cumulants`.
     """
     require_order(law, order)
     bits, added, width = ctx.prec, 4 * order + 32, log2_width(law)
@@ -82,7 +87,7 @@ def in_balls(
         # Runs at nearby precisions then do the same arithmetic, which is remembered if it is long.
         step = 2 ** max(order.bit_length() - 2, 0)
         with working_bits(step * math.ceil((bits + added) / step)):
-            values = compute(law.cumulants(order, bits))
+            values = compute((series or law.cumulants)(order, bits))
         if all(
             value.is_finite()
             and (

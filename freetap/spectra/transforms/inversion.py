@@ -7,6 +7,7 @@ The cumulant series is no use here: R is needed far outside its disc of converge
 import math
 from collections.abc import Callable
 from itertools import pairwise
+from typing import NamedTuple
 
 from flint import arb, ctx
 
@@ -126,13 +127,39 @@ def _solve(law: Law, x: arb, bits: int, deepest: int) -> RPoint:
             return _past_edge(law, x, edge, mean, diverges=seen[-1] - seen[-2] > seen[-1] / 1000)
         depth = min(2 * depth, deepest)
     # 1/g is concave in the gap, so Newton's method rises to the root and cannot overshoot.
+    before: _Tangent | None = None
+    tolerance = arb((1, 12 - min(ctx.prec, bits + 16)))
     for _ in range(200 + bits):
         value, slope = at(gap)
-        step = (value * (1 - value / target) / slope).mid()
-        if not abs(step) > gap * arb((1, 12 - min(ctx.prec, bits + 16))):
+        shortfall = (1 - value / target).mid()
+        step = (value * shortfall / slope).mid()
+        # Beside a soft edge g is so flat that its last bits make a long step.
+        if log2_size(shortfall) < 2 - ctx.prec or not abs(step) > gap * tolerance:
             return _point(edge + side * (gap + step), slope, mean, x, None)
-        gap = (gap + step).max(gap / 2).mid()
+        here = _Tangent(1 / value - 1 / target, gap, -value * value / slope)
+        # Once half the bits are right, Newton's step gives the rest.
+        if before and log2_size(shortfall) > -ctx.prec / 2:
+            bend = _curvature_step(before, here)
+            step += bend if abs(bend) < abs(step) / 8 else 0
+        gap, before = (gap + step).max(gap / 2).mid(), here
     raise PrecisionError(f"R({float(x):.6g}) did not settle.", "Ask for fewer digits.")
+
+
+class _Tangent(NamedTuple):
+    """The gap as a function of 1/g less its target, and the slope of that function."""
+
+    excess: arb
+    gap: arb
+    rate: arb
+
+
+def _curvature_step(before: _Tangent, here: _Tangent) -> arb:
+    """What the cubic with these two tangents adds to Newton's step, which saves a third of them."""
+    width = (here.excess - before.excess).mid()
+    chord = (here.gap - before.gap) / width
+    second = (here.rate - chord) / width
+    third = (second - (chord - before.rate) / width) / width
+    return (here.excess**2 * (second - third * before.excess)).mid()
 
 
 def _has_saturated(seen: list[arb], target: arb) -> bool:

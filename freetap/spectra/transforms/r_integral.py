@@ -9,35 +9,37 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits
 from freetap.numerics.quadrature import gauss_legendre, tanh_sinh
 from freetap.numerics.roots.bracketed import last_good
-from freetap.spectra.law import Law, Rule
+from freetap.spectra.law import Law
 from freetap.spectra.transforms.cumulant_series import log2_width
 from freetap.spectra.transforms.inversion import r_integral_from_potential
 
 _OCTAVES_A_PANEL = 2
 
 
-def r_integral(law: Law, x: arb) -> tuple[arb, Rule | None]:
-    """∫₀ˣ (R − c₁), and the rule used at x.
+def r_integral(law: Law, x: arb) -> arb:
+    """∫₀ˣ (R − c₁).
 
     Where x needs the rule R = edge − 1/x, that rule is used all the way from the edge, which gives
     the limit of the integral for a finite matrix.
     """
     if x.is_zero():
-        return arb(0), None
+        return arb(0)
+    side = 1 if x > 0 else -1
+    if law.diverges_at_edge(side) and (closed := law.closed_r_integral(x)) is not None:
+        return closed
     point = law.r(x)
     if point.rule != "edge":
-        return _analytic_integral(law, x), point.rule
-    side = 1 if x > 0 else -1
+        return _analytic_integral(law, x)
     known = law.regular_edge(side)
     if known is not None and known.is_finite():
         end = side * known.mid()
     elif (frozen := r_integral_from_potential(law, x)) is not None:
-        return frozen, "edge"
+        return frozen
     else:
         # The two forms of R meet at the edge with the same slope, so its place matters little.
         end = last_good(lambda t: law.r(t).rule is None, arb(0), x, ctx.prec // 2)
     tail = (point.value + 1 / x) * (x - end) - (x / end).log()
-    return (_analytic_integral(law, end) + tail).mid(), "edge"
+    return (_analytic_integral(law, end) + tail).mid()
 
 
 def _analytic_integral(law: Law, x: arb) -> arb:

@@ -140,7 +140,7 @@ def generating_function(spectrum: Spectrum, beta: sp.Expr) -> Transform:
         return [sp.S.Zero] * 2 + from_series(law, order, halved, range(2, order + 1), digits, beta)
 
     def value(law: Law, beta: arb, x: arb) -> _Value:
-        integral, rule = r_integral(law, (beta * x).mid())
+        integral, rule = r_integral(law, (beta * x).mid()), law.r((beta * x).mid()).rule
         return integral / 2, rule
 
     expression = None if closed is None else closed.xreplace({X: beta * X}) / 2

@@ -98,7 +98,7 @@ def cauchy(model: AnyModel, z: arb) -> arb | None:
 def generating_value(model: AnyModel, chi: arb) -> arb:
     """G(χ) = ½ ∫₀^χ R."""
     law, beta = _numeric(model, ctx.prec)
-    return r_integral(law, (beta * chi).mid())[0] / 2
+    return r_integral(law, (beta * chi).mid()) / 2
 
 
 def cumulant_series(model: AnyModel, n: int) -> list[arb]:

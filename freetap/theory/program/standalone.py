@@ -13,11 +13,12 @@ from freetap.algebra.symbolic import tidy
 from freetap.errors import FreetapError
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import working_bits
+from freetap.spectra.law import Law
 from freetap.spectra.spectrum import compact_law, law_of
 from freetap.theory.iterations.base import Algorithm
 from freetap.theory.iterations.damping import Damping
 from freetap.theory.iterations.single_step.algorithm import SingleStep
-from freetap.theory.iterations.single_step.series import InverseSeries, MemorySeries
+from freetap.theory.iterations.single_step.series import InverseSeries
 from freetap.theory.iterations.single_step.thin import ThinOnsagerSeries, ThinSeries
 from freetap.theory.model.physics import AnyModel, ensemble_of, physics_of, require_numeric, site_of
 from freetap.theory.model.values import DOUBLE_BITS
@@ -32,7 +33,7 @@ from freetap.theory.program.r_function import (
     require_values,
     slope_curve,
 )
-from freetap.theory.program.weights import weight_tables
+from freetap.theory.program.weights import Tables, from_few_moments, weight_tables
 from freetap.theory.stability.linearised import equation_of
 from freetap.theory.stability.verdict import divergence_note
 from freetap.theory.statics.equations import RSPoint
@@ -174,15 +175,18 @@ def _tables(
         r = law.r(x.mid()).value
         return float(moments.amplitude(x * sigma, r / sigma) / sigma if damping.thin else r)
 
-    series: dict[str, MemorySeries] = {"memory": InverseSeries(spectrum)}
-    d, scale = constant(damping.damping).mid(), sigma
-    if damping.thin:
-        series = {"memory": moments, "onsager": ThinOnsagerSeries(moments)}
-        d, scale = arb(0), 1 / sigma
+    def tables_of(source: Law) -> Tables:
+        if damping.thin:
+            memory = ThinSeries(source, damping.damping)
+            series = memory, ThinOnsagerSeries(memory)
+            return weight_tables(series, arb(0), needed, largest, 1 / sigma)
+        d = constant(damping.damping).mid()
+        return weight_tables([InverseSeries(source)], d, needed, largest, sigma)
+
     largest, needed = amplitude(_USUAL_ARGUMENT / sigma), None
     if point is not None:
         # χ starts at the prior's variance, and can rise above it unless x² is fixed.
         chi = constant(model.prior.variance) * (2 if model.prior.square is None else 1)
         largest, needed = (amplitude(constant(beta) * value) for value in (chi, point.chi))
-    tables, unit = weight_tables(list(series.values()), d, needed, largest, scale)
-    return dict(zip(series, tables, strict=True)), sp.Float(unit)
+    tables, unit = from_few_moments(law, tables_of)
+    return dict(zip(("memory", "onsager"), tables, strict=False)), sp.Float(unit)

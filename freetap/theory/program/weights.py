@@ -1,8 +1,9 @@
 """Sums over the past as plain weights, which are safe in double precision."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import starmap, zip_longest
 
 import numpy as np
 import sympy as sp
@@ -11,6 +12,8 @@ from flint import arb
 from freetap._types import Floats
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import extra_bits, working_bits
+from freetap.spectra.law import Law
+from freetap.spectra.laws.gauss_rule import WithGaussMoments
 from freetap.spectra.transforms.cumulant_series import MAX_ORDER
 from freetap.theory.iterations.gaussian import Resolution
 from freetap.theory.iterations.single_step.powers import tail_shows
@@ -20,13 +23,41 @@ from freetap.theory.iterations.single_step.series import (
     cancelling_bits,
     expanded,
 )
-from freetap.theory.model.physics import AnyModel, ensemble_of
+from freetap.theory.model.physics import AnyModel, coupling_law
 from freetap.theory.model.values import DOUBLE_BITS, deviation
 from freetap.theory.statics.solutions import RSSolutions
 
 _LAST_TERMS = 4  # as many as `sum_over_past` looks at in a solver
 _USUAL_TERMS = 512
+_LENGTHS = (128, 256, _USUAL_TERMS, 720, MAX_ORDER)
+_GAUSS_NODES = (56, 76, 104, 140, 190)
+_ALIKE = 1e-14  # the longer of two such rules is some digits better than that
 _DOUBLES = Resolution(DOUBLE_BITS, double=True)
+
+# Rows of weights in powers of E, and the unit of E.
+Tables = tuple[list[Floats], float]
+
+
+def from_few_moments(law: Law, compute: Callable[[Law], Tables]) -> Tables:
+    """`compute(law)`. Where high moments are costly, ever longer Gauss rules supply them.
+
+    It ends when two rules give the same tables, or else with the law's own moments.
+    """
+    last: Tables | None = None
+    for nodes in _GAUSS_NODES if law.quick_order < math.inf else ():
+        now = compute(WithGaussMoments(law, nodes))
+        if last and last[1] == now[1] and all(starmap(_are_alike, zip_longest(last[0], now[0]))):
+            return now
+        last = now
+    return compute(law)
+
+
+def _are_alike(first: Floats | None, second: Floats | None) -> bool:
+    """Whether two rows of weights differ by no more than the round-off of their sum."""
+    if first is None or second is None:
+        return False
+    difference = np.polynomial.polynomial.polysub(first, second)
+    return bool(abs(difference).max() <= _ALIKE * abs(first).max())
 
 
 def stationary_weights(model: AnyModel, d: sp.Expr) -> tuple[Floats | None, float]:
@@ -34,20 +65,23 @@ def stationary_weights(model: AnyModel, d: sp.Expr) -> tuple[Floats | None, floa
 
     The unit is R(χ) at the fixed point that the iteration reaches, where E is a plain delay.
     """
-    with working_bits(DOUBLE_BITS):
-        onsager, sigma = RSSolutions(model).reached().point().onsager, deviation(model)
-        series = InverseSeries(ensemble_of(model).law)
-        for terms in (64, 128, 256, 512, MAX_ORDER):
-            in_powers_of_e = expanded(
-                series, terms, arb(constant(d)).mid(), (onsager / sigma).mid()
-            )[0]
-            weights = _DOUBLES.row(in_powers_of_e)
+
+    def table(law: Law) -> Tables:
+        for terms in (64, *_LENGTHS):
+            in_powers_of_e = expanded(InverseSeries(law), terms, damping, (onsager / sigma).mid())
+            weights = _DOUBLES.row(in_powers_of_e[0])
             if not tail_shows(weights, 1, _DOUBLES):
                 needed = np.flatnonzero(abs(weights) > 2.0**-_DOUBLES.row_bits)[-1] + 1
-                return weights[:needed] / float(sigma**2), float(onsager)
+                return [weights[:needed] / float(sigma**2)], float(onsager)
             if abs(weights[-8:]).max() > 1e6:
                 break
-    return None, float(onsager)
+        return [], float(onsager)
+
+    with working_bits(DOUBLE_BITS):
+        onsager, sigma = RSSolutions(model).reached().point().onsager, deviation(model)
+        damping = arb(constant(d)).mid()
+        tables, unit = from_few_moments(coupling_law(model), table)
+    return tables[0] if tables else None, unit
 
 
 @dataclass(frozen=True)
@@ -62,7 +96,7 @@ class _KnownSeries:
 
 def weight_tables(
     series: Sequence[MemorySeries], d: arb, needed: float | None, largest: float, scale: arb
-) -> tuple[list[Floats], float]:
+) -> Tables:
     """Each series in powers of E, and the unit of E, for amplitudes that are `scale` times ours.
 
     Weights that die out at one unit serve every smaller amplitude without cancelling. So the
@@ -79,7 +113,7 @@ def weight_tables(
 
     least = min(largest, float(scale)) / 4096
     low, high = (float(f"{1.01 * max(least, needed or 0, x):.3g}") for x in (0, largest))
-    for terms in (128, 256, _USUAL_TERMS, MAX_ORDER):
+    for terms in _LENGTHS:
         known = []
         # The thin filter's second series takes two more terms of its first, which are cached.
         for one, count in zip(series, (terms + 3, terms + 1), strict=False):

@@ -6,6 +6,7 @@ import numpy as np
 from flint import arb, ctx
 
 from freetap._types import Floats
+from freetap.numerics.gaussian.arithmetic import Balls
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.priors.prior import Prior
@@ -27,6 +28,13 @@ def channel_averages(prior: Prior, precision: arb) -> tuple[arb, arb]:
         return arb(chi), arb(alpha)
     site = source_averages(Site(prior, prior), precision, precision, precision)
     return site.chi, site.alpha
+
+
+def channel_mmse(prior: Prior, precision: arb) -> arb:
+    """χ alone, for which a prior may have a shorter way."""
+    if ctx.prec == SCAN_BITS:
+        return channel_averages(prior, precision)[0]
+    return prior.mmse(precision, Balls(ctx.prec))
 
 
 @lru_cache(maxsize=4_096)

@@ -17,14 +17,14 @@ from flint import arb
 from freetap._types import Floats
 from freetap.errors import PrecisionError
 from freetap.numerics.evaluate import as_float
-from freetap.numerics.precision import working_bits
+from freetap.numerics.precision import scope, working_bits
 from freetap.numerics.roots.plane import PlaneScan
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.numerics.roots.systems import Conditions, rough
 from freetap.priors.prior import Prior
 from freetap.theory.statics.equations import statics_of
 from freetap.theory.transitions.axis import Axis
-from freetap.theory.transitions.channel import channel_averages, log_precisions
+from freetap.theory.transitions.channel import channel_averages, channel_mmse, log_precisions
 from freetap.theory.transitions.survey import Coordinates
 
 # The ln Λ that is scanned past the prior's last detail.
@@ -48,14 +48,18 @@ class Thresholds:
         self._fixed_ts: list[float] = []  # further t at which the sign of F is always read
         self._ts = self._log_precisions([axis.double_model_at(x).prior for x in axis.ends])
         self._rough = cache(lambda x, t: rough(self.fold, (x, t)))
+        # A step in one unknown of a tie leaves the other solution where it is.
+        self._rival = cache(lambda x, t, _scope: self._mismatch_and_information(x, t))
         self._extra_ts: list[float] = []
         self.unresolved = self.has_rivals = False
 
     def _log_precisions(self, priors: list[Prior]) -> list[float]:
-        """The values of t that are scanned."""
-        ts = log_precisions(priors, _TAIL).tolist()
-        highest = max(self._greatest_t(x) for x in self._axis.grid().tolist())
-        return ts[: max(bisect(ts, highest) + 1, 3)]
+        """The values of t that resolve these priors."""
+        return log_precisions(priors, _TAIL).tolist()
+
+    def _scanned_ts(self, xs: list[float]) -> list[float]:
+        """Those values of t, up to the first that lies past every solution at these x."""
+        return self._ts[: max(bisect(self._ts, max(map(self._greatest_t, xs))) + 1, 3)]
 
     def fold(self, x: arb, t: arb) -> list[arb]:
         """F and ∂F/∂t. On a solution the second is the AT number, less 1."""
@@ -63,12 +67,8 @@ class Thresholds:
 
     def tie(self, x: arb, t: arb, other: arb) -> list[arb]:
         """F for two solutions, and the difference of their mutual informations."""
-        (first, _, chi), (second, _, other_chi) = self._at(x, t), self._at(x, other)
-        return [
-            first,
-            second,
-            self._information(x, t, chi) - self._information(x, other, other_chi),
-        ]
+        first, second = (self._rival(x.mid(), own.mid(), scope()) for own in (t, other))
+        return [first[0], second[0], first[1] - second[1]]
 
     def folds(self) -> list[Coordinates]:
         """All places where two solutions meet."""
@@ -76,7 +76,8 @@ class Thresholds:
         def row(x: float, ts: Floats) -> Floats:
             return np.array([self._rough(float(x), t) for t in ts.tolist()]).T
 
-        scan = PlaneScan(row, self._axis.grid(), np.array(self._ts))
+        xs = self._axis.grid()
+        scan = PlaneScan(row, xs, np.array(self._scanned_ts(xs.tolist())))
         self.unresolved = scan.unresolved
         places = [tuple(crossing.place.tolist()) for crossing in scan.crossings]
         self._extra_ts = [t for _, t in places]
@@ -117,7 +118,9 @@ class Thresholds:
         x, *ts = place
         if len(ts) == 1:
             self._extra_ts = ts
-            later = [self._rough(x, t)[0] > 0 for t in self._ts if t > ts[0] + NEAR_FOLD]
+            later = [
+                self._rough(x, t)[0] > 0 for t in self._scanned_ts([x]) if t > ts[0] + NEAR_FOLD
+            ]
             changes = sum(a != b for a, b in pairwise([True, *later]))
             return place if self.is_reached(place) and changes <= self.solutions_past_fold else None
         brackets = self._brackets(x)
@@ -138,11 +141,13 @@ class Thresholds:
         ratio = couplings.precision / precision
         return [ratio.log(), couplings.slope * alpha / ratio - 1, chi]
 
-    def _information(self, x: arb, t: arb, chi: arb) -> arb:
-        """I(Λ) + ½∫₀^χ Λ(u) du − χΛ/2."""
+    def _mismatch_and_information(self, x: arb, t: arb) -> tuple[arb, arb]:
+        """F, and the mutual information I(Λ) + ½∫₀^χ Λ(u) du − χΛ/2."""
         model, precision = self._axis.model_at(x), t.exp().mid()
-        coupling = statics_of(model).cavity_integral(chi) + chi * precision / 2
-        return model.prior.information(precision) - coupling
+        chi, statics = channel_mmse(model.prior, precision), statics_of(model)
+        coupling = statics.cavity_integral(chi) + chi * precision / 2
+        mismatch = (statics.cavity_field(chi).precision / precision).log()
+        return mismatch, model.prior.information(precision) - coupling
 
     def _least_t(self, x: float) -> float:
         """The t below which there is no solution: that at the prior's variance."""

@@ -186,7 +186,8 @@ def test_quick_rounding_is_the_plain_one(digits):
     doubles += [10.0**n * (1 + d) for n in range(-5, 5) for d in (0, 1e-15, -1e-15, -3e-13)]
     with working_bits(400):
         values = [*doubles, *(arb(value) / 7 for value in doubles), arb(-(10**6)).exp()]
-        assert round_all(values, digits) == tuple(round_digits(v, digits) for v in values)
+        expected = tuple(round_digits(v, digits) for v in values)
+        assert round_all(values, digits) == round_all(np.array(values), digits) == expected
     normal = [value for value in doubles if not 0 < abs(value) < 1e-300]
     assert round_all(np.array(normal), digits) == tuple(round_digits(v, digits) for v in normal)
 

@@ -57,7 +57,7 @@ class CouplingTransforms:
         return point.value.mid(), point.slope.mid()
 
     def _g_inside(self, x: Number) -> Number:
-        return r_integral(self.law, x.mid())[0] / 2
+        return r_integral(self.law, x.mid()) / 2
 
     def _g_at_edge(self) -> Number:
         return self._g_inside(self.edge)

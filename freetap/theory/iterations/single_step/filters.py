@@ -29,7 +29,7 @@ from freetap.theory.iterations.single_step.memory_sum import (
 )
 from freetap.theory.iterations.single_step.series import InverseSeries, MemorySeries
 from freetap.theory.iterations.single_step.thin import ThinOnsagerSeries, ThinSeries
-from freetap.theory.model.physics import AnyModel, coupling_law, ensemble_of
+from freetap.theory.model.physics import AnyModel, coupling_law
 from freetap.theory.model.values import DOUBLE_BITS
 
 SumOverPast = Callable[[float, Floats], Floats]  # from the next r and u, the next sum
@@ -83,7 +83,7 @@ class GeometricFilter(MemoryFilter):
 
     def __init__(self, model: AnyModel, damping: sp.Expr) -> None:
         super().__init__(model, damping)
-        self.smoothing, self.series = damping, InverseSeries(ensemble_of(model).law)
+        self.smoothing, self.series = damping, InverseSeries(coupling_law(model))
 
     def fraction(self) -> RationalInverse | None:
         with working_bits(DOUBLE_BITS):

@@ -13,10 +13,9 @@ from flint import arb, ctx
 from freetap.numerics.convert import log2_size
 from freetap.numerics.precision import extra_bits, scope
 from freetap.numerics.series import multiply, reciprocal, shifted_moments
-from freetap.spectra.spectrum import Spectrum, law_of
+from freetap.spectra.law import Law
 from freetap.spectra.transforms.cumulant_series import in_balls
 from freetap.spectra.transforms.rational import exact_fraction
-from freetap.theory.ensemble.coefficients import memory_from
 
 
 class MemorySeries(Protocol):
@@ -30,18 +29,15 @@ class MemorySeries(Protocol):
 class InverseSeries:
     """a(x) = R⁻¹(x)/x, whose terms are the memory coefficients."""
 
-    spectrum: Spectrum
+    law: Law
 
     def coefficients(self, n: int) -> tuple[list[arb], list[arb]]:
         """The first n terms of a and of g. They do not depend on β, so many runs share them."""
-        return _coefficients(self.spectrum, n, scope())
+        return _coefficients(self.law, n, scope())
 
 
 @lru_cache(maxsize=32)
-def _coefficients(
-    spectrum: Spectrum, n: int, _scope: tuple[int, bool]
-) -> tuple[list[arb], list[arb]]:
-    law = law_of(spectrum)
+def _coefficients(law: Law, n: int, _scope: tuple[int, bool]) -> tuple[list[arb], list[arb]]:
     with extra_bits(n.bit_length()):
         if (inverse := exact_fraction(law)) is not None:
             top, bottom = inverse.top, inverse.bottom
@@ -52,12 +48,11 @@ def _coefficients(
     with extra_bits(ctx.prec + 16 if by_quadrature else 16):
         sigma = in_balls(law, 2, list, [1, 2])[1].mid().sqrt().mid()
         degrees = [*range(-2, -n - 2, -1), *range(2, 2 - n, -1)]
-        both = [term.mid() for term in in_balls(law, n + 1, _memory_and_reciprocal, degrees)]
+        both = [term.mid() for term in in_balls(law, n + 1, _with_reciprocal, degrees, law.memory)]
         return _in_units(both[:n], sigma, 2), _in_units(both[n:], sigma, -2)
 
 
-def _memory_and_reciprocal(cumulants: list[arb]) -> list[arb]:
-    a = memory_from(cumulants)
+def _with_reciprocal(a: list[arb]) -> list[arb]:
     return a + reciprocal(a, len(a))
 
 
