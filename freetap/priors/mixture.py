@@ -103,7 +103,7 @@ class MixturePrior(GeneralPrior):
         if not abs(precision) < _USUAL[1]:
             return super().scan(means, variances, precision)
         means, variances = np.broadcast_arrays(*checked_doubles(means, variances))
-        estimator, deviations = self.estimator(float(precision), Doubles(), 0), np.sqrt(variances)
+        estimator, deviations = _for_a_scan(self, float(precision)), np.sqrt(variances)
         strip = estimator.strip
         narrow = (deviations < strip * _WIDEST / len(self.parts)) & (abs(means) < strip * _FARTHEST)
         table = np.empty((3, *means.shape))
@@ -206,6 +206,12 @@ def _balls(mixture: MixturePrior, _bits: int) -> list[tuple[arb, arb, arb]]:
         (constant(part.weight).mid(), constant(part.mean).mid(), constant(part.deviation**2).mid())
         for part in mixture.parts
     ]
+
+
+@lru_cache(maxsize=4)
+def _for_a_scan(mixture: MixturePrior, precision: float) -> Posterior[float]:
+    """The estimator in doubles, cached because a search in the variance stays at one Λ."""
+    return mixture.estimator(precision, Doubles(), 0)
 
 
 def _narrow_averages(estimator: Posterior[float], means: Floats, deviations: Floats) -> Floats:

@@ -1,10 +1,12 @@
 """Bracketed root finding at the working precision."""
 
+import math
 from collections.abc import Callable, Iterable
 
 from flint import arb, ctx
 
 from freetap.errors import PrecisionError
+from freetap.numerics.precision import RESERVED_BITS, working_bits
 
 
 def bracketed_root(function: Callable[[arb], arb], a: arb, b: arb, bits: int | None = None) -> arb:
@@ -43,6 +45,18 @@ def bracketed_root(function: Callable[[arb], arb], a: arb, b: arb, bits: int | N
             t += (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
         t = t.mid().max(margin).min(1 - margin).mid()
     raise PrecisionError("A root did not settle.", "Ask for fewer digits.")
+
+
+def double_root(function: Callable[[float], float], a: float, b: float, error: float) -> float:
+    """`bracketed_root` for doubles, to an absolute error. SciPy's would take long to import."""
+
+    def from_1_to_2(t: arb) -> arb:
+        return arb(function((2 - float(t)) * a + (float(t) - 1) * b))
+
+    with working_bits(RESERVED_BITS):
+        bits = min(math.ceil(math.log2(4 * abs(b - a) / error + 2)), 50)
+        t = float(bracketed_root(from_1_to_2, arb(1), arb(2), bits))
+    return (2 - t) * a + (t - 1) * b
 
 
 def first_bracket(

@@ -12,7 +12,7 @@ from freetap.numerics.roots.bracketed import bracketed_root
 
 SCAN_BITS = RESERVED_BITS
 _NOISE_BITS = 24
-_ROUGH_BITS = 40
+_ROUGH_BITS = 46
 _MOST_BITS = 2_000
 _WIDEST = 2.0
 _LARGEST_RESIDUAL = 1e-6
@@ -82,6 +82,8 @@ class Root:
         if not self._known:
             with working_bits(SCAN_BITS + self.lost_bits):
                 self._known[_ROUGH_BITS, is_trial()] = self._bracketed(_ROUGH_BITS)
+        if bits == SCAN_BITS and (rough := self._known.get((_ROUGH_BITS, is_trial()))) is not None:
+            return rough  # a scan may run in doubles, which have no more to give
         if scope() not in self._known:
             with extra_bits(self.lost_bits):
                 root = self._polished(bits)

@@ -62,6 +62,12 @@ class _SystemRoot(ABC):
                 return True
         return False
 
+    def _in_doubles(self, most_steps: int, log2_tolerance: float) -> list[float] | None:
+        with working_bits(SCAN_BITS):
+            if self._converges(most_steps, log2_tolerance):
+                return [float(x) for x in self._x.entries()]
+        return None
+
     def _residual(self, x: arb_mat) -> arb_mat:
         return arb_mat([[value.mid()] for value in self._equations(*x.entries())])
 
@@ -92,10 +98,7 @@ class NewtonRoot(_SystemRoot):
 
     def rough_value(self) -> list[float] | None:
         """The unknowns in doubles, or None if a few steps at the precision of a scan fail."""
-        with working_bits(SCAN_BITS):
-            if self._converges(_ROUGH_STEPS, -_ROUGH_BITS):
-                return [float(x) for x in self._x.entries()]
-        return None
+        return self._in_doubles(_ROUGH_STEPS, -_ROUGH_BITS)
 
     def value(self) -> list[arb]:
         """The unknowns, right to about the working precision in absolute terms."""
@@ -119,9 +122,19 @@ class NewtonRoot(_SystemRoot):
 class BroydenRoot(_SystemRoot):
     """A root by Broyden's method. Past `ceiling`, the digits of inexact input, F is noise."""
 
-    def __init__(self, equations: Conditions, start: Sequence[float], ceiling: int | None) -> None:
-        super().__init__(equations, [float(x) for x in start], farthest=0.5)
+    def __init__(
+        self,
+        equations: Conditions,
+        start: Sequence[float],
+        ceiling: int | None,
+        farthest: float = 0.5,
+    ) -> None:
+        super().__init__(equations, [float(x) for x in start], farthest)
         self._ceiling = ceiling
+
+    def rough_value(self) -> list[float] | None:
+        """The unknowns in doubles, or None if they do not settle at the precision of a scan."""
+        return self._in_doubles(30, -30)
 
     def value(self) -> list[arb]:
         """The unknowns, right to about the working precision in absolute terms."""

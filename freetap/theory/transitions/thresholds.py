@@ -7,20 +7,21 @@ where F = ∂F/∂t = 0, and the lead changes where two solutions have the same 
 
 import math
 from bisect import bisect
+from collections.abc import Sequence
 from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
-import scipy
 from flint import arb
 
 from freetap._types import Floats
 from freetap.errors import PrecisionError
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import scope, working_bits
+from freetap.numerics.roots.bracketed import double_root
 from freetap.numerics.roots.plane import PlaneScan
 from freetap.numerics.roots.scan import SCAN_BITS
-from freetap.numerics.roots.systems import Conditions, rough
+from freetap.numerics.roots.systems import BroydenRoot, Conditions, rough
 from freetap.priors.prior import Prior
 from freetap.theory.statics.equations import statics_of
 from freetap.theory.transitions.axis import Axis
@@ -33,6 +34,7 @@ _TAIL = 24.0
 _ASIDE = 1e-4
 # Within this distance in t of a fold, the sign of F is not to be trusted.
 NEAR_FOLD = 0.01
+_FARTHEST = 5.0  # how far a place is followed from that of a nearby model
 
 
 class Thresholds:
@@ -104,9 +106,7 @@ class Thresholds:
             for (a, first), (b, second) in pairwise((x, self._leader(x)) for x in xs):
                 if first != second:
                     pair = min(first, second), max(first, second)
-                    x = scipy.optimize.brentq(
-                        partial(self._gap, pair), a, b, xtol=1e-4 * min(b - a, high - low)
-                    )
+                    x = double_root(partial(self._gap, pair), a, b, 1e-4 * min(b - a, high - low))
                     found.append(self._tie_near(x, pair))
         return found
 
@@ -173,10 +173,7 @@ class Thresholds:
         return [step for step, (before, after) in steps if before and not after]
 
     def _solutions(self, x: float, brackets: list[tuple[float, float]]) -> list[float]:
-        return [
-            scipy.optimize.brentq(lambda t: self._rough(x, t)[0], *ends, xtol=1e-7)
-            for ends in brackets
-        ]
+        return [double_root(lambda t: self._rough(x, t)[0], *ends, 1e-7) for ends in brackets]
 
     def _leader(self, x: float) -> int:
         """Which of the solutions that attract leads, counted from the one that is reached."""
@@ -202,18 +199,12 @@ class Thresholds:
         return (x, *self._solutions(x, [brackets[k] for k in pair]))
 
     def _settled(self, equations: Conditions, start: Coordinates) -> Coordinates | None:
-        """The zero that Newton's method reaches within the range."""
+        """The zero that Broyden's method reaches within the range."""
         low, high = self._axis.ends
 
-        def within(place: Floats) -> list[float]:
-            inside = [
-                np.clip(place[0], low, high),
-                *np.clip(place[1:], start[1] - 5, start[-1] + 5),
-            ]
-            return rough(equations, inside)
+        def within(x: arb, *ts: arb) -> Sequence[arb]:
+            return equations(x.max(low).min(high), *ts)
 
-        found = scipy.optimize.root(
-            within, start, options={"xtol": 1e-9, "maxfev": 40, "factor": 0.5}
-        )
-        is_zero = np.abs(found.fun).max() < 1e-8 and low < found.x[0] < high
-        return tuple(found.x.tolist()) if is_zero else None
+        place = BroydenRoot(within, start, None, _FARTHEST).rough_value()
+        is_zero = place and low < place[0] < high and max(map(abs, rough(equations, place))) < 1e-8
+        return tuple(place) if place and is_zero else None
