@@ -24,6 +24,7 @@ _MOST_BINARY_EXPONENT = 10**7
 _MOST_PLACES = 400
 # Once a run has converged, each row repeats the one before, and shares its numbers.
 _REMEMBERED = 16_384
+_MOST_OCTAVES = 2**60
 _DOUBLE_DIGITS = 12
 _LONG_ROW = 16
 _LOG10_OF_2 = math.log10(2)
@@ -96,8 +97,10 @@ def to_mpf(value: arb | float) -> mpmath.mpf:
 def log2_size(value: arb) -> float:
     """log₂ of the midpoint's magnitude, with no overflow; −∞ at zero."""
     mantissa, exponent = value.mid().man_exp()
-    power = max(-(2**60), min(int(exponent), 2**60))
-    return math.log2(abs(int(mantissa))) + power if mantissa else -math.inf
+    size, power = abs(int(mantissa)), int(exponent)
+    if abs(power) > _MOST_OCTAVES:
+        power = _MOST_OCTAVES if power > 0 else -_MOST_OCTAVES
+    return math.log2(size) + power if size else -math.inf
 
 
 def from_decimal(text: str, digits: int) -> Rounded:

@@ -127,10 +127,8 @@ def _combine(expr: sp.Expr, variables: tuple[sp.Symbol, ...]) -> Compiled:
     arguments = expr.args
     if isinstance(expr, BallFunction):
         function, arguments = expr.ball()
-    elif expr.is_Add:
-        function = lambda *terms: reduce(operator.add, terms)  # noqa: E731
-    elif expr.is_Mul:
-        function = lambda *factors: reduce(operator.mul, factors)  # noqa: E731
+    elif expr.is_Add or expr.is_Mul:
+        return _in_turn(operator.add if expr.is_Add else operator.mul, expr.args, variables)
     elif expr.is_Pow and expr.exp.is_Integer:
         base, exponent = _build(expr.base, variables), int(expr.exp)
         return lambda values: _whole_power(base(values), exponent)
@@ -145,6 +143,21 @@ def _combine(expr: sp.Expr, variables: tuple[sp.Symbol, ...]) -> Compiled:
         )
     parts = [_build(argument, variables) for argument in arguments]
     return lambda values: function(*[part(values) for part in parts])
+
+
+def _in_turn(
+    operation: Compiled, terms: Sequence[sp.Expr], variables: tuple[sp.Symbol, ...]
+) -> Compiled:
+    """`_build` for a sum or a product."""
+    first, *others = (_build(term, variables) for term in terms)
+
+    def function(values: tuple[Ball, ...]) -> Ball:
+        total = first(values)
+        for other in others:
+            total = operation(total, other(values))
+        return total
+
+    return function
 
 
 @lru_cache(maxsize=512)

@@ -206,7 +206,8 @@ def kernel(tmp_path_factory):
 
 # Run before each notebook, so that none leans on the names or the settings of another.
 RESET = """
-import os, sys, warnings
+import gc, os, sys, warnings
+gc.set_threshold(50_000)
 os.chdir({folder!r})
 warnings.filters[:] = vars(get_ipython()).setdefault("first_filters", warnings.filters[:])
 if "mpmath" in sys.modules:

@@ -8,6 +8,7 @@ import re
 import subprocess
 import sys
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -39,12 +40,17 @@ FOLDERS = sorted(path.parent for path in PACKAGE.rglob("__init__.py"))
 every_folder = pytest.mark.parametrize("folder", FOLDERS, ids=lambda f: str(f.relative_to(ROOT)))
 
 
+@cache
+def nodes_of(path):
+    return list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+
+
 def _imports_between_children(folder):
     """For each module or sub-folder of `folder`, the others that it imports."""
     prefix, graph = folder.relative_to(ROOT).parts, {}
     for path in folder.rglob("*.py"):
         child = path.relative_to(folder).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        for node in nodes_of(path):
             if isinstance(node, ast.ImportFrom):
                 for alias in node.names:
                     parts = (*node.module.split("."), alias.name)
@@ -69,7 +75,7 @@ def test_nothing_outside_its_folder_switches_on_the_kind_of_a_model():
     kinds = {kind.__name__ for kind in AnyModel.__subclasses__() if kind in public}
     switches = []
     for path in set(PACKAGE.rglob("*.py")) - set((PACKAGE / "models").rglob("*.py")):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        for node in nodes_of(path):
             match node:
                 case ast.Call(ast.Name("isinstance"), [_, tested]) | ast.MatchClass(tested):
                     if kinds & set(re.findall(r"\w+", ast.unparse(tested))):

@@ -224,15 +224,14 @@ def _series(m: Number, arithmetic: Arithmetic[Any]) -> Array:
     """
     taper = _taper(arithmetic)
     count = len(taper)
-    k = np.arange(count - 1).astype(taper.dtype)
-
-    def power(exponent: Number) -> Array:
-        return np.concatenate([arithmetic.array([1]), np.cumprod((-k + exponent) / (k + 1))])
-
-    log_over_t = power(arithmetic.number(-1)) / np.arange(1, count + 1).astype(k.dtype)
-    logarithm = np.convolve(power(m), log_over_t)[:count]
-    rows = arithmetic.array([0] * (5 * (count + 2))).reshape(5, -1)
-    terms = power(m), logarithm, 4 * power(m - 2), 16 * power(m - 4), 2 * power(m - 1)
+    k = np.arange(count).astype(taper.dtype)
+    # The binomial series of (1 + t)ᵃ, a row for each a.
+    exponents = np.array([m, m - 1, m - 2, m - 4, arithmetic.number(-1)])[:, None]
+    ratios = np.column_stack([arithmetic.array([1] * 5), (exponents - k[:-1]) / k[1:]])
+    power, less_1, less_2, less_4, alternating = ratios.cumprod(axis=1)
+    logarithm = np.convolve(power, alternating / (k + 1))[:count]
+    rows = np.full((5, count + 2), arithmetic.number(0))
+    terms = power, logarithm, 4 * less_2, 16 * less_4, 2 * less_1
     for row, lowest, coefficients in zip(rows, (0, 1, 1, 2, 1), terms, strict=True):
         row[lowest : lowest + count] = coefficients * taper
     rows[0, 0] = arithmetic.number(1)

@@ -16,7 +16,7 @@ from typing import Literal
 import numpy as np
 import scipy
 import sympy as sp
-from flint import arb
+from flint import arb, ctx
 
 from freetap.errors import LimitError
 from freetap.models.spin.glass.couplings import Number
@@ -31,6 +31,7 @@ from freetap.models.spin.glass.one_step import (
 from freetap.models.spin.glass.precise import RefinedRoot
 from freetap.models.spin.model import Model
 from freetap.numerics.evaluate import as_float, constant
+from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.spectra.spectrum import law_of
 from freetap.theory.model.field import Field
 from freetap.theory.transitions.survey import Finding
@@ -228,7 +229,11 @@ class _LineSearch:
             raise FloatingPointError
         self.found[line] = root.tolist()
         zero = RefinedRoot(conditions, list(root), self._spins.law.ceiling)
-        return Finding(lambda: zero.value()[-1].exp(), remark)
+
+        def beta() -> arb:
+            return (arb(root[-1]) if ctx.prec == SCAN_BITS else zero.value()[-1]).exp()
+
+        return Finding(beta, remark)
 
     def _place(self, b: float, t: float) -> list[float]:
         return [*self._symmetric(b), t - 2 * b, b]
