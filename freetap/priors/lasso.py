@@ -19,9 +19,9 @@ from freetap.numerics.gaussian.quadratic import Quadratic
 from freetap.numerics.gaussian.rules import Pole, Tail
 from freetap.numerics.precision import extra_bits, working_bits
 from freetap.priors.arguments import LAMBDA, PSI, checked_argument, sign, with_values
-from freetap.priors.general.estimator import Estimator
-from freetap.priors.general.prior import GeneralPrior
-from freetap.priors.prior import Component, Prior, SiteAverages
+from freetap.priors.general.averages import Component, PriorAverages
+from freetap.priors.general.estimator import Estimator, SiteAverages
+from freetap.priors.prior import Prior
 
 
 class SoftThreshold(Estimator[Real]):
@@ -65,7 +65,7 @@ class SoftThreshold(Estimator[Real]):
         return difference * (deviation / self.precision)
 
 
-class Lasso(GeneralPrior):
+class Lasso(Prior):
     """Soft thresholding, from the mean and the variance of the Laplace law exp(−λ|x|)."""
 
     is_even, is_law = True, False
@@ -93,48 +93,9 @@ class Lasso(GeneralPrior):
     def formula(self) -> sp.Expr:
         return sp.sign(PSI) * sp.Max(abs(PSI) - self.penalty, 0) / LAMBDA
 
-    def site_averages(self, mean: arb, variance: arb, precision: arb) -> SiteAverages[arb]:
-        share, _, square = self._partial_moments(mean, variance, precision)
-        chi = share / precision
-        return SiteAverages(rounded(square / precision**2), rounded(chi), rounded(chi / precision))
-
-    def mean_estimate(self, mean: arb, variance: arb, precision: arb) -> arb:
-        # The two sides cancel, down to μχ.
-        lost = log2_size(variance) / 2 - log2_size(mean) if variance > 0 else 0.0
-        if lost > 2 * ctx.prec:
-            return rounded(mean * self.site_averages(mean, variance, precision).chi)
-        with extra_bits(lost):
-            first = self._partial_moments(mean, variance, precision)[1]
-        return rounded(first / precision)
-
-    def mean_log_partition(self, mean: arb, variance: arb, precision: arb) -> arb:
-        return rounded(self._partial_moments(mean, variance, precision)[2] / (2 * precision))
-
-    def double_sites(
-        self, fields: list[tuple[float, float]], precision: float, doubles: Doubles
-    ) -> list[SiteAverages[float]]:
-        with working_bits(doubles.bits):
-            sites = [self.site_averages(arb(mu), arb(v), arb(precision)) for mu, v in fields]
-        return [SiteAverages(float(site.q), float(site.chi), float(site.alpha)) for site in sites]
-
-    def _partial_moments(self, mean: arb, variance: arb, precision: arb) -> tuple[arb, arb, arb]:
-        """P(|ψ| > λ), E soft(ψ, λ) and E soft(ψ, λ)²."""
-        with self.in_balls(mean, variance, precision) as (_, mean, variance):
-            if variance.is_zero():
-                excess = max((abs(mean) - constant(self.penalty)).mid(), arb(0))
-                return excess.sgn(), mean.sgn() * excess, excess * excess
-            # Far below the threshold, at t = −(λ − μ)/σ, the terms cancel to 1/t⁴ of their size.
-            with extra_bits(6 * size_bits((abs(mean) + self._double) / variance.sqrt())):
-                deviation, penalty = variance.sqrt(), constant(self.penalty)
-                share = first = second = arb(0)
-                for side in (1, -1):
-                    t = ((side * mean - penalty) / deviation).mid()
-                    cdf = (-t / arb(2).sqrt()).erfc() / 2
-                    density = (-t * t / 2).exp() / (2 * arb.pi()).sqrt()
-                    share += cdf
-                    first += side * deviation * (t * cdf + density)
-                    second += variance * ((1 + t * t) * cdf + t * density)
-                return share.mid(), first.mid(), second.mid()
+    @cached_property
+    def averages(self) -> PriorAverages:
+        return LassoAverages(self)
 
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
         raise self._not_a_law()
@@ -159,3 +120,52 @@ class Lasso(GeneralPrior):
             f"{self.name} is an estimator, and does not say what the signal is.",
             "Give the signal's law as the true prior.",
         )
+
+
+class LassoAverages(PriorAverages):
+    """The averages in closed form, from the moments of a Gaussian past the threshold."""
+
+    prior: Lasso
+
+    def site(self, mean: arb, variance: arb, precision: arb) -> SiteAverages[arb]:
+        share, _, square = self._partial_moments(mean, variance, precision)
+        chi = share / precision
+        return SiteAverages(rounded(square / precision**2), rounded(chi), rounded(chi / precision))
+
+    def mean(self, mean: arb, variance: arb, precision: arb) -> arb:
+        # The two sides cancel, down to μχ.
+        lost = log2_size(variance) / 2 - log2_size(mean) if variance > 0 else 0.0
+        if lost > 2 * ctx.prec:
+            return rounded(mean * self.site(mean, variance, precision).chi)
+        with extra_bits(lost):
+            first = self._partial_moments(mean, variance, precision)[1]
+        return rounded(first / precision)
+
+    def log_partition(self, mean: arb, variance: arb, precision: arb) -> arb:
+        return rounded(self._partial_moments(mean, variance, precision)[2] / (2 * precision))
+
+    def double_sites(
+        self, fields: list[tuple[float, float]], precision: float, doubles: Doubles
+    ) -> list[SiteAverages[float]]:
+        with working_bits(doubles.bits):
+            sites = [self.site(arb(mu), arb(v), arb(precision)) for mu, v in fields]
+        return [SiteAverages(float(site.q), float(site.chi), float(site.alpha)) for site in sites]
+
+    def _partial_moments(self, mean: arb, variance: arb, precision: arb) -> tuple[arb, arb, arb]:
+        """P(|ψ| > λ), E soft(ψ, λ) and E soft(ψ, λ)²."""
+        with self.in_balls(mean, variance, precision) as (_, mean, variance):
+            if variance.is_zero():
+                excess = max((abs(mean) - constant(self.prior.penalty)).mid(), arb(0))
+                return excess.sgn(), mean.sgn() * excess, excess * excess
+            # Far below the threshold, at t = −(λ − μ)/σ, the terms cancel to 1/t⁴ of their size.
+            with extra_bits(6 * size_bits((abs(mean) + self.prior._double) / variance.sqrt())):
+                deviation, penalty = variance.sqrt(), constant(self.prior.penalty)
+                share = first = second = arb(0)
+                for side in (1, -1):
+                    t = ((side * mean - penalty) / deviation).mid()
+                    cdf = (-t / arb(2).sqrt()).erfc() / 2
+                    density = (-t * t / 2).exp() / (2 * arb.pi()).sqrt()
+                    share += cdf
+                    first += side * deviation * (t * cdf + density)
+                    second += variance * ((1 + t * t) * cdf + t * density)
+                return share.mid(), first.mid(), second.mid()

@@ -4,38 +4,25 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import cast
 
 import numpy as np
 import sympy as sp
 from flint import arb, ctx
-from numpy.typing import ArrayLike
 
 from freetap._types import Floats
 from freetap.errors import InputError, LimitError
 from freetap.formulas.parser import to_text
 from freetap.numerics.evaluate import as_float, constant
-from freetap.numerics.gaussian.arithmetic import Arithmetic, Balls, Doubles, Real
-from freetap.numerics.gaussian.normal import checked_doubles
-from freetap.numerics.gaussian.rules import whole_line_rules
-from freetap.numerics.precision import extra_bits, working_bits
-from freetap.numerics.roots.scan import SCAN_BITS
+from freetap.numerics.gaussian.arithmetic import Arithmetic, Doubles, Real
 from freetap.priors.arguments import LAMBDA, PSI, checked_argument, sign, with_values
 from freetap.priors.atoms import AtomsPosterior
-from freetap.priors.general.prior import GeneralPrior
-from freetap.priors.mixture_channel import mixture_information, mixture_mmse
+from freetap.priors.general.averages import Component, PriorAverages
+from freetap.priors.mixture_averages import MixtureAverages
 from freetap.priors.posterior import Posterior
-from freetap.priors.prior import Component, Prior, SiteAverages
+from freetap.priors.prior import Prior
 
 MAX_PARTS = 257
 _LEAST_WEIGHT = 1e-300
-# Between these precisions, no product of doubles in `mixture_mmse` leaves their range.
-_USUAL = 1e-40, 1e40
-# An information with more zeros after its point than this needs a method of relative accuracy.
-_INFORMATION_BITS = 7
-# In units of the estimator's strip: past this σ × parts it pays to find the windows of a field, and
-# past this mean doubles blur the turns.
-_WIDEST, _FARTHEST = 12, 64
 
 
 @dataclass(frozen=True)
@@ -62,7 +49,7 @@ class Naming:
     argument: sp.Expr
 
 
-class MixturePrior(GeneralPrior):
+class MixturePrior(Prior):
     """p(x) = Σ wₖ N(x; aₖ, sₖ). Equal parts are joined, and those of weight 0 left out."""
 
     def __init__(self, parts: Iterable[Part], naming: Naming | None = None) -> None:
@@ -96,47 +83,9 @@ class MixturePrior(GeneralPrior):
             return AtomsPosterior(parts, precision, arithmetic, self.is_even)
         return Posterior(parts, precision, arithmetic, self.is_even)
 
-    def scan(
-        self, means: ArrayLike, variances: ArrayLike, precision: float
-    ) -> SiteAverages[Floats]:
-        """The averages in doubles. Fields that are narrow against the turns of η go in one pass."""
-        if not abs(precision) < _USUAL[1]:
-            return super().scan(means, variances, precision)
-        means, variances = np.broadcast_arrays(*checked_doubles(means, variances))
-        estimator, deviations = _for_a_scan(self, float(precision)), np.sqrt(variances)
-        strip = estimator.strip
-        narrow = (deviations < strip * _WIDEST / len(self.parts)) & (abs(means) < strip * _FARTHEST)
-        table = np.empty((3, *means.shape))
-        if narrow.any():
-            table[:, narrow] = _narrow_averages(estimator, means[narrow], deviations[narrow])
-        if not narrow.all():
-            rest = super().scan(means[~narrow], variances[~narrow], precision)
-            table[:, ~narrow] = rest.q, rest.chi, rest.alpha
-        return SiteAverages(*table)
-
-    def mmse(self, precision: Real, arithmetic: Arithmetic[Real]) -> Real:
-        precision = arithmetic.number(precision)
-        low, high = _USUAL if isinstance(arithmetic, Doubles) else (0, math.inf)
-        if self.states is not None or not low < precision < high:
-            return super().mmse(precision, arithmetic)
-        with self.guarded(precision, arithmetic):
-            total = mixture_mmse(self.estimator(precision, arithmetic, math.inf), self.is_even)
-        if total is None:
-            with working_bits(arithmetic.bits):
-                return arithmetic.number(self.mmse(arb(precision), Balls(arithmetic.bits)))
-        return arithmetic.number(+total)
-
-    def information(self, precision: arb) -> arb:
-        total: arb | float | None = None
-        if ctx.prec == SCAN_BITS and _USUAL[0] < precision < _USUAL[1]:
-            posterior = self.estimator(float(precision), Doubles(), math.inf)
-            total = mixture_information(posterior, self.is_even)
-        if total is None and precision > 0:
-            with extra_bits(_INFORMATION_BITS), self.in_balls(arb(0), precision, precision) as held:
-                total = mixture_information(cast(Posterior[arb], held[0]), self.is_even)
-        if total is None or not total > 2.0**-_INFORMATION_BITS:
-            return super().information(precision)
-        return arb(total).mid()
+    @cached_property
+    def averages(self) -> PriorAverages:
+        return MixtureAverages(self)
 
     def formula(self) -> sp.Expr:
         if len(self.parts) == 1:
@@ -206,20 +155,6 @@ def _balls(mixture: MixturePrior, _bits: int) -> list[tuple[arb, arb, arb]]:
         (constant(part.weight).mid(), constant(part.mean).mid(), constant(part.deviation**2).mid())
         for part in mixture.parts
     ]
-
-
-@lru_cache(maxsize=4)
-def _for_a_scan(mixture: MixturePrior, precision: float) -> Posterior[float]:
-    """The estimator in doubles, cached because a search in the variance stays at one Λ."""
-    return mixture.estimator(precision, Doubles(), 0)
-
-
-def _narrow_averages(estimator: Posterior[float], means: Floats, deviations: Floats) -> Floats:
-    """q, χ and α, as three rows with an entry for each field."""
-    rule, counts = whole_line_rules(estimator.strip / np.maximum(deviations, 1e-100))
-    eta, slope = estimator.moments(means.repeat(counts) + deviations.repeat(counts) * rule.nodes)
-    terms = np.array([eta * eta, slope, slope * slope]) * rule.weights
-    return np.add.reduceat(terms, counts.cumsum() - counts, axis=1)
 
 
 def _in_field(part: Part) -> tuple[sp.Expr, sp.Expr, sp.Expr]:

@@ -2,61 +2,28 @@
 
 A spin of law p(x), in a field ψ and with a precision Λ, has the weight p(x) exp(ψx − Λx²/2).
 Its mean η(ψ; Λ) is the estimator, and its variance is η′ = ∂η/∂ψ.
+A prior supplies three methods: `estimator`, `sample` and `components`. All else follows from them.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 import sympy as sp
-from flint import arb
 from numpy.typing import ArrayLike
 
 from freetap._types import Floats
-from freetap.numerics.gaussian.arithmetic import Arithmetic, Real
-from freetap.numerics.gaussian.normal import size_bits
-from freetap.numerics.precision import extra_bits
+from freetap.errors import InputError
+from freetap.numerics.evaluate import as_float
+from freetap.numerics.gaussian.arithmetic import Arithmetic, Array, Doubles, Entrywise, Real
+from freetap.priors.arguments import checked_fields
+from freetap.priors.general.averages import Component, PriorAverages
+from freetap.priors.general.estimator import Estimator
 
-Number = TypeVar("Number")
-
-
-@dataclass(frozen=True)
-class SiteAverages(Generic[Number]):
-    """q = E η², chi = E η′ and alpha = E η′² over a Gaussian field, each with relative accuracy."""
-
-    q: Number
-    chi: Number
-    alpha: Number
-
-
-@dataclass(frozen=True)
-class Component:
-    """One Gaussian of a mixture, at the working precision. An atom has variance 0."""
-
-    weight: arb
-    mean: arb
-    variance: arb
-
-
-class FieldProcess(Protocol[Number]):
-    """Averages of η over Gaussian fields ψ₀, ψ₁, … that are revealed one time at a time."""
-
-    def add(self, mean: Number, variance: Number, precision: Number) -> int:
-        """Append a time, with its own Λ, and return its index."""
-
-    def site(self, t: int) -> SiteAverages[Number]:
-        """The averages over ψₜ."""
-
-    def mean(self, t: int) -> Number:
-        """E η(ψₜ)."""
-
-    def pairs(self, t: int, others: Sequence[int], covariances: Sequence[Number]) -> list[Number]:
-        """E[η(ψₜ) η(ψₛ)] for each s in `others`, given Cov(ψₜ, ψₛ)."""
-
-    def forget(self, t: int) -> None:
-        """Free the tables of a time that will not be asked for again."""
+# Long arrays are taken in pieces that stay in the cache.
+_PIECE = 4_096
 
 
 class Prior(ABC):
@@ -98,7 +65,6 @@ class Prior(ABC):
     parameters: tuple[sp.Symbol, ...] = ()
     notes: tuple[str, ...] = ()
 
-    @abstractmethod
     def estimate(self, psi: ArrayLike, precision: ArrayLike = 0.0) -> tuple[Floats, Floats]:
         """The estimator η(ψ; Λ) and its slope η′, in double precision.
 
@@ -121,6 +87,8 @@ class Prior(ABC):
         >>> ft.prior("ising").estimate([0.0, 1.0])[0].round(4)
         array([0.    , 0.7616])
         """
+        mean, variance = self._in_pieces(lambda eta, piece: eta.moments(piece), psi, precision, 2)
+        return mean, variance
 
     def formula(self) -> sp.Expr | None:
         """The estimator in closed form.
@@ -139,8 +107,10 @@ class Prior(ABC):
         return None
 
     @abstractmethod
-    def log_partition(self, psi: Floats, precision: ArrayLike) -> Floats:
-        """ln Z = ln ∫ p(x) exp(ψx − Λx²/2) dx, whose slope is η."""
+    def estimator(
+        self, precision: Real, arithmetic: Arithmetic[Real], largest: float
+    ) -> Estimator[Real]:
+        """The estimator at Λ, good for |ψ| up to `largest`. It refuses a Λ that is too low."""
 
     @abstractmethod
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
@@ -150,71 +120,66 @@ class Prior(ABC):
     def components(self) -> list[Component]:
         """p as a mixture of Gaussians. Any other law gives a rule that refines with the bits."""
 
-    @abstractmethod
-    def site_averages(self, mean: arb, variance: arb, precision: arb) -> SiteAverages[arb]:
-        """The averages over ψ ~ N(mean, variance), at the working precision."""
+    @cached_property
+    def averages(self) -> PriorAverages:
+        """The averages of η over Gaussian fields. A prior may have quicker ones of its own."""
+        return PriorAverages(self)
 
-    @abstractmethod
-    def scan(
-        self, means: ArrayLike, variances: ArrayLike, precision: float
-    ) -> SiteAverages[Floats]:
-        """`site_averages` of many fields at once, in doubles, over arrays that broadcast."""
+    def log_partition(self, psi: Floats, precision: ArrayLike) -> Floats:
+        """ln Z = ln ∫ p(x) exp(ψx − Λx²/2) dx, whose slope is η."""
+        return self._in_pieces(lambda eta, piece: (eta.log_partition(piece),), psi, precision, 1)[0]
 
-    @abstractmethod
-    def misfit(
-        self,
-        means: ArrayLike,
-        variances: ArrayLike,
-        precision: float,
-        offsets: ArrayLike,
-        slopes: ArrayLike,
-    ) -> Floats:
-        """E (η(ψ) − offset − slope·(ψ − mean))² for the fields of a `scan`.
+    @property
+    def own_bits(self) -> float:
+        """The bits before the point in the prior's own values."""
+        return 0.0
 
-        It is a sum of squares, so its root is right to the round-off of η however small it is.
-        """
+    def require_numbers(self) -> None:
+        """Refuse to compute while a parameter has no value."""
+        if self.parameters:
+            names = ", ".join(map(str, self.parameters))
+            raise InputError(
+                f"The prior has free parameters with no value: {names}.",
+                "Write numbers in their place, or use `subs`.",
+            )
 
-    @abstractmethod
-    def mean_estimate(self, mean: arb, variance: arb, precision: arb) -> arb:
-        """E η."""
-
-    @abstractmethod
-    def mean_log_partition(self, mean: arb, variance: arb, precision: arb) -> arb:
-        """E ln Z."""
-
-    def mean_entropy(self, mean: arb, variance: arb, precision: arb) -> arb | None:
-        """The mean Shannon entropy of a spin in its field, or None unless the law is discrete."""
-        return None
-
-    @abstractmethod
-    def process(self, arithmetic: Arithmetic[Real]) -> FieldProcess[Real]:
-        """A fresh process, in balls at the working precision or in doubles."""
-
-    def mmse(self, precision: Real, arithmetic: Arithmetic[Real]) -> Real:
-        """The least mean square error of x from ψ = Λx + √Λ z, with relative accuracy."""
-        process, number = self.process(arithmetic), arithmetic.number
-        total = number(0.0)
-        for part in self.components():
-            mean, variance = channel_field(part, arb(precision))
-            time = process.add(number(mean), number(variance), precision)
-            total += number(part.weight) * process.site(time).chi
-        return number(total)
-
-    def information(self, precision: arb) -> arb:
-        """The mutual information of x and ψ = Λx + √Λ z, in nats: Λ⟨x²⟩/2 − E ln Z."""
-        if precision.mid().is_zero():
-            return arb(0)
-        with extra_bits(size_bits(precision) + size_bits(1 / precision)):
-            total = arb(0)
-            for part in self.components():
-                energy = precision * (part.mean**2 + part.variance) / 2
-                log_z = self.mean_log_partition(*channel_field(part, precision), precision)
-                total += part.weight * (energy - log_z)
-        return total.mid()
+    def too_low(self, precision: float) -> InputError:
+        """The refusal of a Λ at or below `least_precision`."""
+        least = as_float(self.least_precision)
+        return InputError(
+            f"The prior {self.name} needs a precision Λ above {least:.6g}, and Λ is "
+            f"{precision:.6g}: its weight p(x) exp(ψx − Λx²/2) cannot be normalised.",
+            "Give a larger precision. In a spin model, lower beta or narrow the prior.",
+        )
 
     def subs(self, rule: Mapping[sp.Symbol, sp.Expr]) -> "Prior":
         """The prior with values for its parameters."""
         return self
+
+    def _in_pieces(
+        self,
+        function: Callable[[Estimator[float], Array], tuple[Array, ...]],
+        psi: ArrayLike,
+        precision: ArrayLike,
+        outputs: int,
+    ) -> list[Floats]:
+        fields, precisions = checked_fields(psi, precision)
+        flat, results = fields.ravel(), [np.empty(fields.size) for _ in range(outputs)]
+        largest = float(max(np.fmax.reduce(flat, initial=0), -np.fmin.reduce(flat, initial=0)))
+        varies = precisions.ndim > 0
+        if varies:
+            precisions = precisions.ravel()
+        else:
+            estimator = self.estimator(float(precisions), Doubles(), largest)
+        # A weight whose logarithm overflows is 0, and a field that is not finite gives NaN.
+        with np.errstate(over="ignore", invalid="ignore"):
+            for start in range(0, flat.size, _PIECE):
+                piece = slice(start, start + _PIECE)
+                if varies:
+                    estimator = self.estimator(cast(float, precisions[piece]), Entrywise(), largest)
+                for result, values in zip(results, function(estimator, flat[piece]), strict=True):
+                    result[piece] = values
+        return [result.reshape(fields.shape) for result in results]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Prior) and self.name == other.name
@@ -227,8 +192,3 @@ class Prior(ABC):
 
     def __repr__(self) -> str:
         return f"Prior({self.name})"
-
-
-def channel_field(part: Component, precision: arb) -> tuple[arb, arb]:
-    """The mean and the variance of ψ = Λx + √Λ z, for x from one component."""
-    return (precision * part.mean).mid(), (precision * (precision * part.variance + 1)).mid()

@@ -22,13 +22,13 @@ def in_balls(prior, first, second, rho, bits, row=1):
         laws = [(arb(mean), arb(sd) ** 2, arb(lam)) for mean, sd, lam in (first, second)]
         covariance = arb(rho) * first[1] * second[1]
     with working_bits(bits):
-        process = prior.process(Balls(ctx.prec))
+        process = prior.averages.process(Balls(ctx.prec))
         s, t = (process.add(*law) for law in laws)
         return process.pairs(t, [s] * row, [covariance] * row)[0]
 
 
 def in_doubles(prior, first, second, rho, refinement=0):
-    process = prior.process(Doubles(refinement))
+    process = prior.averages.process(Doubles(refinement))
     s, t = (process.add(mean, sd * sd, lam) for mean, sd, lam in (first, second))
     return process.pairs(t, [s], [rho * first[1] * second[1]])[0]
 
@@ -100,7 +100,7 @@ def test_the_lasso_against_dblquad_over_its_four_quadrants(rho):
 def test_a_field_paired_with_itself_gives_q(text, field):
     prior = ft.prior(text)
     with working_bits(100):
-        q = prior.site_averages(arb(field[0]), arb(field[1]) ** 2, arb(field[2])).q
+        q = prior.averages.site(arb(field[0]), arb(field[1]) ** 2, arb(field[2])).q
     assert_bits(in_balls(prior, field, field, 1.0, 100), q, 94)
     assert in_doubles(prior, field, field, 1.0) == pytest.approx(float(q), 1e-12, 0)
 
@@ -116,7 +116,7 @@ def test_the_method_for_wide_fields_agrees_with_the_others(seed):
             for mean, sd, lam in fields
         ]
         expected = pair_average(*observed, arb(rho))
-        q = [prior.scan(mean, sd * sd, lam).q for mean, sd, lam in fields]
+        q = [prior.averages.scan(mean, sd * sd, lam).q for mean, sd, lam in fields]
     scale = math.sqrt(q[0] * q[1])
     assert_bits(in_balls(prior, *fields, rho, 53, rng.choice([1, 30])), expected, 49, scale)
     assert_bits(arb(in_doubles(prior, *fields, rho, 1)), expected, 45, scale)
@@ -146,14 +146,14 @@ def test_a_sparse_prior_in_a_wide_field_agrees_with_the_panels(text, other, rho)
 
 
 def test_a_row_in_doubles_mixes_all_methods():
-    prior, process = ft.prior("spin(1)"), ft.prior("spin(1)").process(Doubles(0))
+    prior, process = ft.prior("spin(1)"), ft.prior("spin(1)").averages.process(Doubles(0))
     fields = [(0.2, sd, -0.5) for sd in (0.0, 0.3, 6.0, 900.0, 0.7, 0.5)]
     times = [process.add(mean, sd * sd, lam) for mean, sd, lam in fields]
     row = process.pairs(times[-1], times[:-1], [-0.25 * sd for _, sd, _ in fields[:-1]])
     expected = [float(in_balls(prior, field, fields[-1], -0.5, 53)) for field in fields[:-1]]
     np.testing.assert_allclose(row, expected, atol=2e-15, rtol=0)
     with working_bits(60):
-        assert_bits(arb(process.mean(3)), prior.mean_estimate(arb(0.2), arb(81e4), arb(-0.5)), 48)
+        assert_bits(arb(process.mean(3)), prior.averages.mean(arb(0.2), arb(81e4), arb(-0.5)), 48)
 
 
 def test_what_is_no_covariance_is_refused():

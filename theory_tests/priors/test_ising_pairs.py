@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from freetap.errors import InputError, LimitError, PrecisionError
 from freetap.numerics.gaussian import lattice
-from freetap.numerics.gaussian.arithmetic import Doubles
+from freetap.numerics.gaussian.arithmetic import Balls, Doubles
 from freetap.numerics.gaussian.normal import make_field
 from freetap.numerics.precision import working_bits
 from freetap.priors.general import conditional
@@ -49,7 +49,7 @@ def by_lattice(a, b, rho, bits):
 
 
 def by_panels(a, b, rho, bits):
-    tanh = tanh_estimator(bits + 4)
+    tanh = tanh_estimator(Balls(bits + 4))
     return conditional.pair_average(*(InField(tanh, f.mean, f.deviation) for f in (a, b)), rho)
 
 

@@ -13,7 +13,7 @@ from scipy import stats
 import freetap as ft
 from freetap.numerics.gaussian.arithmetic import Balls, Doubles
 from freetap.numerics.precision import working_bits
-from freetap.priors.prior import Prior
+from freetap.priors.general.averages import PriorAverages
 from freetap.priors.saved import prior_from_json, prior_to_json
 from theory_tests.priors.naive import assert_bits
 
@@ -63,8 +63,8 @@ def test_the_uniform_law_gives_the_langevin_function():
     prior = ft.prior(ft.density("1/2", (-1, 1)))
     assert (prior.is_even, prior.mean, prior.variance) == (True, 0, sp.Rational(1, 3))
     with working_bits(80):
-        site = prior.site_averages(arb(0.5), arb(4), arb(0))
-        process = prior.process(Balls(ctx.prec))
+        site = prior.averages.site(arb(0.5), arb(4), arb(0))
+        process = prior.averages.process(Balls(ctx.prec))
         t = process.add(arb(0.5), arb(4), arb(0))
         pair = process.pairs(t, [t], [arb(4)])[0]
     with working_bits(120), mpmath.workprec(120):
@@ -81,13 +81,17 @@ def test_the_mmse_and_the_information_agree_with_sums_over_the_components():
     prior = ft.prior(ft.density("2*x", (0, 1)))
     with working_bits(53):
         assert_bits(
-            prior.mmse(arb(2), Balls(ctx.prec)), Prior.mmse(prior, arb(2), Balls(ctx.prec)), 48
+            prior.averages.mmse(arb(2), Balls(ctx.prec)),
+            PriorAverages(prior).mmse(arb(2), Balls(ctx.prec)),
+            48,
         )
-        assert_bits(prior.information(arb(2)), Prior.information(prior, arb(2)), 48)
-        assert prior.mmse(2.0, Doubles()) == pytest.approx(
-            float(prior.mmse(arb(2), Balls(ctx.prec))), 1e-14
+        assert_bits(
+            prior.averages.information(arb(2)), PriorAverages(prior).information(arb(2)), 48
         )
-    assert prior.mmse(0.0, Doubles()) == pytest.approx(1 / 18, 1e-14)
+        assert prior.averages.mmse(2.0, Doubles()) == pytest.approx(
+            float(prior.averages.mmse(arb(2), Balls(ctx.prec))), 1e-14
+        )
+    assert prior.averages.mmse(0.0, Doubles()) == pytest.approx(1 / 18, 1e-14)
 
 
 def test_a_named_law_of_two_points_gives_tanh():
@@ -101,7 +105,7 @@ def test_a_law_of_scipy_has_a_ceiling_and_agrees_with_its_formula():
     settings = []
     for trial in (False, True):
         with working_bits(80, trial=trial):
-            settings.append(inexact.mmse(arb(1), Balls(ctx.prec)))
+            settings.append(inexact.averages.mmse(arb(1), Balls(ctx.prec)))
     assert 0 < abs(settings[0] - settings[1]).mid() < 1e-12
 
 

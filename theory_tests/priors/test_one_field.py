@@ -12,7 +12,7 @@ import freetap as ft
 from freetap.numerics.gaussian.arithmetic import Balls, Doubles
 from freetap.numerics.precision import working_bits
 from freetap.numerics.roots.scan import SCAN_BITS
-from freetap.priors.prior import Prior
+from freetap.priors.general.averages import PriorAverages
 from theory_tests.priors import naive
 from theory_tests.priors.naive import assert_bits
 
@@ -22,13 +22,13 @@ TWO_ATOMS = "1/2*delta(-1)+1/2*delta(1)"
 def averages(prior, mean, variance, precision):
     """q, χ, α, E η and E ln Z."""
     field = arb(mean), arb(variance), arb(precision)
-    site = prior.site_averages(*field)
+    site = prior.averages.site(*field)
     return [
         site.q,
         site.chi,
         site.alpha,
-        prior.mean_estimate(*field),
-        prior.mean_log_partition(*field),
+        prior.averages.mean(*field),
+        prior.averages.log_partition(*field),
     ]
 
 
@@ -47,7 +47,7 @@ def test_two_atoms_agree_with_the_methods_for_tanh(mean, variance):
         expected = averages(ising, mean, variance, -0.5)
         for value, right in zip(averages(general, mean, variance, -0.5), expected, strict=True):
             assert_bits(value, right, 96)
-    doubles = astuple(general.scan(mean, variance, -0.5))
+    doubles = astuple(general.averages.scan(mean, variance, -0.5))
     np.testing.assert_allclose(doubles, np.array(expected[:3], float), rtol=2e-13)
 
 
@@ -62,8 +62,8 @@ def test_a_gaussian_prior_has_closed_forms(mean, variance, precision):
         for value, right in zip(averages(prior, mean, variance, precision), expected, strict=True):
             assert_bits(value, right, 94)
         d = 1 + 4 * abs(arb(precision))
-        assert_bits(prior.mmse(abs(arb(precision)), Balls(ctx.prec)), 4 / d, 96)
-        assert_bits(prior.information(abs(arb(precision))), d.log() / 2, 96)
+        assert_bits(prior.averages.mmse(abs(arb(precision)), Balls(ctx.prec)), 4 / d, 96)
+        assert_bits(prior.averages.information(abs(arb(precision))), d.log() / 2, 96)
 
 
 @pytest.mark.parametrize(
@@ -104,7 +104,7 @@ def test_random_mixtures_agree_at_two_precisions_and_in_doubles(seed):
     with working_bits(60):
         for value, right in zip(averages(prior, mean, variance, precision), fine, strict=False):
             assert_bits(value, right, 56)
-    doubles = astuple(prior.scan(mean, variance, precision))
+    doubles = astuple(prior.averages.scan(mean, variance, precision))
     np.testing.assert_allclose(doubles, np.array(fine, float), rtol=1e-12, atol=1e-290)
 
 
@@ -116,16 +116,18 @@ def test_the_mmse_is_the_mean_slope_and_the_power_less_q(parts, precision):
     """Both are Nishimori's identities."""
     prior = ft.prior(naive.text(parts))
     with working_bits(60):
-        mmse, lam = prior.mmse(arb(precision), Balls(ctx.prec)), arb(precision)
-        assert_bits(mmse, Prior.mmse(prior, lam, Balls(ctx.prec)), 56)
+        mmse, lam = prior.averages.mmse(arb(precision), Balls(ctx.prec)), arb(precision)
+        assert_bits(mmse, PriorAverages(prior).mmse(lam, Balls(ctx.prec)), 56)
         power = q = arb(0)
         for part in prior.components():
             field = lam * part.mean, lam * (lam * part.variance + 1)
-            q += part.weight * prior.site_averages(*field, lam).q
+            q += part.weight * prior.averages.site(*field, lam).q
             power += part.weight * (part.mean**2 + part.variance)
         assert_bits(power - q, mmse, 54, power)
     for refinement in (0, 1):
-        assert prior.mmse(precision, Doubles(refinement)) == pytest.approx(float(mmse), 1e-12, 0)
+        assert prior.averages.mmse(precision, Doubles(refinement)) == pytest.approx(
+            float(mmse), 1e-12, 0
+        )
 
 
 @pytest.mark.parametrize("parts", [naive.SPARSE, naive.SKEWED, naive.SPIN_ONE])
@@ -134,9 +136,11 @@ def test_the_information_rises_by_half_the_mmse(parts, precision):
     prior = ft.prior(naive.text(parts))
     with working_bits(90):
         lam, step = arb(precision), arb(precision) * 2.0**-30
-        rise = prior.information((lam + step).mid()) - prior.information((lam - step).mid())
-        assert_bits(rise / step, prior.mmse(lam, Balls(ctx.prec)), 52)
-        assert prior.information(arb(0)) == 0
+        rise = prior.averages.information((lam + step).mid()) - prior.averages.information(
+            (lam - step).mid()
+        )
+        assert_bits(rise / step, prior.averages.mmse(lam, Balls(ctx.prec)), 52)
+        assert prior.averages.information(arb(0)) == 0
 
 
 @pytest.mark.parametrize("precision", [-0.01, 0.0, 0.02, 3.0])
@@ -147,7 +151,7 @@ def test_a_large_spin_against_a_fine_grid(precision):
     eta = (weights * values).sum(axis=0) / weights.sum(axis=0)
     slope = (weights * (values - eta) ** 2).sum(axis=0) / weights.sum(axis=0)
     expected = np.average([eta**2, slope, slope**2], axis=1, weights=np.exp(-z * z / 2))
-    site = ft.prior("spin(20)").scan(0.1, 0.49, precision)
+    site = ft.prior("spin(20)").averages.scan(0.1, 0.49, precision)
     np.testing.assert_allclose(astuple(site), expected, rtol=1e-13)
 
 
@@ -156,7 +160,7 @@ def test_a_large_spin_against_a_fine_grid(precision):
 def test_the_entropy_is_the_legendre_transform_of_the_partition_function(text, mean, variance):
     prior, field = ft.prior(text), (arb(mean), arb(variance), arb(0))
     with working_bits(60):
-        entropy = prior.mean_entropy(*field)
+        entropy = prior.averages.entropy(*field)
     with working_bits(360):
         _, chi, _, eta, log_z = averages(prior, *field)
         assert_bits(entropy, arb(len(prior.states)).log() + log_z - mean * eta - variance * chi, 56)
@@ -169,7 +173,7 @@ def test_a_misfit_keeps_the_digits_that_its_three_terms_cancel(text):
     with working_bits(200):
         q, chi, _, eta, _ = averages(prior, mean, variance, lam)
         expected = q - 2 * offset * eta + offset**2 + (slope - 2 * chi) * slope * variance
-    misfit = prior.misfit([mean], variance, lam, offset, slope)
+    misfit = prior.averages.misfit([mean], variance, lam, offset, slope)
     np.testing.assert_allclose(misfit, [float(expected)], rtol=1e-3 if "lasso" in text else 1e-6)
 
 
@@ -201,10 +205,10 @@ SCANNED = ["spin(3/2)", "bernoulli_gaussian(1/1000)", "1/4*delta(-1)+3/4*normal(
 def test_a_scan_of_narrow_and_wide_fields_has_the_digits_of_balls(text, precision):
     prior = ft.prior(text)
     means, variances = np.meshgrid([0.0, 1e-6, 0.7, -25.0], [0.0, 1e-9, 0.3, 6.0, 500.0])
-    rough = prior.scan(means, variances, precision)
+    rough = prior.averages.scan(means, variances, precision)
     for index in np.ndindex(means.shape):
         with working_bits(70):
-            site = prior.site_averages(arb(means[index]), arb(variances[index]), arb(precision))
+            site = prior.averages.site(arb(means[index]), arb(variances[index]), arb(precision))
         for name in ("q", "chi", "alpha"):
             expected = pytest.approx(float(getattr(site, name)), rel=1e-11, abs=1e-280)
             assert getattr(rough, name)[index] == expected
@@ -216,5 +220,5 @@ def test_the_information_of_a_scan_has_the_digits_of_balls(text, precision):
     values = []
     for bits in (SCAN_BITS, 80):
         with working_bits(bits):
-            values.append(float(ft.prior(text).information(arb(precision))))
+            values.append(float(ft.prior(text).averages.information(arb(precision))))
     assert values[0] == pytest.approx(values[1], rel=1e-12, abs=0)

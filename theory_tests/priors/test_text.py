@@ -28,7 +28,7 @@ TEXTS = [
 def test_a_prior_survives_its_name_json_and_a_pickle(text):
     prior = ft.prior(text)
     if not prior.parameters:
-        prior.scan(0.5, 1.0, 1.0)  # fills its caches
+        prior.averages.scan(0.5, 1.0, 1.0)  # fills its caches
     copies = [
         ft.prior(prior.name),
         prior_from_json(json.loads(json.dumps(prior_to_json(prior)))),

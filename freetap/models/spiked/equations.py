@@ -142,7 +142,7 @@ class StateEvolution:
             shift, scale = _number(u), _number(share)
             (mean,) = self._means(lambda phi: [np.log((phi + shift) * scale)])
             mean += self.spike.atom_share() * share.log()
-        return (self.prior.information(precision) + mean / 2).mid()
+        return (self.prior.averages.information(precision) + mean / 2).mid()
 
     def signal_entropy(self) -> arb:
         """The information in x itself, which is infinite unless it is discrete."""

@@ -26,10 +26,10 @@ from freetap.priors.bounded.rule import (
     needed_order,
     recurrence,
 )
+from freetap.priors.general.averages import Component, PriorAverages
 from freetap.priors.general.estimator import Segment
-from freetap.priors.general.prior import GeneralPrior
 from freetap.priors.posterior import Posterior
-from freetap.priors.prior import Component, Prior
+from freetap.priors.prior import Prior
 from freetap.spectra.spectrum import Spectrum, drawable_law, law_of
 from freetap.spectra.transforms.quantiles import quantiles
 
@@ -90,7 +90,7 @@ class RulePosterior(Posterior[Real]):
         return poles
 
 
-class BoundedLaw(GeneralPrior):
+class BoundedLaw(Prior):
     """A law of bounded support. All is lazy, since a saved Python function cannot be called."""
 
     def __init__(self, spectrum: Spectrum) -> None:
@@ -157,39 +157,9 @@ class BoundedLaw(GeneralPrior):
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
         return rng.choice(quantiles(drawable_law(self.spectrum), _QUANTILES), size)
 
-    def mmse(self, precision: Real, arithmetic: Arithmetic[Real]) -> Real:
-        with self.guarded(precision, arithmetic):
-            estimator, psi, weights = self._channel(arithmetic.number(precision), arithmetic)
-            total = (weights * estimator.moments(psi)[1]).sum()
-        return arithmetic.number(+total)
-
-    def information(self, precision: arb) -> arb:
-        if precision.mid().is_zero():
-            return arb(0)
-        with (
-            extra_bits(size_bits(precision) + size_bits(1 / precision) + 2 * self.own_bits),
-            self.in_balls(arb(0), precision, precision) as (estimator, _, precision),
-        ):
-            estimator, psi, weights = self._channel(precision, estimator.arithmetic)
-            rule = self._rule(ORDERS[0], ctx.prec)
-            energy = precision * (rule.weights @ rule.nodes**2) / 2
-            total = energy - weights @ estimator.log_partition(psi)
-        return rounded(arb(total))
-
-    def _channel(
-        self, precision: Real, arithmetic: Arithmetic[Real]
-    ) -> tuple[RulePosterior[Real], Array, Array]:
-        """A trapezoid rule for ψ = Λx + √Λ z, whose density is Z(ψ) times that of √Λ z."""
-        interval, deviation = self._interval, arithmetic.number(arithmetic.sqrt(precision))
-        depth = arithmetic.depth + 2 * math.log(arithmetic.depth)
-        middle = float(deviation) * interval.centre
-        radius = float(deviation) * interval.radius + reach(depth)
-        largest = float(deviation) * (abs(middle) + radius)
-        estimator = self.estimator(precision, arithmetic, largest)
-        step = trapezoid_step(strip_of(estimator.poles if deviation > 0 else [], deviation), depth)
-        z = arithmetic.array(step * np.arange((middle - radius) // step, (middle + radius) / step))
-        logs = estimator.log_partition(z * deviation) - z * z / 2
-        return estimator, z * deviation, np.exp(logs) * (step / arithmetic.root_two_pi)
+    @cached_property
+    def averages(self) -> PriorAverages:
+        return BoundedAverages(self)
 
     def subs(self, rule: Mapping[sp.Symbol, sp.Expr]) -> Prior:
         own = {symbol: value for symbol, value in rule.items() if symbol in self.parameters}
@@ -237,3 +207,43 @@ class BoundedLaw(GeneralPrior):
     def __reduce__(self) -> tuple[type["BoundedLaw"], tuple[Spectrum]]:
         # The rules are balls, which do not pickle.
         return BoundedLaw, (self.spectrum,)
+
+
+class BoundedAverages(PriorAverages):
+    """The signal's channel by one rule in ψ, in place of one for each of many values of x."""
+
+    prior: BoundedLaw
+
+    def mmse(self, precision: Real, arithmetic: Arithmetic[Real]) -> Real:
+        with self.guarded(precision, arithmetic):
+            estimator, psi, weights = self._channel(arithmetic.number(precision), arithmetic)
+            total = (weights * estimator.moments(psi)[1]).sum()
+        return arithmetic.number(+total)
+
+    def information(self, precision: arb) -> arb:
+        if precision.mid().is_zero():
+            return arb(0)
+        with (
+            extra_bits(size_bits(precision) + size_bits(1 / precision) + 2 * self.prior.own_bits),
+            self.in_balls(arb(0), precision, precision) as (estimator, _, precision),
+        ):
+            estimator, psi, weights = self._channel(precision, estimator.arithmetic)
+            rule = self.prior._rule(ORDERS[0], ctx.prec)
+            energy = precision * (rule.weights @ rule.nodes**2) / 2
+            total = energy - weights @ estimator.log_partition(psi)
+        return rounded(arb(total))
+
+    def _channel(
+        self, precision: Real, arithmetic: Arithmetic[Real]
+    ) -> tuple[RulePosterior[Real], Array, Array]:
+        """A trapezoid rule for ψ = Λx + √Λ z, whose density is Z(ψ) times that of √Λ z."""
+        interval, deviation = self.prior._interval, arithmetic.number(arithmetic.sqrt(precision))
+        depth = arithmetic.depth + 2 * math.log(arithmetic.depth)
+        middle = float(deviation) * interval.centre
+        radius = float(deviation) * interval.radius + reach(depth)
+        largest = float(deviation) * (abs(middle) + radius)
+        estimator = self.prior.estimator(precision, arithmetic, largest)
+        step = trapezoid_step(strip_of(estimator.poles if deviation > 0 else [], deviation), depth)
+        z = arithmetic.array(step * np.arange((middle - radius) // step, (middle + radius) / step))
+        logs = estimator.log_partition(z * deviation) - z * z / 2
+        return estimator, z * deviation, np.exp(logs) * (step / arithmetic.root_two_pi)

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Generic
+from typing import Generic, TypeVar
 
 from freetap.numerics.gaussian.arithmetic import Arithmetic, Array, Real
 from freetap.numerics.gaussian.rules import (
@@ -16,7 +16,17 @@ from freetap.numerics.gaussian.rules import (
     gaussian_rule,
     tail_windows,
 )
-from freetap.priors.prior import SiteAverages
+
+Number = TypeVar("Number")
+
+
+@dataclass(frozen=True)
+class SiteAverages(Generic[Number]):
+    """q = E η², chi = E η′ and alpha = E η′² over a Gaussian field, each with relative accuracy."""
+
+    q: Number
+    chi: Number
+    alpha: Number
 
 
 @dataclass(frozen=True)

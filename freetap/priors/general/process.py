@@ -28,8 +28,14 @@ from freetap.numerics.gaussian.pairs import PairMethod, PairProcess, Time
 from freetap.numerics.gaussian.rules import poles_near, strip_of
 from freetap.numerics.precision import working_bits
 from freetap.priors.general.conditional import InField, pair_average, pair_cost
-from freetap.priors.general.estimator import Asymptote, Estimator, field_rule, is_sharp
-from freetap.priors.prior import SiteAverages
+from freetap.priors.general.estimator import (
+    Asymptote,
+    Estimator,
+    Number,
+    SiteAverages,
+    field_rule,
+    is_sharp,
+)
 
 # η grows with ψ, so that its largest sample is well above its typical size.
 _GROWTH_BITS = 6
@@ -39,20 +45,47 @@ _THINNEST_LATTICE = 1e-6
 _CHEAP_STRIP = 0.1
 
 
-class EstimatorSource(Protocol):
-    """What a process needs of a `GeneralPrior`."""
+class FieldProcess(Protocol[Number]):
+    """Averages of η over Gaussian fields ψ₀, ψ₁, … that are revealed one time at a time."""
 
-    is_even: bool
+    def add(self, mean: Number, variance: Number, precision: Number) -> int:
+        """Append a time, with its own Λ, and return its index."""
+
+    def site(self, t: int) -> SiteAverages[Number]:
+        """The averages over ψₜ."""
+
+    def mean(self, t: int) -> Number:
+        """E η(ψₜ)."""
+
+    def pairs(self, t: int, others: Sequence[int], covariances: Sequence[Number]) -> list[Number]:
+        """E[η(ψₜ) η(ψₛ)] for each s in `others`, given Cov(ψₜ, ψₛ)."""
+
+    def forget(self, t: int) -> None:
+        """Free the tables of a time that will not be asked for again."""
+
+
+class Estimating(Protocol):
+    """What a process needs of a `Prior`."""
+
+    @property
+    def is_even(self) -> bool: ...
 
     def estimator(
         self, precision: Real, arithmetic: Arithmetic[Real], largest: float
     ) -> Estimator[Real]: ...
 
+
+class OneFieldAverages(Protocol):
+    """What a process needs of `PriorAverages`."""
+
+    @property
+    def prior(self) -> Estimating: ...
+
     def lost_bits(self, mean: arb, variance: arb, precision: arb) -> float: ...
 
-    def site_averages(self, mean: arb, variance: arb, precision: arb) -> SiteAverages[arb]: ...
+    def site(self, mean: arb, variance: arb, precision: arb) -> SiteAverages[arb]: ...
 
-    def mean_estimate(self, mean: arb, variance: arb, precision: arb) -> arb: ...
+    def mean(self, mean: arb, variance: arb, precision: arb) -> arb: ...
 
     def double_sites(
         self, fields: list[tuple[float, float]], precision: float, doubles: Doubles
@@ -62,35 +95,37 @@ class EstimatorSource(Protocol):
 class BallProcess(PairProcess["_GeneralTime"]):
     """A `FieldProcess` at the working precision."""
 
-    def __init__(self, prior: EstimatorSource) -> None:
+    def __init__(self, averages: OneFieldAverages) -> None:
         super().__init__()
-        self._prior = prior
+        self._averages = averages
         self._laws: list[tuple[arb, arb, arb]] = []
 
     def add(self, mean: arb, variance: arb, precision: arb) -> int:
         law = *checked_law(mean, variance, ctx.prec), finite(precision)
         self._laws.append(law)
-        return self.append(partial(_GeneralTime, self._prior, *law))
+        return self.append(partial(_GeneralTime, self._averages, *law))
 
     def site(self, t: int) -> SiteAverages[arb]:
-        return self._prior.site_averages(*self._laws[t])
+        return self._averages.site(*self._laws[t])
 
     def mean(self, t: int) -> arb:
-        return self._prior.mean_estimate(*self._laws[t])
+        return self._averages.mean(*self._laws[t])
 
 
 class _GeneralTime(Time):
-    def __init__(self, prior: EstimatorSource, mean: arb, variance: arb, precision: arb) -> None:
-        lost = math.ceil(prior.lost_bits(mean, variance, precision))
+    def __init__(
+        self, averages: OneFieldAverages, mean: arb, variance: arb, precision: arb
+    ) -> None:
+        lost = math.ceil(averages.lost_bits(mean, variance, precision))
         super().__init__(ctx.prec, ctx.prec + 2 * GUARD_BITS + lost)
-        self._prior, self._law = prior, (mean, variance, precision)
+        self._averages, self._law = averages, (mean, variance, precision)
         self._mean: arb | None = None
         self._rests: dict[float, tuple[int, Array]] = {}
         with working_bits(self.fine_bits):
             self.field = make_field(mean, variance)
             balls = Balls(self.bits + _GROWTH_BITS)
             self.estimator, self.strip = _estimator_and_strip(
-                prior, mean, self.field.deviation, precision, balls
+                averages.prior, mean, self.field.deviation, precision, balls
             )
             self.in_field = InField(self.estimator, mean, self.field.deviation)
             self.constant = is_sharp(self.estimator, mean, variance)
@@ -99,7 +134,7 @@ class _GeneralTime(Time):
     def mean(self) -> arb:
         if self._mean is None:
             with working_bits(self.bits + 4):
-                self._mean = self._prior.mean_estimate(*self._law)
+                self._mean = self._averages.mean(*self._law)
         return self._mean
 
     def grid(self, other: "_GeneralTime", gap: float) -> lattice.Grid | None:
@@ -162,7 +197,7 @@ class _GeneralTime(Time):
     @cached_property
     def _chi(self) -> arb:
         with working_bits(self.bits + 4):
-            return self._prior.site_averages(*self._law).chi
+            return self._averages.site(*self._law).chi
 
 
 def _fixed(values: Array, size: float, grid: lattice.Grid) -> lattice.Samples:
@@ -176,9 +211,9 @@ class GeneralDoubleProcess(DoubleProcess):
 
     thinnest = 1 / 128
 
-    def __init__(self, prior: EstimatorSource, doubles: Doubles) -> None:
+    def __init__(self, averages: OneFieldAverages, doubles: Doubles) -> None:
         super().__init__(doubles)
-        self._prior = prior
+        self._averages = averages
         self._laws: list[tuple[float, float, float]] = []
         self._fields: list[InField[float]] = []
 
@@ -186,7 +221,7 @@ class GeneralDoubleProcess(DoubleProcess):
         mean, variance = map(float, checked_doubles(mean, variance))
         precision, deviation = float(finite_doubles(precision)), math.sqrt(variance)
         estimator, strip = _estimator_and_strip(
-            self._prior, mean, deviation, precision, self.doubles
+            self._averages.prior, mean, deviation, precision, self.doubles
         )
         self._laws.append((mean, variance, precision))
         self._fields.append(InField(estimator, mean, deviation))
@@ -195,11 +230,11 @@ class GeneralDoubleProcess(DoubleProcess):
 
     def site(self, t: int) -> SiteAverages[float]:
         mean, variance, precision = self._laws[t]
-        return self._prior.double_sites([(mean, variance)], precision, self.doubles)[0]
+        return self._averages.double_sites([(mean, variance)], precision, self.doubles)[0]
 
     def mean(self, t: int) -> float:
         mean, variance, precision = self._laws[t]
-        if self._prior.is_even and mean == 0:
+        if self._averages.prior.is_even and mean == 0:
             return 0.0
         estimator = self._fields[t].function
         rule = field_rule(estimator, mean, variance, False)
@@ -208,7 +243,7 @@ class GeneralDoubleProcess(DoubleProcess):
             return float(terms.sum())
         # The two sides of the field cancel, or a turn is too sharp for doubles.
         with working_bits(self.doubles.bits):
-            return float(self._prior.mean_estimate(arb(mean), arb(variance), arb(precision)))
+            return float(self._averages.mean(arb(mean), arb(variance), arb(precision)))
 
     def wide_pairs(
         self, t: int, others: Sequence[int], covariances: Floats, rho: Floats
@@ -220,7 +255,7 @@ class GeneralDoubleProcess(DoubleProcess):
 
 
 def _estimator_and_strip(
-    prior: EstimatorSource,
+    prior: Estimating,
     mean: Real,
     deviation: Real,
     precision: Real,

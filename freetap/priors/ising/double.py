@@ -12,9 +12,9 @@ from freetap.numerics.gaussian.arithmetic import Doubles
 from freetap.numerics.gaussian.double_pairs import DoubleProcess, DoubleTime
 from freetap.numerics.gaussian.normal import checked_doubles, exact_step, frequency
 from freetap.numerics.precision import working_bits
+from freetap.priors.general.estimator import SiteAverages
 from freetap.priors.ising.process import TanhProcess
 from freetap.priors.ising.site import site_averages
-from freetap.priors.prior import SiteAverages
 
 # Wider fields go to the multiprecision methods, whose cost does not grow with σ.
 _WIDE = 256.0

@@ -1,5 +1,7 @@
 """The Ising spin: ±1 with equal weights, so that η = tanh ψ whatever Λ is."""
 
+from dataclasses import astuple
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -10,16 +12,16 @@ from numpy.typing import ArrayLike
 from freetap._types import Floats
 from freetap.numerics.gaussian.arithmetic import Arithmetic, Doubles, Real
 from freetap.priors.arguments import checked_fields
+from freetap.priors.general.averages import Component, PriorAverages
+from freetap.priors.general.estimator import Estimator, SiteAverages
+from freetap.priors.general.process import FieldProcess
 from freetap.priors.ising.double import DoubleTanhProcess, double_site_averages
-from freetap.priors.ising.process import TanhProcess
+from freetap.priors.ising.process import TanhProcess, tanh_estimator
 from freetap.priors.ising.site import mean_log_cosh, mean_tanh, site_averages
-from freetap.priors.mixture import MixturePrior, Part
-from freetap.priors.prior import Component, FieldProcess, Prior, SiteAverages
+from freetap.priors.prior import Prior
 
 # Below this, 1 − tanh² has lost four digits.
 _SATURATED = 1e-4
-# For the averages that have no fast method of their own.
-_AS_MIXTURE = MixturePrior([Part(sp.S.Half, sp.S.NegativeOne), Part(sp.S.Half, sp.S.One)])
 
 
 class Ising(Prior):
@@ -29,6 +31,15 @@ class Ising(Prior):
     mean, variance, square = sp.S.Zero, sp.S.One, sp.S.One
     is_even = True
     states = ((sp.S.NegativeOne, sp.S.Half), (sp.S.One, sp.S.Half))
+
+    def estimator(
+        self, precision: Real, arithmetic: Arithmetic[Real], largest: float
+    ) -> Estimator[Real]:
+        return tanh_estimator(arithmetic)
+
+    @cached_property
+    def averages(self) -> PriorAverages:
+        return IsingAverages(self)
 
     def estimate(self, psi: ArrayLike, precision: ArrayLike = 0.0) -> tuple[Floats, Floats]:
         fields, _ = checked_fields(psi, precision)
@@ -53,7 +64,11 @@ class Ising(Prior):
     def components(self) -> list[Component]:
         return [Component(arb(0.5), arb(value), arb(0)) for value in (-1, 1)]
 
-    def site_averages(self, mean: arb, variance: arb, precision: arb) -> SiteAverages[arb]:
+
+class IsingAverages(PriorAverages):
+    """The averages that tanh has quicker methods for."""
+
+    def site(self, mean: arb, variance: arb, precision: arb) -> SiteAverages[arb]:
         return site_averages(mean, variance)
 
     def scan(
@@ -61,24 +76,18 @@ class Ising(Prior):
     ) -> SiteAverages[Floats]:
         return double_site_averages(means, variances, Doubles())
 
-    def mean_estimate(self, mean: arb, variance: arb, precision: arb) -> arb:
+    def mean(self, mean: arb, variance: arb, precision: arb) -> arb:
         return mean_tanh(mean, variance)
 
-    def mean_log_partition(self, mean: arb, variance: arb, precision: arb) -> arb:
+    def log_partition(self, mean: arb, variance: arb, precision: arb) -> arb:
         return (mean_log_cosh(mean, variance) - arb(2).log() - precision / 2).mid()
 
-    def mean_entropy(self, mean: arb, variance: arb, precision: arb) -> arb | None:
-        return _AS_MIXTURE.mean_entropy(mean, variance, arb(0))
-
-    def misfit(
-        self,
-        means: ArrayLike,
-        variances: ArrayLike,
-        precision: float,
-        offsets: ArrayLike,
-        slopes: ArrayLike,
-    ) -> Floats:
-        return _AS_MIXTURE.misfit(means, variances, 0.0, offsets, slopes)
+    def double_sites(
+        self, fields: list[tuple[float, float]], precision: float, doubles: Doubles
+    ) -> list[SiteAverages[float]]:
+        means, variances = np.transpose(fields)
+        site = double_site_averages(means, variances, doubles)
+        return [SiteAverages(*map(float, row)) for row in zip(*astuple(site), strict=True)]
 
     def process(self, arithmetic: Arithmetic[Real]) -> FieldProcess[Real]:
         if isinstance(arithmetic, Doubles):

@@ -8,7 +8,7 @@ from flint import arb, ctx, fmpz
 
 from freetap.numerics.convert import log2_size
 from freetap.numerics.fixed import to_fixed
-from freetap.numerics.gaussian.arithmetic import Balls
+from freetap.numerics.gaussian.arithmetic import Arithmetic, Balls, Real
 from freetap.numerics.gaussian.lattice import Grid, Samples, choose_grid
 from freetap.numerics.gaussian.normal import (
     GUARD_BITS,
@@ -24,9 +24,9 @@ from freetap.numerics.precision import working_bits
 from freetap.priors.atoms import AtomsPosterior
 from freetap.priors.general import conditional
 from freetap.priors.general.conditional import InField
+from freetap.priors.general.estimator import SiteAverages
 from freetap.priors.ising.mehler import TanhSeries
 from freetap.priors.ising.site import mean_tanh, site_averages
-from freetap.priors.prior import SiteAverages
 
 
 class TanhProcess(PairProcess["_TanhTime"]):
@@ -81,17 +81,17 @@ class _TanhTime(Time):
 
     def other_methods(self, other: "_TanhTime", rho: arb) -> Iterator[PairMethod]:
         def by_panels() -> arb:
-            tanh = tanh_estimator(self.bits + 4)
+            tanh = tanh_estimator(Balls(self.bits + 4))
             first, second = (InField(tanh, f.mean, f.deviation) for f in (self.field, other.field))
             return conditional.pair_average(first, second, rho)
 
         yield PairMethod(6e4 * (self.bits / 80) ** 2.5, by_panels)
 
 
-def tanh_estimator(bits: int) -> AtomsPosterior[arb]:
-    """tanh as the general route knows it, for pairs of very wide fields."""
-    half, zero = arb(0.5), arb(0)
-    return AtomsPosterior([(half, arb(-1), zero), (half, arb(1), zero)], zero, Balls(bits), True)
+def tanh_estimator(arithmetic: Arithmetic[Real]) -> AtomsPosterior[Real]:
+    """tanh as the general route knows it. That is at Λ = 0, since Λ only shifts ln Z."""
+    half, one, zero = map(arithmetic.number, (0.5, 1.0, 0.0))
+    return AtomsPosterior([(half, -one, zero), (half, one, zero)], zero, arithmetic, True)
 
 
 def tanh_samples(field: Normal, grid: Grid) -> Samples:

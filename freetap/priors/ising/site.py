@@ -19,7 +19,7 @@ from freetap.numerics.gaussian.normal import (
     size_bits,
 )
 from freetap.numerics.precision import extra_bits
-from freetap.priors.prior import SiteAverages
+from freetap.priors.general.estimator import SiteAverages
 
 # The trapezoid rule costs in proportion to σ; the series of moments does not.
 _WIDE = 2.0

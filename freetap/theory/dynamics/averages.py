@@ -10,7 +10,8 @@ from freetap.numerics.convert import bits_for
 from freetap.numerics.evaluate import constant
 from freetap.numerics.gaussian.arithmetic import Arithmetic, Balls, Doubles
 from freetap.priors.discrete_errors import DiscreteErrors, GaussianField
-from freetap.priors.prior import FieldProcess, Prior
+from freetap.priors.general.process import FieldProcess
+from freetap.priors.prior import Prior
 from freetap.theory.dynamics.problem import Problem
 from freetap.theory.iterations.gaussian import FieldLaw, Resolution, Row, Unresolved
 from freetap.theory.model.physics import AnyModel, physics_of, site_of
@@ -89,7 +90,7 @@ class PairAverages(Averages):
         self._parts = site.components()
         self._weights = resolution.row(part.weight for part in self._parts)
         self._processes: list[FieldProcess] = [
-            site.prior.process(self._arithmetic) for _ in self._parts
+            site.prior.averages.process(self._arithmetic) for _ in self._parts
         ]
         self._time, self._gain, self._is_shifted = -1, arb(0), False
         self._gains = resolution.row([])
@@ -244,7 +245,7 @@ class PosteriorAverages(Averages):
         prior, resolution = self._site.prior, self._resolution
         if self._precision.is_zero():  # the field holds nothing, and m stays the prior's mean
             return before._replace(correlation=np.repeat(before.correlation[-1:], length))
-        chi = arb(prior.mmse(resolution.number(self._precision), self._arithmetic))
+        chi = arb(prior.averages.mmse(resolution.number(self._precision), self._arithmetic))
         if resolution.double and not chi > _LEAST_DOUBLE_CHI:
             raise Unresolved
         q = (self._power - chi).mid()

@@ -15,7 +15,8 @@ from flint import arb
 from freetap._types import Floats
 from freetap.numerics.evaluate import as_float, constant
 from freetap.numerics.precision import scope
-from freetap.priors.prior import Component, Prior
+from freetap.priors.general.averages import Component
+from freetap.priors.prior import Prior
 from freetap.theory.model.field import Field, components, is_even, is_zero, site_fields
 
 HIDDEN_GAIN_NOTE = (

@@ -40,7 +40,7 @@ def source_averages(site: Site, gain: arb, variance: arb, precision: arb) -> Sou
     """The averages over the source and the noise, each with relative accuracy."""
     q = chi = alpha = arb(0)
     for part in site.components():
-        averages = site.prior.site_averages(*field_of(part, gain, variance), precision)
+        averages = site.prior.averages.site(*field_of(part, gain, variance), precision)
         q += part.weight * averages.q
         chi += part.weight * averages.chi
         alpha += part.weight * averages.alpha
@@ -57,7 +57,7 @@ def mean_estimate(site: Site, gain: arb, variance: arb, precision: arb) -> arb:
     """M = E η, at a site that `has_magnetization`."""
     total = arb(0)
     for part in site.components():
-        total += part.weight * site.prior.mean_estimate(*field_of(part, gain, variance), precision)
+        total += part.weight * site.prior.averages.mean(*field_of(part, gain, variance), precision)
     return total.mid()
 
 
@@ -70,8 +70,8 @@ def _mse(site: Site, gain: arb, variance: arb, precision: arb) -> arb:
             total = power = arb(0)
             for part in site.components():
                 field = *field_of(part, gain, variance), precision
-                averages = site.prior.site_averages(*field)
-                mean = arb(0) if part.mean.is_zero() else site.prior.mean_estimate(*field)
+                averages = site.prior.averages.site(*field)
+                mean = arb(0) if part.mean.is_zero() else site.prior.averages.mean(*field)
                 power += part.weight * (averages.q + part.mean**2 + part.variance)
                 total -= 2 * part.weight * overlap(part, gain, mean, averages.chi)
             total = (total + power).mid()
@@ -93,11 +93,11 @@ def double_source_averages(
     weights, means, spreads = _double_components(site, rough)
     noise = np.asarray(variances, dtype=float)[..., None]
     total = gain**2 * spreads + noise
-    averages = site.prior.scan(gain * means, total, precision)
+    averages = site.prior.averages.scan(gain * means, total, precision)
     errors = averages.q
     if site.has_signal:
         shares = np.divide(spreads, total, out=np.zeros_like(total), where=total > 0)
-        misfits = site.prior.misfit(gain * means, total, precision, means, gain * shares)
+        misfits = site.prior.averages.misfit(gain * means, total, precision, means, gain * shares)
         errors = misfits + shares * noise
     rows = averages.q, averages.chi, averages.alpha, errors
     return SourceAverages(*(row @ weights for row in rows))

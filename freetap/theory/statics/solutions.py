@@ -85,7 +85,7 @@ def mean_log_partition(site: Site, gain: arb, variance: arb, precision: arb) -> 
     total = arb(0)
     with extra_bits(size_bits(precision) if site.has_signal else 0):
         for part in site.components():
-            log_z = site.prior.mean_log_partition(*field_of(part, gain, variance), precision)
+            log_z = site.prior.averages.log_partition(*field_of(part, gain, variance), precision)
             if site.has_signal:
                 log_z -= precision * (part.mean**2 + part.variance) / 2
             total += part.weight * log_z
@@ -100,7 +100,7 @@ def entropy(model: AnyModel, point: RSPoint) -> arb | None:
     with extra_bits(size_bits(point.gain)):
         for part in site.components():
             field = field_of(part, point.gain, point.variance)
-            of_spin = site.prior.mean_entropy(*field, point.precision)
+            of_spin = site.prior.averages.entropy(*field, point.precision)
             if of_spin is None:
                 return None
             total += part.weight * of_spin

@@ -34,7 +34,7 @@ def channel_mmse(prior: Prior, precision: arb) -> arb:
     """χ alone, for which a prior may have a shorter way."""
     if ctx.prec == SCAN_BITS:
         return channel_averages(prior, precision)[0]
-    return prior.mmse(precision, Balls(ctx.prec))
+    return prior.averages.mmse(precision, Balls(ctx.prec))
 
 
 @lru_cache(maxsize=4_096)
@@ -42,7 +42,7 @@ def _in_doubles(prior: Prior, precision: float) -> tuple[float, float]:
     parts = Site(prior, prior).components()
     rows = [(part.weight, *field_of(part, arb(precision), arb(precision))) for part in parts]
     weights, means, variances = np.array(rows, dtype=float).T
-    site = prior.scan(means, variances, precision)
+    site = prior.averages.scan(means, variances, precision)
     return max(float(weights @ site.chi), _LEAST_DOUBLE), float(weights @ site.alpha)
 
 

@@ -147,7 +147,7 @@ class Thresholds:
         chi, statics = channel_mmse(model.prior, precision), statics_of(model)
         coupling = statics.cavity_integral(chi) + chi * precision / 2
         mismatch = (statics.cavity_field(chi).precision / precision).log()
-        return mismatch, model.prior.information(precision) - coupling
+        return mismatch, model.prior.averages.information(precision) - coupling
 
     def _least_t(self, x: float) -> float:
         """The t below which there is no solution: that at the prior's variance."""

@@ -73,7 +73,7 @@ def test_direct_errors_equal_the_subtraction_at_more_digits(seed):
     fields = [GaussianField(x * lam, arb(sd * sd), arb(lam)) for lam, sd in laws]
     covariance = arb(rng.choice([-0.5, 0.25, 0.875, 1]) * laws[0][1] * laws[1][1])
     with working_bits(230):
-        process = prior.process(Balls(230))
+        process = prior.averages.process(Balls(230))
         s, t = (process.add(f.mean, f.variance, f.precision) for f in fields)
         (product,) = process.pairs(t, [s], [covariance])
         expected = product - x * (process.mean(s) + process.mean(t)) + x * x

@@ -73,7 +73,9 @@ def test_a_first_order_change_is_said_to_be_one():
 def test_a_field_has_one_at_point_at_most():
     # The search relies on αv − q rising with v in any field, and on x²R̃′(x) rising with x.
     variances = np.geomspace(0.01, 50, 60)
-    site = ft.prior("ising").scan(np.array([0, *np.geomspace(0.01, 8, 20)])[:, None], variances, 0)
+    site = ft.prior("ising").averages.scan(
+        np.array([0, *np.geomspace(0.01, 8, 20)])[:, None], variances, 0
+    )
     assert (np.diff(site.alpha * variances + site.chi) > 0).all()
     model = ft.Model(ft.atoms({-1: "0.3", 0: "0.35", "0.9": "0.349", 1: "0.001"}), 1)
     profile = [x * x * double_onsager(model, x)[1] for x in np.geomspace(0.1, 1e4, 40)]

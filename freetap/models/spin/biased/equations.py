@@ -77,7 +77,7 @@ class BiasedEquations:
             return ShiftScale(-natural if self._site.first_mean < 0 else natural, True)
         if not self.model.prior.is_even:  # M is then small only by chance
             return ShiftScale(natural / 10, False)
-        bare = self._weights @ self.model.prior.scan(self._means, self._spreads, 0.0).q
+        bare = self._weights @ self.model.prior.averages.scan(self._means, self._spreads, 0.0).q
         return ShiftScale(min(natural / 10, abs(self.strength) * math.sqrt(bare) or 1), False)
 
     def _cavity(self, s: arb, y: arb) -> tuple[CavityField, arb]:
@@ -141,10 +141,10 @@ class BiasedEquations:
                     return float(p.chi), float(p.q), float(p.magnetization), float(p.at)
                 means = self._means + float(self.scale.shift(arb(u)))
             field = means, self._spreads + slope * q, -onsager
-            site = prior.scan(*field)
+            site = prior.averages.scan(*field)
             # E(η − √q)² = 2q − 2M√q, and a prior averages such squares in doubles.
             roots = np.sqrt(site.q) + 1e-300
-            magnetization = roots - prior.misfit(*field, roots, 0.0) / (2 * roots)
+            magnetization = roots - prior.averages.misfit(*field, roots, 0.0) / (2 * roots)
         except LimitError:
             return nowhere
         chi, q, mean, alpha = (

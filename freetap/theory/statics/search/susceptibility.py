@@ -56,7 +56,7 @@ class SusceptibilitySearch:
         chi = self._window.chi(s)
         if self._site.has_signal and ctx.prec == SCAN_BITS:
             # A scan needs only signs, so it may go through NumPy.
-            mmse = self._site.prior.mmse(
+            mmse = self._site.prior.averages.mmse(
                 float(statics_of(self._model).cavity_field(chi).precision), Doubles()
             )
             return (max(mmse, _LEAST_DOUBLE) / chi).log()
