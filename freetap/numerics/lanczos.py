@@ -4,7 +4,7 @@ For a vector z of random signs, zᵀf(A)z/N has the mean Tr f(A)/N. From z, k st
 recursion give a k-point Gauss rule for it, which is exact for polynomials of degree below 2k.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -86,13 +86,6 @@ def shortened(rule: GaussRule, steps: int) -> GaussRule:
     operator = np.diag(rule.nodes) if is_small else diags_array(rule.nodes, format="csr")
     diagonals, off_diagonals = _recursion(operator, start, min(steps, len(rule.nodes)))
     return _gauss_rule(diagonals[0], off_diagonals[0])
-
-
-def standard_error(rules: Sequence[GaussRule], statistic: Callable[[GaussRule], float]) -> float:
-    """The jackknife error of `statistic(pooled(rules))`, from two rules or more."""
-    count = len(rules)
-    values = [statistic(pooled([*rules[:k], *rules[k + 1 :]])) for k in range(count)]
-    return float(np.std(values) * np.sqrt(count - 1))
 
 
 def require_symmetric(operator: Operator, seed: int = 0) -> None:

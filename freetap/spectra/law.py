@@ -17,6 +17,8 @@ from freetap.numerics.evaluate import constants
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import moments_from_cumulants, revert
 
+MOST_QUICK_POINTS = 100  # of a list or a table, for its `quick_cauchy`
+
 Rule = Literal["continued", "edge"]
 
 RULE_NOTES: dict[Rule, str] = {

@@ -12,7 +12,6 @@ from freetap.numerics.lanczos import (
     pooled,
     require_symmetric,
     shortened,
-    standard_error,
 )
 
 
@@ -49,18 +48,6 @@ def test_a_shortened_rule_is_that_of_a_shorter_recursion():
     (long,), (short,) = (lanczos_rules(ring(300), steps=steps, probes=1) for steps in (30, 7))
     assert shortened(long, 7).nodes == pytest.approx(short.nodes)
     assert shortened(long, 7).weights == pytest.approx(short.weights)
-
-
-def test_the_standard_error_is_the_size_of_the_true_error():
-    def resolvent(rule):
-        return rule.mean(1 / (2.5 - rule.nodes))
-
-    matrix, errors, claimed = ring(400), [], []
-    for seed in range(50):
-        rules = lanczos_rules(matrix, steps=12, seed=seed)
-        errors.append(resolvent(pooled(rules)) - 1 / np.sqrt(2.5**2 - 4))
-        claimed.append(standard_error(rules, resolvent))
-    assert np.linalg.norm(errors) / np.linalg.norm(claimed) == pytest.approx(1, abs=3 / 10)
 
 
 def test_the_probes_are_not_the_user_s_own_random_signs():

@@ -47,7 +47,7 @@ def bracketed_root(function: Callable[[arb], arb], a: arb, b: arb, bits: int | N
     raise PrecisionError("A root did not settle.", "Ask for fewer digits.")
 
 
-def double_root(function: Callable[[float], float], a: float, b: float, error: float) -> float:
+def bracketed_double(function: Callable[[float], float], a: float, b: float, error: float) -> float:
     """`bracketed_root` for doubles, to an absolute error. SciPy's would take long to import."""
 
     def from_1_to_2(t: arb) -> arb:

@@ -8,6 +8,7 @@ import numpy as np
 
 from freetap._types import Floats
 from freetap.numerics.evaluate import as_float
+from freetap.report.documents.greek import GREEK
 from freetap.report.documents.transitions import LABELS, has_points
 from freetap.report.plotting.style import COLOURS, Panels, literal
 from freetap.theory.transitions.results import (
@@ -47,7 +48,6 @@ _FILLS = {
     **dict(zip(LINEAR_REGIONS, (_RED, _YELLOW, _BLUE, _GREEN), strict=True)),
     **dict(zip(LASSO_REGIONS, (_RED, _GREEN), strict=True)),
 }
-_GREEK = ("alpha", "delta", "epsilon", "gamma", "kappa", "rho", "sigma", "theta")
 # Values that span this ratio get a logarithmic axis.
 _WIDE = 200
 _CELLS = 120
@@ -89,7 +89,7 @@ def _heights(result: Transitions | PhaseDiagram, values: Sequence[object]) -> Fl
 
 
 def _axis_name(name: str) -> str:
-    return rf"$\{name}$" if name in _GREEK else literal(name)
+    return rf"$\{name}$" if name in GREEK else literal(name)
 
 
 def _draw(

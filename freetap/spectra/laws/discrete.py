@@ -21,11 +21,10 @@ from freetap.numerics.points import Points
 from freetap.numerics.precision import is_trial, working_bits
 from freetap.numerics.roots.polynomials import complex_roots
 from freetap.numerics.series import multiply, reciprocal
-from freetap.spectra.law import Measure, Shape
+from freetap.spectra.law import MOST_QUICK_POINTS, Measure, Shape
 
 _MOST_ATOMS_IN_A_FORM = 12
 _MOST_ATOMS_DRAWN = 40
-_MOST_QUICK_POINTS = 100
 
 
 class Discrete(Measure):
@@ -144,7 +143,7 @@ class Eigenvalues(Listed):
             self._counts = dict(zip(ratios, counts.tolist(), strict=True))
         else:
             self._counts = Counter((value.p, value.q) for value in values)
-        self.quick_cauchy = len(self._counts) <= _MOST_QUICK_POINTS
+        self.quick_cauchy = len(self._counts) <= MOST_QUICK_POINTS
         # Sums of powers are exact integers, kept apart by denominator.
         groups = defaultdict(list)
         for (top, bottom), count in self._counts.items():

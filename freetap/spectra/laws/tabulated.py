@@ -15,9 +15,8 @@ from freetap.numerics.convert import to_arb, to_rational
 from freetap.numerics.density_quadrature import negative_density
 from freetap.numerics.points import Points
 from freetap.numerics.precision import extra_bits
-from freetap.spectra.law import Measure, Shape
+from freetap.spectra.law import MOST_QUICK_POINTS, Measure, Shape
 
-_MOST_QUICK_POINTS = 100
 _Pairs = Sequence[tuple[Any, Any]]
 
 
@@ -41,7 +40,7 @@ class Tabulated(Measure):
         positive = np.flatnonzero(density)
         kept = slice(max(positive[0] - 1, 0), positive[-1] + 2) if len(positive) else slice(None)
         self._x, self._density = x[kept], density[kept]
-        self.quick_cauchy = len(self._x) <= _MOST_QUICK_POINTS
+        self.quick_cauchy = len(self._x) <= MOST_QUICK_POINTS
         self._exact = [[to_rational(v) for v in a.tolist()] for a in (self._x, self._density)]
 
     @remembered

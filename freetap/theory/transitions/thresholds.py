@@ -18,7 +18,7 @@ from freetap._types import Floats
 from freetap.errors import PrecisionError
 from freetap.numerics.evaluate import as_float
 from freetap.numerics.precision import scope, working_bits
-from freetap.numerics.roots.bracketed import double_root
+from freetap.numerics.roots.bracketed import bracketed_double
 from freetap.numerics.roots.plane import PlaneScan
 from freetap.numerics.roots.scan import SCAN_BITS
 from freetap.numerics.roots.systems import BroydenRoot, Conditions, rough
@@ -106,7 +106,9 @@ class Thresholds:
             for (a, first), (b, second) in pairwise((x, self._leader(x)) for x in xs):
                 if first != second:
                     pair = min(first, second), max(first, second)
-                    x = double_root(partial(self._gap, pair), a, b, 1e-4 * min(b - a, high - low))
+                    x = bracketed_double(
+                        partial(self._gap, pair), a, b, 1e-4 * min(b - a, high - low)
+                    )
                     found.append(self._tie_near(x, pair))
         return found
 
@@ -173,7 +175,7 @@ class Thresholds:
         return [step for step, (before, after) in steps if before and not after]
 
     def _solutions(self, x: float, brackets: list[tuple[float, float]]) -> list[float]:
-        return [double_root(lambda t: self._rough(x, t)[0], *ends, 1e-7) for ends in brackets]
+        return [bracketed_double(lambda t: self._rough(x, t)[0], *ends, 1e-7) for ends in brackets]
 
     def _leader(self, x: float) -> int:
         """Which of the solutions that attract leads, counted from the one that is reached."""
