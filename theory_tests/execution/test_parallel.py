@@ -15,7 +15,6 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 
-import loky
 import mpmath
 import numpy as np
 import pytest
@@ -57,10 +56,7 @@ def hooked(hook):
     return Hooked(ft.single_step().damping)
 
 
-@pytest.fixture(autouse=True)
-def two_cores(monkeypatch):
-    """At the source, so that it holds for every module that has imported `cores`."""
-    monkeypatch.setattr(loky, "cpu_count", lambda: 2)
+pytestmark = pytest.mark.usefixtures("two_cores")
 
 
 def test_any_executor_gives_the_same_numbers():

@@ -7,10 +7,7 @@ import pytest
 
 from freetap.execution.prefetch import Prefetcher
 
-
-@pytest.fixture(autouse=True)
-def two_cores(monkeypatch):
-    monkeypatch.setattr("freetap.execution.prefetch.cores", lambda: 2)
+pytestmark = pytest.mark.usefixtures("two_cores")
 
 
 def test_items_that_the_caller_has_passed_are_dropped_and_an_error_gives_none():

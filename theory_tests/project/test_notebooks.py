@@ -213,6 +213,8 @@ warnings.filters[:] = vars(get_ipython()).setdefault("first_filters", warnings.f
 if "mpmath" in sys.modules:
     sys.modules["mpmath"].mp.dps = 15
 %reset -f
+# A tight box would draw each picture twice.
+%config InlineBackend.print_figure_kwargs = dict(bbox_inches=None)
 """
 
 

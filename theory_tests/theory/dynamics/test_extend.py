@@ -139,7 +139,7 @@ def test_refusals():
 
 
 @pytest.mark.slow
-def test_a_second_process_takes_over_the_coarse_setting(monkeypatch):
+def test_a_second_process_takes_over_the_coarse_setting(monkeypatch, two_cores):
     alone, computed, integrals = predict(RAMP, 12), [], PairAverages.integrals
 
     def counted(*given):
@@ -152,7 +152,6 @@ def test_a_second_process_takes_over_the_coarse_setting(monkeypatch):
 
     item = Prefetcher.item
     monkeypatch.setattr("freetap.theory.dynamics.engine._WORTH_A_PROCESS", 0)
-    monkeypatch.setattr("freetap.execution.prefetch.cores", lambda: 2)
     monkeypatch.setattr(Prefetcher, "item", patient)
     monkeypatch.setattr(PairAverages, "integrals", counted)
     assert public(predict(RAMP, 12)) == public(alone)

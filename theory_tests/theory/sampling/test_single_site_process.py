@@ -301,3 +301,12 @@ def test_requests_that_cannot_be_met_are_refused(skewed, monkeypatch, options, e
     monkeypatch.setattr(memory, "total_memory", lambda: 16 * 2**30)
     with pytest.raises(error, match=words):
         predict(skewed, **options)
+
+
+def test_threads_change_no_digit_of_a_sampled_prediction(monkeypatch):
+    found = []
+    for count in (1, 2):
+        monkeypatch.setattr("loky.cpu_count", lambda count=count: count)
+        model = ft.Model(ft.rom(), 2, 1)
+        found.append(ft.predict(model, 4, algorithm="naive", paths=4000, seed=0).correlation)
+    assert np.array_equal(*found)

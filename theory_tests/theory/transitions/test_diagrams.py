@@ -38,7 +38,7 @@ def test_continuation_gives_what_a_fresh_search_does(monkeypatch):
 
 
 @pytest.mark.slow
-def test_several_processes_keep_the_order():
+def test_several_processes_keep_the_order(two_cores):
     fields = [3, 0.5, 2, 1, 0.1, 1.5]
     diagram = ft.transitions(ft.Model(ft.sk()), over={"field": fields}, digits=6)
     assert diagram.at == ft.at_line(ft.sk(), fields, digits=6).beta
