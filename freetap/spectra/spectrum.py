@@ -345,13 +345,14 @@ class Spectrum:
 
 
 @lru_cache(maxsize=16)
-def _shared(spectrum: Spectrum) -> Spectrum:
+def shared(spectrum: Spectrum) -> Spectrum:
+    """The equal spectrum that was seen first, with all that its law has computed since."""
     return spectrum
 
 
 def _revived(recipe: Recipe) -> Spectrum:
     """The unpickled spectrum, shared so that a worker builds each law only once."""
-    return _shared(Spectrum(recipe))
+    return shared(Spectrum(recipe))
 
 
 def checked(recipe: Recipe) -> Spectrum:

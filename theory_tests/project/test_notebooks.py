@@ -208,6 +208,7 @@ def kernel(tmp_path_factory):
 RESET = """
 import gc, os, sys, warnings
 gc.set_threshold(50_000)
+bytes(31 * 2**20)  # as a command does, so that glibc keeps the memory of freed arrays
 os.chdir({folder!r})
 warnings.filters[:] = vars(get_ipython()).setdefault("first_filters", warnings.filters[:])
 if "mpmath" in sys.modules:

@@ -1,5 +1,6 @@
 """A saved file that is changed in any one place either loads and shows, or gets our own error."""
 
+import functools
 import json
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pytest
 
 import freetap as ft
 from freetap.report.kinds import describe, kind_of
+from freetap.report.saving import scalars
 
 FOLDER = Path(__file__).parents[1] / "saved" / "format-1"
 NAMES = "at_line derivation_moments enumeration fixed_point prediction run simulation stability_sk"
@@ -37,6 +39,11 @@ def loaded(data, folder):
     return ft.load(folder / "changed.json")
 
 
+def once_for_each(read):
+    cached = functools.cache(lambda text: read(json.loads(text)))
+    return lambda data: cached(json.dumps(data))
+
+
 def places(data):
     """Each container with a key in it. A list stands by its last entry."""
     keys = list(data) if isinstance(data, dict) else range(len(data))[-1:]
@@ -48,7 +55,9 @@ def places(data):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES.split())
-def test_no_change_gives_a_traceback(name, tmp_path):
+def test_no_change_gives_a_traceback(name, tmp_path, monkeypatch):
+    # Most changes leave the spectrum alone, and building it again would take half the time.
+    monkeypatch.setattr(scalars, "_spectrum", once_for_each(scalars._spectrum))
     data, refused, crashes = saved(name), 0, []
     for container, key in list(places(data)):
         original = container[key]

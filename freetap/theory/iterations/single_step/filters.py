@@ -13,6 +13,7 @@ from flint import arb
 from freetap._types import Floats
 from freetap.numerics.evaluate import constant
 from freetap.numerics.precision import working_bits
+from freetap.spectra.spectrum import law_of, shared
 from freetap.spectra.transforms.rational import RationalInverse, exact_fraction
 from freetap.theory.iterations.gaussian import Resolution
 from freetap.theory.iterations.single_step.covariance import (
@@ -29,7 +30,7 @@ from freetap.theory.iterations.single_step.memory_sum import (
 )
 from freetap.theory.iterations.single_step.series import InverseSeries, MemorySeries
 from freetap.theory.iterations.single_step.thin import ThinOnsagerSeries, ThinSeries
-from freetap.theory.model.physics import AnyModel, coupling_law
+from freetap.theory.model.physics import AnyModel, coupling_law, ensemble_of
 from freetap.theory.model.values import DOUBLE_BITS
 
 SumOverPast = Callable[[float, Floats], Floats]  # from the next r and u, the next sum
@@ -83,7 +84,7 @@ class GeometricFilter(MemoryFilter):
 
     def __init__(self, model: AnyModel, damping: sp.Expr) -> None:
         super().__init__(model, damping)
-        self.smoothing, self.series = damping, InverseSeries(coupling_law(model))
+        self.smoothing, self.series = damping, InverseSeries(law_of(shared(ensemble_of(model).law)))
 
     def fraction(self) -> RationalInverse | None:
         with working_bits(DOUBLE_BITS):
