@@ -37,7 +37,7 @@ def transitions(
     \b
     Examples:
       freetap transitions rom
-      freetap transitions rom --field 0:3:7 --plot phases.png
+      freetap transitions rom --field 0:3:4 --plot phases.png
       freetap transitions "gaussian_matrix(rate)" --prior ising --noise 1/10
       freetap transitions row_orthogonal --prior "bernoulli_gaussian(r)" --noise 0 --over r=.1:.9:9
     """

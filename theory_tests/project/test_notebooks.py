@@ -199,7 +199,9 @@ def kernel(tmp_path_factory):
     # A backend chosen for the other tests would keep the pictures out of the notebook.
     environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
     environment["IPYTHONDIR"] = str(tmp_path_factory.mktemp("ipython"))
-    run_sync(manager.start_kernel)(env=environment)
+    run_sync(manager.start_kernel)(
+        env=environment, extra_arguments=["--HistoryManager.enabled=False"]
+    )
     yield manager
     run_sync(manager.shutdown_kernel)()
 
@@ -207,7 +209,8 @@ def kernel(tmp_path_factory):
 # Run before each notebook, so that none leans on the names or the settings of another.
 RESET = """
 import gc, os, sys, warnings
-gc.set_threshold(50_000)
+gc.set_threshold(200_000)
+gc.freeze()
 bytes(31 * 2**20)  # as a command does, so that glibc keeps the memory of freed arrays
 os.chdir({folder!r})
 warnings.filters[:] = vars(get_ipython()).setdefault("first_filters", warnings.filters[:])
