@@ -96,8 +96,8 @@ def vamp_matched(steps=20):
     model = ft.LinearModel(ft.row_orthogonal("1/2"), PRIOR, "1/100")
     ft.predict(model, 1, digits=5)  # imports are not timed
     found = []
-    ours = seconds(lambda: found.append(ft.predict(model, steps, digits=12)), 3)
-    baseline = seconds(lambda: _plain_state_evolution(steps), 3)
+    ours = seconds(lambda: found.append(ft.predict(model, steps, digits=12)), 30)
+    baseline = seconds(lambda: _plain_state_evolution(steps), 30)
     ratios = found[0].to_numpy("mse") / _plain_state_evolution(steps)
     require(abs(ratios - 1).max() < 1e-10, "the mse of VAMP")
     yield (
