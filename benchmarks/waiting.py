@@ -11,6 +11,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 from statistics import median
+from subprocess import CalledProcessError
 
 import numpy as np
 
@@ -123,7 +124,10 @@ def waiting():
         return
     _require_same_digits(other)
     for work, command in COMMANDS.items():
-        yield work, *_median_times(command, ROOT, other), "against the other version"
+        try:
+            yield work, *_median_times(command, ROOT, other), "against the other version"
+        except CalledProcessError:  # raised again here, if the failure was ours
+            yield work, *_median_times(command, ROOT), None, "the other version fails"
     for work, script in SAMPLES.items():
         (ours, peak), (theirs, their_peak) = (
             (median(float(printed) for _, _, printed in runs), max(peak for _, peak, _ in runs))

@@ -23,10 +23,11 @@ def check_targets(options: Mapping[str, object], *, writes_code: bool) -> None:
 
     Every option is looked at, so that no command has to declare which of them are files.
     """
-    if (width := options["width"]) is not None:
+    output, width = options["output"], options["width"]
+    if width is not None:
         from freetap.report.storage import check_width
 
-        check_width(str(width), output if isinstance(output := options["output"], Path) else None)
+        check_width(str(width), output if isinstance(output, Path) else None)
     for flag, endings in _ENDINGS.items():
         target = options[flag]
         if not isinstance(target, Path):

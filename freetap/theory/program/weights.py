@@ -29,7 +29,6 @@ from freetap.theory.statics.solutions import RSSolutions
 
 _LAST_TERMS = 4  # as many as `sum_over_past` looks at in a solver
 _USUAL_TERMS = 512
-_LENGTHS = (128, 256, _USUAL_TERMS, 720, MAX_ORDER)
 _GAUSS_NODES = (56, 76, 104, 140, 190)
 _ALIKE = 1e-14  # the longer of two such rules is some digits better than that
 _DOUBLES = Resolution(DOUBLE_BITS, double=True)
@@ -67,7 +66,7 @@ def stationary_weights(model: AnyModel, d: sp.Expr) -> tuple[Floats | None, floa
     """
 
     def table(law: Law) -> Tables:
-        for terms in (64, *_LENGTHS):
+        for terms in (64, 128, 256, 512, 720, MAX_ORDER):
             in_powers_of_e = expanded(InverseSeries(law), terms, damping, (onsager / sigma).mid())
             weights = _DOUBLES.row(in_powers_of_e[0])
             if not tail_shows(weights, 1, _DOUBLES):
@@ -113,7 +112,7 @@ def weight_tables(
 
     least = min(largest, float(scale)) / 4096
     low, high = (float(f"{1.01 * max(least, needed or 0, x):.3g}") for x in (0, largest))
-    for terms in _LENGTHS:
+    for terms in (128, 256, _USUAL_TERMS, MAX_ORDER):
         known = []
         # The thin filter's second series takes two more terms of its first, which are cached.
         for one, count in zip(series, (terms + 3, terms + 1), strict=False):
