@@ -116,6 +116,8 @@ class TanhSeries(Series):
             sizes.append([size * wave for wave in (2 * m * mean).sinh_cosh()])
         if not sizes:
             return []
+        while len(sizes).bit_count() > 1:  # up to a power of two, so that fields share a matrix
+            sizes.append([arb(0), arb(0)])
         orders, powers = _powers_at_poles(len(sizes), self.bits)
         sums, point = powers * arb_mat(sizes), self.bits + GUARD_BITS
         return [to_fixed(sums[i, n % 2] * width**n, point) for i, n in enumerate(orders)]
