@@ -40,8 +40,7 @@ class SpectrumOptions:
         str | None,
         Argument(
             "A named law (see `freetap laws`), nested calls such as free_sum(rom,sk), a "
-            "density in x with --support, a formula with --matrix, or a file.",
-            "SPECTRUM",
+            "density in x with --support, a formula with --matrix, or a file."
         ),
     ] = None
     support: Annotated[

@@ -29,7 +29,7 @@ from freetap.theory.statics.solutions import RSSolutions
 
 _LAST_TERMS = 4  # as many as `sum_over_past` looks at in a solver
 _USUAL_TERMS = 512
-_GAUSS_NODES = (56, 76, 104, 140, 190)
+_GAUSS_NODES = (36, 50, 72, 104, 140, 190)
 _ALIKE = 1e-14  # the longer of two such rules is some digits better than that
 _DOUBLES = Resolution(DOUBLE_BITS, double=True)
 
