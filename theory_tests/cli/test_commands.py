@@ -171,6 +171,7 @@ def test_a_terminal_gets_a_progress_bar(capsys, monkeypatch):
         ("derive missing.csv", ["missing.csv"]),
         ("derive sk --support 0 1", ["--support does not apply"]),
         ("derive sk --column 2", ["--column does not apply"]),
+        ("derive sk --order 0", ["order"]),
         ("derive sk --order 0.0", ["order = 0 is too small"]),
         ("derive sk --order 1.5", ["--order", "not a whole number"]),
         ("derive sk --order 500", ["--block"]),
