@@ -6,7 +6,7 @@ from functools import lru_cache, partial, reduce
 from typing import Any, TypeVar
 
 import sympy as sp
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, ctx
 
 from freetap.errors import InputError, PrecisionError
 from freetap.numerics.convert import to_arb
@@ -187,7 +187,7 @@ def accurately(function: Compiled, *arguments: arb, floor: arb | None = None) ->
 def constant(expr: sp.Expr) -> arb:
     """A number given exactly, at the working precision; NaN if it is not real."""
     if expr.is_Rational:
-        return arb(fmpq(int(expr.p), int(expr.q)))
+        return to_arb(expr)
     if expr in (sp.oo, -sp.oo, sp.zoo):  # `is_infinite` evaluates, and changes mpmath's precision
         return _named_constant(expr)
     return accurately(lambda: _constant(expr, ctx.prec))

@@ -15,7 +15,12 @@ from freetap.algebra.symbolic import exactly
 from freetap.errors import InputError
 from freetap.numerics.evaluate import constants
 from freetap.numerics.precision import working_bits
-from freetap.numerics.series import moments_from_cumulants, revert
+from freetap.numerics.series import (
+    cumulants_from_moments,
+    memory_from_moments,
+    moments_from_cumulants,
+    revert,
+)
 
 MOST_QUICK_POINTS = 100  # of a list or a table, for its `quick_cauchy`
 
@@ -224,6 +229,16 @@ class Law(Measure):
     def closed_r(self) -> sp.Expr | None:
         """R(x) in a closed form that is known without solving the relation."""
         return None
+
+
+class FromMoments(Law):
+    """A law that supplies its moments; its cumulants and memory coefficients follow."""
+
+    def cumulants(self, n: int, bits: int) -> list[arb]:
+        return cumulants_from_moments(self.moments(n, bits))
+
+    def memory(self, n: int, bits: int) -> list[arb]:
+        return memory_from_moments(self.moments(n, bits))
 
 
 class FromCumulants(Law):

@@ -62,7 +62,7 @@ class Thinning:
         return {n: abs(self._weight(n).mid()).sqrt() for n in orders}
 
     def _weight(self, n: int) -> arb:
-        """Each step adds the weight of its own stride, and takes away that of the one before."""
+        """The weight of term n. Each step adds that of its stride, less that of the one before."""
         total, before = arb(0), 0
         for level in self.levels:
             own = 0 if (n - n % 2) % level.stride else level.stride // 2

@@ -13,11 +13,11 @@ from freetap.numerics.convert import log2_size
 from freetap.numerics.evaluate import constants
 from freetap.numerics.generic import Number
 from freetap.numerics.precision import extra_bits
-from freetap.numerics.series import cumulants_from_moments, memory_from_moments
+from freetap.numerics.series import cumulants_from_moments
 from freetap.spectra.built.matrix import FreeMatrix
 from freetap.spectra.built.moments import WordGraph
 from freetap.spectra.built.words import Words
-from freetap.spectra.law import RPoint
+from freetap.spectra.law import FromMoments, RPoint
 from freetap.spectra.subordination.equations import Subordination
 from freetap.spectra.subordination.real_axis import RealBranch
 from freetap.spectra.subordination.subordinated import Subordinated
@@ -27,7 +27,7 @@ from freetap.spectra.transforms.inversion import edge_point, mean_of, series_poi
 _QUICK_ORDER = 61  # the work grows as about the fourth power of the order
 
 
-class Polynomial(Subordinated):
+class Polynomial(Subordinated, FromMoments):
     """Σ coefficient·word, with no constant term."""
 
     def __init__(self, words: Words, matrices: Sequence[FreeMatrix]) -> None:
@@ -94,12 +94,6 @@ class Polynomial(Subordinated):
     def exact_cumulants(self, n: int) -> list[sp.Expr] | None:
         moments = self.exact_moments(n)
         return None if moments is None else exactly(cumulants_from_moments, moments)
-
-    def cumulants(self, n: int, bits: int) -> list[arb]:
-        return cumulants_from_moments(self.moments(n, bits))
-
-    def memory(self, n: int, bits: int) -> list[arb]:
-        return memory_from_moments(self.moments(n, bits))
 
     def _equations(self) -> Subordination:
         words: Words = {}

@@ -7,18 +7,16 @@ from freetap.numerics.cache import remembered
 from freetap.numerics.orthogonal import recurrence_coefficients
 from freetap.numerics.precision import working_bits
 from freetap.numerics.series import (
-    cumulants_from_moments,
-    memory_from_moments,
     multiply,
     reciprocal,
 )
-from freetap.spectra.law import Delegating, Law, RPoint
+from freetap.spectra.law import Delegating, FromMoments, Law, RPoint
 
 _BITS_A_NODE = 32  # Chebyshev's algorithm loses fewer, unless the spectrum is far from 0
 _NEGLIGIBLE = 1e-40  # a recurrence coefficient this far below the variance ends the law
 
 
-class WithGaussMoments(Delegating, Law):
+class WithGaussMoments(Delegating, FromMoments):
     """The law, but from the order 2·`nodes` on its moments are those of its Gauss rule.
 
     That rule's Cauchy transform converges quickly off the support, and with it the memory series.
@@ -40,12 +38,6 @@ class WithGaussMoments(Delegating, Law):
 
     def exact_cumulants(self, n: int) -> list[sp.Expr] | None:
         return self._law.exact_cumulants(n) if n < 2 * self._nodes else None
-
-    def cumulants(self, n: int, bits: int) -> list[arb]:
-        return cumulants_from_moments(self.moments(n, bits))
-
-    def memory(self, n: int, bits: int) -> list[arb]:
-        return memory_from_moments(self.moments(n, bits))
 
     def moments(self, n: int, bits: int) -> list[arb]:
         if n < 2 * self._nodes:

@@ -14,15 +14,15 @@ from freetap.formulas.vocabulary import R, X, Z
 from freetap.numerics.cache import remembered
 from freetap.numerics.evaluate import constant, sign_of
 from freetap.numerics.precision import working_bits
-from freetap.numerics.series import cumulants_from_moments, memory_from_moments
-from freetap.spectra.law import Law, Measure, RPoint, Shape
+from freetap.numerics.series import cumulants_from_moments
+from freetap.spectra.law import FromMoments, Measure, RPoint, Shape
 from freetap.spectra.transforms.cumulant_series import worth_keeping_exact
 from freetap.spectra.transforms.inversion import r_from_cauchy, r_integral_from_potential
 
 _MOST_FORMS = 24
 
 
-class Mixture(Law):
+class Mixture(FromMoments):
     """Σ weight·measure, divided by its mass. A weight is a number, or a symbol until it is used."""
 
     def __init__(self, terms: Sequence[tuple[sp.Expr, Measure]]) -> None:
@@ -88,12 +88,6 @@ class Mixture(Law):
             return None
         self._longest_cumulants = exactly(cumulants_from_moments, moments)
         return self._longest_cumulants[:n]
-
-    def cumulants(self, n: int, bits: int) -> list[arb]:
-        return cumulants_from_moments(self.moments(n, bits))
-
-    def memory(self, n: int, bits: int) -> list[arb]:
-        return memory_from_moments(self.moments(n, bits))
 
     def edge(self, side: int) -> arb:
         return self._edge(side, ctx.prec)
